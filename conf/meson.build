@@ -1,0 +1,2 @@
+install_data('modbusd.conf', install_dir: docdir / 'examples')
+meson.add_install_script('../packaging/install-config', files('modbusd.conf'), config_path)

@@ -1,0 +1,15 @@
+/* The limits on a config. They count includes in, and are stated in modbusd.conf(5). */
+#pragma once
+
+enum {
+    CONFIG_MEBIBYTES_MAX = 256,
+    CONFIG_POINTS_MAX = 1000000,
+    CONFIG_VALUES_MAX = 12000000, /* libconfig spends about 150 bytes on each */
+    CONFIG_NESTING_MAX = 16,
+    CONFIG_GROUP_KEYS_MAX = 64, /* libconfig's time grows with the square of this */
+    CONFIG_TEXT_MAX = 65536,
+    CONFIG_INCLUDES_MAX = 4096,
+    CONFIG_INCLUDE_DEPTH_MAX = 10,
+    CONFIG_LISTENERS_MAX = 256,
+    CONFIG_NAME_MAX = 128,
+};

@@ -1,0 +1,30 @@
+/* A config file as validated settings and a map. The format is described in modbusd.conf(5). */
+#pragma once
+
+#include "config/bounds.h"
+#include "config/problems.h"
+#include "map/map.h"
+#include "util/clock.h"
+#include "util/endpoint.h"
+
+enum {
+    MODBUS_TCP_PORT = 502
+};
+
+struct config {
+    struct endpoint listen[CONFIG_LISTENERS_MAX];
+    size_t n_listen;
+    bool listen_is_default;
+
+    size_t max_connections;
+    usec_t idle_timeout; /* these three are 0 for never */
+    usec_t frame_timeout;
+    usec_t keepalive;
+
+    struct map *map;
+};
+
+/* Returns NULL if `problems` has gained an error. It may gain warnings either way. */
+struct config *config_load(const char *path, struct problems *problems);
+void config_free(struct config *config);
+DEFINE_CLEANUP(struct config, config_free)

@@ -1,0 +1,224 @@
+#include "config/document.h"
+
+#include <libconfig.h>
+#include <stdio.h>
+
+#include "config/flat.h"
+#include "config/syntax.h"
+
+struct document {
+    config_t tree;
+    struct flat flat;
+    struct problems *problems;
+};
+
+struct node {
+    config_setting_t setting;
+};
+
+static const struct document *document_of(const struct node *node)
+{
+    return CONTAINER_OF(node->setting.config, struct document, tree);
+}
+
+static bool parse(struct document *document)
+{
+    struct flat *flat = &document->flat;
+
+    /* The end of the file gets a line of its own, like any other token. */
+    buffer_append_text(&flat->text, "\n");
+    document->problems->out_of_memory |= flat->text.failed;
+    if (flat->extent == FLAT_ABANDONED || document->problems->out_of_memory)
+        return false;
+
+    bool parsed = config_read_string(&document->tree, flat->text.data) == CONFIG_TRUE;
+    unsigned line = parsed ? flat->n_lines + 1 : (unsigned)config_error_line(&document->tree);
+    if (parsed && flat->extent != FLAT_CUT_SHORT)
+        return true;
+
+    /* A text that was cut short is bound to fail at its end, where the fault is its last token. */
+    if (line <= flat->n_lines || flat->extent != FLAT_CUT_SHORT)
+        syntax_explain(flat, line, document->problems);
+    else if (!problems_have_errors(document->problems))
+        syntax_explain(flat, flat->n_lines, document->problems);
+    return false;
+}
+
+struct document *document_read(const char *path, struct problems *problems)
+{
+    CLEANUP(document_freep) struct document *document = calloc(1, sizeof(*document));
+
+    if (!document) {
+        problems->out_of_memory = true;
+        return NULL;
+    }
+    config_init(&document->tree);
+    document->problems = problems;
+
+    flat_build(&document->flat, path, problems);
+    if (!parse(document))
+        return NULL;
+    buffer_clear(&document->flat.text);
+    return TAKE(document);
+}
+
+void document_free(struct document *document)
+{
+    config_destroy(&document->tree);
+    flat_clear(&document->flat);
+    free(document);
+}
+
+const struct node *document_root(const struct document *document)
+{
+    return (const struct node *)config_root_setting(&document->tree);
+}
+
+enum node_kind node_kind(const struct node *node)
+{
+    if (config_setting_is_group(&node->setting))
+        return NODE_GROUP;
+    if (config_setting_is_list(&node->setting))
+        return NODE_LIST;
+
+    char tag = config_setting_get_string(&node->setting)[0];
+    return tag == FLAT_TAG_TEXT ? NODE_TEXT : tag == FLAT_TAG_WORD ? NODE_WORD : NODE_BROKEN;
+}
+
+const char *node_key(const struct node *node)
+{
+    for (const config_setting_t *at = &node->setting; at; at = config_setting_parent(at)) {
+        if (config_setting_name(at))
+            return config_setting_name(at) + FLAT_KEY_PREFIX_LENGTH;
+    }
+    return "the file";
+}
+
+const char *node_text(const struct node *node)
+{
+    const char *tagged = config_setting_get_string(&node->setting);
+
+    return tagged ? tagged + 1 : "";
+}
+
+size_t node_length(const struct node *node)
+{
+    return (size_t)config_setting_length(&node->setting);
+}
+
+const struct node *node_child(const struct node *node, size_t index)
+{
+    return (const struct node *)config_setting_get_elem(&node->setting, (unsigned)index);
+}
+
+static bool is_list_item(const struct node *node)
+{
+    return !config_setting_name(&node->setting);
+}
+
+struct place node_place(const struct node *node)
+{
+    unsigned line = config_setting_source_line(&node->setting);
+
+    /* libconfig notes a listed string's line after it has looked one token on, for more string. */
+    if (is_list_item(node) && config_setting_type(&node->setting) == CONFIG_TYPE_STRING)
+        line--;
+    return flat_place(&document_of(node)->flat, line);
+}
+
+struct problems *node_problems(const struct node *node)
+{
+    return document_of(node)->problems;
+}
+
+static struct phrase describe_value(const struct node *node)
+{
+    struct phrase text = text_excerpt(node_text(node), strlen(node_text(node)));
+
+    switch (node_kind(node)) {
+    case NODE_GROUP:
+        return phrase_format("{ ... }");
+    case NODE_LIST:
+        return phrase_format("%s", node_length(node) > 0 ? "( ... )" : "( )");
+    case NODE_TEXT:
+        return phrase_format("\"%s\"", text.text);
+    default:
+        return text;
+    }
+}
+
+struct phrase node_describe(const struct node *node)
+{
+    if (is_list_item(node))
+        return phrase_format("%s in %s", describe_value(node).text, node_key(node));
+    return phrase_format("%s = %s", node_key(node), describe_value(node).text);
+}
+
+struct phrase node_locate(const struct node *node, const struct node *from)
+{
+    struct place place = node_place(node);
+
+    if (place.file == node_place(from).file)
+        return phrase_format("line %u", place.line);
+    return phrase_format("%s:%u", place.file, place.line);
+}
+
+void node_error(const struct node *node, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    problems_addv(node_problems(node), SEVERITY_ERROR, node_place(node), format, arguments);
+    va_end(arguments);
+}
+
+void node_warning(const struct node *node, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    problems_addv(node_problems(node), SEVERITY_WARNING, node_place(node), format, arguments);
+    va_end(arguments);
+}
+
+/* What is wrong with an unquoted value, where that may not be plain to see. */
+static const char *hint(const struct node *node)
+{
+    const char *text = node_text(node);
+
+    if (node_kind(node) != NODE_WORD)
+        return "";
+    if (strchr(text, ','))
+        return "; a number has a decimal point and no commas, and several values go inside [ ]";
+    if (strstr(text, "\u2212") || strstr(text, "\u2013"))
+        return "; that dash is not the ASCII minus sign (-)";
+    return "";
+}
+
+bool node_expected(const struct node *node, const char *format, ...)
+{
+    char expected[1024];
+    va_list arguments;
+
+    if (node_kind(node) == NODE_BROKEN)
+        return false;
+
+    va_start(arguments, format);
+    vsnprintf(expected, sizeof(expected), format, arguments);
+    va_end(arguments);
+    node_error(node, "found %s, expected %s%s", node_describe(node).text, expected, hint(node));
+    return false;
+}
+
+bool node_may_be_incomplete(const struct node *node)
+{
+    return document_of(node)->flat.extent == FLAT_MISSES_INCLUDE;
+}
+
+char *node_copy_text(const struct node *node)
+{
+    char *copy = strdup(node_text(node));
+
+    node_problems(node)->out_of_memory |= !copy;
+    return copy;
+}

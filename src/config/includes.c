@@ -1,0 +1,149 @@
+#include "config/includes.h"
+
+#include <errno.h>
+#include <limits.h>
+
+#include "util/text.h"
+
+static const char *keep_path(struct includes *includes, const char *path)
+{
+    CLEANUP(freep) char *copy = strdup(path);
+
+    buffer_append(includes->paths, &copy, sizeof(copy));
+    return includes->paths->failed ? NULL : TAKE(copy);
+}
+
+static bool is_open(const struct includes *includes, const struct stat *status)
+{
+    for (size_t i = 0; i < includes->depth; i++) {
+        const struct stat *other = &includes->files[i].source.status;
+        if (other->st_dev == status->st_dev && other->st_ino == status->st_ino)
+            return true;
+    }
+    return false;
+}
+
+static void report_unreadable(struct includes *includes, const char *path, struct place place,
+                              int error)
+{
+    struct problems *problems = includes->problems;
+
+    includes->past_limits = error == -EFBIG || error == -ENOMEM;
+    if (error == -ENOMEM)
+        problems->out_of_memory = true;
+    else if (error == -EFBIG)
+        problems_add(problems, place,
+                     "found more than %d MiB of config, expected at most that, includes counted in",
+                     CONFIG_MEBIBYTES_MAX);
+    else if (includes->depth == 0)
+        problems_add(problems, place, "cannot read the config: %s", source_error(error));
+    else
+        problems_add(problems, place,
+                     "found an @include of \"%s\", expected a readable text file: %s", path,
+                     source_error(error));
+}
+
+static bool push_file(struct includes *includes, const char *path, struct place place)
+{
+    CLEANUP(source_clear) struct source source = { 0 };
+    enum source_kind kind = includes->depth == 0 ? SOURCE_ANY : SOURCE_REGULAR_FILE;
+    const char *kept = keep_path(includes, path);
+    int result = kept ? source_read(&source, path, kind, includes->size_left) : -ENOMEM;
+
+    includes->size_left -= result == -EFBIG ? 0 : source.size_on_disk;
+    if (result < 0) {
+        report_unreadable(includes, path, place, result);
+        return false;
+    }
+    if (is_open(includes, &source.status)) {
+        problems_add(includes->problems, place,
+                     "found that \"%s\" includes itself, expected no loop of includes", path);
+        return false;
+    }
+
+    struct open_file *file = &includes->files[includes->depth++];
+    *file = (struct open_file){ kept, source, { .next = source.text.data, .line = 1 } };
+    source = (struct source){ 0 };
+    return true;
+}
+
+/* A relative path starts at the folder of the file that names it. */
+static void resolve_path(struct buffer *path, const char *parent, struct token quoted)
+{
+    const char *slash = strrchr(parent, '/');
+
+    buffer_append(path, parent, slash && quoted.text[1] != '/' ? (size_t)(slash + 1 - parent) : 0);
+    for (size_t i = 1; i + 1 < quoted.length; i++) {
+        i += quoted.text[i] == '\\' && strchr("\\\"", quoted.text[i + 1]);
+        buffer_append(path, &quoted.text[i], 1);
+    }
+}
+
+static bool include(struct includes *includes, struct place place)
+{
+    CLEANUP(buffer_clear) struct buffer path = { 0 };
+    struct token quoted = lexer_next(includes_lexer(includes));
+
+    if (quoted.kind != TOKEN_STRING || quoted.length > PATH_MAX) {
+        problems_add(includes->problems, place,
+                     "found @include %s, expected a path in straight double quotes",
+                     text_excerpt(quoted.text, quoted.length).text);
+        return false;
+    }
+    if (++includes->count > CONFIG_INCLUDES_MAX) {
+        problems_add(includes->problems, place,
+                     "found more than %d includes, expected at most that", CONFIG_INCLUDES_MAX);
+        includes->past_limits = true;
+        return false;
+    }
+    if (includes->depth == ARRAY_SIZE(includes->files)) {
+        problems_add(includes->problems, place,
+                     "found includes nested more than %d deep, expected at most that",
+                     CONFIG_INCLUDE_DEPTH_MAX);
+        return false;
+    }
+
+    resolve_path(&path, place.file, quoted);
+    includes->problems->out_of_memory |= path.failed;
+    return !path.failed && push_file(includes, path.data, place);
+}
+
+bool includes_open(struct includes *includes, const char *path, struct buffer *paths,
+                   struct problems *problems)
+{
+    *includes = (struct includes){
+        .problems = problems,
+        .paths = paths,
+        .size_left = (size_t)CONFIG_MEBIBYTES_MAX << 20,
+    };
+    return push_file(includes, path, (struct place){ .file = path });
+}
+
+void includes_clear(struct includes *includes)
+{
+    while (includes->depth > 0)
+        source_clear(&includes->files[--includes->depth].source);
+}
+
+static bool is_include(struct token token)
+{
+    return token.kind == TOKEN_WORD && token.length == strlen("@include") &&
+           memcmp(token.text, "@include", token.length) == 0;
+}
+
+struct token includes_next(struct includes *includes, struct place *place)
+{
+    while (!includes->past_limits) {
+        struct open_file *file = &includes->files[includes->depth - 1];
+        struct token token = lexer_next(&file->lexer);
+
+        *place = (struct place){ file->path, token.line, ++includes->n_tokens };
+        if (is_include(token))
+            includes->missed_one |= !include(includes, *place);
+        else if (token.kind == TOKEN_END && includes->depth > 1)
+            source_clear(&includes->files[--includes->depth].source);
+        else
+            return token;
+    }
+    return (struct token){ .kind = TOKEN_END, .text = "" };
+}

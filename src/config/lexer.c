@@ -1,0 +1,171 @@
+#include "config/lexer.h"
+
+#include <ctype.h>
+#include <stdbool.h>
+#include <string.h>
+
+#include "util/unicode.h"
+
+enum {
+    UTF8_SIZE_MAX = 4
+};
+
+/* The size of the character at `text` if it passes the test, else 0. */
+static size_t match(const char *text, bool (*test)(uint32_t))
+{
+    uint32_t character = (unsigned char)*text;
+    size_t size =
+        character < 0x80 ? 1 : utf8_decode(text, strnlen(text, UTF8_SIZE_MAX), &character);
+
+    return size > 0 && test(character) ? size : 0;
+}
+
+/* Also what comes unseen with pasted text: no-break and zero-width spaces, byte-order marks. */
+static bool is_space(uint32_t c)
+{
+    if (c < 0x80)
+        return c == ' ' || (c >= '\t' && c <= '\r');
+    return c == 0xA0 || (c >= 0x2000 && c <= 0x200B) || c == 0x202F || c == 0x205F || c == 0x2060 ||
+           c == 0x3000 || c == 0xFEFF;
+}
+
+static bool is_quote(uint32_t c)
+{
+    return c == '"' || c == '\'' || c == '`' || c == 0xAB || c == 0xBB ||
+           (c >= 0x2018 && c <= 0x201F);
+}
+
+static enum token_kind punctuation(char c)
+{
+    switch (c) {
+    case '\0':
+        return TOKEN_END;
+    case '{':
+    case '(':
+    case '[':
+        return TOKEN_OPEN;
+    case '}':
+    case ')':
+    case ']':
+        return TOKEN_CLOSE;
+    case '=':
+    case ':':
+        return TOKEN_EQUALS;
+    case ',':
+        return TOKEN_COMMA;
+    case ';':
+        return TOKEN_SEMICOLON;
+    default:
+        return TOKEN_WORD;
+    }
+}
+
+static bool starts_line_comment(const char *text)
+{
+    return text[0] == '#' || (text[0] == '/' && text[1] == '/');
+}
+
+static bool starts_block_comment(const char *text)
+{
+    return text[0] == '/' && text[1] == '*';
+}
+
+static bool ends_word(const char *text)
+{
+    if (isalnum((unsigned char)*text))
+        return false;
+    return punctuation(*text) != TOKEN_WORD || match(text, is_space) || match(text, is_quote) ||
+           starts_line_comment(text) || starts_block_comment(text);
+}
+
+static void advance_to(struct lexer *lexer, const char *end)
+{
+    for (; lexer->next < end; lexer->next++)
+        lexer->line += *lexer->next == '\n';
+}
+
+/* Returns the end of the space or comment at `text`, or `text` if there is no whole one. */
+static const char *blank_end(const char *text)
+{
+    if (starts_line_comment(text))
+        return strchrnul(text, '\n');
+    if (!starts_block_comment(text))
+        return text + match(text, is_space);
+
+    for (const char *star = strchr(text + 2, '*'); star; star = strchr(star + 1, '*')) {
+        if (star[1] == '/')
+            return star + 2;
+    }
+    return text;
+}
+
+static const char *word_end(const char *text)
+{
+    while (!ends_word(text))
+        text++;
+    return text;
+}
+
+/* Returns NULL if the string is never closed. */
+static const char *string_end(const char *text)
+{
+    bool spans_lines = false;
+
+    for (text++; *text != '"'; text++) {
+        if (*text == '\\')
+            text++;
+        if (*text == '\0')
+            return NULL;
+        spans_lines |= *text == '\n';
+    }
+    text++;
+
+    /* A string may span lines. But if text runs on from its last quote, that one opens the next. */
+    const char *after = text + strspn(text, " \t");
+    bool ends_well = *after == '\0' || strchr(";,})]\n#", *after) || blank_end(after) != after;
+    return spans_lines && !ends_well ? NULL : text;
+}
+
+static const char *misquoted_end(const char *text)
+{
+    for (text += match(text, is_quote); *text != '\0' && *text != '\n'; text++) {
+        if (match(text, is_quote))
+            return text + match(text, is_quote);
+    }
+    return NULL;
+}
+
+struct token lexer_next(struct lexer *lexer)
+{
+    const char *end;
+
+    while ((end = blank_end(lexer->next)) != lexer->next)
+        advance_to(lexer, end);
+
+    struct token token = { punctuation(*lexer->next), lexer->next, 0, lexer->line };
+    if (token.kind != TOKEN_WORD) {
+        end = token.text + (token.kind != TOKEN_END);
+    } else if (starts_block_comment(token.text)) {
+        token.kind = TOKEN_UNCLOSED_COMMENT;
+    } else if (match(token.text, is_quote)) {
+        token.kind = *token.text == '"' ? TOKEN_STRING : TOKEN_MISQUOTED;
+        end = token.kind == TOKEN_STRING ? string_end(token.text) : misquoted_end(token.text);
+    } else {
+        end = word_end(token.text);
+    }
+
+    if (!end) {
+        token.kind = TOKEN_UNCLOSED_STRING;
+        end = strchrnul(token.text, '\n');
+    }
+    token.length = (size_t)(end - token.text);
+    advance_to(lexer, end);
+    return token;
+}
+
+void lexer_join_decimal_comma(struct lexer *lexer, struct token *word)
+{
+    while (lexer->next[0] == ',' && isdigit((unsigned char)lexer->next[1]))
+        lexer->next = word_end(lexer->next + 1);
+    word->length = (size_t)(lexer->next - word->text);
+}

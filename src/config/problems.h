@@ -1,0 +1,57 @@
+/* What is wrong with a config: collected while it is read, then told in the file's order. */
+#pragma once
+
+#include <stdarg.h>
+#include <stdbool.h>
+
+#include "util/macros.h"
+
+enum {
+    PROBLEMS_MAX = 10000
+};
+
+struct place {
+    const char *file;
+    unsigned line;  /* 0: the file as a whole */
+    unsigned order; /* rises through the config, across includes */
+};
+
+enum severity {
+    SEVERITY_ERROR,
+    SEVERITY_WARNING,
+};
+
+struct problem {
+    enum severity severity;
+    unsigned order;
+    size_t sequence;
+    char text[]; /* "FILE:LINE: found ..., expected ..." */
+};
+
+/* An all-zero list is empty and ready. */
+struct problems {
+    struct problem **items;
+    size_t count;
+    size_t counts[SEVERITY_WARNING + 1]; /* by severity, with those past PROBLEMS_MAX */
+    bool out_of_memory;
+    void *seen; /* search tree: a file that is included twice has its faults told once */
+};
+
+void problems_addv(struct problems *problems, enum severity severity, struct place place,
+                   const char *format, va_list arguments) PRINTF_LIKE(4, 0);
+void problems_add(struct problems *problems, struct place place, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+void problems_sort(struct problems *problems);
+void problems_clear(struct problems *problems);
+
+static inline bool problems_have_errors(const struct problems *problems)
+{
+    return problems->counts[SEVERITY_ERROR] > 0 || problems->out_of_memory;
+}
+
+/* Past this there is no use in reading on. */
+static inline bool problems_overflow(const struct problems *problems)
+{
+    return problems->counts[SEVERITY_ERROR] >= PROBLEMS_MAX || problems->out_of_memory;
+}

@@ -1,0 +1,242 @@
+#include "config/read_device.h"
+
+#include <stdio.h>
+#include <strings.h>
+
+#include "config/read_table.h"
+#include "version.h"
+
+enum {
+    UNIT_ID_DEFAULT = 1,
+    UNIT_ID_DIRECT = 255, /* what the Modbus TCP guide has clients use, besides 0 */
+    UNIT_ANY = UNIT_ID_COUNT,
+};
+
+enum {
+    DEVICE_NAME,
+    DEVICE_UNIT_ID,
+    DEVICE_ADDRESSING,
+    DEVICE_ORDER,
+    DEVICE_GAPS,
+    DEVICE_WHOLE_WRITES,
+    DEVICE_IDENTITY,
+    DEVICE_TABLES, /* plus an enum table_kind */
+    DEVICE_KEY_COUNT = DEVICE_TABLES + TABLE_KIND_COUNT,
+};
+
+enum {
+    GAPS_EXCEPTION,
+    GAPS_ZERO
+};
+static const char *const gaps_names[] = { "exception", "zero", NULL };
+
+static const struct key device_keys[DEVICE_KEY_COUNT] = {
+    [DEVICE_NAME] = { "name", KEY_NAME },
+    [DEVICE_UNIT_ID] = { "unit_id", KEY_ANY },
+    [DEVICE_ADDRESSING] = { "addressing", KEY_CHOICE, .choices = addressing_names },
+    [DEVICE_ORDER] = { "order", KEY_CHOICE, .choices = order_names },
+    [DEVICE_GAPS] = { "gaps", KEY_CHOICE, .choices = gaps_names },
+    [DEVICE_WHOLE_WRITES] = { "whole_writes", KEY_BOOL },
+    [DEVICE_IDENTITY] = { "identity", KEY_GROUP },
+    [DEVICE_TABLES + TABLE_COILS] = { "coils", KEY_LIST },
+    [DEVICE_TABLES + TABLE_DISCRETE_INPUTS] = { "discrete_inputs", KEY_ANY },
+    [DEVICE_TABLES + TABLE_INPUT_REGISTERS] = { "input_registers", KEY_ANY },
+    [DEVICE_TABLES + TABLE_HOLDING_REGISTERS] = { "holding_registers", KEY_LIST },
+};
+
+static const struct key identity_keys[IDENTITY_OBJECT_COUNT] = {
+    [IDENTITY_VENDOR] = { "vendor", KEY_TEXT, .min = 1, .max = IDENTITY_TEXT_MAX },
+    [IDENTITY_PRODUCT_CODE] = { "product_code", KEY_TEXT, .min = 1, .max = IDENTITY_TEXT_MAX },
+    [IDENTITY_REVISION] = { "revision", KEY_TEXT, .min = 1, .max = IDENTITY_TEXT_MAX },
+    [IDENTITY_VENDOR_URL] = { "vendor_url", KEY_TEXT, .max = IDENTITY_TEXT_MAX },
+    [IDENTITY_PRODUCT_NAME] = { "product_name", KEY_TEXT, .max = IDENTITY_TEXT_MAX },
+    [IDENTITY_MODEL] = { "model", KEY_TEXT, .max = IDENTITY_TEXT_MAX },
+    [IDENTITY_APPLICATION] = { "application", KEY_TEXT, .max = IDENTITY_TEXT_MAX },
+};
+
+static const char *const identity_defaults[IDENTITY_OBJECT_COUNT] = {
+    [IDENTITY_VENDOR] = "modbusd",
+    [IDENTITY_PRODUCT_CODE] = "modbusd",
+    [IDENTITY_REVISION] = MODBUSD_VERSION,
+};
+
+struct claim {
+    struct device *device;
+    const struct node *node;
+};
+
+/* What the devices read so far have taken. */
+struct claims {
+    struct claim units[UNIT_ANY + 1];
+    struct claim names[DEVICES_MAX];
+    size_t n_names;
+};
+
+static void claim_unit(struct claims *claims, unsigned unit, struct claim claim, bool by_default)
+{
+    struct claim *taken = &claims->units[unit];
+    struct phrase id = unit == UNIT_ANY ? phrase_format("\"any\"") : phrase_format("%u", unit);
+
+    if (!taken->device)
+        *taken = claim;
+    else
+        node_error(claim.node, "found unit_id %s%s again, expected it once; it is taken at %s",
+                   id.text, by_default ? " (the default)" : "",
+                   node_locate(taken->node, claim.node).text);
+}
+
+/* Returns the device's first unit id, UNIT_ANY, or -1 if it has none. */
+static int read_units(struct claims *claims, struct claim device, const struct field *field)
+{
+    static const struct key key = { .type = KEY_INTEGER, .max = UNIT_ID_COUNT - 1 };
+    const struct node *node = field->node;
+    int first = -1;
+
+    if (!node) {
+        claim_unit(claims, UNIT_ID_DEFAULT, device, true);
+        return UNIT_ID_DEFAULT;
+    }
+    if (!field->valid)
+        return first;
+    if (node_kind(node) == NODE_TEXT && strcasecmp(node_text(node), "any") == 0) {
+        claim_unit(claims, UNIT_ANY, (struct claim){ device.device, node }, false);
+        return UNIT_ANY;
+    }
+    if (node_kind(node) != NODE_WORD && (node_kind(node) != NODE_LIST || node_length(node) == 0)) {
+        node_expected(node, "a number from 0 to 255, an array of them, or \"any\"");
+        return first;
+    }
+
+    bool listed = node_kind(node) == NODE_LIST;
+    for (size_t i = 0; i < (listed ? node_length(node) : 1); i++) {
+        struct field id = key_read(&key, listed ? node_child(node, i) : node);
+        if (id.valid)
+            claim_unit(claims, id.integer, (struct claim){ device.device, id.node }, false);
+        if (id.valid && first < 0)
+            first = (int)id.integer;
+    }
+    return first;
+}
+
+static void read_name(struct claims *claims, struct claim claim, const struct field *field,
+                      int unit)
+{
+    struct device *device = claim.device;
+    bool owns_unit = unit >= 0 && claims->units[unit].device == device;
+
+    if (!field->valid && (field->node || !owns_unit))
+        return;
+    if (field->valid)
+        claim.node = field->node;
+
+    device->name = strdup(field->valid       ? field->text
+                          : unit == UNIT_ANY ? "unitany"
+                                             : phrase_format("unit%d", unit).text);
+    if (!device->name) {
+        node_problems(claim.node)->out_of_memory = true;
+        return;
+    }
+
+    for (size_t i = 0; i < claims->n_names; i++) {
+        if (strcmp(claims->names[i].device->name, device->name) == 0) {
+            node_error(claim.node,
+                       "found the device name \"%s\" again, expected it once; it is "
+                       "taken at %s",
+                       device->name, node_locate(claims->names[i].node, claim.node).text);
+            return;
+        }
+    }
+    claims->names[claims->n_names++] = claim;
+}
+
+static void read_identity(struct identity *identity, const struct field *field, int unit)
+{
+    struct field fields[IDENTITY_OBJECT_COUNT];
+
+    keys_read(field->valid ? field->node : NULL, identity_keys, IDENTITY_OBJECT_COUNT, fields);
+    for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++) {
+        const char *text = fields[i].valid ? fields[i].text : identity_defaults[i];
+        snprintf(identity->objects[i], sizeof(identity->objects[i]), "%s", text ? text : "");
+    }
+    identity->server_id = (uint8_t)(unit == UNIT_ANY ? UNIT_ID_DIRECT : unit);
+}
+
+static void read_mirror(struct device *device, enum table_kind kind, const struct field *tables)
+{
+    enum table_kind original = table_holds_bits(kind) ? TABLE_COILS : TABLE_HOLDING_REGISTERS;
+    const struct node *node = tables[kind].node;
+
+    if (node_kind(node) != NODE_TEXT || strcasecmp(node_text(node), table_names[original]) != 0)
+        node_expected(node, "a list: ( { ... }, { ... } ), or \"%s\" to mirror that table",
+                      table_names[original]);
+    else if (!tables[original].node && !node_may_be_incomplete(node))
+        node_expected(node, "the device to have %s to mirror", table_names[original]);
+    else
+        device->served_from[kind] = original;
+}
+
+static void read_tables(struct device *device, const struct field *fields)
+{
+    CLEANUP(name_set_clear) struct name_set names = { 0 };
+    const struct field *tables = &fields[DEVICE_TABLES];
+    struct point_context context = {
+        .addressing = device->addressing,
+        .addressing_known = !field_is_wrong(&fields[DEVICE_ADDRESSING]),
+        .order = (enum order)fields[DEVICE_ORDER].choice,
+    };
+
+    for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {
+        context.table = (enum table_kind)kind;
+        if (tables[kind].valid && node_kind(tables[kind].node) == NODE_LIST)
+            read_table(&device->tables[kind], tables[kind].node, &context, &names);
+        else if (tables[kind].valid)
+            read_mirror(device, context.table, tables);
+    }
+}
+
+static void read_device(struct device *device, const struct node *node, struct claims *claims)
+{
+    struct claim claim = { device, node };
+    struct field fields[DEVICE_KEY_COUNT];
+
+    if (!keys_read(node, device_keys, DEVICE_KEY_COUNT, fields))
+        return;
+
+    device->addressing = (enum addressing)fields[DEVICE_ADDRESSING].choice;
+    device->zero_gaps = fields[DEVICE_GAPS].choice == GAPS_ZERO;
+    device->whole_writes = fields[DEVICE_WHOLE_WRITES].flag;
+
+    int unit = read_units(claims, claim, &fields[DEVICE_UNIT_ID]);
+    read_name(claims, claim, &fields[DEVICE_NAME], unit);
+    read_identity(&device->identity, &fields[DEVICE_IDENTITY], unit);
+    read_tables(device, fields);
+}
+
+void read_devices(struct map *map, const struct node *list)
+{
+    struct problems *problems = node_problems(list);
+    size_t count = node_length(list);
+    struct claims claims = { 0 };
+
+    if (count > DEVICES_MAX || (count == 0 && !node_may_be_incomplete(list))) {
+        node_error(list, "found %zu devices, expected 1 to %d", count, DEVICES_MAX);
+        return;
+    }
+
+    for (size_t i = 0; i < count && !problems_overflow(problems); i++) {
+        struct device *device = device_new();
+        if (!device) {
+            problems->out_of_memory = true;
+            return;
+        }
+        map->devices[map->n_devices++] = device;
+        read_device(device, node_child(list, i), &claims);
+    }
+
+    for (int unit = 0; unit < UNIT_ID_COUNT; unit++) {
+        struct device *claimant = claims.units[unit].device;
+        map->units[unit] = claimant ? claimant : claims.units[UNIT_ANY].device;
+    }
+    if (map->n_devices == 1)
+        map->units[0] = map->units[UNIT_ID_DIRECT] = map->devices[0];
+}

@@ -1,0 +1,313 @@
+#include "config/read_point.h"
+
+#include <math.h>
+#include <sys/param.h>
+
+enum {
+    POINT_ADDRESS,
+    POINT_NAME,
+    POINT_TYPE,
+    POINT_LENGTH,
+    POINT_BIT,
+    POINT_VALUE,
+    POINT_COUNT,
+    POINT_ORDER,
+    POINT_SCALE,
+    POINT_OFFSET,
+    POINT_ACCESS,
+    POINT_MIN,
+    POINT_MAX,
+    POINT_UNIT,
+    POINT_DESCRIPTION,
+    POINT_KEY_COUNT,
+};
+
+enum {
+    ACCESS_READ_WRITE,
+    ACCESS_READ_ONLY
+};
+static const char *const access_names[] = { "rw", "ro", NULL };
+
+static const struct key point_keys[POINT_KEY_COUNT] = {
+    [POINT_ADDRESS] = { "address", KEY_ANY, .required = true },
+    [POINT_NAME] = { "name", KEY_NAME },
+    [POINT_TYPE] = { "type", KEY_CHOICE, .choices = type_names },
+    [POINT_LENGTH] = { "length", KEY_INTEGER, .min = 1, .max = STRING_REGISTERS_MAX },
+    [POINT_BIT] = { "bit", KEY_INTEGER, .min = 0, .max = REGISTER_BITS - 1 },
+    [POINT_VALUE] = { "value", KEY_ANY },
+    [POINT_COUNT] = { "count", KEY_INTEGER, .min = 1, .max = ADDRESS_SPACE, .preset = 1 },
+    [POINT_ORDER] = { "order", KEY_CHOICE, .choices = order_names },
+    [POINT_SCALE] = { "scale", KEY_NUMBER, .preset = 1 },
+    [POINT_OFFSET] = { "offset", KEY_NUMBER, .preset = 0 },
+    [POINT_ACCESS] = { "access", KEY_CHOICE, .choices = access_names },
+    [POINT_MIN] = { "min", KEY_NUMBER },
+    [POINT_MAX] = { "max", KEY_NUMBER },
+    [POINT_UNIT] = { "unit", KEY_TEXT },
+    [POINT_DESCRIPTION] = { "description", KEY_TEXT },
+};
+
+static struct phrase modicon_span(enum table_kind table)
+{
+    return phrase_format("%s to %s", address_format(ADDRESSING_MODICON, table, 0).text,
+                         address_format(ADDRESSING_MODICON, table, ADDRESS_SPACE - 1).text);
+}
+
+static bool read_modicon(struct point *point, const struct node *node)
+{
+    enum table_kind table;
+
+    if (node_kind(node) != NODE_WORD ||
+        !address_parse_modicon(node_text(node), &table, &point->address))
+        return node_expected(node, "a Modicon reference of five or six digits, from %s",
+                             modicon_span(point->table).text);
+    if (table != point->table)
+        node_error(node, "found %s, a Modicon reference for %s, expected one for %s: %s",
+                   node_describe(node).text, table_names[table], table_names[point->table],
+                   modicon_span(point->table).text);
+    return table == point->table;
+}
+
+static bool read_address(struct point *point, const struct field *field,
+                         const struct point_context *context)
+{
+    if (!field->valid || !context->addressing_known)
+        return false;
+    if (context->addressing == ADDRESSING_MODICON)
+        return read_modicon(point, field->node);
+
+    unsigned first = context->addressing == ADDRESSING_ONE_BASED;
+    struct key key = { .type = KEY_INTEGER, .min = first, .max = first + ADDRESS_SPACE - 1 };
+    struct field address = key_read(&key, field->node);
+    point->address = address.integer - first;
+    return address.valid;
+}
+
+static bool refuse(const struct field *field, const char *reason)
+{
+    return !field->valid || node_expected(field->node, "no %s: %s", node_key(field->node), reason);
+}
+
+/* Settles type, bit and width. Returns false if they are in doubt. */
+static bool read_type(struct point *point, const struct node *node, const struct field *fields)
+{
+    const struct field *type = &fields[POINT_TYPE];
+    const struct field *bit = &fields[POINT_BIT];
+    const struct field *length = &fields[POINT_LENGTH];
+    bool in_bit_table = table_holds_bits(point->table);
+
+    if (field_is_wrong(type) || field_is_wrong(bit) || field_is_wrong(length))
+        return false;
+
+    point->type =
+        !type->valid && (in_bit_table || bit->valid) ? TYPE_BOOL : (enum type)type->choice;
+    point->bit = bit->valid ? (int)bit->integer : NO_BIT;
+    point->width = point->type == TYPE_STRING ? length->integer
+                   : point->type == TYPE_BOOL ? 1
+                                              : type_registers(point->type);
+
+    if (in_bit_table && point->type != TYPE_BOOL)
+        return node_expected(type->node, "\"bool\", the only type in %s",
+                             table_names[point->table]);
+    if (!in_bit_table && point->type == TYPE_BOOL && !bit->valid)
+        return node_expected(type->node,
+                             "bit = 0 to 15 with it, to say which flag of the register");
+    if (point->type == TYPE_STRING && !length->valid) {
+        node_error(node, "found a string with no length, expected length = its size in registers");
+        return false;
+    }
+    if (point->type != TYPE_STRING && !refuse(length, "only a string has one; an array has count"))
+        return false;
+    return (!in_bit_table && point->type == TYPE_BOOL) ||
+           refuse(bit, "only a bool in a register table has one");
+}
+
+/* Returns false if the count is in doubt. */
+static bool read_count(struct point *point, const struct field *fields)
+{
+    const struct field *count = &fields[POINT_COUNT];
+    const struct field *value = &fields[POINT_VALUE];
+    bool listed = value->valid && node_kind(value->node) == NODE_LIST;
+    size_t n_listed = listed ? node_length(value->node) : 0;
+
+    point->is_array = listed || count->valid;
+    point->count = listed ? (uint32_t)n_listed : count->integer;
+
+    if (point->is_array && point->bit != NO_BIT)
+        return node_expected(listed ? value->node : count->node,
+                             "no array: a flag is one bit, so give each flag a point");
+    if (listed && (n_listed == 0 || n_listed > ADDRESS_SPACE))
+        return node_expected(value->node, "a list of 1 to %d values", ADDRESS_SPACE);
+    if (listed && count->valid && count->integer != n_listed)
+        return node_expected(count->node, "%zu, the number of values listed", n_listed);
+    return listed || !field_is_wrong(count);
+}
+
+static bool check_end(const struct point *point, const struct node *address,
+                      enum addressing addressing)
+{
+    struct range range = point_range(point);
+
+    if (range_end(range) > ADDRESS_SPACE)
+        node_error(address, "found %u addresses starting at %s, expected them to end by %s",
+                   range.count, address_format(addressing, point->table, range.start).text,
+                   address_format(addressing, point->table, ADDRESS_SPACE - 1).text);
+    return range_end(range) <= ADDRESS_SPACE;
+}
+
+/* Returns false if the scaling is in doubt. */
+static bool read_encoding(struct point *point, const struct field *fields, enum order device_order)
+{
+    static const int numeric_keys[] = { POINT_SCALE, POINT_OFFSET, POINT_MIN, POINT_MAX };
+    const struct field *order = &fields[POINT_ORDER];
+    const struct field *scale = &fields[POINT_SCALE];
+    const struct field *offset = &fields[POINT_OFFSET];
+
+    point->order = (enum order)order->choice;
+    if (point->type == TYPE_BOOL)
+        refuse(order, "a bool has no bytes to order");
+
+    if (!type_is_number(point->type)) {
+        for (size_t i = 0; i < ARRAY_SIZE(numeric_keys); i++)
+            refuse(&fields[numeric_keys[i]], "only a number has one");
+        return true;
+    }
+
+    if (!order->valid)
+        point->order = device_order;
+    if (scale->valid && scale->number.real == 0)
+        return node_expected(scale->node, "a number other than 0");
+    point->scaling = (struct scaling){ scale->number.real, offset->number.real };
+    return !field_is_wrong(scale) && !field_is_wrong(offset);
+}
+
+static bool read_limit(struct point *point, const struct field *field, bool is_min)
+{
+    /* A negative scale turns the lowest value into the highest raw one. */
+    bool is_raw_min = is_min == (point->scaling.scale > 0);
+
+    return !field->valid ||
+           scaling_to_raw(point->scaling, point->type, field->number,
+                          is_raw_min ? ROUND_UP : ROUND_DOWN,
+                          is_raw_min ? &point->raw_min : &point->raw_max) ||
+           node_expected(field->node, "%s", point_expectation(point, FIT_OUTSIDE_TYPE).text);
+}
+
+static void read_limits(struct point *point, const struct field *fields)
+{
+    const struct field *min = &fields[POINT_MIN];
+    const struct field *max = &fields[POINT_MAX];
+
+    point->raw_min = number_from_real(-INFINITY);
+    point->raw_max = number_from_real(INFINITY);
+
+    bool min_fits = read_limit(point, min, true);
+    bool max_fits = read_limit(point, max, false);
+    if (!min_fits || !max_fits || (!min->valid && !max->valid))
+        return;
+
+    if (min->valid && max->valid && !number_at_most(min->number, max->number))
+        node_expected(max->node, "at least min, which is %s", node_text(min->node));
+    else if (!number_at_most(point->raw_min, point->raw_max))
+        node_expected(max->node, "room for a value; a %s has none between this and min",
+                      type_names[point->type]);
+    else
+        point->limited = true;
+}
+
+/* With `element` NULL it only checks. */
+static void encode_node(const struct point *point, const struct node *node, uint8_t *element)
+{
+    struct value value;
+    enum fit fit =
+        node_to_value(node, &value) ? point_encode(point, &value, element) : FIT_OUTSIDE_TYPE;
+
+    if (fit != FIT_OK)
+        node_expected(
+            node, "%s%s", point_expectation(point, fit).text,
+            node_kind(node) == NODE_TEXT && point->type != TYPE_STRING ? ", without quotes" : "");
+}
+
+/* The default is the value zero, whatever the limits; raw zero if the scaling can't reach it. */
+static void encode_default(const struct point *point, uint8_t *element)
+{
+    struct number raw = number_from_unsigned(0);
+
+    if (point->scaling.offset != 0 &&
+        scaling_to_raw(point->scaling, point->type, raw, ROUND_VALUE, &raw))
+        codec_encode_number(element, point->type, point->order, raw);
+}
+
+static void check_value(const struct draft *draft, const struct field *value)
+{
+    const struct point *point = &draft->point;
+    uint8_t element[NUMBER_SIZE_MAX] = { 0 };
+
+    if (value->valid && node_kind(value->node) == NODE_LIST) {
+        for (size_t i = 0; i < node_length(value->node); i++)
+            encode_node(point, node_child(value->node, i), NULL);
+    } else if (value->valid) {
+        encode_node(point, value->node, NULL);
+    } else if (!value->node && point->limited) {
+        encode_default(point, element);
+        if (!point_within_limits(point, element))
+            node_warning(draft->node,
+                         "found no value, so the point starts at %s, expected a value %s",
+                         point_format(point, element).text, point_format_limits(point).text);
+    }
+}
+
+static char *copy_text(const struct field *field)
+{
+    return field->valid ? node_copy_text(field->node) : NULL;
+}
+
+void read_point(struct draft *draft, const struct node *node, const struct point_context *context)
+{
+    struct point *point = &draft->point;
+    struct field fields[POINT_KEY_COUNT];
+
+    *draft = (struct draft){ .node = node };
+    if (!keys_read(node, point_keys, POINT_KEY_COUNT, fields))
+        return;
+
+    draft->name = fields[POINT_NAME].valid ? fields[POINT_NAME].node : NULL;
+    draft->value = fields[POINT_VALUE].node;
+    *point = (struct point){
+        .name = copy_text(&fields[POINT_NAME]),
+        .unit = copy_text(&fields[POINT_UNIT]),
+        .description = copy_text(&fields[POINT_DESCRIPTION]),
+        .table = context->table,
+        .read_only = fields[POINT_ACCESS].choice == ACCESS_READ_ONLY,
+        .scaling = SCALING_NONE,
+    };
+
+    bool has_address = read_address(point, &fields[POINT_ADDRESS], context);
+    if (!read_type(point, node, fields))
+        return;
+    draft->placed = read_count(point, fields) && has_address &&
+                    check_end(point, fields[POINT_ADDRESS].node, context->addressing);
+
+    if (!read_encoding(point, fields, context->order))
+        return;
+    if (type_is_number(point->type))
+        read_limits(point, fields);
+    check_value(draft, &fields[POINT_VALUE]);
+}
+
+void draft_store_value(const struct draft *draft, const struct point *point)
+{
+    if (draft->value && node_kind(draft->value) == NODE_LIST) {
+        for (uint32_t i = 0; i < point->count; i++)
+            encode_node(point, node_child(draft->value, i), point_element(point, i));
+        return;
+    }
+
+    if (draft->value)
+        encode_node(point, draft->value, point->cells);
+    else
+        encode_default(point, point->cells);
+
+    for (uint32_t filled = 1; filled < point->count; filled *= 2)
+        memcpy(point_element(point, filled), point->cells,
+               MIN(filled, point->count - filled) * point_element_size(point));
+}

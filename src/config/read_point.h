@@ -1,0 +1,28 @@
+/* One point's keys. */
+#pragma once
+
+#include "config/keys.h"
+#include "map/address.h"
+
+/* What a device's keys mean for its points. */
+struct point_context {
+    enum table_kind table;
+    enum addressing addressing;
+    bool addressing_known; /* false if the device's key was wrong */
+    enum order order;
+};
+
+/* A point between being read and having cells. */
+struct draft {
+    struct point point;
+    const struct node *node;
+    const struct node *name;  /* may be NULL */
+    const struct node *value; /* may be NULL */
+    bool placed;              /* its address and size are known, and inside the address space */
+};
+
+/* Reports all that is wrong with the point on its own. The caller clears `draft->point`. */
+void read_point(struct draft *draft, const struct node *node, const struct point_context *context);
+
+/* Gives a point that was read without error, and now has cells, its initial value. */
+void draft_store_value(const struct draft *draft, const struct point *point);

@@ -1,0 +1,151 @@
+#include "config/read_table.h"
+
+#include <search.h>
+
+struct drafts {
+    struct draft *items;
+    size_t count;
+};
+
+static void drafts_clear(struct drafts *drafts)
+{
+    for (size_t i = 0; i < drafts->count; i++)
+        point_clear(&drafts->items[i].point);
+    free(drafts->items);
+}
+
+static void leave_node(void *node)
+{
+    (void)node;
+}
+
+void name_set_clear(struct name_set *names)
+{
+    tdestroy(TAKE(names->tree), leave_node);
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(node_text(a), node_text(b));
+}
+
+/* A clash is told at the later of its two places. */
+static bool comes_before(const struct node *a, const struct node *b)
+{
+    return node_place(a).order < node_place(b).order;
+}
+
+static void claim_name(struct name_set *names, const struct node *name)
+{
+    const struct node **known = tsearch(name, &names->tree, compare_names);
+
+    if (!known) {
+        node_problems(name)->out_of_memory = true;
+    } else if (*known != name) {
+        const struct node *earlier = comes_before(name, *known) ? name : *known;
+        const struct node *later = earlier == name ? *known : name;
+        node_expected(later, "a name of its own in this device; the point at %s has this one",
+                      node_locate(earlier, later).text);
+    }
+}
+
+/* Counted in bits, so that the flags of one register don't overlap. */
+static struct range footprint(const struct draft *draft)
+{
+    const struct point *point = &draft->point;
+    uint32_t start = point->address * REGISTER_BITS;
+
+    if (!draft->placed)
+        return (struct range){ 0 };
+    if (point->bit != NO_BIT)
+        return (struct range){ start + (uint32_t)point->bit, 1 };
+    return (struct range){ start, point_range(point).count * REGISTER_BITS };
+}
+
+static int compare_drafts(const void *a, const void *b)
+{
+    return COMPARE(footprint(a).start, footprint(b).start);
+}
+
+static struct phrase describe(const struct point *point, enum addressing addressing)
+{
+    struct phrase phrase = point->name ? phrase_format("\"%s\"", point->name)
+                                       : phrase_format("the %s", type_names[point->type]);
+
+    phrase_append(&phrase, " at %s",
+                  address_format_range(addressing, point->table, point_range(point)).text);
+    if (point->bit != NO_BIT)
+        phrase_append(&phrase, " bit %d", point->bit);
+    return phrase;
+}
+
+static void report_overlap(const struct draft *a, const struct draft *b, enum addressing addressing)
+{
+    const struct draft *earlier = comes_before(b->node, a->node) ? b : a;
+    const struct draft *later = earlier == a ? b : a;
+
+    node_error(later->node, "found that %s overlaps %s (%s), expected each address in %s once",
+               describe(&later->point, addressing).text, describe(&earlier->point, addressing).text,
+               node_locate(earlier->node, later->node).text, table_names[a->point.table]);
+}
+
+static void check_overlaps(const struct drafts *sorted, enum addressing addressing)
+{
+    const struct draft *furthest = &sorted->items[0];
+
+    for (size_t i = 1; i < sorted->count; i++) {
+        const struct draft *draft = &sorted->items[i];
+        if (problems_overflow(node_problems(draft->node)))
+            return;
+        if (range_intersection(footprint(draft), footprint(furthest)).count > 0)
+            report_overlap(furthest, draft, addressing);
+        if (range_end(footprint(draft)) > range_end(footprint(furthest)))
+            furthest = draft;
+    }
+}
+
+static bool build(struct table *table, struct drafts *sorted)
+{
+    table->points = calloc(sorted->count, sizeof(*table->points));
+    if (!table->points)
+        return false;
+
+    for (; table->n_points < sorted->count; table->n_points++) {
+        struct point *point = &sorted->items[table->n_points].point;
+        table->points[table->n_points] = *point;
+        *point = (struct point){ 0 };
+    }
+    if (table_lay_out(table) < 0)
+        return false;
+
+    for (size_t i = 0; i < sorted->count; i++)
+        draft_store_value(&sorted->items[i], &table->points[i]);
+    return true;
+}
+
+void read_table(struct table *table, const struct node *list, const struct point_context *context,
+                struct name_set *names)
+{
+    struct problems *problems = node_problems(list);
+    size_t length = node_length(list);
+    CLEANUP(drafts_clear) struct drafts drafts = { 0 };
+
+    if (length == 0)
+        return;
+    drafts.items = calloc(length, sizeof(*drafts.items));
+    problems->out_of_memory |= !drafts.items;
+
+    for (; drafts.items && drafts.count < length && !problems_overflow(problems); drafts.count++) {
+        struct draft *draft = &drafts.items[drafts.count];
+        read_point(draft, node_child(list, drafts.count), context);
+        if (draft->name)
+            claim_name(names, draft->name);
+    }
+    if (drafts.count < length)
+        return;
+
+    qsort(drafts.items, drafts.count, sizeof(*drafts.items), compare_drafts);
+    check_overlaps(&drafts, context->addressing);
+    if (!problems_have_errors(problems) && !build(table, &drafts))
+        problems->out_of_memory = true;
+}

@@ -1,0 +1,159 @@
+#include "daemon/check.h"
+
+#include <stdio.h>
+#include <sys/param.h>
+
+#include "util/unicode.h"
+
+enum {
+    ELEMENTS_SHOWN = 8
+};
+
+enum {
+    COLUMN_WIRE,
+    COLUMN_MODICON,
+    COLUMN_NAME,
+    COLUMN_TYPE,
+    COLUMN_ACCESS,
+    COLUMN_COUNT
+};
+
+/* The aligned columns. The value follows them, as long as it needs to be. */
+struct row {
+    struct phrase columns[COLUMN_COUNT];
+};
+
+static const struct row heading = {
+    { { "wire" }, { "modicon" }, { "name" }, { "type" }, { "access" } },
+};
+
+static struct phrase format_type(const struct point *point)
+{
+    struct phrase phrase = phrase_format("%s", type_names[point->type]);
+
+    if (point->type == TYPE_STRING)
+        phrase_append(&phrase, "(%u)", point->width);
+    if (point->is_array)
+        phrase_append(&phrase, "[%u]", point->count);
+    if (point->bit != NO_BIT)
+        phrase_append(&phrase, " bit %d", point->bit);
+    if (point->order != ORDER_ABCD || (point->width > 1 && type_is_number(point->type)))
+        phrase_append(&phrase, " %s", order_names[point->order]);
+    return phrase;
+}
+
+static struct row make_row(const struct point *point)
+{
+    bool writable = !point->read_only &&
+                    (point->table == TABLE_COILS || point->table == TABLE_HOLDING_REGISTERS);
+
+    return (struct row){ {
+        address_format_range(ADDRESSING_WIRE, point->table, point_range(point)),
+        address_format_range(ADDRESSING_MODICON, point->table, point_range(point)),
+        phrase_format("%s", point->name ? point->name : "-"),
+        format_type(point),
+        phrase_format("%s", writable ? "rw" : "ro"),
+    } };
+}
+
+static void widen(size_t *widths, const struct row *row)
+{
+    for (int i = 0; i < COLUMN_COUNT; i++)
+        widths[i] = MAX(widths[i], utf8_width(row->columns[i].text));
+}
+
+static void print_row(const struct row *row, const size_t *widths)
+{
+    printf("    ");
+    for (int i = 0; i < COLUMN_COUNT; i++) {
+        const char *text = row->columns[i].text;
+        printf("%s%*s", text, (int)(widths[i] + 2 - utf8_width(text)), "");
+    }
+}
+
+static void print_value(const struct point *point)
+{
+    for (uint32_t i = 0; i < MIN(point->count, ELEMENTS_SHOWN); i++)
+        printf("%s%s", i > 0 ? ", " : "", point_format(point, point_element(point, i)).text);
+    if (point->count > ELEMENTS_SHOWN)
+        printf(", ...");
+    if (point->unit && point->unit[0])
+        printf(" %s", text_excerpt(point->unit, strlen(point->unit)).text);
+
+    if (point->scaling.scale != 1)
+        printf("; scale %s", number_format((struct number){ .real = point->scaling.scale }).text);
+    if (point->scaling.offset != 0)
+        printf("; offset %s", number_format((struct number){ .real = point->scaling.offset }).text);
+    if (point->limited)
+        printf("; takes values %s", point_format_limits(point).text);
+    if (point->description && point->description[0])
+        printf("  # %s", text_excerpt(point->description, strlen(point->description)).text);
+    printf("\n");
+}
+
+static void print_table(const struct table *table)
+{
+    size_t widths[COLUMN_COUNT] = { 0 };
+
+    widen(widths, &heading);
+    for (size_t i = 0; i < table->n_points; i++) {
+        struct row row = make_row(&table->points[i]);
+        widen(widths, &row);
+    }
+
+    print_row(&heading, widths);
+    printf("value\n");
+    for (size_t i = 0; i < table->n_points; i++) {
+        struct row row = make_row(&table->points[i]);
+        print_row(&row, widths);
+        print_value(&table->points[i]);
+    }
+}
+
+static void print_units(const struct map *map, const struct device *device)
+{
+    const char *separator = "";
+
+    for (int first = 0, last; first < UNIT_ID_COUNT; first = last + 1) {
+        for (last = first; last + 1 < UNIT_ID_COUNT && map->units[last + 1] == map->units[first];)
+            last++;
+        if (map->units[first] != device)
+            continue;
+
+        printf("%s%d", separator, first);
+        if (last > first)
+            printf("%s%d", last == first + 1 ? ", " : "-", last);
+        separator = ", ";
+    }
+}
+
+static void print_device(const struct map *map, const struct device *device)
+{
+    printf("\ndevice %s: unit id ", device->name);
+    print_units(map, device);
+    printf("%s%s\n", device->zero_gaps ? "; gaps read as zero" : "",
+           device->whole_writes ? "; whole writes only" : "");
+
+    for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {
+        if ((int)device->served_from[kind] != kind) {
+            printf("  %s: mirror of %s\n", table_names[kind],
+                   table_names[device->served_from[kind]]);
+        } else if (device->tables[kind].n_points > 0) {
+            printf("  %s\n", table_names[kind]);
+            print_table(&device->tables[kind]);
+        }
+    }
+}
+
+void check_print(const struct config *config, const char *path)
+{
+    const struct map *map = config->map;
+    size_t n_points = map_count_points(map);
+
+    for (size_t i = 0; i < config->n_listen; i++)
+        printf("listen %s\n", endpoint_format(&config->listen[i]).text);
+    for (size_t i = 0; i < map->n_devices; i++)
+        print_device(map, map->devices[i]);
+    printf("\n%s is valid: %zu device%s, %zu point%s\n", text_excerpt(path, strlen(path)).text,
+           map->n_devices, plural(map->n_devices), n_points, plural(n_points));
+}

@@ -1,0 +1,90 @@
+/* modbusd: makes a Linux machine a Modbus device. */
+#include <errno.h>
+#include <malloc.h>
+#include <stdio.h>
+#include <sysexits.h>
+
+#include "daemon/check.h"
+#include "daemon/daemon.h"
+#include "daemon/options.h"
+#include "daemon/service.h"
+#include "util/descriptors.h"
+#include "version.h"
+
+enum {
+    EXIT_USAGE = 2
+};
+
+static void log_problems(const struct problems *problems, const char *path)
+{
+    for (size_t i = 0; i < problems->count; i++) {
+        const struct problem *problem = problems->items[i];
+        log_entry(problem->severity == SEVERITY_ERROR ? LOG_LEVEL_ERROR : LOG_LEVEL_WARNING,
+                  (struct log_fields){ .event = "config" }, "%s", problem->text);
+    }
+
+    if (problems->out_of_memory)
+        log_error("%s: out of memory while reading it", path);
+    else if (problems_overflow(problems))
+        log_error("%s: stopped after %d errors", path, PROBLEMS_MAX);
+}
+
+/* Returns an exit status. */
+static int load(struct config **config, const struct options *options)
+{
+    CLEANUP(problems_clear) struct problems problems = { 0 };
+
+    *config = config_load(options->config_path, &problems);
+    log_problems(&problems, options->config_path);
+    if (!*config) {
+        service_notify("STATUS=The config was refused; the journal says why");
+        return problems.out_of_memory ? EXIT_FAILURE : EX_CONFIG;
+    }
+
+    if (options->n_listen > 0) {
+        memcpy((*config)->listen, options->listen, sizeof(options->listen));
+        (*config)->n_listen = options->n_listen;
+        (*config)->listen_is_default = false;
+    }
+    return EXIT_SUCCESS;
+}
+
+static int run(const struct options *options)
+{
+    CLEANUP(config_freep) struct config *config = NULL;
+    int status = load(&config, options);
+
+    if (status != EXIT_SUCCESS)
+        return status;
+    if (options->action == ACTION_CHECK) {
+        check_print(config, options->config_path);
+        return EXIT_SUCCESS;
+    }
+
+    malloc_trim(0); /* the parse tree was several times the size of the map */
+    return daemon_run(config) ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int main(int argc, char **argv)
+{
+    struct options options;
+    int status = EXIT_SUCCESS;
+
+    descriptors_fill_standard();
+    if (!options_parse(&options, argc, argv))
+        return EXIT_USAGE;
+    log_open(options.log_level);
+
+    if (options.action == ACTION_HELP)
+        options_print_help();
+    else if (options.action == ACTION_VERSION)
+        puts("modbusd " MODBUSD_VERSION);
+    else
+        status = run(&options);
+
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        log_error("cannot write the output: %s", strerror(errno));
+        return EXIT_FAILURE;
+    }
+    return status;
+}

@@ -1,0 +1,113 @@
+#include "daemon/options.h"
+
+#include <getopt.h>
+#include <stdio.h>
+
+#include "version.h"
+
+enum {
+    OPTION_CHECK = 256,
+    OPTION_LISTEN,
+    OPTION_LOG_LEVEL,
+    OPTION_VERSION,
+};
+
+static const struct option long_options[] = {
+    { "config", required_argument, NULL, 'c' },
+    { "check", no_argument, NULL, OPTION_CHECK },
+    { "listen", required_argument, NULL, OPTION_LISTEN },
+    { "log-level", required_argument, NULL, OPTION_LOG_LEVEL },
+    { "help", no_argument, NULL, 'h' },
+    { "version", no_argument, NULL, OPTION_VERSION },
+    { 0 },
+};
+
+void options_print_help(void)
+{
+    fputs("Usage: modbusd [OPTION]...\n"
+          "Serve the register maps of a config file to Modbus TCP clients.\n"
+          "\n"
+          "  -c, --config FILE          the config file (default " MODBUSD_CONFIG_PATH ")\n"
+          "      --check                validate it, print the map, and exit\n"
+          "      --listen ADDRESS:PORT  listen here instead of where the file says; may be\n"
+          "                             repeated: 127.0.0.1:5020, [::1]:5020, '*:502'\n"
+          "      --log-level LEVEL      error, warning, info (default) or debug\n"
+          "  -h, --help                 print this and exit\n"
+          "      --version              print the version and exit\n"
+          "\n"
+          "Exit status: 0 success, 1 failure at run time, 2 bad usage, 78 bad config.\n"
+          "See modbusd(8) and modbusd.conf(5).\n",
+          stdout);
+}
+
+static bool refuse(const char *found, const char *expected)
+{
+    log_error("modbusd: found \"%s\", expected %s", found, expected);
+    log_error("Try 'modbusd --help'.");
+    return false;
+}
+
+static bool add_listener(struct options *options, const char *text)
+{
+    struct endpoint endpoint;
+
+    if (!endpoint_parse(&endpoint, text))
+        return refuse(text, "ADDRESS:PORT after --listen, such as 127.0.0.1:5020, [::1]:5020 "
+                            "or *:502");
+    if (options->n_listen == ARRAY_SIZE(options->listen))
+        return refuse(text, phrase_format("at most %d listeners", CONFIG_LISTENERS_MAX).text);
+
+    for (size_t i = 0; i < options->n_listen && endpoint_port(&endpoint) != 0; i++) {
+        if (endpoint_overlaps(&endpoint, &options->listen[i]))
+            return refuse(text, phrase_format("no overlap with --listen %s",
+                                              endpoint_format(&options->listen[i]).text)
+                                    .text);
+    }
+    options->listen[options->n_listen++] = endpoint;
+    return true;
+}
+
+static bool apply(struct options *options, int option, const char *word)
+{
+    switch (option) {
+    case 'c':
+        options->config_path = optarg;
+        return true;
+    case OPTION_CHECK:
+        options->action = options->action == ACTION_SERVE ? ACTION_CHECK : options->action;
+        return true;
+    case OPTION_LISTEN:
+        return add_listener(options, optarg);
+    case OPTION_LOG_LEVEL:
+        return log_level_parse(optarg, &options->log_level) ||
+               refuse(optarg, "error, warning, info or debug after --log-level");
+    case 'h':
+        options->action = ACTION_HELP;
+        return true;
+    case OPTION_VERSION:
+        options->action = ACTION_VERSION;
+        return true;
+    case ':':
+        return refuse(word, "a value after it");
+    default:
+        return refuse(word, "a known option");
+    }
+}
+
+bool options_parse(struct options *options, int argc, char **argv)
+{
+    *options = (struct options){
+        .config_path = MODBUSD_CONFIG_PATH,
+        .log_level = LOG_LEVEL_INFO,
+    };
+
+    for (;;) {
+        const char *word = argv[optind];
+        int option = getopt_long(argc, argv, "+:c:h", long_options, NULL);
+        if (option < 0)
+            break;
+        if (!apply(options, option, word))
+            return false;
+    }
+    return optind >= argc || refuse(argv[optind], "an option; a config file goes after --config");
+}

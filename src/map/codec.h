@@ -1,0 +1,61 @@
+/* The types a point can have, and how their raw values lie in registers. */
+#pragma once
+
+#include "map/number.h"
+
+enum type {
+    TYPE_UINT16,
+    TYPE_INT16,
+    TYPE_UINT32,
+    TYPE_INT32,
+    TYPE_UINT64,
+    TYPE_INT64,
+    TYPE_FLOAT32,
+    TYPE_FLOAT64,
+    TYPE_STRING,
+    TYPE_BOOL,
+};
+
+enum order {
+    ORDER_ABCD, /* big-endian */
+    ORDER_CDAB, /* registers reversed */
+    ORDER_BADC, /* bytes swapped in each register */
+    ORDER_DCBA, /* both */
+};
+
+enum {
+    NUMBER_SIZE_MAX = 8
+};
+
+/* Indexed by the enums above, and ended by NULL. */
+extern const char *const type_names[];
+extern const char *const order_names[];
+
+static inline bool type_is_number(enum type type)
+{
+    return type != TYPE_STRING && type != TYPE_BOOL;
+}
+
+static inline bool type_is_float(enum type type)
+{
+    return type == TYPE_FLOAT32 || type == TYPE_FLOAT64;
+}
+
+/* The rest take numeric types only. */
+unsigned type_registers(enum type type);
+struct number type_lowest(enum type type);
+struct number type_highest(enum type type);
+
+/* Floats hold NaN, the infinities, and any number that doesn't round to an infinity. */
+bool type_holds(enum type type, struct number raw);
+
+/* The type must hold `raw`. */
+void codec_encode_number(uint8_t *registers, enum type type, enum order order, struct number raw);
+struct number codec_decode_number(const uint8_t *registers, enum type type, enum order order);
+
+/* Pads with zeros to `size` bytes, which must be even and no less than `length`. */
+void codec_encode_string(uint8_t *registers, size_t size, enum order order, const char *text,
+                         size_t length);
+
+/* Fills `size` bytes of `text`, and returns its length without the padding. */
+size_t codec_decode_string(const uint8_t *registers, size_t size, enum order order, char *text);

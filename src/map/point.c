@@ -1,0 +1,164 @@
+#include "map/point.h"
+
+#include <math.h>
+
+#include "util/bytes.h"
+
+void point_clear(struct point *point)
+{
+    freep(&point->name);
+    freep(&point->unit);
+    freep(&point->description);
+}
+
+static enum fit encode_bool(const struct point *point, const struct value *value, uint8_t *element)
+{
+    bool zero_or_one = value->kind == VALUE_NUMBER && value->number.whole &&
+                       (value->number.real == 0 || value->number.real == 1);
+
+    if (value->kind != VALUE_BOOL && !zero_or_one)
+        return FIT_OUTSIDE_TYPE;
+    if (!element)
+        return FIT_OK;
+
+    bool on = zero_or_one ? value->number.real == 1 : value->flag;
+    if (point->bit == NO_BIT) {
+        *element = on;
+    } else {
+        unsigned others = be16_read(element) & ~(1U << point->bit);
+        be16_write(element, (uint16_t)(others | (unsigned)on << point->bit));
+    }
+    return FIT_OK;
+}
+
+static enum fit encode_string(const struct point *point, const struct value *value,
+                              uint8_t *element)
+{
+    size_t size = point_element_size(point);
+
+    if (value->kind != VALUE_TEXT || strlen(value->text) > size)
+        return FIT_OUTSIDE_TYPE;
+    if (element)
+        codec_encode_string(element, size, point->order, value->text, strlen(value->text));
+    return FIT_OK;
+}
+
+static bool value_to_number(const struct value *value, struct number *number)
+{
+    static const struct {
+        const char *text;
+        double real;
+    } named[] = { { "NaN", NAN }, { "Infinity", INFINITY }, { "-Infinity", -INFINITY } };
+
+    for (size_t i = 0; value->kind == VALUE_TEXT && i < ARRAY_SIZE(named); i++) {
+        if (strcmp(value->text, named[i].text) == 0) {
+            *number = number_from_real(named[i].real);
+            return true;
+        }
+    }
+    *number = value->number;
+    return value->kind == VALUE_NUMBER;
+}
+
+static bool raw_within_limits(const struct point *point, struct number raw)
+{
+    return !point->limited || number_within(raw, point->raw_min, point->raw_max);
+}
+
+static enum fit encode_number(const struct point *point, const struct value *value,
+                              uint8_t *element)
+{
+    struct number number;
+    struct number raw;
+
+    if (!value_to_number(value, &number) ||
+        !scaling_to_raw(point->scaling, point->type, number, ROUND_VALUE, &raw))
+        return FIT_OUTSIDE_TYPE;
+    if (scaling_is_too_fine(point->scaling, point->type, number))
+        return FIT_TOO_FINE;
+    if (!raw_within_limits(point, raw))
+        return FIT_OUTSIDE_LIMITS;
+    if (element)
+        codec_encode_number(element, point->type, point->order, raw);
+    return FIT_OK;
+}
+
+enum fit point_encode(const struct point *point, const struct value *value, uint8_t *element)
+{
+    if (point->type == TYPE_BOOL)
+        return encode_bool(point, value, element);
+    if (point->type == TYPE_STRING)
+        return encode_string(point, value, element);
+    return encode_number(point, value, element);
+}
+
+bool point_within_limits(const struct point *point, const uint8_t *element)
+{
+    return raw_within_limits(point, codec_decode_number(element, point->type, point->order));
+}
+
+bool point_decode_bool(const struct point *point, const uint8_t *element)
+{
+    return point->bit == NO_BIT ? *element : be16_read(element) >> point->bit & 1;
+}
+
+static struct phrase format_raw(const struct point *point, struct number raw)
+{
+    return number_format(scaling_to_value(point->scaling, point->type, raw));
+}
+
+struct phrase point_format(const struct point *point, const uint8_t *element)
+{
+    if (point->type == TYPE_BOOL)
+        return phrase_format("%s", point_decode_bool(point, element) ? "true" : "false");
+    if (point->type != TYPE_STRING)
+        return format_raw(point, codec_decode_number(element, point->type, point->order));
+
+    char text[STRING_REGISTERS_MAX * REGISTER_SIZE];
+    size_t length = codec_decode_string(element, point_element_size(point), point->order, text);
+    return phrase_format("\"%s\"", text_excerpt(text, length).text);
+}
+
+static struct phrase format_span(const struct point *point, struct number raw_low,
+                                 struct number raw_high)
+{
+    struct number low = point->scaling.scale > 0 ? raw_low : raw_high;
+    struct number high = point->scaling.scale > 0 ? raw_high : raw_low;
+
+    if (isinf(high.real))
+        return phrase_format("of at least %s", format_raw(point, low).text);
+    if (isinf(low.real))
+        return phrase_format("of at most %s", format_raw(point, high).text);
+    return phrase_format("from %s to %s", format_raw(point, low).text,
+                         format_raw(point, high).text);
+}
+
+struct phrase point_format_limits(const struct point *point)
+{
+    return format_span(point, point->raw_min, point->raw_max);
+}
+
+static struct phrase describe_number_type(const struct point *point)
+{
+    bool scaled = !scaling_is_none(point->scaling);
+
+    return phrase_format(
+        "a %s %s (%s%s)", scaled || type_is_float(point->type) ? "number" : "whole number",
+        format_span(point, type_lowest(point->type), type_highest(point->type)).text,
+        scaled ? "scaled " : "", type_names[point->type]);
+}
+
+struct phrase point_expectation(const struct point *point, enum fit fit)
+{
+    if (fit == FIT_OUTSIDE_LIMITS)
+        return phrase_format("a number %s (its min and max)", point_format_limits(point).text);
+    if (fit == FIT_TOO_FINE)
+        return phrase_format("a number whose raw form has at most 15 digits; "
+                             "only a point without scale and offset is exact beyond that");
+    if (point->type == TYPE_BOOL)
+        return phrase_format("true or false");
+    if (point->type == TYPE_STRING)
+        return phrase_format("text in double quotes of at most %zu bytes (length = %u)",
+                             point_element_size(point), point->width);
+    return describe_number_type(point);
+}

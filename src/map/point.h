@@ -1,0 +1,87 @@
+/* A point: one typed value, or an array of them, at an address of a table. */
+#pragma once
+
+#include "map/scaling.h"
+#include "protocol/modbus.h"
+
+enum {
+    NO_BIT = -1,
+    STRING_REGISTERS_MAX = 4096,
+};
+
+struct point {
+    char *name; /* these three are owned, and may be NULL */
+    char *unit;
+    char *description;
+
+    enum table_kind table;
+    uint32_t address;
+    uint32_t width; /* cells in one element */
+    uint32_t count; /* elements */
+    bool is_array;  /* an array may have one element */
+    bool read_only;
+    int bit; /* of a flag in a register, else NO_BIT */
+
+    enum type type;
+    enum order order;
+    struct scaling scaling;
+    bool limited;
+    struct number raw_min; /* infinite on a side with no limit */
+    struct number raw_max;
+
+    uint8_t *cells; /* inside its table */
+};
+
+/* One element's value, as people write and read it. */
+struct value {
+    enum {
+        VALUE_NUMBER,
+        VALUE_BOOL,
+        VALUE_TEXT,
+    } kind;
+    struct number number;
+    bool flag;
+    const char *text;
+};
+
+enum fit {
+    FIT_OK,
+    FIT_OUTSIDE_TYPE,
+    FIT_OUTSIDE_LIMITS,
+    FIT_TOO_FINE,
+};
+
+static inline struct range point_range(const struct point *point)
+{
+    return (struct range){ point->address, point->width * point->count };
+}
+
+static inline size_t point_element_size(const struct point *point)
+{
+    return point->width * cell_size(point->table);
+}
+
+static inline uint8_t *point_element(const struct point *point, uint32_t index)
+{
+    return point->cells + index * point_element_size(point);
+}
+
+void point_clear(struct point *point);
+
+/*
+ * Writes a value that fits into an element's cells, or only checks it if `element` is NULL. A bool
+ * also takes 0 and 1; a float also takes the texts "NaN", "Infinity" and "-Infinity".
+ */
+enum fit point_encode(const struct point *point, const struct value *value, uint8_t *element);
+
+/* What a value would have to be to avoid `fit`: "a whole number from 0 to 65535 (uint16)". */
+struct phrase point_expectation(const struct point *point, enum fit fit);
+
+bool point_within_limits(const struct point *point, const uint8_t *element);
+bool point_decode_bool(const struct point *point, const uint8_t *element);
+
+/* An element's value for people. A long string is cut short. */
+struct phrase point_format(const struct point *point, const uint8_t *element);
+
+/* "from 5 to 30", "of at least 5" or "of at most 30". The point must be `limited`. */
+struct phrase point_format_limits(const struct point *point);

@@ -1,0 +1,129 @@
+#include "map/table.h"
+
+#include <errno.h>
+
+static uint8_t *block_cell(const struct table *table, const struct block *block, uint32_t address)
+{
+    return block->cells + (address - block->range.start) * table->cell_size;
+}
+
+static bool starts_block(const struct table *table, size_t index)
+{
+    return index == 0 ||
+           table->points[index].address > range_end(point_range(&table->points[index - 1]));
+}
+
+/* Flags after the first in a register add no cell. */
+static size_t cells_added(const struct table *table, size_t index)
+{
+    const struct point *point = &table->points[index];
+
+    return index > 0 && point[-1].address == point->address ? 0 : point_range(point).count;
+}
+
+int table_lay_out(struct table *table)
+{
+    size_t n_blocks = 1;
+    size_t n_cells = cells_added(table, 0);
+
+    for (size_t i = 1; i < table->n_points; i++) {
+        n_blocks += starts_block(table, i);
+        n_cells += cells_added(table, i);
+    }
+
+    table->cell_size = cell_size(table->points[0].table);
+    table->blocks = calloc(n_blocks, sizeof(*table->blocks));
+    table->cells = calloc(n_cells, table->cell_size);
+    if (!table->blocks || !table->cells)
+        return -ENOMEM;
+
+    uint8_t *unused = table->cells;
+    for (size_t i = 0; i < table->n_points; i++) {
+        struct point *point = &table->points[i];
+        if (starts_block(table, i))
+            table->blocks[table->n_blocks++] = (struct block){ { point->address, 0 }, unused };
+
+        struct block *block = &table->blocks[table->n_blocks - 1];
+        block->range.count += (uint32_t)cells_added(table, i);
+        point->cells = block_cell(table, block, point->address);
+        unused += cells_added(table, i) * table->cell_size;
+    }
+    return 0;
+}
+
+void table_clear(struct table *table)
+{
+    for (size_t i = 0; i < table->n_points; i++)
+        point_clear(&table->points[i]);
+    free(table->points);
+    free(table->blocks);
+    free(table->cells);
+    *table = (struct table){ 0 };
+}
+
+static struct range block_at(const struct table *table, size_t index)
+{
+    return table->blocks[index].range;
+}
+
+static struct range point_at(const struct table *table, size_t index)
+{
+    return point_range(&table->points[index]);
+}
+
+/* Binary search among `count` sorted ranges for the first that ends after `address`. */
+static inline size_t first_reaching(const struct table *table, size_t count, uint32_t address,
+                                    struct range (*range_at)(const struct table *, size_t))
+{
+    size_t low = 0;
+    size_t high = count;
+
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (range_end(range_at(table, middle)) <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+uint8_t *table_find_cells(const struct table *table, struct range range)
+{
+    size_t index = first_reaching(table, table->n_blocks, range.start, block_at);
+
+    if (index == table->n_blocks ||
+        range_intersection(block_at(table, index), range).count != range.count)
+        return NULL;
+    return block_cell(table, &table->blocks[index], range.start);
+}
+
+bool table_spans(const struct table *table, struct range range)
+{
+    return table->n_blocks > 0 && range.start >= block_at(table, 0).start &&
+           range_end(range) <= range_end(block_at(table, table->n_blocks - 1));
+}
+
+void table_read(const struct table *table, struct range range, uint8_t *cells)
+{
+    size_t index = first_reaching(table, table->n_blocks, range.start, block_at);
+
+    memset(cells, 0, range.count * table->cell_size);
+    for (; index < table->n_blocks && block_at(table, index).start < range_end(range); index++) {
+        struct range part = range_intersection(block_at(table, index), range);
+        memcpy(cells + (part.start - range.start) * table->cell_size,
+               block_cell(table, &table->blocks[index], part.start), part.count * table->cell_size);
+    }
+}
+
+struct point_slice table_find_points(const struct table *table, struct range range)
+{
+    size_t first = first_reaching(table, table->n_points, range.start, point_at);
+    size_t end = first;
+
+    while (end < table->n_points && table->points[end].address < range_end(range))
+        end++;
+    if (first == end)
+        return (struct point_slice){ 0 };
+    return (struct point_slice){ &table->points[first], &table->points[end] };
+}

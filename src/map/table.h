@@ -1,0 +1,44 @@
+/* One of a device's four sparse tables: its points, and the cells that hold their values. */
+#pragma once
+
+#include "map/point.h"
+
+/* A run of addresses with no hole in it. */
+struct block {
+    struct range range;
+    uint8_t *cells;
+};
+
+/* An all-zero table is empty. */
+struct table {
+    struct point *points; /* by address, then bit */
+    size_t n_points;
+    struct block *blocks; /* by address; never adjacent */
+    size_t n_blocks;
+    uint8_t *cells;
+    size_t cell_size;
+};
+
+/*
+ * Makes zeroed cells for `table->points`, which must be sorted, at least one, and free of overlaps.
+ * Returns 0 or -ENOMEM.
+ */
+int table_lay_out(struct table *table);
+void table_clear(struct table *table);
+
+/* Returns the cells of a range, or NULL if any of its addresses is missing. */
+uint8_t *table_find_cells(const struct table *table, struct range range);
+
+/* Whether a range lies between the table's first and last address, holes or not. */
+bool table_spans(const struct table *table, struct range range);
+
+/* Copies a range, with zeros for its holes. */
+void table_read(const struct table *table, struct range range, uint8_t *cells);
+
+struct point_slice {
+    const struct point *first;
+    const struct point *end;
+};
+
+/* The points that have a cell in the range. */
+struct point_slice table_find_points(const struct table *table, struct range range);

@@ -1,0 +1,333 @@
+#include "net/connection.h"
+
+#include <errno.h>
+#include <sys/param.h>
+
+#include "net/socket.h"
+#include "protocol/foreign.h"
+#include "util/events.h"
+
+#define LINGER_USEC (2 * USEC_PER_SECOND)
+
+enum phase {
+    PHASE_SERVING,
+    PHASE_FINISHING, /* the stream is broken; replies to what came before are still going out */
+    PHASE_LINGERING, /* input is discarded: closing on unread input would reset those replies */
+};
+
+struct backlog {
+    size_t size;
+    size_t sent;
+    uint8_t bytes[];
+};
+
+struct connection {
+    struct connection_pool *pool;
+    struct roster_entry entry;
+    int fd;
+    enum phase phase;
+    struct event *io;
+    struct backlog *backlog;
+    bool has_spoken; /* it has sent a Modbus request */
+    bool warned;     /* it has been told on for sending something else */
+
+    struct event *timer; /* may fire early, and is then set again */
+    usec_t timer_due;
+    usec_t waiting_since; /* for the rest of a frame, or in PHASE_LINGERING for the end */
+
+    struct endpoint client;
+    size_t partial_size;
+    uint8_t partial[MBAP_FRAME_SIZE_MAX];
+};
+
+static void on_readable(evutil_socket_t fd, short events, void *context);
+static void on_writable(evutil_socket_t fd, short events, void *context);
+
+static void connection_free(struct connection *connection)
+{
+    if (connection->entry.host)
+        roster_remove(&connection->pool->roster, &connection->entry);
+    event_freep(&connection->io);
+    event_freep(&connection->timer);
+    close(connection->fd);
+    free(connection->backlog);
+    free(connection);
+}
+
+/* Logs why the connection is closing, unless that has been said, with a guess at stray bytes. */
+static void log_closing(const struct connection *connection, enum incident kind, const char *reason,
+                        const uint8_t *stray, size_t stray_size)
+{
+    if (connection->phase != PHASE_SERVING)
+        return;
+
+    const char *guess = foreign_explain(stray, stray_size);
+    incidents_log(connection->pool->incidents, kind, &connection->client, "closed: %s%s%s", reason,
+                  guess ? "; " : "", guess ? guess : "");
+}
+
+static void end(struct connection *connection, enum incident kind, const char *reason)
+{
+    log_closing(connection, kind, reason, connection->partial, connection->partial_size);
+    connection_free(connection);
+}
+
+static void fail(struct connection *connection, int error)
+{
+    if (error == ETIMEDOUT)
+        end(connection, INCIDENT_CONNECTION_LOST,
+            "the client stopped answering, or reading its replies (keepalive)");
+    else
+        end(connection, error == ENOMEM ? INCIDENT_NO_RESOURCES : INCIDENT_CONNECTION_LOST,
+            strerror(error));
+}
+
+static usec_t after(usec_t start, usec_t timeout)
+{
+    return timeout > 0 ? start + timeout : USEC_NEVER;
+}
+
+static usec_t idle_deadline(const struct connection *connection)
+{
+    return after(connection->entry.last_active, connection->pool->limits.idle_timeout);
+}
+
+/* While we aren't reading, a frame's rest may well have arrived, so that time isn't counted. */
+static usec_t wait_deadline(const struct connection *connection)
+{
+    if (connection->phase == PHASE_LINGERING)
+        return connection->waiting_since + LINGER_USEC;
+    if (connection->partial_size == 0 || connection->backlog)
+        return USEC_NEVER;
+    return after(connection->waiting_since, connection->pool->limits.frame_timeout);
+}
+
+/* Only ever brings the timer forward, so a busy connection doesn't touch it. */
+static int set_timer(struct connection *connection, usec_t now)
+{
+    usec_t due = MIN(idle_deadline(connection), wait_deadline(connection));
+
+    if (due >= connection->timer_due)
+        return 0;
+
+    struct timeval delay = usec_to_timeval(due > now ? due - now : 0);
+    connection->timer_due = due;
+    return evtimer_add(connection->timer, &delay) < 0 ? -ENOMEM : 0;
+}
+
+static void on_timer(evutil_socket_t fd, short events, void *context)
+{
+    struct connection *connection = context;
+    const struct connection_limits *limits = &connection->pool->limits;
+    usec_t now = clock_now();
+
+    connection->timer_due = USEC_NEVER;
+    if (now >= wait_deadline(connection))
+        end(connection, INCIDENT_FRAME_TIMEOUT,
+            phrase_format("a frame was still unfinished after %g s (frame_timeout)",
+                          usec_to_seconds(limits->frame_timeout))
+                .text);
+    else if (now >= idle_deadline(connection))
+        end(connection, INCIDENT_IDLE_TIMEOUT,
+            phrase_format("no request for %g s (idle_timeout)",
+                          usec_to_seconds(limits->idle_timeout))
+                .text);
+    else if (set_timer(connection, now) < 0)
+        fail(connection, ENOMEM);
+}
+
+static int wait_for(struct connection *connection, short condition)
+{
+    event_del(connection->io);
+    event_assign(connection->io, connection->pool->base, connection->fd,
+                 (short)(condition | EV_PERSIST), condition == EV_READ ? on_readable : on_writable,
+                 connection);
+    return event_add(connection->io, NULL) < 0 ? -ENOMEM : 0;
+}
+
+/* Returns how much the socket took, or a negative errno. */
+static ssize_t send_some(const struct connection *connection, const uint8_t *bytes, size_t size)
+{
+    ssize_t sent = send(connection->fd, bytes, size, MSG_NOSIGNAL);
+
+    if (sent < 0)
+        return errno == EAGAIN || errno == EINTR ? 0 : -errno;
+    return sent;
+}
+
+static int send_replies(struct connection *connection, const uint8_t *bytes, size_t size)
+{
+    ssize_t sent = size > 0 ? send_some(connection, bytes, size) : 0;
+
+    if (sent < 0)
+        return (int)sent;
+    if ((size_t)sent == size)
+        return 0;
+
+    size_t rest = size - (size_t)sent;
+    connection->backlog = malloc(sizeof(*connection->backlog) + rest);
+    if (!connection->backlog)
+        return -ENOMEM;
+    *connection->backlog = (struct backlog){ .size = rest };
+    memcpy(connection->backlog->bytes, bytes + sent, rest);
+    return wait_for(connection, EV_WRITE);
+}
+
+/* The last step of every wake-up. `result` is 0 or a negative errno. */
+static void settle(struct connection *connection, int result, usec_t now)
+{
+    if (result == 0 && connection->phase == PHASE_FINISHING && !connection->backlog) {
+        shutdown(connection->fd, SHUT_WR);
+        connection->phase = PHASE_LINGERING;
+        connection->waiting_since = now;
+    }
+    if (result == 0)
+        result = set_timer(connection, now);
+    if (result < 0)
+        fail(connection, -result);
+}
+
+static void on_writable(evutil_socket_t fd, short events, void *context)
+{
+    struct connection *connection = context;
+    struct backlog *backlog = connection->backlog;
+    ssize_t sent =
+        send_some(connection, backlog->bytes + backlog->sent, backlog->size - backlog->sent);
+    usec_t now = clock_now();
+    int result = sent < 0 ? (int)sent : 0;
+
+    if (sent > 0) {
+        backlog->sent += (size_t)sent;
+        roster_touch(&connection->entry, now);
+    }
+    if (backlog->sent == backlog->size) {
+        freep(&connection->backlog);
+        connection->waiting_since = now;
+        result = wait_for(connection, EV_READ);
+    }
+    settle(connection, result, now);
+}
+
+/* An RTU frame can pass for one of another protocol, or for the start of a longer one. */
+static void warn_if_foreign(struct connection *connection, const struct stream_result *turn,
+                            size_t size)
+{
+    const uint8_t *input = connection->pool->input;
+    const uint8_t *stray = turn->skipped ? turn->skipped : input;
+
+    if (connection->warned || (!turn->skipped && (connection->has_spoken || turn->broken)))
+        return;
+
+    const char *guess = foreign_explain(stray, size - (size_t)(stray - input));
+    connection->warned = guess || turn->skipped;
+    if (connection->warned)
+        incidents_log(connection->pool->incidents, INCIDENT_NOT_MODBUS, &connection->client, "%s",
+                      guess ? guess : "skipping frames whose protocol id is not 0");
+}
+
+static void keep_rest(struct connection *connection, const struct stream_result *turn, size_t size,
+                      usec_t now)
+{
+    const uint8_t *rest = connection->pool->input + turn->consumed;
+    size_t rest_size = size - turn->consumed;
+
+    if (turn->broken) {
+        log_closing(connection, INCIDENT_BAD_LENGTH,
+                    phrase_format("a frame gave its length as %u, not %d to %d", turn->bad_length,
+                                  MBAP_LENGTH_MIN, MBAP_LENGTH_MAX)
+                        .text,
+                    rest, rest_size);
+        connection->phase = PHASE_FINISHING;
+        rest_size = 0;
+    }
+    if (turn->consumed > 0 || connection->partial_size == 0)
+        connection->waiting_since = now;
+    memcpy(connection->partial, rest, rest_size);
+    connection->partial_size = rest_size;
+}
+
+static void take_turn(struct connection *connection, size_t size)
+{
+    struct connection_pool *pool = connection->pool;
+    struct stream_result turn = stream_answer(pool->map, pool->input, size, pool->output);
+    int result = send_replies(connection, pool->output, turn.produced);
+    usec_t now = clock_now();
+
+    if (turn.n_requests > 0) {
+        connection->has_spoken = true;
+        roster_touch(&connection->entry, now);
+    }
+    warn_if_foreign(connection, &turn, size);
+    keep_rest(connection, &turn, size, now);
+    settle(connection, result, now);
+}
+
+static void on_readable(evutil_socket_t fd, short events, void *context)
+{
+    struct connection *connection = context;
+    uint8_t *input = connection->pool->input;
+    size_t kept = connection->partial_size;
+
+    memcpy(input, connection->partial, kept);
+    ssize_t received = recv(fd, input + kept, TURN_SIZE - kept, 0);
+
+    /* There is no backlog, so at the end of input the kernel has every reply, and delivers it. */
+    if (received > 0 && connection->phase == PHASE_SERVING)
+        take_turn(connection, kept + (size_t)received);
+    else if (received == 0 && kept > 0)
+        end(connection, INCIDENT_FRAME_CUT, "the client hung up in the middle of a frame");
+    else if (received == 0)
+        end(connection, INCIDENT_DISCONNECTED, "the client hung up");
+    else if (received < 0 && errno != EAGAIN && errno != EINTR)
+        fail(connection, errno);
+}
+
+struct roster_entry *connection_open(struct connection_pool *pool, int fd,
+                                     const struct endpoint *client)
+{
+    struct connection *connection = malloc(sizeof(*connection));
+    usec_t now = clock_now();
+
+    if (!connection) {
+        incidents_log(pool->incidents, INCIDENT_NO_RESOURCES, client, "closed: %s",
+                      strerror(ENOMEM));
+        close(fd);
+        return NULL;
+    }
+
+    *connection = (struct connection){
+        .pool = pool,
+        .fd = fd,
+        .io = event_new(pool->base, fd, EV_READ | EV_PERSIST, on_readable, connection),
+        .timer = evtimer_new(pool->base, on_timer, connection),
+        .timer_due = USEC_NEVER,
+        .client = *client,
+    };
+    if (!connection->io || !connection->timer || event_add(connection->io, NULL) < 0 ||
+        roster_add(&pool->roster, &connection->entry, endpoint_host(client), now) < 0 ||
+        set_timer(connection, now) < 0) {
+        fail(connection, ENOMEM);
+        return NULL;
+    }
+
+    socket_prepare_client(fd, pool->limits.keepalive);
+    incidents_log(pool->incidents, INCIDENT_CONNECTED, client, "connected");
+    return &connection->entry;
+}
+
+void connection_evict(struct roster_entry *entry, const char *shortage)
+{
+    end(CONTAINER_OF(entry, struct connection, entry), INCIDENT_EVICTED,
+        phrase_format("evicted for a new client, as %s; it had been idle for %.1f s, the longest "
+                      "at the address with the most connections",
+                      shortage, usec_to_seconds(clock_now() - entry->last_active))
+            .text);
+}
+
+void connection_close_all(struct connection_pool *pool)
+{
+    struct roster_entry *entry;
+
+    while ((entry = roster_first(&pool->roster)))
+        connection_free(CONTAINER_OF(entry, struct connection, entry));
+}

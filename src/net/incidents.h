@@ -1,0 +1,33 @@
+/*
+ * What clients make the daemon log. Each kind has a quota of its own, so no client can flood the
+ * journal, nor hide one kind of trouble behind another. What is left out is counted.
+ */
+#pragma once
+
+#include <event2/event.h>
+
+#include "util/endpoint.h"
+
+enum incident {
+    INCIDENT_CONNECTED,
+    INCIDENT_DISCONNECTED,
+    INCIDENT_CONNECTION_LOST,
+    INCIDENT_IDLE_TIMEOUT,
+    INCIDENT_FRAME_TIMEOUT,
+    INCIDENT_FRAME_CUT,
+    INCIDENT_BAD_LENGTH,
+    INCIDENT_NOT_MODBUS,
+    INCIDENT_EVICTED,
+    INCIDENT_NO_RESOURCES,
+    INCIDENT_KIND_COUNT,
+};
+
+struct incidents;
+
+struct incidents *incidents_new(struct event_base *base);
+void incidents_free(struct incidents *incidents);
+DEFINE_CLEANUP(struct incidents, incidents_free)
+
+/* `client` may be NULL. */
+void incidents_log(struct incidents *incidents, enum incident kind, const struct endpoint *client,
+                   const char *format, ...) PRINTF_LIKE(4, 5);

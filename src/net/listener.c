@@ -1,0 +1,98 @@
+#include "net/listener.h"
+
+#include <errno.h>
+
+#include "net/socket.h"
+#include "util/descriptors.h"
+#include "util/events.h"
+
+enum {
+    ACCEPTS_PER_TURN = 16, /* so that a storm of connects doesn't hold up requests */
+    PAUSE_USEC = 100000,
+};
+
+/* Returns 0 or a negative errno. */
+static int accept_one(struct listener *listener, bool took_spare)
+{
+    struct arrival arrival = { .took_spare = took_spare };
+
+    arrival.fd = accept4(listener->fd, &arrival.client.any,
+                         &(socklen_t){ sizeof(arrival.client.v6) }, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (arrival.fd < 0)
+        return -errno;
+    listener->on_arrival(listener->context, &arrival);
+    return 0;
+}
+
+static int accept_into_spare(struct listener *listener)
+{
+    int result = descriptors_release_spare() ? accept_one(listener, true) : -EMFILE;
+
+    descriptors_hold_spare();
+    return result;
+}
+
+/* The client still waits and the socket stays readable, so trying again at once would spin. */
+static void pause_accepting(struct listener *listener, int error)
+{
+    incidents_log(listener->incidents, INCIDENT_NO_RESOURCES, NULL,
+                  "cannot accept on %s: %s; trying again shortly",
+                  endpoint_format(&listener->endpoint).text, strerror(error));
+    if (evtimer_add(listener->pause_end, &(struct timeval){ .tv_usec = PAUSE_USEC }) == 0)
+        event_del(listener->ready);
+}
+
+static void on_ready(evutil_socket_t fd, short events, void *context)
+{
+    struct listener *listener = context;
+    int result = 0;
+
+    for (int i = 0; i < ACCEPTS_PER_TURN && result == 0; i++) {
+        result = accept_one(listener, false);
+        if (result == -EMFILE)
+            result = accept_into_spare(listener);
+    }
+    if (result < 0 && result != -EAGAIN && result != -EINTR && result != -ECONNABORTED)
+        pause_accepting(listener, -result);
+}
+
+static void on_pause_end(evutil_socket_t fd, short events, void *context)
+{
+    struct listener *listener = context;
+
+    descriptors_hold_spare();
+    if (event_add(listener->ready, NULL) < 0)
+        pause_accepting(listener, ENOMEM);
+}
+
+struct listener *listener_new(struct event_base *base, int fd, struct incidents *incidents,
+                              listener_callback *on_arrival, void *context)
+{
+    CLEANUP(listener_freep) struct listener *listener = malloc(sizeof(*listener));
+
+    if (!listener) {
+        close(fd);
+        return NULL;
+    }
+
+    *listener = (struct listener){
+        .endpoint = socket_local_endpoint(fd),
+        .fd = fd,
+        .ready = event_new(base, fd, EV_READ | EV_PERSIST, on_ready, listener),
+        .pause_end = evtimer_new(base, on_pause_end, listener),
+        .incidents = incidents,
+        .on_arrival = on_arrival,
+        .context = context,
+    };
+    if (!listener->ready || !listener->pause_end || event_add(listener->ready, NULL) < 0)
+        return NULL;
+    return TAKE(listener);
+}
+
+void listener_free(struct listener *listener)
+{
+    event_freep(&listener->ready);
+    event_freep(&listener->pause_end);
+    close(listener->fd);
+    free(listener);
+}

@@ -1,0 +1,39 @@
+/* Who is connected from where, kept so as to choose whom to close when there is no room. */
+#pragma once
+
+#include <netinet/in.h>
+#include <sys/queue.h>
+
+#include "util/clock.h"
+
+struct host;
+
+/* Lives inside a connection. */
+struct roster_entry {
+    TAILQ_ENTRY(roster_entry) link;
+    struct host *host;
+    usec_t last_active;
+};
+
+/* An all-zero roster is empty and ready. */
+struct roster {
+    void *tree; /* hosts by address */
+    LIST_HEAD(, host) hosts;
+    size_t count;
+};
+
+/* Returns 0 or -ENOMEM. */
+int roster_add(struct roster *roster, struct roster_entry *entry, struct in6_addr address,
+               usec_t now);
+void roster_remove(struct roster *roster, struct roster_entry *entry);
+void roster_touch(struct roster_entry *entry, usec_t now);
+
+/* Any one entry, or NULL. */
+struct roster_entry *roster_first(const struct roster *roster);
+
+/*
+ * The longest-idle entry of the address that holds the most; between such addresses, the longest
+ * idle of all. The `newcomer` counts for its address, but is not chosen. NULL if it is alone.
+ */
+struct roster_entry *roster_choose_victim(const struct roster *roster,
+                                          const struct roster_entry *newcomer);

@@ -1,0 +1,97 @@
+#include "net/server.h"
+
+#include "net/listener.h"
+#include "util/log.h"
+
+struct server {
+    STAILQ_HEAD(, listener) listeners;
+    size_t max_connections;
+    struct connection_pool pool;
+};
+
+/* The newcomer always gets in: a full house is most often full of dead or leaked connections. */
+static void admit(void *context, const struct arrival *arrival)
+{
+    struct server *server = context;
+    struct roster *roster = &server->pool.roster;
+    struct roster_entry *newcomer = connection_open(&server->pool, arrival->fd, &arrival->client);
+    bool full = roster->count > server->max_connections;
+
+    if (!newcomer || (!full && !arrival->took_spare))
+        return;
+
+    struct roster_entry *victim = roster_choose_victim(roster, newcomer);
+    if (victim)
+        connection_evict(victim, full ? "max_connections was reached" : "file descriptors ran out");
+}
+
+struct server *server_new(struct event_base *base, struct map *map, size_t max_connections,
+                          struct connection_limits limits)
+{
+    CLEANUP(freep) struct server *server = calloc(1, sizeof(*server));
+
+    if (!server)
+        return NULL;
+
+    STAILQ_INIT(&server->listeners);
+    server->max_connections = max_connections;
+    server->pool.base = base;
+    server->pool.map = map;
+    server->pool.limits = limits;
+    server->pool.incidents = incidents_new(base);
+    return server->pool.incidents ? TAKE(server) : NULL;
+}
+
+void server_free(struct server *server)
+{
+    struct listener *listener;
+
+    while ((listener = STAILQ_FIRST(&server->listeners))) {
+        STAILQ_REMOVE_HEAD(&server->listeners, link);
+        listener_free(listener);
+    }
+    connection_close_all(&server->pool);
+    incidents_free(server->pool.incidents);
+    free(server);
+}
+
+bool server_add_listener(struct server *server, int fd)
+{
+    struct listener *listener =
+        listener_new(server->pool.base, fd, server->pool.incidents, admit, server);
+
+    if (!listener) {
+        log_error("cannot start a listener: out of memory");
+        return false;
+    }
+    STAILQ_INSERT_TAIL(&server->listeners, listener, link);
+    return true;
+}
+
+bool server_listens_on(const struct server *server, const struct endpoint *endpoint)
+{
+    const struct listener *listener;
+
+    STAILQ_FOREACH(listener, &server->listeners, link) {
+        if (endpoint_overlaps(&listener->endpoint, endpoint) &&
+            endpoint_is_wildcard(&listener->endpoint) == endpoint_is_wildcard(endpoint))
+            return true;
+    }
+    return false;
+}
+
+struct phrase server_format_listeners(const struct server *server)
+{
+    const struct listener *listener;
+    struct phrase phrase = { "" };
+
+    STAILQ_FOREACH(listener, &server->listeners, link)
+        phrase_append(&phrase, "%s%s", phrase.text[0] ? ", " : "",
+                      endpoint_format(&listener->endpoint).text);
+    return phrase;
+}
+
+size_t server_count_connections(const struct server *server)
+{
+    return server->pool.roster.count;
+}

@@ -1,0 +1,23 @@
+/* The Modbus TCP server: its listeners, and which connections get to stay. */
+#pragma once
+
+#include "net/connection.h"
+
+struct server;
+
+/* The map must outlive the server. */
+struct server *server_new(struct event_base *base, struct map *map, size_t max_connections,
+                          struct connection_limits limits);
+void server_free(struct server *server);
+DEFINE_CLEANUP(struct server, server_free)
+
+/* Takes over a listening descriptor, even when it fails. Returns false after logging why. */
+bool server_add_listener(struct server *server, int fd);
+
+/* Whether a listener already stands for this endpoint: the same, or both wildcards on one port. */
+bool server_listens_on(const struct server *server, const struct endpoint *endpoint);
+
+/* "*:502, 127.0.0.1:5020" */
+struct phrase server_format_listeners(const struct server *server);
+
+size_t server_count_connections(const struct server *server);

@@ -1,0 +1,16 @@
+/* Listening sockets, and the options that a client's socket gets. */
+#pragma once
+
+#include "util/clock.h"
+#include "util/endpoint.h"
+
+/* Returns a listening descriptor, or -1 after logging the cause and the cure. */
+int socket_listen(const struct endpoint *endpoint);
+
+/* Makes an inherited descriptor like one of our own. Returns false unless it listens on TCP. */
+bool socket_adopt(int fd);
+
+struct endpoint socket_local_endpoint(int fd);
+
+/* With a `keepalive`, a peer that stops answering is gone within that time. */
+void socket_prepare_client(int fd, usec_t keepalive);

@@ -1,0 +1,21 @@
+/* Answers the Modbus TCP frames in a run of bytes. No socket is involved. */
+#pragma once
+
+#include "map/map.h"
+#include "protocol/mbap.h"
+
+/* The most that the requests in `input_size` bytes can be answered with. */
+#define STREAM_OUTPUT_SIZE(input_size) ((input_size) / MBAP_FRAME_SIZE_MIN * MBAP_FRAME_SIZE_MAX)
+
+struct stream_result {
+    size_t consumed; /* what is left is the start of a frame */
+    size_t produced;
+    size_t n_requests;
+    const uint8_t *skipped; /* the first frame of another protocol, if any */
+    bool broken;            /* what is left has an impossible length, so nothing more can follow */
+    uint16_t bad_length;
+};
+
+/* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. */
+struct stream_result stream_answer(struct map *map, const uint8_t *input, size_t size,
+                                   uint8_t *output);

@@ -1,0 +1,8 @@
+/* Recognises the protocols that reach a Modbus TCP port by mistake. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Returns what the bytes look like and what to do about it, as a sentence, or NULL. */
+const char *foreign_explain(const uint8_t *bytes, size_t size);

@@ -1,0 +1,82 @@
+/* The vocabulary and limits of the Modbus Application Protocol Specification V1.1b3 (APS). */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    PDU_SIZE_MAX = 253,    /* APS 4.1 */
+    ADDRESS_SPACE = 65536, /* APS 4.4 */
+    REGISTER_SIZE = 2,
+    REGISTER_BITS = 16,
+    UNIT_ID_COUNT = 256,
+
+    READ_BITS_MAX = 2000,           /* APS 6.1 */
+    READ_REGISTERS_MAX = 125,       /* APS 6.3 */
+    WRITE_BITS_MAX = 1968,          /* APS 6.11 */
+    WRITE_REGISTERS_MAX = 123,      /* APS 6.12 */
+    READ_WRITE_REGISTERS_MAX = 121, /* APS 6.17 */
+};
+
+/* APS 7 */
+enum exception {
+    EXCEPTION_NONE = 0x00,
+    EXCEPTION_ILLEGAL_FUNCTION = 0x01,
+    EXCEPTION_ILLEGAL_ADDRESS = 0x02,
+    EXCEPTION_ILLEGAL_VALUE = 0x03,
+    EXCEPTION_UNKNOWN_UNIT = 0x0B, /* "gateway target device failed to respond" */
+};
+
+enum table_kind {
+    TABLE_COILS,
+    TABLE_DISCRETE_INPUTS,
+    TABLE_INPUT_REGISTERS,
+    TABLE_HOLDING_REGISTERS,
+};
+enum {
+    TABLE_KIND_COUNT = TABLE_HOLDING_REGISTERS + 1
+};
+
+/* Wire addresses. A request may ask for a range that ends past the address space. */
+struct range {
+    uint32_t start;
+    uint32_t count;
+};
+
+static inline uint32_t range_end(struct range range)
+{
+    return range.start + range.count;
+}
+
+static inline struct range range_intersection(struct range a, struct range b)
+{
+    uint32_t start = a.start > b.start ? a.start : b.start;
+    uint32_t end = range_end(a) < range_end(b) ? range_end(a) : range_end(b);
+
+    return (struct range){ start, end > start ? end - start : 0 };
+}
+
+static inline bool table_holds_bits(enum table_kind kind)
+{
+    return kind == TABLE_COILS || kind == TABLE_DISCRETE_INPUTS;
+}
+
+/*
+ * A cell is what one address holds: a register as its two bytes in wire order, or a bit as one
+ * byte that is 0 or 1. CELLS_SIZE_MAX bytes hold the cells of any one request.
+ */
+enum {
+    CELLS_SIZE_MAX = READ_BITS_MAX
+};
+
+static inline size_t cell_size(enum table_kind kind)
+{
+    return table_holds_bits(kind) ? 1 : REGISTER_SIZE;
+}
+
+/* The bytes that `count` cells take in a PDU, where bits travel eight to a byte. */
+static inline size_t packed_size(enum table_kind kind, size_t count)
+{
+    return table_holds_bits(kind) ? (count + 7) / 8 : count * REGISTER_SIZE;
+}

@@ -1,0 +1,11 @@
+/* Reply PDUs. Each function fills `pdu` and returns its size. */
+#pragma once
+
+#include "protocol/request.h"
+
+/* For a request that was carried out. `cells` holds the cells of `request->read`. */
+size_t reply_encode(uint8_t pdu[static PDU_SIZE_MAX], const struct request *request,
+                    const uint8_t *cells, const struct identity *identity);
+
+size_t reply_encode_exception(uint8_t pdu[static PDU_SIZE_MAX], uint8_t function_code,
+                              enum exception exception);

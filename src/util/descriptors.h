@@ -1,0 +1,18 @@
+/* The process's supply of file descriptors. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Opens /dev/null as any of 0, 1 and 2 that is closed, lest a client's socket become the log. */
+void descriptors_fill_standard(void);
+
+/* Raises the soft limit towards `wanted`, never lowering it. Returns the limit now in force. */
+size_t descriptors_raise_limit(size_t wanted);
+
+/*
+ * One descriptor is held back for when the rest have run out. Release it, make the call that needs
+ * one, and hold it again. Releasing returns false if it was not held.
+ */
+void descriptors_hold_spare(void);
+bool descriptors_release_spare(void);

@@ -1,0 +1,38 @@
+/* An IP address and port, to listen on or of a client. No name is ever looked up. */
+#pragma once
+
+#include <netinet/in.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/socket.h>
+
+#include "util/text.h"
+
+struct endpoint {
+    union {
+        struct sockaddr any;
+        struct sockaddr_in v4;
+        struct sockaddr_in6 v6;
+    };
+    bool dual_stack; /* "*": the IPv6 wildcard, taking IPv4 too */
+};
+
+/* "*", "localhost", an IPv4 address, or an IPv6 address with an optional %interface. */
+bool endpoint_from_address(struct endpoint *endpoint, const char *address, uint16_t port);
+
+/* ADDRESS:PORT, with an IPv6 address in brackets. */
+bool endpoint_parse(struct endpoint *endpoint, const char *text);
+
+/* The inverse of endpoint_parse(). An IPv4-mapped address is shown as IPv4. */
+struct phrase endpoint_format(const struct endpoint *endpoint);
+
+uint16_t endpoint_port(const struct endpoint *endpoint);
+socklen_t endpoint_size(const struct endpoint *endpoint);
+
+/* The address alone, with IPv4 in its mapped form, so that one host has one identity. */
+struct in6_addr endpoint_host(const struct endpoint *endpoint);
+
+bool endpoint_is_wildcard(const struct endpoint *endpoint);
+
+/* Whether some connection could be meant for both, so that both can't be bound. */
+bool endpoint_overlaps(const struct endpoint *a, const struct endpoint *b);

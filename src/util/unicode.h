@@ -1,0 +1,21 @@
+/* UTF-8 and character classes, independent of the user's locale. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Returns the size of the first character, or 0 if the bytes don't start with valid UTF-8. */
+size_t utf8_decode(const char *text, size_t length, uint32_t *character);
+
+/* Returns the offset of the first invalid byte, or `length` if there is none. */
+size_t utf8_valid_length(const char *text, size_t length);
+
+/* The columns that valid text takes on a terminal. */
+size_t utf8_width(const char *text);
+
+/* Letters and digits of any script, with the marks that combine with them. */
+bool unicode_is_alphanumeric(uint32_t character);
+
+/* Characters that can move a cursor, break a line or reorder the text around them. */
+bool unicode_is_control(uint32_t character);

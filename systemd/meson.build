@@ -1,0 +1,12 @@
+unitdir = prefix / 'lib' / 'systemd' / 'system'
+
+# The source is a working unit for /usr; only the program's path follows the prefix.
+configure_file(
+  input: 'modbusd.service',
+  output: 'modbusd.service',
+  command: ['sed', 's|/usr/bin/|' + bindir + '/|', '@INPUT@'],
+  capture: true,
+  install_dir: unitdir,
+)
+install_data('modbusd.socket', install_dir: unitdir)
+install_data('modbusd.sysusers', rename: 'modbusd.conf', install_dir: prefix / 'lib' / 'sysusers.d')

@@ -1,0 +1,115 @@
+"""Measures modbusd on loopback. Rivals run in alternating rounds, and are compared by round."""
+
+import argparse
+import contextlib
+import os
+import re
+import statistics
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+BUILD = Path(__file__).resolve().parents[2] / "build/release"
+MODBUSD = BUILD / "src/modbusd"
+CPUS = sorted(os.sched_getaffinity(0))
+SERVER_CPU, CLIENT_CPU = CPUS[0], CPUS[-1]
+
+
+def pinned(cpu, *command):
+    return ["taskset", "-c", str(cpu), *map(str, command)]
+
+
+@contextlib.contextmanager
+def serving(*command):
+    """Yields a server's process id and port, which it names on its first line."""
+    with subprocess.Popen(pinned(SERVER_CPU, *command), stderr=subprocess.PIPE, text=True) as server:
+        try:
+            yield server.pid, int(re.search(r"127\.0\.0\.1:(\d+)", server.stderr.readline())[1])
+        finally:
+            server.terminate()
+
+
+def modbusd_with(config):
+    return [MODBUSD, "--config", config, "--listen", "127.0.0.1:0"]
+
+
+def cpu_seconds(pid):
+    return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
+
+
+def measure(command, clients, depth, seconds):
+    """Returns requests per second, and the server's CPU microseconds per request."""
+    with serving(*command) as (pid, port):
+        before = cpu_seconds(pid)
+        replies, elapsed = map(float, subprocess.check_output(pinned(
+            CLIENT_CPU, BUILD / "tests/bench/load", port, clients, depth, int(seconds * 1000),
+        )).split())
+        return replies / elapsed, (cpu_seconds(pid) - before) / replies * 1e6
+
+
+def spread(ratios):
+    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
+def requests(options, folder):
+    config = folder / "requests.conf"
+    config.write_text(
+        f"devices = ( {{ holding_registers = ( {{ address = 0; value = {[*range(125)]}; }} ); }} );")
+    servers = {"modbusd": modbusd_with(config), "libmodbus": [BUILD / "tests/bench/libmodbus_server"]}
+
+    print(f"Reads of 10 registers; medians of {options.rounds} rounds of {options.seconds} s")
+    for clients, depth in (1, 1), (64, 1), (8, 16):
+        results = {name: [] for name in servers}
+        for number in range(options.rounds):
+            for name in sorted(servers, reverse=number % 2):
+                results[name].append(measure(servers[name], clients, depth, options.seconds))
+
+        ratios = [ours[0] / theirs[0] for ours, theirs in zip(*results.values())]
+        print(f"  {clients} clients, {depth} deep: modbusd / libmodbus = {spread(ratios)}")
+        for name, rounds in results.items():
+            rate, cpu = map(statistics.median, zip(*rounds))
+            print(f"    {name:10} {rate:12,.0f} requests/s {cpu:6.2f} us of server CPU each")
+
+
+def write_named_points(config, count):
+    devices = []
+    for first in range(0, count, 65536):
+        points = ",\n".join(f'{{ address = {i}; name = "point_{i}"; value = {i}; }}'
+                            for i in range(min(65536, count - first)))
+        devices.append(f"{{ unit_id = {len(devices) + 1}; holding_registers = (\n{points} ); }}")
+    config.write_text(f"devices = ( {', '.join(devices)} );")
+
+
+def startup(options, folder):
+    config = folder / "startup.conf"
+
+    print(f"From exec to listening; medians of {options.rounds} rounds")
+    for count in 16384, 65536, 500000:
+        write_named_points(config, count)
+        times = []
+        for _ in range(options.rounds):
+            start = time.monotonic()
+            with serving(*modbusd_with(config)):
+                times.append(time.monotonic() - start)
+        median = statistics.median(times)
+        print(f"  {count:7,} named points: {median:.3f} s, {median / count * 1e6:.2f} us each")
+
+
+def main():
+    benchmarks = {function.__name__: function for function in (requests, startup)}
+    parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("names", nargs="*", metavar="BENCHMARK", help=", ".join(benchmarks))
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(benchmarks):
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.names or benchmarks:
+            benchmarks[name](options, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

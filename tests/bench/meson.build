@@ -1,0 +1,2 @@
+executable('load', 'load.c', dependencies: internal)
+executable('libmodbus_server', 'libmodbus_server.c', dependencies: libmodbus)

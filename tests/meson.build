@@ -1,0 +1,8 @@
+cmocka = dependency('cmocka', required: get_option('tests'))
+libmodbus = dependency('libmodbus', required: get_option('tests'))
+
+if cmocka.found() and libmodbus.found()
+  subdir('unit')
+  subdir('integration')
+  subdir('bench')
+endif

@@ -1,0 +1,114 @@
+#include <math.h>
+
+#include "../support.h"
+
+static struct number parse(const char *text)
+{
+    struct number number = { 0 };
+
+    if (!number_parse(&number, text))
+        fail_msg("refused %s", text);
+    return number;
+}
+
+static void numbers_are_read_as_typed(void **state)
+{
+    static const char *const cases[][2] = {
+        { "010", "10" },
+        { "+7", "7" },
+        { "3000000000", "3000000000" },
+        { "0xFFFFFFFF", "4294967295" },
+        { "-0x10", "-16" },
+        { "0x00FFFFFFFFFFFFFFFFL", "18446744073709551615" },
+        { "18446744073709551615L", "18446744073709551615" },
+        { "18446744073709551616", "1.8446744073709552e+19" },
+        { "-9223372036854775808LL", "-9223372036854775808" },
+        { "9007199254740993.0", "9007199254740993" },
+        { "1.8446744073709551615e19", "18446744073709551615" },
+        { "1200e-2", "12" },
+        { "0e999999999999999999999", "0" },
+        { "5.", "5" },
+        { ".5", "0.5" },
+        { "0.1", "0.1" },
+        { "0.30000000000000004", "0.30000000000000004" },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+        assert_string_equal(number_format(parse(cases[i][0])).text, cases[i][1]);
+}
+
+static void wholeness_goes_by_the_digits(void **state)
+{
+    assert_true(parse("1e3").whole);
+    assert_true(parse("5.000").whole);
+    assert_false(parse("1.00000000000000000001").whole);
+    assert_false(parse("1e-400").whole);
+    assert_false(parse("1e20").whole);
+}
+
+static void anything_else_is_refused(void **state)
+{
+    static const char *const cases[] = {
+        "",
+        "-",
+        ".",
+        "e5",
+        "1e",
+        "1e+",
+        "--1",
+        "1.2.3",
+        "1,5",
+        "1_000",
+        "10s",
+        "1.5L",
+        "1e3L",
+        "0x",
+        "0x1.8p1",
+        "0xG",
+        "0x10000000000000000",
+        "1e999",
+        "inf",
+        "nan",
+        " 1",
+        "1 ",
+        "0b1",
+    };
+    struct number number;
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        if (number_parse(&number, cases[i]))
+            fail_msg("accepted \"%s\"", cases[i]);
+    }
+}
+
+static void comparison_is_exact_past_a_double(void **state)
+{
+    assert_true(number_at_most(parse("18446744073709551614"), parse("18446744073709551615")));
+    assert_false(number_at_most(parse("18446744073709551615"), parse("18446744073709551614")));
+    assert_true(number_at_most(parse("-9223372036854775808"), parse("-9223372036854775807")));
+    assert_false(number_at_most(parse("-9223372036854775807"), parse("-9223372036854775808")));
+    assert_true(number_at_most(parse("0"), parse("-0")));
+    assert_false(number_at_most(number_from_real(NAN), number_from_real(INFINITY)));
+}
+
+static void floats_print_with_their_own_digits(void **state)
+{
+    assert_string_equal(number_format(number_from_float(0.1F)).text, "0.1");
+    assert_string_equal(number_format(number_from_float(16777216.0F)).text, "16777216");
+    assert_string_equal(number_format(number_from_float(1e18F)).text, "1e+18");
+    assert_string_equal(number_format(number_from_float(NAN)).text, "NaN");
+    assert_string_equal(number_format(number_from_float(-INFINITY)).text, "-Infinity");
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(numbers_are_read_as_typed),
+        cmocka_unit_test(wholeness_goes_by_the_digits),
+        cmocka_unit_test(anything_else_is_refused),
+        cmocka_unit_test(comparison_is_exact_past_a_double),
+        cmocka_unit_test(floats_print_with_their_own_digits),
+    };
+
+    return RUN_TESTS(tests, argc, argv);
+}

@@ -1,0 +1,90 @@
+#include "support.h"
+
+#include <stdio.h>
+#include <sys/mman.h>
+
+#include "config/config.h"
+
+enum {
+    BYTES_MAX = 1024
+};
+
+struct map *device_with(const char *format, ...)
+{
+    CLEANUP(problems_clear) struct problems problems = { 0 };
+    CLEANUP(closep) int fd = memfd_create("config", 0);
+    va_list arguments;
+
+    va_start(arguments, format);
+    dprintf(fd, "devices = ( {\n");
+    vdprintf(fd, format, arguments);
+    dprintf(fd, "\n} );\n");
+    va_end(arguments);
+
+    CLEANUP(config_freep)
+    struct config *config = config_load(phrase_format("/proc/self/fd/%d", fd).text, &problems);
+    if (config)
+        return TAKE(config->map);
+    fail_msg("%s", problems.items[0]->text);
+    return NULL;
+}
+
+size_t bytes_from_hex(uint8_t *bytes, const char *hex)
+{
+    size_t size = 0;
+
+    while (*(hex += strspn(hex, " ")) != '\0') {
+        if (*hex == '\'') {
+            for (hex++; *hex != '\''; hex++)
+                bytes[size++] = (uint8_t)*hex;
+            hex++;
+            continue;
+        }
+
+        char *end;
+        int byte = (int)strtol(hex, &end, 16);
+        assert_int_equal(end - hex, 2);
+        size_t repeat = *end == '*' ? strtoul(end + 1, &end, 10) : 1;
+        memset(bytes + size, byte, repeat);
+        size += repeat;
+        hex = end;
+    }
+    return size;
+}
+
+static void format_hex(char *text, const uint8_t *bytes, size_t size)
+{
+    text[0] = '\0';
+    for (size_t i = 0; i < size; i++)
+        sprintf(text + 3 * i, "%02X ", bytes[i]);
+}
+
+void check_answer(struct map *map, const char *request, const char *reply, const char *file,
+                  int line)
+{
+    uint8_t bytes[BYTES_MAX];
+    uint8_t answer[PDU_SIZE_MAX];
+    char expected[3 * BYTES_MAX];
+    char actual[3 * BYTES_MAX];
+
+    /* An exact copy on the heap, so that ASan sees any read past the PDU's end. */
+    size_t size = bytes_from_hex(bytes, request);
+    CLEANUP(freep) uint8_t *pdu = malloc(size > 0 ? size : 1);
+    memcpy(pdu, bytes, size);
+
+    format_hex(actual, answer, map_answer(map, 1, pdu, size, answer));
+    format_hex(expected, bytes, bytes_from_hex(bytes, reply));
+    _assert_string_equal(actual, expected, file, line);
+}
+
+/* A 64-bit linear congruential generator with Knuth's constants; the low bits are mixed up. */
+uint64_t random_next(uint64_t *seed)
+{
+    *seed = *seed * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
+    return *seed ^ *seed >> 33;
+}
+
+uint32_t random_below(uint64_t *seed, uint32_t bound)
+{
+    return (uint32_t)(random_next(seed) >> 32) % bound;
+}

@@ -1,0 +1,32 @@
+/* What the unit tests share: maps from config text, PDUs from hex, and seeded randomness. */
+#pragma once
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "map/map.h"
+
+/* An argument picks the tests to run, by cmocka's pattern. */
+#define RUN_TESTS(tests, argc, argv)                                                               \
+    (cmocka_set_test_filter((argc) > 1 ? (argv)[1] : "*"),                                         \
+     cmocka_run_group_tests(tests, NULL, NULL))
+
+#define MAP CLEANUP(map_freep) struct map *
+
+/* A map of one device, unit 1, with these keys. */
+struct map *device_with(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Reads "01 03 ...". A byte may be repeated, as in 00*246, and text stands in single quotes. */
+size_t bytes_from_hex(uint8_t *bytes, const char *hex);
+
+/* Sends a PDU to unit 1 and compares the reply. */
+#define assert_answer(map, request, reply) check_answer(map, request, reply, __FILE__, __LINE__)
+void check_answer(struct map *map, const char *request, const char *reply, const char *file,
+                  int line);
+
+uint64_t random_next(uint64_t *seed);
+uint32_t random_below(uint64_t *seed, uint32_t bound);
