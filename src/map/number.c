@@ -59,7 +59,7 @@ static bool exact_magnitude(const char *digits, const char *end, long n_whole, u
     uint64_t magnitude = 0;
 
     while (digits < end || (n_whole > 0 && magnitude != 0)) {
-        char c = digits < end ? *digits++ : '0';
+        int c = digits < end ? (unsigned char)*digits++ : '0';
         if (c == '.')
             continue;
 

@@ -18,7 +18,7 @@
 
 /* Defines thing_freep(), the form of thing_free() that CLEANUP needs. */
 #define DEFINE_CLEANUP(type, function)                                                             \
-    static inline void function##p(type **pointer)                                                 \
+    static inline void function##p(__typeof__(type) **pointer)                                     \
     {                                                                                              \
         if (*pointer)                                                                              \
             function(*pointer);                                                                    \

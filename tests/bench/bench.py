@@ -23,7 +23,8 @@ def pinned(cpu, *command):
 @contextlib.contextmanager
 def serving(*command):
     """Yields a server's process id and port, which it names on its first line."""
-    with subprocess.Popen(pinned(SERVER_CPU, *command), stderr=subprocess.PIPE, text=True) as server:
+    command = pinned(SERVER_CPU, *command)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
             yield server.pid, int(re.search(r"127\.0\.0\.1:(\d+)", server.stderr.readline())[1])
         finally:
@@ -38,14 +39,13 @@ def cpu_seconds(pid):
     return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
 
 
-def measure(command, clients, depth, seconds):
-    """Returns requests per second, and the server's CPU microseconds per request."""
+def measure(command, generator, clients, depth, seconds):
+    """Returns requests per second, and the share of its core that the server used."""
     with serving(*command) as (pid, port):
+        load = [BUILD / "tests/bench/load", generator, port, clients, depth, int(seconds * 1000)]
         before = cpu_seconds(pid)
-        replies, elapsed = map(float, subprocess.check_output(pinned(
-            CLIENT_CPU, BUILD / "tests/bench/load", port, clients, depth, int(seconds * 1000),
-        )).split())
-        return replies / elapsed, (cpu_seconds(pid) - before) / replies * 1e6
+        replies, elapsed = map(float, subprocess.check_output(pinned(CLIENT_CPU, *load)).split())
+        return replies / elapsed, (cpu_seconds(pid) - before) / elapsed
 
 
 def spread(ratios):
@@ -54,22 +54,23 @@ def spread(ratios):
 
 def requests(options, folder):
     config = folder / "requests.conf"
-    config.write_text(
-        f"devices = ( {{ holding_registers = ( {{ address = 0; value = {[*range(125)]}; }} ); }} );")
-    servers = {"modbusd": modbusd_with(config), "libmodbus": [BUILD / "tests/bench/libmodbus_server"]}
+    config.write_text("devices = ( { holding_registers = ( { address = 0; value = %s; } ); } );"
+                      % [*range(125)])
+    servers = {"modbusd": modbusd_with(config),
+               "libmodbus": [BUILD / "tests/bench/libmodbus_server"]}
 
     print(f"Reads of 10 registers; medians of {options.rounds} rounds of {options.seconds} s")
-    for clients, depth in (1, 1), (64, 1), (8, 16):
+    for work in ("batched", 64, 1), ("epoll", 64, 1), ("epoll", 1, 1), ("epoll", 8, 16):
         results = {name: [] for name in servers}
         for number in range(options.rounds):
             for name in sorted(servers, reverse=number % 2):
-                results[name].append(measure(servers[name], clients, depth, options.seconds))
+                results[name].append(measure(servers[name], *work, options.seconds))
 
         ratios = [ours[0] / theirs[0] for ours, theirs in zip(*results.values())]
-        print(f"  {clients} clients, {depth} deep: modbusd / libmodbus = {spread(ratios)}")
+        print("  {} load, {} clients, {} deep: modbusd / libmodbus =".format(*work), spread(ratios))
         for name, rounds in results.items():
-            rate, cpu = map(statistics.median, zip(*rounds))
-            print(f"    {name:10} {rate:12,.0f} requests/s {cpu:6.2f} us of server CPU each")
+            rate, busy = map(statistics.median, zip(*rounds))
+            print(f"    {name:10} {rate:12,.0f} requests/s at {busy:4.0%} of a core")
 
 
 def write_named_points(config, count):

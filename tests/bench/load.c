@@ -1,10 +1,15 @@
 /*
- * Usage: load PORT CLIENTS DEPTH MILLISECONDS
+ * Usage: load batched|epoll PORT CLIENTS DEPTH MILLISECONDS
  *
  * Each client keeps DEPTH reads of ten holding registers in flight on loopback. Every reply is
  * checked: a register must hold its own address. Prints how many came back, and in what time.
+ *
+ * With `epoll`, this side does as much work per request as a lean server, and can be the slower of
+ * the two. `batched` makes one io_uring call for many clients, and so can keep any server busy.
  */
 #include <err.h>
+#include <errno.h>
+#include <liburing.h>
 #include <netinet/tcp.h>
 #include <stdio.h>
 #include <sys/epoll.h>
@@ -20,37 +25,39 @@ enum {
     REPLY_SIZE = MBAP_HEADER_SIZE + 2 + N_REGISTERS * REGISTER_SIZE,
     DEPTH_MAX = 64,
     CLIENTS_MAX = 1000,
-    SILENCE_MS = 5000,
+    BATCH_SIZE = 16,
 };
 
 struct client {
     int fd;
     uint16_t n_sent; /* both wrap, as transaction ids do */
     uint16_t n_answered;
+    size_t n_due; /* requests to send next */
     size_t size;
     uint8_t input[DEPTH_MAX * REPLY_SIZE];
+    uint8_t output[DEPTH_MAX * REQUEST_SIZE];
 };
 
+static struct client clients[CLIENTS_MAX];
+static size_t n_clients;
+static size_t n_replies;
 static uint8_t expected[REPLY_SIZE] = { 0, 0, 0, 0, 0, REPLY_SIZE - 6, 1, 3, 2 * N_REGISTERS };
 
-static void send_requests(struct client *client, size_t count)
+/* Returns the size of the output. */
+static size_t make_requests(struct client *client)
 {
     static const uint8_t request[REQUEST_SIZE] = { 0, 0, 0, 0, 0, 6, 1, 3, 0, 0, 0, N_REGISTERS };
-    uint8_t output[DEPTH_MAX * REQUEST_SIZE];
+    size_t size = 0;
 
-    for (size_t i = 0; i < count; i++) {
-        memcpy(output + i * REQUEST_SIZE, request, REQUEST_SIZE);
-        be16_write(output + i * REQUEST_SIZE, client->n_sent++);
+    for (; client->n_due > 0; client->n_due--, size += REQUEST_SIZE) {
+        memcpy(client->output + size, request, REQUEST_SIZE);
+        be16_write(client->output + size, client->n_sent++);
     }
-    if (count > 0 && send(client->fd, output, count * REQUEST_SIZE, 0) < 0)
-        err(1, "send");
+    return size;
 }
 
-static size_t receive_replies(struct client *client)
+static void take_replies(struct client *client, ssize_t received)
 {
-    ssize_t received =
-        recv(client->fd, client->input + client->size, sizeof(client->input) - client->size, 0);
-
     if (received <= 0)
         errx(1, "the server closed a connection");
     client->size += (size_t)received;
@@ -63,20 +70,98 @@ static size_t receive_replies(struct client *client)
     }
     client->size -= count * REPLY_SIZE;
     memmove(client->input, client->input + count * REPLY_SIZE, client->size);
-    return count;
+    client->n_due += count;
+    n_replies += count;
 }
 
-static void connect_client(struct client *client, int epoll, uint16_t port)
+static void send_requests(struct client *client)
+{
+    if (client->n_due > 0 && send(client->fd, client->output, make_requests(client), 0) < 0)
+        err(1, "send");
+}
+
+static void run_with_epoll(usec_t end)
+{
+    static struct epoll_event events[CLIENTS_MAX];
+    int epoll = epoll_create1(0);
+
+    for (size_t i = 0; i < n_clients; i++) {
+        struct epoll_event event = { EPOLLIN, { &clients[i] } };
+        if (epoll_ctl(epoll, EPOLL_CTL_ADD, clients[i].fd, &event) < 0)
+            err(1, "epoll_ctl");
+        send_requests(&clients[i]);
+    }
+
+    while (clock_now() < end) {
+        int count = epoll_wait(epoll, events, CLIENTS_MAX, 100);
+        for (int i = 0; i < count; i++) {
+            struct client *client = events[i].data.ptr;
+            take_replies(client, recv(client->fd, client->input + client->size,
+                                      sizeof(client->input) - client->size, 0));
+            send_requests(client);
+        }
+    }
+}
+
+/* A client sends if it has requests due, and otherwise looks for replies. */
+static void queue_step(struct io_uring *ring, struct client *client)
+{
+    struct io_uring_sqe *entry = io_uring_get_sqe(ring);
+    bool sends = client->n_due > 0;
+
+    if (sends)
+        io_uring_prep_send(entry, client->fd, client->output, make_requests(client), 0);
+    else
+        io_uring_prep_recv(entry, client->fd, client->input + client->size,
+                           sizeof(client->input) - client->size, MSG_DONTWAIT);
+    io_uring_sqe_set_data(entry, sends ? NULL : client);
+}
+
+static void finish_steps(struct io_uring *ring)
+{
+    struct io_uring_cqe *done;
+
+    for (int left = io_uring_submit(ring); left > 0; left--) {
+        if (io_uring_wait_cqe(ring, &done) < 0 || (done->res < 0 && done->res != -EAGAIN))
+            errx(1, "a connection failed");
+        if (io_uring_cqe_get_data(done) && done->res != -EAGAIN)
+            take_replies(io_uring_cqe_get_data(done), done->res);
+        io_uring_cqe_seen(ring, done);
+    }
+}
+
+static void run_batched(usec_t end)
+{
+    struct io_uring ring;
+
+    if (io_uring_queue_init(CLIENTS_MAX, &ring, 0) < 0)
+        errx(1, "io_uring is not available");
+
+    while (clock_now() < end) {
+        for (size_t first = 0; first < n_clients; first += BATCH_SIZE) {
+            for (size_t i = first; i < first + BATCH_SIZE && i < n_clients; i++)
+                queue_step(&ring, &clients[i]);
+            finish_steps(&ring);
+
+            for (size_t i = first; i < first + BATCH_SIZE && i < n_clients; i++) {
+                if (clients[i].n_due > 0)
+                    queue_step(&ring, &clients[i]);
+            }
+            finish_steps(&ring);
+        }
+    }
+}
+
+static int connect_to(uint16_t port)
 {
     struct endpoint server;
+    int fd = socket(AF_INET, SOCK_STREAM, 0);
 
     endpoint_from_address(&server, "127.0.0.1", port);
-    client->fd = socket(AF_INET, SOCK_STREAM, 0);
-    if (client->fd < 0 || connect(client->fd, &server.any, endpoint_size(&server)) < 0 ||
-        setsockopt(client->fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int)) < 0 ||
-        epoll_ctl(epoll, EPOLL_CTL_ADD, client->fd, &(struct epoll_event){ EPOLLIN, { client } }) <
-            0)
+    if (fd < 0 || connect(fd, &server.any, endpoint_size(&server)) < 0 ||
+        setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int)) < 0)
         err(1, "connect");
+    return fd;
 }
 
 static size_t argument(const char *text, size_t max)
@@ -90,38 +175,23 @@ static size_t argument(const char *text, size_t max)
 
 int main(int argc, char **argv)
 {
-    static struct client clients[CLIENTS_MAX];
-    static struct epoll_event events[CLIENTS_MAX];
+    if (argc != 6)
+        errx(2, "usage: load batched|epoll PORT CLIENTS DEPTH MILLISECONDS");
 
-    if (argc != 5)
-        errx(2, "usage: load PORT CLIENTS DEPTH MILLISECONDS");
-
-    uint16_t port = (uint16_t)argument(argv[1], UINT16_MAX);
-    size_t n_clients = argument(argv[2], CLIENTS_MAX);
-    size_t depth = argument(argv[3], DEPTH_MAX);
-    usec_t duration = (usec_t)argument(argv[4], 600000) * 1000;
-    int epoll = epoll_create1(0);
-
+    n_clients = argument(argv[3], CLIENTS_MAX);
+    for (size_t i = 0; i < n_clients; i++) {
+        clients[i].fd = connect_to((uint16_t)argument(argv[2], UINT16_MAX));
+        clients[i].n_due = argument(argv[4], DEPTH_MAX);
+    }
     for (size_t i = 0; i < N_REGISTERS; i++)
         be16_write(expected + MBAP_HEADER_SIZE + 2 + i * REGISTER_SIZE, (uint16_t)i);
-    for (size_t i = 0; i < n_clients; i++)
-        connect_client(&clients[i], epoll, port);
 
     usec_t start = clock_now();
-    size_t n_replies = 0;
-    for (size_t i = 0; i < n_clients; i++)
-        send_requests(&clients[i], depth);
-
-    while (clock_now() - start < duration) {
-        int count = epoll_wait(epoll, events, CLIENTS_MAX, SILENCE_MS);
-        if (count <= 0)
-            errx(1, "the server fell silent");
-        for (int i = 0; i < count; i++) {
-            size_t answered = receive_replies(events[i].data.ptr);
-            send_requests(events[i].data.ptr, answered);
-            n_replies += answered;
-        }
-    }
+    usec_t end = start + (usec_t)argument(argv[5], 600000) * 1000;
+    if (strcmp(argv[1], "batched") == 0)
+        run_batched(end);
+    else
+        run_with_epoll(end);
     printf("%zu %f\n", n_replies, usec_to_seconds(clock_now() - start));
     return 0;
 }

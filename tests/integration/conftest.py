@@ -1,0 +1,53 @@
+import contextlib
+import itertools
+
+import pytest
+
+from harness import FIVE, Daemon, in_network, modbusd, reserved_port, run
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts daemons, and demands that each stops cleanly after the test."""
+    numbers = itertools.count()
+    with contextlib.ExitStack() as stack:
+        def start(config=FIVE, *arguments, wait=True, **options):
+            daemon = Daemon(tmp_path / f"d{next(numbers)}", config, *arguments, **options)
+            stack.callback(daemon.stop)
+            if wait:
+                daemon.wait_ready()
+            return daemon
+        yield start
+
+
+@pytest.fixture
+def check(tmp_path):
+    """Runs --check on text or bytes, saved as main.conf in the working directory."""
+    def check(config, **options):
+        (tmp_path / "main.conf").write_bytes(config.encode() if isinstance(config, str) else config)
+        return modbusd("--check", "--config", "main.conf", cwd=tmp_path, **options)
+    return check
+
+
+@pytest.fixture
+def errors(check):
+    """The error lines of a config that must be refused."""
+    def errors(config, **options):
+        result = check(config, **options)
+        assert (result.returncode, result.stdout) == (78, ""), result.stderr
+        return result.stderr.splitlines()
+    return errors
+
+
+@pytest.fixture
+def port():
+    with reserved_port() as port:
+        yield port
+
+
+@pytest.fixture
+def private_network():
+    """A network of the test's own, with nothing in it but loopback."""
+    with in_network():
+        run("ip", "link", "set", "lo", "up", check=True)
+        yield

@@ -1,0 +1,153 @@
+"""The installed service under a real systemd."""
+
+import json
+import re
+import shutil
+
+import pytest
+
+from container import booted, pristine_root
+from harness import FIVE, PROJECT, install, run, wait_until
+
+CONFIG = "etc/modbusd/modbusd.conf"
+
+
+@pytest.fixture(scope="module")
+def machine(tmp_path_factory):
+    pristine = pristine_root()
+    root = tmp_path_factory.mktemp("machine") / "root"
+    run("cp", "-a", pristine, root, check=True)
+    with booted(root) as container:
+        install(root)
+        container.run("systemd-sysusers; systemctl daemon-reload")
+        yield container
+    shutil.rmtree(root)
+
+
+@pytest.fixture
+def system(machine):
+    """The machine, with the service stopped and as it was installed."""
+    shutil.copy(PROJECT / "conf/modbusd.conf", machine.root / CONFIG)
+    yield machine
+    machine.run("""systemctl stop modbusd.socket modbusd.service
+                   rm -rf /run/systemd/system/modbusd.*
+                   systemctl daemon-reload; systemctl reset-failed""")
+
+
+def override(system, unit, *lines):
+    section = unit.partition(".")[2].title()
+    system.run(f"""mkdir -p /run/systemd/system/{unit}.d
+                   printf '%s\\n' '[{section}]' {' '.join(map(repr, lines))} \\
+                       >/run/systemd/system/{unit}.d/test.conf
+                   systemctl daemon-reload""")
+
+
+def journal(system, match):
+    """Waits for the entries of the service's latest run that match."""
+    invocation = system.show("InvocationID")
+    command = f"journalctl -o json -u modbusd _SYSTEMD_INVOCATION_ID={invocation} {match}"
+    return wait_until(lambda: [*map(json.loads, system.run(command).stdout.splitlines())], match)
+
+
+def test_it_serves_port_502_as_its_own_user_with_one_capability(system):
+    system.run("systemctl start modbusd")
+
+    for host in "127.0.0.1", "::1":
+        with system.connect(host=host) as client:
+            assert client.read(0, 5) == [11, 22, 33, 44, 55]
+    status = system.run(f"cat /proc/{system.show('MainPID')}/status").stdout
+    assert re.search(r"^Uid:\t(\d+)", status, re.M)[1] == system.run("id -u modbusd").stdout.strip()
+    assert {*re.findall(r"^Cap\w+:\t0*(\w+)", status, re.M)} == {f"{1 << 10:x}"}
+    assert system.show("StatusText").startswith("Serving 1 device, 8 points, on *:502")
+
+    system.run("systemctl stop modbusd")
+    assert (system.show("Result"), system.show("ExecMainStatus")) == ("success", "0")
+
+
+def test_the_units_are_sound_and_tight(system):
+    verified = system.run("systemd-analyze verify --man=no modbusd.service modbusd.socket")
+
+    assert verified.stdout + verified.stderr == ""
+    system.run("systemd-analyze security --threshold=15 modbusd.service")
+
+
+def test_the_journal_gets_structured_fields(system):
+    system.run("systemctl start modbusd")
+    with system.connect() as client:
+        client.sendall(b"GET / HTTP/1.0\r\n\r\n")
+
+        entry, = journal(system, "MODBUS_EVENT=bad-length")
+
+    assert (entry["MODBUS_CLIENT"], entry["PRIORITY"]) == (client.address, "4")
+    assert entry["SYSLOG_IDENTIFIER"] == "modbusd" and "HTTP" in entry["MESSAGE"]
+
+
+def test_a_bad_config_fails_once_and_says_why(system):
+    (system.root / CONFIG).write_text("\nlisen = ( );" + FIVE)
+
+    assert system.run("systemctl start modbusd", check=False).returncode != 0
+
+    assert [system.show(name) for name in ("SubState", "ExecMainStatus", "NRestarts")] == [
+        "failed", "78", "0"]
+    entry, = journal(system, "MODBUS_EVENT=config")
+    assert entry["MESSAGE"].startswith(f"/{CONFIG}:2: found the unknown key lisen")
+
+
+def test_the_watchdog_is_fed_and_replaces_a_frozen_process(system):
+    override(system, "modbusd.service", "WatchdogSec=3", "RestartSec=0", "WatchdogSignal=SIGKILL")
+    system.run("systemctl start modbusd")
+    with system.connect():
+        wait_until(lambda: system.show("StatusText").endswith("; 1 client"))
+    wait_until(lambda: system.show("StatusText").endswith("; 0 clients"))
+    assert system.show("NRestarts") == "0"
+
+    system.run(f"kill -STOP {system.show('MainPID')}")
+
+    wait_until(lambda: (system.show("NRestarts"), system.show("SubState")) == ("1", "running"))
+    with system.connect() as client:
+        assert client.is_served()
+
+
+def test_the_watchdog_is_fed_while_clients_hold_every_descriptor(system):
+    override(system, "modbusd.service", "WatchdogSec=3")
+    system.run("systemctl start modbusd")
+    pid = system.show("MainPID")
+    limit = len(system.run(f"ls /proc/{pid}/fd").stdout.split()) + 3
+    system.run(f"setpriv --reuid modbusd --regid modbusd --clear-groups "
+               f"prlimit --pid {pid} --nofile={limit}:")
+
+    clients = [system.connect() for _ in range(10)]
+
+    wait_until(lambda: system.show("StatusText").endswith("; 3 clients"))
+    assert clients[-1].is_served() and system.show("MainPID") == pid
+
+
+@pytest.mark.parametrize("stream, listen, listeners", [
+    (None, "", "*:502"),
+    (None, "listen = ( { } );", "*:502"),
+    (None, 'listen = ( { address = "0.0.0.0"; }, { port = 1502; } );', "*:502, *:1502"),
+    ("127.0.0.1:5020", "", "127.0.0.1:5020"),
+    ("127.0.0.1:5020", 'listen = ( { address = "127.0.0.1"; port = 5020; } );', "127.0.0.1:5020"),
+    ("127.0.0.1:5020", "listen = ( { } );", "127.0.0.1:5020, *:502"),
+])
+def test_socket_activation(system, stream, listen, listeners):
+    (system.root / CONFIG).write_text(listen + FIVE)
+    if stream:
+        override(system, "modbusd.socket", "ListenStream=", f"ListenStream={stream}")
+    system.run("systemctl start modbusd.socket")
+    assert system.show("ActiveState") == "inactive"
+
+    for port in re.findall(r":(\d+)", listeners):
+        with system.connect(int(port)) as client:
+            assert client.read(0) == [11]
+
+    wait_until(lambda: f" on {listeners};" in system.show("StatusText"), listeners)
+
+
+def test_a_socket_of_the_wrong_kind_is_explained(system):
+    override(system, "modbusd.socket", "ListenDatagram=127.0.0.1:502")
+    override(system, "modbusd.service", "Restart=no")
+
+    system.run("systemctl start modbusd.socket; ! systemctl start modbusd.service")
+
+    assert "is not a listening TCP socket" in journal(system, "PRIORITY=3")[0]["MESSAGE"]
