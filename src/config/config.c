@@ -72,7 +72,9 @@ static bool read_listener(struct endpoint *endpoint, const struct node *node)
         return false;
     if (!endpoint_from_address(endpoint, address->valid ? address->text : "*",
                                (uint16_t)fields[LISTEN_PORT].integer))
-        return node_expected(address->node, "\"*\", or an IPv4 or IPv6 address with no port");
+        return node_expected(
+            address->node,
+            "\"*\", or an IPv4 or IPv6 address with no port; " ENDPOINT_ADDRESS_RULES);
     return !field_is_wrong(address) && !field_is_wrong(&fields[LISTEN_PORT]);
 }
 
@@ -81,10 +83,8 @@ static void read_listeners(struct config *config, const struct node *list)
     const struct node *nodes[CONFIG_LISTENERS_MAX] = { 0 };
     size_t count = node_length(list);
 
-    if (count > CONFIG_LISTENERS_MAX || (count == 0 && !node_may_be_incomplete(list))) {
-        node_error(list, "found %zu listeners, expected 1 to %d", count, CONFIG_LISTENERS_MAX);
-        return;
-    }
+    if (count == 0 && !node_may_be_incomplete(list))
+        node_expected(list, "at least one listener; leave the key out for the default");
 
     for (size_t i = 0; i < count; i++) {
         const struct node *node = node_child(list, i);

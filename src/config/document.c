@@ -1,6 +1,7 @@
 #include "config/document.h"
 
 #include <libconfig.h>
+#include <stdarg.h>
 #include <stdio.h>
 
 #include "config/flat.h"
@@ -161,24 +162,6 @@ struct phrase node_locate(const struct node *node, const struct node *from)
     if (place.file == node_place(from).file)
         return phrase_format("line %u", place.line);
     return phrase_format("%s:%u", place.file, place.line);
-}
-
-void node_error(const struct node *node, const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    problems_addv(node_problems(node), SEVERITY_ERROR, node_place(node), format, arguments);
-    va_end(arguments);
-}
-
-void node_warning(const struct node *node, const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    problems_addv(node_problems(node), SEVERITY_WARNING, node_place(node), format, arguments);
-    va_end(arguments);
 }
 
 /* What is wrong with an unquoted value, where that may not be plain to see. */

@@ -36,8 +36,8 @@ struct phrase node_describe(const struct node *node);
 /* "line 7", or "FILE:7" if that isn't the file that `from` is in. */
 struct phrase node_locate(const struct node *node, const struct node *from);
 
-void node_error(const struct node *node, const char *format, ...) PRINTF_LIKE(2, 3);
-void node_warning(const struct node *node, const char *format, ...) PRINTF_LIKE(2, 3);
+#define node_error(node, ...) problems_add(node_problems(node), node_place(node), __VA_ARGS__)
+#define node_warning(node, ...) problems_warn(node_problems(node), node_place(node), __VA_ARGS__)
 
 /* Reports "found <the node>, expected <this>". Returns false, for the caller to pass on. */
 bool node_expected(const struct node *node, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -7,8 +7,9 @@
 #include "util/unicode.h"
 
 enum {
-    POINT_DEPTH = 3
-}; /* devices = ( { coils = ( */
+    DEVICE_DEPTH = 1, /* devices = ( */
+    POINT_DEPTH = 3,  /* devices = ( { coils = ( */
+};
 
 /* The flat lines from `first_line` to the next origin came from one source line. */
 struct origin {
@@ -17,8 +18,8 @@ struct origin {
 };
 
 struct bracket {
-    char opener; /* NUL for the file itself, which is a group */
-    unsigned n_keys;
+    char opener;      /* NUL for the file itself, which is a group */
+    unsigned n_items; /* a group's keys, or a list's values */
     struct place place;
 };
 
@@ -141,7 +142,7 @@ static bool check_encoding(struct pass *pass, struct token token)
 static void put_scalar(struct pass *pass, struct token token, bool continues)
 {
     if (token.kind == TOKEN_WORD && !in_list(pass))
-        lexer_join_decimal_comma(includes_lexer(&pass->includes), &token);
+        lexer_join_words(includes_lexer(&pass->includes), &token);
 
     size_t quotes = token.kind == TOKEN_STRING ? 2 : 0;
     pass->text_length = (continues ? pass->text_length : 0) + token.length - quotes;
@@ -173,7 +174,7 @@ static bool is_key(struct token token)
 
 static void put_key(struct pass *pass, struct token token)
 {
-    unsigned number = innermost(pass)->n_keys++;
+    unsigned number = innermost(pass)->n_items++;
 
     if (!within_limit(pass, number + 1, CONFIG_GROUP_KEYS_MAX, "keys in one group"))
         return;
@@ -193,10 +194,7 @@ static void put_key(struct pass *pass, struct token token)
 
 static void open_bracket(struct pass *pass, char opener)
 {
-    if (opener == '{' && pass->depth == POINT_DEPTH)
-        pass->n_points++;
-    if (!within_limit(pass, pass->n_points, CONFIG_POINTS_MAX, "points") ||
-        !within_limit(pass, pass->depth + 1, CONFIG_NESTING_MAX, "levels of nesting"))
+    if (!within_limit(pass, pass->depth + 1, CONFIG_NESTING_MAX, "levels of nesting"))
         return;
 
     pass->brackets[++pass->depth] = (struct bracket){ .opener = opener, .place = pass->place };
@@ -228,17 +226,49 @@ static void close_bracket(struct pass *pass, char closer)
     pass->flat->extent = FLAT_CUT_SHORT;
 }
 
+/* Slips that would pass for a list of another length, and so move every later value. */
+static void check_list_item(struct pass *pass, struct token token, bool continues)
+{
+    const char *doubt = NULL;
+
+    if (continues)
+        doubt = "a string right after another, which joins them, expected a comma if they are two";
+    else if (token.kind == TOKEN_WORD && lexer_sees_comma_in_number(includes_lexer(&pass->includes),
+                                                                    pass->previous == TOKEN_OPEN))
+        doubt = "a comma that may be part of a number, expected a space after it if it parts two; "
+                "a number has a decimal point and no commas";
+    if (doubt)
+        problems_warn(pass->problems, pass->place, "found %s", doubt);
+
+    if (ends_value(pass->previous) && !continues) {
+        problems_add(pass->problems, pass->place, "found %s, expected a comma before it",
+                     text_excerpt(token.text, token.length).text);
+        emit_line(pass, ",");
+    }
+}
+
+/* Counted here, as the tree for a list far too long would take seconds to build. */
+static bool count_list_item(struct pass *pass)
+{
+    size_t count = ++innermost(pass)->n_items;
+
+    if (pass->depth == POINT_DEPTH)
+        return within_limit(pass, ++pass->n_points, CONFIG_POINTS_MAX, "points");
+    if (pass->depth == DEVICE_DEPTH)
+        return within_limit(pass, count, CONFIG_TOP_LIST_MAX, "devices or listeners");
+    return within_limit(pass, count, CONFIG_LIST_MAX, "values in one list");
+}
+
 /* A key, a scalar or an opening bracket. */
 static void put_item(struct pass *pass, struct token token)
 {
     bool continues = token.kind == TOKEN_STRING && pass->previous == TOKEN_STRING;
     bool is_value = in_list(pass) || pass->previous == TOKEN_EQUALS || continues;
 
-    if (in_list(pass) && ends_value(pass->previous) && !continues) {
-        problems_add(pass->problems, pass->place, "found %s, expected a comma before it",
-                     text_excerpt(token.text, token.length).text);
-        emit_line(pass, ",");
-    }
+    if (in_list(pass))
+        check_list_item(pass, token, continues);
+    if (in_list(pass) && !continues && !count_list_item(pass))
+        return;
     if (!within_limit(pass, pass->n_values += is_value, CONFIG_VALUES_MAX, "values"))
         return;
 
@@ -301,7 +331,7 @@ static void put_token(struct pass *pass, struct token token)
         report_unclosed(pass, pass->place, "a string", "a straight double quote (\") at each end");
         break;
     case TOKEN_UNCLOSED_COMMENT:
-        report_unclosed(pass, pass->place, "a /* comment", "*/");
+        report_unclosed(pass, pass->place, "a /* comment", "*/ before any other /*");
         break;
     case TOKEN_END:
         if (pass->depth > 0)

@@ -27,9 +27,14 @@ bool node_to_value(const struct node *node, struct value *value)
     return true;
 }
 
-static const char *unquoted(const struct node *node)
+const char *node_quoting_hint(const struct node *node)
 {
-    return node_kind(node) == NODE_TEXT ? ", without quotes" : "";
+    const char *text = node_text(node);
+    struct number number;
+    bool needs_none = number_parse(&number, text) || strcasecmp(text, "true") == 0 ||
+                      strcasecmp(text, "false") == 0;
+
+    return node_kind(node) == NODE_TEXT && needs_none ? ", without quotes" : "";
 }
 
 /* `a, b or c`, each between `quote`s */
@@ -51,7 +56,7 @@ static bool read_integer(const struct key *key, const struct node *node, struct 
     if (!to_number(node, &number) || !number.whole || number.real < key->min ||
         number.real > key->max)
         return node_expected(node, "a whole number from %.0f to %.0f%s", key->min, key->max,
-                             unquoted(node));
+                             node_quoting_hint(node));
     field->integer = (uint32_t)number.magnitude;
     return true;
 }
@@ -63,21 +68,22 @@ static bool read_seconds(const struct key *key, const struct node *node, struct 
     if (!to_number(node, &number) ||
         (number.real != 0 && (number.real < key->min || number.real > key->max)))
         return node_expected(node, "a number of seconds from %g to %.0f, or 0 for never%s",
-                             key->min, key->max, unquoted(node));
+                             key->min, key->max, node_quoting_hint(node));
     field->number = number;
     return true;
 }
 
 static bool read_number(const struct node *node, struct field *field)
 {
-    return to_number(node, &field->number) || node_expected(node, "a number%s", unquoted(node));
+    return to_number(node, &field->number) ||
+           node_expected(node, "a number%s", node_quoting_hint(node));
 }
 
 static bool read_bool(const struct node *node, struct field *field)
 {
     field->flag = is_word(node, "true");
     return field->flag || is_word(node, "false") ||
-           node_expected(node, "true or false%s", unquoted(node));
+           node_expected(node, "true or false%s", node_quoting_hint(node));
 }
 
 static bool read_text(const struct key *key, const struct node *node, struct field *field)

@@ -54,3 +54,6 @@ struct field key_read(const struct key *key, const struct node *node);
 
 /* Returns false if the node is no number, bool or text. It reports nothing. */
 bool node_to_value(const struct node *node, struct value *value);
+
+/* ", without quotes" for a number or a bool that stands in them, else "". */
+const char *node_quoting_hint(const struct node *node);

@@ -1,7 +1,6 @@
 #include "config/lexer.h"
 
 #include <ctype.h>
-#include <stdbool.h>
 #include <string.h>
 
 #include "util/unicode.h"
@@ -92,9 +91,13 @@ static const char *blank_end(const char *text)
     if (!starts_block_comment(text))
         return text + match(text, is_space);
 
+    /* A second opening inside it means that this one was left open, and would swallow settings. */
     for (const char *star = strchr(text + 2, '*'); star; star = strchr(star + 1, '*')) {
         if (star[1] == '/')
             return star + 2;
+        if (star[-1] == '/' &&
+            (isspace((unsigned char)star[-2]) || punctuation(star[-2]) != TOKEN_WORD))
+            break;
     }
     return text;
 }
@@ -110,6 +113,7 @@ static const char *word_end(const char *text)
 static const char *string_end(const char *text)
 {
     bool spans_lines = false;
+    bool holds_setting = false;
 
     for (text++; *text != '"'; text++) {
         if (*text == '\\')
@@ -117,13 +121,14 @@ static const char *string_end(const char *text)
         if (*text == '\0')
             return NULL;
         spans_lines |= *text == '\n';
+        holds_setting |= spans_lines && *text == '=';
     }
     text++;
 
-    /* A string may span lines. But if text runs on from its last quote, that one opens the next. */
+    /* A string may span lines, but not into settings, or up to a quote that opens the next one. */
     const char *after = text + strspn(text, " \t");
     bool ends_well = *after == '\0' || strchr(";,})]\n#", *after) || blank_end(after) != after;
-    return spans_lines && !ends_well ? NULL : text;
+    return spans_lines && (holds_setting || !ends_well) ? NULL : text;
 }
 
 static const char *misquoted_end(const char *text)
@@ -163,9 +168,28 @@ struct token lexer_next(struct lexer *lexer)
     return token;
 }
 
-void lexer_join_decimal_comma(struct lexer *lexer, struct token *word)
+void lexer_join_words(struct lexer *lexer, struct token *word)
 {
-    while (lexer->next[0] == ',' && isdigit((unsigned char)lexer->next[1]))
-        lexer->next = word_end(lexer->next + 1);
+    for (;;) {
+        const char *next = lexer->next + strspn(lexer->next, ", \t");
+        if (ends_word(next) || *next == '@')
+            break;
+
+        struct lexer ahead = { word_end(next), lexer->line };
+        const char *end = ahead.next;
+        if (lexer_next(&ahead).kind == TOKEN_EQUALS)
+            break;
+        lexer->next = end;
+    }
     word->length = (size_t)(lexer->next - word->text);
+}
+
+bool lexer_sees_comma_in_number(const struct lexer *lexer, bool first_item)
+{
+    const char *digits = lexer->next + (lexer->next[0] == ',');
+    size_t length = digits > lexer->next ? strspn(digits, "0123456789") : 0;
+    const char *after = digits + length;
+
+    return (length == 3 && digits[0] == '0' && ends_word(after)) ||
+           (length > 0 && first_item && after[0] == ',' && after[1] == ' ');
 }

@@ -1,6 +1,7 @@
 /* Cuts config text into tokens, dropping comments and space. It judges nothing. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 enum token_kind {
@@ -31,5 +32,9 @@ struct lexer {
 
 struct token lexer_next(struct lexer *lexer);
 
-/* Makes one word of the word just read and the ",5" right after it, where no list can be meant. */
-void lexer_join_decimal_comma(struct lexer *lexer, struct token *word);
+/* Extends the word just read over those after it that are no keys: `1,5` or `Tank 1` is one fault.
+ */
+void lexer_join_words(struct lexer *lexer, struct token *word);
+
+/* Whether the list item just read goes on like `1,000`, or like `21,5, 22,5`. */
+bool lexer_sees_comma_in_number(const struct lexer *lexer, bool first_item);

@@ -1,6 +1,7 @@
 #include "config/problems.h"
 
 #include <search.h>
+#include <stdarg.h>
 #include <stdio.h>
 
 #include "util/text.h"
@@ -26,8 +27,9 @@ static struct problem *problem_new(enum severity severity, struct place place, c
     return problem;
 }
 
-void problems_addv(struct problems *problems, enum severity severity, struct place place,
-                   const char *format, va_list arguments)
+PRINTF_LIKE(4, 0)
+static void problems_addv(struct problems *problems, enum severity severity, struct place place,
+                          const char *format, va_list arguments)
 {
     char message[1536];
 
@@ -57,6 +59,15 @@ void problems_add(struct problems *problems, struct place place, const char *for
 
     va_start(arguments, format);
     problems_addv(problems, SEVERITY_ERROR, place, format, arguments);
+    va_end(arguments);
+}
+
+void problems_warn(struct problems *problems, struct place place, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    problems_addv(problems, SEVERITY_WARNING, place, format, arguments);
     va_end(arguments);
 }
 

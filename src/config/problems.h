@@ -1,7 +1,6 @@
 /* What is wrong with a config: collected while it is read, then told in the file's order. */
 #pragma once
 
-#include <stdarg.h>
 #include <stdbool.h>
 
 #include "util/macros.h"
@@ -37,9 +36,9 @@ struct problems {
     void *seen; /* search tree: a file that is included twice has its faults told once */
 };
 
-void problems_addv(struct problems *problems, enum severity severity, struct place place,
-                   const char *format, va_list arguments) PRINTF_LIKE(4, 0);
 void problems_add(struct problems *problems, struct place place, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+void problems_warn(struct problems *problems, struct place place, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
 void problems_sort(struct problems *problems);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <strings.h>
 
+#include "config/bounds.h"
 #include "config/read_table.h"
 #include "version.h"
 
@@ -59,6 +60,8 @@ static const char *const identity_defaults[IDENTITY_OBJECT_COUNT] = {
     [IDENTITY_PRODUCT_CODE] = "modbusd",
     [IDENTITY_REVISION] = MODBUSD_VERSION,
 };
+
+_Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)DEVICES_MAX, "the text pass bounds the devices");
 
 struct claim {
     struct device *device;
@@ -175,6 +178,21 @@ static void read_mirror(struct device *device, enum table_kind kind, const struc
         device->served_from[kind] = original;
 }
 
+/* A table that starts at wire address 40001 is legal, but seldom what was meant. */
+static void warn_if_modicon(const struct table *table, const struct node *node)
+{
+    if (table->n_points == 0)
+        return;
+
+    const struct point *first = &table->points[0];
+    struct phrase reference = address_format(ADDRESSING_MODICON, first->table, 0);
+    if (strcmp(reference.text, phrase_format("%u", first->address).text) == 0)
+        node_warning(node,
+                     "found %s starting at wire address %s, expected the device to say "
+                     "addressing = \"modicon\" if that is a Modicon reference, or else \"wire\"",
+                     node_key(node), reference.text);
+}
+
 static void read_tables(struct device *device, const struct field *fields)
 {
     CLEANUP(name_set_clear) struct name_set names = { 0 };
@@ -191,6 +209,8 @@ static void read_tables(struct device *device, const struct field *fields)
             read_table(&device->tables[kind], tables[kind].node, &context, &names);
         else if (tables[kind].valid)
             read_mirror(device, context.table, tables);
+        if (!fields[DEVICE_ADDRESSING].node)
+            warn_if_modicon(&device->tables[kind], tables[kind].node);
     }
 }
 
@@ -218,10 +238,8 @@ void read_devices(struct map *map, const struct node *list)
     size_t count = node_length(list);
     struct claims claims = { 0 };
 
-    if (count > DEVICES_MAX || (count == 0 && !node_may_be_incomplete(list))) {
-        node_error(list, "found %zu devices, expected 1 to %d", count, DEVICES_MAX);
-        return;
-    }
+    if (count == 0 && !node_may_be_incomplete(list))
+        node_expected(list, "at least one device");
 
     for (size_t i = 0; i < count && !problems_overflow(problems); i++) {
         struct device *device = device_new();

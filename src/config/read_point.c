@@ -135,7 +135,7 @@ static bool read_count(struct point *point, const struct field *fields)
     if (point->is_array && point->bit != NO_BIT)
         return node_expected(listed ? value->node : count->node,
                              "no array: a flag is one bit, so give each flag a point");
-    if (listed && (n_listed == 0 || n_listed > ADDRESS_SPACE))
+    if (listed && n_listed == 0)
         return node_expected(value->node, "a list of 1 to %d values", ADDRESS_SPACE);
     if (listed && count->valid && count->integer != n_listed)
         return node_expected(count->node, "%zu, the number of values listed", n_listed);
@@ -185,11 +185,14 @@ static bool read_limit(struct point *point, const struct field *field, bool is_m
     /* A negative scale turns the lowest value into the highest raw one. */
     bool is_raw_min = is_min == (point->scaling.scale > 0);
 
-    return !field->valid ||
-           scaling_to_raw(point->scaling, point->type, field->number,
-                          is_raw_min ? ROUND_UP : ROUND_DOWN,
-                          is_raw_min ? &point->raw_min : &point->raw_max) ||
-           node_expected(field->node, "%s", point_expectation(point, FIT_OUTSIDE_TYPE).text);
+    if (!field->valid)
+        return true;
+    if (!scaling_to_raw(point->scaling, point->type, field->number,
+                        is_raw_min ? ROUND_UP : ROUND_DOWN,
+                        is_raw_min ? &point->raw_min : &point->raw_max))
+        return node_expected(field->node, "%s", point_expectation(point, FIT_OUTSIDE_TYPE).text);
+    return !scaling_is_too_fine(point->scaling, point->type, field->number) ||
+           node_expected(field->node, "%s", point_expectation(point, FIT_TOO_FINE).text);
 }
 
 static void read_limits(struct point *point, const struct field *fields)
@@ -222,9 +225,8 @@ static void encode_node(const struct point *point, const struct node *node, uint
         node_to_value(node, &value) ? point_encode(point, &value, element) : FIT_OUTSIDE_TYPE;
 
     if (fit != FIT_OK)
-        node_expected(
-            node, "%s%s", point_expectation(point, fit).text,
-            node_kind(node) == NODE_TEXT && point->type != TYPE_STRING ? ", without quotes" : "");
+        node_expected(node, "%s%s", point_expectation(point, fit).text,
+                      point->type == TYPE_STRING ? "" : node_quoting_hint(node));
 }
 
 /* The default is the value zero, whatever the limits; raw zero if the scaling can't reach it. */

@@ -1,7 +1,5 @@
 #include "config/syntax.h"
 
-#include <ctype.h>
-
 #include "util/text.h"
 
 static const char *find_line(const struct flat *flat, unsigned line)
@@ -70,8 +68,6 @@ static struct phrase expectation(const struct flat *flat, const char *before, co
         return phrase_format("a comma or the end of the list");
     }
 
-    if (misplaced && before[0] == ',' && isdigit((unsigned char)token[1]))
-        return phrase_format("a key; several values go inside [ ]");
     if (misplaced && token[1] == '"')
         return phrase_format("a key, which has no quotes");
     if (misplaced && token[1] == '{')

@@ -131,6 +131,21 @@ static bool create_loop(struct daemon *daemon)
     return false;
 }
 
+static bool open_listener(struct server *server, const struct endpoint *wanted)
+{
+    const struct endpoint *inherited = server_find_overlap(server, wanted);
+
+    if (!inherited) {
+        int fd = socket_listen(wanted);
+        return fd >= 0 && server_add_listener(server, fd);
+    }
+    if (endpoint_is_wildcard(inherited) != endpoint_is_wildcard(wanted))
+        log_warning("listening on %s, as the socket unit says, and not on %s, as the config does; "
+                    "make ListenStream= and listen agree",
+                    endpoint_format(inherited).text, endpoint_format(wanted).text);
+    return true;
+}
+
 static bool open_listeners(struct daemon *daemon)
 {
     const struct config *config = daemon->config;
@@ -142,11 +157,7 @@ static bool open_listeners(struct daemon *daemon)
         return true;
 
     for (size_t i = 0; i < config->n_listen; i++) {
-        if (server_listens_on(daemon->server, &config->listen[i]))
-            continue;
-
-        int fd = socket_listen(&config->listen[i]);
-        if (fd < 0 || !server_add_listener(daemon->server, fd))
+        if (!open_listener(daemon->server, &config->listen[i]))
             return false;
     }
     return true;
@@ -173,8 +184,6 @@ static bool serve(const struct config *config)
 
 bool daemon_run(const struct config *config)
 {
-    signal(SIGPIPE, SIG_IGN);
-
     int result = log_start_writer();
     if (result < 0) {
         log_error("cannot start the log writer: %s", strerror(-result));

@@ -1,6 +1,7 @@
 /* modbusd: makes a Linux machine a Modbus device. */
 #include <errno.h>
 #include <malloc.h>
+#include <signal.h>
 #include <stdio.h>
 #include <sysexits.h>
 
@@ -49,11 +50,28 @@ static int load(struct config **config, const struct options *options)
     return EXIT_SUCCESS;
 }
 
+static void exit_at_once(int number)
+{
+    _exit(EXIT_SUCCESS);
+}
+
+/* Until the event loop takes the signals over, there is nothing to tidy up. */
+static void handle_signals_early(void)
+{
+    signal(SIGTERM, exit_at_once);
+    signal(SIGINT, exit_at_once);
+    signal(SIGHUP, SIG_IGN);
+    signal(SIGPIPE, SIG_IGN);
+}
+
 static int run(const struct options *options)
 {
     CLEANUP(config_freep) struct config *config = NULL;
-    int status = load(&config, options);
 
+    if (options->action == ACTION_SERVE)
+        handle_signals_early();
+
+    int status = load(&config, options);
     if (status != EXIT_SUCCESS)
         return status;
     if (options->action == ACTION_CHECK) {

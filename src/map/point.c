@@ -1,6 +1,7 @@
 #include "map/point.h"
 
 #include <math.h>
+#include <strings.h>
 
 #include "util/bytes.h"
 
@@ -51,7 +52,7 @@ static bool value_to_number(const struct value *value, struct number *number)
     } named[] = { { "NaN", NAN }, { "Infinity", INFINITY }, { "-Infinity", -INFINITY } };
 
     for (size_t i = 0; value->kind == VALUE_TEXT && i < ARRAY_SIZE(named); i++) {
-        if (strcmp(value->text, named[i].text) == 0) {
+        if (strcasecmp(value->text, named[i].text) == 0) {
             *number = number_from_real(named[i].real);
             return true;
         }
@@ -151,7 +152,8 @@ static struct phrase describe_number_type(const struct point *point)
 struct phrase point_expectation(const struct point *point, enum fit fit)
 {
     if (fit == FIT_OUTSIDE_LIMITS)
-        return phrase_format("a number %s (its min and max)", point_format_limits(point).text);
+        return phrase_format("a number %s (its min and max%s)", point_format_limits(point).text,
+                             scaling_is_none(point->scaling) ? "" : ", in steps of its scale");
     if (fit == FIT_TOO_FINE)
         return phrase_format("a number whose raw form has at most 15 digits; "
                              "only a point without scale and offset is exact beyond that");

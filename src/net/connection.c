@@ -122,6 +122,9 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
     usec_t now = clock_now();
 
     connection->timer_due = USEC_NEVER;
+    if (connection->phase == PHASE_LINGERING && socket_has_undelivered(connection->fd))
+        connection->waiting_since = now;
+
     if (now >= wait_deadline(connection))
         end(connection, INCIDENT_FRAME_TIMEOUT,
             phrase_format("a frame was still unfinished after %g s (frame_timeout)",
@@ -208,7 +211,7 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
     settle(connection, result, now);
 }
 
-/* An RTU frame can pass for one of another protocol, or for the start of a longer one. */
+/* An RTU frame can pass for one of another protocol, the start of a longer one, or a request. */
 static void warn_if_foreign(struct connection *connection, const struct stream_result *turn,
                             size_t size)
 {
@@ -253,11 +256,11 @@ static void take_turn(struct connection *connection, size_t size)
     int result = send_replies(connection, pool->output, turn.produced);
     usec_t now = clock_now();
 
+    warn_if_foreign(connection, &turn, size);
     if (turn.n_requests > 0) {
         connection->has_spoken = true;
         roster_touch(&connection->entry, now);
     }
-    warn_if_foreign(connection, &turn, size);
     keep_rest(connection, &turn, size, now);
     settle(connection, result, now);
 }
@@ -282,8 +285,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         fail(connection, errno);
 }
 
-struct roster_entry *connection_open(struct connection_pool *pool, int fd,
-                                     const struct endpoint *client)
+void connection_open(struct connection_pool *pool, int fd, const struct endpoint *client)
 {
     struct connection *connection = malloc(sizeof(*connection));
     usec_t now = clock_now();
@@ -292,7 +294,7 @@ struct roster_entry *connection_open(struct connection_pool *pool, int fd,
         incidents_log(pool->incidents, INCIDENT_NO_RESOURCES, client, "closed: %s",
                       strerror(ENOMEM));
         close(fd);
-        return NULL;
+        return;
     }
 
     *connection = (struct connection){
@@ -307,12 +309,11 @@ struct roster_entry *connection_open(struct connection_pool *pool, int fd,
         roster_add(&pool->roster, &connection->entry, endpoint_host(client), now) < 0 ||
         set_timer(connection, now) < 0) {
         fail(connection, ENOMEM);
-        return NULL;
+        return;
     }
 
     socket_prepare_client(fd, pool->limits.keepalive);
     incidents_log(pool->incidents, INCIDENT_CONNECTED, client, "connected");
-    return &connection->entry;
 }
 
 void connection_evict(struct roster_entry *entry, const char *shortage)

@@ -32,10 +32,9 @@ struct connection_pool {
 
 /*
  * Takes over `fd`, even when it fails. The connection then belongs to the pool, and frees itself
- * when it ends. Returns its entry in the roster, or NULL after logging why not.
+ * when it ends.
  */
-struct roster_entry *connection_open(struct connection_pool *pool, int fd,
-                                     const struct endpoint *client);
+void connection_open(struct connection_pool *pool, int fd, const struct endpoint *client);
 
 void connection_evict(struct roster_entry *entry, const char *shortage);
 void connection_close_all(struct connection_pool *pool);

@@ -8,7 +8,7 @@
 
 enum {
     LINES_PER_PERIOD = 10,
-    PERIOD_SECONDS = 10,
+    PERIOD_SECONDS = 5,
 };
 
 static const struct {

@@ -85,15 +85,14 @@ static bool is_better_victim(const struct roster_entry *a, const struct roster_e
     return a->last_active < b->last_active;
 }
 
-struct roster_entry *roster_choose_victim(const struct roster *roster,
-                                          const struct roster_entry *newcomer)
+struct roster_entry *roster_choose_victim(const struct roster *roster)
 {
     struct roster_entry *victim = NULL;
     const struct host *host;
 
     LIST_FOREACH(host, &roster->hosts, link) {
         struct roster_entry *idlest = TAILQ_FIRST(&host->entries);
-        if (idlest != newcomer && (!victim || is_better_victim(idlest, victim)))
+        if (!victim || is_better_victim(idlest, victim))
             victim = idlest;
     }
     return victim;

@@ -33,7 +33,6 @@ struct roster_entry *roster_first(const struct roster *roster);
 
 /*
  * The longest-idle entry of the address that holds the most; between such addresses, the longest
- * idle of all. The `newcomer` counts for its address, but is not chosen. NULL if it is alone.
+ * idle of all. NULL if the roster is empty.
  */
-struct roster_entry *roster_choose_victim(const struct roster *roster,
-                                          const struct roster_entry *newcomer);
+struct roster_entry *roster_choose_victim(const struct roster *roster);

@@ -14,15 +14,12 @@ static void admit(void *context, const struct arrival *arrival)
 {
     struct server *server = context;
     struct roster *roster = &server->pool.roster;
-    struct roster_entry *newcomer = connection_open(&server->pool, arrival->fd, &arrival->client);
-    bool full = roster->count > server->max_connections;
+    bool full = roster->count >= server->max_connections;
 
-    if (!newcomer || (!full && !arrival->took_spare))
-        return;
-
-    struct roster_entry *victim = roster_choose_victim(roster, newcomer);
-    if (victim)
-        connection_evict(victim, full ? "max_connections was reached" : "file descriptors ran out");
+    if (full || (arrival->took_spare && roster->count > 0))
+        connection_evict(roster_choose_victim(roster),
+                         full ? "max_connections was reached" : "file descriptors ran out");
+    connection_open(&server->pool, arrival->fd, &arrival->client);
 }
 
 struct server *server_new(struct event_base *base, struct map *map, size_t max_connections,
@@ -68,16 +65,16 @@ bool server_add_listener(struct server *server, int fd)
     return true;
 }
 
-bool server_listens_on(const struct server *server, const struct endpoint *endpoint)
+const struct endpoint *server_find_overlap(const struct server *server,
+                                           const struct endpoint *endpoint)
 {
     const struct listener *listener;
 
     STAILQ_FOREACH(listener, &server->listeners, link) {
-        if (endpoint_overlaps(&listener->endpoint, endpoint) &&
-            endpoint_is_wildcard(&listener->endpoint) == endpoint_is_wildcard(endpoint))
-            return true;
+        if (endpoint_overlaps(&listener->endpoint, endpoint))
+            return &listener->endpoint;
     }
-    return false;
+    return NULL;
 }
 
 struct phrase server_format_listeners(const struct server *server)

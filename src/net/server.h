@@ -14,8 +14,9 @@ DEFINE_CLEANUP(struct server, server_free)
 /* Takes over a listening descriptor, even when it fails. Returns false after logging why. */
 bool server_add_listener(struct server *server, int fd);
 
-/* Whether a listener already stands for this endpoint: the same, or both wildcards on one port. */
-bool server_listens_on(const struct server *server, const struct endpoint *endpoint);
+/* The address of a listener that leaves no room to bind this one, or NULL. */
+const struct endpoint *server_find_overlap(const struct server *server,
+                                           const struct endpoint *endpoint);
 
 /* "*:502, 127.0.0.1:5020" */
 struct phrase server_format_listeners(const struct server *server);

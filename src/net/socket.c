@@ -2,7 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/sockios.h>
 #include <netinet/tcp.h>
+#include <sys/ioctl.h>
 #include <sys/param.h>
 
 #include "util/log.h"
@@ -85,8 +87,7 @@ static struct phrase cure(const struct endpoint *endpoint, int error)
     case ENFILE:
         return phrase_format("Raise the limit on open files (ulimit -n, or LimitNOFILE=)");
     default:
-        return phrase_format("Use \"*\" or an address that `ip address` shows; "
-                             "a link-local one needs its interface, as in fe80::1%%eth0");
+        return phrase_format("Use \"*\", or an address that `ip address` shows");
     }
 }
 
@@ -148,4 +149,11 @@ void socket_prepare_client(int fd, usec_t keepalive)
 
     /* No probe is sent while a reply waits to be acknowledged; this covers that case. */
     set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, deadline * 1000);
+}
+
+bool socket_has_undelivered(int fd)
+{
+    int size = 0;
+
+    return ioctl(fd, SIOCOUTQ, &size) == 0 && size > 0;
 }

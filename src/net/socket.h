@@ -14,3 +14,6 @@ struct endpoint socket_local_endpoint(int fd);
 
 /* With a `keepalive`, a peer that stops answering is gone within that time. */
 void socket_prepare_client(int fd, usec_t keepalive);
+
+/* Whether the peer has yet to acknowledge some of what was sent. */
+bool socket_has_undelivered(int fd);

@@ -23,8 +23,10 @@ static bool parse_v6(struct sockaddr_in6 *v6, const char *text)
 
     if (!copy_span(address, text, length) || inet_pton(AF_INET6, address, &v6->sin6_addr) != 1)
         return false;
+    if (IN6_IS_ADDR_V4MAPPED(&v6->sin6_addr) || IN6_IS_ADDR_MULTICAST(&v6->sin6_addr))
+        return false;
     if (text[length] == '\0')
-        return true;
+        return !IN6_IS_ADDR_LINKLOCAL(&v6->sin6_addr);
     v6->sin6_scope_id = if_nametoindex(text + length + 1);
     return v6->sin6_scope_id != 0;
 }

@@ -17,6 +17,10 @@ struct endpoint {
     bool dual_stack; /* "*": the IPv6 wildcard, taking IPv4 too */
 };
 
+/* For a message, as part of its format: the less obvious reasons to refuse an address. */
+#define ENDPOINT_ADDRESS_RULES                                                                     \
+    "IPv4 has no leading zeros, and link-local IPv6 names an interface that exists: fe80::1%%eth0"
+
 /* "*", "localhost", an IPv4 address, or an IPv6 address with an optional %interface. */
 bool endpoint_from_address(struct endpoint *endpoint, const char *address, uint16_t port);
 

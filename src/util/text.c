@@ -10,7 +10,8 @@
 
 enum {
     EXCERPT_SIZE = 140, /* holds the longest name whole */
-    WORD_MAX = 63,      /* anything longer is no slip of the finger */
+    WORD_MAX = 128,
+    STEM_LENGTH = 4, /* "scaling" is near "scale" */
 };
 
 struct phrase phrase_format(const char *format, ...)
@@ -110,9 +111,11 @@ int text_nearest(const char *typed, const char *const *words, size_t n_words)
             continue;
 
         size_t distance = edit_distance(typed, length, words[i], word_length);
-        bool shortened = length >= 3 && strncasecmp(typed, words[i], length) == 0;
+        bool related =
+            (length >= 3 && strncasecmp(typed, words[i], MIN(length, STEM_LENGTH)) == 0) ||
+            (word_length >= 3 && strcasestr(typed, words[i]));
         bool misspelt = distance <= MAX(length, word_length) / 3;
-        if ((shortened || misspelt) && distance < best_distance) {
+        if ((related || misspelt) && distance < best_distance) {
             best_distance = distance;
             best = (int)i;
         }

@@ -73,10 +73,14 @@ def requests(options, folder):
             print(f"    {name:10} {rate:12,.0f} requests/s at {busy:4.0%} of a core")
 
 
-def write_named_points(config, count):
+MORE_KEYS = ('type = "int16"; scale = 0.1; min = -10; max = 3000; unit = "V"; access = "rw"; '
+             'description = "Voltage between phase and neutral";')
+
+
+def write_named_points(config, count, more_keys):
     devices = []
     for first in range(0, count, 65536):
-        points = ",\n".join(f'{{ address = {i}; name = "point_{i}"; value = {i}; }}'
+        points = ",\n".join(f'{{ address = {i}; name = "point_{i}"; value = 230; {more_keys} }}'
                             for i in range(min(65536, count - first)))
         devices.append(f"{{ unit_id = {len(devices) + 1}; holding_registers = (\n{points} ); }}")
     config.write_text(f"devices = ( {', '.join(devices)} );")
@@ -86,15 +90,16 @@ def startup(options, folder):
     config = folder / "startup.conf"
 
     print(f"From exec to listening; medians of {options.rounds} rounds")
-    for count in 16384, 65536, 500000:
-        write_named_points(config, count)
+    for count, more_keys in (16384, ""), (65536, ""), (500000, ""), (65536, MORE_KEYS):
+        write_named_points(config, count, more_keys)
         times = []
         for _ in range(options.rounds):
             start = time.monotonic()
             with serving(*modbusd_with(config)):
                 times.append(time.monotonic() - start)
         median = statistics.median(times)
-        print(f"  {count:7,} named points: {median:.3f} s, {median / count * 1e6:.2f} us each")
+        print(f"  {count:7,} named points of {3 + more_keys.count(';'):2} keys:",
+              f"{median:.3f} s, {median / count * 1e6:.2f} us each")
 
 
 def main():

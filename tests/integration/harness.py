@@ -52,12 +52,12 @@ def frame(pdu, unit=1, transaction=1):
 
 
 class Client(socket.socket):
-    def __init__(self, port, host="127.0.0.1", source=None, small_window=False):
+    def __init__(self, port, host="127.0.0.1", source=None, window=None):
         super().__init__(socket.AF_INET6 if ":" in host else socket.AF_INET)
         self.settimeout(PATIENCE)
         self.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if small_window:
-            self.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
+        if window:
+            self.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
         if source:
             self.bind((source, 0))
         self.connect((host, port))

@@ -31,13 +31,25 @@ def test_the_longest_idle_of_the_largest_holder_makes_room(serve):
 
 
 def test_a_leaking_client_only_evicts_itself(serve):
-    daemon = serve(limited_to(2))
+    daemon = serve(limited_to(3))
     plc = served(daemon, source="127.0.0.2")
 
     leaks = [served(daemon, source="127.0.0.3") for _ in range(50)]
 
     assert plc.is_served()
-    assert [client.is_served() for client in leaks] == [False] * 49 + [True]
+    assert [client.is_served() for client in leaks] == [False] * 48 + [True] * 2
+
+
+def test_among_equal_holders_the_longest_idle_goes(serve):
+    daemon = serve(limited_to(4))
+    plc = served(daemon, source="127.0.0.2")
+    unplugged = [served(daemon, source=f"127.0.0.{host}") for host in (11, 12, 13)]
+    assert plc.is_served()
+
+    second = served(daemon, source="127.0.0.2")
+
+    assert [client.is_served() for client in (plc, second, *unplugged)] == [
+        True, True, False, True, True]
 
 
 def test_the_descriptor_limit_is_raised_to_fit(serve):

@@ -3,10 +3,11 @@
 import os
 import re
 import signal
+import subprocess
 
 import pytest
 
-from harness import FIVE, PROJECT, modbusd
+from harness import FIVE, PROJECT, SANITIZED, modbusd
 
 
 def test_help_and_manual_name_the_same_flags():
@@ -65,6 +66,15 @@ def test_a_clean_stop(serve, how):
     assert client.take_rest() == b""
     assert daemon.process.wait() == 0
     assert daemon.log.endswith(f"stopping on {how.name}\n")
+
+
+def test_a_clean_stop_while_the_config_is_being_read(tmp_path):
+    os.mkfifo(tmp_path / "slow")
+    with subprocess.Popen([SANITIZED / "src/modbusd", "-c", tmp_path / "slow"]) as daemon:
+        with open(tmp_path / "slow", "w"):
+            daemon.send_signal(signal.SIGHUP)
+            daemon.send_signal(signal.SIGTERM)
+            assert daemon.wait() == 0
 
 
 def test_sighup_does_not_end_it(serve):

@@ -25,7 +25,7 @@ def modicon(address, table):
 
 REFUSALS = [
     ("", "found no devices, expected that key in the file"),
-    ("devices = ( );", "found 0 devices, expected 1 to 256"),
+    ("devices = ( );", "found devices = ( ), expected at least one device"),
     ("devices = { };", "found devices = { ... }, expected a list"),
     ("devices = ( 1 );", "found 1 in devices, expected a group"),
     ("Devices = ( );", "unknown key Devices, expected a known one; did you mean devices?"),
@@ -36,7 +36,7 @@ REFUSALS = [
     ("limits = { frame_timeout = 5s; };" + FIVE, "found frame_timeout = 5s, expected a number"),
     ("limits = { frame_timeout = 1e-9; };" + FIVE, "seconds from 0.001 to"),
     ("limits = { keepalive = 1; };" + FIVE, "seconds from 2 to 28800, or 0 for never"),
-    ("listen = ( );" + FIVE, "found 0 listeners"),
+    ("listen = ( );" + FIVE, "expected at least one listener"),
     ("listen = ( { port = 65536; } );" + FIVE, "expected a whole number from 1 to 65535"),
     ('listen = ( { port = "502"; } );' + FIVE, "65535, without quotes"),
     ('listen = ( { address = "plc:502"; } );' + FIVE, "an IPv4 or IPv6 address with no port"),
@@ -116,6 +116,12 @@ REFUSALS = [
     (point('type = "float64"; value = 1e309;'), "(float64)"),
     (point("scale = 0.1; value = 6553.6;"), "a number from 0 to 6553.5 (scaled uint16)"),
     (point('type = "uint64"; offset = 1; value = 9007199254740995;'), "at most 15 digits"),
+    (point('type = "uint64"; scale = 0.001; max = 9007199254740.995;'), "at most 15 digits"),
+    (point("minimum = 1;"), "did you mean min?"),
+    (point("scaling = 1;"), "did you mean scale?"),
+    (point('byte_order = "ABCD";'), "did you mean order?"),
+    (point("name = Tank 1;"), "found name = Tank 1, expected a name in double quotes"),
+    ('listen = ( { address = "fe80::1"; } );' + FIVE, "link-local IPv6 names an interface"),
     (point("scale = 0;"), "expected a number other than 0"),
     (point("value = 4; min = 5; max = 30;"), "found value = 4, expected a number from 5 to 30"),
     (point('type = "float32"; value = "NaN"; min = 5;'), "expected a number of at least 5"),
@@ -181,6 +187,23 @@ def test_a_default_outside_the_limits_is_a_warning(check):
     assert result.returncode == 0
     assert result.stderr == ("main.conf:1: warning: found no value, so the point starts at 0, "
                              "expected a value from 5 to 30\n")
+
+
+@pytest.mark.parametrize("config, said", [
+    (point('type = "float32"; value = [21,5, 22,5];'), "a comma that may be part of a number"),
+    (point("value = [7, 1,000];"), "a comma that may be part of a number"),
+    (point('type = "string"; length = 4; value = ["a", "b" "c"];'), "which joins them"),
+    (holding("address = 40001;"), 'expected the device to say addressing = "modicon"'),
+    (point("value = [1,0,1,1, 0,0,100,1];"), None),
+    (holding("address = 40000; count = 2;"), None),
+    (holding("address = 40001;", keys='addressing = "wire";'), None),
+])
+def test_what_is_legal_but_doubtful_is_a_warning(check, config, said):
+    result = check(config)
+
+    assert result.returncode == 0
+    assert [line.startswith("main.conf:1: warning: ") and said in line
+            for line in result.stderr.splitlines()] == [True] * bool(said)
 
 
 @pytest.mark.parametrize("name", ["größe", "温度", "Давление-1", "तापमान्", "e\u0301", "3_phase"])

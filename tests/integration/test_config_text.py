@@ -94,7 +94,7 @@ def test_strings_keep_their_bytes(serve):
     (points("{ address = 0;\nname = 'a'; }"), 2, "found 'a' in single or curly quotes, expected"),
     (points("{ address = 0;\nname = “a”; }"), 2, "found “a” in single or curly quotes"),
     (points("{ address = 0;\nscale = 1,5; }"), 2, "a number has a decimal point and no commas"),
-    (points("{ address = 0;\nvalue = 1, 5; }"), 2, "found 5, expected a key; several values go"),
+    (points("{ address = 0;\nvalue = 1, 5; }"), 2, "and several values go inside [ ]"),
     (points("{ address = 0;\noffset = −5; }"), 2, "that dash is not the ASCII minus sign"),
     (points('{ address = 0;\nunit = "°C"; }').encode("cp1252"), 2, "Windows-1252"),
     (b"\n\xa0" + FIVE.encode(), 2, "Windows-1252"),
@@ -102,7 +102,7 @@ def test_strings_keep_their_bytes(serve):
     (points("{ address = 0;\nvalue = [1 2]; }"), 2, "found 2, expected a comma before it"),
     (points("{ address = 0;\nvalue = [1,,2]; }"), 2, "found ,, expected an item of the list"),
     (points('{ address = 0;\nvalue = 1 "2"; }'), 2, 'found "2", expected'),
-    (points("{ address = 0;\nvalue = 1 000; }"), 2, "found 000, expected ; after 1"),
+    (points("{ address = 0;\nvalue = 1 000; }"), 2, "found value = 1 000, expected a whole"),
     (points("{\naddress 0; }"), 2, "found 0, expected = after address"),
     (points("{\naddress = ; }"), 2, "found ;, expected a value after ="),
     (points('{\n"address": 0 }'), 2, "expected a key, which has no quotes"),
@@ -204,9 +204,10 @@ def test_a_huge_file_is_refused_unread(errors, tmp_path):
     (lambda: 'a = "%s";' % ("x" * 65537), "more than 65536 bytes in one value"),
     (lambda: "a = " + '"xx" ' * 40000, "more than 65536 bytes in one value"),
     (lambda: points("{ address = 0; }," * 1000001), "more than 1000000 points"),
-    (lambda: "a = [" + "1," * 12000000, "more than 12000000 values"),
-    (lambda: "devices = (" + "{ }," * 257 + ");", "found 257 devices, expected 1 to 256"),
-    (lambda: "listen = (" + "{ }," * 257 + ");" + FIVE, "found 257 listeners"),
+    (lambda: points("{ value = [%s]; }" % ("1," * 65537)), "more than 65536 values in one list"),
+    (lambda: points("{ value = [%s]; }," % ("1," * 65536) * 184), "more than 12000000 values"),
+    (lambda: "devices = (" + "{ }," * 257 + ");", "more than 256 devices"),
+    (lambda: "listen = (" + "{ }," * 257 + ");" + FIVE, "more than 256 devices or listeners"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_past_a_limit_there_is_one_clear_error(errors, make, said):
     error, = errors(make(), build=RELEASE)

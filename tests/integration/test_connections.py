@@ -112,7 +112,7 @@ def test_a_long_pipeline_gets_a_bounded_turn(serve):
 
 def test_a_client_that_never_reads_is_not_read_and_loses_nothing(serve):
     daemon = serve("limits = { frame_timeout = 0.2; keepalive = 0; };" + WIDE, build=RELEASE)
-    stalled = daemon.connect(small_window=True)
+    stalled = daemon.connect(window=65536)
     stalled.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 65536)
     assert stalled.is_served()
     memory = daemon.status("VmRSS")
@@ -129,7 +129,7 @@ def test_a_client_that_never_reads_is_not_read_and_loses_nothing(serve):
 def test_a_client_that_vanishes_with_replies_unread_is_freed(serve):
     daemon = serve(WIDE)
     idle = daemon.count_descriptors()
-    client = daemon.connect(small_window=True)
+    client = daemon.connect(window=65536)
     send_until_stalled(client, frame(READ_ALL) * 1000)
 
     client.close()
@@ -138,7 +138,7 @@ def test_a_client_that_vanishes_with_replies_unread_is_freed(serve):
 
 
 def test_a_client_that_half_closes_gets_every_reply(serve):
-    client = serve(WIDE).connect(small_window=True)
+    client = serve(WIDE).connect(window=65536)
 
     client.sendall(numbered(READ_ALL, 4000))
     client.shutdown(socket.SHUT_WR)
@@ -148,7 +148,7 @@ def test_a_client_that_half_closes_gets_every_reply(serve):
 @pytest.mark.parametrize("count", [1, 4000])
 def test_requests_before_a_bad_length_are_answered_despite_what_follows(serve, count):
     daemon = serve("limits = { frame_timeout = 0; };" + WIDE)
-    client = daemon.connect(small_window=True)
+    client = daemon.connect(window=65536)
     garbage = bytes.fromhex("0001 0000 00FF") + frame("06 0000 0009") * 500
 
     client.sendall(numbered(READ_ALL, count) + garbage)
@@ -156,6 +156,21 @@ def test_requests_before_a_bad_length_are_answered_despite_what_follows(serve, c
     assert client.take_rest() == numbered(ALL, count)
     daemon.wait_log(f"{client.address}: closed: a frame gave its length as 255, not 2 to 254\n")
     assert daemon.connect().read(0) == [7]
+
+
+def test_those_answers_wait_for_a_slow_reader(serve):
+    daemon = serve(WIDE)
+    slow, witness = daemon.connect(window=4096), daemon.connect()
+    assert witness.is_served()
+    slow.sendall(numbered(READ_ALL, 100) + bytes(6))
+    daemon.wait_log(f"{slow.address}: closed")
+    descriptors = daemon.count_descriptors()
+
+    witness.sendall(bytes(6))
+    wait_until(lambda: daemon.count_descriptors() < descriptors, "the lingering to end")
+    slow.sendall(frame(READ_ALL))
+
+    assert slow.take_rest() == numbered(ALL, 100)
 
 
 def test_a_broken_client_that_stays_is_let_go(serve):
@@ -250,8 +265,9 @@ def tls_hello():
     (bytes.fromhex("01 03 00 00 00 01 84 0A"), "closed: .* length as 1,.* look like Modbus RTU"),
     (bytes.fromhex("01 03 00 00 00 0A C5 CD"), "closed: .* unfinished .* look like Modbus RTU"),
     (bytes.fromhex("01 03 00 6B 00 02 B5 D7"), "the bytes look like Modbus RTU"),
+    (bytes.fromhex("01 03 00 00 00 02 C4 0B"), "the bytes look like Modbus RTU"),
     (bytes.fromhex("00 01 FF FF 00 02 01 03"), "skipping frames whose protocol id is not 0"),
-], ids=["http", "tls", "ascii", "rtu-short", "rtu-long", "rtu-skipped", "protocol-id"])
+], ids=["http", "tls", "ascii", "rtu-short", "rtu-long", "rtu-skipped", "rtu-answered", "protocol"])
 def test_the_log_names_another_protocol(serve, data, said):
     daemon = serve("limits = { frame_timeout = 0.2; };" + FIVE)
     client = daemon.connect()
@@ -274,6 +290,7 @@ def test_a_plain_goodbye_is_logged_only_for_debugging(serve):
 
 
 def test_log_lines_are_rate_limited_by_kind_and_counted(serve):
+    start = time.monotonic()
     daemon = serve()
     for _ in range(200):
         with daemon.connect() as client:
@@ -286,7 +303,8 @@ def test_log_lines_are_rate_limited_by_kind_and_counted(serve):
 
     shown = daemon.log.count("gave its length")
     left_out = sum(map(int, re.findall(r'left out (\d+) more "bad-length"', daemon.log)))
-    assert shown < 100 and shown + left_out == 200
+    assert shown + left_out == 200
+    assert 10 <= shown <= 10 * (1 + (time.monotonic() - start) // 5)
 
 
 @pytest.mark.parametrize("reader", ["stalled", "gone"])

@@ -126,6 +126,7 @@ def test_the_watchdog_is_fed_while_clients_hold_every_descriptor(system):
     (None, "", "*:502"),
     (None, "listen = ( { } );", "*:502"),
     (None, 'listen = ( { address = "0.0.0.0"; }, { port = 1502; } );', "*:502, *:1502"),
+    (None, 'listen = ( { address = "127.0.0.1"; } );', "*:502"),
     ("127.0.0.1:5020", "", "127.0.0.1:5020"),
     ("127.0.0.1:5020", 'listen = ( { address = "127.0.0.1"; port = 5020; } );', "127.0.0.1:5020"),
     ("127.0.0.1:5020", "listen = ( { } );", "127.0.0.1:5020, *:502"),

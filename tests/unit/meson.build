@@ -14,6 +14,7 @@ foreach name : [
   'protocol/test_functions',
   'protocol/test_identity',
   'util/test_endpoint',
+  'util/test_log',
   'util/test_text',
 ]
   program = executable(

@@ -36,6 +36,9 @@ static void what_is_left_open_is_found_where_it_opened(void **state)
     assert_string_equal(cut("a\n\"b\nc").text, "1:a|2:!");
     assert_string_equal(cut("\"a\\").text, "1:!");
     assert_string_equal(cut("\"a;\nb = \"c\";").text, "1:!");
+    assert_string_equal(cut("a /* b\nc, /* d */").text, "1:a|1:!");
+    assert_string_equal(cut("/* maps/*.conf */ a").text, "1:a|");
+    assert_string_equal(cut("\"2\\\";\nb = 1; # 3\"\n").text, "1:!");
     assert_string_equal(cut("'a\n'").text, "1:!");
 }
 

@@ -23,11 +23,9 @@ static void disperse(struct crowd *crowd)
     assert_int_equal(crowd->roster.count, 0);
 }
 
-/* The last to connect is the newcomer. */
 static ptrdiff_t victim(const struct crowd *crowd)
 {
-    const struct roster_entry *chosen =
-        roster_choose_victim(&crowd->roster, &crowd->entries[crowd->roster.count - 1]);
+    const struct roster_entry *chosen = roster_choose_victim(&crowd->roster);
 
     return chosen ? chosen - crowd->entries : -1;
 }
@@ -38,7 +36,7 @@ static void the_address_with_the_most_pays(void **state)
         const char *hosts;
         ptrdiff_t victim;
     } cases[] = {
-        { "PLLLN", 1 }, { "ABCN", 0 }, { "PLL", 1 }, { "PABBAN", 1 }, { "PN", 0 }, { "N", -1 },
+        { "PLLL", 1 }, { "ABC", 0 }, { "PABBA", 1 }, { "PABBAB", 2 }, { "P", 0 }, { "", -1 },
     };
 
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
@@ -52,7 +50,7 @@ static void activity_moves_a_connection_to_the_back(void **state)
 {
     CLEANUP(disperse) struct crowd crowd;
 
-    gather(&crowd, "PLLLN");
+    gather(&crowd, "PLLL");
     roster_touch(&crowd.entries[1], 100);
     assert_int_equal(victim(&crowd), 2);
 }

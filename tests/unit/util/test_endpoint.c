@@ -20,7 +20,7 @@ static void endpoints_are_read_and_shown(void **state)
         { "0.0.0.0:65535", "0.0.0.0:65535" },
         { "[0::1]:502", "[::1]:502" },
         { "[fe80::1%lo]:502", "[fe80::1%lo]:502" },
-        { "[::ffff:127.0.0.2]:502", "127.0.0.2:502" },
+
     };
     struct endpoint endpoint;
 
@@ -45,6 +45,9 @@ static void doubtful_endpoints_are_refused(void **state)
         "127.1:502",
         "127.0.0.010:502",
         "plc:502",
+        "[::ffff:127.0.0.2]:502",
+        "[fe80::1]:502",
+        "[ff02::1%lo]:502",
         "[fe80::1%nowhere0]:502",
     };
     struct endpoint endpoint;
