@@ -1,11 +1,16 @@
 #include "config/document.h"
 
 #include <libconfig.h>
+#include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
 
 #include "config/flat.h"
 #include "config/syntax.h"
+
+enum {
+    MAPPED_BLOCK_SIZE_MIN = 64 * 1024
+};
 
 struct document {
     config_t tree;
@@ -32,7 +37,14 @@ static bool parse(struct document *document)
     if (flat->extent == FLAT_ABANDONED || document->problems->out_of_memory)
         return false;
 
-    bool parsed = config_read_string(&document->tree, flat->text.data) == CONFIG_TRUE;
+    /* config_read_string() would first copy the whole text. */
+    FILE *stream = fmemopen(flat->text.data, flat->text.length, "r");
+    if (!stream) {
+        document->problems->out_of_memory = true;
+        return false;
+    }
+    bool parsed = config_read(&document->tree, stream) == CONFIG_TRUE;
+    fclose(stream);
     unsigned line = parsed ? flat->n_lines + 1 : (unsigned)config_error_line(&document->tree);
     if (parsed && flat->extent != FLAT_CUT_SHORT)
         return true;
@@ -55,6 +67,12 @@ struct document *document_read(const char *path, struct problems *problems)
     }
     config_init(&document->tree);
     document->problems = problems;
+
+    /*
+     * libconfig grows a list 16 items at a time. That is linear only while realloc() can remap
+     * pages instead of copying them, and glibc stops mapping unless its threshold is pinned.
+     */
+    mallopt(M_MMAP_THRESHOLD, MAPPED_BLOCK_SIZE_MIN);
 
     flat_build(&document->flat, path, problems);
     if (!parse(document))

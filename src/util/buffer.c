@@ -2,7 +2,6 @@
 
 #include <stdint.h>
 #include <stdlib.h>
-#include <string.h>
 
 char *buffer_reserve(struct buffer *buffer, size_t size)
 {
@@ -23,27 +22,6 @@ char *buffer_reserve(struct buffer *buffer, size_t size)
         buffer->capacity = capacity;
     }
     return buffer->data + buffer->length;
-}
-
-void buffer_commit(struct buffer *buffer, size_t size)
-{
-    buffer->length += size;
-    buffer->data[buffer->length] = '\0';
-}
-
-void buffer_append(struct buffer *buffer, const void *bytes, size_t size)
-{
-    char *room = buffer_reserve(buffer, size);
-
-    if (room) {
-        memcpy(room, bytes, size);
-        buffer_commit(buffer, size);
-    }
-}
-
-void buffer_append_text(struct buffer *buffer, const char *text)
-{
-    buffer_append(buffer, text, strlen(text));
 }
 
 void buffer_clear(struct buffer *buffer)

@@ -6,6 +6,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <string.h>
 
 struct buffer {
     char *data;
@@ -16,8 +17,23 @@ struct buffer {
 
 /* Returns room for `size` more bytes, or NULL. buffer_commit() says how many were filled. */
 char *buffer_reserve(struct buffer *buffer, size_t size);
-void buffer_commit(struct buffer *buffer, size_t size);
-
-void buffer_append(struct buffer *buffer, const void *bytes, size_t size);
-void buffer_append_text(struct buffer *buffer, const char *text);
 void buffer_clear(struct buffer *buffer);
+
+static inline void buffer_commit(struct buffer *buffer, size_t size)
+{
+    buffer->length += size;
+    buffer->data[buffer->length] = '\0';
+}
+
+static inline void buffer_append(struct buffer *buffer, const void *bytes, size_t size)
+{
+    if (size < buffer->capacity - buffer->length || buffer_reserve(buffer, size)) {
+        memcpy(buffer->data + buffer->length, bytes, size);
+        buffer_commit(buffer, size);
+    }
+}
+
+static inline void buffer_append_text(struct buffer *buffer, const char *text)
+{
+    buffer_append(buffer, text, strlen(text));
+}
