@@ -5,8 +5,10 @@ configure_file(output: 'version.h', configuration: version)
 
 dependencies = [
   cc.find_library('m'),
+  dependency('json-c', version: '>= 0.15', include_type: 'system'),
   dependency('libconfig', version: '>= 1.5'),
   dependency('libevent_core', version: '>= 2.1'),
+  dependency('libevent_extra', version: '>= 2.1.11'),
   dependency('libsystemd'),
   dependency('threads'),
 ]
@@ -15,6 +17,20 @@ dependencies = [
 library = static_library(
   'modbusd',
   files(
+    'api/api.c',
+    'api/call.c',
+    'api/clients.c',
+    'api/control.c',
+    'api/events.c',
+    'api/exchange.c',
+    'api/feed.c',
+    'api/http.c',
+    'api/points.c',
+    'api/render.c',
+    'api/status.c',
+    'api/trace.c',
+    'api/update.c',
+    'api/writes.c',
     'config/config.c',
     'config/document.c',
     'config/flat.c',
@@ -27,19 +43,29 @@ library = static_library(
     'config/read_table.c',
     'config/source.c',
     'config/syntax.c',
+    'config/values.c',
+    'daemon/changes.c',
     'daemon/check.c',
     'daemon/daemon.c',
     'daemon/options.c',
     'daemon/service.c',
     'map/address.c',
+    'map/ages.c',
+    'map/answer.c',
+    'map/batch.c',
     'map/codec.c',
     'map/device.c',
+    'map/hints.c',
     'map/map.c',
+    'map/names.c',
     'map/number.c',
     'map/point.c',
+    'map/refusal.c',
     'map/scaling.c',
     'map/table.c',
+    'map/target.c',
     'map/write.c',
+    'net/client.c',
     'net/connection.c',
     'net/incidents.c',
     'net/listener.c',
@@ -47,6 +73,8 @@ library = static_library(
     'net/server.c',
     'net/socket.c',
     'net/stream.c',
+    'protocol/describe.c',
+    'protocol/fault.c',
     'protocol/foreign.c',
     'protocol/function.c',
     'protocol/identity.c',
@@ -54,8 +82,11 @@ library = static_library(
     'protocol/reply.c',
     'protocol/request.c',
     'util/buffer.c',
+    'util/clock.c',
+    'util/control_path.c',
     'util/descriptors.c',
     'util/endpoint.c',
+    'util/json.c',
     'util/log.c',
     'util/text.c',
     'util/unicode.c',
@@ -70,3 +101,33 @@ internal = declare_dependency(
 )
 
 modbusd = executable('modbusd', 'daemon/main.c', dependencies: internal, install: true)
+
+ctl_library = static_library(
+  'modbusctl',
+  files(
+    'ctl/decode.c',
+    'ctl/dissect.c',
+    'ctl/follow.c',
+    'ctl/get.c',
+    'ctl/link.c',
+    'ctl/output.c',
+    'ctl/pairs.c',
+    'ctl/paste.c',
+    'ctl/set.c',
+    'ctl/status.c',
+  ),
+  dependencies: [internal, dependency('libcurl')],
+)
+
+modbusctl = executable(
+  'modbusctl',
+  'ctl/main.c',
+  link_with: ctl_library,
+  dependencies: internal,
+  install: true,
+)
+install_data(
+  'ctl/completion.bash',
+  rename: 'modbusctl',
+  install_dir: get_option('datadir') / 'bash-completion' / 'completions',
+)

@@ -1,14 +1,11 @@
 #include "config/config.h"
 
-#include <math.h>
-
 #include "config/keys.h"
 #include "config/read_device.h"
 
 enum {
-    SECONDS_MAX = 366 * 24 * 60 * 60,
-    KEEPALIVE_SECONDS_MAX = 8 * 60 * 60, /* the kernel's timers take little more */
-};
+    KEEPALIVE_SECONDS_MAX = 8 * 60 * 60
+}; /* the kernel's timers take little more */
 
 enum {
     TOP_LISTEN,
@@ -102,20 +99,15 @@ static void read_listeners(struct config *config, const struct node *list)
     }
 }
 
-static usec_t to_usec(const struct field *seconds)
-{
-    return (usec_t)round(seconds->number.real * (double)USEC_PER_SECOND);
-}
-
 static void read_limits(struct config *config, const struct node *group)
 {
     struct field fields[LIMIT_KEY_COUNT];
 
     keys_read(group, limit_keys, LIMIT_KEY_COUNT, fields);
     config->max_connections = fields[LIMIT_CONNECTIONS].integer;
-    config->idle_timeout = to_usec(&fields[LIMIT_IDLE]);
-    config->frame_timeout = to_usec(&fields[LIMIT_FRAME]);
-    config->keepalive = to_usec(&fields[LIMIT_KEEPALIVE]);
+    config->idle_timeout = fields[LIMIT_IDLE].duration;
+    config->frame_timeout = fields[LIMIT_FRAME].duration;
+    config->keepalive = fields[LIMIT_KEEPALIVE].duration;
 }
 
 static void read_top_level(struct config *config, const struct node *root)
@@ -147,6 +139,9 @@ struct config *config_load(const char *path, struct problems *problems)
         problems->out_of_memory = true;
     else if (document)
         read_top_level(config, document_root(document));
+
+    if (document && !problems_have_errors(problems) && map_finish(config->map) < 0)
+        problems->out_of_memory = true;
 
     problems_sort(problems);
     return document && !problems_have_errors(problems) ? TAKE(config) : NULL;

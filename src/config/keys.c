@@ -1,5 +1,6 @@
 #include "config/keys.h"
 
+#include <math.h>
 #include <strings.h>
 
 #include "config/bounds.h"
@@ -61,6 +62,11 @@ static bool read_integer(const struct key *key, const struct node *node, struct 
     return true;
 }
 
+static usec_t to_usec(double seconds)
+{
+    return (usec_t)round(seconds * (double)USEC_PER_SECOND);
+}
+
 static bool read_seconds(const struct key *key, const struct node *node, struct field *field)
 {
     struct number number;
@@ -69,7 +75,7 @@ static bool read_seconds(const struct key *key, const struct node *node, struct 
         (number.real != 0 && (number.real < key->min || number.real > key->max)))
         return node_expected(node, "a number of seconds from %g to %.0f, or 0 for never%s",
                              key->min, key->max, node_quoting_hint(node));
-    field->number = number;
+    field->duration = to_usec(number.real);
     return true;
 }
 
@@ -174,7 +180,9 @@ static struct field preset(const struct key *key)
     memset(&field, 0, sizeof(field));
     if (key->type == KEY_INTEGER)
         field.integer = (uint32_t)key->preset;
-    else if (key->type == KEY_SECONDS || key->type == KEY_NUMBER)
+    else if (key->type == KEY_SECONDS)
+        field.duration = to_usec(key->preset);
+    else if (key->type == KEY_NUMBER)
         field.number = number_from_real(key->preset);
     return field;
 }

@@ -4,6 +4,10 @@
 #include "config/document.h"
 #include "map/point.h"
 
+enum {
+    SECONDS_MAX = 366 * 24 * 60 * 60
+};
+
 enum key_type {
     KEY_INTEGER, /* from min to max */
     KEY_SECONDS, /* from min to max, or 0 for never */
@@ -33,6 +37,7 @@ struct field {
     bool valid;              /* it is there, and right */
     union {
         struct number number;
+        usec_t duration;
         uint32_t integer;
         bool flag;
         const char *text;

@@ -185,12 +185,11 @@ static void warn_if_modicon(const struct table *table, const struct node *node)
         return;
 
     const struct point *first = &table->points[0];
-    struct phrase reference = address_format(ADDRESSING_MODICON, first->table, 0);
-    if (strcmp(reference.text, phrase_format("%u", first->address).text) == 0)
+    if (first->table != TABLE_COILS && first->address == address_first_reference(first->table))
         node_warning(node,
-                     "found %s starting at wire address %s, expected the device to say "
+                     "found %s starting at wire address %u, expected the device to say "
                      "addressing = \"modicon\" if that is a Modicon reference, or else \"wire\"",
-                     node_key(node), reference.text);
+                     node_key(node), first->address);
 }
 
 static void read_tables(struct device *device, const struct field *fields)
@@ -250,6 +249,12 @@ void read_devices(struct map *map, const struct node *list)
         map->devices[map->n_devices++] = device;
         read_device(device, node_child(list, i), &claims);
     }
+
+    if (map_count_ages(map) > CONFIG_AGES_MAX)
+        node_error(
+            list,
+            "found more than %d array elements and points with a max_age, expected at most that",
+            CONFIG_AGES_MAX);
 
     for (int unit = 0; unit < UNIT_ID_COUNT; unit++) {
         struct device *claimant = claims.units[unit].device;

@@ -1,7 +1,8 @@
 #include "config/read_point.h"
 
 #include <math.h>
-#include <sys/param.h>
+
+#include "config/values.h"
 
 enum {
     POINT_ADDRESS,
@@ -17,6 +18,8 @@ enum {
     POINT_ACCESS,
     POINT_MIN,
     POINT_MAX,
+    POINT_MAX_AGE,
+    POINT_FALLBACK,
     POINT_UNIT,
     POINT_DESCRIPTION,
     POINT_KEY_COUNT,
@@ -42,6 +45,8 @@ static const struct key point_keys[POINT_KEY_COUNT] = {
     [POINT_ACCESS] = { "access", KEY_CHOICE, .choices = access_names },
     [POINT_MIN] = { "min", KEY_NUMBER },
     [POINT_MAX] = { "max", KEY_NUMBER },
+    [POINT_MAX_AGE] = { "max_age", KEY_SECONDS, .min = 0.001, .max = SECONDS_MAX },
+    [POINT_FALLBACK] = { "fallback", KEY_ANY },
     [POINT_UNIT] = { "unit", KEY_TEXT },
     [POINT_DESCRIPTION] = { "description", KEY_TEXT },
 };
@@ -217,45 +222,23 @@ static void read_limits(struct point *point, const struct field *fields)
         point->limited = true;
 }
 
-/* With `element` NULL it only checks. */
-static void encode_node(const struct point *point, const struct node *node, uint8_t *element)
+static void read_staleness(struct draft *draft, const struct field *fields)
 {
-    struct value value;
-    enum fit fit =
-        node_to_value(node, &value) ? point_encode(point, &value, element) : FIT_OUTSIDE_TYPE;
+    const struct field *max_age = &fields[POINT_MAX_AGE];
+    const struct field *fallback = &fields[POINT_FALLBACK];
 
-    if (fit != FIT_OK)
-        node_expected(node, "%s%s", point_expectation(point, fit).text,
-                      point->type == TYPE_STRING ? "" : node_quoting_hint(node));
-}
+    draft->point.max_age = max_age->duration;
+    if (!fallback->valid)
+        return;
 
-/* The default is the value zero, whatever the limits; raw zero if the scaling can't reach it. */
-static void encode_default(const struct point *point, uint8_t *element)
-{
-    struct number raw = number_from_unsigned(0);
-
-    if (point->scaling.offset != 0 &&
-        scaling_to_raw(point->scaling, point->type, raw, ROUND_VALUE, &raw))
-        codec_encode_number(element, point->type, point->order, raw);
-}
-
-static void check_value(const struct draft *draft, const struct field *value)
-{
-    const struct point *point = &draft->point;
-    uint8_t element[NUMBER_SIZE_MAX] = { 0 };
-
-    if (value->valid && node_kind(value->node) == NODE_LIST) {
-        for (size_t i = 0; i < node_length(value->node); i++)
-            encode_node(point, node_child(value->node, i), NULL);
-    } else if (value->valid) {
-        encode_node(point, value->node, NULL);
-    } else if (!value->node && point->limited) {
-        encode_default(point, element);
-        if (!point_within_limits(point, element))
-            node_warning(draft->node,
-                         "found no value, so the point starts at %s, expected a value %s",
-                         point_format(point, element).text, point_format_limits(point).text);
-    }
+    if (max_age->duration == 0 && !field_is_wrong(max_age))
+        node_expected(fallback->node, "a max_age with it, to say when it takes over");
+    else if (node_kind(fallback->node) == NODE_LIST && draft->placed &&
+             (!draft->point.is_array || node_length(fallback->node) != draft->point.count))
+        node_expected(fallback->node, "one value, or for an array a list of one per element");
+    else
+        values_check(&draft->point, fallback->node);
+    draft->fallback = fallback->node;
 }
 
 static char *copy_text(const struct field *field)
@@ -273,7 +256,7 @@ void read_point(struct draft *draft, const struct node *node, const struct point
         return;
 
     draft->name = fields[POINT_NAME].valid ? fields[POINT_NAME].node : NULL;
-    draft->value = fields[POINT_VALUE].node;
+    draft->value = fields[POINT_VALUE].valid ? fields[POINT_VALUE].node : NULL;
     *point = (struct point){
         .name = copy_text(&fields[POINT_NAME]),
         .unit = copy_text(&fields[POINT_UNIT]),
@@ -293,23 +276,10 @@ void read_point(struct draft *draft, const struct node *node, const struct point
         return;
     if (type_is_number(point->type))
         read_limits(point, fields);
-    check_value(draft, &fields[POINT_VALUE]);
-}
-
-void draft_store_value(const struct draft *draft, const struct point *point)
-{
-    if (draft->value && node_kind(draft->value) == NODE_LIST) {
-        for (uint32_t i = 0; i < point->count; i++)
-            encode_node(point, node_child(draft->value, i), point_element(point, i));
-        return;
-    }
+    read_staleness(draft, fields);
 
     if (draft->value)
-        encode_node(point, draft->value, point->cells);
-    else
-        encode_default(point, point->cells);
-
-    for (uint32_t filled = 1; filled < point->count; filled *= 2)
-        memcpy(point_element(point, filled), point->cells,
-               MIN(filled, point->count - filled) * point_element_size(point));
+        values_check(point, draft->value);
+    else if (!fields[POINT_VALUE].node && !fields[POINT_MAX_AGE].node)
+        values_check_default(point, node);
 }

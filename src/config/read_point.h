@@ -16,13 +16,11 @@ struct point_context {
 struct draft {
     struct point point;
     const struct node *node;
-    const struct node *name;  /* may be NULL */
-    const struct node *value; /* may be NULL */
-    bool placed;              /* its address and size are known, and inside the address space */
+    const struct node *name; /* these three may be NULL */
+    const struct node *value;
+    const struct node *fallback;
+    bool placed; /* its address and size are known, and inside the address space */
 };
 
 /* Reports all that is wrong with the point on its own. The caller clears `draft->point`. */
 void read_point(struct draft *draft, const struct node *node, const struct point_context *context);
-
-/* Gives a point that was read without error, and now has cells, its initial value. */
-void draft_store_value(const struct draft *draft, const struct point *point);

@@ -2,6 +2,8 @@
 
 #include <search.h>
 
+#include "config/values.h"
+
 struct drafts {
     struct draft *items;
     size_t count;
@@ -104,6 +106,19 @@ static void check_overlaps(const struct drafts *sorted, enum addressing addressi
     }
 }
 
+/* A point is stale until its first write, so a fallback is also its value at the start. */
+static bool store_values(struct point *point, const struct draft *draft)
+{
+    values_store(point, draft->fallback ? draft->fallback : draft->value, point->cells);
+    if (!draft->fallback)
+        return true;
+
+    point->fallback = calloc(point->count, point_element_size(point));
+    if (point->fallback)
+        values_store(point, draft->fallback, point->fallback);
+    return point->fallback != NULL;
+}
+
 static bool build(struct table *table, struct drafts *sorted)
 {
     table->points = calloc(sorted->count, sizeof(*table->points));
@@ -118,8 +133,10 @@ static bool build(struct table *table, struct drafts *sorted)
     if (table_lay_out(table) < 0)
         return false;
 
-    for (size_t i = 0; i < sorted->count; i++)
-        draft_store_value(&sorted->items[i], &table->points[i]);
+    for (size_t i = 0; i < sorted->count; i++) {
+        if (!store_values(&table->points[i], &sorted->items[i]))
+            return false;
+    }
     return true;
 }
 

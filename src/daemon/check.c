@@ -44,8 +44,7 @@ static struct phrase format_type(const struct point *point)
 
 static struct row make_row(const struct point *point)
 {
-    bool writable = !point->read_only &&
-                    (point->table == TABLE_COILS || point->table == TABLE_HOLDING_REGISTERS);
+    bool writable = !point->read_only && table_is_writable(point->table);
 
     return (struct row){ {
         address_format_range(ADDRESSING_WIRE, point->table, point_range(point)),
@@ -86,6 +85,9 @@ static void print_value(const struct point *point)
         printf("; offset %s", number_format((struct number){ .real = point->scaling.offset }).text);
     if (point->limited)
         printf("; takes values %s", point_format_limits(point).text);
+    if (point->max_age > 0)
+        printf("; %s after %g s", point->fallback ? "falls back to this" : "stale",
+               usec_to_seconds(point->max_age));
     if (point->description && point->description[0])
         printf("  # %s", text_excerpt(point->description, strlen(point->description)).text);
     printf("\n");
@@ -110,28 +112,10 @@ static void print_table(const struct table *table)
     }
 }
 
-static void print_units(const struct map *map, const struct device *device)
-{
-    const char *separator = "";
-
-    for (int first = 0, last; first < UNIT_ID_COUNT; first = last + 1) {
-        for (last = first; last + 1 < UNIT_ID_COUNT && map->units[last + 1] == map->units[first];)
-            last++;
-        if (map->units[first] != device)
-            continue;
-
-        printf("%s%d", separator, first);
-        if (last > first)
-            printf("%s%d", last == first + 1 ? ", " : "-", last);
-        separator = ", ";
-    }
-}
-
 static void print_device(const struct map *map, const struct device *device)
 {
-    printf("\ndevice %s: unit id ", device->name);
-    print_units(map, device);
-    printf("%s%s\n", device->zero_gaps ? "; gaps read as zero" : "",
+    printf("\ndevice %s: unit id %s%s%s\n", device->name, map_format_units(map, device).text,
+           device->zero_gaps ? "; gaps read as zero" : "",
            device->whole_writes ? "; whole writes only" : "");
 
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {

@@ -3,23 +3,31 @@
 #include <signal.h>
 #include <sys/param.h>
 
+#include "api/api.h"
+#include "api/control.h"
+#include "daemon/changes.h"
 #include "daemon/service.h"
 #include "net/socket.h"
+#include "util/control_path.h"
 #include "util/descriptors.h"
 #include "util/events.h"
 #include "util/log.h"
 #include "version.h"
 
 enum {
-    OWN_DESCRIPTORS = 32
-}; /* besides listeners and clients, with room to spare */
+    OWN_DESCRIPTORS = 32 + HTTP_CONNECTIONS_MAX
+}; /* besides listeners and Modbus clients */
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
 
 struct daemon {
     const struct config *config;
     struct event_base *base;
+    struct incidents *incidents;
+    struct changes *changes;
     struct server *server;
+    struct control control;
+    struct api *api;
     struct event *signals[ARRAY_SIZE(handled_signals)];
     struct event *watchdog;
 };
@@ -29,7 +37,11 @@ static void daemon_clear(struct daemon *daemon)
     for (size_t i = 0; i < ARRAY_SIZE(daemon->signals); i++)
         event_freep(&daemon->signals[i]);
     event_freep(&daemon->watchdog);
+    control_clear(&daemon->control);
+    api_freep(&daemon->api);
     server_freep(&daemon->server);
+    changes_freep(&daemon->changes);
+    incidents_freep(&daemon->incidents);
     event_base_freep(&daemon->base);
 }
 
@@ -123,7 +135,12 @@ static bool create_loop(struct daemon *daemon)
     event_set_log_callback(on_libevent_message);
     daemon->base = event_base_new();
     if (daemon->base)
-        daemon->server = server_new(daemon->base, config->map, max_connections, limits);
+        daemon->incidents = incidents_new(daemon->base);
+    if (daemon->incidents)
+        daemon->changes = changes_new(daemon->base, config->map, daemon->incidents);
+    if (daemon->changes)
+        daemon->server =
+            server_new(daemon->base, config->map, daemon->incidents, max_connections, limits);
     if (daemon->server && watch_signals(daemon) && start_watchdog(daemon))
         return true;
 
@@ -163,11 +180,33 @@ static bool open_listeners(struct daemon *daemon)
     return true;
 }
 
-static bool serve(const struct config *config)
+/* Only a socket that was asked for is vital: a second daemon may run beside the first without one.
+ */
+static bool open_api(struct daemon *daemon, const struct options *options)
+{
+    const char *chosen = options->control_path;
+    struct phrase error;
+    int fd = control_open(&daemon->control, chosen ? chosen : control_path_for_daemon().text,
+                          !chosen, &error);
+
+    if (fd < 0) {
+        log_entry(chosen ? LOG_LEVEL_ERROR : LOG_LEVEL_WARNING, (struct log_fields){ 0 },
+                  "%s. %sChoose another with --control.", error.text,
+                  chosen ? "" : "Going on without it, so modbusctl can't reach this daemon. ");
+        return !chosen;
+    }
+
+    daemon->api = api_new(fd, daemon->server, options->config_path);
+    if (!daemon->api)
+        log_error("cannot start the API: out of memory");
+    return daemon->api != NULL;
+}
+
+static bool serve(const struct config *config, const struct options *options)
 {
     CLEANUP(daemon_clear) struct daemon daemon = { .config = config };
 
-    if (!create_loop(&daemon) || !open_listeners(&daemon))
+    if (!create_loop(&daemon) || !open_listeners(&daemon) || !open_api(&daemon, options))
         return false;
     descriptors_hold_spare();
 
@@ -182,7 +221,7 @@ static bool serve(const struct config *config)
     return result >= 0;
 }
 
-bool daemon_run(const struct config *config)
+bool daemon_run(const struct config *config, const struct options *options)
 {
     int result = log_start_writer();
     if (result < 0) {
@@ -190,7 +229,7 @@ bool daemon_run(const struct config *config)
         return false;
     }
 
-    bool succeeded = serve(config);
+    bool succeeded = serve(config, options);
     log_close();
     return succeeded;
 }

@@ -80,7 +80,7 @@ static int run(const struct options *options)
     }
 
     malloc_trim(0); /* the parse tree was several times the size of the map */
-    return daemon_run(config) ? EXIT_SUCCESS : EXIT_FAILURE;
+    return daemon_run(config, options) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int main(int argc, char **argv)

@@ -8,6 +8,7 @@
 enum {
     OPTION_CHECK = 256,
     OPTION_LISTEN,
+    OPTION_CONTROL,
     OPTION_LOG_LEVEL,
     OPTION_VERSION,
 };
@@ -16,6 +17,7 @@ static const struct option long_options[] = {
     { "config", required_argument, NULL, 'c' },
     { "check", no_argument, NULL, OPTION_CHECK },
     { "listen", required_argument, NULL, OPTION_LISTEN },
+    { "control", required_argument, NULL, OPTION_CONTROL },
     { "log-level", required_argument, NULL, OPTION_LOG_LEVEL },
     { "help", no_argument, NULL, 'h' },
     { "version", no_argument, NULL, OPTION_VERSION },
@@ -31,12 +33,13 @@ void options_print_help(void)
           "      --check                validate it, print the map, and exit\n"
           "      --listen ADDRESS:PORT  listen here instead of where the file says; may be\n"
           "                             repeated: 127.0.0.1:5020, [::1]:5020, '*:502'\n"
+          "      --control SOCKET       where modbusctl and the API reach the daemon\n"
           "      --log-level LEVEL      error, warning, info (default) or debug\n"
           "  -h, --help                 print this and exit\n"
           "      --version              print the version and exit\n"
           "\n"
           "Exit status: 0 success, 1 failure at run time, 2 bad usage, 78 bad config.\n"
-          "See modbusd(8) and modbusd.conf(5).\n",
+          "See modbusd(8), modbusd.conf(5) and modbusctl(1).\n",
           stdout);
 }
 
@@ -78,6 +81,9 @@ static bool apply(struct options *options, int option, const char *word)
         return true;
     case OPTION_LISTEN:
         return add_listener(options, optarg);
+    case OPTION_CONTROL:
+        options->control_path = optarg;
+        return true;
     case OPTION_LOG_LEVEL:
         return log_level_parse(optarg, &options->log_level) ||
                refuse(optarg, "error, warning, info or debug after --log-level");

@@ -13,6 +13,7 @@ struct options {
         ACTION_VERSION,
     } action;
     const char *config_path;
+    const char *control_path; /* NULL for the default */
     enum log_level log_level;
     struct endpoint listen[CONFIG_LISTENERS_MAX];
     size_t n_listen;

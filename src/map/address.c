@@ -3,7 +3,6 @@
 enum {
     SHORT_REFERENCE_DIGITS = 5,
     LONG_REFERENCE_DIGITS = 6,
-    SHORT_REFERENCE_MAX = 9999,
 };
 
 const char *const addressing_names[] = { "wire", "one-based", "modicon", NULL };
@@ -37,6 +36,11 @@ static struct phrase format(enum addressing addressing, enum table_kind table, u
 struct phrase address_format(enum addressing addressing, enum table_kind table, uint32_t address)
 {
     return format(addressing, table, address, address);
+}
+
+uint32_t address_first_reference(enum table_kind table)
+{
+    return (uint32_t)(modicon_prefixes[table] - '0') * (SHORT_REFERENCE_MAX + 1) + 1;
 }
 
 struct phrase address_format_range(enum addressing addressing, enum table_kind table,

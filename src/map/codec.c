@@ -124,12 +124,7 @@ void codec_encode_string(uint8_t *registers, size_t size, enum order order, cons
 
 size_t codec_decode_string(const uint8_t *registers, size_t size, enum order order, char *text)
 {
-    size_t length = 0;
-
-    for (size_t i = 0; i < size; i++) {
+    for (size_t i = 0; i < size; i++)
         text[i] = (char)registers[i ^ byte_swap(order)];
-        if (text[i] != '\0')
-            length = i + 1;
-    }
-    return length;
+    return strnlen(text, size);
 }

@@ -57,5 +57,5 @@ struct number codec_decode_number(const uint8_t *registers, enum type type, enum
 void codec_encode_string(uint8_t *registers, size_t size, enum order order, const char *text,
                          size_t length);
 
-/* Fills `size` bytes of `text`, and returns its length without the padding. */
+/* Fills `size` bytes of `text`, and returns its length up to the first zero byte. */
 size_t codec_decode_string(const uint8_t *registers, size_t size, enum order order, char *text);

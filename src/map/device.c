@@ -1,7 +1,5 @@
 #include "map/device.h"
 
-#include "map/write.h"
-
 struct device *device_new(void)
 {
     struct device *device = calloc(1, sizeof(*device));
@@ -19,45 +17,18 @@ void device_free(struct device *device)
     free(device);
 }
 
-static enum exception execute_write(const struct device *device, struct table *table,
-                                    const struct request *request)
+bool device_can_read(const struct device *device, enum table_kind kind, struct range range)
 {
-    const uint8_t *present = table_find_cells(table, request->write);
-    uint8_t cells[CELLS_SIZE_MAX];
+    const struct table *table = device_table(device, kind);
 
-    if (!present)
-        return EXCEPTION_ILLEGAL_ADDRESS;
-
-    memcpy(cells, present, request->write.count * table->cell_size);
-    request_modify(request, cells);
-
-    struct write write = { table, request->write, cells };
-    enum exception exception = write_check(&write, device->whole_writes);
-    if (exception == EXCEPTION_NONE)
-        write_apply(&write);
-    return exception;
+    return device->zero_gaps ? table_spans(table, range) : table_find_cells(table, range) != NULL;
 }
 
-enum exception device_execute(struct device *device, const struct request *request,
-                              uint8_t cells[static CELLS_SIZE_MAX])
+size_t device_count_points(const struct device *device)
 {
-    struct table *table = &device->tables[device->served_from[request->function->table]];
-    struct range read = request->read;
+    size_t count = 0;
 
-    if (request->function->layout == LAYOUT_IDENTIFICATION)
-        return identity_check(&device->identity, request->identity);
-
-    if (read.count > 0 &&
-        !(device->zero_gaps ? table_spans(table, read) : table_find_cells(table, read) != NULL))
-        return EXCEPTION_ILLEGAL_ADDRESS;
-
-    if (request->write.count > 0) {
-        enum exception exception = execute_write(device, table, request);
-        if (exception != EXCEPTION_NONE)
-            return exception;
-    }
-
-    if (read.count > 0)
-        table_read(table, read, cells);
-    return EXCEPTION_NONE;
+    for (int kind = 0; kind < TABLE_KIND_COUNT; kind++)
+        count += device->tables[kind].n_points;
+    return count;
 }

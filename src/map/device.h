@@ -1,9 +1,9 @@
-/* A device: what one Modbus unit holds, and how it carries out requests. */
+/* A device: what one Modbus unit holds. */
 #pragma once
 
 #include "map/address.h"
 #include "map/table.h"
-#include "protocol/request.h"
+#include "protocol/identity.h"
 
 struct device {
     char *name;
@@ -18,9 +18,18 @@ struct device {
 struct device *device_new(void);
 void device_free(struct device *device);
 
-/*
- * Checks addresses and access (02), then limits (03), and only then changes anything. On success
- * `cells` holds the cells of `request->read`.
- */
-enum exception device_execute(struct device *device, const struct request *request,
-                              uint8_t cells[static CELLS_SIZE_MAX]);
+/* The table that answers for `kind`. */
+static inline const struct table *device_table(const struct device *device, enum table_kind kind)
+{
+    return &device->tables[device->served_from[kind]];
+}
+
+static inline struct table *point_table(const struct point *point)
+{
+    return &point->device->tables[point->table];
+}
+
+/* Whether a read of the range finds addresses, going by the device's rule for gaps. */
+bool device_can_read(const struct device *device, enum table_kind kind, struct range range);
+
+size_t device_count_points(const struct device *device);

@@ -1,6 +1,8 @@
 #include "map/map.h"
 
-#include "protocol/reply.h"
+#include <errno.h>
+
+#include "map/write.h"
 
 struct map *map_new(void)
 {
@@ -11,36 +13,125 @@ void map_free(struct map *map)
 {
     for (size_t i = 0; i < map->n_devices; i++)
         device_free(map->devices[i]);
+    free(map->names.points);
+    ages_clear(&map->ages);
     free(map);
+}
+
+struct point *map_next_point(const struct map *map, struct map_cursor *cursor)
+{
+    for (; cursor->device < map->n_devices; cursor->device++, cursor->table = 0) {
+        for (; cursor->table < TABLE_KIND_COUNT; cursor->table++, cursor->point = 0) {
+            const struct table *table = &map->devices[cursor->device]->tables[cursor->table];
+            if (cursor->point < table->n_points)
+                return &table->points[cursor->point++];
+        }
+    }
+    return NULL;
 }
 
 size_t map_count_points(const struct map *map)
 {
     size_t count = 0;
 
-    for (size_t i = 0; i < map->n_devices; i++) {
-        for (int kind = 0; kind < TABLE_KIND_COUNT; kind++)
-            count += map->devices[i]->tables[kind].n_points;
-    }
+    for (size_t i = 0; i < map->n_devices; i++)
+        count += device_count_points(map->devices[i]);
     return count;
 }
 
-size_t map_answer(struct map *map, uint8_t unit, const uint8_t *pdu, size_t size,
-                  uint8_t reply[static PDU_SIZE_MAX])
+size_t map_count_ages(const struct map *map)
 {
-    struct device *device = map->units[unit];
-    struct request request;
-    uint8_t cells[CELLS_SIZE_MAX];
+    struct map_cursor cursor = { 0 };
+    size_t count = 0;
 
-    if (!device && map->ignore_unknown_units)
-        return 0;
-    if (!device)
-        return reply_encode_exception(reply, pdu[0], EXCEPTION_UNKNOWN_UNIT);
+    for (const struct point *point; (point = map_next_point(map, &cursor));)
+        count += point->max_age > 0 ? point->count : 0;
+    return count;
+}
 
-    enum exception exception = request_parse(&request, pdu, size);
-    if (exception == EXCEPTION_NONE)
-        exception = device_execute(device, &request, cells);
-    if (exception != EXCEPTION_NONE)
-        return reply_encode_exception(reply, pdu[0], exception);
-    return reply_encode(reply, &request, cells, &device->identity);
+int map_finish(struct map *map)
+{
+    struct map_cursor cursor = { 0 };
+
+    map->names.points = calloc(map_count_points(map) + 1, sizeof(void *));
+    if (!map->names.points || ages_reserve(&map->ages, map_count_ages(map)) < 0)
+        return -ENOMEM;
+
+    for (struct point *point; (point = map_next_point(map, &cursor));) {
+        point->device = map->devices[cursor.device];
+        if (point->name)
+            map->names.points[map->names.count++] = point;
+        if (point->max_age > 0)
+            ages_add(&map->ages, point);
+    }
+    names_sort(&map->names);
+    return 0;
+}
+
+const struct device *map_find_device(const struct map *map, const char *name, struct phrase *error)
+{
+    const char *names[DEVICES_MAX] = { 0 };
+
+    for (size_t i = 0; i < map->n_devices; i++) {
+        names[i] = map->devices[i]->name;
+        if (strcmp(names[i], name) == 0)
+            return map->devices[i];
+    }
+
+    int nearest = map->n_devices == 1 ? 0 : text_nearest(name, names, map->n_devices);
+    *error = phrase_format("there is no device \"%s\"", text_excerpt(name, strlen(name)).text);
+    if (nearest >= 0)
+        phrase_append(error, "; did you mean %s?", map->devices[nearest]->name);
+    return NULL;
+}
+
+static bool reaches(const struct map *map, int unit, const struct device *device)
+{
+    return unit < UNIT_ID_COUNT && map->units[unit] && (!device || map->units[unit] == device);
+}
+
+struct phrase map_format_units(const struct map *map, const struct device *device)
+{
+    struct phrase phrase = { "" };
+
+    for (int first = 0; first < UNIT_ID_COUNT; first++) {
+        if (!reaches(map, first, device))
+            continue;
+
+        int last = first;
+        while (reaches(map, last + 1, device))
+            last++;
+        phrase_append(&phrase, "%s%d", phrase.text[0] ? ", " : "", first);
+        if (last > first)
+            phrase_append(&phrase, "%s%d", last == first + 1 ? ", " : "-", last);
+        first = last;
+    }
+    return phrase;
+}
+
+static void fall_back(struct map *map, const struct point *point, uint32_t index, usec_t now)
+{
+    struct write write = {
+        .table = point_table(point),
+        .range = point_span(point, (struct range){ index, 1 }),
+        .cells = point->fallback + index * point_element_size(point),
+        .bits = point_bits(point),
+    };
+
+    write_apply(map, &write, &(struct origin){ .kind = ORIGIN_FALLBACK, .time = now });
+}
+
+void map_expire(struct map *map, usec_t now)
+{
+    for (const struct age *age; (age = ages_expire_one(&map->ages, now));) {
+        uint32_t index = (uint32_t)(age - age->point->ages);
+        struct map_observer *observer;
+
+        LIST_FOREACH(observer, &map->observers, link) {
+            if (observer->on_stale)
+                observer->on_stale(observer, target_of_element(age->point, index), now);
+        }
+        if (age->point->fallback)
+            fall_back(map, age->point, index, now);
+    }
 }

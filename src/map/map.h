@@ -1,10 +1,34 @@
-/* The map: every device, and which unit ids reach it. A request PDU in, a reply PDU out. */
+/* The map: every device, which unit ids reach it, and who wants to hear of changes. */
 #pragma once
 
+#include <sys/queue.h>
+
+#include "map/ages.h"
 #include "map/device.h"
+#include "map/names.h"
+#include "map/target.h"
+#include "protocol/function.h"
 
 enum {
     DEVICES_MAX = UNIT_ID_COUNT
+};
+
+/* A write to `count` elements or cells in a row, whether or not it altered them. */
+struct change {
+    struct target first;
+    uint32_t count;
+    const uint8_t *before;
+    const uint8_t *after;
+    const struct origin *origin;
+};
+
+/* Called in the middle of a request or a batch: it must be quick, and leave the map alone. */
+struct map_observer {
+    LIST_ENTRY(map_observer) link;
+    void (*on_change)(struct map_observer *observer, const struct change *change);
+
+    /* An element has passed its max_age. A fallback follows as a change. May be NULL. */
+    void (*on_stale)(struct map_observer *observer, struct target target, usec_t now);
 };
 
 struct map {
@@ -12,14 +36,34 @@ struct map {
     size_t n_devices;
     struct device *units[UNIT_ID_COUNT];
     bool ignore_unknown_units;
+    struct names names;
+    struct ages ages;
+    LIST_HEAD(, map_observer) observers;
 };
 
 struct map *map_new(void);
 void map_free(struct map *map);
 DEFINE_CLEANUP(struct map, map_free)
 
-size_t map_count_points(const struct map *map);
+/* Call once, when the devices are complete. Returns 0 or -ENOMEM. */
+int map_finish(struct map *map);
 
-/* Returns the reply's size, or 0 if there is to be no reply. size >= 1. */
-size_t map_answer(struct map *map, uint8_t unit, const uint8_t *pdu, size_t size,
-                  uint8_t reply[static PDU_SIZE_MAX]);
+/* Walks all points in order of device, table and address. Start from an all-zero cursor. */
+struct map_cursor {
+    size_t device;
+    size_t table;
+    size_t point;
+};
+struct point *map_next_point(const struct map *map, struct map_cursor *cursor);
+
+size_t map_count_points(const struct map *map);
+size_t map_count_ages(const struct map *map);
+
+/* Returns NULL with the reason, and the nearest name, in `error`. */
+const struct device *map_find_device(const struct map *map, const char *name, struct phrase *error);
+
+/* The unit ids that reach a device, or with NULL any: "0, 1, 10-19". */
+struct phrase map_format_units(const struct map *map, const struct device *device);
+
+/* Makes stale what has passed its max_age, and applies fallbacks. Call before any read or write. */
+void map_expire(struct map *map, usec_t now);

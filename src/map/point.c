@@ -10,6 +10,7 @@ void point_clear(struct point *point)
     freep(&point->name);
     freep(&point->unit);
     freep(&point->description);
+    freep(&point->fallback);
 }
 
 static enum fit encode_bool(const struct point *point, const struct value *value, uint8_t *element)
@@ -93,6 +94,12 @@ enum fit point_encode(const struct point *point, const struct value *value, uint
     return encode_number(point, value, element);
 }
 
+struct number point_decode_number(const struct point *point, const uint8_t *element)
+{
+    return scaling_to_value(point->scaling, point->type,
+                            codec_decode_number(element, point->type, point->order));
+}
+
 bool point_within_limits(const struct point *point, const uint8_t *element)
 {
     return raw_within_limits(point, codec_decode_number(element, point->type, point->order));
@@ -113,7 +120,7 @@ struct phrase point_format(const struct point *point, const uint8_t *element)
     if (point->type == TYPE_BOOL)
         return phrase_format("%s", point_decode_bool(point, element) ? "true" : "false");
     if (point->type != TYPE_STRING)
-        return format_raw(point, codec_decode_number(element, point->type, point->order));
+        return number_format(point_decode_number(point, element));
 
     char text[STRING_REGISTERS_MAX * REGISTER_SIZE];
     size_t length = codec_decode_string(element, point_element_size(point), point->order, text);

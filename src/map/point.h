@@ -1,6 +1,7 @@
 /* A point: one typed value, or an array of them, at an address of a table. */
 #pragma once
 
+#include "map/origin.h"
 #include "map/scaling.h"
 #include "protocol/modbus.h"
 
@@ -9,7 +10,11 @@ enum {
     STRING_REGISTERS_MAX = 4096,
 };
 
+struct age;
+struct device;
+
 struct point {
+    struct device *device;
     char *name; /* these three are owned, and may be NULL */
     char *unit;
     char *description;
@@ -29,7 +34,12 @@ struct point {
     struct number raw_min; /* infinite on a side with no limit */
     struct number raw_max;
 
-    uint8_t *cells; /* inside its table */
+    usec_t max_age;    /* 0: it never goes stale */
+    uint8_t *fallback; /* owned; all of its elements, or NULL */
+
+    uint8_t *cells;   /* inside its table */
+    struct age *ages; /* one per element, if it has a max_age; the map's */
+    struct origin last_write;
 };
 
 /* One element's value, as people write and read it. */
@@ -66,6 +76,29 @@ static inline uint8_t *point_element(const struct point *point, uint32_t index)
     return point->cells + index * point_element_size(point);
 }
 
+/* The indexes of the elements that have a cell in `range`, which must touch the point. */
+static inline struct range point_elements_in(const struct point *point, struct range range)
+{
+    struct range part = range_intersection(range, point_range(point));
+    uint32_t first = (part.start - point->address) / point->width;
+
+    return (struct range){ first,
+                           (range_end(part) - 1 - point->address) / point->width + 1 - first };
+}
+
+/* The addresses of a run of elements. */
+static inline struct range point_span(const struct point *point, struct range elements)
+{
+    return (struct range){ point->address + elements.start * point->width,
+                           elements.count * point->width };
+}
+
+/* The bits of its registers that are the point's own: all of them, but for a flag. */
+static inline uint16_t point_bits(const struct point *point)
+{
+    return (uint16_t)(point->bit == NO_BIT ? UINT16_MAX : 1U << point->bit);
+}
+
 void point_clear(struct point *point);
 
 /*
@@ -77,7 +110,10 @@ enum fit point_encode(const struct point *point, const struct value *value, uint
 /* What a value would have to be to avoid `fit`: "a whole number from 0 to 65535 (uint16)". */
 struct phrase point_expectation(const struct point *point, enum fit fit);
 
+/* These take numeric points only. */
+struct number point_decode_number(const struct point *point, const uint8_t *element);
 bool point_within_limits(const struct point *point, const uint8_t *element);
+
 bool point_decode_bool(const struct point *point, const uint8_t *element);
 
 /* An element's value for people. A long string is cut short. */

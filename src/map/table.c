@@ -1,6 +1,13 @@
 #include "map/table.h"
 
 #include <errno.h>
+#include <sys/param.h>
+
+#include "map/address.h"
+
+enum {
+    BLOCKS_SHOWN = 6
+};
 
 static uint8_t *block_cell(const struct table *table, const struct block *block, uint32_t address)
 {
@@ -92,8 +99,7 @@ uint8_t *table_find_cells(const struct table *table, struct range range)
 {
     size_t index = first_reaching(table, table->n_blocks, range.start, block_at);
 
-    if (index == table->n_blocks ||
-        range_intersection(block_at(table, index), range).count != range.count)
+    if (index == table->n_blocks || !range_covers(block_at(table, index), range))
         return NULL;
     return block_cell(table, &table->blocks[index], range.start);
 }
@@ -126,4 +132,21 @@ struct point_slice table_find_points(const struct table *table, struct range ran
     if (first == end)
         return (struct point_slice){ 0 };
     return (struct point_slice){ &table->points[first], &table->points[end] };
+}
+
+struct phrase table_format_blocks(const struct table *table, uint32_t near)
+{
+    size_t middle = first_reaching(table, table->n_blocks, near, block_at);
+    size_t end = MIN(table->n_blocks, MAX(middle + BLOCKS_SHOWN / 2, BLOCKS_SHOWN));
+    size_t first = end - MIN(end, BLOCKS_SHOWN);
+    struct phrase phrase = phrase_format("%s", table->n_blocks == 0 ? "none"
+                                               : first > 0          ? "..., "
+                                                                    : "");
+
+    for (size_t i = first; i < end; i++)
+        phrase_append(&phrase, "%s%s", i > first ? ", " : "",
+                      address_format_range(ADDRESSING_WIRE, TABLE_COILS, block_at(table, i)).text);
+    if (end < table->n_blocks)
+        phrase_append(&phrase, ", ...");
+    return phrase;
 }

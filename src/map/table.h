@@ -17,6 +17,7 @@ struct table {
     size_t n_blocks;
     uint8_t *cells;
     size_t cell_size;
+    size_t n_unreadable; /* stale elements with no fallback */
 };
 
 /*
@@ -36,9 +37,12 @@ bool table_spans(const struct table *table, struct range range);
 void table_read(const struct table *table, struct range range, uint8_t *cells);
 
 struct point_slice {
-    const struct point *first;
-    const struct point *end;
+    struct point *first;
+    struct point *end;
 };
 
 /* The points that have a cell in the range. */
 struct point_slice table_find_points(const struct table *table, struct range range);
+
+/* The addresses that it has, as "0-4, 100-109" or "none". Of many runs, those around `near`. */
+struct phrase table_format_blocks(const struct table *table, uint32_t near);

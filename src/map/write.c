@@ -1,13 +1,26 @@
 #include "map/write.h"
 
+#include "util/bytes.h"
+
+/* A request's cells, and the rest of the strings at either end of them. */
+enum {
+    BEFORE_SIZE_MAX = CELLS_SIZE_MAX + 2 * STRING_REGISTERS_MAX * REGISTER_SIZE
+};
+
 static const uint8_t *new_cell(const struct write *write, uint32_t address)
 {
     return write->cells + (address - write->range.start) * write->table->cell_size;
 }
 
-static bool register_has_writable_flag(const struct table *table, uint32_t address)
+static struct refusal refuse(enum refusal_kind kind, struct point *point, uint32_t index)
 {
-    struct point_slice flags = table_find_points(table, (struct range){ address, 1 });
+    return (struct refusal){ .kind = kind, .point = point, .index = index };
+}
+
+/* No client can write one flag without its register, so a read-only neighbour need only stay. */
+static bool shares_register_with_writable(const struct table *table, const struct point *point)
+{
+    struct point_slice flags = table_find_points(table, (struct range){ point->address, 1 });
 
     for (const struct point *flag = flags.first; flag != flags.end; flag++) {
         if (!flag->read_only)
@@ -16,63 +29,158 @@ static bool register_has_writable_flag(const struct table *table, uint32_t addre
     return false;
 }
 
-/* No client can write one flag without its register, so a read-only neighbour need only stay. */
-static bool breaks_read_only(const struct write *write, const struct point *point)
+struct refusal write_check_access(const struct table *table, struct range range, bool whole_numbers)
 {
-    if (!point->read_only)
-        return false;
-    if (point->bit == NO_BIT || !register_has_writable_flag(write->table, point->address))
-        return true;
-    return point_decode_bool(point, new_cell(write, point->address)) !=
-           point_decode_bool(point, point->cells);
-}
+    struct point_slice points = table_find_points(table, range);
 
-static bool splits_number(const struct write *write, const struct point *point)
-{
-    struct range part = range_intersection(write->range, point_range(point));
+    for (struct point *point = points.first; point != points.end; point++) {
+        if (point->read_only && !shares_register_with_writable(table, point))
+            return refuse(REFUSAL_READ_ONLY, point, point_elements_in(point, range).start);
+        if (!whole_numbers || !type_is_number(point->type))
+            continue;
 
-    return type_is_number(point->type) &&
-           ((part.start - point->address) % point->width != 0 || part.count % point->width != 0);
-}
-
-/* Judges each element that the write touches as it would then stand, old registers and new. */
-static bool breaks_limits(const struct write *write, const struct point *point)
-{
-    struct range part = range_intersection(write->range, point_range(point));
-    uint32_t first = (part.start - point->address) / point->width;
-    uint32_t last = (range_end(part) - 1 - point->address) / point->width;
-
-    for (uint32_t index = first; index <= last; index++) {
-        struct range element = { point->address + index * point->width, point->width };
-        struct range written = range_intersection(element, part);
-        uint8_t merged[NUMBER_SIZE_MAX];
-
-        memcpy(merged, point_element(point, index), point_element_size(point));
-        memcpy(merged + (size_t)(written.start - element.start) * REGISTER_SIZE,
-               new_cell(write, written.start), (size_t)written.count * REGISTER_SIZE);
-        if (!point_within_limits(point, merged))
-            return true;
+        struct range elements = point_elements_in(point, range);
+        struct range span = point_span(point, elements);
+        if (!range_covers(range, span))
+            return refuse(REFUSAL_SPLIT_NUMBER, point,
+                          span.start < range.start ? elements.start : range_end(elements) - 1);
     }
-    return false;
+    return (struct refusal){ 0 };
 }
 
-enum exception write_check(const struct write *write, bool whole_numbers)
+struct refusal write_check_flags(const struct write *write)
 {
     struct point_slice points = table_find_points(write->table, write->range);
 
-    for (const struct point *point = points.first; point != points.end; point++) {
-        if (breaks_read_only(write, point) || (whole_numbers && splits_number(write, point)))
-            return EXCEPTION_ILLEGAL_ADDRESS;
+    for (struct point *point = points.first; point != points.end; point++) {
+        if (point->read_only && point->bit != NO_BIT &&
+            point_decode_bool(point, new_cell(write, point->address)) !=
+                point_decode_bool(point, point->cells))
+            return refuse(REFUSAL_READ_ONLY, point, 0);
     }
-    for (const struct point *point = points.first; point != points.end; point++) {
-        if (point->limited && breaks_limits(write, point))
-            return EXCEPTION_ILLEGAL_VALUE;
-    }
-    return EXCEPTION_NONE;
+    return (struct refusal){ 0 };
 }
 
-void write_apply(const struct write *write)
+static struct refusal check_limits_of(const struct write *write, struct point *point)
 {
-    memcpy(table_find_cells(write->table, write->range), write->cells,
-           write->range.count * write->table->cell_size);
+    struct range elements = point_elements_in(point, write->range);
+
+    for (uint32_t index = elements.start; index < range_end(elements); index++) {
+        struct range span = point_span(point, (struct range){ index, 1 });
+        struct range written = range_intersection(span, write->range);
+        struct refusal refusal = refuse(REFUSAL_OUTSIDE_LIMITS, point, index);
+
+        memcpy(refusal.element, point_element(point, index), point_element_size(point));
+        memcpy(refusal.element + (size_t)(written.start - span.start) * REGISTER_SIZE,
+               new_cell(write, written.start), (size_t)written.count * REGISTER_SIZE);
+        if (!point_within_limits(point, refusal.element))
+            return refusal;
+    }
+    return (struct refusal){ 0 };
+}
+
+struct refusal write_check_limits(const struct write *write)
+{
+    struct point_slice points = table_find_points(write->table, write->range);
+    struct refusal refusal = { 0 };
+
+    for (struct point *point = points.first; point != points.end && !refusal.kind; point++) {
+        if (point->limited)
+            refusal = check_limits_of(write, point);
+    }
+    return refusal;
+}
+
+bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin)
+{
+    if (point->bit == NO_BIT)
+        return true;
+    return (write->bits & point_bits(point)) && !(point->read_only && origin == ORIGIN_MODBUS);
+}
+
+static void store(const struct write *write)
+{
+    uint8_t *cells = table_find_cells(write->table, write->range);
+
+    if (write->bits == UINT16_MAX)
+        memcpy(cells, write->cells, write->range.count * write->table->cell_size);
+    else
+        be16_write(cells, (uint16_t)((be16_read(cells) & ~write->bits) |
+                                     (be16_read(write->cells) & write->bits)));
+}
+
+static void note_write(struct map *map, struct point *point, struct range range,
+                       const struct origin *origin)
+{
+    struct range elements = point_elements_in(point, range);
+
+    point->last_write = *origin;
+    for (uint32_t i = elements.start; point->ages && i < range_end(elements); i++)
+        ages_refresh(&map->ages, &point->ages[i], origin->time);
+}
+
+/* A named point is announced by its elements; one with no name, by the cells that were written. */
+static struct change change_of(struct point *point, struct range range, bool raw)
+{
+    struct range cells = range_intersection(range, point_range(point));
+    struct range elements = point_elements_in(point, range);
+
+    if (raw)
+        return (struct change){ { point, TARGET_CELL, cells.start - point->address }, cells.count };
+    return (struct change){ target_of_element(point, elements.start), elements.count };
+}
+
+/* The cells that are about to change, widened to whole elements. */
+struct before {
+    const uint8_t *start;
+    uint8_t cells[BEFORE_SIZE_MAX];
+};
+
+static void keep_before(struct before *before, struct point_slice points, struct range range)
+{
+    const struct point *last = points.end - 1;
+    const uint8_t *end = point_element(last, range_end(point_elements_in(last, range)));
+
+    before->start = point_element(points.first, point_elements_in(points.first, range).start);
+    memcpy(before->cells, before->start, (size_t)(end - before->start));
+}
+
+static void announce(struct map *map, struct change change, const struct before *before,
+                     const struct origin *origin)
+{
+    struct map_observer *observer;
+
+    change.after = target_cells(change.first);
+    change.before = before->cells + (change.after - before->start);
+    change.origin = origin;
+    LIST_FOREACH(observer, &map->observers, link)
+        observer->on_change(observer, &change);
+}
+
+void write_apply(struct map *map, const struct write *write, const struct origin *origin)
+{
+    struct point_slice points = table_find_points(write->table, write->range);
+    const struct point *announced_raw = NULL;
+    bool announced = false;
+    struct before before;
+
+    keep_before(&before, points, write->range);
+    store(write);
+
+    for (struct point *point = points.first; point != points.end; point++) {
+        if (!write_reaches(write, point, origin->kind))
+            continue;
+        if (origin->kind != ORIGIN_FALLBACK)
+            note_write(map, point, write->range, origin);
+
+        /* Flags with no name share a cell, which is announced once. */
+        if (point->name || !announced_raw || announced_raw->address != point->address)
+            announce(map, change_of(point, write->range, !point->name), &before, origin);
+        announced_raw = point->name ? announced_raw : point;
+        announced = true;
+    }
+
+    /* A mask write to bits that are no flag's is a write all the same. */
+    if (!announced)
+        announce(map, change_of(points.first, write->range, true), &before, origin);
 }

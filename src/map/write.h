@@ -1,16 +1,28 @@
-/* The one path by which cells change: check all of a write, then apply all of it. */
+/* The one path by which cells change: check all of a write, apply all of it, announce it. */
 #pragma once
 
-#include "map/table.h"
+#include "map/map.h"
+#include "map/refusal.h"
 
-/* New cells for a range that has no hole. */
+/* New cells for a range that has no hole: one request's, or at most one element. */
 struct write {
-    struct table *table;
+    const struct table *table;
     struct range range;
     const uint8_t *cells;
+    uint16_t bits; /* of each register; the others, and their flags, are left alone */
 };
 
-/* 02 for a read-only point, or with `whole_numbers` for part of a number; then 03 for a limit. */
-enum exception write_check(const struct write *write, bool whole_numbers);
+/* What stops a Modbus client from writing the range, whatever the values. */
+struct refusal write_check_access(const struct table *table, struct range range,
+                                  bool whole_numbers);
 
-void write_apply(const struct write *write);
+/* What stops it from writing these values: a read-only flag that they would change. */
+struct refusal write_check_flags(const struct write *write);
+
+/* What stops anyone. Each element is judged as it would then stand, old registers and new. */
+struct refusal write_check_limits(const struct write *write);
+
+/* Whether the write counts as one to this point, given that their ranges overlap. */
+bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin);
+
+void write_apply(struct map *map, const struct write *write, const struct origin *origin);

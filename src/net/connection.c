@@ -28,14 +28,13 @@ struct connection {
     enum phase phase;
     struct event *io;
     struct backlog *backlog;
-    bool has_spoken; /* it has sent a Modbus request */
-    bool warned;     /* it has been told on for sending something else */
+    bool warned; /* it has been told on for sending something else */
 
     struct event *timer; /* may fire early, and is then set again */
     usec_t timer_due;
     usec_t waiting_since; /* for the rest of a frame, or in PHASE_LINGERING for the end */
 
-    struct endpoint client;
+    struct client client;
     size_t partial_size;
     uint8_t partial[MBAP_FRAME_SIZE_MAX];
 };
@@ -62,8 +61,8 @@ static void log_closing(const struct connection *connection, enum incident kind,
         return;
 
     const char *guess = foreign_explain(stray, stray_size);
-    incidents_log(connection->pool->incidents, kind, &connection->client, "closed: %s%s%s", reason,
-                  guess ? "; " : "", guess ? guess : "");
+    incidents_log(connection->pool->desk.incidents, kind, &connection->client.address,
+                  "closed: %s%s%s", reason, guess ? "; " : "", guess ? guess : "");
 }
 
 static void end(struct connection *connection, enum incident kind, const char *reason)
@@ -110,7 +109,7 @@ static int set_timer(struct connection *connection, usec_t now)
     if (due >= connection->timer_due)
         return 0;
 
-    struct timeval delay = usec_to_timeval(due > now ? due - now : 0);
+    struct timeval delay = usec_to_timeval(usec_until(due, now));
     connection->timer_due = due;
     return evtimer_add(connection->timer, &delay) < 0 ? -ENOMEM : 0;
 }
@@ -217,14 +216,16 @@ static void warn_if_foreign(struct connection *connection, const struct stream_r
 {
     const uint8_t *input = connection->pool->input;
     const uint8_t *stray = turn->skipped ? turn->skipped : input;
+    bool has_spoken = connection->client.counts.requests > turn->n_requests;
 
-    if (connection->warned || (!turn->skipped && (connection->has_spoken || turn->broken)))
+    if (connection->warned || (!turn->skipped && (has_spoken || turn->broken)))
         return;
 
     const char *guess = foreign_explain(stray, size - (size_t)(stray - input));
     connection->warned = guess || turn->skipped;
     if (connection->warned)
-        incidents_log(connection->pool->incidents, INCIDENT_NOT_MODBUS, &connection->client, "%s",
+        incidents_log(connection->pool->desk.incidents, INCIDENT_NOT_MODBUS,
+                      &connection->client.address, "%s",
                       guess ? guess : "skipping frames whose protocol id is not 0");
 }
 
@@ -235,11 +236,10 @@ static void keep_rest(struct connection *connection, const struct stream_result 
     size_t rest_size = size - turn->consumed;
 
     if (turn->broken) {
-        log_closing(connection, INCIDENT_BAD_LENGTH,
-                    phrase_format("a frame gave its length as %u, not %d to %d", turn->bad_length,
-                                  MBAP_LENGTH_MIN, MBAP_LENGTH_MAX)
-                        .text,
-                    rest, rest_size);
+        log_closing(
+            connection, INCIDENT_BAD_LENGTH,
+            mbap_explain(MBAP_BAD_LENGTH, &(struct mbap_frame){ .length = turn->bad_length }).text,
+            rest, rest_size);
         connection->phase = PHASE_FINISHING;
         rest_size = 0;
     }
@@ -252,15 +252,14 @@ static void keep_rest(struct connection *connection, const struct stream_result 
 static void take_turn(struct connection *connection, size_t size)
 {
     struct connection_pool *pool = connection->pool;
-    struct stream_result turn = stream_answer(pool->map, pool->input, size, pool->output);
-    int result = send_replies(connection, pool->output, turn.produced);
     usec_t now = clock_now();
+    struct stream_result turn =
+        stream_answer(&pool->desk, &connection->client, now, pool->input, size, pool->output);
+    int result = send_replies(connection, pool->output, turn.produced);
 
-    warn_if_foreign(connection, &turn, size);
-    if (turn.n_requests > 0) {
-        connection->has_spoken = true;
+    if (turn.n_requests > 0)
         roster_touch(&connection->entry, now);
-    }
+    warn_if_foreign(connection, &turn, size);
     keep_rest(connection, &turn, size, now);
     settle(connection, result, now);
 }
@@ -291,7 +290,7 @@ void connection_open(struct connection_pool *pool, int fd, const struct endpoint
     usec_t now = clock_now();
 
     if (!connection) {
-        incidents_log(pool->incidents, INCIDENT_NO_RESOURCES, client, "closed: %s",
+        incidents_log(pool->desk.incidents, INCIDENT_NO_RESOURCES, client, "closed: %s",
                       strerror(ENOMEM));
         close(fd);
         return;
@@ -303,7 +302,7 @@ void connection_open(struct connection_pool *pool, int fd, const struct endpoint
         .io = event_new(pool->base, fd, EV_READ | EV_PERSIST, on_readable, connection),
         .timer = evtimer_new(pool->base, on_timer, connection),
         .timer_due = USEC_NEVER,
-        .client = *client,
+        .client = { .address = *client, .connected = now },
     };
     if (!connection->io || !connection->timer || event_add(connection->io, NULL) < 0 ||
         roster_add(&pool->roster, &connection->entry, endpoint_host(client), now) < 0 ||
@@ -313,7 +312,12 @@ void connection_open(struct connection_pool *pool, int fd, const struct endpoint
     }
 
     socket_prepare_client(fd, pool->limits.keepalive);
-    incidents_log(pool->incidents, INCIDENT_CONNECTED, client, "connected");
+    incidents_log(pool->desk.incidents, INCIDENT_CONNECTED, client, "connected");
+}
+
+const struct client *connection_client(const struct roster_entry *entry)
+{
+    return &CONTAINER_OF(entry, const struct connection, entry)->client;
 }
 
 void connection_evict(struct roster_entry *entry, const char *shortage)

@@ -5,7 +5,6 @@
  */
 #pragma once
 
-#include "net/incidents.h"
 #include "net/roster.h"
 #include "net/stream.h"
 
@@ -22,9 +21,8 @@ struct connection_limits {
 /* What all connections share. */
 struct connection_pool {
     struct event_base *base;
-    struct map *map;
+    struct desk desk;
     struct connection_limits limits;
-    struct incidents *incidents;
     struct roster roster;
     uint8_t input[TURN_SIZE];
     uint8_t output[STREAM_OUTPUT_SIZE(TURN_SIZE)];
@@ -36,5 +34,6 @@ struct connection_pool {
  */
 void connection_open(struct connection_pool *pool, int fd, const struct endpoint *client);
 
+const struct client *connection_client(const struct roster_entry *entry);
 void connection_evict(struct roster_entry *entry, const char *shortage);
 void connection_close_all(struct connection_pool *pool);

@@ -7,24 +7,29 @@
 #include "util/log.h"
 
 enum {
-    LINES_PER_PERIOD = 10,
-    PERIOD_SECONDS = 5,
+    PERIOD_SECONDS = 5
 };
 
 static const struct {
     const char *name;
     enum log_level level;
+    size_t quota; /* lines per period */
 } kinds[INCIDENT_KIND_COUNT] = {
-    [INCIDENT_CONNECTED] = { "connected", LOG_LEVEL_DEBUG },
-    [INCIDENT_DISCONNECTED] = { "disconnected", LOG_LEVEL_DEBUG },
-    [INCIDENT_CONNECTION_LOST] = { "connection-lost", LOG_LEVEL_INFO },
-    [INCIDENT_IDLE_TIMEOUT] = { "idle-timeout", LOG_LEVEL_INFO },
-    [INCIDENT_FRAME_TIMEOUT] = { "frame-timeout", LOG_LEVEL_WARNING },
-    [INCIDENT_FRAME_CUT] = { "frame-cut", LOG_LEVEL_WARNING },
-    [INCIDENT_BAD_LENGTH] = { "bad-length", LOG_LEVEL_WARNING },
-    [INCIDENT_NOT_MODBUS] = { "not-modbus", LOG_LEVEL_WARNING },
-    [INCIDENT_EVICTED] = { "evicted", LOG_LEVEL_WARNING },
-    [INCIDENT_NO_RESOURCES] = { "no-resources", LOG_LEVEL_ERROR },
+    [INCIDENT_CONNECTED] = { "connected", LOG_LEVEL_DEBUG, 10 },
+    [INCIDENT_DISCONNECTED] = { "disconnected", LOG_LEVEL_DEBUG, 10 },
+    [INCIDENT_CONNECTION_LOST] = { "connection-lost", LOG_LEVEL_INFO, 10 },
+    [INCIDENT_IDLE_TIMEOUT] = { "idle-timeout", LOG_LEVEL_INFO, 10 },
+    [INCIDENT_FRAME_TIMEOUT] = { "frame-timeout", LOG_LEVEL_WARNING, 10 },
+    [INCIDENT_FRAME_CUT] = { "frame-cut", LOG_LEVEL_WARNING, 10 },
+    [INCIDENT_BAD_LENGTH] = { "bad-length", LOG_LEVEL_WARNING, 10 },
+    [INCIDENT_NOT_MODBUS] = { "not-modbus", LOG_LEVEL_WARNING, 10 },
+    [INCIDENT_EVICTED] = { "evicted", LOG_LEVEL_WARNING, 10 },
+    [INCIDENT_NO_RESOURCES] = { "no-resources", LOG_LEVEL_ERROR, 10 },
+    [INCIDENT_REFUSED] = { "refused", LOG_LEVEL_WARNING, 20 },
+    [INCIDENT_REFUSED_AGAIN] = { "refused-again", LOG_LEVEL_DEBUG, 10 },
+    [INCIDENT_WRITE] = { "write", LOG_LEVEL_INFO, 50 },
+    [INCIDENT_REWRITE] = { "rewrite", LOG_LEVEL_INFO, 10 },
+    [INCIDENT_STALE] = { "stale", LOG_LEVEL_WARNING, 10 },
 };
 
 struct incidents {
@@ -36,10 +41,10 @@ static void end_period(struct incidents *incidents)
 {
     for (int kind = 0; kind < INCIDENT_KIND_COUNT; kind++) {
         size_t count = incidents->counts[kind];
-        if (count > LINES_PER_PERIOD)
+        if (count > kinds[kind].quota)
             log_entry(kinds[kind].level, (struct log_fields){ .event = kinds[kind].name },
-                      "left out %zu more \"%s\" line%s", count - LINES_PER_PERIOD, kinds[kind].name,
-                      plural(count - LINES_PER_PERIOD));
+                      "left out %zu more \"%s\" line%s", count - kinds[kind].quota,
+                      kinds[kind].name, plural(count - kinds[kind].quota));
         incidents->counts[kind] = 0;
     }
 }
@@ -66,21 +71,27 @@ void incidents_free(struct incidents *incidents)
     free(incidents);
 }
 
-static bool within_quota(struct incidents *incidents, enum incident kind)
+bool incidents_skip(struct incidents *incidents, enum incident kind)
 {
-    if (!evtimer_pending(incidents->period_end, NULL))
-        evtimer_add(incidents->period_end, &(struct timeval){ .tv_sec = PERIOD_SECONDS });
-    return ++incidents->counts[kind] <= LINES_PER_PERIOD;
+    if (!log_is_enabled(kinds[kind].level))
+        return true;
+    if (incidents->counts[kind] < kinds[kind].quota)
+        return false;
+    incidents->counts[kind]++;
+    return true;
 }
 
 void incidents_log(struct incidents *incidents, enum incident kind, const struct endpoint *client,
                    const char *format, ...)
 {
-    char message[1024];
+    char message[1536];
     va_list arguments;
 
-    if (!log_is_enabled(kinds[kind].level) || !within_quota(incidents, kind))
+    if (incidents_skip(incidents, kind))
         return;
+    incidents->counts[kind]++;
+    if (!evtimer_pending(incidents->period_end, NULL))
+        evtimer_add(incidents->period_end, &(struct timeval){ .tv_sec = PERIOD_SECONDS });
 
     va_start(arguments, format);
     vsnprintf(message, sizeof(message), format, arguments);

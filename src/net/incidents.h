@@ -19,6 +19,11 @@ enum incident {
     INCIDENT_NOT_MODBUS,
     INCIDENT_EVICTED,
     INCIDENT_NO_RESOURCES,
+    INCIDENT_REFUSED,
+    INCIDENT_REFUSED_AGAIN,
+    INCIDENT_WRITE,
+    INCIDENT_REWRITE,
+    INCIDENT_STALE,
     INCIDENT_KIND_COUNT,
 };
 
@@ -27,6 +32,9 @@ struct incidents;
 struct incidents *incidents_new(struct event_base *base);
 void incidents_free(struct incidents *incidents);
 DEFINE_CLEANUP(struct incidents, incidents_free)
+
+/* Counts an incident that won't be logged, so that a caller needn't put it into words. */
+bool incidents_skip(struct incidents *incidents, enum incident kind);
 
 /* `client` may be NULL. */
 void incidents_log(struct incidents *incidents, enum incident kind, const struct endpoint *client,

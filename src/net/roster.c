@@ -78,6 +78,15 @@ struct roster_entry *roster_first(const struct roster *roster)
     return LIST_EMPTY(&roster->hosts) ? NULL : TAILQ_FIRST(&LIST_FIRST(&roster->hosts)->entries);
 }
 
+struct roster_entry *roster_next(const struct roster_entry *entry)
+{
+    const struct host *next_host = LIST_NEXT(entry->host, link);
+
+    if (TAILQ_NEXT(entry, link))
+        return TAILQ_NEXT(entry, link);
+    return next_host ? TAILQ_FIRST(&next_host->entries) : NULL;
+}
+
 static bool is_better_victim(const struct roster_entry *a, const struct roster_entry *b)
 {
     if (a->host->count != b->host->count)

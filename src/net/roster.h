@@ -28,8 +28,9 @@ int roster_add(struct roster *roster, struct roster_entry *entry, struct in6_add
 void roster_remove(struct roster *roster, struct roster_entry *entry);
 void roster_touch(struct roster_entry *entry, usec_t now);
 
-/* Any one entry, or NULL. */
+/* These walk the entries, address by address, and end with NULL. */
 struct roster_entry *roster_first(const struct roster *roster);
+struct roster_entry *roster_next(const struct roster_entry *entry);
 
 /*
  * The longest-idle entry of the address that holds the most; between such addresses, the longest

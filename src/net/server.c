@@ -1,13 +1,6 @@
 #include "net/server.h"
 
-#include "net/listener.h"
 #include "util/log.h"
-
-struct server {
-    STAILQ_HEAD(, listener) listeners;
-    size_t max_connections;
-    struct connection_pool pool;
-};
 
 /* The newcomer always gets in: a full house is most often full of dead or leaked connections. */
 static void admit(void *context, const struct arrival *arrival)
@@ -22,10 +15,10 @@ static void admit(void *context, const struct arrival *arrival)
     connection_open(&server->pool, arrival->fd, &arrival->client);
 }
 
-struct server *server_new(struct event_base *base, struct map *map, size_t max_connections,
-                          struct connection_limits limits)
+struct server *server_new(struct event_base *base, struct map *map, struct incidents *incidents,
+                          size_t max_connections, struct connection_limits limits)
 {
-    CLEANUP(freep) struct server *server = calloc(1, sizeof(*server));
+    struct server *server = calloc(1, sizeof(*server));
 
     if (!server)
         return NULL;
@@ -33,10 +26,9 @@ struct server *server_new(struct event_base *base, struct map *map, size_t max_c
     STAILQ_INIT(&server->listeners);
     server->max_connections = max_connections;
     server->pool.base = base;
-    server->pool.map = map;
+    server->pool.desk = (struct desk){ .map = map, .incidents = incidents };
     server->pool.limits = limits;
-    server->pool.incidents = incidents_new(base);
-    return server->pool.incidents ? TAKE(server) : NULL;
+    return server;
 }
 
 void server_free(struct server *server)
@@ -48,14 +40,13 @@ void server_free(struct server *server)
         listener_free(listener);
     }
     connection_close_all(&server->pool);
-    incidents_free(server->pool.incidents);
     free(server);
 }
 
 bool server_add_listener(struct server *server, int fd)
 {
     struct listener *listener =
-        listener_new(server->pool.base, fd, server->pool.incidents, admit, server);
+        listener_new(server->pool.base, fd, server->pool.desk.incidents, admit, server);
 
     if (!listener) {
         log_error("cannot start a listener: out of memory");

@@ -2,12 +2,17 @@
 #pragma once
 
 #include "net/connection.h"
+#include "net/listener.h"
 
-struct server;
+struct server {
+    STAILQ_HEAD(, listener) listeners;
+    size_t max_connections;
+    struct connection_pool pool;
+};
 
-/* The map must outlive the server. */
-struct server *server_new(struct event_base *base, struct map *map, size_t max_connections,
-                          struct connection_limits limits);
+/* The map and the incidents must outlive the server. */
+struct server *server_new(struct event_base *base, struct map *map, struct incidents *incidents,
+                          size_t max_connections, struct connection_limits limits);
 void server_free(struct server *server);
 DEFINE_CLEANUP(struct server, server_free)
 

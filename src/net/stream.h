@@ -1,7 +1,7 @@
 /* Answers the Modbus TCP frames in a run of bytes. No socket is involved. */
 #pragma once
 
-#include "map/map.h"
+#include "net/client.h"
 #include "protocol/mbap.h"
 
 /* The most that the requests in `input_size` bytes can be answered with. */
@@ -17,5 +17,5 @@ struct stream_result {
 };
 
 /* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. */
-struct stream_result stream_answer(struct map *map, const uint8_t *input, size_t size,
-                                   uint8_t *output);
+struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
+                                   const uint8_t *input, size_t size, uint8_t *output);

@@ -29,7 +29,7 @@ static bool is_rtu(const uint8_t *bytes, size_t size)
     for (size_t end = 1; end <= size && end <= PDU_SIZE_MAX + RTU_OVERHEAD; end++) {
         crc = crc_add(crc, bytes[end - 1]);
         if (crc == 0 && end > RTU_OVERHEAD &&
-            request_parse(&request, bytes + 1, end - RTU_OVERHEAD) == EXCEPTION_NONE)
+            request_parse(&request, bytes + 1, end - RTU_OVERHEAD).kind == FAULT_NONE)
             return true;
     }
     return false;

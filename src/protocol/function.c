@@ -3,19 +3,46 @@
 #include "util/macros.h"
 
 static const struct function functions[] = {
-    [1] = { LAYOUT_READ, TABLE_COILS },
-    [2] = { LAYOUT_READ, TABLE_DISCRETE_INPUTS },
-    [3] = { LAYOUT_READ, TABLE_HOLDING_REGISTERS },
-    [4] = { LAYOUT_READ, TABLE_INPUT_REGISTERS },
-    [5] = { LAYOUT_WRITE_SINGLE, TABLE_COILS },
-    [6] = { LAYOUT_WRITE_SINGLE, TABLE_HOLDING_REGISTERS },
-    [8] = { .layout = LAYOUT_DIAGNOSTICS },
-    [15] = { LAYOUT_WRITE_MULTIPLE, TABLE_COILS },
-    [16] = { LAYOUT_WRITE_MULTIPLE, TABLE_HOLDING_REGISTERS },
-    [17] = { .layout = LAYOUT_SERVER_ID },
-    [22] = { LAYOUT_MASK_WRITE, TABLE_HOLDING_REGISTERS },
-    [23] = { LAYOUT_READ_WRITE, TABLE_HOLDING_REGISTERS },
-    [43] = { .layout = LAYOUT_IDENTIFICATION },
+    [1] = { "read coils", LAYOUT_READ, TABLE_COILS },
+    [2] = { "read discrete inputs", LAYOUT_READ, TABLE_DISCRETE_INPUTS },
+    [3] = { "read holding registers", LAYOUT_READ, TABLE_HOLDING_REGISTERS },
+    [4] = { "read input registers", LAYOUT_READ, TABLE_INPUT_REGISTERS },
+    [5] = { "write single coil", LAYOUT_WRITE_SINGLE, TABLE_COILS },
+    [6] = { "write single register", LAYOUT_WRITE_SINGLE, TABLE_HOLDING_REGISTERS },
+    [7] = { "read exception status", LAYOUT_UNSUPPORTED },
+    [8] = { "diagnostics", LAYOUT_DIAGNOSTICS },
+    [11] = { "get comm event counter", LAYOUT_UNSUPPORTED },
+    [12] = { "get comm event log", LAYOUT_UNSUPPORTED },
+    [15] = { "write multiple coils", LAYOUT_WRITE_MULTIPLE, TABLE_COILS },
+    [16] = { "write multiple registers", LAYOUT_WRITE_MULTIPLE, TABLE_HOLDING_REGISTERS },
+    [17] = { "report server id", LAYOUT_SERVER_ID },
+    [20] = { "read file record", LAYOUT_UNSUPPORTED },
+    [21] = { "write file record", LAYOUT_UNSUPPORTED },
+    [22] = { "mask write register", LAYOUT_MASK_WRITE, TABLE_HOLDING_REGISTERS },
+    [23] = { "read/write multiple registers", LAYOUT_READ_WRITE, TABLE_HOLDING_REGISTERS },
+    [24] = { "read FIFO queue", LAYOUT_UNSUPPORTED },
+    [43] = { "read device identification", LAYOUT_IDENTIFICATION },
+};
+
+static const char *const exception_names[] = {
+    [0x01] = "illegal function",
+    [0x02] = "illegal data address",
+    [0x03] = "illegal data value",
+    [0x04] = "server device failure",
+    [0x05] = "acknowledge",
+    [0x06] = "server device busy",
+    [0x07] = "negative acknowledge",
+    [0x08] = "memory parity error",
+    [0x0A] = "gateway path unavailable",
+    [0x0B] = "gateway target failed to respond",
+};
+
+const char *const table_short_names[] = {
+    [TABLE_COILS] = "coil",
+    [TABLE_DISCRETE_INPUTS] = "discrete",
+    [TABLE_INPUT_REGISTERS] = "input",
+    [TABLE_HOLDING_REGISTERS] = "holding",
+    NULL,
 };
 
 const struct function *function_find(uint8_t code)
@@ -23,4 +50,16 @@ const struct function *function_find(uint8_t code)
     if (code >= ARRAY_SIZE(functions) || functions[code].layout == LAYOUT_UNSUPPORTED)
         return NULL;
     return &functions[code];
+}
+
+const char *function_name(uint8_t code)
+{
+    return code < ARRAY_SIZE(functions) && functions[code].name ? functions[code].name
+                                                                : "unknown function";
+}
+
+const char *exception_name(uint8_t code)
+{
+    return code < ARRAY_SIZE(exception_names) && exception_names[code] ? exception_names[code]
+                                                                       : "unknown exception";
 }

@@ -17,9 +17,26 @@ enum layout {
 };
 
 struct function {
+    const char *name;
     enum layout layout;
     enum table_kind table; /* for the layouts that carry an address */
 };
 
+static inline bool layout_echoes(enum layout layout)
+{
+    return layout == LAYOUT_WRITE_SINGLE || layout == LAYOUT_MASK_WRITE ||
+           layout == LAYOUT_DIAGNOSTICS;
+}
+
 /* Returns NULL for a code that is not served. */
 const struct function *function_find(uint8_t code);
+
+/* "read holding registers"; for a code that is not served, its public name or "unknown function".
+ */
+const char *function_name(uint8_t code);
+
+/* "illegal data address" */
+const char *exception_name(uint8_t code);
+
+/* "holding", as in `boiler:holding:100`. Ended by NULL. */
+extern const char *const table_short_names[];

@@ -48,11 +48,9 @@ static struct range objects_asked(const struct identity *identity, struct identi
     return (struct range){ start, end - start };
 }
 
-enum exception identity_check(const struct identity *identity, struct identity_query query)
+bool identity_can_answer(const struct identity *identity, struct identity_query query)
 {
-    if (query.code == IDENTITY_CODE_SINGLE && !has_object(identity, query.object))
-        return EXCEPTION_ILLEGAL_ADDRESS;
-    return EXCEPTION_NONE;
+    return query.code != IDENTITY_CODE_SINGLE || has_object(identity, query.object);
 }
 
 size_t identity_encode_objects(const struct identity *identity, struct identity_query query,

@@ -34,7 +34,7 @@ struct identity_query {
     uint8_t object;
 };
 
-enum exception identity_check(const struct identity *identity, struct identity_query query);
+bool identity_can_answer(const struct identity *identity, struct identity_query query);
 
 /* These write a reply's bytes after the function code, and return how many. */
 size_t identity_encode_objects(const struct identity *identity, struct identity_query query,

@@ -28,8 +28,16 @@ enum mbap_status mbap_parse(const uint8_t *bytes, size_t size, struct mbap_frame
     frame->unit = bytes[OFFSET_UNIT];
     frame->pdu = bytes + MBAP_HEADER_SIZE;
     frame->pdu_size = frame->size - MBAP_HEADER_SIZE;
-    return be16_read(bytes + OFFSET_PROTOCOL) == PROTOCOL_MODBUS ? MBAP_COMPLETE
-                                                                 : MBAP_OTHER_PROTOCOL;
+    frame->protocol = be16_read(bytes + OFFSET_PROTOCOL);
+    return frame->protocol == PROTOCOL_MODBUS ? MBAP_COMPLETE : MBAP_OTHER_PROTOCOL;
+}
+
+struct phrase mbap_explain(enum mbap_status status, const struct mbap_frame *frame)
+{
+    if (status == MBAP_OTHER_PROTOCOL)
+        return phrase_format("a frame gave its protocol id as %u, not 0", frame->protocol);
+    return phrase_format("a frame gave its length as %u, not %d to %d", frame->length,
+                         MBAP_LENGTH_MIN, MBAP_LENGTH_MAX);
 }
 
 size_t mbap_finish_reply(uint8_t *reply, const struct mbap_frame *request, size_t pdu_size)

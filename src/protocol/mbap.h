@@ -2,6 +2,7 @@
 #pragma once
 
 #include "protocol/modbus.h"
+#include "util/text.h"
 
 enum {
     MBAP_HEADER_SIZE = 7,
@@ -22,6 +23,7 @@ enum mbap_status {
 
 struct mbap_frame {
     uint16_t transaction;
+    uint16_t protocol;
     uint16_t length;
     uint8_t unit;
     const uint8_t *pdu;
@@ -31,6 +33,9 @@ struct mbap_frame {
 
 /* Finds the frame at the start of `bytes`. After MBAP_BAD_LENGTH, `length` holds the culprit. */
 enum mbap_status mbap_parse(const uint8_t *bytes, size_t size, struct mbap_frame *frame);
+
+/* What is wrong with bytes for which mbap_parse() gave MBAP_BAD_LENGTH or MBAP_OTHER_PROTOCOL. */
+struct phrase mbap_explain(enum mbap_status status, const struct mbap_frame *frame);
 
 /* Heads the reply PDU that is already at `reply + MBAP_HEADER_SIZE`. Returns the frame's size. */
 size_t mbap_finish_reply(uint8_t *reply, const struct mbap_frame *request, size_t pdu_size);

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 enum {
     PDU_SIZE_MAX = 253,    /* APS 4.1 */
@@ -19,12 +20,19 @@ enum {
     READ_WRITE_REGISTERS_MAX = 121, /* APS 6.17 */
 };
 
+enum {
+    EXCEPTION_FLAG = 0x80, /* in the function code of a reply */
+    COIL_ON = 0xFF00,
+    COIL_OFF = 0x0000,
+};
+
 /* APS 7 */
 enum exception {
     EXCEPTION_NONE = 0x00,
     EXCEPTION_ILLEGAL_FUNCTION = 0x01,
     EXCEPTION_ILLEGAL_ADDRESS = 0x02,
     EXCEPTION_ILLEGAL_VALUE = 0x03,
+    EXCEPTION_DEVICE_FAILURE = 0x04,
     EXCEPTION_UNKNOWN_UNIT = 0x0B, /* "gateway target device failed to respond" */
 };
 
@@ -57,6 +65,16 @@ static inline struct range range_intersection(struct range a, struct range b)
     return (struct range){ start, end > start ? end - start : 0 };
 }
 
+static inline bool range_covers(struct range outer, struct range inner)
+{
+    return inner.start >= outer.start && range_end(inner) <= range_end(outer);
+}
+
+static inline bool table_is_writable(enum table_kind kind)
+{
+    return kind == TABLE_COILS || kind == TABLE_HOLDING_REGISTERS;
+}
+
 static inline bool table_holds_bits(enum table_kind kind)
 {
     return kind == TABLE_COILS || kind == TABLE_DISCRETE_INPUTS;
@@ -73,6 +91,17 @@ enum {
 static inline size_t cell_size(enum table_kind kind)
 {
     return table_holds_bits(kind) ? 1 : REGISTER_SIZE;
+}
+
+/* From their form in a PDU. This serves function 5 too: FF00's first byte has its lowest bit set.
+ */
+static inline void cells_unpack(uint8_t *cells, const uint8_t *data, enum table_kind kind,
+                                size_t count)
+{
+    if (!table_holds_bits(kind))
+        memcpy(cells, data, count * REGISTER_SIZE);
+    for (size_t i = 0; table_holds_bits(kind) && i < count; i++)
+        cells[i] = data[i / 8] >> i % 8 & 1;
 }
 
 /* The bytes that `count` cells take in a PDU, where bits travel eight to a byte. */

@@ -3,9 +3,16 @@
 
 #include "protocol/request.h"
 
+enum {
+    WRITE_RECEIPT_SIZE = 5
+}; /* function, address and quantity, as the request had them */
+
 /* For a request that was carried out. `cells` holds the cells of `request->read`. */
 size_t reply_encode(uint8_t pdu[static PDU_SIZE_MAX], const struct request *request,
                     const uint8_t *cells, const struct identity *identity);
 
 size_t reply_encode_exception(uint8_t pdu[static PDU_SIZE_MAX], uint8_t function_code,
                               enum exception exception);
+
+/* Whether a reply from anywhere is sound in itself. size >= 1. */
+struct fault reply_check(const uint8_t *pdu, size_t size);

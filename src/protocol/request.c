@@ -1,136 +1,156 @@
 #include "protocol/request.h"
 
-#include <string.h>
-
 #include "util/bytes.h"
 
+/* Offsets in the PDU, whose first byte is the function code. */
 enum {
+    OFFSET_ADDRESS = 1,
+    OFFSET_VALUE = 3,
+    OFFSET_SECOND_RANGE = 5,
     RANGE_SIZE = 4,
-    COIL_ON = 0xFF00,
-    COIL_OFF = 0x0000,
     DIAGNOSTICS_LOOPBACK = 0x0000,
 };
 
-/* The PDU after its function code. */
-struct body {
-    const uint8_t *bytes;
-    size_t size;
-};
-
-static enum exception require(bool well_formed)
+static struct fault fault_unless(bool sound, enum fault_kind kind, size_t found, size_t expected)
 {
-    return well_formed ? EXCEPTION_NONE : EXCEPTION_ILLEGAL_VALUE;
+    return sound ? (struct fault){ 0 }
+                 : (struct fault){ kind, (uint16_t)found, (uint16_t)expected };
 }
 
-static bool parse_range(struct range *range, const uint8_t *bytes, uint32_t count_max)
+static struct fault require_size(const struct request *request, size_t size)
+{
+    return fault_unless(request->pdu_size == size, FAULT_SIZE, request->pdu_size, size);
+}
+
+static struct fault require_at_least(const struct request *request, size_t size)
+{
+    return fault_unless(request->pdu_size >= size, FAULT_TOO_SHORT, request->pdu_size, size);
+}
+
+static struct fault parse_range(struct range *range, const uint8_t *bytes, uint32_t count_max)
 {
     *range = (struct range){ be16_read(bytes), be16_read(bytes + 2) };
-    return range->count >= 1 && range->count <= count_max;
+    return fault_unless(range->count >= 1 && range->count <= count_max, FAULT_QUANTITY,
+                        range->count, count_max);
 }
 
 /* address(2) quantity(2) */
-static bool parse_read(struct request *request, struct body body)
+static struct fault parse_read(struct request *request)
 {
     bool bits = table_holds_bits(request->function->table);
+    struct fault fault = require_size(request, OFFSET_ADDRESS + RANGE_SIZE);
 
-    return body.size == RANGE_SIZE &&
-           parse_range(&request->read, body.bytes, bits ? READ_BITS_MAX : READ_REGISTERS_MAX);
+    if (fault.kind)
+        return fault;
+    return parse_range(&request->read, request->pdu + OFFSET_ADDRESS,
+                       bits ? READ_BITS_MAX : READ_REGISTERS_MAX);
 }
 
 /* address(2) data(data_size) */
-static bool parse_one_cell(struct request *request, struct body body, size_t data_size)
+static struct fault parse_one_cell(struct request *request, size_t data_size)
 {
-    if (body.size != 2 + data_size)
-        return false;
-    request->write = (struct range){ be16_read(body.bytes), 1 };
-    request->data = body.bytes + 2;
-    return true;
-}
+    struct fault fault = require_size(request, OFFSET_VALUE + data_size);
 
-static bool parse_write_single(struct request *request, struct body body)
-{
-    if (!parse_one_cell(request, body, 2))
-        return false;
+    if (fault.kind)
+        return fault;
+    request->write = (struct range){ be16_read(request->pdu + OFFSET_ADDRESS), 1 };
+    request->data = request->pdu + OFFSET_VALUE;
 
     uint16_t value = be16_read(request->data);
-    return !table_holds_bits(request->function->table) || value == COIL_ON || value == COIL_OFF;
+    return fault_unless(request->function->table != TABLE_COILS || value == COIL_ON ||
+                            value == COIL_OFF,
+                        FAULT_COIL_VALUE, value, 0);
 }
 
-/* address(2) quantity(2) byte-count(1) data */
-static bool parse_write_block(struct request *request, struct body body, uint32_t count_max)
+/* At `offset`: address(2) quantity(2) byte-count(1) data */
+static struct fault parse_write_block(struct request *request, size_t offset, uint32_t count_max)
 {
-    if (body.size <= RANGE_SIZE || !parse_range(&request->write, body.bytes, count_max))
-        return false;
+    size_t data_offset = offset + RANGE_SIZE + 1;
+    struct fault fault = require_at_least(request, data_offset);
+
+    if (!fault.kind)
+        fault = parse_range(&request->write, request->pdu + offset, count_max);
+    if (fault.kind)
+        return fault;
 
     size_t data_size = packed_size(request->function->table, request->write.count);
-    request->data = body.bytes + RANGE_SIZE + 1;
-    return body.bytes[RANGE_SIZE] == data_size && body.size == RANGE_SIZE + 1 + data_size;
+    uint8_t byte_count = request->pdu[data_offset - 1];
+    if (byte_count != data_size)
+        return (struct fault){ FAULT_BYTE_COUNT, byte_count, (uint16_t)data_size };
+    request->data = request->pdu + data_offset;
+    return require_size(request, data_offset + data_size);
 }
 
-static bool parse_write_multiple(struct request *request, struct body body)
+static struct fault parse_write_multiple(struct request *request)
 {
     bool bits = table_holds_bits(request->function->table);
 
-    return parse_write_block(request, body, bits ? WRITE_BITS_MAX : WRITE_REGISTERS_MAX);
+    return parse_write_block(request, OFFSET_ADDRESS, bits ? WRITE_BITS_MAX : WRITE_REGISTERS_MAX);
 }
 
 /* read-address(2) read-quantity(2), then a write block */
-static bool parse_read_write(struct request *request, struct body body)
+static struct fault parse_read_write(struct request *request)
 {
-    if (body.size < RANGE_SIZE || !parse_range(&request->read, body.bytes, READ_REGISTERS_MAX))
-        return false;
+    struct fault fault = parse_write_block(request, OFFSET_SECOND_RANGE, READ_WRITE_REGISTERS_MAX);
 
-    struct body block = { body.bytes + RANGE_SIZE, body.size - RANGE_SIZE };
-    return parse_write_block(request, block, READ_WRITE_REGISTERS_MAX);
+    if (fault.kind)
+        return fault;
+    return parse_range(&request->read, request->pdu + OFFSET_ADDRESS, READ_REGISTERS_MAX);
 }
 
 /* sub-function(2) data(2 * N) */
-static enum exception parse_diagnostics(struct body body)
+static struct fault parse_diagnostics(const struct request *request)
 {
-    if (body.size >= 2 && be16_read(body.bytes) != DIAGNOSTICS_LOOPBACK)
-        return EXCEPTION_ILLEGAL_FUNCTION;
-    return require(body.size >= 2 && body.size % 2 == 0);
+    struct fault fault = require_at_least(request, 3);
+
+    if (fault.kind)
+        return fault;
+    if (be16_read(request->pdu + 1) != DIAGNOSTICS_LOOPBACK)
+        return (struct fault){ FAULT_SUB_FUNCTION, be16_read(request->pdu + 1) };
+    return require_size(request, request->pdu_size | 1);
 }
 
 /* MEI-type(1) code(1) object(1) */
-static enum exception parse_identification(struct request *request, struct body body)
+static struct fault parse_identification(struct request *request)
 {
-    if (body.size >= 1 && body.bytes[0] != MEI_DEVICE_IDENTIFICATION)
-        return EXCEPTION_ILLEGAL_FUNCTION;
-    if (body.size != 3)
-        return EXCEPTION_ILLEGAL_VALUE;
+    const uint8_t *pdu = request->pdu;
+    struct fault fault = require_size(request, 4);
 
-    request->identity = (struct identity_query){ .code = body.bytes[1], .object = body.bytes[2] };
-    return require(body.bytes[1] >= IDENTITY_CODE_BASIC && body.bytes[1] <= IDENTITY_CODE_SINGLE);
+    if (request->pdu_size >= 2 && pdu[1] != MEI_DEVICE_IDENTIFICATION)
+        return (struct fault){ FAULT_MEI_TYPE, pdu[1] };
+    if (fault.kind)
+        return fault;
+
+    request->identity = (struct identity_query){ .code = pdu[2], .object = pdu[3] };
+    return fault_unless(pdu[2] >= IDENTITY_CODE_BASIC && pdu[2] <= IDENTITY_CODE_SINGLE,
+                        FAULT_IDENTITY_CODE, pdu[2], 0);
 }
 
-enum exception request_parse(struct request *request, const uint8_t *pdu, size_t size)
+struct fault request_parse(struct request *request, const uint8_t *pdu, size_t size)
 {
-    struct body body = { pdu + 1, size - 1 };
-
     *request = (struct request){ .function = function_find(pdu[0]), .pdu = pdu, .pdu_size = size };
 
     switch (request->function ? request->function->layout : LAYOUT_UNSUPPORTED) {
     case LAYOUT_READ:
-        return require(parse_read(request, body));
+        return parse_read(request);
     case LAYOUT_WRITE_SINGLE:
-        return require(parse_write_single(request, body));
+        return parse_one_cell(request, 2);
     case LAYOUT_WRITE_MULTIPLE:
-        return require(parse_write_multiple(request, body));
+        return parse_write_multiple(request);
     case LAYOUT_MASK_WRITE:
-        return require(parse_one_cell(request, body, 4));
+        return parse_one_cell(request, 4);
     case LAYOUT_READ_WRITE:
-        return require(parse_read_write(request, body));
+        return parse_read_write(request);
     case LAYOUT_DIAGNOSTICS:
-        return parse_diagnostics(body);
+        return parse_diagnostics(request);
     case LAYOUT_SERVER_ID:
-        return require(body.size == 0);
+        return require_size(request, 1);
     case LAYOUT_IDENTIFICATION:
-        return parse_identification(request, body);
+        return parse_identification(request);
     case LAYOUT_UNSUPPORTED:
         break;
     }
-    return EXCEPTION_ILLEGAL_FUNCTION;
+    return (struct fault){ FAULT_FUNCTION, pdu[0] };
 }
 
 void request_modify(const struct request *request, uint8_t *cells)
@@ -141,11 +161,14 @@ void request_modify(const struct request *request, uint8_t *cells)
         uint16_t keep = be16_read(data);
         uint16_t set = be16_read(data + 2);
         be16_write(cells, (uint16_t)((be16_read(cells) & keep) | (set & ~keep)));
-    } else if (table_holds_bits(request->function->table)) {
-        /* This serves function 5 too: the lowest bit of FF00 or 0000's first byte says it all. */
-        for (size_t i = 0; i < request->write.count; i++)
-            cells[i] = data[i / 8] >> i % 8 & 1;
     } else {
-        memcpy(cells, data, (size_t)request->write.count * REGISTER_SIZE);
+        cells_unpack(cells, data, request->function->table, request->write.count);
     }
+}
+
+uint16_t request_written_bits(const struct request *request)
+{
+    bool masked = request->function->layout == LAYOUT_MASK_WRITE;
+
+    return masked ? (uint16_t)~be16_read(request->data) : UINT16_MAX;
 }

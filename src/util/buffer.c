@@ -1,6 +1,8 @@
 #include "util/buffer.h"
 
+#include <stdarg.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 char *buffer_reserve(struct buffer *buffer, size_t size)
@@ -22,6 +24,31 @@ char *buffer_reserve(struct buffer *buffer, size_t size)
         buffer->capacity = capacity;
     }
     return buffer->data + buffer->length;
+}
+
+void buffer_format(struct buffer *buffer, const char *format, ...)
+{
+    CLEANUP(freep) char *text = NULL;
+    va_list arguments;
+
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+
+    if (length >= 0) {
+        buffer_append(buffer, text, (size_t)length);
+    } else {
+        text = NULL;
+        buffer->failed = true;
+    }
+}
+
+void buffer_consume(struct buffer *buffer, size_t size)
+{
+    if (size > 0) {
+        buffer->length -= size;
+        memmove(buffer->data, buffer->data + size, buffer->length + 1);
+    }
 }
 
 void buffer_clear(struct buffer *buffer)

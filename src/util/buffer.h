@@ -8,6 +8,8 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "util/macros.h"
+
 struct buffer {
     char *data;
     size_t length;
@@ -17,7 +19,16 @@ struct buffer {
 
 /* Returns room for `size` more bytes, or NULL. buffer_commit() says how many were filled. */
 char *buffer_reserve(struct buffer *buffer, size_t size);
+void buffer_format(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);
 void buffer_clear(struct buffer *buffer);
+
+/* Drops the first `size` bytes, and keeps the memory. */
+void buffer_consume(struct buffer *buffer, size_t size);
+
+static inline const char *buffer_text(const struct buffer *buffer)
+{
+    return buffer->length > 0 ? buffer->data : "";
+}
 
 static inline void buffer_commit(struct buffer *buffer, size_t size)
 {

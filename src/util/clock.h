@@ -1,21 +1,23 @@
-/* Time, in microseconds on the monotonic clock. */
+/* Time, in microseconds on a monotonic clock that also counts while the machine is suspended. */
 #pragma once
 
+#include "util/text.h"
 #include <stdint.h>
 #include <sys/time.h>
-#include <time.h>
 
 typedef uint64_t usec_t;
 
 #define USEC_PER_SECOND UINT64_C(1000000)
 #define USEC_NEVER UINT64_MAX
 
-static inline usec_t clock_now(void)
-{
-    struct timespec now;
+usec_t clock_now(void);
 
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (usec_t)now.tv_sec * USEC_PER_SECOND + (usec_t)now.tv_nsec / 1000;
+/* A moment of that clock by the calendar: "2026-03-01T12:00:00.250Z". */
+struct phrase clock_format(usec_t moment);
+
+static inline usec_t usec_until(usec_t due, usec_t now)
+{
+    return due > now ? due - now : 0;
 }
 
 static inline struct timeval usec_to_timeval(usec_t span)

@@ -77,23 +77,22 @@ static bool same_letter(char a, char b)
 /* Insertions, deletions, replacements and swaps of neighbours that turn one word into the other. */
 static size_t edit_distance(const char *a, size_t a_length, const char *b, size_t b_length)
 {
-    size_t rows[3][WORD_MAX + 1] = { 0 };
+    uint8_t rows[3][WORD_MAX + 1] = { 0 };
 
     for (size_t i = 0; i <= a_length; i++) {
-        size_t *row = rows[i % 3];
-        const size_t *above = rows[(i + 2) % 3];
-        const size_t *two_above = rows[(i + 1) % 3];
+        uint8_t *row = rows[i % 3];
+        const uint8_t *above = rows[(i + 2) % 3];
+        const uint8_t *two_above = rows[(i + 1) % 3];
 
-        for (size_t j = 0; j <= b_length; j++) {
-            if (i == 0 || j == 0) {
-                row[j] = i + j;
-                continue;
-            }
-            row[j] = above[j - 1] + !same_letter(a[i - 1], b[j - 1]);
-            row[j] = MIN(row[j], MIN(above[j], row[j - 1]) + 1);
+        row[0] = (uint8_t)i;
+        for (size_t j = 1; j <= b_length; j++) {
+            int cost = i == 0 ? (int)j : MIN(above[j], row[j - 1]) + 1;
+            if (i > 0)
+                cost = MIN(cost, above[j - 1] + !same_letter(a[i - 1], b[j - 1]));
             if (i > 1 && j > 1 && same_letter(a[i - 1], b[j - 2]) &&
                 same_letter(a[i - 2], b[j - 1]))
-                row[j] = MIN(row[j], two_above[j - 2] + 1);
+                cost = MIN(cost, two_above[j - 2] + 1);
+            row[j] = (uint8_t)cost;
         }
     }
     return rows[a_length % 3][b_length];

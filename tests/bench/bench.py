@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import json
 import os
 import re
 import statistics
@@ -32,7 +33,7 @@ def serving(*command):
 
 
 def modbusd_with(config):
-    return [MODBUSD, "--config", config, "--listen", "127.0.0.1:0"]
+    return [MODBUSD, "--config", config, "--listen", "127.0.0.1:0", "--control", f"{config}.sock"]
 
 
 def cpu_seconds(pid):
@@ -102,8 +103,27 @@ def startup(options, folder):
               f"{median:.3f} s, {median / count * 1e6:.2f} us each")
 
 
+def feeding(options, folder):
+    config = folder / "feeding.conf"
+    write_named_points(config, 65536, 'type = "int16"; scale = 0.1; max_age = 60;')
+    ctl = [BUILD / "src/modbusctl", "--socket", f"{config}.sock"]
+    count = 200000
+    lines = "".join(f"point_{i * 7919 % 65536} {i % 30000 / 10}\n" for i in range(count)).encode()
+
+    print(f"{count:,} lines through a pipe into `modbusctl set -`; {options.rounds} rounds")
+    rates = []
+    for _ in range(options.rounds):
+        with serving(*modbusd_with(config)):
+            start = time.monotonic()
+            subprocess.run(pinned(CLIENT_CPU, *ctl, "set", "-"), input=lines, check=True)
+            rates.append(count / (time.monotonic() - start))
+            status = json.loads(subprocess.check_output([*ctl, "--json", "status"]))
+            assert status["writes"] == count
+    print(f"  {statistics.median(rates):,.0f} updates/s ({min(rates):,.0f} to {max(rates):,.0f})")
+
+
 def main():
-    benchmarks = {function.__name__: function for function in (requests, startup)}
+    benchmarks = {function.__name__: function for function in (requests, startup, feeding)}
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=float, default=2)

@@ -1,9 +1,35 @@
 import contextlib
 import itertools
+import os
+import signal
+import subprocess
 
 import pytest
 
 from harness import FIVE, Daemon, in_network, modbusd, reserved_port, run
+
+
+@pytest.fixture(autouse=True)
+def own_socket(monkeypatch, tmp_path):
+    """No test may reach, or get in the way of, a daemon that really runs on this machine."""
+    monkeypatch.setenv("MODBUSD_SOCKET", str(tmp_path / "default.sock"))
+
+
+@pytest.fixture
+def start():
+    """Starts commands that run until the test ends, with their output in pipes."""
+    with contextlib.ExitStack() as stack:
+        def end(process):
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+        def start(command, **options):
+            pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+            process = stack.enter_context(subprocess.Popen(
+                command, text=True, start_new_session=True, **{**pipes, **options}))
+            stack.callback(end, process)
+            return process
+        yield start
 
 
 @pytest.fixture

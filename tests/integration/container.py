@@ -28,8 +28,9 @@ def release():
 
 
 def library_packages():
-    """The packages that hold the libraries which the daemon links here."""
-    needed = re.findall(r"NEEDED +(\S+)", run("objdump", "-p", RELEASE / "src/modbusd").stdout)
+    """The packages that hold the libraries which the programs link here."""
+    headers = run("objdump", "-p", RELEASE / "src/modbusd", RELEASE / "src/modbusctl").stdout
+    needed = re.findall(r"NEEDED +(\S+)", headers)
     owners = run("dpkg", "-S", *(f"*/{name}" for name in needed), check=True).stdout
     native = run("dpkg", "--print-architecture").stdout.strip()
     return sorted(set(re.findall(rf"^([^:\s]+):{native}:", owners, re.M)))

@@ -2,6 +2,8 @@
 
 import contextlib
 import ctypes
+import http.client
+import json
 import os
 import re
 import signal
@@ -23,6 +25,8 @@ LIBC = ctypes.CDLL(None)
 
 FIVE = "devices = ( { holding_registers = ( { address = 0; value = [11,22,33,44,55]; } ); } );\n"
 WIDE = "devices = ( { holding_registers = ( { address = 0; count = 125; value = 7; } ); } );\n"
+SHIPPED = (PROJECT / "conf/modbusd.conf").read_text()
+PLANT = (CASES / "plant.conf").read_text()
 
 
 def wait_until(condition, what="the condition"):
@@ -40,6 +44,10 @@ def run(*command, **options):
 
 def modbusd(*arguments, build=SANITIZED, **options):
     return run(build / "src/modbusd", *arguments, **options)
+
+
+def modbusctl(*arguments, **options):
+    return run(SANITIZED / "src/modbusctl", *arguments, **options)
 
 
 def install(destination):
@@ -95,14 +103,45 @@ class Client(socket.socket):
         return list(struct.unpack(f">{count}H", reply[2:]))
 
 
+class Api(http.client.HTTPConnection):
+    def __init__(self, path):
+        super().__init__("localhost")
+        self.sock = socket.socket(socket.AF_UNIX)
+        self.sock.connect(str(path))
+        self.sock.settimeout(PATIENCE)
+
+    def call(self, method, path, body=None):
+        """Returns the status and the JSON, which must be strictly valid. Bytes go as they are."""
+        raw = body is None or isinstance(body, bytes)
+        self.request(method, path, body if raw else json.dumps(body))
+        response = self.getresponse()
+        assert response.headers["Content-Type"] == "application/json"
+        return response.status, json.loads(response.read().decode(), parse_constant=pytest.fail)
+
+    def get(self, path):
+        status, reply = self.call("GET", path)
+        assert status == 200, reply
+        return reply
+
+    def subscribe(self, path):
+        """Returns an iterator over the events from now on."""
+        self.request("GET", path)
+        response = self.getresponse()
+        assert response.headers["Content-Type"] == "text/event-stream"
+        return (json.loads(line[6:].decode()) for line in response if line.startswith(b"data: "))
+
+
 class Daemon:
     def __init__(self, folder, config, *arguments, listen="127.0.0.1:0", build=SANITIZED,
-                 wrapper=(), **options):
+                 wrapper=(), control=True, **options):
         folder.mkdir(exist_ok=True)
         self.folder = folder
         self.config = folder / "modbusd.conf"
         self.config.write_text(config)
         self.clients = []
+        self.socket = folder / "control" if control is True else control
+        if control:
+            arguments = "--control", self.socket, *arguments
         command = [*wrapper, build / "src/modbusd", "--config", self.config, *arguments]
         with open(folder / "log", "w") as log:
             self.process = subprocess.Popen(
@@ -129,6 +168,26 @@ class Daemon:
     def connect(self, port=None, **options):
         self.clients.append(Client(port or self.port, **options))
         return self.clients[-1]
+
+    def api(self):
+        self.clients.append(Api(self.socket))
+        return self.clients[-1]
+
+    def ctl_command(self, *arguments, build=SANITIZED):
+        return [*map(str, [build / "src/modbusctl", "--socket", self.socket, *arguments])]
+
+    def ctl(self, *arguments, **options):
+        return run(*self.ctl_command(*arguments), **options)
+
+    def say(self, *arguments):
+        """What a modbusctl command that must succeed prints."""
+        result = self.ctl(*arguments)
+        assert result.returncode == 0, result.stderr
+        return result.stdout.removesuffix("\n")
+
+    def wait_status(self, **wanted):
+        with contextlib.closing(Api(self.socket)) as api:
+            wait_until(lambda: wanted.items() <= api.get("/v1/status").items(), wanted)
 
     def connect_when_listening(self, port):
         """For when there is no log to wait on."""

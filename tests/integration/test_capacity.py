@@ -66,7 +66,7 @@ def test_a_hard_limit_too_low_is_told_and_lived_with(serve):
 
     clients = [served(daemon) for _ in range(150)]
 
-    assert sum(client.is_served() for client in clients) == room > 50
+    assert sum(client.is_served() for client in clients) == room >= 50
 
 
 def lower_limit(daemon, count):

@@ -8,9 +8,8 @@ import subprocess
 from pymodbus.client import ModbusTcpClient
 from pymodbus.mei_message import ReadDeviceInformationRequest
 
-from harness import CASES, PATIENCE, PROJECT, RELEASE, run
+from harness import CASES, PATIENCE, PROJECT, RELEASE, SHIPPED, run
 
-SHIPPED = (PROJECT / "conf/modbusd.conf").read_text()
 FIXTURE = (CASES / "fixture.conf").read_text()
 
 
@@ -75,6 +74,8 @@ def test_quickstart_prints_a_line_that_works(port):
             suggestion = re.search(r"^ +(mbpoll .*)", said, re.M)
             assert suggestion, said
             assert values_in(run(*shlex.split(suggestion[1])).stdout) == "11 22 33 44 55".split()
+            suggestion = re.search(r"^ +(\S*modbusctl .*)", said, re.M)
+            assert "demo.setpoint" in run(*shlex.split(suggestion[1])).stdout
         finally:
             quickstart.send_signal(signal.SIGINT)
         assert quickstart.wait(PATIENCE) == 0

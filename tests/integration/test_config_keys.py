@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness import FIVE, PROJECT
+from harness import FIVE, PROJECT, SHIPPED
 
 
 def device(keys):
@@ -122,6 +122,14 @@ REFUSALS = [
     (point('byte_order = "ABCD";'), "did you mean order?"),
     (point("name = Tank 1;"), "found name = Tank 1, expected a name in double quotes"),
     ('listen = ( { address = "fe80::1"; } );' + FIVE, "link-local IPv6 names an interface"),
+    (point("max_age = -1; fallback = 1;"), "expected a number of seconds from 0.001"),
+    (point("fallback = 1;"), "found fallback = 1, expected a max_age with it"),
+    (point("max_age = 1; fallback = -1;"), "found fallback = -1, expected a whole number"),
+    (point("max_age = 1; fallback = 9; max = 5;"), "expected a number of at most 5"),
+    (point("max_age = 1; fallback = [1, 2]; count = 3;"), "a list of one per element"),
+    ("devices = (%s);" % "".join(
+        f"{{ unit_id = {unit}; coils = ( {{ address = 0; count = 65536; max_age = 1; }} ); }},"
+        for unit in range(62)), "more than 4000000 array elements and points with a max_age"),
     (point("scale = 0;"), "expected a number other than 0"),
     (point("value = 4; min = 5; max = 30;"), "found value = 4, expected a number from 5 to 30"),
     (point('type = "float32"; value = "NaN"; min = 5;'), "expected a number of at least 5"),
@@ -148,7 +156,7 @@ def test_one_fault_gives_one_error(errors, config, said):
 
 
 @pytest.mark.parametrize("config, key", [
-    *((point(f"{key} = 1;"), key) for key in ("max_age", "fallback", "retain", "mqtt", "generate")),
+    *((point(f"{key} = 1;"), key) for key in ("retain", "mqtt", "generate")),
     *((f"{key} = {{ }};" + FIVE, key) for key in ("access", "http", "mqtt")),
     ("limits = { busy_poll = 1; };" + FIVE, "busy_poll"),
     ('listen = ( { certificate = "c"; } );' + FIVE, "certificate"),
@@ -212,9 +220,9 @@ def test_names_may_be_in_any_script(check, name):
 
 
 def examples():
-    for page in "README.md", "docs/modbusd.conf.5.md":
+    for page in "README.md", "docs/modbusd.conf.5.md", "docs/recipes.md":
         yield from re.findall(r"```conf\n(.*?)```", (PROJECT / page).read_text(), re.S)
-    yield re.sub(r"# ((listen|limits) =)", r"\1", (PROJECT / "conf/modbusd.conf").read_text())
+    yield re.sub(r"# ((listen|limits) =)", r"\1", SHIPPED)
 
 
 @pytest.mark.parametrize("config", examples(), ids=lambda config: "example")

@@ -4,9 +4,7 @@ import os
 
 import pytest
 
-from harness import FIVE, PROJECT, RELEASE
-
-SHIPPED = (PROJECT / "conf/modbusd.conf").read_text()
+from harness import FIVE, RELEASE, SHIPPED
 
 
 def points(text):

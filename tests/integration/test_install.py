@@ -8,10 +8,13 @@ def test_the_installed_files(tmp_path):
 
     assert {str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*") if path.is_file()} == {
         "etc/modbusd/modbusd.conf",
+        "usr/local/bin/modbusctl",
         "usr/local/bin/modbusd",
         "usr/local/lib/systemd/system/modbusd.service",
         "usr/local/lib/systemd/system/modbusd.socket",
         "usr/local/lib/sysusers.d/modbusd.conf",
+        "usr/local/share/bash-completion/completions/modbusctl",
+        "usr/local/share/man/man1/modbusctl.1",
         "usr/local/share/doc/modbusd/examples/modbusd.conf",
         "usr/local/share/man/man5/modbusd.conf.5",
         "usr/local/share/man/man8/modbusd.8",
@@ -19,7 +22,7 @@ def test_the_installed_files(tmp_path):
     for page in (tmp_path / "usr/local/share/man").glob("*/*"):
         rendered = run("groff", "-k", "-t", "-man", "-Tutf8", "-P-cbou", page, check=True)
         assert rendered.stderr == ""
-        assert f"\n       {page.stem} - " in rendered.stdout
+        assert f"NAME {page.stem} - " in " ".join(rendered.stdout.split())
 
 
 def test_an_edited_config_is_kept(tmp_path):

@@ -64,6 +64,27 @@ def test_it_serves_port_502_as_its_own_user_with_one_capability(system):
     assert (system.show("Result"), system.show("ExecMainStatus")) == ("success", "0")
 
 
+def test_modbusctl_works_for_root_and_the_group_and_nobody_else(system):
+    system.run("systemctl start modbusd; modbusctl set setpoint 25")
+    as_nobody = "setpriv --reuid nobody --regid nogroup"
+
+    assert system.run(f"{as_nobody} --groups modbusd modbusctl get setpoint").stdout == "25\n"
+    refused = system.run(f"{as_nobody} --clear-groups modbusctl get setpoint", check=False)
+    assert refused.returncode == 1 and "join the group modbusd" in refused.stderr
+    assert system.run("stat -c '%a %U %G' /run/modbusd/control.sock").stdout == (
+        "660 modbusd modbusd\n")
+
+
+def test_a_write_is_in_the_journal(system):
+    system.run("systemctl start modbusd")
+    with system.connect() as client:
+        client.ask("06 0001 0007")
+
+    entry, = journal(system, "MODBUS_EVENT=write")
+    assert entry["MESSAGE"] == f"{client.address}: function 6 wrote demo.numbers[1]: 22 -> 7"
+    assert entry["MODBUS_CLIENT"] == client.address
+
+
 def test_the_units_are_sound_and_tight(system):
     verified = system.run("systemd-analyze verify --man=no modbusd.service modbusd.socket")
 

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from harness import CASES, PROJECT, frame
+from harness import CASES, SHIPPED, frame
 
 
 def wire_cases():
@@ -39,7 +39,7 @@ def test_wire_case(serve, steps):
 
 
 def test_shipped_config(serve):
-    client = serve((PROJECT / "conf/modbusd.conf").read_text()).connect()
+    client = serve(SHIPPED).connect()
 
     client.sendall(bytes.fromhex("00 05 00 00 00 06 01 03 00 00 00 05"))
     assert client.take(19).hex(" ").upper() == (

@@ -2,11 +2,16 @@ support = static_library('support', 'support.c', dependencies: [internal, cmocka
 
 foreach name : [
   'config/test_lexer',
+  'ctl/test_paste',
   'map/test_address',
+  'map/test_ages',
+  'map/test_changes',
   'map/test_codec',
   'map/test_number',
   'map/test_read',
+  'map/test_refusal',
   'map/test_scaling',
+  'map/test_target',
   'map/test_write',
   'net/test_roster',
   'net/test_stream',
@@ -14,13 +19,14 @@ foreach name : [
   'protocol/test_functions',
   'protocol/test_identity',
   'util/test_endpoint',
+  'util/test_json',
   'util/test_log',
   'util/test_text',
 ]
   program = executable(
     name.underscorify(),
     name + '.c',
-    link_with: support,
+    link_with: [support, ctl_library],
     dependencies: [internal, cmocka],
   )
   test(name, program)

@@ -4,10 +4,13 @@
 #include <sys/mman.h>
 
 #include "config/config.h"
+#include "map/batch.h"
 
 enum {
     BYTES_MAX = 1024
 };
+
+usec_t fake_now = USEC_PER_SECOND;
 
 struct map *device_with(const char *format, ...)
 {
@@ -52,6 +55,36 @@ size_t bytes_from_hex(uint8_t *bytes, const char *hex)
     return size;
 }
 
+size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
+           struct refusal *refusal)
+{
+    struct question question = { 1, pdu, size, &(struct endpoint){ .v6.sin6_family = AF_INET6 },
+                                 fake_now };
+
+    return map_answer(map, &question, reply, refusal ? refusal : &(struct refusal){ 0 });
+}
+
+enum refusal_kind set_locally(struct map *map, const char *pairs)
+{
+    CLEANUP(freep) char *copy = strdup(pairs);
+    BATCH(batch);
+
+    map_expire(map, fake_now);
+    for (char *rest = copy; rest;) {
+        struct value value = { .kind = VALUE_NUMBER };
+        struct target target;
+        struct phrase error;
+
+        assert_int_equal(target_parse(&target, map, strsep(&rest, "="), false, &error),
+                         LOOKUP_FOUND);
+        assert_true(number_parse(&value.number, strsep(&rest, " ")));
+        assert_int_equal(point_encode(target_type(target), &value, batch_stage(&batch, target)),
+                         FIT_OK);
+    }
+    return batch_commit(&batch, map, &(struct origin){ .kind = ORIGIN_LOCAL, .time = fake_now })
+        .kind;
+}
+
 static void format_hex(char *text, const uint8_t *bytes, size_t size)
 {
     text[0] = '\0';
@@ -72,7 +105,7 @@ void check_answer(struct map *map, const char *request, const char *reply, const
     CLEANUP(freep) uint8_t *pdu = malloc(size > 0 ? size : 1);
     memcpy(pdu, bytes, size);
 
-    format_hex(actual, answer, map_answer(map, 1, pdu, size, answer));
+    format_hex(actual, answer, ask(map, pdu, size, answer, NULL));
     format_hex(expected, bytes, bytes_from_hex(bytes, reply));
     _assert_string_equal(actual, expected, file, line);
 }

@@ -8,7 +8,7 @@
 
 #include <cmocka.h>
 
-#include "map/map.h"
+#include "map/answer.h"
 
 /* An argument picks the tests to run, by cmocka's pattern. */
 #define RUN_TESTS(tests, argc, argv)                                                               \
@@ -22,6 +22,16 @@ struct map *device_with(const char *format, ...) PRINTF_LIKE(1, 2);
 
 /* Reads "01 03 ...". A byte may be repeated, as in 00*246, and text stands in single quotes. */
 size_t bytes_from_hex(uint8_t *bytes, const char *hex);
+
+/* The time of every request and local write. Tests move it as they like. */
+extern usec_t fake_now;
+
+/* Sends a PDU to unit 1. `refusal` may be NULL. */
+size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
+           struct refusal *refusal);
+
+/* Writes "POINT=NUMBER POINT=NUMBER ..." as one local batch. */
+enum refusal_kind set_locally(struct map *map, const char *pairs);
 
 /* Sends a PDU to unit 1 and compares the reply. */
 #define assert_answer(map, request, reply) check_answer(map, request, reply, __FILE__, __LINE__)

@@ -3,11 +3,21 @@
 #include "../support.h"
 #include "net/stream.h"
 #include "util/bytes.h"
+#include "util/log.h"
 
 enum {
     STREAM_SIZE = 4000,
     CELLS = 40
 };
+
+static struct stream_result answer(struct map *map, const uint8_t *input, size_t size,
+                                   uint8_t *output)
+{
+    struct desk desk = { .map = map }; /* it needs no incidents, as warnings aren't logged */
+
+    log_open(LOG_LEVEL_ERROR);
+    return stream_answer(&desk, &(struct client){ 0 }, fake_now, input, size, output);
+}
 
 static struct map *small_map(void)
 {
@@ -73,7 +83,7 @@ static size_t answer_in_pieces(uint64_t *seed, const uint8_t *stream, size_t siz
         arrived = MIN(size, arrived + piece);
 
         struct stream_result result =
-            stream_answer(map, stream + consumed, arrived - consumed, output + produced);
+            answer(map, stream + consumed, arrived - consumed, output + produced);
         consumed += result.consumed;
         produced += result.produced;
         if (result.broken)
@@ -94,7 +104,7 @@ static void any_split_gives_the_same_replies(void **state)
     for (int round = 0; round < 300; round++) {
         MAP map = small_map();
         size_t size = random_stream(&seed, stream);
-        size_t produced = stream_answer(map, stream, size, whole).produced;
+        size_t produced = answer(map, stream, size, whole).produced;
 
         for (uint32_t piece_max = 1; piece_max <= 1000; piece_max *= 10) {
             assert_int_equal(answer_in_pieces(&seed, stream, size, piece_max, split), produced);
@@ -120,7 +130,7 @@ static void a_refused_request_changes_nothing(void **state)
 
         memcpy(coils, tables[TABLE_COILS].cells, sizeof(coils));
         memcpy(registers, tables[TABLE_HOLDING_REGISTERS].cells, sizeof(registers));
-        map_answer(map, 1, pdu, random_pdu(&seed, pdu), reply);
+        ask(map, pdu, random_pdu(&seed, pdu), reply, NULL);
         if (reply[0] & 0x80) {
             assert_memory_equal(coils, tables[TABLE_COILS].cells, sizeof(coils));
             assert_memory_equal(registers, tables[TABLE_HOLDING_REGISTERS].cells,
@@ -139,7 +149,7 @@ static void the_shortest_requests_with_the_longest_replies_fit(void **state)
 
     for (size_t size = 0; size < sizeof(input);)
         size += bytes_from_hex(input + size, "00 01 00 00 00 02 01 11");
-    assert_int_equal(stream_answer(map, input, sizeof(input), output).produced, sizeof(output));
+    assert_int_equal(answer(map, input, sizeof(input), output).produced, sizeof(output));
 }
 
 int main(int argc, char **argv)

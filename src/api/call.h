@@ -1,0 +1,57 @@
+/* One request to the API, and the ways to answer it. Each handler answers exactly once. */
+#pragma once
+
+#include <event2/keyvalq_struct.h>
+
+#include "api/http.h"
+#include "map/map.h"
+#include "net/server.h"
+#include "util/json.h"
+
+enum {
+    CALL_TARGETS_MAX = 1024
+};
+
+struct feed;
+LIST_HEAD(feeds, feed);
+
+struct api {
+    struct http *http;
+    struct server *server;
+    struct map *map;
+    const char *config_path;
+    usec_t started;
+
+    struct map_observer observer;
+    uint64_t n_writes; /* the last event's sequence number */
+    struct feeds watchers;
+    struct tracer tracer;
+    struct feeds tracers;
+};
+
+struct call {
+    struct api *api;
+    struct evhttp_request *request;
+    struct evkeyvalq query;
+    const char *tail; /* the decoded path after a route that ends in a slash */
+    usec_t now;
+};
+
+/* NULL if it is absent. */
+const char *call_parameter(const struct call *call, const char *name);
+
+void call_reply(struct call *call, int status, struct json_object *json);
+void call_reply_text(struct call *call, int status, const struct buffer *json);
+
+/* Answers {"error": ...}. Returns false, as do the look-ups below after they have answered so. */
+bool call_fail(struct call *call, int status, const char *format, ...) PRINTF_LIKE(3, 4);
+bool call_fail_memory(struct call *call);
+
+int lookup_status(enum lookup lookup);
+bool call_find_target(struct call *call, const char *name, struct target *target);
+
+/* Fills `targets` with a struct target for each `point` parameter. */
+bool call_find_targets(struct call *call, struct buffer *targets);
+
+/* The device that the `device` parameter names, or NULL without one. */
+bool call_find_device(struct call *call, const struct device **device);

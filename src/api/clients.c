@@ -1,0 +1,79 @@
+/* The open Modbus connections. */
+#include "api/handlers.h"
+#include "api/render.h"
+
+static struct json_object *render_client(const struct client *client, const struct map *map)
+{
+    struct json_object *object = json_object_new_object();
+
+    json_set_text(object, "client", endpoint_format(&client->address).text);
+    json_set_text(object, "connected", clock_format(client->connected).text);
+    if (client->counts.requests > 0)
+        json_set_text(object, "last_request", clock_format(client->last_request).text);
+    render_counts(object, client->counts);
+
+    if (client->counts.refusals > 0) {
+        struct json_object *refusal = json_object_new_object();
+        json_set_text(refusal, "time", clock_format(client->last_refused).text);
+        json_set_count(refusal, "unit", client->last_refusal.unit);
+        render_function(refusal, client->last_refusal.function);
+        render_refusal(refusal, &client->last_refusal, map);
+        json_set(object, "last_refusal", refusal);
+    }
+    return object;
+}
+
+/* Connections come and go, so they are copied at once, and then rendered a few at a time. */
+struct roll {
+    struct http_stream stream;
+    const struct map *map;
+    size_t count;
+    size_t next;
+    struct client clients[];
+};
+
+static bool fill_roll(struct http_stream *stream, struct buffer *piece)
+{
+    enum {
+        CLIENTS_PER_PIECE = 64
+    };
+    struct roll *roll = CONTAINER_OF(stream, struct roll, stream);
+
+    if (roll->next == 0)
+        buffer_append_text(piece, "{\"clients\":[");
+    for (int i = 0; i < CLIENTS_PER_PIECE && roll->next < roll->count; i++, roll->next++) {
+        JSON json = render_client(&roll->clients[roll->next], roll->map);
+        buffer_append_text(piece, roll->next > 0 ? "," : "");
+        json_append(piece, json);
+    }
+    if (roll->next == roll->count)
+        buffer_append_text(piece, "]}\n");
+    return roll->next < roll->count;
+}
+
+static void release_roll(struct http_stream *stream)
+{
+    free(CONTAINER_OF(stream, struct roll, stream));
+}
+
+static int compare_clients(const void *a, const void *b)
+{
+    return COMPARE(((const struct client *)a)->connected, ((const struct client *)b)->connected);
+}
+
+void get_clients(struct call *call)
+{
+    const struct roster *roster = &call->api->server->pool.roster;
+    struct roll *roll = malloc(sizeof(*roll) + roster->count * sizeof(roll->clients[0]));
+
+    if (!roll) {
+        call_fail_memory(call);
+        return;
+    }
+
+    *roll = (struct roll){ { fill_roll, release_roll }, call->api->map };
+    for (const struct roster_entry *entry = roster_first(roster); entry; entry = roster_next(entry))
+        roll->clients[roll->count++] = *connection_client(entry);
+    qsort(roll->clients, roll->count, sizeof(roll->clients[0]), compare_clients);
+    http_stream_start(call->api->http, call->request, "application/json", &roll->stream);
+}

@@ -1,0 +1,111 @@
+#include "api/feed.h"
+
+#include "util/events.h"
+
+enum {
+    PIECE_SIZE = 32 * 1024
+}; /* about a millisecond's work */
+
+static void append_event(struct buffer *piece, const char *name, struct json_object *json)
+{
+    json_set_text(json, "event", name);
+    buffer_append_text(piece, "event: ");
+    buffer_append_text(piece, name);
+    buffer_append_text(piece, "\ndata: ");
+    json_append(piece, json);
+    buffer_append_text(piece, "\n\n");
+    piece->failed |= !json;
+}
+
+static void append_record(struct feed *feed, struct buffer *piece)
+{
+    _Alignas(max_align_t) uint8_t record[FEED_RECORD_SIZE_MAX];
+    JSON json = json_object_new_object();
+    uint32_t size;
+
+    evbuffer_remove(feed->queue, &size, sizeof(size));
+    evbuffer_remove(feed->queue, record, size);
+    append_event(piece, feed->class->render(feed, record, json), json);
+}
+
+static bool fill(struct http_stream *stream, struct buffer *piece)
+{
+    struct feed *feed = CONTAINER_OF(stream, struct feed, stream);
+
+    /* Something to read at once, which tells the reader that it is missing nothing from here. */
+    if (!feed->greeted)
+        buffer_append_text(piece, ": listening\n\n");
+    feed->greeted = true;
+
+    while (evbuffer_get_length(feed->queue) > 0 && piece->length < PIECE_SIZE && !piece->failed)
+        append_record(feed, piece);
+
+    if (evbuffer_get_length(feed->queue) == 0 && feed->n_lost > 0) {
+        JSON json = json_object_new_object();
+        json_set_count(json, "count", feed->n_lost);
+        append_event(piece, "lost", json);
+        feed->n_lost = 0;
+    }
+    return true;
+}
+
+static void release(struct http_stream *stream)
+{
+    struct feed *feed = CONTAINER_OF(stream, struct feed, stream);
+
+    LIST_REMOVE(feed, link);
+    evbuffer_free(feed->queue);
+    feed->class->free(feed);
+}
+
+void feed_start(struct feed *feed, const struct feed_class *class, struct feeds *list,
+                struct call *call)
+{
+    struct api *api = call->api;
+    bool room = feeds_count(&api->watchers) + feeds_count(&api->tracers) < FEEDS_MAX;
+
+    *feed = (struct feed){
+        .stream = { fill, release, .endless = true },
+        .class = class,
+        .api = api,
+        .queue = room ? evbuffer_new() : NULL,
+    };
+    if (feed->queue) {
+        LIST_INSERT_HEAD(list, feed, link);
+        http_stream_start(api->http, call->request, "text/event-stream", &feed->stream);
+        return;
+    }
+
+    class->free(feed);
+    if (room)
+        call_fail_memory(call);
+    else
+        call_fail(call, HTTP_SERVUNAVAIL, "%d watches and traces are open, which is the limit",
+                  FEEDS_MAX);
+}
+
+void feed_put(struct feed *feed, const void *record, size_t size)
+{
+    uint32_t prefix = (uint32_t)size;
+    size_t needed = sizeof(prefix) + size;
+
+    /* Nothing is queued behind a loss, so that the notice of it comes in its right place. */
+    if (feed->n_lost > 0 || evbuffer_get_length(feed->queue) + needed > FEED_QUEUE_SIZE_MAX ||
+        evbuffer_expand(feed->queue, needed) < 0) {
+        feed->n_lost++;
+    } else {
+        evbuffer_add(feed->queue, &prefix, sizeof(prefix));
+        evbuffer_add(feed->queue, record, size);
+    }
+    http_stream_wake(&feed->stream);
+}
+
+size_t feeds_count(const struct feeds *list)
+{
+    const struct feed *feed;
+    size_t count = 0;
+
+    LIST_FOREACH(feed, list, link)
+        count++;
+    return count;
+}

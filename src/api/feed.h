@@ -1,0 +1,37 @@
+/*
+ * One reader of server-sent events. Records are queued as they happen, which is cheap, and turned
+ * into JSON only as fast as the reader takes them. When the queue is full they are counted instead,
+ * and once it has drained the reader gets a "lost" event with that count.
+ */
+#pragma once
+
+#include "api/call.h"
+
+enum {
+    FEEDS_MAX = 32,
+    FEED_QUEUE_SIZE_MAX = 2 * 1024 * 1024,
+    FEED_RECORD_SIZE_MAX = 17 * 1024,
+};
+
+struct feed_class {
+    /* Fills `json` from a record, and returns the event's name. */
+    const char *(*render)(const struct feed *feed, const void *record, struct json_object *json);
+    void (*free)(struct feed *feed); /* of what it is embedded in */
+};
+
+struct feed {
+    LIST_ENTRY(feed) link;
+    struct http_stream stream;
+    const struct feed_class *class;
+    struct api *api;
+    struct evbuffer *queue;
+    uint64_t n_lost;
+    bool greeted;
+};
+
+/* Answers the call, and takes over the feed even when it fails. */
+void feed_start(struct feed *feed, const struct feed_class *class, struct feeds *list,
+                struct call *call);
+
+void feed_put(struct feed *feed, const void *record, size_t size);
+size_t feeds_count(const struct feeds *list);

@@ -1,0 +1,27 @@
+/* What answers each route. */
+#pragma once
+
+#include "api/call.h"
+
+/* status.c */
+void get_status(struct call *call);
+void get_devices(struct call *call);
+
+/* clients.c */
+void get_clients(struct call *call);
+
+/* points.c */
+void get_point(struct call *call);
+void get_points(struct call *call);
+
+/* writes.c */
+void put_point(struct call *call);
+void patch_points(struct call *call);
+void post_points(struct call *call);
+
+/* events.c, which must observe the map for as long as the API exists */
+void get_events(struct call *call);
+void events_observe(struct api *api);
+
+/* trace.c */
+void get_trace(struct call *call);

@@ -1,0 +1,294 @@
+#include "api/http.h"
+
+#include <errno.h>
+#include <event2/bufferevent.h>
+#include <event2/listener.h>
+#include <sys/queue.h>
+
+#include "util/clock.h"
+#include "util/events.h"
+
+enum {
+    PAUSE_USEC = 50000,
+    EVICTABLE_AFTER_USEC = 1000000, /* a burst of newcomers waits, and doesn't evict itself */
+    WRITE_SIZE_MAX = 256 * 1024,
+};
+
+struct http_peer {
+    TAILQ_ENTRY(http_peer) link;
+    struct http *http;
+    struct bufferevent *socket;
+    struct evhttp_connection *connection; /* NULL until adopted */
+    struct event *wake;
+    usec_t last_active;
+
+    struct http_stream *stream;
+    struct evhttp_request *request; /* the one that the stream answers */
+    bool piece_in_flight;
+};
+
+struct http {
+    struct evhttp *server;
+    struct evconnlistener *listener;
+    struct event *pause_end;
+    struct incidents *incidents;
+    http_handler *handler;
+    void *context;
+    TAILQ_HEAD(, http_peer) peers; /* the longest idle first */
+    size_t n_peers;
+};
+
+/* libevent hands a listener's error callback the evhttp, which has no room for our context. */
+static struct http *the_http;
+
+static void touch(struct http_peer *peer)
+{
+    peer->last_active = clock_now();
+    TAILQ_REMOVE(&peer->http->peers, peer, link);
+    TAILQ_INSERT_TAIL(&peer->http->peers, peer, link);
+}
+
+static void release_stream(struct http_peer *peer)
+{
+    struct http_stream *stream = TAKE(peer->stream);
+
+    peer->piece_in_flight = false;
+    if (stream)
+        stream->release(stream);
+}
+
+static void peer_free(struct http_peer *peer)
+{
+    TAILQ_REMOVE(&peer->http->peers, peer, link);
+    peer->http->n_peers--;
+    release_stream(peer);
+    event_free(peer->wake);
+    bufferevent_decref(peer->socket);
+    free(peer);
+}
+
+static void on_close(struct evhttp_connection *connection, void *context)
+{
+    struct http_peer *peer = context;
+
+    /* When the reader goes, evhttp leaves an unfinished request to us. Otherwise it frees it. */
+    if (peer->stream && !evhttp_request_get_connection(peer->request))
+        evhttp_request_free(peer->request);
+    peer_free(peer);
+}
+
+/* libevent 2.1 announces no new connection, but makes it the argument of its socket's callbacks. */
+static void adopt(struct http_peer *peer)
+{
+    void *connection = NULL;
+
+    bufferevent_getcb(peer->socket, NULL, NULL, NULL, &connection);
+    peer->connection = connection;
+    if (connection)
+        evhttp_connection_set_closecb(connection, on_close, peer);
+    else
+        peer_free(peer);
+}
+
+static void on_piece_sent(struct evhttp_connection *connection, void *context);
+
+static void send_piece(struct http_peer *peer)
+{
+    CLEANUP(buffer_clear) struct buffer piece = { 0 };
+    CLEANUP(evbuffer_freep) struct evbuffer *chunk = evbuffer_new();
+    bool more = peer->stream->fill(peer->stream, &piece);
+
+    if (!chunk || piece.failed || evbuffer_add(chunk, buffer_text(&piece), piece.length) < 0) {
+        evhttp_connection_free(peer->connection);
+        return;
+    }
+
+    peer->piece_in_flight = piece.length > 0;
+    evhttp_send_reply_chunk_with_cb(peer->request, chunk, on_piece_sent, peer);
+    if (!more) {
+        release_stream(peer);
+        evhttp_send_reply_end(peer->request);
+    }
+}
+
+static void on_piece_sent(struct evhttp_connection *connection, void *context)
+{
+    struct http_peer *peer = context;
+
+    touch(peer);
+    if (peer->stream)
+        send_piece(peer);
+}
+
+static void on_wake(evutil_socket_t fd, short events, void *context)
+{
+    struct http_peer *peer = context;
+
+    if (!peer->connection)
+        adopt(peer);
+    else if (peer->stream && !peer->piece_in_flight)
+        send_piece(peer);
+}
+
+void http_stream_wake(struct http_stream *stream)
+{
+    if (!stream->peer->piece_in_flight)
+        event_active(stream->peer->wake, 0, 0);
+}
+
+static struct http_peer *find_peer(struct http *http, struct evhttp_request *request)
+{
+    struct http_peer *peer;
+
+    TAILQ_FOREACH(peer, &http->peers, link) {
+        if (peer->connection == evhttp_request_get_connection(request))
+            break;
+    }
+    return peer;
+}
+
+void http_stream_start(struct http *http, struct evhttp_request *request, const char *content_type,
+                       struct http_stream *stream)
+{
+    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
+
+    stream->peer = find_peer(http, request);
+    stream->peer->stream = stream;
+    stream->peer->request = request;
+    evhttp_add_header(headers, "Content-Type", content_type);
+    evhttp_add_header(headers, "Cache-Control", "no-store");
+    evhttp_send_reply_start(request, HTTP_OK, NULL);
+    http_stream_wake(stream);
+}
+
+static void on_request(struct evhttp_request *request, void *context)
+{
+    struct http *http = context;
+    struct http_peer *peer = find_peer(http, request);
+
+    if (!peer) {
+        evhttp_send_error(request, HTTP_SERVUNAVAIL, NULL); /* memory ran out as it connected */
+        return;
+    }
+    touch(peer);
+    http->handler(http->context, request);
+}
+
+/* Meanwhile newcomers wait in the kernel's queue. */
+static void pause_accepting(struct http *http)
+{
+    if (evtimer_add(http->pause_end, &(struct timeval){ .tv_usec = PAUSE_USEC }) == 0)
+        evconnlistener_disable(http->listener);
+}
+
+static void evict_the_idle(struct http *http, size_t count)
+{
+    usec_t now = clock_now();
+
+    for (struct http_peer *peer = TAILQ_FIRST(&http->peers), *next; peer && count > 0;
+         peer = next) {
+        next = TAILQ_NEXT(peer, link);
+        if (now - peer->last_active < EVICTABLE_AFTER_USEC || !peer->connection ||
+            (peer->stream && peer->stream->endless))
+            continue;
+        incidents_log(http->incidents, INCIDENT_EVICTED, NULL,
+                      "closed an idle API connection, as %d were open", HTTP_CONNECTIONS_MAX);
+        evhttp_connection_free(peer->connection);
+        count--;
+    }
+}
+
+static void on_pause_end(evutil_socket_t fd, short events, void *context)
+{
+    struct http *http = context;
+
+    if (http->n_peers >= HTTP_CONNECTIONS_MAX)
+        evict_the_idle(http, HTTP_CONNECTIONS_MAX / 4);
+    if (http->n_peers >= HTTP_CONNECTIONS_MAX)
+        pause_accepting(http);
+    else
+        evconnlistener_enable(http->listener);
+}
+
+static void on_accept_error(struct evconnlistener *listener, void *server)
+{
+    incidents_log(the_http->incidents, INCIDENT_NO_RESOURCES, NULL,
+                  "cannot accept on the control socket: %s; trying again shortly", strerror(errno));
+    pause_accepting(the_http);
+}
+
+/* With NULL, evhttp makes a socket of its own, and on_request() turns that connection away. */
+static struct bufferevent *on_accept(struct event_base *base, void *context)
+{
+    struct http *http = context;
+    CLEANUP(freep) struct http_peer *peer = calloc(1, sizeof(*peer));
+    CLEANUP(event_freep) struct event *wake = event_new(base, -1, 0, on_wake, peer);
+    struct bufferevent *socket = peer && wake ? bufferevent_socket_new(base, -1, 0) : NULL;
+
+    if (!socket)
+        return NULL;
+
+    /* evhttp goes on reading while it replies, and would keep all that it is sent. */
+    bufferevent_setwatermark(socket, EV_READ, 0, HTTP_BODY_SIZE_MAX + HTTP_HEADERS_SIZE_MAX);
+    bufferevent_set_max_single_write(socket, WRITE_SIZE_MAX);
+    bufferevent_incref(socket);
+
+    *peer = (struct http_peer){
+        .http = http, .socket = socket, .wake = TAKE(wake), .last_active = clock_now()
+    };
+    event_active(peer->wake, 0, 0);
+    TAILQ_INSERT_TAIL(&http->peers, peer, link);
+    if (++http->n_peers >= HTTP_CONNECTIONS_MAX)
+        pause_accepting(http);
+    return TAKE(peer)->socket;
+}
+
+struct http *http_new(struct event_base *base, int fd, struct incidents *incidents,
+                      http_handler *handler, void *context)
+{
+    CLEANUP(closep) int owned = fd;
+    CLEANUP(http_freep) struct http *http = calloc(1, sizeof(*http));
+
+    if (!http)
+        return NULL;
+    *http = (struct http){
+        .server = evhttp_new(base),
+        .pause_end = evtimer_new(base, on_pause_end, http),
+        .incidents = incidents,
+        .handler = handler,
+        .context = context,
+    };
+    TAILQ_INIT(&http->peers);
+    if (!http->server || !http->pause_end)
+        return NULL;
+
+    http->listener =
+        evconnlistener_new(base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
+    if (!http->listener)
+        return NULL;
+    take_fd(&owned);
+    if (!evhttp_bind_listener(http->server, http->listener)) {
+        evconnlistener_free(http->listener);
+        return NULL;
+    }
+
+    the_http = http;
+    evconnlistener_set_error_cb(http->listener, on_accept_error);
+    evhttp_set_bevcb(http->server, on_accept, http);
+    evhttp_set_gencb(http->server, on_request, http);
+    evhttp_set_allowed_methods(http->server, UINT16_MAX);
+    evhttp_set_max_headers_size(http->server, HTTP_HEADERS_SIZE_MAX);
+    evhttp_set_max_body_size(http->server, HTTP_BODY_SIZE_MAX);
+    evhttp_set_flags(http->server, EVHTTP_SERVER_LINGERING_CLOSE); /* or a 413 would be lost */
+    return TAKE(http);
+}
+
+void http_free(struct http *http)
+{
+    if (http->server)
+        evhttp_free(http->server);
+    while (!TAILQ_EMPTY(&http->peers))
+        peer_free(TAILQ_FIRST(&http->peers));
+    event_freep(&http->pause_end);
+    free(http);
+}

@@ -1,0 +1,42 @@
+/* evhttp, with what it lacks: a bound on connections, and replies made as they are read. */
+#pragma once
+
+#include <event2/http.h>
+
+#include "net/incidents.h"
+#include "util/buffer.h"
+
+enum {
+    HTTP_CONNECTIONS_MAX = 128,
+    HTTP_HEADERS_SIZE_MAX = 64 * 1024,
+    HTTP_BODY_SIZE_MAX = 4 * 1024 * 1024,
+};
+
+struct http;
+struct http_peer;
+
+typedef void http_handler(void *context, struct evhttp_request *request);
+
+/* Takes over a listening descriptor, even when it fails. */
+struct http *http_new(struct event_base *base, int fd, struct incidents *incidents,
+                      http_handler *handler, void *context);
+void http_free(struct http *http);
+DEFINE_CLEANUP(struct http, http_free)
+
+/* A reply in pieces. The next is asked for only when the last has gone, so a slow reader costs one.
+ */
+struct http_stream {
+    /* Appends a piece that is quick to make, or nothing for now. Returns false after the last. */
+    bool (*fill)(struct http_stream *stream, struct buffer *piece);
+    void (*release)(struct http_stream *stream);
+    bool endless; /* silence doesn't make it idle */
+
+    struct http_peer *peer;
+};
+
+/* The stream is released when it ends or its reader goes. */
+void http_stream_start(struct http *http, struct evhttp_request *request, const char *content_type,
+                       struct http_stream *stream);
+
+/* Says that fill() has something again. It is called later, from the event loop. */
+void http_stream_wake(struct http_stream *stream);

@@ -1,0 +1,167 @@
+#include "api/render.h"
+
+#include <math.h>
+
+static struct json_object *render_number(struct number number)
+{
+    struct phrase text = number_format(number);
+
+    return isfinite(number.real) ? json_object_new_double_s(number.real, text.text)
+                                 : json_object_new_string(text.text);
+}
+
+struct json_object *render_seconds(usec_t span)
+{
+    return render_number(number_from_real(usec_to_seconds(span)));
+}
+
+struct json_object *render_value(const struct point *type, const uint8_t *element)
+{
+    if (type->type == TYPE_BOOL)
+        return json_object_new_boolean(point_decode_bool(type, element));
+    if (type->type != TYPE_STRING)
+        return render_number(point_decode_number(type, element));
+
+    char text[STRING_REGISTERS_MAX * REGISTER_SIZE];
+    size_t length = codec_decode_string(element, point_element_size(type), type->order, text);
+    return json_object_new_string_len(text, (int)length);
+}
+
+/* `cells` are laid out like the target's own. */
+static struct json_object *render_values(struct target target, const uint8_t *cells)
+{
+    const struct point *type = target_type(target);
+
+    if (!target_is_array(target))
+        return render_value(type, cells);
+
+    struct json_object *array = json_object_new_array();
+    for (size_t i = 0; i < type->count; i++)
+        json_push(array, render_value(type, cells + i * point_element_size(type)));
+    return array;
+}
+
+void render_origin(struct json_object *object, const struct origin *origin)
+{
+    static const char *const sources[] = {
+        [ORIGIN_MODBUS] = "modbus",
+        [ORIGIN_LOCAL] = "local",
+        [ORIGIN_FALLBACK] = "fallback",
+    };
+
+    json_set_text(object, "time", clock_format(origin->time).text);
+    json_set_text(object, "source", sources[origin->kind]);
+    if (origin->kind == ORIGIN_MODBUS) {
+        json_set_text(object, "client", endpoint_format(&origin->client).text);
+        json_set_count(object, "function", origin->function);
+    }
+}
+
+void render_function(struct json_object *object, uint8_t code)
+{
+    json_set_count(object, "function", code);
+    json_set_text(object, "function_name", function_name(code));
+}
+
+void render_refusal(struct json_object *object, const struct refusal *refusal,
+                    const struct map *map)
+{
+    CLEANUP(buffer_clear) struct buffer reason = { 0 };
+    enum exception exception = refusal_exception(refusal, map);
+
+    if (exception != EXCEPTION_NONE) {
+        json_set_count(object, "exception", exception);
+        json_set_text(object, "exception_name", exception_name((uint8_t)exception));
+    }
+    refusal_explain(&reason, refusal, map);
+    json_set_text(object, "reason", buffer_text(&reason));
+}
+
+static void render_limit(struct json_object *object, const char *key, const struct point *point,
+                         struct number raw)
+{
+    if (point->limited && isfinite(raw.real))
+        json_set(object, key, render_number(scaling_to_value(point->scaling, point->type, raw)));
+}
+
+static void render_type(struct json_object *object, const struct point *point)
+{
+    bool rising = point->scaling.scale > 0;
+
+    json_set_text(object, "type", type_names[point->type]);
+    if (point->type == TYPE_STRING)
+        json_set_count(object, "length", point->width);
+    if (point->bit != NO_BIT)
+        json_set_count(object, "bit", (uint64_t)point->bit);
+    if (point->type != TYPE_BOOL)
+        json_set_text(object, "order", order_names[point->order]);
+    if (!scaling_is_none(point->scaling)) {
+        json_set(object, "scale", render_number((struct number){ .real = point->scaling.scale }));
+        json_set(object, "offset", render_number((struct number){ .real = point->scaling.offset }));
+    }
+    render_limit(object, "min", point, rising ? point->raw_min : point->raw_max);
+    render_limit(object, "max", point, rising ? point->raw_max : point->raw_min);
+    json_set_text(object, "unit", point->unit);
+    json_set_text(object, "description", point->description);
+}
+
+static void render_history(struct json_object *object, struct target target, usec_t now)
+{
+    const struct point *point = target.point;
+
+    json_set_flag(object, "stale",
+                  ages_find_stale(point, point_elements_in(point, target_range(target))));
+    if (point->max_age > 0)
+        json_set(object, "max_age", render_seconds(point->max_age));
+    if (point->fallback)
+        json_set(object, "fallback",
+                 render_values(target, point->fallback + (target_cells(target) - point->cells)));
+
+    if (point->last_write.kind != ORIGIN_NONE) {
+        struct json_object *write = json_object_new_object();
+        render_origin(write, &point->last_write);
+        json_set(write, "age", render_seconds(usec_until(now, point->last_write.time)));
+        json_set(object, "last_write", write);
+    }
+}
+
+struct json_object *render_target(struct target target, usec_t now)
+{
+    struct json_object *object = json_object_new_object();
+    const struct point *point = target.point;
+    struct range range = target_range(target);
+
+    json_set_text(object, "point", target_format(target).text);
+    json_set(object, "value", render_values(target, target_cells(target)));
+    json_set_text(object, "device", point->device->name);
+    json_set_text(object, "name", point->name);
+    json_set_text(object, "table", table_short_names[point->table]);
+    json_set_count(object, "address", range.start);
+    json_set_count(object, "cells", range.count);
+    json_set_text(object, "modicon",
+                  address_format(ADDRESSING_MODICON, point->table, range.start).text);
+    json_set_text(object, "access",
+                  !point->read_only && table_is_writable(point->table) ? "rw" : "ro");
+    if (target_is_array(target))
+        json_set_count(object, "count", point->count);
+    render_type(object, target_type(target));
+    if (!table_holds_bits(point->table))
+        json_set_hex(object, "raw", target_cells(target), (size_t)range.count * REGISTER_SIZE);
+    render_history(object, target, now);
+    return object;
+}
+
+size_t render_weight(struct target target)
+{
+    enum {
+        MEMBERS = 16
+    };
+
+    return MEMBERS + target_range(target).count;
+}
+
+void render_counts(struct json_object *object, struct counts counts)
+{
+    json_set_count(object, "requests", counts.requests);
+    json_set_count(object, "refusals", counts.refusals);
+}

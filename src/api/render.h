@@ -1,0 +1,24 @@
+/* The daemon's things as JSON. */
+#pragma once
+
+#include "map/map.h"
+#include "net/client.h"
+#include "util/json.h"
+
+/* One element's or cell's value; `type` is a target_type(). */
+struct json_object *render_value(const struct point *type, const uint8_t *element);
+
+/* All that is known of a point, element or cell. */
+struct json_object *render_target(struct target target, usec_t now);
+
+/* How many values render_target() would give, as a measure of its work. */
+size_t render_weight(struct target target);
+
+struct json_object *render_seconds(usec_t span);
+
+/* These add members to an object. */
+void render_origin(struct json_object *object, const struct origin *origin);
+void render_function(struct json_object *object, uint8_t code);
+void render_refusal(struct json_object *object, const struct refusal *refusal,
+                    const struct map *map);
+void render_counts(struct json_object *object, struct counts counts);

@@ -1,0 +1,81 @@
+/* The daemon and its devices. */
+#include "api/feed.h"
+#include "api/handlers.h"
+#include "api/render.h"
+#include "version.h"
+
+static struct json_object *render_listeners(const struct server *server)
+{
+    struct json_object *array = json_object_new_array();
+    const struct listener *listener;
+
+    STAILQ_FOREACH(listener, &server->listeners, link) {
+        struct json_object *object = json_object_new_object();
+        json_set_text(object, "address", endpoint_format(&listener->endpoint).text);
+        json_push(array, object);
+    }
+    return array;
+}
+
+void get_status(struct call *call)
+{
+    const struct api *api = call->api;
+    JSON reply = json_object_new_object();
+
+    json_set_text(reply, "version", MODBUSD_VERSION);
+    json_set_count(reply, "pid", (uint64_t)getpid());
+    json_set_text(reply, "config", api->config_path);
+    json_set_text(reply, "started", clock_format(api->started).text);
+    json_set(reply, "uptime", render_seconds(call->now - api->started));
+    json_set(reply, "listeners", render_listeners(api->server));
+    json_set_count(reply, "devices", api->map->n_devices);
+    json_set_count(reply, "points", map_count_points(api->map));
+    json_set_count(reply, "stale", api->map->ages.count - api->map->ages.n_fresh);
+    json_set_count(reply, "connections", server_count_connections(api->server));
+    json_set_count(reply, "max_connections", api->server->max_connections);
+    render_counts(reply, api->server->pool.desk.counts);
+    json_set_count(reply, "writes", api->n_writes);
+    json_set_count(reply, "watchers", feeds_count(&api->watchers));
+    json_set_count(reply, "tracers", feeds_count(&api->tracers));
+    call_reply(call, HTTP_OK, reply);
+}
+
+static struct json_object *render_device(const struct map *map, const struct device *device)
+{
+    struct json_object *object = json_object_new_object();
+    struct json_object *units = json_object_new_array();
+    struct json_object *tables = json_object_new_object();
+
+    for (int unit = 0; unit < UNIT_ID_COUNT; unit++) {
+        if (map->units[unit] == device)
+            json_push(units, json_object_new_int(unit));
+    }
+    for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {
+        struct json_object *table = json_object_new_object();
+        json_set_count(table, "points", device->tables[kind].n_points);
+        if ((int)device->served_from[kind] != kind)
+            json_set_text(table, "mirrors", table_short_names[device->served_from[kind]]);
+        json_set(tables, table_short_names[kind], table);
+    }
+
+    json_set_text(object, "name", device->name);
+    json_set(object, "unit_ids", units);
+    json_set_text(object, "addressing", addressing_names[device->addressing]);
+    json_set_text(object, "gaps", device->zero_gaps ? "zero" : "exception");
+    json_set_flag(object, "whole_writes", device->whole_writes);
+    json_set_count(object, "points", device_count_points(device));
+    json_set(object, "tables", tables);
+    return object;
+}
+
+void get_devices(struct call *call)
+{
+    const struct map *map = call->api->map;
+    JSON reply = json_object_new_object();
+    struct json_object *devices = json_object_new_array();
+
+    for (size_t i = 0; i < map->n_devices; i++)
+        json_push(devices, render_device(map, map->devices[i]));
+    json_set(reply, "devices", devices);
+    call_reply(call, HTTP_OK, reply);
+}

@@ -1,0 +1,124 @@
+/* The stream of requests and replies. Connections tell of them only while it has a reader. */
+#include "api/exchange.h"
+#include "api/feed.h"
+#include "api/handlers.h"
+#include "protocol/mbap.h"
+
+struct filter {
+    struct feed feed;
+    const struct device *device; /* NULL for all */
+    bool by_client;
+    struct endpoint client; /* port 0 for all of an address */
+    bool exceptions_only;
+};
+
+struct record {
+    struct endpoint client;
+    usec_t time;
+    struct refusal refusal;
+    uint16_t request_size;
+    uint16_t reply_size;
+    uint8_t frames[2 * MBAP_FRAME_SIZE_MAX]; /* cut to size */
+};
+
+static const char *render(const struct feed *feed, const void *bytes, struct json_object *json)
+{
+    const struct record *record = bytes;
+    struct exchange exchange = {
+        .client = &record->client,
+        .time = record->time,
+        .request = record->frames,
+        .request_size = record->request_size,
+        .reply = record->frames + record->request_size,
+        .reply_size = record->reply_size,
+        .refusal = &record->refusal,
+    };
+
+    render_exchange(json, &exchange, feed->api->map);
+    return "exchange";
+}
+
+static void filter_free(struct feed *feed)
+{
+    struct api *api = feed->api;
+
+    if (LIST_EMPTY(&api->tracers))
+        api->server->pool.desk.tracer = NULL;
+    free(CONTAINER_OF(feed, struct filter, feed));
+}
+
+static bool is_from(const struct endpoint *client, const struct endpoint *wanted)
+{
+    struct in6_addr host = endpoint_host(client);
+    struct in6_addr wanted_host = endpoint_host(wanted);
+
+    return IN6_ARE_ADDR_EQUAL(&host, &wanted_host) &&
+           (endpoint_port(wanted) == 0 || endpoint_port(wanted) == endpoint_port(client));
+}
+
+static bool passes(const struct filter *filter, const struct exchange *exchange)
+{
+    if (filter->exceptions_only && exchange->refusal && !exchange->refusal->kind)
+        return false;
+    if (filter->device && filter->device != exchange->device)
+        return false;
+    return !filter->by_client || is_from(exchange->client, &filter->client);
+}
+
+static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
+{
+    struct api *api = CONTAINER_OF(tracer, struct api, tracer);
+    struct record record = {
+        .client = *exchange->client,
+        .time = exchange->time,
+        .request_size = (uint16_t)exchange->request_size,
+        .reply_size = (uint16_t)exchange->reply_size,
+    };
+    struct feed *feed;
+
+    memcpy(record.frames, exchange->request, exchange->request_size);
+    if (exchange->refusal) {
+        record.refusal = *exchange->refusal;
+        memcpy(record.frames + exchange->request_size, exchange->reply, exchange->reply_size);
+    }
+
+    LIST_FOREACH(feed, &api->tracers, link) {
+        if (passes(CONTAINER_OF(feed, struct filter, feed), exchange))
+            feed_put(feed, &record,
+                     offsetof(struct record, frames) + record.request_size + record.reply_size);
+    }
+}
+
+static bool read_filter(struct call *call, struct filter *filter)
+{
+    const char *client = call_parameter(call, "client");
+    const char *exceptions = call_parameter(call, "exceptions");
+
+    filter->by_client = client != NULL;
+    if (client && ((!endpoint_from_address(&filter->client, client, 0) &&
+                    !endpoint_parse(&filter->client, client)) ||
+                   endpoint_is_wildcard(&filter->client)))
+        return call_fail(call, HTTP_BADREQUEST,
+                         "found the client \"%s\", expected ADDRESS or ADDRESS:PORT",
+                         text_excerpt(client, strlen(client)).text);
+
+    filter->exceptions_only = exceptions && strcmp(exceptions, "true") == 0;
+    if (exceptions && !filter->exceptions_only && strcmp(exceptions, "false") != 0)
+        return call_fail(call, HTTP_BADREQUEST, "the parameter \"exceptions\" is true or false");
+    return call_find_device(call, &filter->device);
+}
+
+void get_trace(struct call *call)
+{
+    static const struct feed_class class = { render, filter_free };
+    CLEANUP(freep) struct filter *filter = calloc(1, sizeof(*filter));
+    struct api *api = call->api;
+
+    if (!filter) {
+        call_fail_memory(call);
+    } else if (read_filter(call, filter)) {
+        api->tracer.on_exchange = on_exchange;
+        api->server->pool.desk.tracer = &api->tracer;
+        feed_start(&TAKE(filter)->feed, &class, &api->tracers, call);
+    }
+}

@@ -1,0 +1,29 @@
+/* The commands of modbusctl. Each returns an exit status, having said why if it isn't 0. */
+#pragma once
+
+#include "ctl/link.h"
+
+enum {
+    EXIT_USAGE = 2
+};
+
+struct invocation {
+    struct link *link; /* NULL for a command that needs no daemon */
+    char **arguments;
+    size_t n_arguments;
+
+    bool json;
+    bool names_only;
+    bool exceptions_only;
+    const char *device;
+    const char *client;
+};
+
+int command_get(const struct invocation *invocation);
+int command_list(const struct invocation *invocation);
+int command_set(const struct invocation *invocation);
+int command_watch(const struct invocation *invocation);
+int command_trace(const struct invocation *invocation);
+int command_status(const struct invocation *invocation);
+int command_clients(const struct invocation *invocation);
+int command_decode(const struct invocation *invocation);

@@ -1,0 +1,49 @@
+# shellcheck shell=bash
+# Completion for modbusctl. Point and device names come from the running daemon.
+
+# The names as DEVICE.NAME, from the daemon that the line being typed would reach.
+_modbusctl_names() {
+    timeout 5 "${words[0]}" ${socket:+--socket "$socket"} list --names 2>/dev/null
+}
+
+# Offers the lines of standard input that start with the word. They are never expanded.
+_modbusctl_offer() {
+    mapfile -t COMPREPLY < <(prefix=$cur awk 'index($0, ENVIRON["prefix"]) == 1 && !seen[$0]++')
+}
+
+_modbusctl() {
+    local cur prev words cword command='' socket='' n_arguments=0 options i
+    _init_completion -n : || return
+
+    for ((i = 1; i < cword; i++)); do
+        case ${words[i]} in
+        --socket) socket=${words[++i]} ;;
+        --device | --client) ((++i)) ;;
+        --*) ;;
+        *) if [[ $command ]]; then ((++n_arguments)); else command=${words[i]}; fi ;;
+        esac
+    done
+
+    case $command in
+    '') options='--socket --json --help --version' ;;
+    watch) options='--device' ;;
+    list) options='--device --names' ;;
+    trace) options='--client --device --exceptions' ;;
+    *) options='' ;;
+    esac
+
+    if [[ $prev == --socket ]]; then
+        _filedir
+    elif [[ $prev == --device ]]; then
+        _modbusctl_offer < <(_modbusctl_names | cut -d . -f 1)
+    elif [[ $cur == -* ]]; then
+        _modbusctl_offer < <(tr ' ' '\n' <<<"$options")
+    elif [[ ! $command ]]; then
+        _modbusctl_offer < <(printf '%s\n' get set watch list status clients trace decode)
+    elif [[ $command == get || $command == watch ]] || [[ $command == set && $((n_arguments % 2)) == 0 ]]; then
+        # Plain names too, once there is a letter to go by.
+        _modbusctl_offer < <(_modbusctl_names | sed "${cur:+p; s/^[^.]*\\.//}")
+    fi
+}
+
+complete -F _modbusctl modbusctl

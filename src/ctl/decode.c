@@ -1,0 +1,161 @@
+/* decode */
+#include <stdio.h>
+
+#include "ctl/commands.h"
+#include "ctl/dissect.h"
+#include "ctl/output.h"
+#include "ctl/paste.h"
+#include "protocol/mbap.h"
+
+enum {
+    LINE_SIZE_MAX = 64 * 1024,
+    HEX_SHOWN = 8 * 3 - 1, /* eight bytes; a longer field would push the columns apart */
+};
+
+struct decoder {
+    bool json;
+    struct conversation conversation;
+    struct buffer held; /* an unfinished frame, which the next line may go on with */
+    size_t n_frames;
+    bool all_sound;
+};
+
+static void print_frame(struct json_object *frame)
+{
+    CLEANUP(grid_clear) struct grid grid = { .n_columns = 3 };
+    struct json_object *fields = json_get(frame, "fields");
+    struct json_object *problems = json_get(frame, "problems");
+
+    printf("%s: %s\n", member(frame, "kind", ""),
+           member(frame, "function_name", member(frame, "hex", "")));
+    for (size_t i = 0; i < json_length(fields); i++) {
+        struct json_object *field = json_object_array_get_idx(fields, i);
+        const char *hex = member(field, "hex", "");
+        grid_add_all(
+            &grid,
+            (const char *const[]){
+                phrase_format("%.*s%s", HEX_SHOWN, hex, strlen(hex) > HEX_SHOWN ? " ..." : "").text,
+                member(field, "name", ""), member(field, "meaning", "") });
+    }
+    grid_print(&grid, "  ");
+
+    if (json_get(frame, "note"))
+        printf("  note: %s\n", json_text(frame, "note"));
+    for (size_t i = 0; i < json_length(problems); i++)
+        printf("  wrong: %s\n", json_object_get_string(json_object_array_get_idx(problems, i)));
+}
+
+static void decode_held(struct decoder *decoder)
+{
+    const uint8_t *bytes = (const uint8_t *)decoder->held.data;
+    size_t used;
+
+    for (size_t start = 0; start < decoder->held.length; start += used) {
+        JSON frame =
+            dissect(&decoder->conversation, bytes + start, decoder->held.length - start, &used);
+
+        if (decoder->n_frames++ > 0 && !decoder->json)
+            putchar('\n');
+        (decoder->json ? print_json : print_frame)(frame);
+        decoder->all_sound &= json_length(json_get(frame, "problems")) == 0;
+    }
+    decoder->held.length = 0;
+    fflush(stdout);
+}
+
+static enum mbap_status status_of(const struct buffer *bytes)
+{
+    struct mbap_frame frame;
+
+    return mbap_parse((const uint8_t *)buffer_text(bytes), bytes->length, &frame);
+}
+
+static void take_line(struct decoder *decoder, const char *line, size_t length)
+{
+    CLEANUP(buffer_clear) struct buffer bytes = { 0 };
+    struct phrase error;
+    bool readable = paste_read_line(&bytes, line, length, &error);
+
+    if (!readable || bytes.length == 0 || status_of(&bytes) == MBAP_COMPLETE)
+        decode_held(decoder);
+    if (!readable) {
+        complain("%s", error.text);
+        decoder->all_sound = false;
+    }
+
+    buffer_append(&decoder->held, buffer_text(&bytes), bytes.length);
+    if (status_of(&decoder->held) != MBAP_INCOMPLETE)
+        decode_held(decoder);
+}
+
+static void take_text(struct decoder *decoder, const char *text)
+{
+    for (size_t length; *text != '\0'; text += length + (text[length] == '\n')) {
+        length = strcspn(text, "\n");
+        take_line(decoder, text, length);
+    }
+}
+
+static bool has_direction(const char *word)
+{
+    return strcasestr(word, "tx") || strcasestr(word, "rx");
+}
+
+static bool has_bytes(const struct buffer *line)
+{
+    CLEANUP(buffer_clear) struct buffer bytes = { 0 };
+    struct phrase error;
+
+    return line->length > LINE_SIZE_MAX ||
+           (paste_read_line(&bytes, buffer_text(line), line->length, &error) &&
+            bytes.length > MBAP_FRAME_SIZE_MIN / 2);
+}
+
+/* A frame may be one argument or many. The next starts at a Tx or Rx, or after a quoted one. */
+static void take_arguments(struct decoder *decoder, const struct invocation *invocation)
+{
+    CLEANUP(buffer_clear) struct buffer line = { 0 };
+
+    for (size_t i = 0; i < invocation->n_arguments; i++) {
+        const char *word = invocation->arguments[i];
+        bool is_last = i + 1 == invocation->n_arguments;
+
+        buffer_format(&line, " %s", word);
+        if (is_last || ((strchr(word, ' ') || has_direction(invocation->arguments[i + 1])) &&
+                        has_bytes(&line))) {
+            take_text(decoder, buffer_text(&line));
+            buffer_consume(&line, line.length);
+        }
+    }
+}
+
+static void take_input(struct decoder *decoder)
+{
+    static char line[LINE_SIZE_MAX + 2];
+
+    while (fgets(line, sizeof(line), stdin)) {
+        if (strlen(line) > LINE_SIZE_MAX) {
+            complain("found a line of more than %d bytes, expected frames in hex", LINE_SIZE_MAX);
+            decoder->all_sound = false;
+            return;
+        }
+        take_line(decoder, line, strcspn(line, "\n"));
+    }
+}
+
+int command_decode(const struct invocation *invocation)
+{
+    struct decoder decoder = { .json = invocation->json, .all_sound = true };
+
+    if (invocation->n_arguments == 0 ||
+        (invocation->n_arguments == 1 && strcmp(invocation->arguments[0], "-") == 0))
+        take_input(&decoder);
+    else
+        take_arguments(&decoder, invocation);
+    decode_held(&decoder);
+    buffer_clear(&decoder.held);
+
+    if (decoder.n_frames == 0 && decoder.all_sound)
+        complain("found no bytes, expected frames in hex");
+    return decoder.n_frames > 0 && decoder.all_sound ? EXIT_SUCCESS : EXIT_FAILURE;
+}

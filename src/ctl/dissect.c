@@ -1,0 +1,227 @@
+#include "ctl/dissect.h"
+
+#include <sys/param.h>
+
+#include "map/address.h"
+#include "protocol/describe.h"
+#include "protocol/foreign.h"
+#include "protocol/mbap.h"
+#include "protocol/reply.h"
+#include "util/bytes.h"
+
+static struct phrase format_bits(const struct pdu_field *field)
+{
+    struct phrase phrase = { "" };
+
+    for (uint32_t i = 0; i < (field->cells.count > 0 ? field->cells.count : 8); i++)
+        phrase_append(&phrase, "%d ", field->bytes[0] >> i & 1);
+    phrase_append(&phrase, "(lowest address first)");
+    return phrase;
+}
+
+static struct phrase format_meaning(const struct pdu_field *field, unsigned value)
+{
+    switch (field->style) {
+    case STYLE_NUMBER:
+        return phrase_format("%u", value);
+    case STYLE_HEX:
+        return phrase_format("0x%0*X", (int)field->size * 2, value);
+    case STYLE_FUNCTION:
+        return phrase_format("%s%u (%s)", value & EXCEPTION_FLAG ? "exception to " : "",
+                             value % EXCEPTION_FLAG, function_name(value % EXCEPTION_FLAG));
+    case STYLE_EXCEPTION:
+        return phrase_format("%02X (%s)", value, exception_name((uint8_t)value));
+    case STYLE_ADDRESS:
+        return phrase_format("%u (Modicon %s)", value,
+                             address_format(ADDRESSING_MODICON, field->table, value).text);
+    case STYLE_COIL_VALUE:
+        return phrase_format("%s", value == COIL_ON    ? "on"
+                                   : value == COIL_OFF ? "off"
+                                                       : "neither on nor off");
+    case STYLE_REGISTER:
+        return value > INT16_MAX
+                   ? phrase_format("%u (signed %d)", value, (int)value - ADDRESS_SPACE)
+                   : phrase_format("%u", value);
+    case STYLE_BITS:
+        return format_bits(field);
+    case STYLE_TEXT:
+        return phrase_format("\"%s\"", text_excerpt((const char *)field->bytes, field->size).text);
+    case STYLE_BYTES:
+        break;
+    }
+    return phrase_format("%zu byte%s", field->size, plural(field->size));
+}
+
+static void add_field(void *fields, const struct pdu_field *field)
+{
+    struct json_object *object = json_object_new_object();
+    struct phrase name = phrase_format("%s", field->name);
+    unsigned value = field->size == 2 ? be16_read(field->bytes) : field->bytes[0];
+
+    if (field->cells.count > 0)
+        name =
+            phrase_format("%s %s", table_short_names[field->table],
+                          address_format_range(ADDRESSING_WIRE, field->table, field->cells).text);
+    json_set_text(object, "name", name.text);
+    json_set_hex(object, "hex", field->bytes, field->size);
+    if (field->style != STYLE_TEXT && field->style != STYLE_BYTES)
+        json_set_count(object, "value", value);
+    json_set_text(object, "meaning", format_meaning(field, value).text);
+    json_push(fields, object);
+}
+
+static void add_header(struct json_object *fields, const uint8_t *bytes, size_t size)
+{
+    static const char *const names[] = { "transaction", "protocol", "length", "unit" };
+
+    for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+        size_t end = MIN(2 * i + 2, MBAP_HEADER_SIZE);
+        if (end <= size)
+            add_field(fields,
+                      &(struct pdu_field){ names[i], STYLE_NUMBER, bytes + 2 * i, end - 2 * i });
+    }
+}
+
+static void add_problem(struct json_object *frame, struct phrase problem)
+{
+    json_push(json_get(frame, "problems"), json_object_new_string(problem.text));
+}
+
+static bool is_awaited(const struct conversation *conversation, uint16_t transaction,
+                       uint8_t function)
+{
+    return conversation->waiting && conversation->transaction == transaction &&
+           conversation->function == function;
+}
+
+/* Tx and Rx depend on who kept the log, so the bytes alone decide. */
+static bool is_reply(const struct conversation *conversation, uint16_t transaction,
+                     const uint8_t *pdu, size_t size)
+{
+    struct request request;
+    struct fault as_request = request_parse(&request, pdu, size);
+    struct fault as_reply = reply_check(pdu, size);
+    bool awaited = is_awaited(conversation, transaction, pdu[0]);
+
+    if (pdu[0] & EXCEPTION_FLAG)
+        return true;
+    if (!as_request.kind != !as_reply.kind)
+        return !as_reply.kind;
+    if (awaited || !as_request.kind || !request.function)
+        return awaited;
+
+    /* Unsound either way. A read's request has five bytes; its reply, a byte count that is not 0.
+     */
+    return request.function->layout == LAYOUT_READ && as_request.kind == FAULT_SIZE && size > 1 &&
+           pdu[1] != 0;
+}
+
+static void check_range(struct json_object *frame, struct range range)
+{
+    if (range_end(range) > ADDRESS_SPACE)
+        add_problem(frame, phrase_format("the range %u-%u ends past address 65535", range.start,
+                                         range_end(range) - 1));
+}
+
+static struct fault add_request(struct json_object *frame, struct conversation *conversation,
+                                uint16_t transaction, const uint8_t *pdu, size_t size)
+{
+    struct request request;
+    struct fault fault = request_parse(&request, pdu, size);
+    bool twin = !fault.kind && !reply_check(pdu, size).kind;
+
+    json_set_text(frame, "kind", twin ? "request or reply" : "request");
+    describe_request(pdu, size, add_field, json_get(frame, "fields"));
+    check_range(frame, request.read);
+    check_range(frame, request.write);
+    *conversation = (struct conversation){ true, transaction, pdu[0],
+                                           fault.kind ? (struct range){ 0 } : request.read };
+    return fault;
+}
+
+static struct fault add_reply(struct json_object *frame, struct conversation *conversation,
+                              uint16_t transaction, const uint8_t *pdu, size_t size)
+{
+    bool awaited = is_awaited(conversation, transaction, pdu[0]);
+    struct range asked = awaited ? conversation->read : (struct range){ 0 };
+    struct fault fault = reply_check(pdu, size);
+
+    json_set_text(frame, "kind", pdu[0] & EXCEPTION_FLAG ? "exception" : "reply");
+    describe_reply(pdu, size, asked, add_field, json_get(frame, "fields"));
+    conversation->waiting = false;
+
+    size_t due = asked.count > 0 ? packed_size(function_find(pdu[0])->table, asked.count) : 0;
+    if (!fault.kind && due > 0 && pdu[1] != due)
+        return (struct fault){ FAULT_BYTE_COUNT, pdu[1], (uint16_t)due };
+    return fault;
+}
+
+static void add_pdu(struct json_object *frame, struct conversation *conversation,
+                    const uint8_t *bytes, size_t size)
+{
+    uint16_t transaction = be16_read(bytes);
+    const uint8_t *pdu = bytes + MBAP_HEADER_SIZE;
+    size_t pdu_size = size - MBAP_HEADER_SIZE;
+    struct fault fault = (is_reply(conversation, transaction, pdu, pdu_size)
+                              ? add_reply
+                              : add_request)(frame, conversation, transaction, pdu, pdu_size);
+
+    json_set_count(frame, "function", pdu[0] % EXCEPTION_FLAG);
+    json_set_text(frame, "function_name", function_name(pdu[0] % EXCEPTION_FLAG));
+    if (fault_is_unsupported(fault))
+        json_set_text(
+            frame, "note",
+            phrase_format("modbusd would answer with exception 01: %s", fault_explain(fault).text)
+                .text);
+    else if (fault.kind)
+        add_problem(frame, fault_explain(fault));
+}
+
+/* Whether the frame ends where its length says. Bytes after that must be a frame in their turn. */
+static bool ends_well(const uint8_t *bytes, size_t size, const struct mbap_frame *frame)
+{
+    struct mbap_frame next;
+
+    return frame->size == size ||
+           mbap_parse(bytes + frame->size, size - frame->size, &next) == MBAP_COMPLETE;
+}
+
+static struct phrase explain_framing(enum mbap_status status, const struct mbap_frame *frame,
+                                     size_t size)
+{
+    if (status == MBAP_BAD_LENGTH || status == MBAP_OTHER_PROTOCOL)
+        return mbap_explain(status, frame);
+    if (size < MBAP_FRAME_SIZE_MIN)
+        return phrase_format("it has %zu byte%s, where a frame has at least %d", size, plural(size),
+                             MBAP_FRAME_SIZE_MIN);
+    return phrase_format("the length field says %u, but %zu bytes follow it", frame->length,
+                         size - (MBAP_HEADER_SIZE - 1));
+}
+
+struct json_object *dissect(struct conversation *conversation, const uint8_t *bytes, size_t size,
+                            size_t *used)
+{
+    struct json_object *object = json_object_new_object();
+    struct mbap_frame frame = { 0 };
+    enum mbap_status status = mbap_parse(bytes, size, &frame);
+    bool framed = status == MBAP_COMPLETE && ends_well(bytes, size, &frame);
+
+    *used = framed ? frame.size : size;
+    json_set_text(object, "kind", "not a frame");
+    json_set_hex(object, "hex", bytes, *used);
+    json_set(object, "fields", json_object_new_array());
+    json_set(object, "problems", json_object_new_array());
+
+    const char *guess = foreign_explain(bytes, *used);
+    if (guess && (!framed || *used == MBAP_FRAME_SIZE_MIN)) {
+        add_problem(object, phrase_format("%s", guess));
+        return object;
+    }
+
+    if (!framed)
+        add_problem(object, explain_framing(status, &frame, size));
+    add_header(json_get(object, "fields"), bytes, size);
+    if (*used > MBAP_HEADER_SIZE)
+        add_pdu(object, conversation, bytes, MIN(*used, MBAP_FRAME_SIZE_MAX));
+    return object;
+}

@@ -1,0 +1,18 @@
+/* One Modbus TCP frame, explained as JSON: what it is, its fields, and what is wrong with it. */
+#pragma once
+
+#include "protocol/modbus.h"
+#include "util/json.h"
+
+/* The last request seen, which tells a reply from its twin and gives its values their addresses. */
+struct conversation {
+    bool waiting;
+    uint16_t transaction;
+    uint8_t function;
+    struct range read;
+};
+
+/* Takes the first frame in `bytes`, or all of them if they aren't one, and says how many in `used`.
+ */
+struct json_object *dissect(struct conversation *conversation, const uint8_t *bytes, size_t size,
+                            size_t *used);

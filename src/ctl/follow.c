@@ -1,0 +1,157 @@
+/* watch and trace */
+#include <stdio.h>
+
+#include "ctl/commands.h"
+#include "ctl/output.h"
+
+#define DATA_PREFIX "data: "
+
+enum {
+    RETRY_USEC = 100000,
+    VALUES_SHOWN = 16,
+};
+
+struct follower {
+    bool json;
+    void (*print)(struct json_object *event);
+    bool has_listened;
+    bool listening;
+};
+
+static void on_line(void *context, const char *line)
+{
+    struct follower *follower = context;
+
+    if (!follower->listening && follower->has_listened)
+        complain("connected again; what happened meanwhile was not seen");
+    follower->listening = follower->has_listened = true;
+    if (strncmp(line, DATA_PREFIX, strlen(DATA_PREFIX)) != 0)
+        return;
+
+    line += strlen(DATA_PREFIX);
+    if (follower->json) {
+        puts(line);
+        return;
+    }
+
+    JSON event = json_tokener_parse(line);
+    if (strcmp(member(event, "event", ""), "lost") == 0)
+        complain("lost %s events, as they were not read fast enough", member(event, "count", ""));
+    else
+        follower->print(event);
+}
+
+/* Goes on until the daemon refuses, which it may do after a restart with another map. */
+static int follow(const struct invocation *invocation, const struct buffer *path,
+                  void (*print)(struct json_object *))
+{
+    struct follower follower = { .json = invocation->json, .print = print };
+
+    while (link_read_lines(invocation->link, buffer_text(path), true, on_line, &follower) !=
+               OUTCOME_REFUSED &&
+           follower.has_listened) {
+        if (follower.listening)
+            complain("modbusd went away; waiting for it");
+        follower.listening = false;
+        usleep(RETRY_USEC);
+    }
+    return link_fail(invocation->link);
+}
+
+static void print_write(struct json_object *event)
+{
+    CLEANUP(buffer_clear) struct buffer values = { 0 };
+    const char *kind = member(event, "event", "");
+
+    if (strcmp(kind, "stale") == 0)
+        complain("%s went stale at %s", member(event, "point", ""), member(event, "time", ""));
+    if (strcmp(kind, "write") != 0)
+        return;
+
+    json_append(&values, json_get(event, "old"));
+    buffer_append_text(&values, " -> ");
+    json_append(&values, json_get(event, "new"));
+    printf("%s %s %s %s %s", member(event, "sequence", ""), member(event, "time", ""),
+           member(event, "point", ""), buffer_text(&values),
+           member(event, "client", member(event, "source", "")));
+    if (json_get(event, "function"))
+        printf(" function %s", json_text(event, "function"));
+    putchar('\n');
+}
+
+int command_watch(const struct invocation *invocation)
+{
+    CLEANUP(buffer_clear) struct buffer path = { 0 };
+
+    buffer_append_text(&path, "/v1/events");
+    path_add_parameter(&path, "device", invocation->device);
+    for (size_t i = 0; i < invocation->n_arguments; i++)
+        path_add_parameter(&path, "point", invocation->arguments[i]);
+    return follow(invocation, &path, print_write);
+}
+
+static void append_points(struct buffer *text, struct json_object *access)
+{
+    struct json_object *points = json_get(access, "points");
+
+    for (size_t i = 0; i < json_length(points); i++) {
+        struct json_object *point = json_object_array_get_idx(points, i);
+        buffer_format(text, "%s%s", i > 0 ? ", " : "\n    ", member(point, "point", ""));
+        if (json_get(point, "value")) {
+            buffer_append_text(text, " = ");
+            json_append(text, json_get(point, "value"));
+        }
+    }
+    if (json_get(access, "more_points"))
+        buffer_format(text, ", and %s more", json_text(access, "more_points"));
+}
+
+static void print_access(struct json_object *event, const char *verb)
+{
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+    struct json_object *access = json_get(event, verb);
+
+    if (!access)
+        return;
+    if (json_get(access, "values")) {
+        buffer_append_text(&text, ": ");
+        append_value(&text, json_get(access, "values"), VALUES_SHOWN);
+    } else if (json_get(access, "and_mask")) {
+        buffer_format(&text, ": AND %04X, OR %04X",
+                      (unsigned)json_object_get_int(json_get(access, "and_mask")),
+                      (unsigned)json_object_get_int(json_get(access, "or_mask")));
+    }
+    append_points(&text, access);
+    printf("    %s %s %s%s\n", verb, member(access, "table", ""),
+           format_addresses(access, "count").text, buffer_text(&text));
+}
+
+static void print_exchange(struct json_object *event)
+{
+    printf("%s %s", member(event, "time", ""), member(event, "client", ""));
+    if (json_get(event, "function"))
+        printf(" unit %s (%s), function %s (%s)", member(event, "unit", ""),
+               member(event, "device", "no device"), member(event, "function", ""),
+               member(event, "function_name", ""));
+    printf("\n  > %s\n  < %s\n", member(event, "request", ""), member(event, "reply", "no reply"));
+
+    print_access(event, "write");
+    print_access(event, "read");
+    if (json_get(event, "exception"))
+        printf("    exception %02X (%s)\n",
+               (unsigned)json_object_get_int(json_get(event, "exception")),
+               member(event, "exception_name", ""));
+    if (json_get(event, "reason"))
+        printf("    %s\n", json_text(event, "reason"));
+}
+
+int command_trace(const struct invocation *invocation)
+{
+    CLEANUP(buffer_clear) struct buffer path = { 0 };
+
+    buffer_append_text(&path, "/v1/trace");
+    path_add_parameter(&path, "client", invocation->client);
+    path_add_parameter(&path, "device", invocation->device);
+    path_add_parameter(&path, "exceptions", invocation->exceptions_only ? "true" : NULL);
+    return follow(invocation, &path, print_exchange);
+}

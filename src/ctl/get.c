@@ -1,0 +1,124 @@
+/* get and list */
+#include <stdio.h>
+
+#include "ctl/commands.h"
+#include "ctl/output.h"
+
+enum {
+    ELEMENTS_LISTED = 8
+};
+
+static bool is_stale(struct json_object *point)
+{
+    return json_object_get_boolean(json_get(point, "stale"));
+}
+
+static void print_named_value(struct json_object *point)
+{
+    CLEANUP(buffer_clear) struct buffer value = { 0 };
+
+    append_value(&value, json_get(point, "value"), SIZE_MAX);
+    printf("%s %s\n", member(point, "point", ""), buffer_text(&value));
+}
+
+int command_get(const struct invocation *invocation)
+{
+    CLEANUP(buffer_clear) struct buffer path = { 0 };
+    JSON reply = NULL;
+
+    buffer_append_text(&path, "/v1/points");
+    for (size_t i = 0; i < invocation->n_arguments; i++)
+        path_add_parameter(&path, "point", invocation->arguments[i]);
+    if (link_request(invocation->link, "GET", buffer_text(&path), NULL, &reply) != OUTCOME_DONE)
+        return link_fail(invocation->link);
+
+    struct json_object *points = json_get(reply, "points");
+    size_t count = json_length(points);
+    if (invocation->json) {
+        print_json(count == 1 ? json_object_array_get_idx(points, 0) : reply);
+        return EXIT_SUCCESS;
+    }
+
+    for (size_t i = 0; i < count; i++) {
+        struct json_object *point = json_object_array_get_idx(points, i);
+        (count == 1 ? print_bare_value : print_named_value)(point);
+        if (is_stale(point))
+            complain("%s is stale; %s", member(point, "point", ""),
+                     json_get(point, "fallback") ? "its fallback is in force"
+                                                 : "Modbus reads of it get exception 04");
+    }
+    return EXIT_SUCCESS;
+}
+
+static struct phrase format_type(struct json_object *point)
+{
+    struct phrase phrase = phrase_format("%s", member(point, "type", ""));
+
+    if (json_get(point, "length"))
+        phrase_append(&phrase, "(%s)", json_text(point, "length"));
+    if (json_get(point, "count"))
+        phrase_append(&phrase, "[%s]", json_text(point, "count"));
+    if (json_get(point, "bit"))
+        phrase_append(&phrase, " bit %s", json_text(point, "bit"));
+    return phrase;
+}
+
+static void add_row(struct grid *grid, struct json_object *point)
+{
+    CLEANUP(buffer_clear) struct buffer value = { 0 };
+
+    append_value(&value, json_get(point, "value"), ELEMENTS_LISTED);
+    if (json_get(point, "unit"))
+        buffer_format(&value, " %s", json_text(point, "unit"));
+    if (is_stale(point))
+        buffer_append_text(&value, json_get(point, "fallback") ? " (stale: fallback)" : " (stale)");
+
+    grid_add_all(grid,
+                 (const char *const[]){ member(point, "point", ""), member(point, "table", ""),
+                                        format_addresses(point, "cells").text,
+                                        member(point, "modicon", ""), format_type(point).text,
+                                        member(point, "access", ""), buffer_text(&value) });
+}
+
+struct listing {
+    const struct invocation *invocation;
+    struct grid grid;
+};
+
+/* The daemon gives each point a line, which spares us the tree of a whole large map. */
+static void on_listing_line(void *context, const char *line)
+{
+    struct listing *listing = context;
+
+    if (listing->invocation->json) {
+        puts(line);
+        return;
+    }
+
+    JSON point = json_tokener_parse(line);
+    if (!json_get(point, "point"))
+        return;
+    if (!listing->invocation->names_only)
+        add_row(&listing->grid, point);
+    else if (json_get(point, "name"))
+        puts(json_text(point, "point"));
+}
+
+int command_list(const struct invocation *invocation)
+{
+    static const char *const heading[] = { "POINT", "TABLE",  "WIRE", "MODICON",
+                                           "TYPE",  "ACCESS", "VALUE" };
+    CLEANUP(buffer_clear) struct buffer path = { 0 };
+    struct listing listing = { invocation, { .n_columns = ARRAY_SIZE(heading) } };
+
+    buffer_append_text(&path, "/v1/points");
+    path_add_parameter(&path, "device", invocation->device);
+    if (!invocation->json && !invocation->names_only)
+        grid_add_all(&listing.grid, heading);
+
+    bool done = link_read_lines(invocation->link, buffer_text(&path), false, on_listing_line,
+                                &listing) == OUTCOME_DONE;
+    int status = done ? grid_print(&listing.grid, "") : link_fail(invocation->link);
+    grid_clear(&listing.grid);
+    return status;
+}

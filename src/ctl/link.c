@@ -1,0 +1,195 @@
+#include "ctl/link.h"
+
+#include <curl/curl.h>
+#include <errno.h>
+#include <stdio.h>
+
+#include "ctl/output.h"
+#include "util/control_path.h"
+
+enum {
+    PATIENCE_SECONDS = 30,
+    FIRST_ERROR_STATUS = 400,
+};
+
+struct link {
+    CURL *curl;
+    struct curl_slist *headers;
+    const char *socket_path;
+    char error[1280];
+
+    struct buffer received;
+    line_handler *handler; /* NULL to keep the whole reply */
+    void *context;
+};
+
+static long status_of(const struct link *link)
+{
+    long status = 0;
+
+    curl_easy_getinfo(link->curl, CURLINFO_RESPONSE_CODE, &status);
+    return status;
+}
+
+static size_t on_data(char *data, size_t one, size_t size, void *context)
+{
+    struct link *link = context;
+    size_t start = 0;
+
+    buffer_append(&link->received, data, size);
+    if (link->received.failed)
+        return 0;
+    if (!link->handler || status_of(link) >= FIRST_ERROR_STATUS || !memchr(data, '\n', size))
+        return size;
+
+    char *text = link->received.data;
+    for (char *end; (end = strchr(text + start, '\n')); start = (size_t)(end + 1 - text)) {
+        *end = '\0';
+        link->handler(link->context, text + start);
+    }
+    buffer_consume(&link->received, start);
+    return fflush(stdout) == 0 ? size : 0;
+}
+
+struct link *link_new(const char *socket_path)
+{
+    struct sockaddr_un address;
+
+    if (!control_path_to_address(&address, socket_path)) {
+        complain("found the socket path \"%s\", expected 1 to 107 bytes", socket_path);
+        return NULL;
+    }
+
+    CLEANUP(link_freep) struct link *link = calloc(1, sizeof(*link));
+    if (link) {
+        link->socket_path = socket_path;
+        link->curl = curl_easy_init();
+        link->headers = curl_slist_append(NULL, "Content-Type: application/json");
+    }
+    if (!link || !link->curl || !link->headers || !curl_slist_append(link->headers, "Expect:")) {
+        complain("out of memory");
+        return NULL;
+    }
+
+    curl_easy_setopt(link->curl, CURLOPT_UNIX_SOCKET_PATH, socket_path);
+    curl_easy_setopt(link->curl, CURLOPT_PROXY, "");    /* whatever the environment says */
+    curl_easy_setopt(link->curl, CURLOPT_NOSIGNAL, 1L); /* a closed pipe ends us, as it does cat */
+    curl_easy_setopt(link->curl, CURLOPT_HTTPHEADER, link->headers);
+    curl_easy_setopt(link->curl, CURLOPT_WRITEFUNCTION, on_data);
+    curl_easy_setopt(link->curl, CURLOPT_WRITEDATA, link);
+    return TAKE(link);
+}
+
+void link_free(struct link *link)
+{
+    curl_easy_cleanup(link->curl);
+    curl_slist_free_all(link->headers);
+    buffer_clear(&link->received);
+    free(link);
+}
+
+const char *link_error(const struct link *link)
+{
+    return link->error;
+}
+
+int link_fail(const struct link *link)
+{
+    complain("%s", link->error);
+    return EXIT_FAILURE;
+}
+
+static enum outcome explain_failure(struct link *link, CURLcode code)
+{
+    long error = 0;
+
+    curl_easy_getinfo(link->curl, CURLINFO_OS_ERRNO, &error);
+    if (code == CURLE_WRITE_ERROR) {
+        snprintf(link->error, sizeof(link->error), "cannot write the output");
+        return OUTCOME_REFUSED;
+    }
+
+    if (code != CURLE_COULDNT_CONNECT)
+        snprintf(link->error, sizeof(link->error), "lost modbusd at %s: %s", link->socket_path,
+                 curl_easy_strerror(code));
+    else
+        snprintf(link->error, sizeof(link->error), "cannot reach modbusd at %s: %s. %s",
+                 link->socket_path, strerror((int)error),
+                 error == EACCES ? "Use sudo, or join the group modbusd."
+                                 : "Is it running? Another socket goes after --socket.");
+    return OUTCOME_UNREACHABLE;
+}
+
+static enum outcome explain_refusal(struct link *link)
+{
+    JSON body = json_tokener_parse(buffer_text(&link->received));
+
+    if (json_text(body, "error"))
+        snprintf(link->error, sizeof(link->error), "%s", json_text(body, "error"));
+    else
+        snprintf(link->error, sizeof(link->error),
+                 "modbusd refused the request with HTTP status %ld; is it too large?",
+                 status_of(link));
+    return OUTCOME_REFUSED;
+}
+
+static enum outcome perform(struct link *link, const char *method, const char *path,
+                            struct json_object *body, long timeout)
+{
+    CLEANUP(buffer_clear) struct buffer url = { 0 };
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+
+    buffer_format(&url, "http://localhost%s", path);
+    if (body)
+        json_append(&text, body);
+    if (url.failed || text.failed)
+        return explain_failure(link, CURLE_OUT_OF_MEMORY);
+
+    buffer_consume(&link->received, link->received.length);
+    curl_easy_setopt(link->curl, CURLOPT_URL, url.data);
+    curl_easy_setopt(link->curl, CURLOPT_CUSTOMREQUEST, method);
+    curl_easy_setopt(link->curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
+    curl_easy_setopt(link->curl, CURLOPT_LOW_SPEED_TIME, timeout);
+    if (body)
+        curl_easy_setopt(link->curl, CURLOPT_POSTFIELDS, text.data);
+    else
+        curl_easy_setopt(link->curl, CURLOPT_HTTPGET, 1L);
+
+    CURLcode code = curl_easy_perform(link->curl);
+    if (code != CURLE_OK)
+        return explain_failure(link, code);
+    return status_of(link) >= FIRST_ERROR_STATUS ? explain_refusal(link) : OUTCOME_DONE;
+}
+
+enum outcome link_request(struct link *link, const char *method, const char *path,
+                          struct json_object *body, struct json_object **reply)
+{
+    link->handler = NULL;
+
+    enum outcome outcome = perform(link, method, path, body, PATIENCE_SECONDS);
+    if (outcome != OUTCOME_DONE)
+        return outcome;
+
+    *reply = json_tokener_parse(buffer_text(&link->received));
+    return *reply ? OUTCOME_DONE : explain_failure(link, CURLE_WEIRD_SERVER_REPLY);
+}
+
+enum outcome link_read_lines(struct link *link, const char *path, bool endless,
+                             line_handler *handler, void *context)
+{
+    link->handler = handler;
+    link->context = context;
+    return perform(link, "GET", path, NULL, endless ? 0 : PATIENCE_SECONDS);
+}
+
+void path_add_parameter(struct buffer *path, const char *name, const char *value)
+{
+    if (!value)
+        return;
+
+    char *escaped = curl_easy_escape(NULL, value, 0);
+    path->failed |= !escaped;
+    buffer_format(path, "%c%s=%s", strchr(buffer_text(path), '?') ? '&' : '?', name,
+                  escaped ? escaped : "");
+    curl_free(escaped);
+}

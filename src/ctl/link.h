@@ -1,0 +1,37 @@
+/* The way to the daemon: HTTP over its control socket, on one connection for as long as it lasts.
+ */
+#pragma once
+
+#include "util/json.h"
+
+struct link;
+
+/* Returns NULL after saying why. It doesn't connect yet. */
+struct link *link_new(const char *socket_path);
+void link_free(struct link *link);
+DEFINE_CLEANUP(struct link, link_free)
+
+enum outcome {
+    OUTCOME_DONE,
+    OUTCOME_REFUSED,     /* the daemon answered with an error */
+    OUTCOME_UNREACHABLE, /* it isn't there, or went away */
+};
+
+/* Why the last call was not OUTCOME_DONE. */
+const char *link_error(const struct link *link);
+
+/* Says link_error(), and returns EXIT_FAILURE. */
+int link_fail(const struct link *link);
+
+/* `body` may be NULL. */
+enum outcome link_request(struct link *link, const char *method, const char *path,
+                          struct json_object *body, struct json_object **reply);
+
+typedef void line_handler(void *context, const char *line);
+
+/* A GET whose reply is handed over line by line. Standard output is flushed after each piece. */
+enum outcome link_read_lines(struct link *link, const char *path, bool endless,
+                             line_handler *handler, void *context);
+
+/* Adds ?NAME=VALUE or &NAME=VALUE to a path, unless the value is NULL. */
+void path_add_parameter(struct buffer *path, const char *name, const char *value);

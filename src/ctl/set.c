@@ -1,0 +1,179 @@
+/* set, from arguments or from a stream of lines */
+#include <errno.h>
+
+#include "ctl/commands.h"
+#include "ctl/output.h"
+#include "ctl/pairs.h"
+
+#define POINTS_PATH "/v1/points?values=text"
+
+enum {
+    READ_SIZE = 64 * 1024,
+    LINE_MEBIBYTES_MAX = 2,
+    LINES_PER_REQUEST = 256, /* few enough that a request holds up no Modbus client for long */
+};
+
+/* Lines that have been read, and are sent as soon as no more are at hand. */
+struct feeder {
+    struct link *link;
+    struct json_object *changes;
+    size_t numbers[LINES_PER_REQUEST];
+    size_t n_lines;
+    size_t n_applied;
+    size_t n_failed;
+    bool skipping; /* the rest of a line that is too long */
+};
+
+static void fail_line(struct feeder *feeder, size_t number, const char *error)
+{
+    complain("line %zu: %s", number, error);
+    feeder->n_failed++;
+}
+
+static void send_changes(struct feeder *feeder)
+{
+    JSON changes = TAKE(feeder->changes);
+    JSON reply = NULL;
+    size_t count = json_length(changes);
+
+    if (count == 0)
+        return;
+    if (link_request(feeder->link, "POST", POINTS_PATH, changes, &reply) != OUTCOME_DONE) {
+        if (count == 1)
+            complain("line %zu: %s", feeder->numbers[0], link_error(feeder->link));
+        else
+            complain("lines %zu to %zu: %s", feeder->numbers[0], feeder->numbers[count - 1],
+                     link_error(feeder->link));
+        feeder->n_failed += count;
+        return;
+    }
+
+    struct json_object *errors = json_get(reply, "errors");
+    for (size_t i = 0; i < json_length(errors); i++) {
+        struct json_object *error = json_object_array_get_idx(errors, i);
+        size_t index = (size_t)json_object_get_int(json_get(error, "index"));
+        fail_line(feeder, feeder->numbers[index % count], member(error, "error", ""));
+    }
+    feeder->n_applied += count - json_length(errors);
+}
+
+/* What came before is sent first, so that errors are told in order. */
+static void refuse_line(struct feeder *feeder, const char *error)
+{
+    send_changes(feeder);
+    fail_line(feeder, feeder->n_lines, error);
+}
+
+static void take_line(struct feeder *feeder, char *line, size_t length)
+{
+    JSON change = json_object_new_object();
+    struct phrase error;
+
+    feeder->n_lines++;
+    if (!pairs_add_line(change, line, length, &error)) {
+        refuse_line(feeder, error.text);
+        return;
+    }
+    if (!change || json_object_object_length(change) == 0)
+        return;
+
+    if (!feeder->changes)
+        feeder->changes = json_object_new_array();
+    feeder->numbers[json_length(feeder->changes)] = feeder->n_lines;
+    json_push(feeder->changes, TAKE(change));
+    if (json_length(feeder->changes) == LINES_PER_REQUEST)
+        send_changes(feeder);
+}
+
+/* Takes the whole lines at the start of `input`. Those before `unseen` have no line end. */
+static void take_lines(struct feeder *feeder, struct buffer *input, size_t unseen)
+{
+    size_t start = 0;
+
+    for (char *end; (end = memchr(input->data + unseen, '\n', input->length - unseen));
+         unseen = start) {
+        *end = '\0';
+        if (!feeder->skipping)
+            take_line(feeder, input->data + start, (size_t)(end - input->data) - start);
+        feeder->skipping = false;
+        start = (size_t)(end + 1 - input->data);
+    }
+
+    if (input->length - start > (size_t)LINE_MEBIBYTES_MAX << 20 && !feeder->skipping) {
+        feeder->n_lines++;
+        feeder->skipping = true;
+        refuse_line(feeder, phrase_format("it is longer than %d MiB", LINE_MEBIBYTES_MAX).text);
+    }
+    buffer_consume(input, feeder->skipping ? input->length : start);
+    send_changes(feeder);
+}
+
+/* Returns 0 at the end of the input, or a negative errno. */
+static int feed(struct feeder *feeder)
+{
+    CLEANUP(buffer_clear) struct buffer input = { 0 };
+
+    for (;;) {
+        size_t unseen = input.length;
+        char *room = buffer_reserve(&input, READ_SIZE);
+        ssize_t size = room ? read(STDIN_FILENO, room, READ_SIZE) : -1;
+
+        if (size < 0)
+            return room ? -errno : -ENOMEM;
+        buffer_commit(&input, (size_t)size);
+        if (size == 0)
+            buffer_append_text(&input, "\n");
+        take_lines(feeder, &input, unseen);
+        if (size == 0)
+            return 0;
+    }
+}
+
+static int set_from_input(const struct invocation *invocation)
+{
+    struct feeder feeder = { .link = invocation->link };
+    JSON status = NULL;
+    JSON summary = json_object_new_object();
+
+    /* A daemon that goes away later is waited for; one that isn't there at all is a mistake. */
+    if (link_request(feeder.link, "GET", "/v1/status", NULL, &status) != OUTCOME_DONE)
+        return link_fail(feeder.link);
+
+    int result = feed(&feeder);
+    if (result < 0)
+        complain("cannot read the input: %s", strerror(-result));
+
+    json_set_count(summary, "applied", feeder.n_applied);
+    json_set_count(summary, "failed", feeder.n_failed);
+    if (invocation->json)
+        print_json(summary);
+    return result < 0 || feeder.n_failed > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int command_set(const struct invocation *invocation)
+{
+    char **arguments = invocation->arguments;
+    JSON change = json_object_new_object();
+    JSON reply = NULL;
+    struct phrase error;
+
+    if (invocation->n_arguments == 1 && strcmp(arguments[0], "-") == 0)
+        return set_from_input(invocation);
+    if (invocation->n_arguments % 2 != 0) {
+        complain("%s has no value; set takes POINT VALUE pairs, or -",
+                 arguments[invocation->n_arguments - 1]);
+        return EXIT_USAGE;
+    }
+
+    for (size_t i = 0; i < invocation->n_arguments; i += 2) {
+        if (!pairs_add(change, arguments[i], arguments[i + 1], &error)) {
+            complain("%s", error.text);
+            return EXIT_FAILURE;
+        }
+    }
+    if (link_request(invocation->link, "PATCH", POINTS_PATH, change, &reply) != OUTCOME_DONE)
+        return link_fail(invocation->link);
+    if (invocation->json)
+        print_json(reply);
+    return EXIT_SUCCESS;
+}

@@ -1,0 +1,78 @@
+/* status and clients */
+#include "ctl/commands.h"
+#include "ctl/output.h"
+
+static int show(const struct invocation *invocation, const char *path,
+                void (*fill)(struct grid *, struct json_object *))
+{
+    CLEANUP(grid_clear) struct grid grid = { 0 };
+    JSON reply = NULL;
+
+    if (link_request(invocation->link, "GET", path, NULL, &reply) != OUTCOME_DONE)
+        return link_fail(invocation->link);
+    if (invocation->json)
+        print_json(reply);
+    else
+        fill(&grid, reply);
+    return grid_print(&grid, "");
+}
+
+static void fill_status(struct grid *grid, struct json_object *status)
+{
+    static const char *const keys[] = {
+        "version",  "pid",    "config",      "started",         "devices",
+        "points",   "stale",  "connections", "max_connections", "requests",
+        "refusals", "writes", "watchers",    "tracers",
+    };
+    struct json_object *listeners = json_get(status, "listeners");
+
+    grid->n_columns = 2;
+    for (size_t i = 0; i < json_length(listeners); i++)
+        grid_add_all(grid, (const char *const[]){
+                               "listening",
+                               member(json_object_array_get_idx(listeners, i), "address", "") });
+    for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
+        grid_add_all(grid, (const char *const[]){ keys[i], member(status, keys[i], "") });
+}
+
+int command_status(const struct invocation *invocation)
+{
+    return show(invocation, "/v1/status", fill_status);
+}
+
+static void add_client(struct grid *grid, struct json_object *client)
+{
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+    struct json_object *refusal = json_get(client, "last_refusal");
+
+    if (refusal)
+        buffer_format(&text, "function %s got ", member(refusal, "function", ""));
+    if (json_get(refusal, "exception"))
+        buffer_format(&text, "exception %02X: ",
+                      (unsigned)json_object_get_int(json_get(refusal, "exception")));
+    else if (refusal)
+        buffer_append_text(&text, "no reply: ");
+    buffer_append_text(&text, member(refusal, "reason", "-"));
+
+    grid_add_all(grid, (const char *const[]){
+                           member(client, "client", ""), member(client, "connected", ""),
+                           member(client, "last_request", "-"), member(client, "requests", ""),
+                           member(client, "refusals", ""), buffer_text(&text) });
+}
+
+static void fill_clients(struct grid *grid, struct json_object *reply)
+{
+    static const char *const heading[] = { "CLIENT",   "CONNECTED", "LAST REQUEST",
+                                           "REQUESTS", "REFUSALS",  "LAST REFUSAL" };
+    struct json_object *clients = json_get(reply, "clients");
+
+    grid->n_columns = ARRAY_SIZE(heading);
+    grid_add_all(grid, heading);
+    for (size_t i = 0; i < json_length(clients); i++)
+        add_client(grid, json_object_array_get_idx(clients, i));
+}
+
+int command_clients(const struct invocation *invocation)
+{
+    return show(invocation, "/v1/clients", fill_clients);
+}

@@ -1,0 +1,137 @@
+#include "daemon/changes.h"
+
+#include <sys/param.h>
+
+#include "util/events.h"
+
+enum {
+    VALUES_SHOWN = 8
+};
+
+struct changes {
+    struct map_observer observer;
+    struct map *map;
+    struct incidents *incidents;
+    struct event *expiry; /* reads check for themselves; this is for watchers and the log */
+    usec_t expiry_due;
+};
+
+static void set_expiry(struct changes *changes, usec_t now)
+{
+    usec_t due = ages_next_due(&changes->map->ages);
+
+    if (due < changes->expiry_due) {
+        struct timeval delay = usec_to_timeval(usec_until(due, now));
+        changes->expiry_due = evtimer_add(changes->expiry, &delay) == 0 ? due : USEC_NEVER;
+    }
+}
+
+static void on_expiry(evutil_socket_t fd, short events, void *context)
+{
+    struct changes *changes = context;
+    usec_t now = clock_now();
+
+    map_expire(changes->map, now);
+    changes->expiry_due = USEC_NEVER;
+    set_expiry(changes, now);
+}
+
+/* Of a long run, it shows the part from `first` on. */
+static struct phrase format_values(const struct change *change, const uint8_t *cells,
+                                   uint32_t first)
+{
+    const struct point *type = target_type(change->first);
+    uint32_t end = MIN(change->count, first + VALUES_SHOWN);
+    struct phrase phrase = { "" };
+
+    for (uint32_t i = first; i < end; i++)
+        phrase_append(&phrase, "%s%s", i > first ? ", " : "",
+                      point_format(type, cells + i * point_element_size(type)).text);
+    if (end < change->count)
+        phrase_append(&phrase, ", ...");
+    return change->count > 1 ? phrase_format("[%s%s]", first > 0 ? "..., " : "", phrase.text)
+                             : phrase;
+}
+
+/* The index of the first value that the write altered, or `change->count`. */
+static uint32_t first_altered(const struct change *change)
+{
+    const struct point *type = target_type(change->first);
+    size_t size = point_element_size(type);
+    uint32_t index = 0;
+
+    if (type->bit != NO_BIT)
+        return point_decode_bool(type, change->before) == point_decode_bool(type, change->after);
+    while (index < change->count &&
+           memcmp(change->before + index * size, change->after + index * size, size) == 0)
+        index++;
+    return index;
+}
+
+/* Writes that alter nothing have a quota of their own, or a cyclic writer would hide the rest. */
+static void log_write(struct changes *changes, const struct change *change)
+{
+    uint32_t altered = first_altered(change);
+    enum incident kind = altered < change->count ? INCIDENT_WRITE : INCIDENT_REWRITE;
+
+    if (incidents_skip(changes->incidents, kind))
+        return;
+
+    uint32_t first = kind == INCIDENT_WRITE && altered >= VALUES_SHOWN ? altered : 0;
+    struct phrase what = target_format(change->first);
+    if (change->count > 1)
+        phrase_append(&what, " and %u more", change->count - 1);
+    if (first > 0)
+        phrase_append(&what, ", the first %u as they were", first);
+
+    incidents_log(changes->incidents, kind, &change->origin->client,
+                  "function %u wrote %s: %s -> %s", change->origin->function, what.text,
+                  format_values(change, change->before, first).text,
+                  format_values(change, change->after, first).text);
+}
+
+static void on_change(struct map_observer *observer, const struct change *change)
+{
+    struct changes *changes = CONTAINER_OF(observer, struct changes, observer);
+
+    set_expiry(changes, change->origin->time);
+    if (change->origin->kind == ORIGIN_MODBUS)
+        log_write(changes, change);
+}
+
+static void on_stale(struct map_observer *observer, struct target target, usec_t now)
+{
+    struct changes *changes = CONTAINER_OF(observer, struct changes, observer);
+
+    if (!incidents_skip(changes->incidents, INCIDENT_STALE))
+        incidents_log(changes->incidents, INCIDENT_STALE, NULL, "%s was not written for %g s; %s",
+                      target_format(target).text, usec_to_seconds(target.point->max_age),
+                      target.point->fallback ? "it takes its fallback"
+                                             : "reads of it get exception 04");
+}
+
+struct changes *changes_new(struct event_base *base, struct map *map, struct incidents *incidents)
+{
+    CLEANUP(freep) struct changes *changes = malloc(sizeof(*changes));
+
+    if (!changes)
+        return NULL;
+    *changes = (struct changes){
+        .observer = { .on_change = on_change, .on_stale = on_stale },
+        .map = map,
+        .incidents = incidents,
+        .expiry = evtimer_new(base, on_expiry, changes),
+        .expiry_due = USEC_NEVER,
+    };
+    if (!changes->expiry)
+        return NULL;
+    LIST_INSERT_HEAD(&map->observers, &changes->observer, link);
+    return TAKE(changes);
+}
+
+void changes_free(struct changes *changes)
+{
+    LIST_REMOVE(&changes->observer, link);
+    event_free(changes->expiry);
+    free(changes);
+}

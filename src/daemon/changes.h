@@ -1,0 +1,12 @@
+/* What the daemon itself does about changes: logs Modbus writes, and wakes when a value goes stale.
+ */
+#pragma once
+
+#include "map/map.h"
+#include "net/incidents.h"
+
+struct changes;
+
+struct changes *changes_new(struct event_base *base, struct map *map, struct incidents *incidents);
+void changes_free(struct changes *changes);
+DEFINE_CLEANUP(struct changes, changes_free)

@@ -1,0 +1,95 @@
+#include "map/ages.h"
+
+#include <errno.h>
+
+#include "map/device.h"
+
+int ages_reserve(struct ages *ages, size_t capacity)
+{
+    if (capacity == 0)
+        return 0;
+    ages->all = calloc(capacity, sizeof(*ages->all));
+    ages->heap = calloc(capacity, sizeof(*ages->heap));
+    return ages->all && ages->heap ? 0 : -ENOMEM;
+}
+
+void ages_clear(struct ages *ages)
+{
+    free(ages->all);
+    free(ages->heap);
+}
+
+static void mark_stale(struct age *age)
+{
+    age->fresh = false;
+    point_table(age->point)->n_unreadable += !age->point->fallback;
+}
+
+void ages_add(struct ages *ages, struct point *point)
+{
+    point->ages = &ages->all[ages->count];
+    for (uint32_t i = 0; i < point->count; i++) {
+        point->ages[i].point = point;
+        mark_stale(&point->ages[i]);
+    }
+    ages->count += point->count;
+}
+
+static void push(struct ages *ages, struct deadline deadline)
+{
+    size_t at = ages->n_fresh++;
+
+    for (; at > 0 && ages->heap[(at - 1) / 2].due > deadline.due; at = (at - 1) / 2)
+        ages->heap[at] = ages->heap[(at - 1) / 2];
+    ages->heap[at] = deadline;
+}
+
+static void replace_first(struct ages *ages, struct deadline deadline)
+{
+    struct deadline *heap = ages->heap;
+    size_t at = 0;
+
+    for (size_t child; (child = 2 * at + 1) < ages->n_fresh; at = child) {
+        child += child + 1 < ages->n_fresh && heap[child + 1].due < heap[child].due;
+        if (heap[child].due >= deadline.due)
+            break;
+        heap[at] = heap[child];
+    }
+    heap[at] = deadline;
+}
+
+void ages_refresh(struct ages *ages, struct age *age, usec_t now)
+{
+    age->written = now;
+    if (age->fresh)
+        return;
+
+    age->fresh = true;
+    point_table(age->point)->n_unreadable -= !age->point->fallback;
+    push(ages, (struct deadline){ now + age->point->max_age, age });
+}
+
+struct age *ages_expire_one(struct ages *ages, usec_t now)
+{
+    while (ages_next_due(ages) <= now) {
+        struct age *age = ages->heap[0].age;
+        usec_t due = age->written + age->point->max_age;
+
+        if (due <= now) {
+            replace_first(ages, ages->heap[--ages->n_fresh]);
+            mark_stale(age);
+            return age;
+        }
+        replace_first(ages, (struct deadline){ due, age });
+    }
+    return NULL;
+}
+
+const struct age *ages_find_stale(const struct point *point, struct range elements)
+{
+    for (uint32_t i = elements.start; point->ages && i < range_end(elements); i++) {
+        if (!point->ages[i].fresh)
+            return &point->ages[i];
+    }
+    return NULL;
+}

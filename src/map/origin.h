@@ -1,0 +1,19 @@
+/* Who made a write, and when. */
+#pragma once
+
+#include "util/clock.h"
+#include "util/endpoint.h"
+
+enum origin_kind {
+    ORIGIN_NONE, /* the value is still the config's */
+    ORIGIN_MODBUS,
+    ORIGIN_LOCAL,
+    ORIGIN_FALLBACK,
+};
+
+struct origin {
+    usec_t time;
+    struct endpoint client; /* these two for ORIGIN_MODBUS */
+    uint8_t function;
+    enum origin_kind kind;
+};

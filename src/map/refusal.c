@@ -1,0 +1,102 @@
+#include "map/refusal.h"
+
+#include "map/hints.h"
+#include "map/map.h"
+
+enum exception refusal_exception(const struct refusal *refusal, const struct map *map)
+{
+    static const enum exception exceptions[REFUSAL_KIND_COUNT] = {
+        [REFUSAL_UNKNOWN_UNIT] = EXCEPTION_UNKNOWN_UNIT,
+        [REFUSAL_UNSUPPORTED] = EXCEPTION_ILLEGAL_FUNCTION,
+        [REFUSAL_MALFORMED] = EXCEPTION_ILLEGAL_VALUE,
+        [REFUSAL_NO_OBJECT] = EXCEPTION_ILLEGAL_ADDRESS,
+        [REFUSAL_NO_ADDRESS] = EXCEPTION_ILLEGAL_ADDRESS,
+        [REFUSAL_READ_ONLY] = EXCEPTION_ILLEGAL_ADDRESS,
+        [REFUSAL_SPLIT_NUMBER] = EXCEPTION_ILLEGAL_ADDRESS,
+        [REFUSAL_OUTSIDE_LIMITS] = EXCEPTION_ILLEGAL_VALUE,
+        [REFUSAL_STALE] = EXCEPTION_DEVICE_FAILURE,
+    };
+
+    if (refusal->kind == REFUSAL_UNKNOWN_UNIT && map->ignore_unknown_units)
+        return EXCEPTION_NONE;
+    return exceptions[refusal->kind];
+}
+
+uint64_t refusal_class(const struct refusal *refusal)
+{
+    const struct function *function = function_find(refusal->function);
+
+    _Static_assert(REFUSAL_KIND_COUNT * TABLE_KIND_COUNT <= 64, "each class needs a bit");
+    return UINT64_C(1) << (refusal->kind * TABLE_KIND_COUNT + (function ? function->table : 0));
+}
+
+static void explain_unit(struct buffer *text, const struct refusal *refusal, const struct map *map)
+{
+    buffer_format(text, "no device has unit id %u", refusal->unit);
+    if (map->n_devices == 1)
+        buffer_format(text, "; %s answers %s", map->devices[0]->name,
+                      map_format_units(map, map->devices[0]).text);
+    else
+        buffer_format(text, "; the ids in use are %s", map_format_units(map, NULL).text);
+}
+
+static struct phrase name_of(const struct refusal *refusal)
+{
+    return target_format(target_of_element(refusal->point, refusal->index));
+}
+
+struct phrase refusal_explain_limits(const struct refusal *refusal)
+{
+    return phrase_format("%s would be %s, but takes values %s", name_of(refusal).text,
+                         point_format(refusal->point, refusal->element).text,
+                         point_format_limits(refusal->point).text);
+}
+
+static void explain_range(struct buffer *text, const struct refusal *refusal,
+                          const struct device *device)
+{
+    enum table_kind table = function_find(refusal->function)->table;
+    const struct point *point = refusal->point;
+
+    buffer_format(text, "%s %s %s; ", table_short_names[table],
+                  address_format_range(ADDRESSING_WIRE, table, refusal->range).text,
+                  refusal->writing ? "to be written" : "asked");
+
+    if (refusal->kind == REFUSAL_NO_ADDRESS)
+        buffer_format(text, "%s has %s", device->name,
+                      table_format_blocks(device_table(device, table), refusal->range.start).text);
+    else if (refusal->kind == REFUSAL_READ_ONLY)
+        buffer_format(text, "%s is read-only", name_of(refusal).text);
+    else if (refusal->kind == REFUSAL_SPLIT_NUMBER)
+        buffer_format(text, "that is only part of %s at %s, and %s has whole_writes",
+                      name_of(refusal).text,
+                      address_format_range(ADDRESSING_WIRE, table,
+                                           point_span(point, (struct range){ refusal->index, 1 }))
+                          .text,
+                      device->name);
+    else if (refusal->kind == REFUSAL_OUTSIDE_LIMITS)
+        buffer_append_text(text, refusal_explain_limits(refusal).text);
+    else if (refusal->age == USEC_NEVER)
+        buffer_format(text, "%s is stale: it has a max_age, and has not been written yet",
+                      name_of(refusal).text);
+    else
+        buffer_format(text, "%s is stale: last written %.3f s before, with a max_age of %g s",
+                      name_of(refusal).text, usec_to_seconds(refusal->age),
+                      usec_to_seconds(point->max_age));
+}
+
+void refusal_explain(struct buffer *text, const struct refusal *refusal, const struct map *map)
+{
+    const struct device *device = map->units[refusal->unit];
+
+    if (refusal->kind == REFUSAL_UNKNOWN_UNIT)
+        explain_unit(text, refusal, map);
+    else if (refusal->kind == REFUSAL_UNSUPPORTED || refusal->kind == REFUSAL_MALFORMED)
+        buffer_append_text(text, fault_explain(refusal->fault).text);
+    else if (refusal->kind == REFUSAL_NO_OBJECT)
+        buffer_format(text, "identity object %u asked; %s has no such object", refusal->object,
+                      device->name);
+    else
+        explain_range(text, refusal, device);
+    hints_append(text, refusal, map);
+}

@@ -1,0 +1,50 @@
+/* Why a request was refused: a few facts noted on the spot, and put into words only on demand. */
+#pragma once
+
+#include "map/point.h"
+#include "protocol/fault.h"
+#include "util/buffer.h"
+
+struct map;
+
+enum refusal_kind {
+    REFUSAL_NONE,
+    REFUSAL_UNKNOWN_UNIT,
+    REFUSAL_UNSUPPORTED,
+    REFUSAL_MALFORMED,
+    REFUSAL_NO_OBJECT,
+    REFUSAL_NO_ADDRESS,
+    REFUSAL_READ_ONLY,
+    REFUSAL_SPLIT_NUMBER,
+    REFUSAL_OUTSIDE_LIMITS,
+    REFUSAL_STALE,
+    REFUSAL_KIND_COUNT,
+};
+
+struct refusal {
+    enum refusal_kind kind;
+    uint8_t unit;
+    uint8_t function;
+    bool writing;        /* whether `range` was to be written, or read */
+    struct range range;  /* empty if the request has none */
+    struct point *point; /* the one at fault, if any, and its element */
+    uint32_t index;
+    union {
+        struct fault fault;               /* REFUSAL_UNSUPPORTED, REFUSAL_MALFORMED */
+        uint8_t object;                   /* REFUSAL_NO_OBJECT */
+        uint8_t element[NUMBER_SIZE_MAX]; /* REFUSAL_OUTSIDE_LIMITS: as it would have been */
+        usec_t age;                       /* REFUSAL_STALE: USEC_NEVER if it was never written */
+    };
+};
+
+/* EXCEPTION_NONE if the request gets no reply at all. */
+enum exception refusal_exception(const struct refusal *refusal, const struct map *map);
+
+/* One bit for each kind of trouble that is worth telling apart: its reason, and its table. */
+uint64_t refusal_class(const struct refusal *refusal);
+
+/* Appends "holding 0-49 asked; boiler has 0-4", and hints at what would have worked. */
+void refusal_explain(struct buffer *text, const struct refusal *refusal, const struct map *map);
+
+/* "boiler.setpoint would be 31, but takes values from 5 to 30" */
+struct phrase refusal_explain_limits(const struct refusal *refusal);

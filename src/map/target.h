@@ -1,0 +1,49 @@
+/* What users can name: `boiler.flow`, `boiler.temps[3]`, or the raw cell `boiler:holding:100`. */
+#pragma once
+
+#include "map/point.h"
+
+struct map;
+
+enum target_kind {
+    TARGET_POINT, /* all of it */
+    TARGET_ELEMENT,
+    TARGET_CELL,
+};
+
+struct target {
+    struct point *point;
+    enum target_kind kind;
+    uint32_t index; /* of the element, or of the cell within the point */
+};
+
+enum lookup {
+    LOOKUP_FOUND,
+    LOOKUP_UNKNOWN,
+    LOOKUP_INVALID, /* malformed or ambiguous */
+};
+
+/* Says why not in `error`. Searching for a name to suggest takes up to a millisecond or two. */
+enum lookup target_parse(struct target *target, const struct map *map, const char *text,
+                         bool suggest, struct phrase *error);
+
+/* The text that target_parse() takes. A point with no name goes by its first cell. */
+struct phrase target_format(struct target target);
+
+/* What is written and announced at an element: that element, or its first cell if it has no name.
+ */
+struct target target_of_element(struct point *point, uint32_t index);
+
+/* How its values are encoded: its point, or for a cell a plain uint16 or bool. */
+const struct point *target_type(struct target target);
+
+uint8_t *target_cells(struct target target);
+struct range target_range(struct target target);
+
+/* Whether a write to one can change the other. */
+bool target_overlaps(struct target a, struct target b);
+
+static inline bool target_is_array(struct target target)
+{
+    return target.kind == TARGET_POINT && target.point->is_array;
+}

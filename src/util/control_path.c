@@ -1,0 +1,60 @@
+#include "util/control_path.h"
+
+#include <stdio.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#define SYSTEM_FOLDER "/run/modbusd"
+#define SOCKET_NAME "/control.sock"
+
+/* The XDG specification has a relative path ignored. */
+static const char *folder_from(const char *variable)
+{
+    const char *value = getenv(variable);
+
+    return value && value[0] == '/' ? value : NULL;
+}
+
+static struct phrase user_path(void)
+{
+    const char *runtime = folder_from("XDG_RUNTIME_DIR");
+    const char *xdg = runtime ? runtime : folder_from("XDG_STATE_HOME");
+    const char *home = folder_from("HOME");
+
+    if (xdg)
+        return phrase_format("%s/modbusd" SOCKET_NAME, xdg);
+    return phrase_format("%s/.local/state/modbusd" SOCKET_NAME, home ? home : "");
+}
+
+static bool runs_the_system_daemon(void)
+{
+    struct stat status;
+
+    return geteuid() == 0 || (stat(SYSTEM_FOLDER, &status) == 0 && status.st_uid == geteuid());
+}
+
+static struct phrase choose(bool users_own)
+{
+    const char *chosen = getenv("MODBUSD_SOCKET");
+
+    if (chosen && chosen[0] != '\0')
+        return phrase_format("%s", chosen);
+    return users_own ? user_path() : phrase_format(SYSTEM_FOLDER SOCKET_NAME);
+}
+
+struct phrase control_path_for_daemon(void)
+{
+    return choose(!runs_the_system_daemon());
+}
+
+struct phrase control_path_for_client(void)
+{
+    return choose(!runs_the_system_daemon() && access(user_path().text, F_OK) == 0);
+}
+
+bool control_path_to_address(struct sockaddr_un *address, const char *path)
+{
+    *address = (struct sockaddr_un){ .sun_family = AF_UNIX };
+    snprintf(address->sun_path, sizeof(address->sun_path), "%s", path);
+    return path[0] != '\0' && strlen(path) < sizeof(address->sun_path);
+}

@@ -1,0 +1,159 @@
+#include "util/json.h"
+
+#include <limits.h>
+#include <stdio.h>
+
+#include "util/unicode.h"
+
+enum {
+    SAFE_DIGITS = 18
+}; /* any integer this short fits in 64 bits */
+
+DEFINE_CLEANUP(struct json_tokener, json_tokener_free)
+
+/* Returns the length of the string at `text`, or 0 if it has a NUL, which json-c would cut at. */
+static size_t string_length(const char *text)
+{
+    size_t length = 1;
+
+    for (; text[length] != '"' && text[length] != '\0'; length++) {
+        if (strncmp(text + length, "\\u0000", strlen("\\u0000")) == 0)
+            return 0;
+        length += text[length] == '\\' && text[length + 1] != '\0';
+    }
+    return length + (text[length] == '"');
+}
+
+/* json-c saturates an integer past 64 bits, but keeps a fraction's text. So long ones get a ".0".
+ */
+static const char *protect_numbers(struct buffer *out, const char *text)
+{
+    for (size_t length; *text != '\0'; text += length) {
+        size_t n_digits = strspn(text, "0123456789");
+
+        length = *text == '"' ? string_length(text) : strspn(text, "0123456789.eE+");
+        if (*text == '"' && length == 0)
+            return "a string holds \\u0000";
+        if (*text == '\'')
+            return "a string is in single quotes";
+        if (length > 0 && *text != '"' && text[length] == '-')
+            length += 1 + strspn(text + length + 1, "0123456789");
+
+        length += length == 0;
+        buffer_append(out, text, length);
+        if (n_digits == length && n_digits > SAFE_DIGITS)
+            buffer_append_text(out, ".0");
+    }
+    return out->failed ? "out of memory" : NULL;
+}
+
+static const char *parse(struct json_object **json, const char *text, size_t length)
+{
+    CLEANUP(json_tokener_freep) struct json_tokener *tokener = json_tokener_new_ex(JSON_DEPTH_MAX);
+    CLEANUP(buffer_clear) struct buffer protected = { 0 };
+
+    if (strlen(text) != length || utf8_valid_length(text, length) != length)
+        return "it is not UTF-8 text";
+
+    const char *error = tokener ? protect_numbers(&protected, text) : "out of memory";
+    if (error || protected.length >= INT_MAX)
+        return error ? error : "it is too long";
+
+    json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
+    *json = json_tokener_parse_ex(tokener, buffer_text(&protected), (int)protected.length + 1);
+
+    enum json_tokener_error code = json_tokener_get_error(tokener);
+    return code == json_tokener_success ? NULL : json_tokener_error_desc(code);
+}
+
+bool json_parse(struct json_object **json, const char *text, size_t length, struct phrase *error)
+{
+    *json = NULL;
+
+    const char *reason = parse(json, text, length);
+    if (reason)
+        *error = phrase_format("not valid JSON: %s", reason);
+    return !reason;
+}
+
+void json_append(struct buffer *buffer, struct json_object *json)
+{
+    size_t length = 0;
+    const char *text = json_object_to_json_string_length(
+        json, JSON_C_TO_STRING_PLAIN | JSON_C_TO_STRING_NOSLASHESCAPE, &length);
+    size_t copied = 0;
+
+    buffer->failed |= !text;
+    for (size_t at = 0; text && at < length;) {
+        uint32_t character = (unsigned char)text[at];
+        size_t size = character < 0x80 ? 1 : utf8_decode(text + at, length - at, &character);
+
+        if (size == 0 || unicode_is_control(character)) {
+            buffer_append(buffer, text + copied, at - copied);
+            buffer_format(buffer, "\\u%04x", size == 0 ? 0xFFFD : character);
+            size += size == 0;
+            copied = at + size;
+        }
+        at += size;
+    }
+    if (text)
+        buffer_append(buffer, text + copied, length - copied);
+}
+
+void json_set(struct json_object *object, const char *key, struct json_object *value)
+{
+    if (!object || !value ||
+        json_object_object_add_ex(object, key, value, JSON_C_OBJECT_KEY_IS_CONSTANT) < 0)
+        json_object_put(value);
+}
+
+void json_push(struct json_object *array, struct json_object *value)
+{
+    if (!array || json_object_array_add(array, value) < 0)
+        json_object_put(value);
+}
+
+void json_set_text(struct json_object *object, const char *key, const char *text)
+{
+    if (text)
+        json_set(object, key, json_object_new_string(text));
+}
+
+void json_set_count(struct json_object *object, const char *key, uint64_t count)
+{
+    json_set(object, key, json_object_new_uint64(count));
+}
+
+void json_set_flag(struct json_object *object, const char *key, bool flag)
+{
+    json_set(object, key, json_object_new_boolean(flag));
+}
+
+void json_set_hex(struct json_object *object, const char *key, const uint8_t *bytes, size_t size)
+{
+    static const char digits[] = "0123456789ABCDEF";
+    CLEANUP(buffer_clear) struct buffer hex = { 0 };
+
+    for (size_t i = 0; i < size; i++)
+        buffer_append(&hex, (const char[]){ digits[bytes[i] >> 4], digits[bytes[i] & 15], ' ' },
+                      i + 1 < size ? 3 : 2);
+    json_set_text(object, key, buffer_text(&hex));
+}
+
+struct json_object *json_get(struct json_object *object, const char *key)
+{
+    struct json_object *value = NULL;
+
+    json_object_object_get_ex(object, key, &value);
+    return value;
+}
+
+const char *json_text(struct json_object *object, const char *key)
+{
+    return json_object_get_string(json_get(object, key));
+}
+
+size_t json_length(struct json_object *array)
+{
+    return json_object_is_type(array, json_type_array) ? json_object_array_length(array) : 0;
+}

@@ -1,0 +1,96 @@
+/* What observers hear of writes, and local batches. */
+#include "../support.h"
+
+static struct phrase heard;
+
+static void on_change(struct map_observer *observer, const struct change *change)
+{
+    const struct point *type = target_type(change->first);
+    struct target target = change->first;
+
+    for (size_t i = 0; i < change->count; i++, target.index++) {
+        size_t offset = i * point_element_size(type);
+        phrase_append(&heard, "%s %s>%s ", target_format(target).text + strlen("unit1"),
+                      point_format(type, change->before + offset).text,
+                      point_format(type, change->after + offset).text);
+    }
+}
+
+static struct map *observed(const char *points)
+{
+    static struct map_observer observer = { .on_change = on_change };
+    struct map *map = device_with("holding_registers = ( %s );", points);
+
+    LIST_INSERT_HEAD(&map->observers, &observer, link);
+    heard = (struct phrase){ "" };
+    return map;
+}
+
+static void a_write_is_told_by_whole_elements_or_else_by_cells(void **state)
+{
+    MAP map = observed("{ address = 0; name = \"a\"; type = \"uint32\"; value = [1, 0x10002]; },"
+                       "{ address = 4; name = \"b\"; value = 3; }, { address = 5; type = "
+                       "\"int32\"; value = -1; }");
+
+    assert_answer(map, "10 00 01 00 05 0A 00 09 00 00 00 08 00 03 00 07", "10 00 01 00 05");
+    assert_string_equal(heard.text, ".a[0] 1>9 .a[1] 65538>8 .b 3>3 :holding:5 65535>7 ");
+}
+
+static void part_of_the_longest_strings_is_told_as_the_whole(void **state)
+{
+    MAP map = observed("{ address = 0; name = \"s\"; type = \"string\"; length = 4096; value = "
+                       "[\"a\", \"bcd\"]; }");
+
+    assert_answer(map, "10 0F FF 00 02 04 'xx' 'yy'", "10 0F FF 00 02");
+    assert_string_equal(heard.text, ".s[0] \"a\">\"a\" .s[1] \"bcd\">\"yyd\" ");
+}
+
+static void only_the_flags_that_a_write_reaches_are_told(void **state)
+{
+    MAP map =
+        observed("{ address = 0; name = \"f\"; bit = 0; }, { address = 0; name = \"g\"; bit = 1; },"
+                 "{ address = 1; bit = 0; }, { address = 1; bit = 1; }");
+
+    assert_answer(map, "16 00 00 FF FD 00 02", "16 00 00 FF FD 00 02");
+    assert_answer(map, "16 00 00 FE FF 01 00", "16 00 00 FE FF 01 00");
+    assert_answer(map, "10 00 00 00 02 04 00 01 00 03", "10 00 00 00 02");
+    set_locally(map, "g=1");
+    assert_string_equal(heard.text, ".g false>true :holding:0 2>258 .f false>true .g true>false "
+                                    ":holding:1 0>3 .g false>true ");
+    assert_answer(map, "03 00 00 00 01", "03 02 00 03");
+}
+
+static void raw_halves_in_a_batch_are_judged_and_told_together(void **state)
+{
+    MAP map =
+        observed("{ address = 0; name = \"n\"; type = \"uint32\"; value = 60000; max = 70000; },"
+                 "{ address = 2; name = \"other\"; access = \"ro\"; }");
+
+    assert_int_equal(set_locally(map, "other=1 unit1:holding:0=1"), REFUSAL_OUTSIDE_LIMITS);
+    assert_string_equal(heard.text, "");
+    assert_int_equal(set_locally(map, "other=2 unit1:holding:0=1 unit1:holding:1=4"), REFUSAL_NONE);
+    assert_string_equal(heard.text, ".other 0>2 .n 60000>65540 ");
+}
+
+static void a_fallback_is_told_once(void **state)
+{
+    MAP map = observed("{ address = 0; name = \"n\"; max_age = 1; fallback = 9; }");
+
+    set_locally(map, "n=1");
+    map_expire(map, fake_now + USEC_PER_SECOND);
+    map_expire(map, fake_now + 9 * USEC_PER_SECOND);
+    assert_string_equal(heard.text, ".n 9>1 .n 1>9 ");
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_write_is_told_by_whole_elements_or_else_by_cells),
+        cmocka_unit_test(part_of_the_longest_strings_is_told_as_the_whole),
+        cmocka_unit_test(only_the_flags_that_a_write_reaches_are_told),
+        cmocka_unit_test(raw_halves_in_a_batch_are_judged_and_told_together),
+        cmocka_unit_test(a_fallback_is_told_once),
+    };
+
+    return RUN_TESTS(tests, argc, argv);
+}
