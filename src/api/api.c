@@ -1,5 +1,6 @@
 #include "api/api.h"
 
+#include "api/feed.h"
 #include "api/handlers.h"
 
 struct route {
@@ -21,7 +22,9 @@ static const struct route routes[] = {
     { METHOD(POST), "/v1/points", post_points, { "values" } },
     { METHOD(GET), "/v1/points/", get_point },
     { METHOD(PUT), "/v1/points/", put_point, { "values" } },
-    { METHOD(GET), "/v1/events", get_events, { "point", "device" } },
+    { METHOD(DELETE), "/v1/retained/", delete_retained },
+    { METHOD(POST), "/v1/reload", post_reload },
+    { METHOD(GET), "/v1/events", get_events, { "point", "device", "current" } },
     { METHOD(GET), "/v1/trace", get_trace, { "client", "device", "exceptions" } },
 };
 
@@ -29,7 +32,9 @@ static bool has_path(const struct route *route, const char *path)
 {
     size_t length = strlen(route->path);
 
-    return strncmp(path, route->path, length + (route->path[length - 1] != '/')) == 0;
+    if (route->path[length - 1] == '/')
+        return strncmp(path, route->path, length) == 0;
+    return strcmp(path, route->path) == 0;
 }
 
 static bool takes(const struct route *route, const char *parameter)
@@ -101,7 +106,8 @@ static void on_request(void *api, struct evhttp_request *request)
     evhttp_clear_headers(&call.query);
 }
 
-struct api *api_new(int fd, struct server *server, const char *config_path)
+struct api *api_new(int fd, struct server *server, const char *config_path,
+                    struct api_reloader reloader)
 {
     CLEANUP(freep) struct api *api = malloc(sizeof(*api));
 
@@ -116,11 +122,26 @@ struct api *api_new(int fd, struct server *server, const char *config_path)
         .map = server->pool.desk.map,
         .config_path = config_path,
         .started = clock_now(),
+        .reloader = reloader,
     };
     if (!api->http)
         return NULL;
     events_observe(api);
     return TAKE(api);
+}
+
+void api_change_map(struct api *api)
+{
+    struct map *old = api->map;
+    struct feed *feed;
+
+    LIST_REMOVE(&api->observer, link);
+    api->map = api->server->pool.desk.map;
+    events_observe(api);
+    LIST_FOREACH(feed, &api->watchers, link)
+        feed_change_map(feed, old);
+    LIST_FOREACH(feed, &api->tracers, link)
+        feed_change_map(feed, old);
 }
 
 void api_free(struct api *api)

@@ -92,3 +92,12 @@ bool call_find_device(struct call *call, const struct device **device)
     *device = name ? map_find_device(call->api->map, name, &error) : NULL;
     return !name || *device || call_fail(call, HTTP_NOTFOUND, "%s", error.text);
 }
+
+bool call_read_flag(struct call *call, const char *name, bool *flag)
+{
+    const char *text = call_parameter(call, name);
+
+    *flag = text && strcmp(text, "true") == 0;
+    return !text || *flag || strcmp(text, "false") == 0 ||
+           call_fail(call, HTTP_BADREQUEST, "the parameter \"%s\" is true or false", name);
+}

@@ -3,9 +3,7 @@
 
 #include <event2/keyvalq_struct.h>
 
-#include "api/http.h"
-#include "map/map.h"
-#include "net/server.h"
+#include "api/api.h"
 #include "util/json.h"
 
 enum {
@@ -27,6 +25,9 @@ struct api {
     struct feeds watchers;
     struct tracer tracer;
     struct feeds tracers;
+
+    struct api_reloader reloader;
+    LIST_HEAD(, reload_request) reload_requests;
 };
 
 struct call {
@@ -55,3 +56,6 @@ bool call_find_targets(struct call *call, struct buffer *targets);
 
 /* The device that the `device` parameter names, or NULL without one. */
 bool call_find_device(struct call *call, const struct device **device);
+
+/* A parameter that is true or false, and false if it is absent. */
+bool call_read_flag(struct call *call, const char *name, bool *flag);

@@ -12,7 +12,7 @@ static struct json_object *render_client(const struct client *client, const stru
         json_set_text(object, "last_request", clock_format(client->last_request).text);
     render_counts(object, client->counts);
 
-    if (client->counts.refusals > 0) {
+    if (client->last_refusal.kind) {
         struct json_object *refusal = json_object_new_object();
         json_set_text(refusal, "time", clock_format(client->last_refused).text);
         json_set_count(refusal, "unit", client->last_refusal.unit);
@@ -26,7 +26,7 @@ static struct json_object *render_client(const struct client *client, const stru
 /* Connections come and go, so they are copied at once, and then rendered a few at a time. */
 struct roll {
     struct http_stream stream;
-    const struct map *map;
+    struct map *map;
     size_t count;
     size_t next;
     struct client clients[];
@@ -53,7 +53,10 @@ static bool fill_roll(struct http_stream *stream, struct buffer *piece)
 
 static void release_roll(struct http_stream *stream)
 {
-    free(CONTAINER_OF(stream, struct roll, stream));
+    struct roll *roll = CONTAINER_OF(stream, struct roll, stream);
+
+    map_give_back(roll->map);
+    free(roll);
 }
 
 static int compare_clients(const void *a, const void *b)
@@ -71,7 +74,7 @@ void get_clients(struct call *call)
         return;
     }
 
-    *roll = (struct roll){ { fill_roll, release_roll }, call->api->map };
+    *roll = (struct roll){ { fill_roll, release_roll }, map_borrow(call->api->map) };
     for (const struct roster_entry *entry = roster_first(roster); entry; entry = roster_next(entry))
         roll->clients[roll->count++] = *connection_client(entry);
     qsort(roll->clients, roll->count, sizeof(roll->clients[0]), compare_clients);

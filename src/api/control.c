@@ -6,23 +6,13 @@
 #include <sys/file.h>
 #include <sys/socket.h>
 
-#include "util/control_path.h"
+#include "util/paths.h"
 
 enum {
     SOCKET_UMASK = 0117, /* mode 0660 */
-    FOLDER_MODE = 0750,
     LOCK_ATTEMPTS = 100,
     LOCK_PAUSE_USEC = 10000,
 };
-
-static void make_parents(struct sockaddr_un address)
-{
-    for (char *slash = strchr(address.sun_path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        mkdir(address.sun_path, FOLDER_MODE);
-        *slash = '/';
-    }
-}
 
 /* Keeps two daemons that start together from each taking the other's new socket for a dead one. */
 static int lock_folder(struct sockaddr_un address)
@@ -84,7 +74,7 @@ int control_open(struct control *control, const char *path, bool make_folder, st
     if (!control_path_to_address(&control->address, path))
         obstacle = "a socket's path has 1 to 107 bytes";
     if (!obstacle && make_folder)
-        make_parents(control->address);
+        make_parent_folders(path);
     if (!obstacle) {
         int lock = lock_folder(control->address);
         obstacle = bind_and_listen(control, fd);

@@ -1,31 +1,39 @@
 /* The stream of writes. */
+#include "api/choice.h"
 #include "api/feed.h"
 #include "api/handlers.h"
 #include "api/render.h"
 
 struct watcher {
     struct feed feed;
-    const struct device *device; /* NULL for all */
-    struct buffer targets;       /* empty for all */
+    struct choice choice;
+    bool wants_current;
 };
 
 struct record {
-    uint64_t sequence; /* 0 for an element that went stale, which is no write */
+    enum {
+        RECORD_WRITE,
+        RECORD_STALE,
+        RECORD_CURRENT
+    } kind;
+    uint64_t sequence;
     struct target target;
     struct origin origin;
     uint8_t cells[2 * STRING_REGISTERS_MAX * REGISTER_SIZE]; /* before, then after; cut to size */
 };
 _Static_assert(sizeof(struct record) <= FEED_RECORD_SIZE_MAX, "a feed must have room for it");
 
-static const char *render(const struct feed *feed, const void *bytes, struct json_object *json)
+static const char *render(const struct map *map, const void *bytes, struct json_object *json)
 {
     const struct record *record = bytes;
     const struct point *type = target_type(record->target);
 
-    if (record->sequence == 0) {
+    if (record->kind != RECORD_WRITE) {
         json_set_text(json, "point", target_format(record->target).text);
         json_set_text(json, "time", clock_format(record->origin.time).text);
-        return "stale";
+        if (record->kind == RECORD_CURRENT)
+            json_set(json, "new", render_value(type, record->cells));
+        return record->kind == RECORD_CURRENT ? "current" : "stale";
     }
 
     json_set_count(json, "sequence", record->sequence);
@@ -40,22 +48,37 @@ static void watcher_free(struct feed *feed)
 {
     struct watcher *watcher = CONTAINER_OF(feed, struct watcher, feed);
 
-    buffer_clear(&watcher->targets);
+    choice_clear(&watcher->choice);
     free(watcher);
 }
 
-static bool wants(const struct watcher *watcher, struct target target)
+static void put_current(struct watcher *watcher, struct target target)
 {
-    const struct target *targets = (const void *)watcher->targets.data;
-    size_t count = watcher->targets.length / sizeof(*targets);
+    size_t size = point_element_size(target_type(target));
+    uint32_t count = target_is_array(target) ? target.point->count : 1;
+    struct record record = { .kind = RECORD_CURRENT, .origin.time = clock_now() };
 
-    if (watcher->device && watcher->device != target.point->device)
-        return false;
-    for (size_t i = 0; i < count; i++) {
-        if (target_overlaps(targets[i], target))
-            return true;
+    for (uint32_t i = 0; i < count; i++) {
+        record.target = target_is_array(target) ? target_of_element(target.point, i) : target;
+        memcpy(record.cells, target_cells(record.target), size);
+        feed_put(&watcher->feed, &record, offsetof(struct record, cells) + size);
     }
-    return count == 0;
+}
+
+static void greet(struct watcher *watcher)
+{
+    for (size_t i = 0; watcher->wants_current && i < choice_count_targets(&watcher->choice) &&
+                       watcher->feed.n_lost == 0;
+         i++)
+        put_current(watcher, choice_target(&watcher->choice, i));
+}
+
+static void resolve(struct feed *feed)
+{
+    struct watcher *watcher = CONTAINER_OF(feed, struct watcher, feed);
+
+    choice_resolve(&watcher->choice, feed->api->map);
+    greet(watcher);
 }
 
 static void publish(struct api *api, const struct record *record, size_t cells_size)
@@ -63,7 +86,7 @@ static void publish(struct api *api, const struct record *record, size_t cells_s
     struct feed *feed;
 
     LIST_FOREACH(feed, &api->watchers, link) {
-        if (wants(CONTAINER_OF(feed, struct watcher, feed), record->target))
+        if (choice_has_target(&CONTAINER_OF(feed, struct watcher, feed)->choice, record->target))
             feed_put(feed, record, offsetof(struct record, cells) + cells_size);
     }
 }
@@ -75,6 +98,7 @@ static void on_change(struct map_observer *observer, const struct change *change
     struct record record;
 
     for (uint32_t i = 0; i < change->count && !LIST_EMPTY(&api->watchers); i++) {
+        record.kind = RECORD_WRITE;
         record.sequence = api->n_writes + 1 + i;
         record.target = change->first;
         record.target.index += i;
@@ -92,7 +116,7 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
 
     if (target.point->fallback)
         return;
-    record.sequence = 0;
+    record.kind = RECORD_STALE;
     record.target = target;
     record.origin = (struct origin){ .time = now };
     publish(CONTAINER_OF(observer, struct api, observer), &record, 0);
@@ -104,15 +128,25 @@ void events_observe(struct api *api)
     LIST_INSERT_HEAD(&api->map->observers, &api->observer, link);
 }
 
+static bool read_watcher(struct watcher *watcher, struct call *call)
+{
+    if (!choice_read(&watcher->choice, call) ||
+        !call_read_flag(call, "current", &watcher->wants_current))
+        return false;
+    return !watcher->wants_current || call_parameter(call, "point") ||
+           call_fail(call, HTTP_BADREQUEST,
+                     "current values are given only for points that are named");
+}
+
 void get_events(struct call *call)
 {
-    static const struct feed_class class = { render, watcher_free };
+    static const struct feed_class class = { render, resolve, watcher_free };
     struct watcher *watcher = calloc(1, sizeof(*watcher));
 
     if (!watcher)
         call_fail_memory(call);
-    else if (call_find_targets(call, &watcher->targets) && call_find_device(call, &watcher->device))
-        feed_start(&watcher->feed, &class, &call->api->watchers, call);
-    else
+    else if (!read_watcher(watcher, call))
         watcher_free(&watcher->feed);
+    else if (feed_start(&watcher->feed, &class, &call->api->watchers, call))
+        greet(watcher);
 }

@@ -25,7 +25,20 @@ static void append_record(struct feed *feed, struct buffer *piece)
 
     evbuffer_remove(feed->queue, &size, sizeof(size));
     evbuffer_remove(feed->queue, record, size);
-    append_event(piece, feed->class->render(feed, record, json), json);
+    append_event(
+        piece, feed->class->render(feed->n_old > 0 ? feed->old_map : feed->api->map, record, json),
+        json);
+    feed->n_queued--;
+    if (feed->n_old > 0 && --feed->n_old == 0)
+        map_give_back(TAKE(feed->old_map));
+}
+
+static void append_reload(struct feed *feed, struct buffer *piece)
+{
+    JSON json = json_object_new_object();
+
+    append_event(piece, "reload", json);
+    feed->reload_untold = false;
 }
 
 static bool fill(struct http_stream *stream, struct buffer *piece)
@@ -37,10 +50,15 @@ static bool fill(struct http_stream *stream, struct buffer *piece)
         buffer_append_text(piece, ": listening\n\n");
     feed->greeted = true;
 
-    while (evbuffer_get_length(feed->queue) > 0 && piece->length < PIECE_SIZE && !piece->failed)
+    while (piece->length < PIECE_SIZE && !piece->failed) {
+        if (feed->reload_untold && feed->n_old == 0)
+            append_reload(feed, piece);
+        if (feed->n_queued == 0)
+            break;
         append_record(feed, piece);
+    }
 
-    if (evbuffer_get_length(feed->queue) == 0 && feed->n_lost > 0) {
+    if (feed->n_queued == 0 && feed->n_lost > 0) {
         JSON json = json_object_new_object();
         json_set_count(json, "count", feed->n_lost);
         append_event(piece, "lost", json);
@@ -54,11 +72,13 @@ static void release(struct http_stream *stream)
     struct feed *feed = CONTAINER_OF(stream, struct feed, stream);
 
     LIST_REMOVE(feed, link);
+    if (feed->old_map)
+        map_give_back(feed->old_map);
     evbuffer_free(feed->queue);
     feed->class->free(feed);
 }
 
-void feed_start(struct feed *feed, const struct feed_class *class, struct feeds *list,
+bool feed_start(struct feed *feed, const struct feed_class *class, struct feeds *list,
                 struct call *call)
 {
     struct api *api = call->api;
@@ -73,15 +93,14 @@ void feed_start(struct feed *feed, const struct feed_class *class, struct feeds 
     if (feed->queue) {
         LIST_INSERT_HEAD(list, feed, link);
         http_stream_start(api->http, call->request, "text/event-stream", &feed->stream);
-        return;
+        return true;
     }
 
     class->free(feed);
     if (room)
-        call_fail_memory(call);
-    else
-        call_fail(call, HTTP_SERVUNAVAIL, "%d watches and traces are open, which is the limit",
-                  FEEDS_MAX);
+        return call_fail_memory(call);
+    return call_fail(call, HTTP_SERVUNAVAIL, "%d watches and traces are open, which is the limit",
+                     FEEDS_MAX);
 }
 
 void feed_put(struct feed *feed, const void *record, size_t size)
@@ -96,7 +115,25 @@ void feed_put(struct feed *feed, const void *record, size_t size)
     } else {
         evbuffer_add(feed->queue, &prefix, sizeof(prefix));
         evbuffer_add(feed->queue, record, size);
+        feed->n_queued++;
     }
+    http_stream_wake(&feed->stream);
+}
+
+void feed_change_map(struct feed *feed, struct map *old)
+{
+    /* A reader that is a whole reload behind must not keep yet another map alive. */
+    if (feed->old_map) {
+        map_give_back(TAKE(feed->old_map));
+        evbuffer_drain(feed->queue, evbuffer_get_length(feed->queue));
+        feed->n_lost += feed->n_queued;
+        feed->n_queued = 0;
+    }
+
+    feed->n_old = feed->n_queued;
+    feed->old_map = feed->n_old > 0 ? map_borrow(old) : NULL;
+    feed->reload_untold = true;
+    feed->class->resolve(feed);
     http_stream_wake(&feed->stream);
 }
 

@@ -15,8 +15,9 @@ enum {
 
 struct feed_class {
     /* Fills `json` from a record, and returns the event's name. */
-    const char *(*render)(const struct feed *feed, const void *record, struct json_object *json);
-    void (*free)(struct feed *feed); /* of what it is embedded in */
+    const char *(*render)(const struct map *map, const void *record, struct json_object *json);
+    void (*resolve)(struct feed *feed); /* finds what its filter names in the API's new map */
+    void (*free)(struct feed *feed);    /* of what it is embedded in */
 };
 
 struct feed {
@@ -25,13 +26,21 @@ struct feed {
     const struct feed_class *class;
     struct api *api;
     struct evbuffer *queue;
+    size_t n_queued;
     uint64_t n_lost;
     bool greeted;
+
+    bool reload_untold;
+    struct map *old_map; /* borrowed while the first `n_old` records refer to it */
+    size_t n_old;
 };
 
 /* Answers the call, and takes over the feed even when it fails. */
-void feed_start(struct feed *feed, const struct feed_class *class, struct feeds *list,
+bool feed_start(struct feed *feed, const struct feed_class *class, struct feeds *list,
                 struct call *call);
 
 void feed_put(struct feed *feed, const void *record, size_t size);
+/* The reader gets a "reload" event after the records that are queued. */
+void feed_change_map(struct feed *feed, struct map *old);
+
 size_t feeds_count(const struct feeds *list);

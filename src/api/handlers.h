@@ -18,6 +18,10 @@ void get_points(struct call *call);
 void put_point(struct call *call);
 void patch_points(struct call *call);
 void post_points(struct call *call);
+void delete_retained(struct call *call);
+
+/* reload.c */
+void post_reload(struct call *call);
 
 /* events.c, which must observe the map for as long as the API exists */
 void get_events(struct call *call);

@@ -126,7 +126,7 @@ static void on_wake(evutil_socket_t fd, short events, void *context)
 
     if (!peer->connection)
         adopt(peer);
-    else if (peer->stream && !peer->piece_in_flight)
+    else if (peer->stream && peer->stream->fill && !peer->piece_in_flight)
         send_piece(peer);
 }
 
@@ -147,14 +147,35 @@ static struct http_peer *find_peer(struct http *http, struct evhttp_request *req
     return peer;
 }
 
+void http_defer(struct http *http, struct evhttp_request *request, struct http_stream *stream)
+{
+    stream->peer = find_peer(http, request);
+    stream->peer->stream = stream;
+    stream->peer->request = request;
+}
+
+void http_resume(struct http_stream *stream)
+{
+    stream->peer->stream = NULL;
+    touch(stream->peer);
+}
+
+static void discard(struct evbuffer *input, const struct evbuffer_cb_info *change, void *unused)
+{
+    if (change->n_added > 0)
+        evbuffer_drain(input, evbuffer_get_length(input));
+}
+
 void http_stream_start(struct http *http, struct evhttp_request *request, const char *content_type,
                        struct http_stream *stream)
 {
     struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
 
-    stream->peer = find_peer(http, request);
-    stream->peer->stream = stream;
-    stream->peer->request = request;
+    http_defer(http, request, stream);
+
+    /* No request can follow an endless reply, and only by reading on do we see the reader go. */
+    if (stream->endless)
+        evbuffer_add_cb(bufferevent_get_input(stream->peer->socket), discard, NULL);
     evhttp_add_header(headers, "Content-Type", content_type);
     evhttp_add_header(headers, "Cache-Control", "no-store");
     evhttp_send_reply_start(request, HTTP_OK, NULL);
@@ -189,7 +210,7 @@ static void evict_the_idle(struct http *http, size_t count)
          peer = next) {
         next = TAILQ_NEXT(peer, link);
         if (now - peer->last_active < EVICTABLE_AFTER_USEC || !peer->connection ||
-            (peer->stream && peer->stream->endless))
+            (peer->stream && (peer->stream->endless || !peer->stream->fill)))
             continue;
         incidents_log(http->incidents, INCIDENT_EVICTED, NULL,
                       "closed an idle API connection, as %d were open", HTTP_CONNECTIONS_MAX);

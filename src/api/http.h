@@ -40,3 +40,10 @@ void http_stream_start(struct http *http, struct evhttp_request *request, const 
 
 /* Says that fill() has something again. It is called later, from the event loop. */
 void http_stream_wake(struct http_stream *stream);
+
+/*
+ * Keeps a request that will be answered later. The stream needs only release(), which is called if
+ * the request goes first. Call http_resume() just before answering.
+ */
+void http_defer(struct http *http, struct evhttp_request *request, struct http_stream *stream);
+void http_resume(struct http_stream *stream);

@@ -10,7 +10,7 @@ enum {
 /* A large map is listed in pieces, between which clients are served. */
 struct listing {
     struct http_stream stream;
-    const struct map *map;
+    struct map *map;
     const struct device *device; /* NULL for all */
     struct map_cursor cursor;
     bool begun;
@@ -40,7 +40,10 @@ static bool fill_listing(struct http_stream *stream, struct buffer *piece)
 
 static void release_listing(struct http_stream *stream)
 {
-    free(CONTAINER_OF(stream, struct listing, stream));
+    struct listing *listing = CONTAINER_OF(stream, struct listing, stream);
+
+    map_give_back(listing->map);
+    free(listing);
 }
 
 static void list_points(struct call *call, const struct device *device)
@@ -52,7 +55,8 @@ static void list_points(struct call *call, const struct device *device)
         return;
     }
 
-    *listing = (struct listing){ { fill_listing, release_listing }, call->api->map, device };
+    *listing =
+        (struct listing){ { fill_listing, release_listing }, map_borrow(call->api->map), device };
     while (device && listing->map->devices[listing->cursor.device] != device)
         listing->cursor.device++;
     http_stream_start(call->api->http, call->request, "application/json", &listing->stream);

@@ -44,9 +44,8 @@ static struct json_object *render_values(struct target target, const uint8_t *ce
 void render_origin(struct json_object *object, const struct origin *origin)
 {
     static const char *const sources[] = {
-        [ORIGIN_MODBUS] = "modbus",
-        [ORIGIN_LOCAL] = "local",
-        [ORIGIN_FALLBACK] = "fallback",
+        [ORIGIN_MODBUS] = "modbus", [ORIGIN_LOCAL] = "local",       [ORIGIN_FALLBACK] = "fallback",
+        [ORIGIN_RESET] = "reset",   [ORIGIN_RESTORED] = "restored",
     };
 
     json_set_text(object, "time", clock_format(origin->time).text);
@@ -111,6 +110,8 @@ static void render_history(struct json_object *object, struct target target, use
 
     json_set_flag(object, "stale",
                   ages_find_stale(point, point_elements_in(point, target_range(target))));
+    if (point->retain)
+        json_set_flag(object, "retain", true);
     if (point->max_age > 0)
         json_set(object, "max_age", render_seconds(point->max_age));
     if (point->fallback)

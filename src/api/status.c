@@ -9,7 +9,7 @@ static struct json_object *render_listeners(const struct server *server)
     struct json_object *array = json_object_new_array();
     const struct listener *listener;
 
-    STAILQ_FOREACH(listener, &server->listeners, link) {
+    TAILQ_FOREACH(listener, &server->listeners, link) {
         struct json_object *object = json_object_new_object();
         json_set_text(object, "address", endpoint_format(&listener->endpoint).text);
         json_push(array, object);

@@ -1,4 +1,5 @@
 /* The stream of requests and replies. Connections tell of them only while it has a reader. */
+#include "api/choice.h"
 #include "api/exchange.h"
 #include "api/feed.h"
 #include "api/handlers.h"
@@ -6,7 +7,7 @@
 
 struct filter {
     struct feed feed;
-    const struct device *device; /* NULL for all */
+    struct choice choice;
     bool by_client;
     struct endpoint client; /* port 0 for all of an address */
     bool exceptions_only;
@@ -21,7 +22,7 @@ struct record {
     uint8_t frames[2 * MBAP_FRAME_SIZE_MAX]; /* cut to size */
 };
 
-static const char *render(const struct feed *feed, const void *bytes, struct json_object *json)
+static const char *render(const struct map *map, const void *bytes, struct json_object *json)
 {
     const struct record *record = bytes;
     struct exchange exchange = {
@@ -34,17 +35,24 @@ static const char *render(const struct feed *feed, const void *bytes, struct jso
         .refusal = &record->refusal,
     };
 
-    render_exchange(json, &exchange, feed->api->map);
+    render_exchange(json, &exchange, map);
     return "exchange";
+}
+
+static void resolve(struct feed *feed)
+{
+    choice_resolve(&CONTAINER_OF(feed, struct filter, feed)->choice, feed->api->map);
 }
 
 static void filter_free(struct feed *feed)
 {
+    struct filter *filter = CONTAINER_OF(feed, struct filter, feed);
     struct api *api = feed->api;
 
     if (LIST_EMPTY(&api->tracers))
         api->server->pool.desk.tracer = NULL;
-    free(CONTAINER_OF(feed, struct filter, feed));
+    choice_clear(&filter->choice);
+    free(filter);
 }
 
 static bool is_from(const struct endpoint *client, const struct endpoint *wanted)
@@ -60,7 +68,7 @@ static bool passes(const struct filter *filter, const struct exchange *exchange)
 {
     if (filter->exceptions_only && exchange->refusal && !exchange->refusal->kind)
         return false;
-    if (filter->device && filter->device != exchange->device)
+    if (!choice_has_device(&filter->choice, exchange->device))
         return false;
     return !filter->by_client || is_from(exchange->client, &filter->client);
 }
@@ -92,7 +100,6 @@ static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
 static bool read_filter(struct call *call, struct filter *filter)
 {
     const char *client = call_parameter(call, "client");
-    const char *exceptions = call_parameter(call, "exceptions");
 
     filter->by_client = client != NULL;
     if (client && ((!endpoint_from_address(&filter->client, client, 0) &&
@@ -102,15 +109,13 @@ static bool read_filter(struct call *call, struct filter *filter)
                          "found the client \"%s\", expected ADDRESS or ADDRESS:PORT",
                          text_excerpt(client, strlen(client)).text);
 
-    filter->exceptions_only = exceptions && strcmp(exceptions, "true") == 0;
-    if (exceptions && !filter->exceptions_only && strcmp(exceptions, "false") != 0)
-        return call_fail(call, HTTP_BADREQUEST, "the parameter \"exceptions\" is true or false");
-    return call_find_device(call, &filter->device);
+    return call_read_flag(call, "exceptions", &filter->exceptions_only) &&
+           choice_read(&filter->choice, call);
 }
 
 void get_trace(struct call *call)
 {
-    static const struct feed_class class = { render, filter_free };
+    static const struct feed_class class = { render, resolve, filter_free };
     CLEANUP(freep) struct filter *filter = calloc(1, sizeof(*filter));
     struct api *api = call->api;
 

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <strings.h>
+#include <sys/param.h>
 
 #include "api/call.h"
 
@@ -81,21 +82,38 @@ static bool stage_one(struct update *update, struct batch *batch, struct target 
     return fit == FIT_OK || refuse_value(update, target, json, point_expectation(type, fit).text);
 }
 
-/* As typed, a list may go without its brackets. Returns NULL if it is no list. */
+/* As typed, a list is JSON, or else plain words between commas, in brackets or not. */
 static struct json_object *parse_list(const char *text)
 {
-    CLEANUP(buffer_clear) struct buffer list = { 0 };
-    struct json_object *json;
-    struct phrase error;
+    size_t length = strlen(text);
+    bool bracketed = length >= 2 && text[0] == '[' && text[length - 1] == ']';
+    struct json_object *list;
+    struct phrase unused;
 
-    buffer_format(&list, text[0] == '[' ? "%s" : "[%s]", text);
-    json_parse(&json, buffer_text(&list), list.length, &error);
-    return json;
+    if (bracketed && json_parse(&list, text, length, &unused))
+        return list;
+
+    list = json_object_new_array();
+    const char *end = text + length - bracketed;
+    for (const char *word = text + bracketed; word <= end && json_length(list) <= ADDRESS_SPACE;) {
+        word += strspn(word, " ");
+        size_t size = MIN(strcspn(word, ","), (size_t)(end - word));
+        size_t kept = size;
+        while (kept > 0 && word[kept - 1] == ' ')
+            kept--;
+        json_push(list, json_object_new_string_len(word, (int)kept));
+        word += size + 1;
+    }
+    return list;
 }
 
 bool update_stage(struct update *update, struct batch *batch, struct target target,
                   struct json_object *value)
 {
+    update->n_staged += target_is_array(target) ? target.point->count : 1;
+    if (update->n_staged > JSON_VALUES_MAX)
+        return fail(update, HTTP_BADREQUEST, "one request can write at most %d values",
+                    JSON_VALUES_MAX);
     if (!target_is_array(target))
         return stage_one(update, batch, target, value);
 
@@ -116,6 +134,20 @@ bool update_stage(struct update *update, struct batch *batch, struct target targ
     return true;
 }
 
+bool update_find(struct update *update, const char *name, struct target *target)
+{
+    enum lookup lookup = target_parse(target, update->map, name, update->suggest, &update->error);
+
+    update->status = lookup_status(lookup);
+    return lookup == LOOKUP_FOUND;
+}
+
+static bool fail_for_ledger(struct update *update)
+{
+    update->needs_ledger = true;
+    return fail(update, HTTP_SERVUNAVAIL, NOT_STORED_REASON);
+}
+
 bool update_stage_object(struct update *update, struct batch *batch, struct json_object *object)
 {
     struct json_object_iter member;
@@ -125,10 +157,8 @@ bool update_stage_object(struct update *update, struct batch *batch, struct json
         return fail(update, HTTP_BADREQUEST, "expected an object: {\"POINT\": VALUE, ...}");
 
     json_object_object_foreachC(object, member) {
-        enum lookup lookup =
-            target_parse(&target, update->map, member.key, update->suggest, &update->error);
-        update->status = lookup_status(lookup);
-        if (lookup != LOOKUP_FOUND || !update_stage(update, batch, target, member.val))
+        if (!update_find(update, member.key, &target) ||
+            !update_stage(update, batch, target, member.val))
             return false;
     }
     return true;
@@ -136,9 +166,30 @@ bool update_stage_object(struct update *update, struct batch *batch, struct json
 
 bool update_commit(struct update *update, struct batch *batch, usec_t now)
 {
-    struct refusal refusal =
-        batch_commit(batch, update->map, &(struct origin){ .kind = ORIGIN_LOCAL, .time = now });
+    struct refusal refusal = batch_commit(batch, update->map, update->ledger,
+                                          &(struct origin){ .kind = ORIGIN_LOCAL, .time = now });
 
+    if (refusal.kind == REFUSAL_DEFERRED)
+        return fail_for_ledger(update);
     return !refusal.kind ||
            fail(update, HTTP_BADREQUEST, "%s", refusal_explain_limits(&refusal).text);
+}
+
+bool update_reset(struct update *update, struct target target, usec_t now)
+{
+    struct point *point = target.point;
+
+    if (!point->retain)
+        return fail(update, HTTP_BADREQUEST, "%s is not retained", point_format_name(point).text);
+    if (point->name && target.kind != TARGET_POINT)
+        return fail(update, HTTP_BADREQUEST, "a point is reset whole: name %s",
+                    point_format_name(point).text);
+    if (!update->ledger)
+        return fail_for_ledger(update);
+
+    for (uint32_t i = 0; i < point->count; i++) {
+        struct write write = write_of_element(point, i, point->initial);
+        ledger_write(update->ledger, &write, &(struct origin){ .kind = ORIGIN_RESET, .time = now });
+    }
+    return true;
 }

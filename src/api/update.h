@@ -7,13 +7,18 @@
 
 struct update {
     struct map *map;
-    bool as_text; /* a string is read as the point's type needs, as if typed */
-    bool suggest; /* a near name, for an unknown one */
+    struct ledger *ledger; /* NULL but in a rehearsal */
+    bool as_text;          /* a string is read as the point's type needs, as if typed */
+    bool suggest;          /* a near name, for an unknown one */
+
+    size_t n_staged;
 
     int status; /* these two once a step has returned false; the map is then untouched */
     struct phrase error;
+    bool needs_ledger; /* the failure is that it writes a retained point */
 };
 
+bool update_find(struct update *update, const char *name, struct target *target);
 bool update_stage(struct update *update, struct batch *batch, struct target target,
                   struct json_object *value);
 
@@ -21,3 +26,6 @@ bool update_stage(struct update *update, struct batch *batch, struct target targ
 bool update_stage_object(struct update *update, struct batch *batch, struct json_object *object);
 
 bool update_commit(struct update *update, struct batch *batch, usec_t now);
+
+/* Gives a retained point its configured value, and drops what it has stored. */
+bool update_reset(struct update *update, struct target target, usec_t now);

@@ -1,4 +1,7 @@
-/* Writing points. */
+/*
+ * Writing points. A request is tried on the map at once. If it turns out to touch a retained point,
+ * the rest of it becomes a pledge, and is answered when the disk has.
+ */
 #include "api/handlers.h"
 #include "api/render.h"
 #include "api/update.h"
@@ -9,97 +12,252 @@ enum {
     SUGGESTIONS_MAX = 4, /* in one request, since each holds up the event loop a little */
 };
 
-static bool read_request(struct call *call, struct json_object **body, struct update *update)
+struct task;
+
+/* What a route does. apply() returns false if it must be called again, with a ledger. */
+struct method {
+    bool (*apply)(struct task *task);
+    void (*answer)(struct task *task);
+};
+
+struct task {
+    struct pledge pledge;
+    struct http_stream hold;
+    const struct method *method;
+    struct call call;
+    char *name; /* of the point in the path */
+    struct json_object *body;
+    struct update update;
+    bool disk_failed;
+    bool failed;
+    struct target target;
+
+    /* Of a POST. Those before `n_done` were dealt with before the pledge. */
+    struct json_object *errors;
+    size_t n_done;
+    size_t n_errors_done;
+};
+
+static void task_free(struct task *task)
+{
+    ledger_withdraw(&task->pledge);
+    json_object_put(task->body);
+    json_object_put(task->errors);
+    free(task->name);
+    free(task);
+}
+DEFINE_CLEANUP(struct task, task_free)
+
+static bool apply(struct task *task, struct ledger *ledger)
+{
+    task->update.map = task->call.api->map;
+    task->update.ledger = ledger;
+    task->update.n_staged = 0;
+    task->update.needs_ledger = false;
+    task->call.now = clock_now();
+    return task->method->apply(task);
+}
+
+static void rehearse(struct pledge *pledge, struct ledger *ledger)
+{
+    apply(CONTAINER_OF(pledge, struct task, pledge), ledger);
+}
+
+/* Without the disk it is tried as at first, so that what needs none still happens. */
+static void finish(struct pledge *pledge, bool stored)
+{
+    CLEANUP(task_freep) struct task *task = CONTAINER_OF(pledge, struct task, pledge);
+
+    task->call.now = clock_now();
+    task->disk_failed = !stored;
+    if (!stored)
+        apply(task, NULL);
+    http_resume(&task->hold);
+    task->method->answer(task);
+}
+
+static void release(struct http_stream *hold)
+{
+    task_free(CONTAINER_OF(hold, struct task, hold));
+}
+
+static bool read_body(struct call *call, struct json_object **body)
 {
     struct evbuffer *input = evhttp_request_get_input_buffer(call->request);
     size_t length = evbuffer_get_length(input);
-    const char *values = call_parameter(call, "values");
-    struct phrase error;
-
-    *update = (struct update){ .map = call->api->map, .as_text = values != NULL, .suggest = true };
-    if (values && strcmp(values, "text") != 0)
-        return call_fail(call, HTTP_BADREQUEST, "the parameter \"values\" can only be \"text\"");
-
     const char *text =
         evbuffer_add(input, "", 1) == 0 ? (const char *)evbuffer_pullup(input, -1) : NULL;
+    struct phrase error;
+
     if (!text)
         return call_fail_memory(call);
     return json_parse(body, text, length, &error) ||
            call_fail(call, HTTP_BADREQUEST, "the body is %s", error.text);
 }
 
-static bool apply_object(struct update *update, struct json_object *object, usec_t now)
+/* Takes over the body. */
+static void start(struct call *call, const struct method *method, struct json_object *body)
 {
+    JSON owned = body;
+    CLEANUP(task_freep) struct task *task = calloc(1, sizeof(*task));
+    const char *values = call_parameter(call, "values");
+
+    if (task)
+        *task = (struct task){
+            .pledge = { rehearse, finish },
+            .hold.release = release,
+            .method = method,
+            .call = { call->api, call->request },
+            .name = strdup(call->tail),
+            .body = TAKE(owned),
+            .update = { .as_text = values != NULL, .suggest = true },
+            .errors = json_object_new_array(),
+        };
+
+    if (values && strcmp(values, "text") != 0) {
+        call_fail(call, HTTP_BADREQUEST, "the parameter \"values\" can only be \"text\"");
+    } else if (!task || !task->name || !task->errors) {
+        call_fail_memory(call);
+    } else if (apply(task, NULL)) {
+        method->answer(task);
+    } else {
+        http_defer(call->api->http, call->request, &task->hold);
+        ledger_submit(call->api->server->pool.desk.ledger, &TAKE(task)->pledge);
+    }
+}
+
+static bool settled(struct task *task, bool succeeded)
+{
+    task->failed = !succeeded;
+    return succeeded || !task->update.needs_ledger || task->disk_failed;
+}
+
+static bool answer_failure(struct task *task)
+{
+    if (task->failed)
+        call_fail(&task->call, task->update.status, "%s", task->update.error.text);
+    return task->failed;
+}
+
+static void answer_with_point(struct task *task)
+{
+    if (!answer_failure(task)) {
+        JSON reply = render_target(task->target, task->call.now);
+        call_reply(&task->call, HTTP_OK, reply);
+    }
+}
+
+static bool apply_put(struct task *task)
+{
+    struct update *update = &task->update;
     BATCH(batch);
 
-    return update_stage_object(update, &batch, object) && update_commit(update, &batch, now);
+    return settled(task,
+                   update_find(update, task->name, &task->target) &&
+                       update_stage(update, &batch, task->target, json_get(task->body, "value")) &&
+                       update_commit(update, &batch, task->call.now));
 }
 
 void put_point(struct call *call)
 {
+    static const struct method method = { apply_put, answer_with_point };
     JSON body = NULL;
-    BATCH(batch);
-    struct json_object *value;
-    struct update update;
-    struct target target;
 
-    if (!call_find_target(call, call->tail, &target) || !read_request(call, &body, &update))
+    if (!read_body(call, &body))
         return;
-
-    if (!json_object_object_get_ex(body, "value", &value) || json_object_object_length(body) != 1) {
+    if (json_object_object_get_ex(body, "value", NULL) && json_object_object_length(body) == 1)
+        start(call, &method, TAKE(body));
+    else
         call_fail(call, HTTP_BADREQUEST, "expected the body {\"value\": VALUE}");
-    } else if (!update_stage(&update, &batch, target, value) ||
-               !update_commit(&update, &batch, call->now)) {
-        call_fail(call, update.status, "%s", update.error.text);
-    } else {
-        JSON reply = render_target(target, call->now);
-        call_reply(call, HTTP_OK, reply);
+}
+
+static bool apply_reset(struct task *task)
+{
+    return settled(task, update_find(&task->update, task->name, &task->target) &&
+                             update_reset(&task->update, task->target, task->call.now));
+}
+
+void delete_retained(struct call *call)
+{
+    static const struct method method = { apply_reset, answer_with_point };
+
+    start(call, &method, NULL);
+}
+
+static bool apply_object(struct task *task, struct json_object *object)
+{
+    BATCH(batch);
+
+    task->update.needs_ledger = false;
+    return settled(task, update_stage_object(&task->update, &batch, object) &&
+                             update_commit(&task->update, &batch, task->call.now));
+}
+
+static bool apply_patch(struct task *task)
+{
+    return apply_object(task, task->body);
+}
+
+static void answer_patch(struct task *task)
+{
+    JSON reply = json_object_new_object();
+
+    if (!answer_failure(task)) {
+        json_set_count(reply, "written", (uint64_t)json_object_object_length(task->body));
+        call_reply(&task->call, HTTP_OK, reply);
     }
 }
 
 void patch_points(struct call *call)
 {
-    JSON body = NULL;
-    JSON reply = json_object_new_object();
-    struct update update;
+    static const struct method method = { apply_patch, answer_patch };
+    struct json_object *body;
 
-    if (!read_request(call, &body, &update))
-        return;
-    if (!apply_object(&update, body, call->now)) {
-        call_fail(call, update.status, "%s", update.error.text);
-        return;
+    if (read_body(call, &body))
+        start(call, &method, body);
+}
+
+static bool apply_post(struct task *task)
+{
+    if (json_length(task->errors) > task->n_errors_done)
+        json_object_array_del_idx(task->errors, task->n_errors_done,
+                                  json_length(task->errors) - task->n_errors_done);
+
+    for (size_t i = task->n_done; i < json_length(task->body); i++) {
+        task->update.suggest = json_length(task->errors) < SUGGESTIONS_MAX;
+        if (!apply_object(task, json_object_array_get_idx(task->body, i))) {
+            task->n_done = i;
+            task->n_errors_done = json_length(task->errors);
+            return false;
+        }
+        if (task->failed) {
+            struct json_object *error = json_object_new_object();
+            json_set_count(error, "index", i);
+            json_set_text(error, "error", task->update.error.text);
+            json_push(task->errors, error);
+        }
     }
-    json_set_count(reply, "written", (uint64_t)json_object_object_length(body));
-    call_reply(call, HTTP_OK, reply);
+    return true;
+}
+
+static void answer_post(struct task *task)
+{
+    JSON reply = json_object_new_object();
+
+    json_set_count(reply, "applied", json_length(task->body) - json_length(task->errors));
+    json_set(reply, "errors", TAKE(task->errors));
+    call_reply(&task->call, HTTP_OK, reply);
 }
 
 void post_points(struct call *call)
 {
+    static const struct method method = { apply_post, answer_post };
     JSON body = NULL;
-    JSON reply = json_object_new_object();
-    JSON errors = json_object_new_array();
-    struct update update;
-    size_t n_failed = 0;
 
-    if (!read_request(call, &body, &update))
+    if (!read_body(call, &body))
         return;
-    if (!json_object_is_type(body, json_type_array) || json_length(body) > CHANGES_MAX) {
+    if (json_object_is_type(body, json_type_array) && json_length(body) <= CHANGES_MAX)
+        start(call, &method, TAKE(body));
+    else
         call_fail(call, HTTP_BADREQUEST, "expected an array of at most %d objects", CHANGES_MAX);
-        return;
-    }
-
-    for (size_t i = 0; i < json_length(body); i++) {
-        update.suggest = n_failed < SUGGESTIONS_MAX;
-        if (apply_object(&update, json_object_array_get_idx(body, i), call->now))
-            continue;
-
-        struct json_object *error = json_object_new_object();
-        json_set_count(error, "index", i);
-        json_set_text(error, "error", update.error.text);
-        json_push(errors, error);
-        n_failed++;
-    }
-    json_set_count(reply, "applied", json_length(body) - n_failed);
-    json_set(reply, "errors", TAKE(errors));
-    call_reply(call, HTTP_OK, reply);
 }

@@ -128,9 +128,9 @@ static void read_top_level(struct config *config, const struct node *root)
         read_devices(config->map, fields[TOP_DEVICES].node);
 }
 
-struct config *config_load(const char *path, struct problems *problems)
+struct config *config_load(const char *path, enum source_kind kind, struct problems *problems)
 {
-    CLEANUP(document_freep) struct document *document = document_read(path, problems);
+    CLEANUP(document_freep) struct document *document = document_read(path, kind, problems);
     CLEANUP(config_freep) struct config *config = calloc(1, sizeof(*config));
 
     if (config)

@@ -3,6 +3,7 @@
 
 #include "config/bounds.h"
 #include "config/problems.h"
+#include "config/source.h"
 #include "map/map.h"
 #include "util/clock.h"
 #include "util/endpoint.h"
@@ -25,6 +26,6 @@ struct config {
 };
 
 /* Returns NULL if `problems` has gained an error. It may gain warnings either way. */
-struct config *config_load(const char *path, struct problems *problems);
+struct config *config_load(const char *path, enum source_kind kind, struct problems *problems);
 void config_free(struct config *config);
 DEFINE_CLEANUP(struct config, config_free)

@@ -57,7 +57,7 @@ static bool parse(struct document *document)
     return false;
 }
 
-struct document *document_read(const char *path, struct problems *problems)
+struct document *document_read(const char *path, enum source_kind kind, struct problems *problems)
 {
     CLEANUP(document_freep) struct document *document = calloc(1, sizeof(*document));
 
@@ -74,7 +74,7 @@ struct document *document_read(const char *path, struct problems *problems)
      */
     mallopt(M_MMAP_THRESHOLD, MAPPED_BLOCK_SIZE_MIN);
 
-    flat_build(&document->flat, path, problems);
+    flat_build(&document->flat, path, kind, problems);
     if (!parse(document))
         return NULL;
     buffer_clear(&document->flat.text);

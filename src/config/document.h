@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/problems.h"
+#include "config/source.h"
 #include "util/text.h"
 
 struct document;
@@ -16,7 +17,7 @@ enum node_kind {
 };
 
 /* Returns NULL if there is no tree. With or without one, `problems` may have gained errors. */
-struct document *document_read(const char *path, struct problems *problems);
+struct document *document_read(const char *path, enum source_kind kind, struct problems *problems);
 void document_free(struct document *document);
 DEFINE_CLEANUP(struct document, document_free)
 

@@ -342,12 +342,13 @@ static void put_token(struct pass *pass, struct token token)
     pass->previous = token.kind;
 }
 
-void flat_build(struct flat *flat, const char *path, struct problems *problems)
+void flat_build(struct flat *flat, const char *path, enum source_kind kind,
+                struct problems *problems)
 {
     struct pass pass = { .flat = flat, .problems = problems, .previous = TOKEN_SEMICOLON };
 
     *flat = (struct flat){ 0 };
-    if (!includes_open(&pass.includes, path, &flat->paths, problems)) {
+    if (!includes_open(&pass.includes, path, kind, &flat->paths, problems)) {
         flat->extent = FLAT_ABANDONED;
         return;
     }

@@ -13,7 +13,7 @@
 #pragma once
 
 #include "config/problems.h"
-#include "util/buffer.h"
+#include "config/source.h"
 
 enum {
     FLAT_TAG_WORD = 'w',
@@ -39,7 +39,8 @@ struct flat {
     struct buffer paths;
 };
 
-void flat_build(struct flat *flat, const char *path, struct problems *problems);
+void flat_build(struct flat *flat, const char *path, enum source_kind kind,
+                struct problems *problems);
 void flat_clear(struct flat *flat);
 
 /* Where a line of the flat text came from. */

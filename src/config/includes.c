@@ -43,10 +43,10 @@ static void report_unreadable(struct includes *includes, const char *path, struc
                      source_error(error));
 }
 
-static bool push_file(struct includes *includes, const char *path, struct place place)
+static bool push_file(struct includes *includes, const char *path, enum source_kind kind,
+                      struct place place)
 {
     CLEANUP(source_clear) struct source source = { 0 };
-    enum source_kind kind = includes->depth == 0 ? SOURCE_ANY : SOURCE_REGULAR_FILE;
     const char *kept = keep_path(includes, path);
     int result = kept ? source_read(&source, path, kind, includes->size_left) : -ENOMEM;
 
@@ -105,18 +105,18 @@ static bool include(struct includes *includes, struct place place)
 
     resolve_path(&path, place.file, quoted);
     includes->problems->out_of_memory |= path.failed;
-    return !path.failed && push_file(includes, path.data, place);
+    return !path.failed && push_file(includes, path.data, SOURCE_REGULAR_FILE, place);
 }
 
-bool includes_open(struct includes *includes, const char *path, struct buffer *paths,
-                   struct problems *problems)
+bool includes_open(struct includes *includes, const char *path, enum source_kind kind,
+                   struct buffer *paths, struct problems *problems)
 {
     *includes = (struct includes){
         .problems = problems,
         .paths = paths,
         .size_left = (size_t)CONFIG_MEBIBYTES_MAX << 20,
     };
-    return push_file(includes, path, (struct place){ .file = path });
+    return push_file(includes, path, kind, (struct place){ .file = path });
 }
 
 void includes_clear(struct includes *includes)

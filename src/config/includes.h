@@ -25,8 +25,8 @@ struct includes {
 };
 
 /* Returns false after reporting why the file can't be read. */
-bool includes_open(struct includes *includes, const char *path, struct buffer *paths,
-                   struct problems *problems);
+bool includes_open(struct includes *includes, const char *path, enum source_kind kind,
+                   struct buffer *paths, struct problems *problems);
 void includes_clear(struct includes *includes);
 
 /* The token's text lasts until the next call. */

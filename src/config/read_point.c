@@ -20,6 +20,7 @@ enum {
     POINT_MAX,
     POINT_MAX_AGE,
     POINT_FALLBACK,
+    POINT_RETAIN,
     POINT_UNIT,
     POINT_DESCRIPTION,
     POINT_KEY_COUNT,
@@ -47,6 +48,7 @@ static const struct key point_keys[POINT_KEY_COUNT] = {
     [POINT_MAX] = { "max", KEY_NUMBER },
     [POINT_MAX_AGE] = { "max_age", KEY_SECONDS, .min = 0.001, .max = SECONDS_MAX },
     [POINT_FALLBACK] = { "fallback", KEY_ANY },
+    [POINT_RETAIN] = { "retain", KEY_BOOL },
     [POINT_UNIT] = { "unit", KEY_TEXT },
     [POINT_DESCRIPTION] = { "description", KEY_TEXT },
 };
@@ -228,8 +230,14 @@ static void read_staleness(struct draft *draft, const struct field *fields)
     const struct field *fallback = &fields[POINT_FALLBACK];
 
     draft->point.max_age = max_age->duration;
+    draft->point.retain = fields[POINT_RETAIN].flag && !fallback->valid;
     if (!fallback->valid)
         return;
+
+    if (fields[POINT_RETAIN].flag)
+        node_warning(fields[POINT_RETAIN].node,
+                     "found retain with a fallback, expected one of them: "
+                     "the point starts at its fallback, so nothing is stored");
 
     if (max_age->duration == 0 && !field_is_wrong(max_age))
         node_expected(fallback->node, "a max_age with it, to say when it takes over");

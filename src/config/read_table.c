@@ -109,14 +109,17 @@ static void check_overlaps(const struct drafts *sorted, enum addressing addressi
 /* A point is stale until its first write, so a fallback is also its value at the start. */
 static bool store_values(struct point *point, const struct draft *draft)
 {
-    values_store(point, draft->fallback ? draft->fallback : draft->value, point->cells);
-    if (!draft->fallback)
+    const struct node *values = draft->fallback ? draft->fallback : draft->value;
+    uint8_t **copy = draft->fallback ? &point->fallback : &point->initial;
+
+    values_store(point, values, point->cells);
+    if (!draft->fallback && !point->retain)
         return true;
 
-    point->fallback = calloc(point->count, point_element_size(point));
-    if (point->fallback)
-        values_store(point, draft->fallback, point->fallback);
-    return point->fallback != NULL;
+    *copy = calloc(point->count, point_element_size(point));
+    if (*copy)
+        values_store(point, values, *copy);
+    return *copy != NULL;
 }
 
 static bool build(struct table *table, struct drafts *sorted)

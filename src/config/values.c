@@ -11,7 +11,7 @@ static void encode_node(const struct point *point, const struct node *node, uint
 
     if (fit != FIT_OK)
         node_expected(node, "%s%s", point_expectation(point, fit).text,
-                      point->type == TYPE_STRING ? "" : node_quoting_hint(node));
+                      point->type == TYPE_STRING ? ", in double quotes" : node_quoting_hint(node));
 }
 
 /* The default is the value zero, whatever the limits; raw zero if the scaling can't reach it. */

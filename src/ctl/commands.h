@@ -13,6 +13,7 @@ struct invocation {
     size_t n_arguments;
 
     bool json;
+    bool current;
     bool names_only;
     bool exceptions_only;
     const char *device;
@@ -22,6 +23,8 @@ struct invocation {
 int command_get(const struct invocation *invocation);
 int command_list(const struct invocation *invocation);
 int command_set(const struct invocation *invocation);
+int command_reset(const struct invocation *invocation);
+int command_reload(const struct invocation *invocation);
 int command_watch(const struct invocation *invocation);
 int command_trace(const struct invocation *invocation);
 int command_status(const struct invocation *invocation);

@@ -3,7 +3,7 @@
 
 # The names as DEVICE.NAME, from the daemon that the line being typed would reach.
 _modbusctl_names() {
-    timeout 5 "${words[0]}" ${socket:+--socket "$socket"} list --names 2>/dev/null
+    timeout 5 "${words[0]}" ${socket:+--socket "${socket/#\~/$HOME}"} list --names 2>/dev/null
 }
 
 # Offers the lines of standard input that start with the word. They are never expanded.
@@ -13,11 +13,12 @@ _modbusctl_offer() {
 
 _modbusctl() {
     local cur prev words cword command='' socket='' n_arguments=0 options i
-    _init_completion -n : || return
+    _init_completion -n := || return
 
     for ((i = 1; i < cword; i++)); do
         case ${words[i]} in
         --socket) socket=${words[++i]} ;;
+        --socket=*) socket=${words[i]#*=} ;;
         --device | --client) ((++i)) ;;
         --*) ;;
         *) if [[ $command ]]; then ((++n_arguments)); else command=${words[i]}; fi ;;
@@ -26,7 +27,7 @@ _modbusctl() {
 
     case $command in
     '') options='--socket --json --help --version' ;;
-    watch) options='--device' ;;
+    watch) options='--current --device' ;;
     list) options='--device --names' ;;
     trace) options='--client --device --exceptions' ;;
     *) options='' ;;
@@ -39,8 +40,8 @@ _modbusctl() {
     elif [[ $cur == -* ]]; then
         _modbusctl_offer < <(tr ' ' '\n' <<<"$options")
     elif [[ ! $command ]]; then
-        _modbusctl_offer < <(printf '%s\n' get set watch list status clients trace decode)
-    elif [[ $command == get || $command == watch ]] || [[ $command == set && $((n_arguments % 2)) == 0 ]]; then
+        _modbusctl_offer < <(printf '%s\n' get set reset reload watch list status clients trace decode)
+    elif [[ $command == @(get|reset|watch) ]] || [[ $command == set && $((n_arguments % 2)) == 0 ]]; then
         # Plain names too, once there is a letter to go by.
         _modbusctl_offer < <(_modbusctl_names | sed "${cur:+p; s/^[^.]*\\.//}")
     fi

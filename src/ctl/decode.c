@@ -70,13 +70,23 @@ static enum mbap_status status_of(const struct buffer *bytes)
     return mbap_parse((const uint8_t *)buffer_text(bytes), bytes->length, &frame);
 }
 
+/* A line that begins like a frame is one, unless it is just what the unfinished one lacks. */
+static bool starts_frame(const struct buffer *bytes, const struct buffer *held)
+{
+    struct mbap_frame unfinished = { 0 };
+
+    mbap_parse((const uint8_t *)buffer_text(held), held->length, &unfinished);
+    return bytes->length >= MBAP_FRAME_SIZE_MIN && bytes->data[2] == 0 && bytes->data[3] == 0 &&
+           status_of(bytes) != MBAP_BAD_LENGTH && held->length + bytes->length != unfinished.size;
+}
+
 static void take_line(struct decoder *decoder, const char *line, size_t length)
 {
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
     struct phrase error;
     bool readable = paste_read_line(&bytes, line, length, &error);
 
-    if (!readable || bytes.length == 0 || status_of(&bytes) == MBAP_COMPLETE)
+    if (!readable || bytes.length == 0 || starts_frame(&bytes, &decoder->held))
         decode_held(decoder);
     if (!readable) {
         complain("%s", error.text);

@@ -6,7 +6,6 @@
 #include "protocol/describe.h"
 #include "protocol/foreign.h"
 #include "protocol/mbap.h"
-#include "protocol/reply.h"
 #include "util/bytes.h"
 
 static struct phrase format_bits(const struct pdu_field *field)
@@ -107,8 +106,11 @@ static bool is_reply(const struct conversation *conversation, uint16_t transacti
         return true;
     if (!as_request.kind != !as_reply.kind)
         return !as_reply.kind;
-    if (awaited || !as_request.kind || !request.function)
-        return awaited;
+    if (!as_request.kind || !request.function) /* a client may send every request under one id */
+        return awaited &&
+               memcmp(pdu, conversation->receipt, MIN(size, request.function ? 3 : 1)) == 0;
+    if (awaited)
+        return true;
 
     /* Unsound either way. A read's request has five bytes; its reply, a byte count that is not 0.
      */
@@ -156,16 +158,35 @@ static struct fault add_reply(struct json_object *frame, struct conversation *co
     return fault;
 }
 
+static void compare_with_request(struct json_object *frame, const struct conversation *conversation,
+                                 uint8_t unit, const uint8_t *pdu, size_t size)
+{
+    const struct function *function = function_find(pdu[0]);
+
+    if (unit != conversation->unit)
+        add_problem(frame, phrase_format("it is from unit %u, but the request was for %u", unit,
+                                         conversation->unit));
+    if (function &&
+        (layout_echoes(function->layout) || function->layout == LAYOUT_WRITE_MULTIPLE) &&
+        memcmp(pdu, conversation->receipt, MIN(size, WRITE_RECEIPT_SIZE)) != 0)
+        add_problem(frame, phrase_format("it does not echo the request before it"));
+}
+
 static void add_pdu(struct json_object *frame, struct conversation *conversation,
                     const uint8_t *bytes, size_t size)
 {
     uint16_t transaction = be16_read(bytes);
     const uint8_t *pdu = bytes + MBAP_HEADER_SIZE;
     size_t pdu_size = size - MBAP_HEADER_SIZE;
-    struct fault fault = (is_reply(conversation, transaction, pdu, pdu_size)
-                              ? add_reply
-                              : add_request)(frame, conversation, transaction, pdu, pdu_size);
+    bool replies = is_reply(conversation, transaction, pdu, pdu_size);
 
+    if (replies && is_awaited(conversation, transaction, pdu[0] % EXCEPTION_FLAG))
+        compare_with_request(frame, conversation, bytes[MBAP_HEADER_SIZE - 1], pdu, pdu_size);
+
+    struct fault fault =
+        (replies ? add_reply : add_request)(frame, conversation, transaction, pdu, pdu_size);
+    conversation->unit = bytes[MBAP_HEADER_SIZE - 1];
+    memcpy(conversation->receipt, pdu, MIN(pdu_size, WRITE_RECEIPT_SIZE));
     json_set_count(frame, "function", pdu[0] % EXCEPTION_FLAG);
     json_set_text(frame, "function_name", function_name(pdu[0] % EXCEPTION_FLAG));
     if (fault_is_unsupported(fault))

@@ -1,7 +1,7 @@
 /* One Modbus TCP frame, explained as JSON: what it is, its fields, and what is wrong with it. */
 #pragma once
 
-#include "protocol/modbus.h"
+#include "protocol/reply.h"
 #include "util/json.h"
 
 /* The last request seen, which tells a reply from its twin and gives its values their addresses. */
@@ -10,6 +10,8 @@ struct conversation {
     uint16_t transaction;
     uint8_t function;
     struct range read;
+    uint8_t unit;
+    uint8_t receipt[WRITE_RECEIPT_SIZE]; /* what a write's reply must start with */
 };
 
 /* Takes the first frame in `bytes`, or all of them if they aren't one, and says how many in `used`.

@@ -36,7 +36,10 @@ static void on_line(void *context, const char *line)
 
     JSON event = json_tokener_parse(line);
     if (strcmp(member(event, "event", ""), "lost") == 0)
-        complain("lost %s events, as they were not read fast enough", member(event, "count", ""));
+        complain("lost %s events, which came faster than they were read",
+                 member(event, "count", ""));
+    else if (strcmp(member(event, "event", ""), "reload") == 0)
+        complain("modbusd has reloaded its config");
     else
         follower->print(event);
 }
@@ -65,15 +68,15 @@ static void print_write(struct json_object *event)
 
     if (strcmp(kind, "stale") == 0)
         complain("%s went stale at %s", member(event, "point", ""), member(event, "time", ""));
-    if (strcmp(kind, "write") != 0)
+    if (strcmp(kind, "write") != 0 && strcmp(kind, "current") != 0)
         return;
 
-    json_append(&values, json_get(event, "old"));
+    json_append(&values, json_get(event, json_get(event, "old") ? "old" : "new"));
     buffer_append_text(&values, " -> ");
     json_append(&values, json_get(event, "new"));
-    printf("%s %s %s %s %s", member(event, "sequence", ""), member(event, "time", ""),
+    printf("%s %s %s %s %s", member(event, "sequence", "0"), member(event, "time", ""),
            member(event, "point", ""), buffer_text(&values),
-           member(event, "client", member(event, "source", "")));
+           member(event, "client", member(event, "source", kind)));
     if (json_get(event, "function"))
         printf(" function %s", json_text(event, "function"));
     putchar('\n');
@@ -84,6 +87,7 @@ int command_watch(const struct invocation *invocation)
     CLEANUP(buffer_clear) struct buffer path = { 0 };
 
     buffer_append_text(&path, "/v1/events");
+    path_add_parameter(&path, "current", invocation->current ? "true" : NULL);
     path_add_parameter(&path, "device", invocation->device);
     for (size_t i = 0; i < invocation->n_arguments; i++)
         path_add_parameter(&path, "point", invocation->arguments[i]);

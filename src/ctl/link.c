@@ -5,10 +5,10 @@
 #include <stdio.h>
 
 #include "ctl/output.h"
-#include "util/control_path.h"
+#include "util/paths.h"
 
 enum {
-    PATIENCE_SECONDS = 30,
+    PATIENCE_SECONDS = 80, /* a reload of the largest config is the longest wait */
     FIRST_ERROR_STATUS = 400,
 };
 
@@ -167,11 +167,10 @@ enum outcome link_request(struct link *link, const char *method, const char *pat
     link->handler = NULL;
 
     enum outcome outcome = perform(link, method, path, body, PATIENCE_SECONDS);
-    if (outcome != OUTCOME_DONE)
-        return outcome;
-
-    *reply = json_tokener_parse(buffer_text(&link->received));
-    return *reply ? OUTCOME_DONE : explain_failure(link, CURLE_WEIRD_SERVER_REPLY);
+    *reply =
+        outcome == OUTCOME_UNREACHABLE ? NULL : json_tokener_parse(buffer_text(&link->received));
+    return *reply || outcome != OUTCOME_DONE ? outcome
+                                             : explain_failure(link, CURLE_WEIRD_SERVER_REPLY);
 }
 
 enum outcome link_read_lines(struct link *link, const char *path, bool endless,
@@ -182,14 +181,19 @@ enum outcome link_read_lines(struct link *link, const char *path, bool endless,
     return perform(link, "GET", path, NULL, endless ? 0 : PATIENCE_SECONDS);
 }
 
+void path_add_text(struct buffer *path, const char *text)
+{
+    char *escaped = curl_easy_escape(NULL, text, 0);
+
+    path->failed |= !escaped;
+    buffer_append_text(path, escaped ? escaped : "");
+    curl_free(escaped);
+}
+
 void path_add_parameter(struct buffer *path, const char *name, const char *value)
 {
-    if (!value)
-        return;
-
-    char *escaped = curl_easy_escape(NULL, value, 0);
-    path->failed |= !escaped;
-    buffer_format(path, "%c%s=%s", strchr(buffer_text(path), '?') ? '&' : '?', name,
-                  escaped ? escaped : "");
-    curl_free(escaped);
+    if (value) {
+        buffer_format(path, "%c%s=", strchr(buffer_text(path), '?') ? '&' : '?', name);
+        path_add_text(path, value);
+    }
 }

@@ -23,7 +23,7 @@ const char *link_error(const struct link *link);
 /* Says link_error(), and returns EXIT_FAILURE. */
 int link_fail(const struct link *link);
 
-/* `body` may be NULL. */
+/* `body` may be NULL. A refusal comes with its reply too, if that is JSON. */
 enum outcome link_request(struct link *link, const char *method, const char *path,
                           struct json_object *body, struct json_object **reply);
 
@@ -32,6 +32,9 @@ typedef void line_handler(void *context, const char *line);
 /* A GET whose reply is handed over line by line. Standard output is flushed after each piece. */
 enum outcome link_read_lines(struct link *link, const char *path, bool endless,
                              line_handler *handler, void *context);
+
+/* Adds text to a path, percent-encoded. */
+void path_add_text(struct buffer *path, const char *text);
 
 /* Adds ?NAME=VALUE or &NAME=VALUE to a path, unless the value is NULL. */
 void path_add_parameter(struct buffer *path, const char *name, const char *value);

@@ -5,8 +5,8 @@
 
 #include "ctl/commands.h"
 #include "ctl/output.h"
-#include "util/control_path.h"
 #include "util/descriptors.h"
+#include "util/paths.h"
 #include "version.h"
 
 enum {
@@ -18,6 +18,7 @@ enum {
     OPTION_CLIENT = 'c',
     OPTION_EXCEPTIONS = 'e',
     OPTION_NAMES = 'n',
+    OPTION_CURRENT = 'u',
 };
 
 static const struct option long_options[] = {
@@ -28,6 +29,7 @@ static const struct option long_options[] = {
     { "device", required_argument, NULL, OPTION_DEVICE },
     { "client", required_argument, NULL, OPTION_CLIENT },
     { "exceptions", no_argument, NULL, OPTION_EXCEPTIONS },
+    { "current", no_argument, NULL, OPTION_CURRENT },
     { "names", no_argument, NULL, OPTION_NAMES },
     { 0 },
 };
@@ -48,7 +50,9 @@ struct command {
 static const struct command commands[] = {
     { "get", command_get, ARGUMENTS_SOME },
     { "set", command_set, ARGUMENTS_SOME, .takes_dashes = true },
-    { "watch", command_watch, ARGUMENTS_ANY, { OPTION_DEVICE } },
+    { "reset", command_reset, ARGUMENTS_SOME },
+    { "reload", command_reload, ARGUMENTS_NONE },
+    { "watch", command_watch, ARGUMENTS_ANY, { OPTION_DEVICE, OPTION_CURRENT } },
     { "list", command_list, ARGUMENTS_NONE, { OPTION_DEVICE, OPTION_NAMES } },
     { "status", command_status, ARGUMENTS_NONE },
     { "clients", command_clients, ARGUMENTS_NONE },
@@ -63,10 +67,12 @@ static const char help[] =
     "  get POINT...          print values\n"
     "  set POINT VALUE...    write values; several pairs are one atomic change\n"
     "  set -                 take such lines from standard input\n"
-    "  watch [--device NAME] [POINT...]\n"
+    "  watch [--device NAME] [--current] [POINT...]\n"
     "                        print a line for every write\n"
     "  list [--device NAME] [--names]\n"
     "                        print the map with its live values\n"
+    "  reset POINT...        give retained points their configured values again\n"
+    "  reload                read the config again, keeping connections and values\n"
     "  status                print what the daemon serves, and its counts\n"
     "  clients               print each connection, with its last refusal\n"
     "  trace [--client ADDRESS] [--device NAME] [--exceptions]\n"
@@ -106,6 +112,7 @@ static bool apply(struct command_line *line, int option)
     line->invocation.device = option == OPTION_DEVICE ? optarg : line->invocation.device;
     line->invocation.client = option == OPTION_CLIENT ? optarg : line->invocation.client;
     line->invocation.exceptions_only |= option == OPTION_EXCEPTIONS;
+    line->invocation.current |= option == OPTION_CURRENT;
     line->invocation.names_only |= option == OPTION_NAMES;
     return true;
 }
@@ -147,8 +154,10 @@ static const struct command *find_command(const char *name)
     int nearest = name ? text_nearest(name, names, ARRAY_SIZE(names)) : -1;
     if (nearest >= 0)
         complain("found \"%s\", expected a command; did you mean %s?", name, names[nearest]);
+    else if (name)
+        complain("found \"%s\", expected a command", name);
     else
-        complain("found \"%s\", expected a command", name ? name : "");
+        complain("expected a command");
     return NULL;
 }
 
@@ -167,10 +176,17 @@ static bool read_command_line(struct command_line *line, int argc, char **argv)
 
     line->invocation.arguments = argv + optind;
     line->invocation.n_arguments = (size_t)(argc - optind);
-    if (line->answer ||
-        line->command->arguments != (optind < argc ? ARGUMENTS_NONE : ARGUMENTS_SOME))
+    if (line->answer)
         return true;
-    complain("%s %s", line->command->name, optind < argc ? "takes no arguments" : "needs a point");
+
+    if (line->command->arguments == ARGUMENTS_NONE && optind < argc)
+        complain("%s takes no arguments", line->command->name);
+    else if (line->command->arguments == ARGUMENTS_SOME && optind == argc)
+        complain("%s needs a point", line->command->name);
+    else if (line->invocation.json && line->invocation.names_only)
+        complain("give either --json or --names");
+    else
+        return true;
     return false;
 }
 

@@ -70,52 +70,80 @@ static bool is_label(const char *part, size_t length)
 
 /* Digits before a dash, unless they are one of a row of like groups; or an offset, as in "0010:".
  */
-static bool is_counter(const char *part, size_t length)
+static bool is_counter(const char *part, size_t length, bool dashes_follow)
 {
     const char *next = part + length + 1;
 
     if (length == 0 || strspn(part, DIGITS) != length)
         return false;
     if (part[length] != '-')
-        return length > 2 && *next == '\0';
-    return !strchr(next, '-') || (length > 2 && strcspn(next, "-") != length);
+        return *next == '\0';
+    return (!strchr(next, '-') && (length > 2 || !dashes_follow)) ||
+           (length > 2 && strcspn(next, "-") != length);
 }
 
 /* Returns what follows the labels and counters that a word starts with, as in Tx:001972-00. */
-static const char *skip_labels(const char *word)
+static const char *skip_labels(const char *word, bool may_count, bool dashes_follow)
 {
     const char *rest = word;
 
     for (size_t length; word[length = strcspn(word, ":-=>")] != '\0'; word += length + 1) {
-        if (is_label(word, length) || (word == rest && is_counter(word, length)))
+        if (is_label(word, length) ||
+            (may_count && word == rest && is_counter(word, length, dashes_follow)))
             rest = word + length + 1;
     }
     return rest;
 }
 
-/* A short word with a digit in it, such as 0G or O5, is a mistyped byte and not a label. */
-static bool is_mistyped_byte(const char *word)
+/* A line as it is being read. */
+struct reading {
+    struct buffer *bytes;
+    size_t start;
+    bool is_first;     /* the word is the line's first */
+    const char *after; /* the text after the word and one space */
+};
+
+/* A hex dump's offset is set apart by more space than its bytes; a line number is odd in length. */
+static bool is_position(const struct reading *reading, const char *word)
 {
-    return strlen(word) <= 3 && strpbrk(word, DIGITS);
+    size_t length = strlen(word);
+    bool all_hex = strspn(word, HEX_DIGITS) == length;
+    const char *next = reading->after + strspn(reading->after, " ");
+
+    if (!reading->is_first || !all_hex || length <= 2 || *next == '\0')
+        return false;
+    return (length == 3 && strspn(word, DIGITS) == 3) ||
+           (length <= 8 && next > reading->after && strcspn(next, " ") == 2);
 }
 
-static bool take_word(struct buffer *bytes, size_t start, const char *word, bool is_first)
+static bool take_word(const struct reading *reading, const char *word)
 {
-    bool in_prefix = bytes->length - start <= PREFIX_BYTES_MAX;
-    const char *rest = in_prefix ? skip_labels(word) : word;
+    struct buffer *bytes = reading->bytes;
+    size_t n_taken = bytes->length - reading->start;
+    const char *rest = word;
 
-    if (in_prefix && is_time(word))
+    if (n_taken <= PREFIX_BYTES_MAX && (is_time(word) || is_position(reading, word)))
         rest = "";
+    else if (n_taken <= PREFIX_BYTES_MAX)
+        rest = skip_labels(word, n_taken == 0, strchr(reading->after, '-'));
     if (rest != word)
-        bytes->length = start;
+        bytes->length = reading->start;
     if (read_word(bytes, rest))
         return true;
 
-    bool is_line_number = is_first && strlen(word) > 2 && strspn(word, DIGITS) == strlen(word);
-    if (!in_prefix || (is_mistyped_byte(rest) && !is_line_number && rest == word))
+    /* Any other word is part of the prefix, unless it is as short as a mistyped byte. */
+    bool is_short = rest == word && strlen(word) <= 3 && (n_taken > 0 || strpbrk(word, DIGITS));
+    if (n_taken > PREFIX_BYTES_MAX || is_short)
         return false;
-    bytes->length = start;
+    bytes->length = reading->start;
     return true;
+}
+
+/* A remark after the frame, or a hex dump's column of text. */
+static bool starts_remark(const struct reading *reading, const char *word, bool set_apart)
+{
+    return reading->bytes->length - reading->start > PREFIX_BYTES_MAX &&
+           (strchr("#(/", word[0]) || (set_apart && strspn(word, HEX_DIGITS) < strlen(word)));
 }
 
 static void blank_no_break_spaces(char *text)
@@ -136,9 +164,15 @@ bool paste_read_line(struct buffer *bytes, const char *line, size_t length, stru
         return true;
     blank_no_break_spaces(copy);
 
+    bool set_apart = false;
     for (char *word = strtok_r(copy, " \t\r", &state); word;
          word = strtok_r(NULL, " \t\r", &state)) {
-        bool taken = take_word(bytes, start, word, !last);
+        struct reading reading = { bytes, start, !last, state ? state : "" };
+        if (starts_remark(&reading, word, set_apart))
+            break;
+
+        bool taken = take_word(&reading, word);
+        set_apart = reading.after[0] == ' ';
         last = word;
         if (!taken) {
             bytes->length = start;

@@ -1,5 +1,7 @@
-/* set, from arguments or from a stream of lines */
+/* set, from arguments or from a stream of lines; and reset */
 #include <errno.h>
+#include <limits.h>
+#include <sys/stat.h>
 
 #include "ctl/commands.h"
 #include "ctl/output.h"
@@ -52,7 +54,7 @@ static void send_changes(struct feeder *feeder)
     for (size_t i = 0; i < json_length(errors); i++) {
         struct json_object *error = json_object_array_get_idx(errors, i);
         size_t index = (size_t)json_object_get_int(json_get(error, "index"));
-        fail_line(feeder, feeder->numbers[index % count], member(error, "error", ""));
+        fail_line(feeder, index < count ? feeder->numbers[index] : 0, member(error, "error", ""));
     }
     feeder->n_applied += count - json_length(errors);
 }
@@ -108,12 +110,21 @@ static void take_lines(struct feeder *feeder, struct buffer *input, size_t unsee
     send_changes(feeder);
 }
 
+/* A writer that is killed leaves its last full buffer in the pipe, so "flow 6" may be "flow 61.2".
+ */
+static bool seems_cut_off(size_t n_read)
+{
+    struct stat status;
+
+    return n_read % PIPE_BUF == 0 && fstat(STDIN_FILENO, &status) == 0 && !S_ISREG(status.st_mode);
+}
+
 /* Returns 0 at the end of the input, or a negative errno. */
 static int feed(struct feeder *feeder)
 {
     CLEANUP(buffer_clear) struct buffer input = { 0 };
 
-    for (;;) {
+    for (size_t n_read = 0;;) {
         size_t unseen = input.length;
         char *room = buffer_reserve(&input, READ_SIZE);
         ssize_t size = room ? read(STDIN_FILENO, room, READ_SIZE) : -1;
@@ -121,6 +132,12 @@ static int feed(struct feeder *feeder)
         if (size < 0)
             return room ? -errno : -ENOMEM;
         buffer_commit(&input, (size_t)size);
+        n_read += (size_t)size;
+        if (size == 0 && input.length > 0 && seems_cut_off(n_read)) {
+            fail_line(feeder, feeder->n_lines + 1,
+                      "it has no line end, and seems to have been cut off");
+            return 0;
+        }
         if (size == 0)
             buffer_append_text(&input, "\n");
         take_lines(feeder, &input, unseen);
@@ -157,8 +174,12 @@ int command_set(const struct invocation *invocation)
     JSON reply = NULL;
     struct phrase error;
 
-    if (invocation->n_arguments == 1 && strcmp(arguments[0], "-") == 0)
+    if (strcmp(arguments[0], "-") == 0 && invocation->n_arguments == 1)
         return set_from_input(invocation);
+    if (strcmp(arguments[0], "-") == 0) {
+        complain("set - takes nothing after it; options go before");
+        return EXIT_USAGE;
+    }
     if (invocation->n_arguments % 2 != 0) {
         complain("%s has no value; set takes POINT VALUE pairs, or -",
                  arguments[invocation->n_arguments - 1]);
@@ -176,4 +197,23 @@ int command_set(const struct invocation *invocation)
     if (invocation->json)
         print_json(reply);
     return EXIT_SUCCESS;
+}
+
+int command_reset(const struct invocation *invocation)
+{
+    int status = EXIT_SUCCESS;
+
+    for (size_t i = 0; i < invocation->n_arguments; i++) {
+        CLEANUP(buffer_clear) struct buffer path = { 0 };
+        JSON reply = NULL;
+
+        buffer_append_text(&path, "/v1/retained/");
+        path_add_text(&path, invocation->arguments[i]);
+        if (link_request(invocation->link, "DELETE", buffer_text(&path), NULL, &reply) !=
+            OUTCOME_DONE)
+            status = link_fail(invocation->link);
+        else if (invocation->json)
+            print_json(reply);
+    }
+    return status;
 }

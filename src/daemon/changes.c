@@ -60,8 +60,11 @@ static uint32_t first_altered(const struct change *change)
     size_t size = point_element_size(type);
     uint32_t index = 0;
 
-    if (type->bit != NO_BIT)
-        return point_decode_bool(type, change->before) == point_decode_bool(type, change->after);
+    if (type->bit != NO_BIT) {
+        bool altered =
+            point_decode_bool(type, change->before) != point_decode_bool(type, change->after);
+        return altered ? 0 : change->count;
+    }
     while (index < change->count &&
            memcmp(change->before + index * size, change->after + index * size, size) == 0)
         index++;
@@ -110,7 +113,7 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
                                              : "reads of it get exception 04");
 }
 
-struct changes *changes_new(struct event_base *base, struct map *map, struct incidents *incidents)
+struct changes *changes_new(struct event_base *base, struct incidents *incidents)
 {
     CLEANUP(freep) struct changes *changes = malloc(sizeof(*changes));
 
@@ -118,20 +121,26 @@ struct changes *changes_new(struct event_base *base, struct map *map, struct inc
         return NULL;
     *changes = (struct changes){
         .observer = { .on_change = on_change, .on_stale = on_stale },
-        .map = map,
         .incidents = incidents,
         .expiry = evtimer_new(base, on_expiry, changes),
         .expiry_due = USEC_NEVER,
     };
-    if (!changes->expiry)
-        return NULL;
+    return changes->expiry ? TAKE(changes) : NULL;
+}
+
+void changes_follow(struct changes *changes, struct map *map)
+{
+    if (changes->map)
+        LIST_REMOVE(&changes->observer, link);
+    changes->map = map;
     LIST_INSERT_HEAD(&map->observers, &changes->observer, link);
-    return TAKE(changes);
+    set_expiry(changes, clock_now());
 }
 
 void changes_free(struct changes *changes)
 {
-    LIST_REMOVE(&changes->observer, link);
+    if (changes->map)
+        LIST_REMOVE(&changes->observer, link);
     event_free(changes->expiry);
     free(changes);
 }

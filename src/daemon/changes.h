@@ -7,6 +7,9 @@
 
 struct changes;
 
-struct changes *changes_new(struct event_base *base, struct map *map, struct incidents *incidents);
+struct changes *changes_new(struct event_base *base, struct incidents *incidents);
 void changes_free(struct changes *changes);
 DEFINE_CLEANUP(struct changes, changes_free)
+
+/* Leaves the map that it followed before, if any. */
+void changes_follow(struct changes *changes, struct map *map);

@@ -85,6 +85,8 @@ static void print_value(const struct point *point)
         printf("; offset %s", number_format((struct number){ .real = point->scaling.offset }).text);
     if (point->limited)
         printf("; takes values %s", point_format_limits(point).text);
+    if (point->retain)
+        printf("; retained");
     if (point->max_age > 0)
         printf("; %s after %g s", point->fallback ? "falls back to this" : "stale",
                usec_to_seconds(point->max_age));

@@ -3,34 +3,19 @@
 #include <signal.h>
 #include <sys/param.h>
 
-#include "api/api.h"
-#include "api/control.h"
-#include "daemon/changes.h"
+#include "daemon/handover.h"
+#include "daemon/reloader.h"
 #include "daemon/service.h"
-#include "net/socket.h"
-#include "util/control_path.h"
 #include "util/descriptors.h"
-#include "util/events.h"
-#include "util/log.h"
+#include "util/paths.h"
 #include "version.h"
 
+/* Besides listeners and Modbus clients. */
 enum {
     OWN_DESCRIPTORS = 32 + HTTP_CONNECTIONS_MAX
-}; /* besides listeners and Modbus clients */
+};
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
-
-struct daemon {
-    const struct config *config;
-    struct event_base *base;
-    struct incidents *incidents;
-    struct changes *changes;
-    struct server *server;
-    struct control control;
-    struct api *api;
-    struct event *signals[ARRAY_SIZE(handled_signals)];
-    struct event *watchdog;
-};
 
 static void daemon_clear(struct daemon *daemon)
 {
@@ -38,11 +23,16 @@ static void daemon_clear(struct daemon *daemon)
         event_freep(&daemon->signals[i]);
     event_freep(&daemon->watchdog);
     control_clear(&daemon->control);
+    if (daemon->store)
+        store_stop(daemon->store);
+    reloader_freep(&daemon->reloader);
     api_freep(&daemon->api);
     server_freep(&daemon->server);
+    store_freep(&daemon->store);
     changes_freep(&daemon->changes);
     incidents_freep(&daemon->incidents);
     event_base_freep(&daemon->base);
+    config_freep(&daemon->config);
 }
 
 static struct phrase describe(const struct daemon *daemon)
@@ -54,17 +44,29 @@ static struct phrase describe(const struct daemon *daemon)
                          n_points, plural(n_points), server_format_listeners(daemon->server).text);
 }
 
-static void notify(const struct daemon *daemon, const char *state)
+void daemon_notify(const struct daemon *daemon, const char *state)
 {
     size_t n_clients = server_count_connections(daemon->server);
 
-    service_notify("%s\nSTATUS=Serving %s; %zu client%s", state, describe(daemon).text, n_clients,
-                   plural(n_clients));
+    service_notify("%s\nSTATUS=Serving %s; %zu client%s%s%s", state, describe(daemon).text,
+                   n_clients, plural(n_clients),
+                   daemon->trouble.text[0] ? "; the last reload failed: " : "",
+                   daemon->trouble.text);
+}
+
+void daemon_log_notes(enum log_level level, const char *event, const char *prefix,
+                      const struct notes *notes)
+{
+    for (const char *line = NULL; (line = notes_next(notes, line));)
+        log_entry(level, (struct log_fields){ .event = event }, "%s%s", prefix, line);
+    if (notes->count > NOTES_KEPT)
+        log_entry(level, (struct log_fields){ .event = event }, "%sand %zu more", prefix,
+                  notes->count - NOTES_KEPT);
 }
 
 static void on_watchdog(evutil_socket_t fd, short events, void *daemon)
 {
-    notify(daemon, "WATCHDOG=1");
+    daemon_notify(daemon, "WATCHDOG=1");
 }
 
 static void on_signal(evutil_socket_t number, short events, void *context)
@@ -72,7 +74,7 @@ static void on_signal(evutil_socket_t number, short events, void *context)
     struct daemon *daemon = context;
 
     if (number == SIGHUP) {
-        log_warning("ignoring SIGHUP: restart modbusd to apply a changed config");
+        reloader_request(daemon->reloader);
         return;
     }
     log_entry(LOG_LEVEL_INFO, (struct log_fields){ .event = "stopping" }, "stopping on %s",
@@ -124,23 +126,18 @@ static bool start_watchdog(struct daemon *daemon)
 
 static bool create_loop(struct daemon *daemon)
 {
-    const struct config *config = daemon->config;
-    size_t max_connections = make_room_for_connections(config);
-    struct connection_limits limits = {
-        .idle_timeout = config->idle_timeout,
-        .frame_timeout = config->frame_timeout,
-        .keepalive = config->keepalive,
-    };
+    const char *folder = daemon->options->state_folder;
 
     event_set_log_callback(on_libevent_message);
     daemon->base = event_base_new();
-    if (daemon->base)
+    if (daemon->base) {
         daemon->incidents = incidents_new(daemon->base);
-    if (daemon->incidents)
-        daemon->changes = changes_new(daemon->base, config->map, daemon->incidents);
-    if (daemon->changes)
-        daemon->server =
-            server_new(daemon->base, config->map, daemon->incidents, max_connections, limits);
+        daemon->changes = changes_new(daemon->base, daemon->incidents);
+        daemon->store = store_new(daemon->base, folder ? folder : daemon->state_folder.text);
+        daemon->reloader = reloader_new(daemon);
+    }
+    if (daemon->incidents && daemon->changes && daemon->store && daemon->reloader)
+        daemon->server = server_new(daemon->base, store_ledger(daemon->store), daemon->incidents);
     if (daemon->server && watch_signals(daemon) && start_watchdog(daemon))
         return true;
 
@@ -148,43 +145,57 @@ static bool create_loop(struct daemon *daemon)
     return false;
 }
 
-static bool open_listener(struct server *server, const struct endpoint *wanted)
+bool daemon_listen(struct daemon *daemon, const struct config *config, struct phrase *error)
 {
-    const struct endpoint *inherited = server_find_overlap(server, wanted);
+    size_t count = config->n_listen;
+    const struct listener *listener;
 
-    if (!inherited) {
-        int fd = socket_listen(wanted);
-        return fd >= 0 && server_add_listener(server, fd);
-    }
-    if (endpoint_is_wildcard(inherited) != endpoint_is_wildcard(wanted))
-        log_warning("listening on %s, as the socket unit says, and not on %s, as the config does; "
-                    "make ListenStream= and listen agree",
-                    endpoint_format(inherited).text, endpoint_format(wanted).text);
-    return true;
-}
-
-static bool open_listeners(struct daemon *daemon)
-{
-    const struct config *config = daemon->config;
-    int n_inherited = service_adopt_sockets(daemon->server);
-
-    if (n_inherited < 0)
-        return false;
-    if (n_inherited > 0 && config->listen_is_default)
+    /* The command line doesn't change, and its port 0 would be another port each time. */
+    if (daemon->config && daemon->options->n_listen > 0)
         return true;
 
-    for (size_t i = 0; i < config->n_listen; i++) {
-        if (!open_listener(daemon->server, &config->listen[i]))
-            return false;
-    }
+    TAILQ_FOREACH(listener, &daemon->server->listeners, link)
+        count = listener->from_unit && config->listen_is_default ? 0 : count;
+    if (!server_listen(daemon->server, config->listen, count, error))
+        return false;
+    service_store_listeners(daemon->server);
     return true;
 }
 
-/* Only a socket that was asked for is vital: a second daemon may run beside the first without one.
- */
-static bool open_api(struct daemon *daemon, const struct options *options)
+static void configure_server(struct daemon *daemon, const struct config *config)
 {
-    const char *chosen = options->control_path;
+    server_configure(daemon->server, config->map, make_room_for_connections(config),
+                     (struct connection_limits){ config->idle_timeout, config->frame_timeout,
+                                                 config->keepalive });
+}
+
+struct config *daemon_use(struct daemon *daemon, struct config *config, struct carry *carry)
+{
+    struct config *old = daemon->config;
+    usec_t now = clock_now();
+
+    if (old) {
+        map_expire(old->map, now);
+        configure_server(daemon, config);
+    }
+    store_use_map(daemon->store, config->map);
+    carry_apply(carry, config->map, store_ledger(daemon->store), now);
+    changes_follow(daemon->changes, config->map);
+    if (daemon->api)
+        api_change_map(daemon->api);
+    daemon->config = config;
+    return old;
+}
+
+static void request_reload(void *reloader)
+{
+    reloader_request(reloader);
+}
+
+/* Only a socket that was asked for is vital: a second daemon may run without one. */
+static bool open_api(struct daemon *daemon)
+{
+    const char *chosen = daemon->options->control_path;
     struct phrase error;
     int fd = control_open(&daemon->control, chosen ? chosen : control_path_for_daemon().text,
                           !chosen, &error);
@@ -196,36 +207,83 @@ static bool open_api(struct daemon *daemon, const struct options *options)
         return !chosen;
     }
 
-    daemon->api = api_new(fd, daemon->server, options->config_path);
+    daemon->api = api_new(fd, daemon->server, daemon->options->config_path,
+                          (struct api_reloader){ request_reload, daemon->reloader });
     if (!daemon->api)
         log_error("cannot start the API: out of memory");
     return daemon->api != NULL;
 }
 
-static bool serve(const struct config *config, const struct options *options)
+static bool restore(struct daemon *daemon, struct map *map)
 {
-    CLEANUP(daemon_clear) struct daemon daemon = { .config = config };
+    struct restoration restoration = { .map = map };
 
-    if (!create_loop(&daemon) || !open_listeners(&daemon) || !open_api(&daemon, options))
+    store_restore_now(daemon->store, &restoration);
+    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", &restoration.set_aside);
+    notes_clear(&restoration.set_aside);
+    if (!restoration.succeeded) {
+        log_entry(LOG_LEVEL_ERROR, (struct log_fields){ .event = "storage" }, "%s",
+                  restoration.error.text);
+        service_notify("STATUS=%s",
+                       text_excerpt(restoration.error.text, strlen(restoration.error.text)).text);
+    }
+    return restoration.succeeded;
+}
+
+/* What the last process handed over is touched last, so that a failure leaves it for the next. */
+static bool start(struct daemon *daemon, struct config **config)
+{
+    CLEANUP(inheritance_clear) struct inheritance inheritance = { -1, -1 };
+    struct phrase error;
+
+    if (!create_loop(daemon))
         return false;
+    configure_server(daemon, *config);
+    if (!service_inherit(daemon->server, &inheritance) || !restore(daemon, (*config)->map))
+        return false;
+    if (!daemon_listen(daemon, *config, &error)) {
+        log_error("%s", error.text);
+        return false;
+    }
+    if (!open_api(daemon))
+        return false;
+
+    handover_receive(daemon, TAKE(*config), &inheritance);
     descriptors_hold_spare();
+    return true;
+}
+
+static bool serve(struct config *taken, const struct options *options)
+{
+    CLEANUP(config_freep) struct config *config = taken;
+    CLEANUP(daemon_clear)
+    struct daemon daemon = { .options = options, .state_folder = state_folder_for_daemon() };
+
+    if (!start(&daemon, &config))
+        return false;
 
     log_entry(LOG_LEVEL_INFO, (struct log_fields){ .event = "ready" },
               "modbusd " MODBUSD_VERSION " is serving %s", describe(&daemon).text);
-    notify(&daemon, "READY=1");
+    daemon_notify(&daemon, "READY=1");
 
-    int result = event_base_dispatch(daemon.base);
-    service_notify("STOPPING=1\nSTATUS=Stopped");
-    if (result < 0)
+    if (event_base_dispatch(daemon.base) < 0) {
         log_error("the event loop failed");
-    return result >= 0;
+        return false;
+    }
+
+    store_stop(daemon.store);
+    service_notify("STOPPING=1\nSTATUS=Stopped");
+    if (service_is_managed())
+        handover_send(&daemon);
+    return true;
 }
 
-bool daemon_run(const struct config *config, const struct options *options)
+bool daemon_run(struct config *config, const struct options *options)
 {
     int result = log_start_writer();
     if (result < 0) {
         log_error("cannot start the log writer: %s", strerror(-result));
+        config_free(config);
         return false;
     }
 

@@ -1,8 +1,47 @@
 /* The running daemon: one event loop, from the first bind to a clean stop. */
 #pragma once
 
+#include "api/api.h"
+#include "api/control.h"
 #include "config/config.h"
+#include "daemon/changes.h"
 #include "daemon/options.h"
+#include "map/carry.h"
+#include "state/store.h"
 
-/* Serves until SIGTERM or SIGINT. Returns false after logging a failure. */
-bool daemon_run(const struct config *config, const struct options *options);
+struct reloader;
+
+struct daemon {
+    const struct options *options;
+    struct phrase state_folder;
+    struct config *config;
+    struct phrase trouble; /* why the last reload failed, for systemctl status */
+
+    struct event_base *base;
+    struct incidents *incidents;
+    struct changes *changes;
+    struct store *store;
+    struct server *server;
+    struct control control;
+    struct api *api; /* NULL if there is no control socket */
+    struct reloader *reloader;
+    struct event *signals[3];
+    struct event *watchdog;
+    struct pledge first_flush;
+};
+
+/* Takes over the config, and serves until SIGTERM or SIGINT. Returns false after logging a failure.
+ */
+bool daemon_run(struct config *config, const struct options *options);
+
+/* The step of taking a config into use that can fail, in which case nothing has changed. */
+bool daemon_listen(struct daemon *daemon, const struct config *config, struct phrase *error);
+
+/* The rest, which can't. It takes over the config, and returns the one before, or NULL. */
+struct config *daemon_use(struct daemon *daemon, struct config *config, struct carry *carry);
+
+/* Sends systemd `state`, with the status line. */
+void daemon_notify(const struct daemon *daemon, const char *state);
+
+void daemon_log_notes(enum log_level level, const char *event, const char *prefix,
+                      const struct notes *notes);

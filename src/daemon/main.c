@@ -1,13 +1,12 @@
 /* modbusd: makes a Linux machine a Modbus device. */
 #include <errno.h>
-#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sysexits.h>
 
 #include "daemon/check.h"
 #include "daemon/daemon.h"
-#include "daemon/options.h"
+#include "daemon/loading.h"
 #include "daemon/service.h"
 #include "util/descriptors.h"
 #include "version.h"
@@ -15,40 +14,6 @@
 enum {
     EXIT_USAGE = 2
 };
-
-static void log_problems(const struct problems *problems, const char *path)
-{
-    for (size_t i = 0; i < problems->count; i++) {
-        const struct problem *problem = problems->items[i];
-        log_entry(problem->severity == SEVERITY_ERROR ? LOG_LEVEL_ERROR : LOG_LEVEL_WARNING,
-                  (struct log_fields){ .event = "config" }, "%s", problem->text);
-    }
-
-    if (problems->out_of_memory)
-        log_error("%s: out of memory while reading it", path);
-    else if (problems_overflow(problems))
-        log_error("%s: stopped after %d errors", path, PROBLEMS_MAX);
-}
-
-/* Returns an exit status. */
-static int load(struct config **config, const struct options *options)
-{
-    CLEANUP(problems_clear) struct problems problems = { 0 };
-
-    *config = config_load(options->config_path, &problems);
-    log_problems(&problems, options->config_path);
-    if (!*config) {
-        service_notify("STATUS=The config was refused; the journal says why");
-        return problems.out_of_memory ? EXIT_FAILURE : EX_CONFIG;
-    }
-
-    if (options->n_listen > 0) {
-        memcpy((*config)->listen, options->listen, sizeof(options->listen));
-        (*config)->n_listen = options->n_listen;
-        (*config)->listen_is_default = false;
-    }
-    return EXIT_SUCCESS;
-}
 
 static void exit_at_once(int number)
 {
@@ -62,25 +27,29 @@ static void handle_signals_early(void)
     signal(SIGINT, exit_at_once);
     signal(SIGHUP, SIG_IGN);
     signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
 }
 
 static int run(const struct options *options)
 {
+    CLEANUP(problems_clear) struct problems problems = { 0 };
     CLEANUP(config_freep) struct config *config = NULL;
 
     if (options->action == ACTION_SERVE)
         handle_signals_early();
 
-    int status = load(&config, options);
-    if (status != EXIT_SUCCESS)
-        return status;
+    config = loading_load(options, SOURCE_ANY, &problems);
+    loading_log(&problems, options->config_path);
+    if (!config) {
+        service_notify("STATUS=The config was refused; the journal says why");
+        return problems.out_of_memory ? EXIT_FAILURE : EX_CONFIG;
+    }
     if (options->action == ACTION_CHECK) {
         check_print(config, options->config_path);
         return EXIT_SUCCESS;
     }
 
-    malloc_trim(0); /* the parse tree was several times the size of the map */
-    return daemon_run(config, options) ? EXIT_SUCCESS : EXIT_FAILURE;
+    return daemon_run(TAKE(config), options) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int main(int argc, char **argv)

@@ -9,6 +9,7 @@ enum {
     OPTION_CHECK = 256,
     OPTION_LISTEN,
     OPTION_CONTROL,
+    OPTION_STATE_DIR,
     OPTION_LOG_LEVEL,
     OPTION_VERSION,
 };
@@ -18,6 +19,7 @@ static const struct option long_options[] = {
     { "check", no_argument, NULL, OPTION_CHECK },
     { "listen", required_argument, NULL, OPTION_LISTEN },
     { "control", required_argument, NULL, OPTION_CONTROL },
+    { "state-dir", required_argument, NULL, OPTION_STATE_DIR },
     { "log-level", required_argument, NULL, OPTION_LOG_LEVEL },
     { "help", no_argument, NULL, 'h' },
     { "version", no_argument, NULL, OPTION_VERSION },
@@ -34,6 +36,7 @@ void options_print_help(void)
           "      --listen ADDRESS:PORT  listen here instead of where the file says; may be\n"
           "                             repeated: 127.0.0.1:5020, [::1]:5020, '*:502'\n"
           "      --control SOCKET       where modbusctl and the API reach the daemon\n"
+          "      --state-dir DIR        where retained values are kept\n"
           "      --log-level LEVEL      error, warning, info (default) or debug\n"
           "  -h, --help                 print this and exit\n"
           "      --version              print the version and exit\n"
@@ -84,6 +87,9 @@ static bool apply(struct options *options, int option, const char *word)
     case OPTION_CONTROL:
         options->control_path = optarg;
         return true;
+    case OPTION_STATE_DIR:
+        options->state_folder = optarg;
+        return optarg[0] != '\0' || refuse(optarg, "a folder after --state-dir");
     case OPTION_LOG_LEVEL:
         return log_level_parse(optarg, &options->log_level) ||
                refuse(optarg, "error, warning, info or debug after --log-level");

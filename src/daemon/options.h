@@ -13,7 +13,8 @@ struct options {
         ACTION_VERSION,
     } action;
     const char *config_path;
-    const char *control_path; /* NULL for the default */
+    const char *control_path; /* these two are NULL for the default */
+    const char *state_folder;
     enum log_level log_level;
     struct endpoint listen[CONFIG_LISTENERS_MAX];
     size_t n_listen;

@@ -8,42 +8,102 @@
 #include "util/descriptors.h"
 #include "util/log.h"
 
-int service_adopt_sockets(struct server *server)
+static bool inherit_one(struct server *server, struct inheritance *inheritance, int fd,
+                        const char *name)
 {
-    int count = sd_listen_fds(true);
+    bool is_parcel = strcmp(name, STORED_PARCEL) == 0;
+    bool is_own = strcmp(name, STORED_LISTENER) == 0;
 
-    if (count < 0) {
+    if (is_parcel || strcmp(name, STORED_CONNECTIONS) == 0) {
+        int *place = is_parcel ? &inheritance->parcel : &inheritance->connections;
+        closep(place);
+        *place = fd;
+        return true;
+    }
+    if (socket_adopt(fd)) {
+        if (server_adopt_listener(server, fd, !is_own))
+            return true;
+        log_error("cannot start a listener: out of memory");
+        return false;
+    }
+
+    close(fd);
+    if (is_own || strncmp(name, "handover", strlen("handover")) == 0) {
+        service_unstore(name); /* another release's, or past use */
+        return true;
+    }
+    log_error("inherited descriptor %d is not a listening TCP socket. "
+              "In the socket unit, use ListenStream= with a port, and Accept=no.",
+              fd);
+    return false;
+}
+
+bool service_inherit(struct server *server, struct inheritance *inheritance)
+{
+    CLEANUP(freep) char **names = NULL;
+    int count = sd_listen_fds_with_names(true, &names);
+    bool sound = count >= 0;
+
+    if (count < 0)
         log_error("cannot take the sockets that systemd passed: %s", strerror(-count));
-        return -1;
+    for (int i = 0; i < count; i++) {
+        sound = sound && inherit_one(server, inheritance, SD_LISTEN_FDS_START + i, names[i]);
+        free(names[i]);
     }
+    return sound;
+}
 
-    for (int fd = SD_LISTEN_FDS_START; fd < SD_LISTEN_FDS_START + count; fd++) {
-        if (!socket_adopt(fd)) {
-            log_error("inherited descriptor %d is not a listening TCP socket. "
-                      "In the socket unit, use ListenStream= with a port, and Accept=no.",
-                      fd);
-            return -1;
-        }
-        if (!server_add_listener(server, fd))
-            return -1;
-    }
-    return count;
+bool service_is_managed(void)
+{
+    return getenv("NOTIFY_SOCKET") != NULL;
+}
+
+static void send_message(const char *message, int fd)
+{
+    /* It opens a socket. If clients held every descriptor, the watchdog would kill us. */
+    bool had_spare = descriptors_release_spare();
+
+    sd_pid_notify_with_fds(0, false, message, &fd, fd >= 0);
+    if (had_spare)
+        descriptors_hold_spare();
 }
 
 void service_notify(const char *format, ...)
 {
-    char message[1024];
+    char message[2048];
     va_list arguments;
 
     va_start(arguments, format);
     vsnprintf(message, sizeof(message), format, arguments);
     va_end(arguments);
+    send_message(message, -1);
+}
 
-    /* sd_notify() opens a socket. If clients held every descriptor, the watchdog would kill us. */
-    bool had_spare = descriptors_release_spare();
-    sd_notify(false, message);
-    if (had_spare)
-        descriptors_hold_spare();
+void service_store(const char *name, int fd)
+{
+    /* Without FDPOLL=0, systemd would drop a socket whose other end has gone with this process. */
+    send_message(phrase_format("FDSTORE=1\nFDPOLL=0\nFDNAME=%s", name).text, fd);
+}
+
+void service_unstore(const char *name)
+{
+    service_notify("FDSTOREREMOVE=1\nFDNAME=%s", name);
+}
+
+void service_store_listeners(const struct server *server)
+{
+    const struct listener *listener;
+
+    service_unstore(STORED_LISTENER);
+    TAILQ_FOREACH(listener, &server->listeners, link) {
+        if (!listener->from_unit)
+            service_store(STORED_LISTENER, listener->fd);
+    }
+}
+
+void service_sync(void)
+{
+    sd_notify_barrier(false, 2 * USEC_PER_SECOND);
 }
 
 usec_t service_watchdog_interval(void)

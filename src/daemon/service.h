@@ -3,8 +3,31 @@
 
 #include "net/server.h"
 
-/* Gives the server the sockets of a .socket unit. Returns how many, or -1 after logging why not. */
-int service_adopt_sockets(struct server *server);
+/* The names of what is left in systemd's descriptor store. A later release must know them too. */
+#define STORED_LISTENER "listener"
+#define STORED_PARCEL "handover-state"
+#define STORED_CONNECTIONS "handover-connections"
+
+/* What the last process handed over. Each is -1 if it is absent. */
+struct inheritance {
+    int parcel;
+    int connections;
+};
+
+/* Gives the server the listeners that systemd passed. Returns false after logging why not. */
+bool service_inherit(struct server *server, struct inheritance *inheritance);
+
+bool service_is_managed(void);
+
+/* Has systemd keep a copy of a descriptor for the next process, or drop all of that name. */
+void service_store(const char *name, int fd);
+void service_unstore(const char *name);
+
+/* Replaces the stored listeners with the server's own, so that they outlive even a crash. */
+void service_store_listeners(const struct server *server);
+
+/* Waits a moment for systemd to have read all that it was sent. */
+void service_sync(void);
 
 void service_notify(const char *format, ...) PRINTF_LIKE(1, 2);
 

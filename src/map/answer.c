@@ -1,6 +1,5 @@
 #include "map/answer.h"
 
-#include "map/write.h"
 #include "protocol/reply.h"
 
 static struct refusal about(struct refusal refusal, struct range range, bool writing)
@@ -59,12 +58,13 @@ static struct refusal check_freshness(struct range read, const struct write *wri
     return refuse(REFUSAL_NONE);
 }
 
-/* On success `cells` holds the cells of `request->read`. */
+/* Makes the request's write, if it has one: in the map, or with a ledger there. */
 static struct refusal execute(struct map *map, const struct question *question,
-                              const struct request *request, uint8_t cells[static CELLS_SIZE_MAX])
+                              const struct request *request, struct ledger *ledger)
 {
     const struct device *device = map->units[question->unit];
     const struct table *table = device_table(device, request->function->table);
+    uint8_t cells[CELLS_SIZE_MAX];
     struct write write = { table, request->write, cells, request_written_bits(request) };
     struct range read = request->read;
     struct refusal refusal;
@@ -76,23 +76,28 @@ static struct refusal execute(struct map *map, const struct question *question,
     if (read.count > 0 && table->n_unreadable > 0 &&
         (refusal = check_freshness(read, &write, question->time)).kind)
         return about(refusal, read, false);
+    if (write.range.count == 0)
+        return refuse(REFUSAL_NONE);
 
-    if (write.range.count > 0)
-        write_apply(
-            map, &write,
-            &(struct origin){ question->time, *question->client, question->pdu[0], ORIGIN_MODBUS });
-    if (read.count > 0)
-        table_read(table, read, cells);
+    struct origin origin = { question->time, *question->client, question->pdu[0], ORIGIN_MODBUS };
+    if (ledger)
+        ledger_write(ledger, &write, &origin);
+    else if (write_is_retained(&write, ORIGIN_MODBUS))
+        return refuse(REFUSAL_DEFERRED);
+    else
+        write_apply(map, &write, &origin);
     return refuse(REFUSAL_NONE);
 }
 
 static struct refusal consider(struct map *map, const struct question *question,
-                               struct request *request, uint8_t cells[static CELLS_SIZE_MAX])
+                               struct request *request, struct ledger *ledger)
 {
     const struct device *device = map->units[question->unit];
     struct fault fault = request_parse(request, question->pdu, question->size);
     bool writing = request->write.count > 0;
 
+    if (question->verdict)
+        return *question->verdict;
     if (!device && fault.kind)
         return refuse(REFUSAL_UNKNOWN_UNIT);
     if (!device)
@@ -105,19 +110,42 @@ static struct refusal consider(struct map *map, const struct question *question,
     if (request->function->layout == LAYOUT_IDENTIFICATION &&
         !identity_can_answer(&device->identity, request->identity))
         return (struct refusal){ .kind = REFUSAL_NO_OBJECT, .object = request->identity.object };
-    return execute(map, question, request, cells);
+    return execute(map, question, request, ledger);
+}
+
+struct refusal map_rehearse(struct map *map, const struct question *question, struct ledger *ledger)
+{
+    return consider(map, question, &(struct request){ 0 }, ledger);
+}
+
+struct refusal map_verdict_not_stored(const struct question *question)
+{
+    struct request request;
+
+    request_parse(&request, question->pdu, question->size);
+    return about(refuse(request.write.count > 0 ? REFUSAL_NOT_STORED : REFUSAL_NONE), request.write,
+                 true);
+}
+
+static size_t encode_success(uint8_t reply[static PDU_SIZE_MAX], const struct device *device,
+                             const struct request *request)
+{
+    uint8_t cells[CELLS_SIZE_MAX];
+
+    if (request->read.count > 0)
+        table_read(device_table(device, request->function->table), request->read, cells);
+    return reply_encode(reply, request, cells, &device->identity);
 }
 
 size_t map_answer(struct map *map, const struct question *question,
                   uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal)
 {
     struct request request;
-    uint8_t cells[CELLS_SIZE_MAX];
 
     map_expire(map, question->time);
-    *refusal = consider(map, question, &request, cells);
+    *refusal = consider(map, question, &request, NULL);
     if (!refusal->kind)
-        return reply_encode(reply, &request, cells, &map->units[question->unit]->identity);
+        return encode_success(reply, map->units[question->unit], &request);
 
     refusal->unit = question->unit;
     refusal->function = question->pdu[0];

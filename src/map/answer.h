@@ -1,8 +1,7 @@
 /* Carries out a Modbus request: a PDU in, a PDU out. */
 #pragma once
 
-#include "map/map.h"
-#include "map/refusal.h"
+#include "map/ledger.h"
 
 struct question {
     uint8_t unit;
@@ -10,11 +9,20 @@ struct question {
     size_t size; /* at least 1 */
     const struct endpoint *client;
     usec_t time;
+    const struct refusal *verdict; /* NULL, or from map_rehearse() once the ledger has settled it */
 };
 
 /*
  * Returns the reply's size, or 0 if there is to be no reply. Nothing changes unless every check
- * passes, which leaves `refusal->kind` at REFUSAL_NONE.
+ * passes, which leaves `refusal->kind` at REFUSAL_NONE. REFUSAL_DEFERRED means that it is not
+ * answered yet: rehearse it in a pledge, and ask again with the verdict.
  */
 size_t map_answer(struct map *map, const struct question *question,
                   uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal);
+
+/* Checks a request, and gives its write to the ledger. */
+struct refusal map_rehearse(struct map *map, const struct question *question,
+                            struct ledger *ledger);
+
+/* The verdict on a request that passed its rehearsal, but whose group didn't reach the disk. */
+struct refusal map_verdict_not_stored(const struct question *question);

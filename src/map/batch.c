@@ -3,8 +3,6 @@
 #include <search.h>
 #include <sys/param.h>
 
-#include "map/write.h"
-
 /* A copy of one element, or of a register of flags, in which edits pile up. */
 struct slot {
     const uint8_t *original;
@@ -64,7 +62,8 @@ uint8_t *batch_stage(struct batch *batch, struct target target)
     return slot->cells + (range.start - slot->address) * write->table->cell_size;
 }
 
-struct refusal batch_commit(struct batch *batch, struct map *map, const struct origin *origin)
+struct refusal batch_commit(struct batch *batch, struct map *map, struct ledger *ledger,
+                            const struct origin *origin)
 {
     const struct slot *slot;
 
@@ -73,7 +72,15 @@ struct refusal batch_commit(struct batch *batch, struct map *map, const struct o
         if (refusal.kind)
             return refusal;
     }
-    STAILQ_FOREACH(slot, &batch->slots, link)
-        write_apply(map, &slot->write, origin);
+    STAILQ_FOREACH(slot, &batch->slots, link) {
+        if (!ledger && write_is_retained(&slot->write, origin->kind))
+            return (struct refusal){ .kind = REFUSAL_DEFERRED };
+    }
+    STAILQ_FOREACH(slot, &batch->slots, link) {
+        if (ledger)
+            ledger_write(ledger, &slot->write, origin);
+        else
+            write_apply(map, &slot->write, origin);
+    }
     return (struct refusal){ 0 };
 }

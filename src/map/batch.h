@@ -4,8 +4,7 @@
 
 #include <sys/queue.h>
 
-#include "map/refusal.h"
-#include "map/target.h"
+#include "map/ledger.h"
 
 struct slot;
 
@@ -22,5 +21,9 @@ void batch_clear(struct batch *batch);
  */
 uint8_t *batch_stage(struct batch *batch, struct target target);
 
-/* Raw cells may yet have put a number outside its limits: then nothing is written. */
-struct refusal batch_commit(struct batch *batch, struct map *map, const struct origin *origin);
+/*
+ * Writes to the map, or with a ledger there. Nothing is written if raw cells have put a number
+ * outside its limits, or with REFUSAL_DEFERRED if it needs a ledger and has none.
+ */
+struct refusal batch_commit(struct batch *batch, struct map *map, struct ledger *ledger,
+                            const struct origin *origin);

@@ -3,6 +3,7 @@
 
 #include "map/number.h"
 
+/* The numbers of both enums are in the hand-over format, and their names in the state database. */
 enum type {
     TYPE_UINT16,
     TYPE_INT16,

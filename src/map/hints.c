@@ -52,18 +52,24 @@ static void hint_one_over(struct buffer *text, struct attempt attempt)
             describe(higher).text);
 }
 
+static const struct {
+    enum table_kind table;
+    int read_function;
+} others[TABLE_KIND_COUNT] = {
+    [TABLE_COILS] = { TABLE_DISCRETE_INPUTS, 2 },
+    [TABLE_DISCRETE_INPUTS] = { TABLE_COILS, 1 },
+    [TABLE_INPUT_REGISTERS] = { TABLE_HOLDING_REGISTERS, 3 },
+    [TABLE_HOLDING_REGISTERS] = { TABLE_INPUT_REGISTERS, 4 },
+};
+
+static struct attempt in_other_table(struct attempt attempt)
+{
+    return (struct attempt){ attempt.device, others[attempt.table].table, attempt.range, false };
+}
+
 static void hint_other_table(struct buffer *text, struct attempt attempt)
 {
-    static const struct {
-        enum table_kind table;
-        int read_function;
-    } others[TABLE_KIND_COUNT] = {
-        [TABLE_COILS] = { TABLE_DISCRETE_INPUTS, 2 },
-        [TABLE_DISCRETE_INPUTS] = { TABLE_COILS, 1 },
-        [TABLE_INPUT_REGISTERS] = { TABLE_HOLDING_REGISTERS, 3 },
-        [TABLE_HOLDING_REGISTERS] = { TABLE_INPUT_REGISTERS, 4 },
-    };
-    struct attempt other = { attempt.device, others[attempt.table].table, attempt.range, false };
+    struct attempt other = in_other_table(attempt);
 
     if (device_table(attempt.device, other.table) == device_table(attempt.device, attempt.table) ||
         !would_work(other))
@@ -128,6 +134,8 @@ void hints_append(struct buffer *text, const struct refusal *refusal, const stru
         hint_one_over(text, attempt);
     if (kind == REFUSAL_NO_ADDRESS) {
         hint_modicon(text, attempt);
+        if (!attempt.writing)
+            hint_modicon(text, in_other_table(attempt));
         hint_other_table(text, attempt);
     }
     hint_other_unit(text, attempt, map);

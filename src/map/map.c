@@ -9,8 +9,23 @@ struct map *map_new(void)
     return calloc(1, sizeof(struct map));
 }
 
+struct map *map_borrow(struct map *map)
+{
+    map->n_borrowers++;
+    return map;
+}
+
+void map_give_back(struct map *map)
+{
+    if (--map->n_borrowers == 0 && map->disowned)
+        map_free(map);
+}
+
 void map_free(struct map *map)
 {
+    map->disowned = true;
+    if (map->n_borrowers > 0)
+        return;
     for (size_t i = 0; i < map->n_devices; i++)
         device_free(map->devices[i]);
     free(map->names.points);
@@ -61,6 +76,8 @@ int map_finish(struct map *map)
         point->device = map->devices[cursor.device];
         if (point->name)
             map->names.points[map->names.count++] = point;
+        map->n_retained += point->retain;
+        point_table(point)->retains |= point->retain;
         if (point->max_age > 0)
             ages_add(&map->ages, point);
     }
@@ -111,12 +128,7 @@ struct phrase map_format_units(const struct map *map, const struct device *devic
 
 static void fall_back(struct map *map, const struct point *point, uint32_t index, usec_t now)
 {
-    struct write write = {
-        .table = point_table(point),
-        .range = point_span(point, (struct range){ index, 1 }),
-        .cells = point->fallback + index * point_element_size(point),
-        .bits = point_bits(point),
-    };
+    struct write write = write_of_element(point, index, point->fallback);
 
     write_apply(map, &write, &(struct origin){ .kind = ORIGIN_FALLBACK, .time = now });
 }

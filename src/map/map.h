@@ -38,12 +38,20 @@ struct map {
     bool ignore_unknown_units;
     struct names names;
     struct ages ages;
+    size_t n_retained;
     LIST_HEAD(, map_observer) observers;
+    size_t n_borrowers;
+    bool disowned;
 };
 
 struct map *map_new(void);
 void map_free(struct map *map);
 DEFINE_CLEANUP(struct map, map_free)
+
+/* A reply that is still being sent borrows its map, and map_free() then leaves it to the last one.
+ */
+struct map *map_borrow(struct map *map);
+void map_give_back(struct map *map);
 
 /* Call once, when the devices are complete. Returns 0 or -ENOMEM. */
 int map_finish(struct map *map);

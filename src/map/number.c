@@ -133,15 +133,14 @@ static double round_digits(double value, int digits)
     return strtod(text, NULL);
 }
 
-/* A large double is whole by accident: its last digits are not worth showing. */
-static struct number approximate(double value)
+struct number number_from_double(double value)
 {
     return fabs(value) < 1e15 ? number_from_real(value) : (struct number){ .real = value };
 }
 
 struct number number_round(double value, int digits)
 {
-    return approximate(round_digits(value, digits));
+    return number_from_double(round_digits(value, digits));
 }
 
 struct number number_from_float(float value)

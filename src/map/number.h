@@ -34,5 +34,8 @@ struct phrase number_format(struct number number);
 /* The double with the fewest decimal digits that rounds to this float: 0.1, not 0.100000001. */
 struct number number_from_float(float value);
 
+/* A large double is whole by accident: its last digits are not worth showing. */
+struct number number_from_double(double value);
+
 /* Rounds to `digits` significant decimal digits. */
 struct number number_round(double value, int digits);

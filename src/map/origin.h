@@ -4,11 +4,14 @@
 #include "util/clock.h"
 #include "util/endpoint.h"
 
+/* These numbers are in the hand-over format. */
 enum origin_kind {
     ORIGIN_NONE, /* the value is still the config's */
     ORIGIN_MODBUS,
     ORIGIN_LOCAL,
     ORIGIN_FALLBACK,
+    ORIGIN_RESET,    /* back to the config's value, as if never written */
+    ORIGIN_RESTORED, /* from the disk; the time is when it was read */
 };
 
 struct origin {

@@ -11,6 +11,7 @@ void point_clear(struct point *point)
     freep(&point->unit);
     freep(&point->description);
     freep(&point->fallback);
+    freep(&point->initial);
 }
 
 static enum fit encode_bool(const struct point *point, const struct value *value, uint8_t *element)
@@ -50,7 +51,11 @@ static bool value_to_number(const struct value *value, struct number *number)
     static const struct {
         const char *text;
         double real;
-    } named[] = { { "NaN", NAN }, { "Infinity", INFINITY }, { "-Infinity", -INFINITY } };
+    } named[] = { { "NaN", NAN },
+                  { "Infinity", INFINITY },
+                  { "-Infinity", -INFINITY },
+                  { "inf", INFINITY },
+                  { "-inf", -INFINITY } };
 
     for (size_t i = 0; value->kind == VALUE_TEXT && i < ARRAY_SIZE(named); i++) {
         if (strcasecmp(value->text, named[i].text) == 0) {
@@ -167,7 +172,7 @@ struct phrase point_expectation(const struct point *point, enum fit fit)
     if (point->type == TYPE_BOOL)
         return phrase_format("true or false");
     if (point->type == TYPE_STRING)
-        return phrase_format("text in double quotes of at most %zu bytes (length = %u)",
-                             point_element_size(point), point->width);
+        return phrase_format("text of at most %zu bytes (length = %u)", point_element_size(point),
+                             point->width);
     return describe_number_type(point);
 }

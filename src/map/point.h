@@ -10,6 +10,13 @@ enum {
     STRING_REGISTERS_MAX = 4096,
 };
 
+/* What the next group of retained writes must do about a point. */
+enum storage {
+    STORAGE_CLEAN,
+    STORAGE_SAVE,
+    STORAGE_FORGET,
+};
+
 struct age;
 struct device;
 
@@ -36,6 +43,12 @@ struct point {
 
     usec_t max_age;    /* 0: it never goes stale */
     uint8_t *fallback; /* owned; all of its elements, or NULL */
+
+    bool retain;
+    bool displaces; /* its next value replaces a stored one that it could not take */
+    bool matched;   /* to a point of the map before */
+    enum storage storage;
+    uint8_t *initial; /* owned; the config's value of a retained point */
 
     uint8_t *cells;   /* inside its table */
     struct age *ages; /* one per element, if it has a max_age; the map's */

@@ -15,6 +15,7 @@ enum exception refusal_exception(const struct refusal *refusal, const struct map
         [REFUSAL_SPLIT_NUMBER] = EXCEPTION_ILLEGAL_ADDRESS,
         [REFUSAL_OUTSIDE_LIMITS] = EXCEPTION_ILLEGAL_VALUE,
         [REFUSAL_STALE] = EXCEPTION_DEVICE_FAILURE,
+        [REFUSAL_NOT_STORED] = EXCEPTION_DEVICE_FAILURE,
     };
 
     if (refusal->kind == REFUSAL_UNKNOWN_UNIT && map->ignore_unknown_units)
@@ -76,6 +77,8 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
                       device->name);
     else if (refusal->kind == REFUSAL_OUTSIDE_LIMITS)
         buffer_append_text(text, refusal_explain_limits(refusal).text);
+    else if (refusal->kind == REFUSAL_NOT_STORED)
+        buffer_append_text(text, NOT_STORED_REASON);
     else if (refusal->age == USEC_NEVER)
         buffer_format(text, "%s is stale: it has a max_age, and has not been written yet",
                       name_of(refusal).text);

@@ -5,6 +5,8 @@
 #include "protocol/fault.h"
 #include "util/buffer.h"
 
+#define NOT_STORED_REASON "a retained value could not be stored; the disk is full or failing"
+
 struct map;
 
 enum refusal_kind {
@@ -18,6 +20,8 @@ enum refusal_kind {
     REFUSAL_SPLIT_NUMBER,
     REFUSAL_OUTSIDE_LIMITS,
     REFUSAL_STALE,
+    REFUSAL_NOT_STORED,
+    REFUSAL_DEFERRED, /* not a refusal yet: the write must go through the ledger */
     REFUSAL_KIND_COUNT,
 };
 

@@ -61,6 +61,8 @@ struct number scaling_to_value(struct scaling scaling, enum type type, struct nu
 {
     if (type == TYPE_FLOAT32)
         raw = number_from_float((float)raw.real);
+    if (type == TYPE_FLOAT64)
+        raw = number_from_double(raw.real);
     if (scaling_is_none(scaling))
         return raw;
 

@@ -134,6 +134,17 @@ struct point_slice table_find_points(const struct table *table, struct range ran
     return (struct point_slice){ &table->points[first], &table->points[end] };
 }
 
+struct point *table_find_point(const struct table *table, uint32_t address, int bit)
+{
+    struct point_slice points = table_find_points(table, (struct range){ address, 1 });
+
+    for (struct point *point = points.first; point != points.end; point++) {
+        if (point->address == address && point->bit == bit)
+            return point;
+    }
+    return NULL;
+}
+
 struct phrase table_format_blocks(const struct table *table, uint32_t near)
 {
     size_t middle = first_reaching(table, table->n_blocks, near, block_at);

@@ -17,6 +17,7 @@ struct table {
     size_t n_blocks;
     uint8_t *cells;
     size_t cell_size;
+    bool retains;
     size_t n_unreadable; /* stale elements with no fallback */
 };
 
@@ -43,6 +44,9 @@ struct point_slice {
 
 /* The points that have a cell in the range. */
 struct point_slice table_find_points(const struct table *table, struct range range);
+
+/* The point that starts exactly here, or NULL. */
+struct point *table_find_point(const struct table *table, uint32_t address, int bit);
 
 /* The addresses that it has, as "0-4, 100-109" or "none". Of many runs, those around `near`. */
 struct phrase table_format_blocks(const struct table *table, uint32_t near);

@@ -170,7 +170,23 @@ struct phrase target_format(struct target target)
                              target_range(target).start);
     if (target.kind == TARGET_ELEMENT)
         return phrase_format("%s.%s[%u]", point->device->name, point->name, target.index);
-    return phrase_format("%s.%s", point->device->name, point->name);
+    return point_format_name(point);
+}
+
+struct phrase point_format_place(const struct point *point)
+{
+    struct phrase phrase = phrase_format("%s:%u", table_short_names[point->table], point->address);
+
+    if (point->bit != NO_BIT)
+        phrase_append(&phrase, ".%d", point->bit);
+    return phrase;
+}
+
+struct phrase point_format_name(const struct point *point)
+{
+    if (point->name)
+        return phrase_format("%s.%s", point->device->name, point->name);
+    return phrase_format("%s:%s", point->device->name, point_format_place(point).text);
 }
 
 struct target target_of_element(struct point *point, uint32_t index)
@@ -199,11 +215,4 @@ struct range target_range(struct target target)
     if (target.kind == TARGET_ELEMENT)
         return point_span(target.point, (struct range){ target.index, 1 });
     return (struct range){ target.point->address + target.index, 1 };
-}
-
-bool target_overlaps(struct target a, struct target b)
-{
-    return a.point->device == b.point->device && a.point->table == b.point->table &&
-           range_intersection(target_range(a), target_range(b)).count > 0 &&
-           (point_bits(target_type(a)) & point_bits(target_type(b))) != 0;
 }

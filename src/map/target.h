@@ -34,14 +34,17 @@ struct phrase target_format(struct target target);
  */
 struct target target_of_element(struct point *point, uint32_t index);
 
+/* "holding:100", or for a flag "holding:100.3": how a point with no name is known in its device. */
+struct phrase point_format_place(const struct point *point);
+
+/* For people: "boiler.flow", or "boiler:holding:100". */
+struct phrase point_format_name(const struct point *point);
+
 /* How its values are encoded: its point, or for a cell a plain uint16 or bool. */
 const struct point *target_type(struct target target);
 
 uint8_t *target_cells(struct target target);
 struct range target_range(struct target target);
-
-/* Whether a write to one can change the other. */
-bool target_overlaps(struct target a, struct target b);
 
 static inline bool target_is_array(struct target target)
 {

@@ -98,7 +98,30 @@ bool write_reaches(const struct write *write, const struct point *point, enum or
     return (write->bits & point_bits(point)) && !(point->read_only && origin == ORIGIN_MODBUS);
 }
 
-static void store(const struct write *write)
+bool write_is_retained(const struct write *write, enum origin_kind origin)
+{
+    struct point_slice points = { 0 };
+
+    if (write->table->retains)
+        points = table_find_points(write->table, write->range);
+    for (const struct point *point = points.first; point != points.end; point++) {
+        if (point->retain && write_reaches(write, point, origin))
+            return true;
+    }
+    return false;
+}
+
+struct write write_of_element(const struct point *point, uint32_t index, const uint8_t *cells)
+{
+    return (struct write){
+        .table = point_table(point),
+        .range = point_span(point, (struct range){ index, 1 }),
+        .cells = cells + index * point_element_size(point),
+        .bits = point_bits(point),
+    };
+}
+
+void write_store(const struct write *write)
 {
     uint8_t *cells = table_find_cells(write->table, write->range);
 
@@ -165,12 +188,14 @@ void write_apply(struct map *map, const struct write *write, const struct origin
     struct before before;
 
     keep_before(&before, points, write->range);
-    store(write);
+    write_store(write);
 
     for (struct point *point = points.first; point != points.end; point++) {
         if (!write_reaches(write, point, origin->kind))
             continue;
-        if (origin->kind != ORIGIN_FALLBACK)
+        if (origin->kind == ORIGIN_RESET)
+            point->last_write = (struct origin){ .kind = ORIGIN_NONE };
+        else if (origin->kind != ORIGIN_FALLBACK)
             note_write(map, point, write->range, origin);
 
         /* Flags with no name share a cell, which is announced once. */

@@ -25,4 +25,13 @@ struct refusal write_check_limits(const struct write *write);
 /* Whether the write counts as one to this point, given that their ranges overlap. */
 bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin);
 
+/* Whether it must go through the ledger. */
+bool write_is_retained(const struct write *write, enum origin_kind origin);
+
+/* One element's write, from cells that are laid out like the point's own. */
+struct write write_of_element(const struct point *point, uint32_t index, const uint8_t *cells);
+
+/* Only changes the cells: nobody is told, and no age is touched. */
+void write_store(const struct write *write);
+
 void write_apply(struct map *map, const struct write *write, const struct origin *origin);

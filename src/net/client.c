@@ -1,16 +1,44 @@
 #include "net/client.h"
 
+enum {
+    REPEATS_PER_MINUTE = 3
+};
+
+/* Some clients connect anew for every request, and would never be past their first refusal. */
+static struct repeat *find_repeat(struct desk *desk, const struct client *client, uint64_t class,
+                                  usec_t now)
+{
+    struct in6_addr host = endpoint_host(&client->address);
+    struct repeat *oldest = desk->repeats;
+
+    for (struct repeat *repeat = oldest; repeat < desk->repeats + ARRAY_SIZE(desk->repeats);
+         repeat++) {
+        if (repeat->class == class && IN6_ARE_ADDR_EQUAL(&repeat->host, &host) &&
+            now - repeat->since < 60 * USEC_PER_SECOND)
+            return repeat;
+        oldest = repeat->since < oldest->since ? repeat : oldest;
+    }
+    *oldest = (struct repeat){ host, class, now };
+    return oldest;
+}
+
 static void log_refusal(struct client *client, struct desk *desk, const struct refusal *refusal)
 {
     CLEANUP(buffer_clear) struct buffer reason = { 0 };
-    bool again = client->refusals_logged & refusal_class(refusal);
+    uint64_t class = refusal_class(refusal);
+    struct repeat *repeat =
+        client->refusals_logged & class ? NULL
+                                        : find_repeat(desk, client, class, client->last_refused);
+    bool again = !repeat || repeat->count >= REPEATS_PER_MINUTE;
     enum incident kind = again ? INCIDENT_REFUSED_AGAIN : INCIDENT_REFUSED;
     enum exception exception = refusal_exception(refusal, desk->map);
 
     /* A first refusal that misses the quota stays unlogged, so the next one gets its turn. */
     if (incidents_skip(desk->incidents, kind))
         return;
-    client->refusals_logged |= refusal_class(refusal);
+    client->refusals_logged |= class;
+    if (repeat)
+        repeat->count++;
 
     refusal_explain(&reason, refusal, desk->map);
     if (exception == EXCEPTION_NONE)

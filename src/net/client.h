@@ -1,8 +1,7 @@
 /* What is known of one client, whatever carries its requests, and who hears of its exchanges. */
 #pragma once
 
-#include "map/map.h"
-#include "map/refusal.h"
+#include "map/ledger.h"
 #include "net/incidents.h"
 
 struct counts {
@@ -36,12 +35,22 @@ struct tracer {
     void (*on_exchange)(struct tracer *tracer, const struct exchange *exchange);
 };
 
+/* A class of refusal that an address has lately had logged, on whichever connection. */
+struct repeat {
+    struct in6_addr host;
+    uint64_t class;
+    usec_t since;
+    unsigned count;
+};
+
 /* What serves every client. */
 struct desk {
     struct map *map;
+    struct ledger *ledger;
     struct incidents *incidents;
     struct tracer *tracer; /* NULL while nobody listens */
     struct counts counts;
+    struct repeat repeats[64];
 };
 
 /* Counts a request, and logs the client's first refusal of each class. */

@@ -3,17 +3,12 @@
 #include <errno.h>
 #include <sys/param.h>
 
+#include "net/parked.h"
 #include "net/socket.h"
 #include "protocol/foreign.h"
 #include "util/events.h"
 
 #define LINGER_USEC (2 * USEC_PER_SECOND)
-
-enum phase {
-    PHASE_SERVING,
-    PHASE_FINISHING, /* the stream is broken; replies to what came before are still going out */
-    PHASE_LINGERING, /* input is discarded: closing on unread input would reset those replies */
-};
 
 struct backlog {
     size_t size;
@@ -27,7 +22,9 @@ struct connection {
     int fd;
     enum phase phase;
     struct event *io;
+    short awaited; /* EV_READ, EV_WRITE or neither */
     struct backlog *backlog;
+    struct parked *parked;
     bool warned; /* it has been told on for sending something else */
 
     struct event *timer; /* may fire early, and is then set again */
@@ -50,6 +47,7 @@ static void connection_free(struct connection *connection)
     event_freep(&connection->timer);
     close(connection->fd);
     free(connection->backlog);
+    parked_freep(&connection->parked);
     free(connection);
 }
 
@@ -88,6 +86,8 @@ static usec_t after(usec_t start, usec_t timeout)
 
 static usec_t idle_deadline(const struct connection *connection)
 {
+    if (connection->parked && !connection->backlog)
+        return USEC_NEVER;
     return after(connection->entry.last_active, connection->pool->limits.idle_timeout);
 }
 
@@ -140,7 +140,13 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
 
 static int wait_for(struct connection *connection, short condition)
 {
+    if (connection->awaited == condition)
+        return 0;
+
+    connection->awaited = condition;
     event_del(connection->io);
+    if (!condition)
+        return 0;
     event_assign(connection->io, connection->pool->base, connection->fd,
                  (short)(condition | EV_PERSIST), condition == EV_READ ? on_readable : on_writable,
                  connection);
@@ -157,22 +163,24 @@ static ssize_t send_some(const struct connection *connection, const uint8_t *byt
     return sent;
 }
 
+static int keep_backlog(struct connection *connection, const uint8_t *bytes, size_t size)
+{
+    if (size == 0)
+        return 0;
+
+    connection->backlog = malloc(sizeof(*connection->backlog) + size);
+    if (!connection->backlog)
+        return -ENOMEM;
+    *connection->backlog = (struct backlog){ .size = size };
+    memcpy(connection->backlog->bytes, bytes, size);
+    return 0;
+}
+
 static int send_replies(struct connection *connection, const uint8_t *bytes, size_t size)
 {
     ssize_t sent = size > 0 ? send_some(connection, bytes, size) : 0;
 
-    if (sent < 0)
-        return (int)sent;
-    if ((size_t)sent == size)
-        return 0;
-
-    size_t rest = size - (size_t)sent;
-    connection->backlog = malloc(sizeof(*connection->backlog) + rest);
-    if (!connection->backlog)
-        return -ENOMEM;
-    *connection->backlog = (struct backlog){ .size = rest };
-    memcpy(connection->backlog->bytes, bytes + sent, rest);
-    return wait_for(connection, EV_WRITE);
+    return sent < 0 ? (int)sent : keep_backlog(connection, bytes + sent, size - (size_t)sent);
 }
 
 /* The last step of every wake-up. `result` is 0 or a negative errno. */
@@ -183,6 +191,10 @@ static void settle(struct connection *connection, int result, usec_t now)
         connection->phase = PHASE_LINGERING;
         connection->waiting_since = now;
     }
+    if (result == 0 && connection->parked && !connection->backlog)
+        ledger_submit(connection->pool->desk.ledger, &connection->parked->pledge);
+    if (result == 0)
+        result = wait_for(connection, connection->backlog ? EV_WRITE : EV_READ);
     if (result == 0)
         result = set_timer(connection, now);
     if (result < 0)
@@ -205,7 +217,6 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
     if (backlog->sent == backlog->size) {
         freep(&connection->backlog);
         connection->waiting_since = now;
-        result = wait_for(connection, EV_READ);
     }
     settle(connection, result, now);
 }
@@ -229,39 +240,62 @@ static void warn_if_foreign(struct connection *connection, const struct stream_r
                       guess ? guess : "skipping frames whose protocol id is not 0");
 }
 
-static void keep_rest(struct connection *connection, const struct stream_result *turn, size_t size,
-                      usec_t now)
+static void on_verdict(void *context, const struct refusal *verdict);
+
+/* Input that starts with a whole frame is parked; anything else is less than one. */
+static int keep_input(struct connection *connection, const uint8_t *input, size_t size, bool whole)
+{
+    connection->partial_size = whole ? 0 : size;
+    if (whole)
+        connection->parked = parked_new(&connection->pool->desk, &connection->client.address, input,
+                                        size, on_verdict, connection);
+    else if (size > 0)
+        memcpy(connection->partial, input, size);
+    return whole && !connection->parked ? -ENOMEM : 0;
+}
+
+static int keep_rest(struct connection *connection, const struct stream_result *turn, size_t size,
+                     usec_t now)
 {
     const uint8_t *rest = connection->pool->input + turn->consumed;
     size_t rest_size = size - turn->consumed;
 
     if (turn->broken) {
-        log_closing(
-            connection, INCIDENT_BAD_LENGTH,
-            mbap_explain(MBAP_BAD_LENGTH, &(struct mbap_frame){ .length = turn->bad_length }).text,
-            rest, rest_size);
+        struct phrase reason =
+            mbap_explain(MBAP_BAD_LENGTH, &(struct mbap_frame){ .length = turn->bad_length });
+        log_closing(connection, INCIDENT_BAD_LENGTH, reason.text, rest, rest_size);
         connection->phase = PHASE_FINISHING;
         rest_size = 0;
     }
     if (turn->consumed > 0 || connection->partial_size == 0)
         connection->waiting_since = now;
-    memcpy(connection->partial, rest, rest_size);
-    connection->partial_size = rest_size;
+    return keep_input(connection, rest, rest_size, turn->deferred);
 }
 
-static void take_turn(struct connection *connection, size_t size)
+static void take_turn(struct connection *connection, size_t size, const struct refusal *verdict)
 {
     struct connection_pool *pool = connection->pool;
     usec_t now = clock_now();
-    struct stream_result turn =
-        stream_answer(&pool->desk, &connection->client, now, pool->input, size, pool->output);
+    struct stream_result turn = stream_answer(&pool->desk, &connection->client, now, verdict,
+                                              pool->input, size, pool->output);
     int result = send_replies(connection, pool->output, turn.produced);
 
-    if (turn.n_requests > 0)
+    if (turn.n_requests > 0 || turn.deferred)
         roster_touch(&connection->entry, now);
     warn_if_foreign(connection, &turn, size);
-    keep_rest(connection, &turn, size, now);
+    if (result == 0)
+        result = keep_rest(connection, &turn, size, now);
     settle(connection, result, now);
+}
+
+static void on_verdict(void *context, const struct refusal *verdict)
+{
+    struct connection *connection = context;
+    size_t size = connection->parked->size;
+
+    memcpy(connection->pool->input, connection->parked->input, size);
+    parked_free(TAKE(connection->parked));
+    take_turn(connection, size, verdict);
 }
 
 static void on_readable(evutil_socket_t fd, short events, void *context)
@@ -270,12 +304,18 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     uint8_t *input = connection->pool->input;
     size_t kept = connection->partial_size;
 
+    /* Only now, since most clients wait for their reply, and need never be taken off the loop. */
+    if (connection->parked) {
+        wait_for(connection, 0);
+        return;
+    }
+
     memcpy(input, connection->partial, kept);
     ssize_t received = recv(fd, input + kept, TURN_SIZE - kept, 0);
 
     /* There is no backlog, so at the end of input the kernel has every reply, and delivers it. */
     if (received > 0 && connection->phase == PHASE_SERVING)
-        take_turn(connection, kept + (size_t)received);
+        take_turn(connection, kept + (size_t)received, NULL);
     else if (received == 0 && kept > 0)
         end(connection, INCIDENT_FRAME_CUT, "the client hung up in the middle of a frame");
     else if (received == 0)
@@ -284,35 +324,82 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         fail(connection, errno);
 }
 
-void connection_open(struct connection_pool *pool, int fd, const struct endpoint *client)
+static int take_up(struct connection *connection, const struct connection_state *state)
+{
+    struct mbap_frame frame;
+    enum mbap_status status = mbap_parse(state->input, state->input_size, &frame);
+
+    if (!connection->io || !connection->timer)
+        return -ENOMEM;
+    if (status != MBAP_COMPLETE && status != MBAP_INCOMPLETE)
+        return -EPROTO;
+
+    int result = roster_add(&connection->pool->roster, &connection->entry,
+                            endpoint_host(&state->client.address), state->last_active);
+    if (result == 0)
+        result = keep_backlog(connection, state->output, state->output_size);
+    if (result == 0)
+        result = keep_input(connection, state->input, state->input_size, status == MBAP_COMPLETE);
+    return result;
+}
+
+void connection_open(struct connection_pool *pool, const struct connection_state *state)
 {
     struct connection *connection = malloc(sizeof(*connection));
     usec_t now = clock_now();
 
     if (!connection) {
-        incidents_log(pool->desk.incidents, INCIDENT_NO_RESOURCES, client, "closed: %s",
-                      strerror(ENOMEM));
-        close(fd);
+        incidents_log(pool->desk.incidents, INCIDENT_NO_RESOURCES, &state->client.address,
+                      "closed: %s", strerror(ENOMEM));
+        close(state->fd);
         return;
     }
 
     *connection = (struct connection){
         .pool = pool,
-        .fd = fd,
-        .io = event_new(pool->base, fd, EV_READ | EV_PERSIST, on_readable, connection),
+        .fd = state->fd,
+        .phase = state->phase,
+        .io = event_new(pool->base, state->fd, 0, on_readable, connection),
         .timer = evtimer_new(pool->base, on_timer, connection),
         .timer_due = USEC_NEVER,
-        .client = { .address = *client, .connected = now },
+        .waiting_since = now,
+        .client = state->client,
     };
-    if (!connection->io || !connection->timer || event_add(connection->io, NULL) < 0 ||
-        roster_add(&pool->roster, &connection->entry, endpoint_host(client), now) < 0 ||
-        set_timer(connection, now) < 0) {
-        fail(connection, ENOMEM);
-        return;
-    }
+    socket_prepare_client(state->fd, pool->limits.keepalive);
+    settle(connection, take_up(connection, state), now);
+}
 
-    socket_prepare_client(fd, pool->limits.keepalive);
-    incidents_log(pool->desk.incidents, INCIDENT_CONNECTED, client, "connected");
+struct connection_state connection_describe(const struct roster_entry *entry)
+{
+    const struct connection *connection = CONTAINER_OF(entry, const struct connection, entry);
+    const struct backlog *backlog = connection->backlog;
+    const struct parked *parked = connection->parked;
+
+    return (struct connection_state){
+        .fd = connection->fd,
+        .phase = connection->phase,
+        .client = connection->client,
+        .last_active = entry->last_active,
+        .input = parked ? parked->input : connection->partial,
+        .input_size = parked ? parked->size : connection->partial_size,
+        .output = backlog ? backlog->bytes + backlog->sent : NULL,
+        .output_size = backlog ? backlog->size - backlog->sent : 0,
+    };
+}
+
+void connection_reconfigure(struct roster_entry *entry, bool limits_changed)
+{
+    struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
+
+    /* They spoke of the old map. */
+    connection->client.last_refusal = (struct refusal){ 0 };
+    connection->client.refusals_logged = 0;
+
+    if (!limits_changed)
+        return;
+    socket_prepare_client(connection->fd, connection->pool->limits.keepalive);
+    if (set_timer(connection, clock_now()) < 0)
+        fail(connection, ENOMEM);
 }
 
 const struct client *connection_client(const struct roster_entry *entry)

@@ -1,7 +1,8 @@
 /*
  * One client's connection. A turn is one recv(), the answers to all that it brought, and one
  * send(). The buffers are shared, so a connection keeps only the start of an unfinished frame, and
- * the replies that the client has yet to make room for. While there are any, it isn't read.
+ * the replies that the client has yet to make room for. While there are any, it isn't read; nor is
+ * it while a write of its own waits for the disk.
  */
 #pragma once
 
@@ -18,6 +19,25 @@ struct connection_limits {
     usec_t keepalive;
 };
 
+/* These numbers are in the hand-over format. */
+enum phase {
+    PHASE_SERVING,
+    PHASE_FINISHING, /* the stream is broken; replies to what came before are still going out */
+    PHASE_LINGERING, /* input is discarded: closing on unread input would reset those replies */
+};
+
+/* All that another process needs to go on with a connection. */
+struct connection_state {
+    int fd;
+    enum phase phase;
+    struct client client;
+    usec_t last_active;
+    const uint8_t *input; /* received, and not yet answered; at most TURN_SIZE bytes */
+    size_t input_size;
+    const uint8_t *output; /* replies that are not yet sent */
+    size_t output_size;
+};
+
 /* What all connections share. */
 struct connection_pool {
     struct event_base *base;
@@ -32,7 +52,14 @@ struct connection_pool {
  * Takes over `fd`, even when it fails. The connection then belongs to the pool, and frees itself
  * when it ends.
  */
-void connection_open(struct connection_pool *pool, int fd, const struct endpoint *client);
+void connection_open(struct connection_pool *pool, const struct connection_state *state);
+
+/* The bytes last until the event loop next runs. */
+struct connection_state connection_describe(const struct roster_entry *entry);
+
+/* After the pool has a new map, or with `limits_changed` new limits too. It may end the connection.
+ */
+void connection_reconfigure(struct roster_entry *entry, bool limits_changed);
 
 const struct client *connection_client(const struct roster_entry *entry);
 void connection_evict(struct roster_entry *entry, const char *shortage);

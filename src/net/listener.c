@@ -89,6 +89,12 @@ struct listener *listener_new(struct event_base *base, int fd, struct incidents 
     return TAKE(listener);
 }
 
+void listener_drain(struct listener *listener)
+{
+    for (int i = 0; i < SOMAXCONN && accept_one(listener, false) == 0; i++)
+        continue;
+}
+
 void listener_free(struct listener *listener)
 {
     event_freep(&listener->ready);

@@ -14,7 +14,9 @@ struct arrival {
 typedef void listener_callback(void *context, const struct arrival *arrival);
 
 struct listener {
-    STAILQ_ENTRY(listener) link; /* for its owner */
+    TAILQ_ENTRY(listener) link; /* these three are for its owner */
+    bool from_unit;             /* a socket unit's, which no config can take away */
+    bool wanted;
     struct endpoint endpoint;
     int fd;
     struct event *ready;
@@ -27,5 +29,8 @@ struct listener {
 /* Takes over `fd`, even when it fails. */
 struct listener *listener_new(struct event_base *base, int fd, struct incidents *incidents,
                               listener_callback *on_arrival, void *context);
+/* Takes in the clients that are waiting, before the socket is closed on them. */
+void listener_drain(struct listener *listener);
+
 void listener_free(struct listener *listener);
 DEFINE_CLEANUP(struct listener, listener_free)

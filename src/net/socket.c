@@ -52,7 +52,7 @@ static int bind_even_if_absent(int fd, const struct endpoint *endpoint)
 }
 
 /* Returns the descriptor or a negative errno. */
-static int open_listening(const struct endpoint *endpoint)
+static int open_listening(const struct endpoint *endpoint, bool shared)
 {
     int family = endpoint->any.sa_family;
     CLEANUP(closep) int fd = socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -62,6 +62,7 @@ static int open_listening(const struct endpoint *endpoint)
     if (family == AF_INET6 && !set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, !endpoint->dual_stack))
         return -errno;
     bound_buffers(fd);
+    socket_share(fd, shared);
 
     int result = bind_even_if_absent(fd, endpoint);
     if (result < 0)
@@ -91,20 +92,25 @@ static struct phrase cure(const struct endpoint *endpoint, int error)
     }
 }
 
-int socket_listen(const struct endpoint *endpoint)
+void socket_share(int fd, bool shared)
 {
-    int fd = open_listening(endpoint);
+    set_option(fd, SOL_SOCKET, SO_REUSEPORT, shared);
+}
+
+int socket_listen(const struct endpoint *endpoint, bool shared, struct phrase *error)
+{
+    int fd = open_listening(endpoint, shared);
 
     if (fd == -EAFNOSUPPORT && endpoint->dual_stack) {
         struct endpoint v4_only;
         endpoint_from_address(&v4_only, "0.0.0.0", endpoint_port(endpoint));
-        fd = open_listening(&v4_only);
+        fd = open_listening(&v4_only, shared);
     }
     if (fd >= 0)
         return fd;
 
-    log_error("cannot listen on %s: %s. %s.", endpoint_format(endpoint).text, strerror(-fd),
-              cure(endpoint, -fd).text);
+    *error = phrase_format("cannot listen on %s: %s. %s.", endpoint_format(endpoint).text,
+                           strerror(-fd), cure(endpoint, -fd).text);
     return -1;
 }
 
@@ -135,8 +141,10 @@ void socket_prepare_client(int fd, usec_t keepalive)
 {
     set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
     set_option(fd, SOL_SOCKET, SO_KEEPALIVE, keepalive > 0);
-    if (keepalive == 0)
+    if (keepalive == 0) {
+        set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, 0);
         return;
+    }
 
     /* The kernel's timers count whole seconds here, and may run an eighth late. */
     int deadline = MAX(2, (int)(keepalive / 8 * 7 / USEC_PER_SECOND));

@@ -4,8 +4,11 @@
 #include "util/clock.h"
 #include "util/endpoint.h"
 
-/* Returns a listening descriptor, or -1 after logging the cause and the cure. */
-int socket_listen(const struct endpoint *endpoint);
+/* Returns a listening descriptor, or -1 with the cause and the cure in `error`. */
+int socket_listen(const struct endpoint *endpoint, bool shared, struct phrase *error);
+
+/* While two listening sockets are both shared, their addresses may overlap. */
+void socket_share(int fd, bool shared);
 
 /* Makes an inherited descriptor like one of our own. Returns false unless it listens on TCP. */
 bool socket_adopt(int fd);

@@ -10,24 +10,30 @@ static void trace(const struct desk *desk, const struct exchange *exchange)
         desk->tracer->on_exchange(desk->tracer, exchange);
 }
 
-static size_t answer_frame(struct desk *desk, struct client *client, usec_t now,
-                           const struct mbap_frame *frame, uint8_t *reply)
+static void answer_frame(struct desk *desk, struct client *client, const struct question *question,
+                         const struct mbap_frame *frame, uint8_t *reply,
+                         struct stream_result *result)
 {
-    struct question question = { frame->unit, frame->pdu, frame->pdu_size, &client->address, now };
     struct refusal refusal;
-    size_t size = map_answer(desk->map, &question, reply + MBAP_HEADER_SIZE, &refusal);
+    size_t size = map_answer(desk->map, question, reply + MBAP_HEADER_SIZE, &refusal);
+
+    result->deferred = refusal.kind == REFUSAL_DEFERRED;
+    if (result->deferred)
+        return;
 
     if (size > 0)
         size = mbap_finish_reply(reply, frame, size);
-    client_record(client, desk, &refusal, now);
+    result->produced += size;
+    result->n_requests++;
+    client_record(client, desk, &refusal, question->time);
     trace(desk,
-          &(struct exchange){ &client->address, now, frame->pdu - MBAP_HEADER_SIZE, frame->size,
-                              reply, size, &refusal, desk->map->units[frame->unit] });
-    return size;
+          &(struct exchange){ &client->address, question->time, frame->pdu - MBAP_HEADER_SIZE,
+                              frame->size, reply, size, &refusal, desk->map->units[frame->unit] });
 }
 
 struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
-                                   const uint8_t *input, size_t size, uint8_t *output)
+                                   const struct refusal *verdict, const uint8_t *input, size_t size,
+                                   uint8_t *output)
 {
     struct stream_result result = { 0 };
     struct mbap_frame frame;
@@ -38,8 +44,12 @@ struct stream_result stream_answer(struct desk *desk, struct client *client, use
 
         switch (mbap_parse(next, left, &frame)) {
         case MBAP_COMPLETE:
-            result.produced += answer_frame(desk, client, now, &frame, output + result.produced);
-            result.n_requests++;
+            answer_frame(desk, client,
+                         &(struct question){ frame.unit, frame.pdu, frame.pdu_size,
+                                             &client->address, now, TAKE(verdict) },
+                         &frame, output + result.produced, &result);
+            if (result.deferred)
+                return result;
             break;
         case MBAP_OTHER_PROTOCOL:
             trace(desk, &(struct exchange){ &client->address, now, next, frame.size });

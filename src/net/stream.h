@@ -12,10 +12,12 @@ struct stream_result {
     size_t produced;
     size_t n_requests;
     const uint8_t *skipped; /* the first frame of another protocol, if any */
+    bool deferred;          /* what is left starts with a write that must go through the ledger */
     bool broken;            /* what is left has an impossible length, so nothing more can follow */
     uint16_t bad_length;
 };
 
-/* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. */
+/* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. A `verdict` is for the first frame. */
 struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
-                                   const uint8_t *input, size_t size, uint8_t *output);
+                                   const struct refusal *verdict, const uint8_t *input, size_t size,
+                                   uint8_t *output);

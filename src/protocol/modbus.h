@@ -36,6 +36,7 @@ enum exception {
     EXCEPTION_UNKNOWN_UNIT = 0x0B, /* "gateway target device failed to respond" */
 };
 
+/* These numbers are in the hand-over format. */
 enum table_kind {
     TABLE_COILS,
     TABLE_DISCRETE_INPUTS,

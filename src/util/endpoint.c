@@ -135,3 +135,9 @@ bool endpoint_overlaps(const struct endpoint *a, const struct endpoint *b)
     return IN6_ARE_ADDR_EQUAL(&a->v6.sin6_addr, &b->v6.sin6_addr) &&
            a->v6.sin6_scope_id == b->v6.sin6_scope_id;
 }
+
+bool endpoint_equals(const struct endpoint *a, const struct endpoint *b)
+{
+    return endpoint_overlaps(a, b) && a->dual_stack == b->dual_stack &&
+           endpoint_is_wildcard(a) == endpoint_is_wildcard(b);
+}

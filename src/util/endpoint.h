@@ -38,5 +38,7 @@ struct in6_addr endpoint_host(const struct endpoint *endpoint);
 
 bool endpoint_is_wildcard(const struct endpoint *endpoint);
 
+bool endpoint_equals(const struct endpoint *a, const struct endpoint *b);
+
 /* Whether some connection could be meant for both, so that both can't be bound. */
 bool endpoint_overlaps(const struct endpoint *a, const struct endpoint *b);

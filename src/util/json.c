@@ -28,6 +28,9 @@ static size_t string_length(const char *text)
  */
 static const char *protect_numbers(struct buffer *out, const char *text)
 {
+    size_t n_commas = 0;
+    size_t n_containers = 0;
+
     for (size_t length; *text != '\0'; text += length) {
         size_t n_digits = strspn(text, "0123456789");
 
@@ -36,6 +39,10 @@ static const char *protect_numbers(struct buffer *out, const char *text)
             return "a string holds \\u0000";
         if (*text == '\'')
             return "a string is in single quotes";
+        n_commas += *text == ',';
+        n_containers += *text == '{' || *text == '[';
+        if (n_commas >= JSON_VALUES_MAX || n_containers > JSON_CONTAINERS_MAX)
+            return "it has more than 100000 values, or 10000 arrays and objects";
         if (length > 0 && *text != '"' && text[length] == '-')
             length += 1 + strspn(text + length + 1, "0123456789");
 
@@ -72,7 +79,7 @@ bool json_parse(struct json_object **json, const char *text, size_t length, stru
 
     const char *reason = parse(json, text, length);
     if (reason)
-        *error = phrase_format("not valid JSON: %s", reason);
+        *error = phrase_format("not acceptable JSON: %s", reason);
     return !reason;
 }
 

@@ -7,7 +7,9 @@
 #include "util/text.h"
 
 enum {
-    JSON_DEPTH_MAX = 8
+    JSON_DEPTH_MAX = 8,
+    JSON_VALUES_MAX = 100000,
+    JSON_CONTAINERS_MAX = 10000, /* json-c spends most of a kilobyte on each */
 };
 
 #define JSON CLEANUP(json_object_putp) struct json_object *

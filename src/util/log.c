@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <poll.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -16,6 +15,7 @@
 #include <systemd/sd-journal.h>
 
 #include "util/text.h"
+#include "util/worker.h"
 
 enum {
     MESSAGE_SIZE = 2048,
@@ -181,17 +181,10 @@ void log_open(enum log_level level)
 
 int log_start_writer(void)
 {
-    sigset_t all;
-    sigset_t previous;
+    int result = thread_start(&writer, run_writer, NULL);
 
-    /* The writer inherits this mask, which leaves every signal to the event loop. */
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &previous);
-    int error = pthread_create(&writer, NULL, run_writer, NULL);
-    pthread_sigmask(SIG_SETMASK, &previous, NULL);
-
-    writer_started = error == 0;
-    return -error;
+    writer_started = result == 0;
+    return result;
 }
 
 void log_close(void)

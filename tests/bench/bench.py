@@ -5,8 +5,10 @@ import contextlib
 import json
 import os
 import re
+import sqlite3
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -33,7 +35,8 @@ def serving(*command):
 
 
 def modbusd_with(config):
-    return [MODBUSD, "--config", config, "--listen", "127.0.0.1:0", "--control", f"{config}.sock"]
+    return [MODBUSD, "--config", config, "--listen", "127.0.0.1:0", "--control", f"{config}.sock",
+            "--state-dir", config.parent]
 
 
 def cpu_seconds(pid):
@@ -122,8 +125,60 @@ def feeding(options, folder):
     print(f"  {statistics.median(rates):,.0f} updates/s ({min(rates):,.0f} to {max(rates):,.0f})")
 
 
+def single_commits(path, seconds):
+    """Commits per second of one row each, with the daemon's own settings and nothing else to do."""
+    with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.executescript("""
+            PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+            CREATE TABLE IF NOT EXISTS t (id INTEGER PRIMARY KEY, value)""")
+        start, count = time.monotonic(), 0
+        while time.monotonic() - start < seconds:
+            count += 1
+            database.execute("REPLACE INTO t VALUES (?, ?)", (count % 64, count))
+        return count / (time.monotonic() - start)
+
+
+def retained(options, folder):
+    config = folder / "retained.conf"
+    config.write_text("devices = ( { holding_registers = ( %s ); } );" % "".join(
+        f'{{ address = {i}; name = "p{i}"; retain = true; }},' for i in range(64)))
+    rounds = [(measure(modbusd_with(config), "writes", 64, 1, options.seconds)[0],
+               measure(modbusd_with(config), "writes", 1, 1, options.seconds)[0],
+               single_commits(folder / "single.db", options.seconds))
+              for _ in range(options.rounds)]
+
+    print(f"Writes to retained points; medians of {options.rounds} rounds of {options.seconds} s")
+    print("  64 writers {:,.0f}/s; 1 writer {:,.0f}/s; bare SQLite, a commit each {:,.0f}/s".format(
+        *map(statistics.median, zip(*rounds))))
+    print("  64 writers / 1 writer =", spread([many / one for many, one, _ in rounds]))
+    print("  64 writers / bare SQLite =", spread([many / bare for many, _, bare in rounds]))
+
+
+def restart(options, folder):
+    sys.path.insert(0, str(BUILD.parents[1] / "tests/integration"))
+    from container import fresh_machine
+    from pollers import POLLED, polling
+
+    if os.geteuid() != 0:
+        print("The pause in a restart is measured in a container, which needs root")
+        return
+    with fresh_machine(folder) as system:
+        system.run("dpkg -i /root/modbusd.deb")
+        system.configure(POLLED)
+        system.run("modbusctl reload")
+        pauses = []
+        with polling([system.connect() for _ in range(50)]) as pollers:
+            for _ in range(options.rounds):
+                pollers.longest_wait = 0
+                system.run("systemctl restart modbusd")
+                pollers.wait_for_progress()
+                pauses.append(pollers.longest_wait * 1000)
+    print(f"The longest wait of 50 polling clients in `systemctl restart`: {spread(pauses)} ms")
+
+
 def main():
-    benchmarks = {function.__name__: function for function in (requests, startup, feeding)}
+    benchmarks = {function.__name__: function
+                  for function in (requests, startup, feeding, retained, restart)}
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=float, default=2)
@@ -132,7 +187,8 @@ def main():
     if unknown := set(options.names) - set(benchmarks):
         parser.error(f"no such benchmark: {', '.join(unknown)}")
 
-    with tempfile.TemporaryDirectory() as folder:
+    # Not in /tmp, which may be in memory, where a sync costs nothing.
+    with tempfile.TemporaryDirectory(dir=BUILD) as folder:
         for name in options.names or benchmarks:
             benchmarks[name](options, Path(folder))
 

@@ -1,11 +1,12 @@
 /*
- * Usage: load batched|epoll PORT CLIENTS DEPTH MILLISECONDS
+ * Usage: load batched|epoll|writes PORT CLIENTS DEPTH MILLISECONDS
  *
  * Each client keeps DEPTH reads of ten holding registers in flight on loopback. Every reply is
  * checked: a register must hold its own address. Prints how many came back, and in what time.
  *
  * With `epoll`, this side does as much work per request as a lean server, and can be the slower of
  * the two. `batched` makes one io_uring call for many clients, and so can keep any server busy.
+ * With `writes` it is batched, and each client writes ever new values to a register of its own.
  */
 #include <err.h>
 #include <errno.h>
@@ -41,18 +42,29 @@ struct client {
 static struct client clients[CLIENTS_MAX];
 static size_t n_clients;
 static size_t n_replies;
+static bool writing;
 static uint8_t expected[REPLY_SIZE] = { 0, 0, 0, 0, 0, REPLY_SIZE - 6, 1, 3, 2 * N_REGISTERS };
+
+static void make_request(uint8_t *bytes, const struct client *client, uint16_t number)
+{
+    static const uint8_t read[REQUEST_SIZE] = { 0, 0, 0, 0, 0, 6, 1, 3, 0, 0, 0, N_REGISTERS };
+
+    memcpy(bytes, read, REQUEST_SIZE);
+    be16_write(bytes, number);
+    if (writing) {
+        bytes[MBAP_HEADER_SIZE] = 6;
+        be16_write(bytes + MBAP_HEADER_SIZE + 1, (uint16_t)(client - clients));
+        be16_write(bytes + MBAP_HEADER_SIZE + 3, number);
+    }
+}
 
 /* Returns the size of the output. */
 static size_t make_requests(struct client *client)
 {
-    static const uint8_t request[REQUEST_SIZE] = { 0, 0, 0, 0, 0, 6, 1, 3, 0, 0, 0, N_REGISTERS };
     size_t size = 0;
 
-    for (; client->n_due > 0; client->n_due--, size += REQUEST_SIZE) {
-        memcpy(client->output + size, request, REQUEST_SIZE);
-        be16_write(client->output + size, client->n_sent++);
-    }
+    for (; client->n_due > 0; client->n_due--, size += REQUEST_SIZE)
+        make_request(client->output + size, client, client->n_sent++);
     return size;
 }
 
@@ -62,14 +74,17 @@ static void take_replies(struct client *client, ssize_t received)
         errx(1, "the server closed a connection");
     client->size += (size_t)received;
 
-    size_t count = client->size / REPLY_SIZE;
+    size_t reply_size = writing ? REQUEST_SIZE : REPLY_SIZE;
+    size_t count = client->size / reply_size;
     for (size_t i = 0; i < count; i++) {
+        if (writing)
+            make_request(expected, client, client->n_answered);
         be16_write(expected, client->n_answered++);
-        if (memcmp(client->input + i * REPLY_SIZE, expected, REPLY_SIZE) != 0)
+        if (memcmp(client->input + i * reply_size, expected, reply_size) != 0)
             errx(1, "wrong reply");
     }
-    client->size -= count * REPLY_SIZE;
-    memmove(client->input, client->input + count * REPLY_SIZE, client->size);
+    client->size -= count * reply_size;
+    memmove(client->input, client->input + count * reply_size, client->size);
     client->n_due += count;
     n_replies += count;
 }
@@ -176,7 +191,7 @@ static size_t argument(const char *text, size_t max)
 int main(int argc, char **argv)
 {
     if (argc != 6)
-        errx(2, "usage: load batched|epoll PORT CLIENTS DEPTH MILLISECONDS");
+        errx(2, "usage: load batched|epoll|writes PORT CLIENTS DEPTH MILLISECONDS");
 
     n_clients = argument(argv[3], CLIENTS_MAX);
     for (size_t i = 0; i < n_clients; i++) {
@@ -188,10 +203,11 @@ int main(int argc, char **argv)
 
     usec_t start = clock_now();
     usec_t end = start + (usec_t)argument(argv[5], 600000) * 1000;
-    if (strcmp(argv[1], "batched") == 0)
-        run_batched(end);
-    else
+    writing = strcmp(argv[1], "writes") == 0;
+    if (strcmp(argv[1], "epoll") == 0)
         run_with_epoll(end);
+    else
+        run_batched(end);
     printf("%zu %f\n", n_replies, usec_to_seconds(clock_now() - start));
     return 0;
 }

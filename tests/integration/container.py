@@ -1,6 +1,7 @@
 """A minimal Debian, booted with its own systemd, in a network of its own."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import re
@@ -63,12 +64,15 @@ class Container:
 
     def run(self, script, check=True):
         result = run("nsenter", "--target", self.init, "--all", "env", "-i", "LANG=C.UTF-8",
-                     "PATH=/usr/local/bin:/usr/sbin:/usr/bin", "sh", "-ec", script)
+                     "PATH=/usr/sbin:/usr/bin:/sbin:/bin", "sh", "-ec", script)
         assert not check or result.returncode == 0, f"{script}\n{result.stdout}{result.stderr}"
         return result
 
     def show(self, name, unit="modbusd.service"):
         return self.run(f"systemctl show --value --property {name} {unit}").stdout.strip()
+
+    def configure(self, text):
+        (self.root / "etc/modbusd/modbusd.conf").write_text(text)
 
     def connect(self, port=502, **options):
         with in_network(self.init):
@@ -100,3 +104,22 @@ def booted(root):
                 nspawn.wait(PATIENCE)
             finally:
                 nspawn.kill()
+
+
+@functools.cache
+def package():
+    """The .deb of this tree, built once."""
+    result = run(PROJECT / "packaging/build-deb")
+    assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
+    return next((PROJECT / "build/deb").glob("modbusd_*.deb"))
+
+
+@contextlib.contextmanager
+def fresh_machine(folder):
+    """A booted copy of the pristine root, with the package at /root/modbusd.deb."""
+    root = folder / "root"
+    run("cp", "-a", pristine_root(), root, check=True)
+    shutil.copy(package(), root / "root/modbusd.deb")
+    with booted(root) as container:
+        yield container
+    shutil.rmtree(root)

@@ -54,6 +54,12 @@ def install(destination):
     run("meson", "install", "--no-rebuild", "-C", RELEASE, "--destdir", destination, check=True)
 
 
+def holding(*points, keys="", top=""):
+    """The config of one device, `d`, with these holding registers."""
+    listed = ", ".join(f"{{ {point} }}" for point in points)
+    return f'{top} devices = ( {{ name = "d"; {keys} holding_registers = ( {listed} ); }} );'
+
+
 def frame(pdu, unit=1, transaction=1):
     pdu = bytes.fromhex(pdu)
     return struct.pack(">HHHB", transaction % 65536, 0, 1 + len(pdu), unit) + pdu
@@ -133,13 +139,15 @@ class Api(http.client.HTTPConnection):
 
 class Daemon:
     def __init__(self, folder, config, *arguments, listen="127.0.0.1:0", build=SANITIZED,
-                 wrapper=(), control=True, **options):
+                 wrapper=(), control=True, state=None, **options):
         folder.mkdir(exist_ok=True)
         self.folder = folder
         self.config = folder / "modbusd.conf"
         self.config.write_text(config)
         self.clients = []
         self.socket = folder / "control" if control is True else control
+        self.state = state or folder / "state"
+        arguments = "--state-dir", self.state, *arguments
         if control:
             arguments = "--control", self.socket, *arguments
         command = [*wrapper, build / "src/modbusd", "--config", self.config, *arguments]
@@ -184,6 +192,16 @@ class Daemon:
         result = self.ctl(*arguments)
         assert result.returncode == 0, result.stderr
         return result.stdout.removesuffix("\n")
+
+    def reload(self, config):
+        """Returns the status and the report."""
+        self.config.write_text(config)
+        with contextlib.closing(Api(self.socket)) as api:
+            return api.call("POST", "/v1/reload")
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
 
     def wait_status(self, **wanted):
         with contextlib.closing(Api(self.socket)) as api:

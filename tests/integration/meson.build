@@ -1,6 +1,8 @@
 executable('libmodbus_client', 'libmodbus_client.c', dependencies: libmodbus)
 
-# Preloaded into the daemon, where it would fight the sanitizers for malloc.
+# Preloaded into the daemon, so they must not bring a sanitizer of their own.
 if get_option('b_sanitize') == 'none'
-  shared_module('count_calls', 'count_calls.c', dependencies: cc.find_library('dl', required: false))
+  foreach name : ['count_calls', 'fake_disk']
+    shared_module(name, name + '.c', dependencies: cc.find_library('dl', required: false))
+  endforeach
 endif

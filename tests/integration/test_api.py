@@ -131,6 +131,8 @@ def test_a_bad_patch_changes_nothing_and_says_why(daemon, body, status, said):
     ("PATCH", "/v1/points", b"null", 400),
     ("PATCH", "/v1/points?values=hex", b"{}", 400),
     ("POST", "/v1/points", b"{}", 400),
+    ("POST", "/v1/points", [{"flow": [1] * 60000}] * 2, 400),
+    ("GET", "/v1/events?current=true", None, 400),
     ("POST", "/v1/points", [{}] * 4097, 400),
 ], ids=lambda value: str(value)[:30])
 def test_a_bad_request_gets_a_json_error(daemon, method, path, body, status):

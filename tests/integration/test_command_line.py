@@ -77,15 +77,6 @@ def test_a_clean_stop_while_the_config_is_being_read(tmp_path):
             assert daemon.wait() == 0
 
 
-def test_sighup_does_not_end_it(serve):
-    daemon = serve()
-
-    daemon.process.send_signal(signal.SIGHUP)
-
-    daemon.wait_log("ignoring SIGHUP")
-    assert daemon.connect().is_served()
-
-
 def test_with_stderr_closed_no_socket_takes_its_place(serve, port):
     daemon = serve(listen=f"127.0.0.1:{port}", wait=False,
                    wrapper=["sh", "-c", 'exec "$@" <&- >&- 2>&-', "sh"])

@@ -93,7 +93,7 @@ REFUSALS = [
     (point('type = "string";'), "found a string with no length"),
     (point("length = 2;"), "expected no length: only a string has one; an array has count"),
     (point('type = "string"; length = 1; value = "°C";'), "at most 2 bytes (length = 1)"),
-    (point('type = "string"; length = 1; value = 12;'), "expected text in double quotes"),
+    (point('type = "string"; length = 1; value = 12;'), "(length = 1), in double quotes"),
     (point('type = "string"; length = 1; scale = 2;'), "expected no scale"),
     (point("max = 1;", table="coils"), "expected no max"),
     (point('order = "BADC";', table="coils"), "expected no order"),
@@ -156,7 +156,7 @@ def test_one_fault_gives_one_error(errors, config, said):
 
 
 @pytest.mark.parametrize("config, key", [
-    *((point(f"{key} = 1;"), key) for key in ("retain", "mqtt", "generate")),
+    *((point(f"{key} = 1;"), key) for key in ("mqtt", "generate")),
     *((f"{key} = {{ }};" + FIVE, key) for key in ("access", "http", "mqtt")),
     ("limits = { busy_poll = 1; };" + FIVE, "busy_poll"),
     ('listen = ( { certificate = "c"; } );' + FIVE, "certificate"),
@@ -202,6 +202,7 @@ def test_a_default_outside_the_limits_is_a_warning(check):
     (point("value = [7, 1,000];"), "a comma that may be part of a number"),
     (point('type = "string"; length = 4; value = ["a", "b" "c"];'), "which joins them"),
     (holding("address = 40001;"), 'expected the device to say addressing = "modicon"'),
+    (point("retain = true; max_age = 1; fallback = 0;"), "so nothing is stored"),
     (point("value = [1,0,1,1, 0,0,100,1];"), None),
     (holding("address = 40000; count = 2;"), None),
     (holding("address = 40001;", keys='addressing = "wire";'), None),

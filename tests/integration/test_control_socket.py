@@ -137,16 +137,27 @@ def test_the_bound_on_streams(serve):
     daemon.wait_status(watchers=16)
 
 
-def test_what_a_watcher_sends_is_not_hoarded(serve):
+def test_what_a_watcher_sends_is_not_hoarded_and_hides_no_close(serve):
     daemon = serve(build=RELEASE)
     watcher = daemon.api().sock
     watcher.sendall(b"GET /v1/events HTTP/1.1\r\n\r\n")
+    daemon.wait_status(watchers=1)
+    memory = daemon.status("VmRSS")
+
+    watcher.sendall(bytes(20 * 2**20))
+
+    assert daemon.status("VmRSS") - memory < 1024
+    watcher.close()
+    daemon.wait_status(watchers=0)
+
+
+def test_a_client_that_pipelines_and_never_reads_is_not_read(serve):
+    greedy = serve(build=RELEASE).api().sock
     sent = 0
 
-    while select.select([], [watcher], [], 0.5)[1]:
-        sent += watcher.send(bytes(65536))
+    while select.select([], [greedy], [], 0.5)[1]:
+        sent += greedy.send(b"GET /v1/status HTTP/1.1\r\n\r\n" * 1000)
         assert sent < 6 * 2**20
-    assert daemon.connect().is_served()
 
 
 @pytest.mark.parametrize("data", [b"\0\1\2\r\n\r\n", b"GET\r\n\r\n", b"GET * HTTP/1.1\r\n\r\n",

@@ -103,6 +103,9 @@ def test_every_function(request_pdu, reply_pdu, said):
     (frame("05 0000 0001").hex(), "the coil value is 0001"),
     (frame("10 0000 0002 02 0001").hex(), "the byte count is 2, where the quantity needs 4"),
     (frame("03 06 0001 0002").hex(), "the PDU has 6 bytes, where its function and counts need 8"),
+    (REQUEST + frame("83 02", unit=2, transaction=5).hex(), "from unit 2, but the request was for"),
+    (frame("06 0001 0002").hex() + frame("06 0001 0003").hex(), "does not echo the request"),
+    ("0001 0000 0007 01 03 0000 0001\n" * 2, "the length field says 7, but 6 bytes follow it"),
     (frame("83 02 00").hex(), "need 2"),
     (REQUEST + frame("03 02 0001", transaction=5).hex(), "count is 2, where the quantity needs"),
 ])

@@ -108,6 +108,16 @@ def test_the_first_refusal_of_each_kind_is_logged_for_each_client(serve):
             "65 got exception 01 (illegal function): function 65 (unknown function) is not served")]
 
 
+def test_a_client_that_reconnects_for_each_request_does_not_flood_the_log(serve):
+    daemon = serve()
+
+    for source in ["127.0.0.2"] * 25 + ["127.0.0.3"]:
+        daemon.connect(source=source).ask("03 0000 0032")
+    daemon.stop()
+
+    assert re.findall(r"^127.0.0.(\d):.* got exception", daemon.log, re.M) == list("2223")
+
+
 def test_an_ignored_unit_is_explained_too(serve):
     daemon = serve('unknown_unit = "ignore";' + FIVE)
 

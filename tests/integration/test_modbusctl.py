@@ -25,6 +25,8 @@ def daemon(serve):
     ("numbers", "4,5,6", "[4, 5, 6]"),
     ("ratio", "-infinity", "-Infinity"),
     ("ratio", "1e-7", "1e-07"),
+    ("ratio", "-1e19", "-1e+19"),
+    ("numbers", "0x10, 02 ,+3", "[16, 2, 3]"),
     ("label", "007", "007"),
     ("label", "--json", "--json"),
     ("label", 'a "b" & c', 'a "b" & c'),
@@ -116,6 +118,13 @@ def test_bad_lines_are_reported_by_number_and_the_rest_go_on(daemon):
         "boiler.ratio 0.5"]
 
 
+def test_a_line_cut_off_by_the_feeders_death_is_not_a_value(daemon):
+    result = daemon.ctl("set", "-", input=("flow 61.2\n" * 500)[:4096])
+
+    assert result.stderr.endswith("line 410: it has no line end, and seems to have been cut off\n")
+    assert daemon.say("get", "flow") == "61.2"
+
+
 def test_every_line_is_a_write_in_order(daemon):
     events = daemon.api().subscribe("/v1/events")
 
@@ -170,7 +179,7 @@ def test_help_and_manual_name_the_same_flags():
 
 
 @pytest.mark.parametrize("typed, offered", [
-    ("s", ["set", "status"]),
+    ("re", ["reset", "reload"]),
     ("get boiler.b", ["boiler.burner", "boiler.balance"]),
     ("watch flow se", ["setpoint"]),
     ("set flow 1 pu", ["pump.running"]),

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from harness import PROJECT, SANITIZED, run, wait_until
+from harness import PROJECT, SANITIZED, wait_until
 
 PAGE = (PROJECT / "docs/recipes.md").read_text()
 
@@ -40,12 +40,15 @@ def test_feed_from_python(daemon, start):
     assert [next(events)["point"] for _ in range(3)] == ["host.load", "host.disk_free", "host.load"]
 
 
-def test_run_a_command_on_each_write(daemon, start):
+def test_run_a_command_on_each_write(daemon, serve, start):
     script = start(["sh", "-c", recipe("Run a command on each write")])
     daemon.wait_status(watchers=1)
 
-    daemon.connect().ask("05 0000 FF00")
-
     assert script.stdout.readline() == "the fan should now be: true\n"
-    run("modbusctl", "set", "fan", "off", check=True)
+
+    daemon.connect().ask("05 0000 0000")
     assert script.stdout.readline() == "the fan should now be: false\n"
+
+    daemon.stop()
+    serve(daemon.config.read_text(), control=daemon.socket)
+    assert script.stdout.readline() == "the fan should now be: true\n"

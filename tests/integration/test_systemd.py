@@ -1,36 +1,31 @@
-"""The installed service under a real systemd."""
+"""The packaged service under a real systemd."""
 
 import json
 import re
-import shutil
 
 import pytest
 
-from container import booted, pristine_root
-from harness import FIVE, PROJECT, install, run, wait_until
+from container import fresh_machine
+from harness import FIVE, SHIPPED, frame, holding, wait_until
+from pollers import POLLED, polling
 
 CONFIG = "etc/modbusd/modbusd.conf"
 
 
 @pytest.fixture(scope="module")
 def machine(tmp_path_factory):
-    pristine = pristine_root()
-    root = tmp_path_factory.mktemp("machine") / "root"
-    run("cp", "-a", pristine, root, check=True)
-    with booted(root) as container:
-        install(root)
-        container.run("systemd-sysusers; systemctl daemon-reload")
+    with fresh_machine(tmp_path_factory.mktemp("machine")) as container:
+        container.run("dpkg -i /root/modbusd.deb; systemctl stop modbusd")
         yield container
-    shutil.rmtree(root)
 
 
 @pytest.fixture
 def system(machine):
     """The machine, with the service stopped and as it was installed."""
-    shutil.copy(PROJECT / "conf/modbusd.conf", machine.root / CONFIG)
+    machine.configure(SHIPPED)
     yield machine
     machine.run("""systemctl stop modbusd.socket modbusd.service
-                   rm -rf /run/systemd/system/modbusd.*
+                   rm -rf /run/systemd/system/modbusd.* /var/lib/modbusd
                    systemctl daemon-reload; systemctl reset-failed""")
 
 
@@ -104,7 +99,7 @@ def test_the_journal_gets_structured_fields(system):
 
 
 def test_a_bad_config_fails_once_and_says_why(system):
-    (system.root / CONFIG).write_text("\nlisen = ( );" + FIVE)
+    system.configure("\nlisen = ( );" + FIVE)
 
     assert system.run("systemctl start modbusd", check=False).returncode != 0
 
@@ -153,7 +148,7 @@ def test_the_watchdog_is_fed_while_clients_hold_every_descriptor(system):
     ("127.0.0.1:5020", "listen = ( { } );", "127.0.0.1:5020, *:502"),
 ])
 def test_socket_activation(system, stream, listen, listeners):
-    (system.root / CONFIG).write_text(listen + FIVE)
+    system.configure(listen + FIVE)
     if stream:
         override(system, "modbusd.socket", "ListenStream=", f"ListenStream={stream}")
     system.run("systemctl start modbusd.socket")
@@ -173,3 +168,76 @@ def test_a_socket_of_the_wrong_kind_is_explained(system):
     system.run("systemctl start modbusd.socket; ! systemctl start modbusd.service")
 
     assert "is not a listening TCP socket" in journal(system, "PRIORITY=3")[0]["MESSAGE"]
+
+
+def test_good_and_bad_reloads(system):
+    system.run("systemctl start modbusd")
+    with system.connect() as client:
+        system.configure(holding("address = 9; value = 1;"))
+        system.run("systemctl reload modbusd")
+        assert client.read(9) == [1]
+
+        system.configure(holding("address = 9; valeu = 2;"))
+        assert system.run("systemctl reload modbusd", check=False).returncode != 0
+        assert client.read(9) == [1]
+
+    assert system.show("SubState") == "running"
+    wait_until(lambda: "unknown key valeu" in system.show("StatusText"))
+
+
+def test_a_reload_can_move_to_another_low_port_and_free_the_old_one(system):
+    system.run("systemctl start modbusd")
+
+    system.configure("listen = ( { port = 503; } );" + FIVE)
+    system.run("systemctl reload modbusd")
+
+    assert system.connect(503).is_served()
+    wait_until(lambda: f"{'0' * 32}:01F6 " not in system.run("cat /proc/net/tcp6").stdout,
+               "port 502 to be free")
+
+
+@pytest.mark.parametrize("socket_unit", [False, True])
+def test_twenty_restarts_under_fifty_clients_fail_no_request(system, socket_unit):
+    system.configure(POLLED)
+    system.run("systemctl start modbusd.socket;" * socket_unit + "systemctl start modbusd")
+    pids = set()
+
+    with polling([system.connect() for _ in range(50)]) as pollers:
+        for _ in range(20):
+            pollers.wait_for_progress()
+            system.run("systemctl restart modbusd")
+            pids.add(system.show("MainPID"))
+        pollers.wait_for_progress()
+
+    assert len(pids) == 20
+
+
+def test_a_real_stop_lets_go_of_everything_but_retained_values(system):
+    system.configure(holding("address = 0; value = 1;", "address = 1; retain = true;"))
+    system.run("systemctl start modbusd")
+    client = system.connect()
+    client.ask("10 0000 0002 04 0008 0009")
+
+    system.run("systemctl stop modbusd")
+
+    assert client.take_rest() == b""
+    with pytest.raises(ConnectionRefusedError):
+        system.connect()
+    system.run("systemctl start modbusd")
+    assert system.connect().read(0, 2) == [1, 9]
+
+
+def test_after_a_crash_the_listener_survives_and_no_old_hand_over_returns(system):
+    system.configure(holding("address = 0; value = 1;", "address = 1; retain = true;"))
+    system.run("systemctl start modbusd")
+    old = system.connect()
+    old.ask("10 0000 0002 04 0005 0005")
+    system.run("systemctl restart modbusd")
+    old.ask("10 0000 0002 04 0008 0009")
+
+    system.run(f"kill -KILL {system.show('MainPID')}")
+
+    assert old.take_rest() == b""
+    with system.connect() as waiting:
+        waiting.sendall(frame("03 0000 0002"))
+        assert waiting.reply() == "03 04 00 01 00 09"

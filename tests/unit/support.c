@@ -25,7 +25,8 @@ struct map *device_with(const char *format, ...)
     va_end(arguments);
 
     CLEANUP(config_freep)
-    struct config *config = config_load(phrase_format("/proc/self/fd/%d", fd).text, &problems);
+    struct config *config =
+        config_load(phrase_format("/proc/self/fd/%d", fd).text, SOURCE_ANY, &problems);
     if (config)
         return TAKE(config->map);
     fail_msg("%s", problems.items[0]->text);
@@ -81,7 +82,8 @@ enum refusal_kind set_locally(struct map *map, const char *pairs)
         assert_int_equal(point_encode(target_type(target), &value, batch_stage(&batch, target)),
                          FIT_OK);
     }
-    return batch_commit(&batch, map, &(struct origin){ .kind = ORIGIN_LOCAL, .time = fake_now })
+    return batch_commit(&batch, map, NULL,
+                        &(struct origin){ .kind = ORIGIN_LOCAL, .time = fake_now })
         .kind;
 }
 

@@ -33,6 +33,11 @@ static void every_way_to_paste_gives_the_same_bytes(void **state)
         "001972-Rx:" FRAME,
         "0000: " FRAME,
         "123 " FRAME,
+        "Tx 12: " FRAME,
+        "0000   " FRAME "   ......k..",
+        FRAME " # read ten",
+        FRAME " (12 bytes)",
+        "00-05 00-00 00-06 01 03 00-6B 00-0A",
         "  > " FRAME,
         "12:00:01 " FRAME,
         "[12:00:01.250] " FRAME,
@@ -60,6 +65,7 @@ static void a_slip_among_the_bytes_is_named(void **state)
         { "00 05 00 00 00 06 zz 03", "found \"zz\", expected bytes in hex" },
         { "00 05 000 00 06", "found \"000\", expected two hex digits for each byte" },
         { "00050000000", "found \"00050000000\", expected two hex digits for each byte" },
+        { "00 01 OO 00 00 06", "found \"OO\", expected bytes in hex" },
         { "hello", "found \"hello\", expected bytes in hex" },
     };
 

@@ -78,6 +78,7 @@ static void hints_say_what_would_have_worked(void **state)
         { "03 03 84 00 01", "it would work with unit id 2 (pump)" },
         { "03 9C A5 00 02", "40101 looks like a Modicon reference sent raw, for holding 100-101" },
         { "04 75 63 00 01", "30051 looks like a Modicon reference sent raw, for input 50" },
+        { "03 75 63 00 01", "30051 looks like a Modicon reference sent raw, for input 50" },
         { "03 9C 40 00 01",
           "40000 looks like the Modicon reference 40001 less one, for holding 0" },
         { "03 1A 81 00 01",

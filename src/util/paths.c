@@ -1,4 +1,4 @@
-#include "util/control_path.h"
+#include "util/paths.h"
 
 #include <stdio.h>
 #include <sys/socket.h>
@@ -15,15 +15,22 @@ static const char *folder_from(const char *variable)
     return value && value[0] == '/' ? value : NULL;
 }
 
+static struct phrase user_state_folder(void)
+{
+    const char *xdg = folder_from("XDG_STATE_HOME");
+    const char *home = folder_from("HOME");
+
+    return xdg ? phrase_format("%s/modbusd", xdg)
+               : phrase_format("%s/.local/state/modbusd", home ? home : "");
+}
+
 static struct phrase user_path(void)
 {
     const char *runtime = folder_from("XDG_RUNTIME_DIR");
-    const char *xdg = runtime ? runtime : folder_from("XDG_STATE_HOME");
-    const char *home = folder_from("HOME");
 
-    if (xdg)
-        return phrase_format("%s/modbusd" SOCKET_NAME, xdg);
-    return phrase_format("%s/.local/state/modbusd" SOCKET_NAME, home ? home : "");
+    if (runtime)
+        return phrase_format("%s/modbusd" SOCKET_NAME, runtime);
+    return phrase_format("%s" SOCKET_NAME, user_state_folder().text);
 }
 
 static bool runs_the_system_daemon(void)
@@ -57,4 +64,21 @@ bool control_path_to_address(struct sockaddr_un *address, const char *path)
     *address = (struct sockaddr_un){ .sun_family = AF_UNIX };
     snprintf(address->sun_path, sizeof(address->sun_path), "%s", path);
     return path[0] != '\0' && strlen(path) < sizeof(address->sun_path);
+}
+
+struct phrase state_folder_for_daemon(void)
+{
+    return runs_the_system_daemon() ? phrase_format("/var/lib/modbusd") : user_state_folder();
+}
+
+void make_parent_folders(const char *path)
+{
+    CLEANUP(freep) char *copy = strdup(path);
+
+    for (char *slash = copy && *copy ? strchr(copy + 1, '/') : NULL; slash;
+         slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        mkdir(copy, 0750);
+        *slash = '/';
+    }
 }

@@ -1,4 +1,4 @@
-/* Where the control socket is, when no flag says. The daemon and modbusctl must agree on this. */
+/* Where the control socket and the state are, when no flag says. */
 #pragma once
 
 #include <stdbool.h>
@@ -14,3 +14,9 @@ struct phrase control_path_for_client(void);
 
 /* Returns false if the path is empty, or too long for a socket. */
 bool control_path_to_address(struct sockaddr_un *address, const char *path);
+
+/* /var/lib/modbusd where the socket would be the system's; else the user's own. */
+struct phrase state_folder_for_daemon(void);
+
+/* As far as it can; whoever uses the path finds out the rest. */
+void make_parent_folders(const char *path);

@@ -1,0 +1,26 @@
+/* The points and the device that a stream was asked for, kept by name so that they outlast a
+ * reload. */
+#pragma once
+
+#include "api/call.h"
+
+/* All-zero chooses everything. */
+struct choice {
+    char *device_name;
+    const struct device *device; /* NULL while the map has none of that name */
+    struct buffer point_names;   /* each ends in NUL */
+    struct buffer spans;         /* of those that the map has, sorted */
+};
+
+/* From the `device` and `point` parameters. Returns false after answering the call. */
+bool choice_read(struct choice *choice, struct call *call);
+void choice_resolve(struct choice *choice, const struct map *map);
+void choice_clear(struct choice *choice);
+
+/* The named points that the map has. */
+size_t choice_count_targets(const struct choice *choice);
+struct target choice_target(const struct choice *choice, size_t index);
+
+/* `device` may be NULL. */
+bool choice_has_device(const struct choice *choice, const struct device *device);
+bool choice_has_target(const struct choice *choice, struct target target);

@@ -1,0 +1,192 @@
+#include "daemon/handover.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+
+#include "daemon/parcel.h"
+#include "util/descriptors.h"
+
+enum {
+    FDS_PER_MESSAGE = 250
+}; /* the kernel takes 253; an even number fills the space exactly */
+
+union rights {
+    struct cmsghdr header;
+    char space[CMSG_SPACE(FDS_PER_MESSAGE * sizeof(int))];
+};
+
+static const struct log_fields handover_fields = { .event = "handover" };
+
+static bool send_fds(int socket, const int *fds, size_t count)
+{
+    union rights rights = { .space = { 0 } };
+    struct msghdr message = {
+        .msg_iov = &(struct iovec){ &(char){ 0 }, 1 },
+        .msg_iovlen = 1,
+        .msg_control = &rights,
+        .msg_controllen = CMSG_SPACE(count * sizeof(int)),
+    };
+
+    rights.header = (struct cmsghdr){ .cmsg_len = CMSG_LEN(count * sizeof(int)),
+                                      .cmsg_level = SOL_SOCKET,
+                                      .cmsg_type = SCM_RIGHTS };
+    memcpy(CMSG_DATA(&rights.header), fds, count * sizeof(int));
+    return sendmsg(socket, &message, MSG_DONTWAIT) == 1;
+}
+
+/* Returns how many came. `whole` is cleared if more were sent, as the rest would be misnumbered. */
+static size_t receive_fds(int socket, int fds[static FDS_PER_MESSAGE], bool *whole)
+{
+    union rights rights = { .space = { 0 } };
+    struct msghdr message = {
+        .msg_iov = &(struct iovec){ &(char){ 0 }, 1 },
+        .msg_iovlen = 1,
+        .msg_control = &rights,
+        .msg_controllen = sizeof(rights),
+    };
+
+    if (recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) != 1 ||
+        rights.header.cmsg_type != SCM_RIGHTS)
+        return 0;
+
+    size_t size = rights.header.cmsg_len - CMSG_LEN(0);
+    *whole = !(message.msg_flags & MSG_CTRUNC);
+    memcpy(fds, CMSG_DATA(&rights.header), size);
+    return size / sizeof(int);
+}
+
+/* In the parcel's order. Those that don't fit are lost, and their clients reconnect. */
+static void send_connections(int socket, const struct roster *roster)
+{
+    const struct roster_entry *entry = roster_first(roster);
+
+    while (entry) {
+        int fds[FDS_PER_MESSAGE];
+        size_t count = 0;
+
+        for (; entry && count < FDS_PER_MESSAGE; entry = roster_next(entry))
+            fds[count++] = connection_describe(entry).fd;
+        if (!send_fds(socket, fds, count))
+            return;
+    }
+}
+
+static bool write_all(int fd, const struct buffer *bytes)
+{
+    ssize_t written = 0;
+
+    errno = ENOMEM;
+    for (size_t done = 0; !bytes->failed && written >= 0 && done < bytes->length;
+         done += (size_t)written)
+        written = write(fd, bytes->data + done, bytes->length - done);
+    return !bytes->failed && written >= 0;
+}
+
+void handover_send(struct daemon *daemon)
+{
+    const struct roster *roster = &daemon->server->pool.roster;
+    CLEANUP(buffer_clear) struct buffer bytes = { 0 };
+    CLEANUP(closep) int parcel = memfd_create("modbusd-handover", MFD_CLOEXEC);
+    int pair[2];
+
+    map_expire(daemon->config->map, clock_now());
+    parcel_pack(&bytes, daemon->config->map, roster);
+    if (parcel < 0 || !write_all(parcel, &bytes) ||
+        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0) {
+        log_entry(LOG_LEVEL_ERROR, handover_fields, "cannot hand over connections and values: %s",
+                  strerror(errno));
+        return;
+    }
+
+    send_connections(pair[0], roster);
+    service_store(STORED_PARCEL, parcel);
+    service_store(STORED_CONNECTIONS, pair[1]);
+    service_sync();
+    close(pair[0]);
+    close(pair[1]);
+}
+
+static const char *read_parcel(struct parcel *parcel, struct buffer *bytes, int fd)
+{
+    struct stat status;
+
+    if (fstat(fd, &status) < 0)
+        return strerror(errno);
+
+    size_t size = (size_t)status.st_size;
+    char *room = buffer_reserve(bytes, size);
+    if (!room || pread(fd, room, size, 0) != status.st_size)
+        return "it can't be read whole";
+    return parcel_unpack(parcel, (uint8_t *)room, size);
+}
+
+static size_t resume_connections(struct daemon *daemon, const struct parcel *parcel, int socket)
+{
+    struct connection_state *states = (void *)parcel->connections.data;
+    size_t n_states = parcel->connections.length / sizeof(*states);
+    size_t n_resumed = 0;
+    int fds[FDS_PER_MESSAGE];
+    bool whole = true;
+
+    descriptors_raise_limit(n_states + daemon->server->max_connections);
+    for (size_t count;
+         whole && n_resumed < n_states && (count = receive_fds(socket, fds, &whole)) > 0;) {
+        for (size_t i = 0; i < count; i++) {
+            if (n_resumed == n_states) {
+                close(fds[i]);
+                continue;
+            }
+            states[n_resumed].fd = fds[i];
+            connection_open(&daemon->server->pool, &states[n_resumed++]);
+        }
+    }
+    return n_resumed;
+}
+
+static void ignore_outcome(struct pledge *pledge, bool stored)
+{
+}
+
+void handover_receive(struct daemon *daemon, struct config *config, struct inheritance *inheritance)
+{
+    CLEANUP(buffer_clear) struct buffer bytes = { 0 };
+    CLEANUP(parcel_clear) struct parcel parcel = { 0 };
+    CLEANUP(carry_clear) struct carry carry = { 0 };
+    bool offered = inheritance->parcel >= 0 || inheritance->connections >= 0;
+    const char *fault = offered ? read_parcel(&parcel, &bytes, inheritance->parcel) : NULL;
+
+    if (offered && !fault &&
+        carry_match(&carry, config->map, (const void *)parcel.points.data,
+                    parcel.points.length / sizeof(void *)) < 0)
+        fault = "out of memory";
+    if (fault)
+        carry_clear(&carry);
+    daemon_use(daemon, config, &carry);
+    if (!offered)
+        return;
+
+    /* It is good for one start only: after a later crash its values would be old ones. */
+    service_unstore(STORED_PARCEL);
+    service_unstore(STORED_CONNECTIONS);
+    service_sync();
+
+    if (fault) {
+        log_entry(LOG_LEVEL_WARNING, handover_fields,
+                  "starting clean: what the last process handed over can't be used, as %s", fault);
+        return;
+    }
+
+    daemon->first_flush = (struct pledge){ .finish = ignore_outcome };
+    ledger_submit(store_ledger(daemon->store), &daemon->first_flush);
+    daemon_log_notes(LOG_LEVEL_WARNING, "handover", "reset ", &carry.reset);
+    log_entry(LOG_LEVEL_INFO, handover_fields,
+              "took over the live values, and %zu of %zu connections",
+              resume_connections(daemon, &parcel, inheritance->connections),
+              parcel.connections.length / sizeof(struct connection_state));
+}
+
+void inheritance_clear(struct inheritance *inheritance)
+{
+    closep(&inheritance->parcel);
+    closep(&inheritance->connections);
+}

@@ -1,0 +1,19 @@
+/*
+ * A restart that keeps connections and live values, by way of systemd's descriptor store.
+ *
+ * The state goes in a memfd. The connections travel as messages waiting in a socket pair, of which
+ * one end is stored: systemd compares each stored descriptor with every other, and has a quota.
+ */
+#pragma once
+
+#include "daemon/daemon.h"
+#include "daemon/service.h"
+
+/* On any clean stop, as a restart looks no different. After a real stop systemd drops it all. */
+void handover_send(struct daemon *daemon);
+
+/* Takes the first config into use, with what was handed over if that can be read. */
+void handover_receive(struct daemon *daemon, struct config *config,
+                      struct inheritance *inheritance);
+
+void inheritance_clear(struct inheritance *inheritance);

@@ -1,0 +1,11 @@
+/* Reading the config as the daemon does, at the start and at each reload. */
+#pragma once
+
+#include "config/config.h"
+#include "daemon/options.h"
+
+/* The file, with the command line's listeners in place of its own. It may run on any thread. */
+struct config *loading_load(const struct options *options, enum source_kind kind,
+                            struct problems *problems);
+
+void loading_log(const struct problems *problems, const char *path);

@@ -1,0 +1,246 @@
+#include "daemon/parcel.h"
+
+#include "map/convert.h"
+
+#define MAGIC "modbusd hand-over\n"
+
+/* A change needs a new version, and the older ones must stay readable: upgrades depend on it. */
+enum {
+    VERSION = 1
+};
+
+enum {
+    HAS_AGES = 1,
+    HAS_FALLBACK = 2,
+    IS_ON_DISK = 4
+};
+
+/*
+ * Packing and unpacking are the same walk over the fields, so the two can't drift apart. Each step
+ * takes a field's value and returns it: the same one when packing, the stored one when unpacking.
+ */
+struct walk {
+    struct buffer *out; /* NULL when unpacking */
+    uint8_t *next;
+    size_t left;
+    bool damaged;
+};
+
+static uint8_t *walk_bytes(struct walk *walk, const uint8_t *bytes, size_t size)
+{
+    uint8_t *found = walk->next;
+
+    if (walk->out && size > 0)
+        buffer_append(walk->out, bytes, size);
+    if (walk->out)
+        return (uint8_t *)bytes;
+
+    walk->damaged |= size > walk->left;
+    if (walk->damaged)
+        return NULL;
+    walk->next += size;
+    walk->left -= size;
+    return found;
+}
+
+static uint64_t walk_number(struct walk *walk, uint64_t value, size_t size)
+{
+    uint8_t packed[sizeof(value)] = { 0 };
+
+    for (size_t i = 0; i < size; i++)
+        packed[i] = (uint8_t)(value >> 8 * (size - 1 - i));
+
+    const uint8_t *bytes = walk_bytes(walk, packed, size);
+    value = 0;
+    for (size_t i = 0; bytes && i < size; i++)
+        value = value << 8 | bytes[i];
+    return value;
+}
+
+#define WALK(walk, field, size)                                                                    \
+    ((field) = (__typeof__(field))walk_number(walk, (uint64_t)(field), size))
+
+static double walk_real(struct walk *walk, double value)
+{
+    union {
+        double real;
+        uint64_t bits;
+    } number = { value };
+
+    WALK(walk, number.bits, 8);
+    return number.real;
+}
+
+/* With its NUL. An empty one is NULL. */
+static char *walk_text(struct walk *walk, char *text)
+{
+    size_t size = walk_number(walk, text ? strlen(text) + 1 : 0, 1);
+
+    text = (char *)walk_bytes(walk, (const uint8_t *)text, size);
+    walk->damaged |= text && size > 0 && text[size - 1] != '\0';
+    return size > 0 && !walk->damaged ? text : NULL;
+}
+
+static void walk_endpoint(struct walk *walk, struct endpoint *endpoint)
+{
+    struct in6_addr host = endpoint_host(endpoint);
+    const uint8_t *address = walk_bytes(walk, host.s6_addr, sizeof(host));
+    struct sockaddr_in6 found = {
+        .sin6_family = AF_INET6,
+        .sin6_port = htons((uint16_t)walk_number(walk, endpoint_port(endpoint), 2)),
+    };
+
+    if (address)
+        memcpy(&found.sin6_addr, address, sizeof(host));
+    *endpoint = (struct endpoint){ .v6 = found };
+}
+
+static void walk_ages(struct walk *walk, struct point *point)
+{
+    if (!walk->out)
+        point->ages =
+            point->count <= walk->left ? calloc(point->count, sizeof(*point->ages)) : NULL;
+    walk->damaged |= !point->ages;
+
+    for (uint32_t i = 0; point->ages && i < point->count; i++) {
+        WALK(walk, point->ages[i].written, 8);
+        WALK(walk, point->ages[i].fresh, 1);
+    }
+}
+
+static void walk_value(struct walk *walk, struct point *point)
+{
+    unsigned flags = (point->ages ? HAS_AGES : 0) | (point->fallback ? HAS_FALLBACK : 0) |
+                     (point->retain && point->storage == STORAGE_CLEAN ? IS_ON_DISK : 0);
+
+    WALK(walk, point->last_write.time, 8);
+    WALK(walk, point->last_write.function, 1);
+    walk_endpoint(walk, &point->last_write.client);
+    WALK(walk, point->type, 1);
+    WALK(walk, point->order, 1);
+    WALK(walk, point->width, 2);
+    WALK(walk, point->count, 4);
+    point->scaling.scale = walk_real(walk, point->scaling.scale);
+    point->scaling.offset = walk_real(walk, point->scaling.offset);
+    WALK(walk, flags, 1);
+
+    walk->damaged |= !point_shape_is_sound(point) || point->last_write.kind > ORIGIN_RESTORED;
+    if (walk->damaged)
+        return;
+    point->cells = walk_bytes(walk, point->cells, point->count * point_element_size(point));
+    point->fallback = flags & HAS_FALLBACK ? point->cells : NULL; /* only its presence matters */
+    point->retain = flags & IS_ON_DISK;
+    if (flags & HAS_AGES)
+        walk_ages(walk, point);
+}
+
+/* Points that were never written are there too, or another might be taken for them. */
+static void walk_point(struct walk *walk, struct point *point)
+{
+    point->name = walk_text(walk, point->name);
+    WALK(walk, point->table, 1);
+    WALK(walk, point->address, 2);
+    point->bit = (int)walk_number(walk, (unsigned)(point->bit + 1), 1) - 1;
+    WALK(walk, point->last_write.kind, 1);
+
+    walk->damaged |= (unsigned)point->table >= TABLE_KIND_COUNT;
+    if (point->last_write.kind != ORIGIN_NONE)
+        walk_value(walk, point);
+}
+
+static void walk_connection(struct walk *walk, struct connection_state *state)
+{
+    walk_endpoint(walk, &state->client.address);
+    WALK(walk, state->client.connected, 8);
+    WALK(walk, state->client.last_request, 8);
+    WALK(walk, state->client.counts.requests, 8);
+    WALK(walk, state->client.counts.refusals, 8);
+    WALK(walk, state->last_active, 8);
+    WALK(walk, state->phase, 1);
+    state->input = walk_bytes(walk, state->input, WALK(walk, state->input_size, 4));
+    state->output = walk_bytes(walk, state->output, WALK(walk, state->output_size, 4));
+    walk->damaged |= state->phase > PHASE_LINGERING || state->input_size > TURN_SIZE;
+}
+
+void parcel_pack(struct buffer *bytes, const struct map *map, const struct roster *roster)
+{
+    struct walk walk = { .out = bytes };
+    struct map_cursor cursor = { 0 };
+
+    buffer_append_text(bytes, MAGIC);
+    walk_number(&walk, VERSION, 4);
+    walk_number(&walk, map->n_devices, 2);
+    for (size_t i = 0; i < map->n_devices; i++) {
+        walk_text(&walk, map->devices[i]->name);
+        for (uint64_t left = walk_number(&walk, device_count_points(map->devices[i]), 4); left > 0;
+             left--) {
+            struct point copy = *map_next_point(map, &cursor);
+            walk_point(&walk, &copy);
+        }
+    }
+
+    walk_number(&walk, roster->count, 4);
+    for (const struct roster_entry *entry = roster_first(roster); entry;
+         entry = roster_next(entry)) {
+        struct connection_state state = connection_describe(entry);
+        walk_connection(&walk, &state);
+    }
+}
+
+static void unpack_device(struct parcel *parcel, struct walk *walk)
+{
+    struct device *device = parcel->n_devices < DEVICES_MAX ? calloc(1, sizeof(*device)) : NULL;
+
+    if (device) {
+        parcel->devices[parcel->n_devices++] = device;
+        device->name = walk_text(walk, NULL);
+    }
+    walk->damaged |= !device || !device->name;
+
+    for (uint64_t left = walk_number(walk, 0, 4); left > 0 && !walk->damaged; left--) {
+        CLEANUP(freep) struct point *point = calloc(1, sizeof(*point));
+
+        if (point)
+            buffer_append(&parcel->points, &point, sizeof(void *));
+        walk->damaged |= !point || parcel->points.failed;
+        if (!walk->damaged) {
+            point->device = device;
+            walk_point(walk, TAKE(point));
+        }
+    }
+}
+
+const char *parcel_unpack(struct parcel *parcel, uint8_t *bytes, size_t size)
+{
+    struct walk walk = { .next = bytes, .left = size };
+    const uint8_t *magic = walk_bytes(&walk, NULL, strlen(MAGIC));
+
+    if (!magic || memcmp(magic, MAGIC, strlen(MAGIC)) != 0)
+        return "it is damaged";
+    if (walk_number(&walk, 0, 4) != VERSION)
+        return "it is in a format that this version doesn't know";
+
+    for (uint64_t left = walk_number(&walk, 0, 2); left > 0 && !walk.damaged; left--)
+        unpack_device(parcel, &walk);
+    for (uint64_t left = walk_number(&walk, 0, 4); left > 0 && !walk.damaged; left--) {
+        struct connection_state state = { .fd = -1 };
+        walk_connection(&walk, &state);
+        buffer_append(&parcel->connections, &state, sizeof(state));
+    }
+    return walk.damaged || walk.left > 0 || parcel->connections.failed ? "it is damaged" : NULL;
+}
+
+void parcel_clear(struct parcel *parcel)
+{
+    struct point **points = (void *)parcel->points.data;
+
+    for (size_t i = 0; i < parcel->points.length / sizeof(void *); i++) {
+        free(points[i]->ages);
+        free(points[i]);
+    }
+    for (size_t i = 0; i < parcel->n_devices; i++)
+        free(parcel->devices[i]);
+    buffer_clear(&parcel->points);
+    buffer_clear(&parcel->connections);
+    *parcel = (struct parcel){ 0 };
+}

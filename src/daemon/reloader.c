@@ -1,0 +1,200 @@
+#include "daemon/reloader.h"
+
+#include <malloc.h>
+
+#include "daemon/loading.h"
+#include "util/worker.h"
+
+struct reloader {
+    struct daemon *daemon;
+    struct worker *worker; /* NULL once it is being freed */
+    bool busy;
+    bool requested;
+
+    /* Of the reload under way. */
+    struct job job;
+    struct restoration restoration;
+    struct pledge flush;
+    struct config *config; /* the new one, and after the change-over the old one */
+    struct problems problems;
+    struct carry carry;
+    struct reload_report report;
+};
+
+static void tidy_up(struct job *job)
+{
+    struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
+
+    if (reloader->config)
+        config_free(TAKE(reloader->config));
+    problems_clear(&reloader->problems);
+    carry_clear(&reloader->carry);
+    notes_clear(&reloader->restoration.set_aside);
+    notes_clear(&reloader->report.errors);
+    notes_clear(&reloader->report.warnings);
+    malloc_trim(0);
+}
+
+static void after_tidying_up(struct job *job)
+{
+    struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
+
+    reloader->busy = false;
+    if (reloader->requested && reloader->worker)
+        reloader_request(reloader);
+}
+
+static void log_outcome(const struct reloader *reloader)
+{
+    const struct carry *carry = &reloader->carry;
+    const char *error = notes_next(&reloader->report.errors, NULL);
+    struct log_fields fields = { .event = "reload" };
+
+    if (error) {
+        log_entry(LOG_LEVEL_ERROR, fields,
+                  "the reload failed, and the old config goes on serving: %s", error);
+        return;
+    }
+    daemon_log_notes(LOG_LEVEL_WARNING, "reload", "reset ", &carry->reset);
+    log_entry(LOG_LEVEL_INFO, fields,
+              "reloaded: %zu added, %zu removed, %zu reset; listening on %s", carry->added.count,
+              carry->removed.count, carry->reset.count,
+              server_format_listeners(reloader->daemon->server).text);
+}
+
+static void end(struct reloader *reloader)
+{
+    struct daemon *daemon = reloader->daemon;
+    const char *error = notes_next(&reloader->report.errors, NULL);
+
+    text_escape(daemon->trouble.text, sizeof(daemon->trouble.text), error ? error : "",
+                error ? strlen(error) : 0);
+    log_outcome(reloader);
+    daemon_notify(daemon, "");
+    if (daemon->api)
+        api_reload_ended(daemon->api, &reloader->report);
+
+    /* A map that some reply has borrowed is the loop's to free. */
+    if (reloader->config && reloader->config->map->n_borrowers > 0)
+        map_free(TAKE(reloader->config->map));
+    reloader->job = (struct job){ tidy_up, after_tidying_up };
+    worker_submit(reloader->worker, &reloader->job);
+}
+
+static void after_flush(struct pledge *pledge, bool stored)
+{
+    struct reloader *reloader = CONTAINER_OF(pledge, struct reloader, flush);
+
+    if (!stored)
+        notes_add(&reloader->report.warnings, "warning: " NOT_STORED_REASON);
+    end(reloader);
+}
+
+static void change_over(struct restoration *restoration)
+{
+    struct reloader *reloader = CONTAINER_OF(restoration, struct reloader, restoration);
+    struct daemon *daemon = reloader->daemon;
+    struct ledger *ledger = store_ledger(daemon->store);
+
+    if (!restoration->succeeded || !daemon_listen(daemon, reloader->config, &restoration->error)) {
+        notes_add(&reloader->report.errors, "%s", restoration->error.text);
+        end(reloader);
+        return;
+    }
+
+    reloader->config = daemon_use(daemon, reloader->config, &reloader->carry);
+    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", &restoration->set_aside);
+    for (const char *line = NULL; (line = notes_next(&restoration->set_aside, line));)
+        notes_add(&reloader->report.warnings, "warning: %s", line);
+
+    /* A point that has just become retained is on the disk before the reload is called done. */
+    reloader->flush = (struct pledge){ .finish = after_flush };
+    if (ledger->marked.length > 0)
+        ledger_submit(ledger, &reloader->flush);
+    else
+        end(reloader);
+}
+
+static bool match_points(struct carry *carry, struct map *new, const struct map *old)
+{
+    CLEANUP(freep) const struct point **points = calloc(map_count_points(old) + 1, sizeof(void *));
+    struct map_cursor cursor = { 0 };
+    size_t count = 0;
+
+    while (points && (points[count] = map_next_point(old, &cursor)))
+        count++;
+    return points && carry_match(carry, new, points, count) == 0;
+}
+
+static void load(struct job *job)
+{
+    struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
+    const struct daemon *daemon = reloader->daemon;
+    struct problems *problems = &reloader->problems;
+    struct reload_report *report = &reloader->report;
+
+    reloader->config = loading_load(daemon->options, SOURCE_REGULAR_FILE, problems);
+    loading_log(problems, daemon->options->config_path);
+    for (size_t i = 0; i < problems->count; i++) {
+        struct notes *notes =
+            problems->items[i]->severity == SEVERITY_ERROR ? &report->errors : &report->warnings;
+        notes_add(notes, "%s", problems->items[i]->text);
+    }
+
+    if (problems->out_of_memory ||
+        (reloader->config &&
+         !match_points(&reloader->carry, reloader->config->map, daemon->config->map)))
+        notes_add(&report->errors, "out of memory");
+}
+
+static void after_load(struct job *job)
+{
+    struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
+
+    if (!reloader->worker)
+        return;
+    if (reloader->report.errors.count > 0) {
+        end(reloader);
+        return;
+    }
+    reloader->restoration =
+        (struct restoration){ .map = reloader->config->map, .finish = change_over };
+    store_restore(reloader->daemon->store, &reloader->restoration);
+}
+
+void reloader_request(struct reloader *reloader)
+{
+    reloader->requested = reloader->busy;
+    if (reloader->busy)
+        return;
+
+    reloader->busy = true;
+    if (reloader->daemon->api)
+        api_reload_began(reloader->daemon->api);
+    reloader->job = (struct job){ load, after_load };
+    worker_submit(reloader->worker, &reloader->job);
+}
+
+struct reloader *reloader_new(struct daemon *daemon)
+{
+    CLEANUP(freep) struct reloader *reloader = calloc(1, sizeof(*reloader));
+
+    if (!reloader)
+        return NULL;
+    reloader->daemon = daemon;
+    reloader->worker = worker_new(daemon->base);
+    reloader->report = (struct reload_report){
+        .added = &reloader->carry.added,
+        .removed = &reloader->carry.removed,
+        .reset = &reloader->carry.reset,
+    };
+    return reloader->worker ? TAKE(reloader) : NULL;
+}
+
+void reloader_free(struct reloader *reloader)
+{
+    worker_free(TAKE(reloader->worker));
+    ledger_withdraw(&reloader->flush);
+    tidy_up(&reloader->job);
+    free(reloader);
+}

@@ -1,0 +1,16 @@
+/*
+ * Reloads, one at a time. The file is read on a thread, its retained values on the store's, and the
+ * old map is freed on a thread again. Only the change-over itself runs on the event loop.
+ */
+#pragma once
+
+#include "daemon/daemon.h"
+
+struct reloader *reloader_new(struct daemon *daemon);
+
+/* The store must have been stopped. */
+void reloader_free(struct reloader *reloader);
+DEFINE_CLEANUP(struct reloader, reloader_free)
+
+/* If one is under way, another follows it, since the file may have changed after it was read. */
+void reloader_request(struct reloader *reloader);

@@ -1,0 +1,149 @@
+#include "map/carry.h"
+
+#include <errno.h>
+#include <sys/param.h>
+
+#include "map/convert.h"
+
+struct pair {
+    struct point *new;
+    const struct point *old;
+};
+
+/* The old points come device by device, so the last look-up is nearly always the right one. */
+struct finder {
+    const struct map *map;
+    const struct device *old;
+    const struct device *new;
+};
+
+static const struct device *find_device(struct finder *finder, const struct point *old)
+{
+    struct phrase unused;
+
+    if (finder->old != old->device)
+        finder->new = map_find_device(finder->map, old->device->name, &unused);
+    finder->old = old->device;
+    return finder->new;
+}
+
+static struct point *find_by_name(struct finder *finder, const struct point *old)
+{
+    const struct device *device = find_device(finder, old);
+    struct point *found[2];
+
+    return device && old->name && names_find(&finder->map->names, old->name, device, found) > 0
+               ? found[0]
+               : NULL;
+}
+
+static struct point *find_by_place(struct finder *finder, const struct point *old)
+{
+    const struct device *device = find_device(finder, old);
+
+    return device ? table_find_point(&device->tables[old->table], old->address, old->bit) : NULL;
+}
+
+static void pair_up(struct carry *carry, struct point *new, const struct point *old)
+{
+    new->matched = true;
+    buffer_append(&carry->pairs, &(struct pair){ new, old }, sizeof(struct pair));
+}
+
+int carry_match(struct carry *carry, struct map *map, const struct point *const *old, size_t n_old)
+{
+    CLEANUP(buffer_clear) struct buffer unmatched = { 0 };
+    struct finder finder = { map };
+    struct map_cursor cursor = { 0 };
+
+    for (size_t i = 0; i < n_old; i++) {
+        struct point *new = find_by_name(&finder, old[i]);
+        if (new)
+            pair_up(carry, new, old[i]);
+        else
+            buffer_append(&unmatched, &i, sizeof(i));
+    }
+
+    for (size_t i = 0; i < unmatched.length / sizeof(size_t); i++) {
+        const struct point *point = old[((const size_t *)(void *)unmatched.data)[i]];
+        struct point *new = find_by_place(&finder, point);
+        if (new && !new->matched)
+            pair_up(carry, new, point);
+        else
+            notes_add(&carry->removed, "%s", point_format_name(point).text);
+    }
+
+    for (const struct point *new; (new = map_next_point(map, &cursor));) {
+        if (!new->matched)
+            notes_add(&carry->added, "%s", point_format_name(new).text);
+    }
+    return carry->pairs.failed || unmatched.failed ? -ENOMEM : 0;
+}
+
+/* 0 if what the element holds was not written in this boot, or has given way to a fallback. */
+static usec_t written_at(const struct point *old, uint32_t index)
+{
+    if (!old->ages)
+        return old->last_write.kind == ORIGIN_RESTORED ? 0 : old->last_write.time;
+    return old->fallback && !old->ages[index].fresh ? 0 : old->ages[index].written;
+}
+
+static void carry_ages(struct map *map, struct pair pair, usec_t now)
+{
+    struct point *new = pair.new;
+
+    for (uint32_t i = 0; i < MIN(new->count, pair.old->count); i++) {
+        usec_t written = written_at(pair.old, i);
+
+        new->ages[i].written = written;
+        if (written > 0 && written + new->max_age > now) {
+            ages_refresh(&map->ages, &new->ages[i], written);
+        } else if (new->fallback) {
+            struct write fallback = write_of_element(new, i, new->fallback);
+            write_store(&fallback);
+        }
+    }
+}
+
+static bool is_stored_as_it_is(struct pair pair)
+{
+    const struct point *old = pair.old;
+    const struct point *new = pair.new;
+
+    /* The new point was given what the disk has under its name, before the live value came. */
+    return new->last_write.kind == ORIGIN_RESTORED && old->retain &&
+           old->storage == STORAGE_CLEAN &&
+           old->count ==
+               new->count &&strcmp(point_format_name(old).text, point_format_name(new).text) == 0;
+}
+
+void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now)
+{
+    const struct pair *pairs = (const void *)carry->pairs.data;
+    struct phrase reason;
+
+    for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++) {
+        struct pair pair = pairs[i];
+
+        if (pair.old->last_write.kind == ORIGIN_NONE)
+            continue;
+        if (!convert_value(pair.new, pair.old, &reason)) {
+            notes_add(&carry->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
+            continue;
+        }
+
+        if (pair.new->retain && !is_stored_as_it_is(pair))
+            ledger_mark(ledger, pair.new, STORAGE_SAVE);
+        if (pair.new->ages)
+            carry_ages(map, pair, now);
+        pair.new->last_write = pair.old->last_write;
+    }
+}
+
+void carry_clear(struct carry *carry)
+{
+    buffer_clear(&carry->pairs);
+    notes_clear(&carry->added);
+    notes_clear(&carry->removed);
+    notes_clear(&carry->reset);
+}

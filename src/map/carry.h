@@ -1,0 +1,25 @@
+/* Carries live values from the points of an old map, or of an earlier process, into a new map. */
+#pragma once
+
+#include "map/ledger.h"
+#include "util/notes.h"
+
+/* All-zero is ready. */
+struct carry {
+    struct buffer pairs;
+    struct notes added;
+    struct notes removed;
+    struct notes reset;
+};
+
+/*
+ * Finds which points are the same: by device and name, else by device, table and address. It reads
+ * no value, so another thread may be serving the old points. Returns 0 or -ENOMEM.
+ */
+int carry_match(struct carry *carry, struct map *map, const struct point *const *old, size_t n_old);
+
+/* Moves the values that have been written, and marks those that the disk doesn't have as they are.
+ */
+void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now);
+
+void carry_clear(struct carry *carry);

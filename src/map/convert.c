@@ -1,0 +1,94 @@
+#include "map/convert.h"
+
+#include <math.h>
+#include <sys/param.h>
+
+enum {
+    ELEMENT_SIZE_MAX = STRING_REGISTERS_MAX * REGISTER_SIZE
+};
+
+static bool width_suits_type(const struct point *point)
+{
+    if (point->type == TYPE_BOOL)
+        return point->width == 1 &&
+               (table_holds_bits(point->table) ? point->bit == NO_BIT
+                                               : point->bit >= 0 && point->bit < REGISTER_BITS);
+    if (table_holds_bits(point->table) || point->bit != NO_BIT)
+        return false;
+    if (point->type == TYPE_STRING)
+        return point->width >= 1 && point->width <= STRING_REGISTERS_MAX;
+    return point->width == type_registers(point->type);
+}
+
+bool point_shape_is_sound(const struct point *point)
+{
+    return (unsigned)point->table < TABLE_KIND_COUNT && (unsigned)point->type <= TYPE_BOOL &&
+           (unsigned)point->order <= ORDER_DCBA && width_suits_type(point) && point->count >= 1 &&
+           point->count <= ADDRESS_SPACE && point->address < ADDRESS_SPACE &&
+           range_end(point_range(point)) <= ADDRESS_SPACE && isfinite(point->scaling.offset) &&
+           isfinite(point->scaling.scale) && point->scaling.scale != 0;
+}
+
+static bool same_encoding(const struct point *a, const struct point *b)
+{
+    return a->type == b->type && a->type != TYPE_BOOL && a->width == b->width &&
+           a->order == b->order && a->scaling.scale == b->scaling.scale &&
+           a->scaling.offset == b->scaling.offset;
+}
+
+static bool same_number(struct number a, struct number b)
+{
+    return (isnan(a.real) && isnan(b.real)) || number_within(a, b, b);
+}
+
+/* `element` holds the present cells, and may be spoilt when this fails. */
+static bool convert_element(const struct point *to, uint8_t *element, const struct point *from,
+                            const uint8_t *old)
+{
+    char text[ELEMENT_SIZE_MAX + 1];
+    struct value value = { .kind = VALUE_NUMBER };
+
+    if (same_encoding(to, from)) {
+        memcpy(element, old, point_element_size(to));
+        return !to->limited || point_within_limits(to, element);
+    }
+    if (from->type != to->type && !(type_is_number(from->type) && type_is_number(to->type)))
+        return false;
+
+    if (from->type == TYPE_BOOL) {
+        value = (struct value){ .kind = VALUE_BOOL, .flag = point_decode_bool(from, old) };
+    } else if (from->type == TYPE_STRING) {
+        text[codec_decode_string(old, point_element_size(from), from->order, text)] = '\0';
+        value = (struct value){ .kind = VALUE_TEXT, .text = text };
+    } else {
+        value.number = point_decode_number(from, old);
+    }
+    return point_encode(to, &value, element) == FIT_OK &&
+           (value.kind != VALUE_NUMBER ||
+            same_number(value.number, point_decode_number(to, element)));
+}
+
+bool convert_value(struct point *to, const struct point *from, struct phrase *reason)
+{
+    uint32_t count = MIN(to->count, from->count);
+    uint8_t trial[ELEMENT_SIZE_MAX];
+
+    if (same_encoding(to, from) && !to->limited) {
+        memcpy(to->cells, from->cells, count * point_element_size(to));
+        return true;
+    }
+
+    for (uint32_t i = 0; i < count; i++) {
+        memcpy(trial, point_element(to, i), point_element_size(to));
+        if (!convert_element(to, trial, from, point_element(from, i))) {
+            *reason = phrase_format(
+                "%s (%s) is not exactly %s", point_format(from, point_element(from, i)).text,
+                type_names[from->type],
+                point_expectation(to, to->limited ? FIT_OUTSIDE_LIMITS : FIT_OUTSIDE_TYPE).text);
+            return false;
+        }
+    }
+    for (uint32_t i = 0; i < count; i++)
+        convert_element(to, point_element(to, i), from, point_element(from, i));
+    return true;
+}

@@ -1,0 +1,14 @@
+/* Moves a value to a point that may be encoded differently. Bytes are never reinterpreted. */
+#pragma once
+
+#include "map/point.h"
+
+/* Whether a point that was read from outside has a table, type, size and scaling that go together.
+ */
+bool point_shape_is_sound(const struct point *point);
+
+/*
+ * Gives `to` the values of the elements that both have, if each stays exactly what it was and is
+ * within the limits. Otherwise it changes nothing, and says which value doesn't fit in `reason`.
+ */
+bool convert_value(struct point *to, const struct point *from, struct phrase *reason);

@@ -1,0 +1,149 @@
+#include "map/ledger.h"
+
+enum {
+    GROUP_WRITES_MAX = 1024
+}; /* a pledge that passes this is the group's last */
+
+struct entry {
+    struct write write;
+    struct origin origin;
+    uint8_t cells[]; /* the new ones, then those that they replaced */
+};
+
+static size_t count_writes(const struct ledger *ledger)
+{
+    return ledger->writes.length / sizeof(void *);
+}
+
+static struct entry *entry_at(const struct ledger *ledger, size_t index)
+{
+    return ((struct entry **)(void *)ledger->writes.data)[index];
+}
+
+static size_t size_of(const struct write *write)
+{
+    return write->range.count * write->table->cell_size;
+}
+
+static void drop_writes(struct ledger *ledger)
+{
+    for (size_t i = 0; i < count_writes(ledger); i++)
+        free(entry_at(ledger, i));
+    buffer_clear(&ledger->writes);
+    ledger->out_of_memory = false;
+}
+
+void ledger_init(struct ledger *ledger, void (*on_pledge)(struct ledger *ledger))
+{
+    *ledger = (struct ledger){ .on_pledge = on_pledge };
+    TAILQ_INIT(&ledger->waiting);
+    TAILQ_INIT(&ledger->rehearsed);
+}
+
+void ledger_clear(struct ledger *ledger)
+{
+    drop_writes(ledger);
+    buffer_clear(&ledger->marked);
+}
+
+static void enqueue(struct pledges *queue, struct pledge *pledge)
+{
+    pledge->queue = queue;
+    TAILQ_INSERT_TAIL(queue, pledge, link);
+}
+
+void ledger_submit(struct ledger *ledger, struct pledge *pledge)
+{
+    enqueue(&ledger->waiting, pledge);
+    ledger->on_pledge(ledger);
+}
+
+void ledger_withdraw(struct pledge *pledge)
+{
+    if (pledge->queue)
+        TAILQ_REMOVE(pledge->queue, pledge, link);
+    pledge->queue = NULL;
+}
+
+static bool append_pointer(struct buffer *buffer, void *pointer)
+{
+    buffer->failed = false;
+    buffer_append(buffer, &pointer, sizeof(pointer));
+    return !buffer->failed;
+}
+
+void ledger_mark(struct ledger *ledger, struct point *point, enum storage storage)
+{
+    if (point->storage != STORAGE_CLEAN || append_pointer(&ledger->marked, point))
+        point->storage = storage;
+    else
+        ledger->out_of_memory = true;
+}
+
+void ledger_write(struct ledger *ledger, const struct write *write, const struct origin *origin)
+{
+    struct point_slice points = table_find_points(write->table, write->range);
+    size_t size = size_of(write);
+    struct entry *entry = malloc(sizeof(*entry) + 2 * size);
+
+    if (!entry || !append_pointer(&ledger->writes, entry)) {
+        free(entry);
+        ledger->out_of_memory = true;
+        return;
+    }
+
+    *entry = (struct entry){ *write, *origin };
+    entry->write.cells = memcpy(entry->cells, write->cells, size);
+    memcpy(entry->cells + size, table_find_cells(write->table, write->range), size);
+    write_store(write);
+
+    for (struct point *point = points.first; point != points.end; point++) {
+        if (point->retain && write_reaches(write, point, origin->kind))
+            ledger_mark(ledger, point,
+                        origin->kind == ORIGIN_RESET ? STORAGE_FORGET : STORAGE_SAVE);
+    }
+}
+
+void ledger_rehearse(struct ledger *ledger)
+{
+    struct pledge *pledge;
+
+    while (count_writes(ledger) < GROUP_WRITES_MAX && (pledge = TAILQ_FIRST(&ledger->waiting))) {
+        ledger_withdraw(pledge);
+        enqueue(&ledger->rehearsed, pledge);
+        if (pledge->rehearse)
+            pledge->rehearse(pledge, ledger);
+        pledge->writes_end = count_writes(ledger);
+    }
+}
+
+void ledger_undo(struct ledger *ledger)
+{
+    for (size_t i = count_writes(ledger); i-- > 0;) {
+        const struct entry *entry = entry_at(ledger, i);
+        size_t size = size_of(&entry->write);
+        memcpy(table_find_cells(entry->write.table, entry->write.range), entry->cells + size, size);
+    }
+}
+
+void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t now)
+{
+    size_t n_applied = 0;
+    struct pledge *pledge;
+
+    map_expire(map, now);
+    do {
+        pledge = TAILQ_FIRST(&ledger->rehearsed);
+        for (size_t end = pledge ? pledge->writes_end : count_writes(ledger);
+             stored && n_applied < end;) {
+            struct entry *entry = entry_at(ledger, n_applied++);
+            entry->origin.time = now;
+            write_apply(map, &entry->write, &entry->origin);
+        }
+        if (pledge) {
+            ledger_withdraw(pledge);
+            pledge->finish(pledge, stored);
+        }
+    } while (pledge);
+    drop_writes(ledger);
+}

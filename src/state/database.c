@@ -1,0 +1,227 @@
+#include "state/database.h"
+
+#include "map/convert.h"
+#include "state/file.h"
+
+#define KEY "device = ?1 AND point = ?2"
+
+enum statement {
+    SQL_BEGIN,
+    SQL_COMMIT,
+    SQL_ROLLBACK,
+    SQL_FIND,
+    SQL_SAVE,
+    SQL_DROP,
+    SQL_SET_ASIDE,
+    SQL_RENAME,
+    SQL_COUNT
+};
+
+static const char *const sql[SQL_COUNT] = {
+    [SQL_BEGIN] = "BEGIN",
+    [SQL_COMMIT] = "COMMIT",
+    [SQL_ROLLBACK] = "ROLLBACK",
+    [SQL_FIND] = "SELECT type, byte_order, width, scale, offset, cells FROM retained WHERE " KEY,
+    [SQL_SAVE] =
+        "INSERT INTO retained (device, point, type, byte_order, width, scale, offset, cells) "
+        "VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) ON CONFLICT (device, point) DO UPDATE SET "
+        "type = ?3, byte_order = ?4, width = ?5, scale = ?6, offset = ?7, cells = ?8, "
+        "written = CURRENT_TIMESTAMP",
+    [SQL_DROP] = "DELETE FROM retained WHERE " KEY,
+    [SQL_SET_ASIDE] = "INSERT INTO set_aside SELECT * FROM retained WHERE " KEY,
+    [SQL_RENAME] = "UPDATE OR IGNORE retained SET point = ?3 WHERE " KEY,
+};
+
+struct database {
+    sqlite3 *connection;
+    sqlite3_stmt *statements[SQL_COUNT];
+};
+
+static bool fail(const struct database *database, const char *cause, struct phrase *error)
+{
+    *error = phrase_format("cannot use the state database %s: %s",
+                           sqlite3_db_filename(database->connection, "main"), cause);
+    return false;
+}
+
+static bool fail_corrupt(const struct database *database, struct phrase *error)
+{
+    return fail(database, FILE_IS_CORRUPT, error);
+}
+
+struct database *database_open(const char *folder, struct phrase *error)
+{
+    CLEANUP(database_freep) struct database *database = calloc(1, sizeof(*database));
+
+    *error = phrase_format("out of memory");
+    if (!database || !(database->connection = file_open(folder, error)))
+        return NULL;
+
+    for (int i = 0; i < SQL_COUNT; i++) {
+        if (sqlite3_prepare_v2(database->connection, sql[i], -1, &database->statements[i], NULL) !=
+            SQLITE_OK) {
+            fail_corrupt(database, error);
+            return NULL;
+        }
+    }
+    return TAKE(database);
+}
+
+void database_free(struct database *database)
+{
+    for (int i = 0; i < SQL_COUNT; i++)
+        sqlite3_finalize(database->statements[i]);
+    file_close(database->connection);
+    free(database);
+}
+
+static sqlite3_stmt *with_key(struct database *database, enum statement which,
+                              const struct point *point, const char *key)
+{
+    sqlite3_stmt *statement = database->statements[which];
+
+    sqlite3_reset(statement);
+    sqlite3_bind_text(statement, 1, point->device->name, -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 2, key, -1, SQLITE_TRANSIENT);
+    return statement;
+}
+
+static int index_of(const unsigned char *text, const char *const *names)
+{
+    int index = 0;
+
+    while (names[index] && !(text && strcmp((const char *)text, names[index]) == 0))
+        index++;
+    return index;
+}
+
+/* A stored value as a point of its own, whose cells last until the statement is reset. */
+static bool read_row(sqlite3_stmt *row, struct point *stored)
+{
+    *stored = (struct point){
+        .type = (enum type)index_of(sqlite3_column_text(row, 0), type_names),
+        .order = (enum order)index_of(sqlite3_column_text(row, 1), order_names),
+        .width = (uint32_t)sqlite3_column_int(row, 2),
+        .scaling = { sqlite3_column_double(row, 3), sqlite3_column_double(row, 4) },
+        .cells = (uint8_t *)sqlite3_column_blob(row, 5),
+        .bit = NO_BIT,
+    };
+    stored->table = stored->type == TYPE_BOOL ? TABLE_COILS : TABLE_HOLDING_REGISTERS;
+
+    size_t size = (size_t)sqlite3_column_bytes(row, 5);
+    size_t element_size = point_element_size(stored);
+    stored->count =
+        element_size > 0 && size % element_size == 0 ? (uint32_t)(size / element_size) : 0;
+    return point_shape_is_sound(stored);
+}
+
+static bool restore_point(struct database *database, struct point *point, struct notes *set_aside,
+                          struct phrase *error)
+{
+    sqlite3_stmt *row = with_key(database, SQL_FIND, point,
+                                 point->name ? point->name : point_format_place(point).text);
+    int code = sqlite3_step(row);
+    struct phrase reason;
+    struct point stored;
+
+    /* A point that has been given a name still finds what it stored without one. */
+    if (code == SQLITE_DONE && point->name)
+        code = sqlite3_step(with_key(database, SQL_FIND, point, point_format_place(point).text));
+    if (code != SQLITE_ROW)
+        return code == SQLITE_DONE || fail(database, sqlite3_errstr(code), error);
+    if (!read_row(row, &stored))
+        return fail_corrupt(database, error);
+
+    point->displaces = stored.count > point->count;
+    if (convert_value(point, &stored, &reason)) {
+        point->last_write = (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
+    } else {
+        point->displaces = true;
+        notes_add(set_aside, "%s: its stored value is set aside, as %s",
+                  point_format_name(point).text, reason.text);
+    }
+    return true;
+}
+
+bool database_restore(struct database *database, struct map *map, struct notes *set_aside,
+                      struct phrase *error)
+{
+    struct map_cursor cursor = { 0 };
+    bool sound = true;
+
+    for (struct point *point; sound && (point = map_next_point(map, &cursor));)
+        sound = !point->retain || restore_point(database, point, set_aside, error);
+    sqlite3_reset(database->statements[SQL_FIND]);
+    if (sound)
+        file_trust(database->connection);
+    return sound;
+}
+
+static int run(sqlite3_stmt *statement)
+{
+    int code = sqlite3_step(statement);
+
+    sqlite3_reset(statement);
+    return code == SQLITE_DONE ? SQLITE_OK : code;
+}
+
+static int save(struct database *database, const struct row *row, const char *key)
+{
+    const struct point *point = row->point;
+    sqlite3_stmt *statement = with_key(database, SQL_SAVE, point, key);
+
+    sqlite3_bind_text(statement, 3, type_names[point->type], -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 4, order_names[point->order], -1, SQLITE_STATIC);
+    sqlite3_bind_int64(statement, 5, point->width);
+    sqlite3_bind_double(statement, 6, point->scaling.scale);
+    sqlite3_bind_double(statement, 7, point->scaling.offset);
+
+    /* A flag is stored as a coil is, so that it can move to another bit. */
+    if (point->bit != NO_BIT)
+        sqlite3_bind_blob(statement, 8, &(uint8_t){ point_decode_bool(point, row->cells) }, 1,
+                          SQLITE_TRANSIENT);
+    else
+        sqlite3_bind_blob64(statement, 8, row->cells, point->count * point_element_size(point),
+                            SQLITE_STATIC);
+    return run(statement);
+}
+
+static int put(struct database *database, const struct row *row)
+{
+    const struct point *point = row->point;
+    struct phrase place = point_format_place(point);
+    const char *key = point->name ? point->name : place.text;
+    int code = SQLITE_OK;
+
+    if (point->name) {
+        sqlite3_stmt *adoption = with_key(database, SQL_RENAME, point, place.text);
+        sqlite3_bind_text(adoption, 3, point->name, -1, SQLITE_STATIC);
+        code = run(adoption);
+    }
+    if (code == SQLITE_OK && row->displaces)
+        code = run(with_key(database, SQL_SET_ASIDE, point, key));
+    if (code != SQLITE_OK)
+        return code;
+    if (row->cells)
+        return save(database, row, key);
+
+    code = run(with_key(database, SQL_DROP, point, key));
+    return code == SQLITE_OK ? run(with_key(database, SQL_DROP, point, place.text)) : code;
+}
+
+bool database_commit(struct database *database, const struct row *rows, size_t count,
+                     struct phrase *error)
+{
+    int code = run(database->statements[SQL_BEGIN]);
+
+    for (size_t i = 0; i < count && code == SQLITE_OK; i++)
+        code = put(database, &rows[i]);
+    if (code == SQLITE_OK)
+        code = run(database->statements[SQL_COMMIT]);
+    if (code == SQLITE_OK)
+        return true;
+
+    if (!sqlite3_get_autocommit(database->connection))
+        run(database->statements[SQL_ROLLBACK]);
+    return fail(database, sqlite3_errstr(code), error);
+}

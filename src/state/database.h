@@ -1,0 +1,27 @@
+/* The retained values on disk. The only user of SQLite. One thread at a time may use a database. */
+#pragma once
+
+#include "map/map.h"
+#include "util/notes.h"
+
+struct database;
+
+/* Creates the folder and the file if need be. A file that it can't use is left as it is. */
+struct database *database_open(const char *folder, struct phrase *error);
+void database_free(struct database *database);
+DEFINE_CLEANUP(struct database, database_free)
+
+/* Gives the map's retained points their stored values, and notes those that don't fit. */
+bool database_restore(struct database *database, struct map *map, struct notes *set_aside,
+                      struct phrase *error);
+
+/* A point's new value. Of the point, only what never changes is read. */
+struct row {
+    struct point *point;
+    uint8_t *cells; /* NULL to drop what is stored */
+    bool displaces; /* a value that was set aside, and is to be kept */
+};
+
+/* One transaction, which is on the disk when this returns true. */
+bool database_commit(struct database *database, const struct row *rows, size_t count,
+                     struct phrase *error);

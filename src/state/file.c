@@ -1,0 +1,191 @@
+#include "state/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "util/buffer.h"
+#include "util/paths.h"
+
+#define APPLICATION_ID 1296188228 /* "MBSD" */
+#define SCHEMA_VERSION 1
+#define TEXT_OF(number) #number
+#define PRAGMA_OF(name, number) "PRAGMA " name " = " TEXT_OF(number) ";"
+
+#define VALUE_COLUMNS                                                                              \
+    "device TEXT NOT NULL, point TEXT NOT NULL, type TEXT NOT NULL, byte_order TEXT NOT NULL, "    \
+    "width INTEGER NOT NULL, scale REAL NOT NULL, offset REAL NOT NULL, cells BLOB NOT NULL, "     \
+    "written TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP"
+
+/* docs/state.md describes it. A change needs a new version, and a migration from every older one.
+ */
+static const char schema[] = "BEGIN;" PRAGMA_OF("application_id", APPLICATION_ID)
+    PRAGMA_OF("user_version", SCHEMA_VERSION) "CREATE TABLE retained (" VALUE_COLUMNS
+                                              ", PRIMARY KEY (device, point));"
+                                              "CREATE TABLE set_aside (" VALUE_COLUMNS ");"
+                                              "COMMIT; PRAGMA journal_mode = WAL;";
+
+struct paths {
+    struct buffer file;
+    struct buffer log; /* SQLite's write-ahead log */
+    struct buffer draft;
+};
+
+static void paths_clear(struct paths *paths)
+{
+    buffer_clear(&paths->file);
+    buffer_clear(&paths->log);
+    buffer_clear(&paths->draft);
+}
+
+static bool sync_folder(const char *path)
+{
+    CLEANUP(closep) int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    return fd >= 0 && fsync(fd) == 0;
+}
+
+/* Made under another name, so that a file by the real one is always whole, or else damaged. */
+static struct phrase create(const char *folder, const struct paths *paths)
+{
+    sqlite3 *draft = NULL;
+
+    make_parent_folders(paths->file.data);
+    close(open(paths->draft.data, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600));
+    if (access(paths->draft.data, W_OK) < 0)
+        return phrase_format("%s", strerror(access(folder, W_OK) < 0 ? errno : ENOSPC));
+
+    int code = sqlite3_open_v2(paths->draft.data, &draft, SQLITE_OPEN_READWRITE, NULL);
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(draft, schema, NULL, NULL, NULL);
+    sqlite3_close(draft);
+
+    struct phrase failure = phrase_format("%s", code == SQLITE_OK ? "" : sqlite3_errstr(code));
+    if (code == SQLITE_OK) {
+        unlink(paths->log.data); /* of a file that somebody has deleted */
+        if (renameat2(AT_FDCWD, paths->draft.data, AT_FDCWD, paths->file.data, RENAME_NOREPLACE) <
+                0 &&
+            (errno != EINVAL || rename(paths->draft.data, paths->file.data) < 0))
+            failure = phrase_format("%s", strerror(errno));
+        else if (!sync_folder(folder))
+            failure = phrase_format("%s", strerror(errno));
+        sync_folder(phrase_format("%s/..", folder).text);
+    }
+    unlink(paths->draft.data);
+    return failure;
+}
+
+/* The first column of the first row. */
+static int query(sqlite3 *connection, const char *sql, struct phrase *answer)
+{
+    sqlite3_stmt *statement = NULL;
+    int code = sqlite3_prepare_v2(connection, sql, -1, &statement, NULL);
+
+    if (code == SQLITE_OK)
+        code = sqlite3_step(statement);
+
+    const unsigned char *text = code == SQLITE_ROW ? sqlite3_column_text(statement, 0) : NULL;
+    *answer = phrase_format("%s", text ? (const char *)text : "");
+    sqlite3_finalize(statement);
+    return code == SQLITE_ROW || code == SQLITE_DONE ? SQLITE_OK : code;
+}
+
+static struct phrase explain(sqlite3 *connection, int code)
+{
+    if (code == SQLITE_BUSY)
+        return phrase_format("another process is using it; give each modbusd its own --state-dir");
+    if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB)
+        return phrase_format(FILE_IS_CORRUPT);
+    if (code == SQLITE_CANTOPEN && sqlite3_system_errno(connection) != 0)
+        return phrase_format("%s", strerror(sqlite3_system_errno(connection)));
+    return phrase_format("%s", sqlite3_errstr(code));
+}
+
+/* Returns what is wrong, or nothing. */
+static struct phrase examine(sqlite3 *connection)
+{
+    struct phrase id;
+    struct phrase version;
+    struct phrase verdict;
+
+    /* Exclusive locking also spares the log its shared-memory file, for which a full disk has no
+     * room. */
+    int code = query(connection, "PRAGMA locking_mode = EXCLUSIVE", &verdict);
+    if (code == SQLITE_OK)
+        code = query(connection, "PRAGMA application_id", &id);
+    if (code == SQLITE_OK)
+        code = query(connection, "PRAGMA user_version", &version);
+    if (code != SQLITE_OK)
+        return explain(connection, code);
+
+    if (strtol(version.text, NULL, 10) > SCHEMA_VERSION)
+        return phrase_format("it is from a newer modbusd (schema version %s; this one reads %d). "
+                             "Upgrade modbusd, or move it away",
+                             version.text, SCHEMA_VERSION);
+    if (strtol(id.text, NULL, 10) != APPLICATION_ID ||
+        strtol(version.text, NULL, 10) != SCHEMA_VERSION)
+        return explain(connection, SQLITE_NOTADB);
+
+    code = query(connection, "PRAGMA integrity_check(1)", &verdict);
+    if (code == SQLITE_OK && strcmp(verdict.text, "ok") != 0)
+        code = SQLITE_CORRUPT;
+    if (code == SQLITE_OK && sqlite3_db_readonly(connection, "main") == 1)
+        code = SQLITE_READONLY;
+    if (code == SQLITE_OK)
+        code = query(connection, "PRAGMA synchronous = FULL", &verdict);
+    return code == SQLITE_OK ? (struct phrase){ "" } : explain(connection, code);
+}
+
+static struct phrase open_existing(sqlite3 **connection, const struct paths *paths)
+{
+    int code = sqlite3_open_v2(paths->file.data, connection, SQLITE_OPEN_READWRITE, NULL);
+
+    if (code == SQLITE_OK)
+        code = sqlite3_db_config(*connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+
+    struct phrase failure = code == SQLITE_OK ? examine(*connection) : explain(*connection, code);
+    if (failure.text[0] != '\0')
+        file_close(TAKE(*connection));
+    return failure;
+}
+
+sqlite3 *file_open(const char *folder, struct phrase *error)
+{
+    CLEANUP(paths_clear) struct paths paths = { 0 };
+    struct phrase failure = { "" };
+    sqlite3 *connection = NULL;
+
+    /* A name that starts with "file:" would be a URI to SQLite. */
+    buffer_format(&paths.file, "%s%s/state.db", folder[0] == '/' ? "" : "./", folder);
+    buffer_format(&paths.log, "%s-wal", buffer_text(&paths.file));
+    buffer_format(&paths.draft, "%s.new%d", buffer_text(&paths.file), getpid());
+
+    if (paths.file.failed || paths.log.failed || paths.draft.failed)
+        failure = phrase_format("out of memory");
+    else if (access(paths.file.data, F_OK) < 0 && errno == ENOENT)
+        failure = create(folder, &paths);
+    if (failure.text[0] == '\0')
+        failure = open_existing(&connection, &paths);
+
+    *error = phrase_format("cannot use the state database %s: %s", buffer_text(&paths.file),
+                           failure.text);
+    return connection;
+}
+
+void file_trust(sqlite3 *connection)
+{
+    sqlite3_db_config(connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+}
+
+void file_close(sqlite3 *connection)
+{
+    const char *path = connection ? sqlite3_db_filename(connection, "main") : NULL;
+    struct stat status;
+
+    /* Merely looking makes an empty log. If the file is busy, though, the log is another's. */
+    if (path && path[0] != '\0' && sqlite3_errcode(connection) != SQLITE_BUSY &&
+        stat(sqlite3_filename_wal(path), &status) == 0 && status.st_size == 0)
+        unlink(sqlite3_filename_wal(path));
+    sqlite3_close(connection);
+}

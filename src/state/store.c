@@ -1,0 +1,212 @@
+#include "state/store.h"
+
+#include "state/database.h"
+#include "util/log.h"
+#include "util/worker.h"
+
+struct store {
+    struct ledger ledger;
+    struct map *map;
+    const char *folder;
+    struct worker *worker; /* NULL once stopped */
+    struct event *kick;
+    struct restoration *restoration; /* waiting or under way */
+    bool failing;
+
+    /* While `busy`, these are the worker's. */
+    bool busy;
+    struct job job;
+    struct database *database;
+    struct row *rows;
+    size_t n_rows;
+    bool stored;
+    struct phrase error;
+};
+
+static void kick(struct store *store)
+{
+    /* Not at once: every client that is ready in this turn of the loop should join the group. */
+    if (!store->busy)
+        event_active(store->kick, 0, 0);
+}
+
+static void on_pledge(struct ledger *ledger)
+{
+    kick(CONTAINER_OF(ledger, struct store, ledger));
+}
+
+/* Copies the marked points, and takes their marks off. Returns false if memory runs out. */
+static bool collect_rows(struct store *store)
+{
+    struct point **marked = (void *)store->ledger.marked.data;
+    size_t count = store->ledger.marked.length / sizeof(void *);
+    bool whole = true;
+
+    store->rows = calloc(count + 1, sizeof(*store->rows));
+    if (!store->rows)
+        return false;
+
+    for (size_t i = 0; i < count; i++) {
+        struct point *point = marked[i];
+        size_t size = point->count * point_element_size(point);
+        uint8_t *cells = point->storage == STORAGE_SAVE ? malloc(size) : NULL;
+
+        whole &= cells || point->storage != STORAGE_SAVE;
+        store->rows[store->n_rows++] =
+            (struct row){ point, cells ? memcpy(cells, point->cells, size) : NULL,
+                          point->displaces };
+        point->storage = STORAGE_CLEAN;
+    }
+    store->ledger.marked.length = 0;
+    return whole;
+}
+
+/* After a failure, what the disk has of these points is in doubt: the next group sets it right. */
+static void release_rows(struct store *store)
+{
+    for (size_t i = 0; i < store->n_rows; i++) {
+        struct point *point = store->rows[i].point;
+
+        if (store->stored)
+            point->displaces = false;
+        else if (point->last_write.kind != ORIGIN_NONE)
+            ledger_mark(&store->ledger, point, STORAGE_SAVE);
+        free(store->rows[i].cells);
+    }
+    freep(&store->rows);
+    store->n_rows = 0;
+}
+
+static void log_transition(struct store *store)
+{
+    struct log_fields fields = { .event = "storage" };
+
+    if (store->failing && store->stored)
+        log_entry(LOG_LEVEL_INFO, fields, "retained values are being stored again");
+    else if (!store->failing && !store->stored)
+        log_entry(LOG_LEVEL_ERROR, fields,
+                  "%s; writes to retained points are refused until it recovers", store->error.text);
+    store->failing = !store->stored;
+}
+
+static void run_commit(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+
+    if (store->stored && store->n_rows > 0)
+        store->stored = database_commit(store->database, store->rows, store->n_rows, &store->error);
+}
+
+static void finish_commit(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+
+    if (store->n_rows > 0 || !store->stored)
+        log_transition(store);
+    release_rows(store);
+    ledger_settle(&store->ledger, store->map, store->stored, clock_now());
+    store->busy = false;
+    kick(store);
+}
+
+static void start_commit(struct store *store)
+{
+    map_expire(store->map, clock_now());
+    ledger_rehearse(&store->ledger);
+    store->stored = collect_rows(store) && !store->ledger.out_of_memory;
+    store->error = phrase_format("out of memory");
+    ledger_undo(&store->ledger);
+    store->job = (struct job){ run_commit, finish_commit };
+}
+
+void store_restore_now(struct store *store, struct restoration *restoration)
+{
+    restoration->succeeded = restoration->map->n_retained == 0;
+    if (restoration->succeeded)
+        return;
+
+    if (!store->database)
+        store->database = database_open(store->folder, &restoration->error);
+    restoration->succeeded =
+        store->database && database_restore(store->database, restoration->map,
+                                            &restoration->set_aside, &restoration->error);
+}
+
+static void run_restore(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+
+    store_restore_now(store, store->restoration);
+}
+
+static void finish_restore(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+    struct restoration *restoration = TAKE(store->restoration);
+
+    restoration->finish(restoration);
+    store->busy = false;
+    kick(store);
+}
+
+static void on_kick(evutil_socket_t fd, short events, void *context)
+{
+    struct store *store = context;
+
+    if (store->busy || (!store->restoration && TAILQ_EMPTY(&store->ledger.waiting)))
+        return;
+
+    if (store->restoration)
+        store->job = (struct job){ run_restore, finish_restore };
+    else
+        start_commit(store);
+    store->busy = true;
+    worker_submit(store->worker, &store->job);
+}
+
+struct store *store_new(struct event_base *base, const char *folder)
+{
+    CLEANUP(store_freep) struct store *store = calloc(1, sizeof(*store));
+
+    if (!store)
+        return NULL;
+    ledger_init(&store->ledger, on_pledge);
+    store->folder = folder;
+    store->worker = worker_new(base);
+    store->kick = event_new(base, -1, 0, on_kick, store);
+    return store->worker && store->kick ? TAKE(store) : NULL;
+}
+
+void store_stop(struct store *store)
+{
+    struct worker *worker = TAKE(store->worker);
+
+    worker_freep(&worker);
+    store->busy = true;
+}
+
+void store_free(struct store *store)
+{
+    store_stop(store);
+    event_freep(&store->kick);
+    database_freep(&store->database);
+    ledger_clear(&store->ledger);
+    free(store);
+}
+
+struct ledger *store_ledger(struct store *store)
+{
+    return &store->ledger;
+}
+
+void store_restore(struct store *store, struct restoration *restoration)
+{
+    store->restoration = restoration;
+    kick(store);
+}
+
+void store_use_map(struct store *store, struct map *map)
+{
+    store->map = map;
+    store->ledger.marked.length = 0;
+}

@@ -1,0 +1,36 @@
+/* Takes the ledger's groups to the disk, one at a time, on a thread of its own. */
+#pragma once
+
+#include "map/ledger.h"
+#include "util/events.h"
+#include "util/notes.h"
+
+struct store;
+
+/* The database is opened when a map first has a retained point. `folder` must outlive the store. */
+struct store *store_new(struct event_base *base, const char *folder);
+
+/* Settles the group that is on its way to the disk, if any, and starts no other. */
+void store_stop(struct store *store);
+void store_free(struct store *store);
+DEFINE_CLEANUP(struct store, store_free)
+
+struct ledger *store_ledger(struct store *store);
+
+/* Fills a new map's retained points from the disk. */
+struct restoration {
+    struct map *map;
+    bool succeeded;
+    struct phrase error;
+    struct notes set_aside;
+
+    /* No group is under way during this call, so it is where a new map can take over. */
+    void (*finish)(struct restoration *restoration);
+};
+
+/* Before the event loop runs. It doesn't call finish(). */
+void store_restore_now(struct store *store, struct restoration *restoration);
+void store_restore(struct store *store, struct restoration *restoration);
+
+/* From here the groups are this map's. Call it before marking any of its points. */
+void store_use_map(struct store *store, struct map *map);

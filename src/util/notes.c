@@ -1,0 +1,30 @@
+#include "util/notes.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void notes_keep(struct notes *notes, const char *format, ...)
+{
+    char line[2048];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(line, sizeof(line), format, arguments);
+    va_end(arguments);
+
+    buffer_append(&notes->lines, line, strlen(line) + 1);
+    notes->count++;
+}
+
+const char *notes_next(const struct notes *notes, const char *line)
+{
+    size_t offset = line ? (size_t)(line - notes->lines.data) + strlen(line) + 1 : 0;
+
+    return offset < notes->lines.length ? notes->lines.data + offset : NULL;
+}
+
+void notes_clear(struct notes *notes)
+{
+    buffer_clear(&notes->lines);
+    notes->count = 0;
+}

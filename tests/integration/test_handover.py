@@ -1,0 +1,202 @@
+"""The corners of a restart, with a stand-in for systemd's descriptor store that a test can steer.
+
+test_systemd.py has the same under the real one.
+"""
+
+import os
+import random
+import re
+import socket
+import sys
+import threading
+
+import pytest
+
+from harness import CASES, FIVE, WIDE, frame, holding
+from test_connections import ALL, READ_ALL, send_until_stalled
+
+PASS_ON = """import fcntl, os, sys
+fds = [fcntl.fcntl(int(fd), fcntl.F_DUPFD_CLOEXEC, 100) for fd in sys.argv[1].split()]
+for number, fd in enumerate(fds, 3):
+    os.dup2(fd, number)
+os.closerange(3 + len(fds), 100)
+os.execve(sys.argv[2], sys.argv[2:], {**os.environ, "LISTEN_PID": str(os.getpid())})"""
+
+
+class Manager:
+    def __init__(self, serve, path, port):
+        self.serve, self.path, self.port = serve, path, port
+        self.stored = []
+        self.daemon = None
+        self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.socket.bind(str(path))
+        self.thread = threading.Thread(target=self.listen)
+        self.thread.start()
+
+    def listen(self):
+        while (received := socket.recv_fds(self.socket, 4096, 1))[0]:
+            message, fds = received[0].decode(), received[1]
+            name = (re.search("FDNAME=(.*)", message) or [None, None])[1]
+            if "FDSTOREREMOVE=1" in message:
+                self.drop(name)
+            elif "FDSTORE=1" in message:
+                self.stored.append((name, fds.pop()))
+            for fd in fds:
+                os.close(fd)
+
+    def drop(self, name):
+        for entry in [entry for entry in self.stored if entry[0] == name]:
+            self.stored.remove(entry)
+            os.close(entry[1])
+
+    def stop(self):
+        """Unlike Daemon.stop(), this leaves the test's clients open."""
+        self.daemon.process.terminate()
+        assert self.daemon.process.wait() == 0, self.daemon.log
+
+    def start(self, config, env={}):
+        names, fds = zip(*self.stored) if self.stored else ((), ())
+        env = {"NOTIFY_SOCKET": self.path, **env}
+        if fds:
+            env |= {"LISTEN_FDS": str(len(fds)), "LISTEN_FDNAMES": ":".join(names)}
+        self.daemon = self.serve(
+            config, listen=f"127.0.0.1:{self.port}", state=self.daemon and self.daemon.state,
+            wrapper=[sys.executable, "-c", PASS_ON, " ".join(map(str, fds))], pass_fds=fds, env=env)
+        return self.daemon
+
+    def restart(self, config=None):
+        self.stop()
+        return self.start(config or self.daemon.config.read_text())
+
+    def replace_state(self, change):
+        fd = dict(self.stored)["handover-state"]
+        data = change(os.pread(fd, 2**24, 0))
+        os.ftruncate(fd, 0)
+        os.pwrite(fd, data, 0)
+
+
+@pytest.fixture
+def manager(serve, tmp_path, port):
+    manager = Manager(serve, tmp_path / "notify", port)
+    yield manager
+    try:
+        manager.daemon.stop()
+    finally:
+        manager.socket.sendto(b"", str(manager.path))
+        manager.thread.join()
+        manager.socket.close()
+        for name, _ in list(manager.stored):
+            manager.drop(name)
+
+
+def test_half_a_frame_and_unsent_replies_pass_over(manager):
+    daemon = manager.start("limits = { frame_timeout = 60; };" + WIDE)
+    halfway, stalled = daemon.connect(), daemon.connect(window=65536)
+    assert halfway.is_served()
+    halfway.sendall(frame("03 0000 0001")[:9])
+    sent = send_until_stalled(stalled, frame(READ_ALL) * 1000)
+
+    daemon = manager.restart()
+
+    assert "and 2 of 2 connections" in daemon.log
+    halfway.sendall(frame("03 0000 0001")[9:])
+    assert halfway.reply() == "03 02 00 07"
+    stalled.shutdown(socket.SHUT_WR)
+    assert stalled.take_rest() == frame(ALL) * (sent // 12)
+    assert daemon.api().get("/v1/clients")["clients"][0].items() >= {
+        "client": halfway.address, "requests": 2}.items()
+    assert [name for name, _ in manager.stored] == ["listener"]
+
+
+def test_more_connections_than_fit_in_one_message(manager):
+    daemon = manager.start(FIVE)
+    clients = [daemon.connect() for _ in range(600)]
+    for number, client in enumerate(clients):
+        client.sendall(frame(f"08 0000 {number:04X} 0000")[:-2])
+    assert daemon.connect().is_served()
+
+    manager.restart()
+
+    for number, client in enumerate(clients):
+        client.sendall(bytes(2))
+        assert client.take(14) == frame(f"08 0000 {number:04X} 0000")
+
+
+def test_writes_that_wait_for_the_disk_are_neither_lost_nor_repeated(manager, disk):
+    daemon = manager.start(holding("address = 0; retain = true;", "address = 1; retain = true;"), disk.env)
+    first, second = daemon.connect(), daemon.connect()
+
+    with disk.set_to("hold"):
+        first.sendall(frame("06 0000 0001") + frame("06 0000 0002") + frame("03 0000 0001"))
+        disk.wait_for_a_held_sync()
+        second.sendall(frame("06 0001 0003"))
+        assert daemon.connect().is_served()
+        daemon.process.terminate()
+        daemon.wait_log("stopping")
+    daemon.process.wait()
+    daemon = manager.start(daemon.config.read_text())
+
+    assert [first.reply() for _ in range(3)] == ["06 00 00 00 01", "06 00 00 00 02", "03 02 00 02"]
+    assert second.reply() == "06 00 01 00 03"
+    daemon.wait_status(writes=2)
+
+
+def test_values_and_ages_pass_into_a_changed_config(manager):
+    daemon = manager.start(holding(
+        'address = 0; name = "a";', 'address = 1; name = "b"; max_age = 600; count = 2;',
+        'address = 3; name = "c";', 'address = 4; name = "idle";'))
+    client = daemon.connect()
+    daemon.say("set", "a", 5, "b[0]", 6, "c", 700)
+
+    daemon = manager.restart(holding(
+        'address = 9; name = "a"; retain = true;', 'address = 1; name = "b"; max_age = 600; count = 2;',
+        'address = 3; name = "c"; max = 9;', 'address = 4; name = "idle"; value = 8;'))
+
+    assert client.read(9) + client.read(1) + client.read(3, 2) == [5, 6, 0, 8]
+    assert client.ask("03 0002 0001") == "83 04"
+    assert "reset d.c: 700" in daemon.log
+
+
+@pytest.mark.parametrize("change, said", [
+    (lambda data: data[:21] + b"\2" + data[22:], "a format that this version doesn't know"),
+    (lambda data: data[:-1], "it is damaged"),
+    (lambda data: b"", "it is damaged"),
+])
+def test_a_hand_over_that_cannot_be_read_gives_a_clean_start(manager, change, said):
+    client = manager.start(FIVE).connect()
+    client.ask("06 0000 0009")
+    manager.stop()
+    manager.replace_state(change)
+
+    daemon = manager.start(FIVE)
+
+    assert re.search(f"starting clean: .*{said}", daemon.log)
+    assert client.take_rest() == b"" and daemon.connect().read(0) == [11]
+
+
+def test_no_damage_to_a_hand_over_crashes_it(manager):
+    rng = random.Random(511)
+    config = (CASES / "stored.conf").read_text().replace("retain = true;", "")
+    data = (CASES / "handover-v1.bin").read_bytes()
+    manager.start(config)
+
+    for _ in range(40):
+        manager.stop()
+        at = rng.randrange(22, len(data))
+        manager.replace_state(lambda _: data[:at] + rng.choice([b"\0", b"\x7F", b"\xFF"]) + data[at + 1:])
+        assert manager.start(config).say("list")
+
+
+def test_a_version_1_hand_over_is_read_whole(manager):
+    config = (CASES / "stored.conf").read_text().replace("retain = true;", "")
+    client = manager.start(config).connect()
+    assert client.is_served()
+    manager.stop()
+    manager.replace_state(lambda _: (CASES / "handover-v1.bin").read_bytes())
+
+    daemon = manager.start(config)
+
+    expected = (CASES / "stored.txt").read_text()
+    assert daemon.say("get", *(line.split()[0] for line in expected.splitlines())) == expected.strip()
+    client.sendall(frame("03 000F 0001")[5:])
+    assert client.reply() == "03 02 00 4D"
