@@ -211,10 +211,10 @@ static void answer_patch(struct task *task)
 void patch_points(struct call *call)
 {
     static const struct method method = { apply_patch, answer_patch };
-    struct json_object *body;
+    JSON body = NULL;
 
     if (read_body(call, &body))
-        start(call, &method, body);
+        start(call, &method, TAKE(body));
 }
 
 static bool apply_post(struct task *task)

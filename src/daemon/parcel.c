@@ -30,7 +30,7 @@ static uint8_t *walk_bytes(struct walk *walk, const uint8_t *bytes, size_t size)
 {
     uint8_t *found = walk->next;
 
-    if (walk->out && size > 0)
+    if (walk->out && bytes)
         buffer_append(walk->out, bytes, size);
     if (walk->out)
         return (uint8_t *)bytes;

@@ -46,34 +46,40 @@ static bool sync_folder(const char *path)
     return fd >= 0 && fsync(fd) == 0;
 }
 
+static bool put_in_place(const char *folder, const struct paths *paths)
+{
+    const char *draft = paths->draft.data;
+
+    unlink(paths->log.data); /* of a file that somebody has deleted */
+    if (renameat2(AT_FDCWD, draft, AT_FDCWD, paths->file.data, RENAME_NOREPLACE) < 0 &&
+        (errno != EINVAL || rename(draft, paths->file.data) < 0))
+        return false;
+
+    sync_folder(phrase_format("%s/..", folder).text); /* the folder may be new too */
+    return sync_folder(folder);
+}
+
 /* Made under another name, so that a file by the real one is always whole, or else damaged. */
 static struct phrase create(const char *folder, const struct paths *paths)
 {
     sqlite3 *draft = NULL;
 
     make_parent_folders(paths->file.data);
-    close(open(paths->draft.data, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600));
-    if (access(paths->draft.data, W_OK) < 0)
-        return phrase_format("%s", strerror(access(folder, W_OK) < 0 ? errno : ENOSPC));
+    int fd = open(paths->draft.data, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return phrase_format("%s", strerror(errno));
+    close(fd);
 
     int code = sqlite3_open_v2(paths->draft.data, &draft, SQLITE_OPEN_READWRITE, NULL);
     if (code == SQLITE_OK)
         code = sqlite3_exec(draft, schema, NULL, NULL, NULL);
     sqlite3_close(draft);
 
-    struct phrase failure = phrase_format("%s", code == SQLITE_OK ? "" : sqlite3_errstr(code));
-    if (code == SQLITE_OK) {
-        unlink(paths->log.data); /* of a file that somebody has deleted */
-        if (renameat2(AT_FDCWD, paths->draft.data, AT_FDCWD, paths->file.data, RENAME_NOREPLACE) <
-                0 &&
-            (errno != EINVAL || rename(paths->draft.data, paths->file.data) < 0))
-            failure = phrase_format("%s", strerror(errno));
-        else if (!sync_folder(folder))
-            failure = phrase_format("%s", strerror(errno));
-        sync_folder(phrase_format("%s/..", folder).text);
-    }
+    const char *failure = code != SQLITE_OK             ? sqlite3_errstr(code)
+                          : put_in_place(folder, paths) ? ""
+                                                        : strerror(errno);
     unlink(paths->draft.data);
-    return failure;
+    return phrase_format("%s", failure);
 }
 
 /* The first column of the first row. */

@@ -14,6 +14,7 @@ import pytest
 
 from harness import CASES, FIVE, WIDE, frame, holding
 from test_connections import ALL, READ_ALL, send_until_stalled
+from test_retained import assert_has_the_stored_values
 
 PASS_ON = """import fcntl, os, sys
 fds = [fcntl.fcntl(int(fd), fcntl.F_DUPFD_CLOEXEC, 100) for fd in sys.argv[1].split()]
@@ -123,7 +124,7 @@ def test_more_connections_than_fit_in_one_message(manager):
 
 
 def test_writes_that_wait_for_the_disk_are_neither_lost_nor_repeated(manager, disk):
-    daemon = manager.start(holding("address = 0; retain = true;", "address = 1; retain = true;"), disk.env)
+    daemon = manager.start(holding("address = 0; count = 2; retain = true;"), disk.env)
     first, second = daemon.connect(), daemon.connect()
 
     with disk.set_to("hold"):
@@ -149,7 +150,8 @@ def test_values_and_ages_pass_into_a_changed_config(manager):
     daemon.say("set", "a", 5, "b[0]", 6, "c", 700)
 
     daemon = manager.restart(holding(
-        'address = 9; name = "a"; retain = true;', 'address = 1; name = "b"; max_age = 600; count = 2;',
+        'address = 9; name = "a"; retain = true;',
+        'address = 1; name = "b"; max_age = 600; count = 2;',
         'address = 3; name = "c"; max = 9;', 'address = 4; name = "idle"; value = 8;'))
 
     assert client.read(9) + client.read(1) + client.read(3, 2) == [5, 6, 0, 8]
@@ -183,7 +185,8 @@ def test_no_damage_to_a_hand_over_crashes_it(manager):
     for _ in range(40):
         manager.stop()
         at = rng.randrange(22, len(data))
-        manager.replace_state(lambda _: data[:at] + rng.choice([b"\0", b"\x7F", b"\xFF"]) + data[at + 1:])
+        byte = rng.choice([b"\0", b"\x7F", b"\xFF"])
+        manager.replace_state(lambda _: data[:at] + byte + data[at + 1:])
         assert manager.start(config).say("list")
 
 
@@ -196,7 +199,6 @@ def test_a_version_1_hand_over_is_read_whole(manager):
 
     daemon = manager.start(config)
 
-    expected = (CASES / "stored.txt").read_text()
-    assert daemon.say("get", *(line.split()[0] for line in expected.splitlines())) == expected.strip()
+    assert_has_the_stored_values(daemon)
     client.sendall(frame("03 000F 0001")[5:])
     assert client.reply() == "03 02 00 4D"

@@ -93,13 +93,15 @@ def test_concurrent_mask_writes_share_a_commit_and_lose_no_update(serve, disk):
 def test_concurrent_partial_writes_merge_and_are_judged_merged(serve, disk):
     daemon = serve(MIXED, env=disk.env)
     clients = [daemon.connect() for _ in range(3)]
+    requests = "06 0002 0001", "06 0003 FFFF", "17 0002 0002 0003 0001 02 0007"
 
     with one_group(daemon, disk):
-        for client, request in zip(clients, ["06 0002 0001", "06 0003 FFFF", "17 0002 0002 0003 0001 02 0007"]):
+        for client, request in zip(clients, requests):
             client.sendall(frame(request))
             assert daemon.connect().is_served()
 
-    assert [client.reply() for client in clients] == ["06 00 02 00 01", "86 03", "17 04 00 01 00 07"]
+    assert [client.reply() for client in clients] == [
+        "06 00 02 00 01", "86 03", "17 04 00 01 00 07"]
     assert restarted(serve, daemon).say("get", "wide") == "65543"
 
 
@@ -205,7 +207,9 @@ def test_200_kills_lose_and_tear_no_acknowledged_write(serve):
 
     def write(number, client):
         with contextlib.suppress(AssertionError, ConnectionError), client:
-            while client.ask(f"10 {number * 4:04X} 0004 08" + f"{acknowledged[number] + 1:08X}" * 2)[:2] == "10":
+            while True:
+                data = f"{acknowledged[number] + 1:08X}" * 2
+                assert client.ask(f"10 {number * 4:04X} 0004 08 {data}").startswith("10")
                 acknowledged[number] += 1
 
     for _ in range(200):
@@ -242,7 +246,8 @@ def test_a_value_that_no_longer_fits_is_set_aside_and_kept(serve):
     daemon.say("set", "kept", 6)
     daemon.stop()
     with contextlib.closing(sqlite3.connect(daemon.state / "state.db")) as database:
-        assert list(database.execute("SELECT point, hex(cells) FROM set_aside")) == [("kept", "01F4")]
+        kept = list(database.execute("SELECT point, hex(cells) FROM set_aside"))
+    assert kept == [("kept", "01F4")]
 
 
 def test_a_point_that_is_removed_and_put_back_has_its_value(serve):
@@ -261,8 +266,9 @@ def test_a_reload_stores_what_it_makes_retained_or_renames(serve):
     daemon = serve(holding('address = 0; name = "a";', 'address = 1; name = "b";'))
     daemon.say("set", "a", 7, "b", 8)
 
-    daemon.reload(holding('address = 0; name = "a"; retain = true;', 'address = 1; name = "b"; retain = true;'))
-    daemon.reload(holding('address = 0; name = "a"; retain = true;', 'address = 1; name = "c"; retain = true;'))
+    for names in "ab", "ac":
+        daemon.reload(holding(*(f'address = {address}; name = "{name}"; retain = true;'
+                                for address, name in enumerate(names))))
 
     assert restarted(serve, daemon).connect().read(0, 2) == [7, 8]
 
@@ -310,7 +316,7 @@ def overwrite(path, offset):
 
 
 @pytest.mark.parametrize("spoil, said", [
-    (lambda path: change(path, "PRAGMA user_version = 2"), "from a newer modbusd (schema version 2"),
+    (lambda path: change(path, "PRAGMA user_version = 2"), "a newer modbusd (schema version 2"),
     (lambda path: overwrite(path, 0), "it is corrupt"),
     (lambda path: overwrite(path, 4096), "it is corrupt"),
     (lambda path: os.truncate(path, 5000), "it is corrupt"),
@@ -353,11 +359,16 @@ def test_two_daemons_cannot_share_a_database(serve):
     assert restarted(serve, first).say("get", "kept") == "7"
 
 
+def assert_has_the_stored_values(daemon):
+    expected = (CASES / "stored.txt").read_text().splitlines()
+
+    assert daemon.say("get", *(line.split()[0] for line in expected)).splitlines() == expected
+
+
 def test_a_version_1_database_opens_whole(serve, tmp_path):
     (tmp_path / "state").mkdir()
     shutil.copy(CASES / "state-v1.db", tmp_path / "state/state.db")
 
     daemon = serve((CASES / "stored.conf").read_text(), state=tmp_path / "state")
 
-    expected = (CASES / "stored.txt").read_text()
-    assert daemon.say("get", *(line.split()[0] for line in expected.splitlines())) == expected.strip()
+    assert_has_the_stored_values(daemon)
