@@ -46,6 +46,7 @@ struct point {
 
     bool retain;
     bool displaces; /* its next value replaces a stored one that it could not take */
+    bool stored_by_place; /* the disk knew it from before it had a name */
     bool matched;   /* to a point of the map before */
     enum storage storage;
     uint8_t *initial; /* owned; the config's value of a retained point */

@@ -125,8 +125,10 @@ static bool restore_point(struct database *database, struct point *point, struct
     struct point stored;
 
     /* A point that has been given a name still finds what it stored without one. */
-    if (code == SQLITE_DONE && point->name)
+    if (code == SQLITE_DONE && point->name) {
         code = sqlite3_step(with_key(database, SQL_FIND, point, point_format_place(point).text));
+        point->stored_by_place = code == SQLITE_ROW;
+    }
     if (code != SQLITE_ROW)
         return code == SQLITE_DONE || fail(database, sqlite3_errstr(code), error);
     if (!read_row(row, &stored))
@@ -193,7 +195,7 @@ static int put(struct database *database, const struct row *row)
     const char *key = point->name ? point->name : place.text;
     int code = SQLITE_OK;
 
-    if (point->name) {
+    if (point->stored_by_place) {
         sqlite3_stmt *adoption = with_key(database, SQL_RENAME, point, place.text);
         sqlite3_bind_text(adoption, 3, point->name, -1, SQLITE_STATIC);
         code = run(adoption);
