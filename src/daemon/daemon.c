@@ -104,6 +104,15 @@ static size_t make_room_for_connections(const struct config *config)
     return room;
 }
 
+void daemon_hold_sighup(bool held)
+{
+    sigset_t hangup;
+
+    sigemptyset(&hangup);
+    sigaddset(&hangup, SIGHUP);
+    pthread_sigmask(held ? SIG_BLOCK : SIG_UNBLOCK, &hangup, NULL);
+}
+
 static bool watch_signals(struct daemon *daemon)
 {
     for (size_t i = 0; i < ARRAY_SIZE(handled_signals); i++) {
@@ -266,7 +275,10 @@ static bool serve(struct config *taken, const struct options *options)
               "modbusd " MODBUSD_VERSION " is serving %s", describe(&daemon).text);
     daemon_notify(&daemon, "READY=1");
 
-    if (event_base_dispatch(daemon.base) < 0) {
+    daemon_hold_sighup(false);
+    int result = event_base_dispatch(daemon.base);
+    daemon_hold_sighup(true);
+    if (result < 0) {
         log_error("the event loop failed");
         return false;
     }

@@ -27,12 +27,14 @@ struct daemon {
     struct reloader *reloader;
     struct event *signals[3];
     struct event *watchdog;
-    struct pledge first_flush;
 };
 
 /* Takes over the config, and serves until SIGTERM or SIGINT. Returns false after logging a failure.
  */
 bool daemon_run(struct config *config, const struct options *options);
+
+/* Holds SIGHUP back until the loop can reload: the file may have changed since it was read. */
+void daemon_hold_sighup(bool held);
 
 /* The step of taking a config into use that can fail, in which case nothing has changed. */
 bool daemon_listen(struct daemon *daemon, const struct config *config, struct phrase *error);

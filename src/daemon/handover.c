@@ -143,10 +143,6 @@ static size_t resume_connections(struct daemon *daemon, const struct parcel *par
     return n_resumed;
 }
 
-static void ignore_outcome(struct pledge *pledge, bool stored)
-{
-}
-
 void handover_receive(struct daemon *daemon, struct config *config, struct inheritance *inheritance)
 {
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
@@ -176,8 +172,7 @@ void handover_receive(struct daemon *daemon, struct config *config, struct inher
         return;
     }
 
-    daemon->first_flush = (struct pledge){ .finish = ignore_outcome };
-    ledger_submit(store_ledger(daemon->store), &daemon->first_flush);
+    daemon_log_notes(LOG_LEVEL_WARNING, "handover", "removed ", &carry.removed);
     daemon_log_notes(LOG_LEVEL_WARNING, "handover", "reset ", &carry.reset);
     log_entry(LOG_LEVEL_INFO, handover_fields,
               "took over the live values, and %zu of %zu connections",

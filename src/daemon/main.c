@@ -25,7 +25,7 @@ static void handle_signals_early(void)
 {
     signal(SIGTERM, exit_at_once);
     signal(SIGINT, exit_at_once);
-    signal(SIGHUP, SIG_IGN);
+    daemon_hold_sighup(true);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 }

@@ -90,6 +90,13 @@ static void after_flush(struct pledge *pledge, bool stored)
     end(reloader);
 }
 
+static void add_warnings(struct reloader *reloader, const struct notes *notes)
+{
+    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", notes);
+    for (const char *line = NULL; (line = notes_next(notes, line));)
+        notes_add(&reloader->report.warnings, "warning: %s", line);
+}
+
 static void change_over(struct restoration *restoration)
 {
     struct reloader *reloader = CONTAINER_OF(restoration, struct reloader, restoration);
@@ -103,9 +110,8 @@ static void change_over(struct restoration *restoration)
     }
 
     reloader->config = daemon_use(daemon, reloader->config, &reloader->carry);
-    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", &restoration->set_aside);
-    for (const char *line = NULL; (line = notes_next(&restoration->set_aside, line));)
-        notes_add(&reloader->report.warnings, "warning: %s", line);
+    add_warnings(reloader, &restoration->set_aside);
+    add_warnings(reloader, &reloader->carry.revived);
 
     /* A point that has just become retained is on the disk before the reload is called done. */
     reloader->flush = (struct pledge){ .finish = after_flush };

@@ -37,7 +37,7 @@ void ages_add(struct ages *ages, struct point *point)
 
 static void push(struct ages *ages, struct deadline deadline)
 {
-    size_t at = ages->n_fresh++;
+    size_t at = ages->heap_size++;
 
     for (; at > 0 && ages->heap[(at - 1) / 2].due > deadline.due; at = (at - 1) / 2)
         ages->heap[at] = ages->heap[(at - 1) / 2];
@@ -49,8 +49,8 @@ static void replace_first(struct ages *ages, struct deadline deadline)
     struct deadline *heap = ages->heap;
     size_t at = 0;
 
-    for (size_t child; (child = 2 * at + 1) < ages->n_fresh; at = child) {
-        child += child + 1 < ages->n_fresh && heap[child + 1].due < heap[child].due;
+    for (size_t child; (child = 2 * at + 1) < ages->heap_size; at = child) {
+        child += child + 1 < ages->heap_size && heap[child + 1].due < heap[child].due;
         if (heap[child].due >= deadline.due)
             break;
         heap[at] = heap[child];
@@ -66,7 +66,19 @@ void ages_refresh(struct ages *ages, struct age *age, usec_t now)
 
     age->fresh = true;
     point_table(age->point)->n_unreadable -= !age->point->fallback;
-    push(ages, (struct deadline){ now + age->point->max_age, age });
+    ages->n_fresh++;
+    if (!age->in_heap)
+        push(ages, (struct deadline){ now + age->point->max_age, age });
+    age->in_heap = true;
+}
+
+void ages_forget(struct ages *ages, struct age *age)
+{
+    age->written = 0;
+    if (age->fresh) {
+        mark_stale(age);
+        ages->n_fresh--;
+    }
 }
 
 struct age *ages_expire_one(struct ages *ages, usec_t now)
@@ -75,12 +87,18 @@ struct age *ages_expire_one(struct ages *ages, usec_t now)
         struct age *age = ages->heap[0].age;
         usec_t due = age->written + age->point->max_age;
 
-        if (due <= now) {
-            replace_first(ages, ages->heap[--ages->n_fresh]);
+        if (age->fresh && due > now) {
+            replace_first(ages, (struct deadline){ due, age });
+            continue;
+        }
+
+        replace_first(ages, ages->heap[--ages->heap_size]);
+        age->in_heap = false;
+        if (age->fresh) {
             mark_stale(age);
+            ages->n_fresh--;
             return age;
         }
-        replace_first(ages, (struct deadline){ due, age });
     }
     return NULL;
 }

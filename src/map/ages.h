@@ -7,6 +7,7 @@ struct age {
     struct point *point;
     usec_t written;
     bool fresh; /* false before the first write, too */
+    bool in_heap;
 };
 
 struct deadline {
@@ -18,6 +19,7 @@ struct ages {
     struct age *all;
     size_t count;
     struct deadline *heap; /* one for each fresh element, the earliest first */
+    size_t heap_size;
     size_t n_fresh;
 };
 
@@ -30,12 +32,15 @@ void ages_add(struct ages *ages, struct point *point);
 
 void ages_refresh(struct ages *ages, struct age *age, usec_t now);
 
+/* As if it had never been written. */
+void ages_forget(struct ages *ages, struct age *age);
+
 /* Marks one element that is past its max_age as stale and returns it, or returns NULL. */
 struct age *ages_expire_one(struct ages *ages, usec_t now);
 
 static inline usec_t ages_next_due(const struct ages *ages)
 {
-    return ages->n_fresh > 0 ? ages->heap[0].due : USEC_NEVER;
+    return ages->heap_size > 0 ? ages->heap[0].due : USEC_NEVER;
 }
 
 /* The first stale one of a run of a point's elements, or NULL. */

@@ -47,6 +47,9 @@ static struct point *find_by_place(struct finder *finder, const struct point *ol
 static void pair_up(struct carry *carry, struct point *new, const struct point *old)
 {
     new->matched = true;
+    if (old->count > new->count)
+        notes_add(&carry->removed, "%s[%u] and later elements", point_format_name(old).text,
+                  new->count);
     buffer_append(&carry->pairs, &(struct pair){ new, old }, sizeof(struct pair));
 }
 
@@ -105,39 +108,65 @@ static void carry_ages(struct map *map, struct pair pair, usec_t now)
     }
 }
 
-static bool is_stored_as_it_is(struct pair pair)
+/* The new point has been given what the disk has under its key, before the live value comes. */
+static void keep_disk_in_step(struct pair pair, struct ledger *ledger)
 {
     const struct point *old = pair.old;
-    const struct point *new = pair.new;
+    struct point *new = pair.new;
+    bool same_key = strcmp(point_format_key(old).text, point_format_key(new).text) == 0;
 
-    /* The new point was given what the disk has under its name, before the live value came. */
-    return new->last_write.kind == ORIGIN_RESTORED && old->retain &&
-           old->storage == STORAGE_CLEAN &&
-           old->count ==
-               new->count &&strcmp(point_format_name(old).text, point_format_name(new).text) == 0;
+    if (same_key && new->last_write.kind == ORIGIN_RESTORED && old->retain &&
+        old->storage == STORAGE_CLEAN && old->count >= new->count)
+        return;
+    if (!same_key && old->retain && !new->former_key)
+        new->former_key = strdup(point_format_key(old).text);
+    ledger_mark(ledger, new, STORAGE_SAVE);
+}
+
+/* What it took from the disk is older than the live value that didn't fit. */
+static void discard_restored(struct point *point, struct ledger *ledger)
+{
+    for (uint32_t i = 0; i < point->count; i++) {
+        struct write initial = write_of_element(point, i, point->initial);
+        write_store(&initial);
+    }
+    point->last_write.kind = ORIGIN_NONE;
+    point->displaces = true;
+    ledger_mark(ledger, point, STORAGE_FORGET);
+}
+
+static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledger,
+                       struct pair pair, usec_t now)
+{
+    bool restored = pair.new->last_write.kind == ORIGIN_RESTORED;
+    struct phrase reason;
+
+    if (pair.old->last_write.kind == ORIGIN_NONE) {
+        if (restored)
+            notes_add(&carry->revived, "%s takes the value that it once stored",
+                      point_format_name(pair.new).text);
+        return;
+    }
+    if (!convert_value(pair.new, pair.old, &reason)) {
+        notes_add(&carry->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
+        if (restored)
+            discard_restored(pair.new, ledger);
+        return;
+    }
+
+    if (pair.new->retain)
+        keep_disk_in_step(pair, ledger);
+    if (pair.new->ages)
+        carry_ages(map, pair, now);
+    pair.new->last_write = pair.old->last_write;
 }
 
 void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now)
 {
     const struct pair *pairs = (const void *)carry->pairs.data;
-    struct phrase reason;
 
-    for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++) {
-        struct pair pair = pairs[i];
-
-        if (pair.old->last_write.kind == ORIGIN_NONE)
-            continue;
-        if (!convert_value(pair.new, pair.old, &reason)) {
-            notes_add(&carry->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
-            continue;
-        }
-
-        if (pair.new->retain && !is_stored_as_it_is(pair))
-            ledger_mark(ledger, pair.new, STORAGE_SAVE);
-        if (pair.new->ages)
-            carry_ages(map, pair, now);
-        pair.new->last_write = pair.old->last_write;
-    }
+    for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++)
+        carry_pair(carry, map, ledger, pairs[i], now);
 }
 
 void carry_clear(struct carry *carry)
@@ -146,4 +175,5 @@ void carry_clear(struct carry *carry)
     notes_clear(&carry->added);
     notes_clear(&carry->removed);
     notes_clear(&carry->reset);
+    notes_clear(&carry->revived);
 }

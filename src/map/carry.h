@@ -10,6 +10,7 @@ struct carry {
     struct notes added;
     struct notes removed;
     struct notes reset;
+    struct notes revived; /* unwritten points that a value from the disk has changed */
 };
 
 /*

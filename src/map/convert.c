@@ -68,6 +68,20 @@ static bool convert_element(const struct point *to, uint8_t *element, const stru
             same_number(value.number, point_decode_number(to, element)));
 }
 
+static struct phrase explain(const struct point *to, const struct point *from, uint32_t index)
+{
+    struct phrase value = point_format(from, point_element(from, index));
+    struct point unlimited = *to;
+    uint8_t trial[ELEMENT_SIZE_MAX] = { 0 };
+
+    unlimited.limited = false;
+    if (convert_element(&unlimited, trial, from, point_element(from, index)))
+        return phrase_format("%s is outside its limits; it takes values %s", value.text,
+                             point_format_limits(to).text);
+    return phrase_format("the %s %s can't be held exactly; it takes %s", type_names[from->type],
+                         value.text, point_expectation(to, FIT_OUTSIDE_TYPE).text);
+}
+
 bool convert_value(struct point *to, const struct point *from, struct phrase *reason)
 {
     uint32_t count = MIN(to->count, from->count);
@@ -81,10 +95,7 @@ bool convert_value(struct point *to, const struct point *from, struct phrase *re
     for (uint32_t i = 0; i < count; i++) {
         memcpy(trial, point_element(to, i), point_element_size(to));
         if (!convert_element(to, trial, from, point_element(from, i))) {
-            *reason = phrase_format(
-                "%s (%s) is not exactly %s", point_format(from, point_element(from, i)).text,
-                type_names[from->type],
-                point_expectation(to, to->limited ? FIT_OUTSIDE_LIMITS : FIT_OUTSIDE_TYPE).text);
+            *reason = explain(to, from, i);
             return false;
         }
     }

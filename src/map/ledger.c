@@ -80,6 +80,18 @@ void ledger_mark(struct ledger *ledger, struct point *point, enum storage storag
         ledger->out_of_memory = true;
 }
 
+/* Limits were judged on a whole number, whose other registers must then stay until the write is
+ * made. */
+static void entangle(const struct write *write, bool entangled)
+{
+    struct point_slice points = table_find_points(write->table, write->range);
+
+    for (struct point *point = points.first; point != points.end; point++) {
+        point->entangled = entangled && point->limited && point->width > 1;
+        point_table(point)->retains |= point->entangled;
+    }
+}
+
 void ledger_write(struct ledger *ledger, const struct write *write, const struct origin *origin)
 {
     struct point_slice points = table_find_points(write->table, write->range);
@@ -96,6 +108,7 @@ void ledger_write(struct ledger *ledger, const struct write *write, const struct
     entry->write.cells = memcpy(entry->cells, write->cells, size);
     memcpy(entry->cells + size, table_find_cells(write->table, write->range), size);
     write_store(write);
+    entangle(write, true);
 
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->retain && write_reaches(write, point, origin->kind))
@@ -145,5 +158,8 @@ void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t n
             pledge->finish(pledge, stored);
         }
     } while (pledge);
+
+    for (size_t i = 0; i < count_writes(ledger); i++)
+        entangle(&entry_at(ledger, i)->write, false);
     drop_writes(ledger);
 }

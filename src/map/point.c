@@ -12,6 +12,7 @@ void point_clear(struct point *point)
     freep(&point->description);
     freep(&point->fallback);
     freep(&point->initial);
+    freep(&point->former_key);
 }
 
 static enum fit encode_bool(const struct point *point, const struct value *value, uint8_t *element)

@@ -46,9 +46,10 @@ struct point {
 
     bool retain;
     bool displaces; /* its next value replaces a stored one that it could not take */
-    bool stored_by_place; /* the disk knew it from before it had a name */
+    bool entangled; /* part of a write that waits for the disk, so others to it must queue up */
     bool matched;   /* to a point of the map before */
     enum storage storage;
+    char *former_key; /* owned; what the disk still knows it by, if that has changed */
     uint8_t *initial; /* owned; the config's value of a retained point */
 
     uint8_t *cells;   /* inside its table */

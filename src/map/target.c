@@ -182,6 +182,11 @@ struct phrase point_format_place(const struct point *point)
     return phrase;
 }
 
+struct phrase point_format_key(const struct point *point)
+{
+    return point->name ? phrase_format("%s", point->name) : point_format_place(point);
+}
+
 struct phrase point_format_name(const struct point *point)
 {
     if (point->name)

@@ -37,6 +37,9 @@ struct target target_of_element(struct point *point, uint32_t index);
 /* "holding:100", or for a flag "holding:100.3": how a point with no name is known in its device. */
 struct phrase point_format_place(const struct point *point);
 
+/* Its name, or else its place: how the disk knows it in its device. */
+struct phrase point_format_key(const struct point *point);
+
 /* For people: "boiler.flow", or "boiler:holding:100". */
 struct phrase point_format_name(const struct point *point);
 

@@ -105,7 +105,7 @@ bool write_is_retained(const struct write *write, enum origin_kind origin)
     if (write->table->retains)
         points = table_find_points(write->table, write->range);
     for (const struct point *point = points.first; point != points.end; point++) {
-        if (point->retain && write_reaches(write, point, origin))
+        if ((point->retain || point->entangled) && write_reaches(write, point, origin))
             return true;
     }
     return false;
@@ -136,10 +136,15 @@ static void note_write(struct map *map, struct point *point, struct range range,
                        const struct origin *origin)
 {
     struct range elements = point_elements_in(point, range);
+    bool is_reset = origin->kind == ORIGIN_RESET;
 
-    point->last_write = *origin;
-    for (uint32_t i = elements.start; point->ages && i < range_end(elements); i++)
-        ages_refresh(&map->ages, &point->ages[i], origin->time);
+    point->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
+    for (uint32_t i = elements.start; point->ages && i < range_end(elements); i++) {
+        if (is_reset)
+            ages_forget(&map->ages, &point->ages[i]);
+        else
+            ages_refresh(&map->ages, &point->ages[i], origin->time);
+    }
 }
 
 /* A named point is announced by its elements; one with no name, by the cells that were written. */
@@ -193,9 +198,7 @@ void write_apply(struct map *map, const struct write *write, const struct origin
     for (struct point *point = points.first; point != points.end; point++) {
         if (!write_reaches(write, point, origin->kind))
             continue;
-        if (origin->kind == ORIGIN_RESET)
-            point->last_write = (struct origin){ .kind = ORIGIN_NONE };
-        else if (origin->kind != ORIGIN_FALLBACK)
+        if (origin->kind != ORIGIN_FALLBACK)
             note_write(map, point, write->range, origin);
 
         /* Flags with no name share a cell, which is announced once. */

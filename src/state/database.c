@@ -44,11 +44,6 @@ static bool fail(const struct database *database, const char *cause, struct phra
     return false;
 }
 
-static bool fail_corrupt(const struct database *database, struct phrase *error)
-{
-    return fail(database, FILE_IS_CORRUPT, error);
-}
-
 struct database *database_open(const char *folder, struct phrase *error)
 {
     CLEANUP(database_freep) struct database *database = calloc(1, sizeof(*database));
@@ -60,7 +55,7 @@ struct database *database_open(const char *folder, struct phrase *error)
     for (int i = 0; i < SQL_COUNT; i++) {
         if (sqlite3_prepare_v2(database->connection, sql[i], -1, &database->statements[i], NULL) !=
             SQLITE_OK) {
-            fail_corrupt(database, error);
+            fail(database, FILE_IS_CORRUPT, error);
             return NULL;
         }
     }
@@ -115,44 +110,57 @@ static bool read_row(sqlite3_stmt *row, struct point *stored)
     return point_shape_is_sound(stored);
 }
 
+static void take_stored(struct point *point, const struct point *stored, struct notes *set_aside)
+{
+    struct phrase reason;
+
+    point->displaces = true;
+    if (!convert_value(point, stored, &reason)) {
+        notes_add(set_aside, "%s: its stored value is set aside, as %s",
+                  point_format_name(point).text, reason.text);
+        return;
+    }
+
+    point->last_write = (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
+    point->displaces = stored->count > point->count;
+    if (point->displaces)
+        notes_add(set_aside, "%s: its stored elements from [%u] on are set aside",
+                  point_format_name(point).text, point->count);
+}
+
 static bool restore_point(struct database *database, struct point *point, struct notes *set_aside,
                           struct phrase *error)
 {
-    sqlite3_stmt *row = with_key(database, SQL_FIND, point,
-                                 point->name ? point->name : point_format_place(point).text);
+    sqlite3_stmt *row = with_key(database, SQL_FIND, point, point_format_key(point).text);
     int code = sqlite3_step(row);
-    struct phrase reason;
+    bool by_place = code == SQLITE_DONE && point->name;
     struct point stored;
 
     /* A point that has been given a name still finds what it stored without one. */
-    if (code == SQLITE_DONE && point->name) {
+    if (by_place)
         code = sqlite3_step(with_key(database, SQL_FIND, point, point_format_place(point).text));
-        point->stored_by_place = code == SQLITE_ROW;
-    }
     if (code != SQLITE_ROW)
         return code == SQLITE_DONE || fail(database, sqlite3_errstr(code), error);
     if (!read_row(row, &stored))
-        return fail_corrupt(database, error);
+        return fail(database, FILE_IS_CORRUPT, error);
 
-    point->displaces = stored.count > point->count;
-    if (convert_value(point, &stored, &reason)) {
-        point->last_write = (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
-    } else {
-        point->displaces = true;
-        notes_add(set_aside, "%s: its stored value is set aside, as %s",
-                  point_format_name(point).text, reason.text);
-    }
+    take_stored(point, &stored, set_aside);
+    if (by_place)
+        point->former_key = strdup(point_format_place(point).text);
     return true;
 }
 
 bool database_restore(struct database *database, struct map *map, struct notes *set_aside,
-                      struct phrase *error)
+                      struct buffer *rekeyed, struct phrase *error)
 {
     struct map_cursor cursor = { 0 };
     bool sound = true;
 
-    for (struct point *point; sound && (point = map_next_point(map, &cursor));)
+    for (struct point *point; sound && (point = map_next_point(map, &cursor));) {
         sound = !point->retain || restore_point(database, point, set_aside, error);
+        if (point->former_key && point->last_write.kind == ORIGIN_RESTORED)
+            buffer_append(rekeyed, &point, sizeof(void *));
+    }
     sqlite3_reset(database->statements[SQL_FIND]);
     if (sound)
         file_trust(database->connection);
@@ -188,34 +196,37 @@ static int save(struct database *database, const struct row *row, const char *ke
     return run(statement);
 }
 
+/* Moves a row to the point's present key. One that is there already wins. */
+static int rekey(struct database *database, const struct point *point, const char *key)
+{
+    sqlite3_stmt *rename = with_key(database, SQL_RENAME, point, point->former_key);
+
+    sqlite3_bind_text(rename, 3, key, -1, SQLITE_STATIC);
+    int code = run(rename);
+    return code == SQLITE_OK ? run(with_key(database, SQL_DROP, point, point->former_key)) : code;
+}
+
 static int put(struct database *database, const struct row *row)
 {
     const struct point *point = row->point;
-    struct phrase place = point_format_place(point);
-    const char *key = point->name ? point->name : place.text;
-    int code = SQLITE_OK;
+    struct phrase key = point_format_key(point);
+    int code = point->former_key ? rekey(database, point, key.text) : SQLITE_OK;
 
-    if (point->stored_by_place) {
-        sqlite3_stmt *adoption = with_key(database, SQL_RENAME, point, place.text);
-        sqlite3_bind_text(adoption, 3, point->name, -1, SQLITE_STATIC);
-        code = run(adoption);
-    }
     if (code == SQLITE_OK && row->displaces)
-        code = run(with_key(database, SQL_SET_ASIDE, point, key));
+        code = run(with_key(database, SQL_SET_ASIDE, point, key.text));
     if (code != SQLITE_OK)
         return code;
-    if (row->cells)
-        return save(database, row, key);
-
-    code = run(with_key(database, SQL_DROP, point, key));
-    return code == SQLITE_OK ? run(with_key(database, SQL_DROP, point, place.text)) : code;
+    return row->cells ? save(database, row, key.text)
+                      : run(with_key(database, SQL_DROP, point, key.text));
 }
 
 bool database_commit(struct database *database, const struct row *rows, size_t count,
                      struct phrase *error)
 {
-    int code = run(database->statements[SQL_BEGIN]);
+    if (file_has_gone(database->connection))
+        return fail(database, "it has been moved or deleted; restart modbusd", error);
 
+    int code = run(database->statements[SQL_BEGIN]);
     for (size_t i = 0; i < count && code == SQLITE_OK; i++)
         code = put(database, &rows[i]);
     if (code == SQLITE_OK)
@@ -225,5 +236,6 @@ bool database_commit(struct database *database, const struct row *rows, size_t c
 
     if (!sqlite3_get_autocommit(database->connection))
         run(database->statements[SQL_ROLLBACK]);
+    file_void_failed_commit(database->connection);
     return fail(database, sqlite3_errstr(code), error);
 }

@@ -195,3 +195,18 @@ void file_close(sqlite3 *connection)
         unlink(sqlite3_filename_wal(path));
     sqlite3_close(connection);
 }
+
+bool file_has_gone(sqlite3 *connection)
+{
+    int moved = 0;
+
+    sqlite3_file_control(connection, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+    return moved != 0;
+}
+
+void file_void_failed_commit(sqlite3 *connection)
+{
+    /* Any transaction is logged over it, whether or not its own sync works. This one changes
+     * nothing. */
+    sqlite3_exec(connection, PRAGMA_OF("user_version", SCHEMA_VERSION), NULL, NULL, NULL);
+}

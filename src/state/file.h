@@ -2,6 +2,7 @@
 #pragma once
 
 #include <sqlite3.h>
+#include <stdbool.h>
 
 #include "util/text.h"
 
@@ -14,3 +15,9 @@ sqlite3 *file_open(const char *folder, struct phrase *error);
 /* Until this, closing the connection leaves the file byte for byte as it was. */
 void file_trust(sqlite3 *connection);
 void file_close(sqlite3 *connection);
+
+/* Whether its path now leads elsewhere, so that nothing written would be found again. */
+bool file_has_gone(sqlite3 *connection);
+
+/* A commit whose sync failed is still in the log, and a crash would bring it back. */
+void file_void_failed_commit(sqlite3 *connection);

@@ -10,6 +10,7 @@ struct store {
     const char *folder;
     struct worker *worker; /* NULL once stopped */
     struct event *kick;
+    struct event *retry;             /* of marked points, after a failure */
     struct restoration *restoration; /* waiting or under way */
     bool failing;
 
@@ -17,6 +18,7 @@ struct store {
     bool busy;
     struct job job;
     struct database *database;
+    struct buffer rekeyed; /* by the last restoration */
     struct row *rows;
     size_t n_rows;
     bool stored;
@@ -67,10 +69,12 @@ static void release_rows(struct store *store)
     for (size_t i = 0; i < store->n_rows; i++) {
         struct point *point = store->rows[i].point;
 
-        if (store->stored)
+        if (store->stored) {
             point->displaces = false;
-        else if (point->last_write.kind != ORIGIN_NONE)
+            freep(&point->former_key);
+        } else if (point->last_write.kind != ORIGIN_NONE) {
             ledger_mark(&store->ledger, point, STORAGE_SAVE);
+        }
         free(store->rows[i].cells);
     }
     freep(&store->rows);
@@ -105,6 +109,8 @@ static void finish_commit(struct job *job)
         log_transition(store);
     release_rows(store);
     ledger_settle(&store->ledger, store->map, store->stored, clock_now());
+    if (!store->stored)
+        evtimer_add(store->retry, &(struct timeval){ .tv_sec = 1 });
     store->busy = false;
     kick(store);
 }
@@ -121,6 +127,7 @@ static void start_commit(struct store *store)
 
 void store_restore_now(struct store *store, struct restoration *restoration)
 {
+    buffer_clear(&store->rekeyed);
     restoration->succeeded = restoration->map->n_retained == 0;
     if (restoration->succeeded)
         return;
@@ -128,8 +135,9 @@ void store_restore_now(struct store *store, struct restoration *restoration)
     if (!store->database)
         store->database = database_open(store->folder, &restoration->error);
     restoration->succeeded =
-        store->database && database_restore(store->database, restoration->map,
-                                            &restoration->set_aside, &restoration->error);
+        store->database &&
+        database_restore(store->database, restoration->map, &restoration->set_aside,
+                         &store->rekeyed, &restoration->error);
 }
 
 static void run_restore(struct job *job)
@@ -152,8 +160,10 @@ static void finish_restore(struct job *job)
 static void on_kick(evutil_socket_t fd, short events, void *context)
 {
     struct store *store = context;
+    bool marks_are_due = store->ledger.marked.length > 0 && !evtimer_pending(store->retry, NULL);
 
-    if (store->busy || (!store->restoration && TAILQ_EMPTY(&store->ledger.waiting)))
+    if (store->busy ||
+        (!store->restoration && TAILQ_EMPTY(&store->ledger.waiting) && !marks_are_due))
         return;
 
     if (store->restoration)
@@ -174,21 +184,33 @@ struct store *store_new(struct event_base *base, const char *folder)
     store->folder = folder;
     store->worker = worker_new(base);
     store->kick = event_new(base, -1, 0, on_kick, store);
-    return store->worker && store->kick ? TAKE(store) : NULL;
+    store->retry = evtimer_new(base, on_kick, store);
+    return store->worker && store->kick && store->retry ? TAKE(store) : NULL;
 }
 
 void store_stop(struct store *store)
 {
     struct worker *worker = TAKE(store->worker);
 
-    worker_freep(&worker);
+    if (!worker)
+        return;
+    worker_free(worker);
     store->busy = true;
+
+    /* A last try for what is only in memory. */
+    if (store->ledger.marked.length > 0) {
+        store->stored = collect_rows(store);
+        run_commit(&store->job);
+        release_rows(store);
+    }
 }
 
 void store_free(struct store *store)
 {
     store_stop(store);
     event_freep(&store->kick);
+    event_freep(&store->retry);
+    buffer_clear(&store->rekeyed);
     database_freep(&store->database);
     ledger_clear(&store->ledger);
     free(store);
@@ -207,6 +229,11 @@ void store_restore(struct store *store, struct restoration *restoration)
 
 void store_use_map(struct store *store, struct map *map)
 {
+    struct point **rekeyed = (void *)store->rekeyed.data;
+
     store->map = map;
     store->ledger.marked.length = 0;
+    for (size_t i = 0; i < store->rekeyed.length / sizeof(void *); i++)
+        ledger_mark(&store->ledger, rekeyed[i], STORAGE_SAVE);
+    event_active(store->kick, 0, 0);
 }

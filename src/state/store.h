@@ -32,5 +32,5 @@ struct restoration {
 void store_restore_now(struct store *store, struct restoration *restoration);
 void store_restore(struct store *store, struct restoration *restoration);
 
-/* From here the groups are this map's. Call it before marking any of its points. */
+/* From here the groups are this map's. Points that are marked after it are stored unasked. */
 void store_use_map(struct store *store, struct map *map);

@@ -27,7 +27,7 @@ def test_what_is_kept_added_removed_and_reset(serve):
 
     assert daemon.say("reload").splitlines() == [
         "added d.fresh", "removed d.gone", "removed d.replaced",
-        "reset d.narrowed: 104 (uint16) is not exactly a number of at most 50 (its min and max)",
+        "reset d.narrowed: 104 is outside its limits; it takes values of at most 50",
         "reloaded: 1 added, 2 removed, 1 reset"]
     assert client.read(0, 5) + client.read(6) == [0, 101, 102, 2, 7, 100]
     assert client.ask("03 0005 0001") == "83 02"
@@ -110,6 +110,16 @@ def test_sighup(serve):
     daemon.process.send_signal(signal.SIGHUP)
 
     wait_until(lambda: client.read(0) == [7])
+
+
+def test_a_sighup_during_the_start_is_not_lost(serve, disk):
+    with disk.set_to("hold"):
+        daemon = serve(holding("address = 0; retain = true;"), env=disk.env, wait=False)
+        disk.wait_for_a_held_sync()
+        daemon.config.write_text(WIDE)
+        daemon.process.send_signal(signal.SIGHUP)
+
+    daemon.wait_log("reloaded")
 
 
 def listening(*entries, config=FIVE):

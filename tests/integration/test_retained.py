@@ -169,6 +169,56 @@ def test_a_failing_disk(serve, disk):
     assert_refuses_and_recovers(serve, serve(MIXED, env=disk.env), lambda: disk.set_to("fail"))
 
 
+def test_a_write_refused_by_a_failed_sync_does_not_come_back_after_a_crash(serve, disk):
+    daemon = serve(MIXED, env=disk.env)
+    daemon.say("set", "kept", 5)
+
+    with disk.set_to("fail"):
+        assert daemon.connect().ask("10 0000 0004 08 0063 0000 0000 0063") == "90 04"
+        daemon.kill()
+
+    assert restarted(serve, daemon).connect().read(0, 4) == [5, 2, 0, 0]
+
+
+@pytest.mark.parametrize("waits", [False, True])
+def test_what_a_reload_could_not_store_is_stored_later(serve, disk, waits):
+    daemon = serve(MIXED, env=disk.env)
+    daemon.say("set", "kept", 42)
+    with disk.set_to("fail"):
+        _, report = daemon.reload(MIXED.replace("kept", "renamed"))
+    assert "could not be stored" in report["warnings"][0]
+
+    if waits:
+        daemon.wait_log("being stored again")
+    else:
+        daemon.stop()
+
+    assert restarted(serve, daemon).say("get", "renamed") == "42"
+
+
+def test_a_deleted_database_takes_no_more_writes(serve):
+    daemon = serve(MIXED)
+
+    shutil.rmtree(daemon.state)
+
+    assert daemon.connect().ask("06 0000 0005") == "86 04"
+    daemon.wait_log("moved or deleted")
+
+
+def test_a_write_that_waits_cannot_combine_with_another_to_pass_a_limit(serve, disk):
+    daemon = serve(holding("address = 0; retain = true;",
+                           'address = 1; type = "uint32"; max = 100000;'), env=disk.env)
+    first, second = daemon.connect(), daemon.connect()
+
+    with disk.set_to("hold"):
+        first.sendall(frame("10 0000 0002 04 0001 0001"))
+        disk.wait_for_a_held_sync()
+        second.sendall(frame("06 0002 FFFF"))
+        assert daemon.connect().is_served()
+
+    assert [first.reply(), second.reply(), first.read(1, 2)] == ["10 00 00 00 02", "86 03", [1, 0]]
+
+
 @pytest.fixture
 def small_disk(tmp_path):
     (tmp_path / "small").mkdir()
@@ -237,7 +287,7 @@ def test_a_value_that_no_longer_fits_is_set_aside_and_kept(serve):
 
     daemon = restarted(serve, daemon, narrow)
     assert daemon.say("get", "kept") == "1"
-    assert "d.kept: its stored value is set aside, as 500 (uint16) is not" in daemon.log
+    assert "d.kept: its stored value is set aside, as 500 is outside its limits" in daemon.log
     daemon = restarted(serve, daemon, MIXED)
     assert daemon.say("get", "kept") == "500"
 
@@ -277,7 +327,46 @@ def test_a_point_keeps_what_it_stored_when_it_gets_a_name(serve):
     daemon = serve(holding("address = 0; retain = true;"))
     daemon.connect().ask("06 0000 0007")
 
-    assert restarted(serve, daemon, MIXED).say("get", "kept") == "7"
+    daemon = restarted(serve, daemon, MIXED)
+    assert daemon.say("get", "kept") == "7"
+
+    daemon.reload(holding('address = 9; name = "kept"; retain = true;',
+                          'address = 0; name = "new"; retain = true; value = 3;'))
+    assert daemon.say("get", "kept", "new") == "d.kept 7\nd.new 3"
+
+
+def test_a_rename_takes_the_stored_value_along(serve):
+    daemon = serve(MIXED)
+    daemon.say("set", "kept", 10)
+    daemon.reload(MIXED.replace("kept", "other"))
+    daemon.say("reset", "other")
+
+    daemon.reload(MIXED)
+
+    assert daemon.say("get", "kept") == "1"
+
+
+def test_an_array_that_shrinks_and_grows_again_loses_nothing(serve):
+    config = holding('address = 0; name = "p"; retain = true; count = 4;')
+    daemon = serve(config)
+    daemon.say("set", "p", "1,2,3,4")
+
+    _, report = daemon.reload(config.replace("count = 4", "count = 2"))
+    daemon.reload(config)
+
+    assert report["removed"] == ["d.p[2] and later elements"] and report["warnings"]
+    assert daemon.say("get", "p") == "[1, 2, 3, 4]"
+
+
+def test_a_point_that_is_reset_by_a_reload_takes_no_older_stored_value(serve):
+    daemon = serve(MIXED)
+    daemon.say("set", "kept", 10)
+    daemon.reload(MIXED.replace("retain = true; value", "value"))
+    daemon.say("set", "kept", 50)
+
+    daemon.reload(MIXED.replace("value = 1;", "value = 1; max = 20;"))
+
+    assert daemon.say("get", "kept") == restarted(serve, daemon).say("get", "kept") == "1"
 
 
 def test_reset(serve):
@@ -302,6 +391,9 @@ def test_a_retained_point_with_a_max_age_comes_back_stale(serve):
     daemon = restarted(serve, daemon)
 
     assert daemon.connect().ask("03 0000 0001") == "83 04" and daemon.say("get", "p") == "7"
+    for command, reply in (["set", "p", 8], "03 02 00 08"), (["reset", "p"], "83 04"):
+        daemon.say(*command)
+        assert daemon.connect().ask("03 0000 0001") == reply
 
 
 def change(path, sql):
