@@ -14,6 +14,13 @@ dependencies = [
   dependency('threads'),
 ]
 
+openssl = dependency('openssl', version: '>= 3.0', required: get_option('tls'))
+dependencies += openssl
+tls_sources = files('net/tls_absent.c')
+if openssl.found()
+  tls_sources = files('net/certificate.c', 'net/tls.c', 'net/tls_context.c')
+endif
+
 # Programs and tests link the same code.
 library = static_library(
   'modbusd',
@@ -41,7 +48,9 @@ library = static_library(
     'config/keys.c',
     'config/lexer.c',
     'config/problems.c',
+    'config/read_access.c',
     'config/read_device.c',
+    'config/read_listener.c',
     'config/read_point.c',
     'config/read_table.c',
     'config/source.c',
@@ -56,6 +65,7 @@ library = static_library(
     'daemon/parcel.c',
     'daemon/reloader.c',
     'daemon/service.c',
+    'map/access.c',
     'map/address.c',
     'map/ages.c',
     'map/answer.c',
@@ -75,10 +85,12 @@ library = static_library(
     'map/table.c',
     'map/target.c',
     'map/write.c',
+    'net/admission.c',
     'net/client.c',
     'net/connection.c',
     'net/incidents.c',
     'net/listener.c',
+    'net/lobby.c',
     'net/parked.c',
     'net/roster.c',
     'net/server.c',
@@ -101,12 +113,14 @@ library = static_library(
     'util/endpoint.c',
     'util/json.c',
     'util/log.c',
+    'util/network.c',
     'util/notes.c',
     'util/paths.c',
     'util/text.c',
     'util/unicode.c',
     'util/worker.c',
   ),
+  tls_sources,
   dependencies: dependencies,
 )
 

@@ -7,6 +7,8 @@ static struct json_object *render_client(const struct client *client, const stru
     struct json_object *object = json_object_new_object();
 
     json_set_text(object, "client", endpoint_format(&client->address).text);
+    json_set_text(object, "protocol", client->is_tls ? "tls" : "tcp");
+    json_set_text(object, "role", client->role);
     json_set_text(object, "connected", clock_format(client->connected).text);
     if (client->counts.requests > 0)
         json_set_text(object, "last_request", clock_format(client->last_request).text);
@@ -55,6 +57,8 @@ static void release_roll(struct http_stream *stream)
 {
     struct roll *roll = CONTAINER_OF(stream, struct roll, stream);
 
+    for (size_t i = 0; i < roll->count; i++)
+        free((char *)roll->clients[i].role);
     map_give_back(roll->map);
     free(roll);
 }
@@ -75,8 +79,12 @@ void get_clients(struct call *call)
     }
 
     *roll = (struct roll){ { fill_roll, release_roll }, map_borrow(call->api->map) };
-    for (const struct roster_entry *entry = roster_first(roster); entry; entry = roster_next(entry))
-        roll->clients[roll->count++] = *connection_client(entry);
+    for (const struct roster_entry *entry = roster_first(roster); entry;
+         entry = roster_next(entry)) {
+        struct client *copy = &roll->clients[roll->count++];
+        *copy = *connection_client(entry);
+        copy->role = copy->role ? strdup(copy->role) : NULL;
+    }
     qsort(roll->clients, roll->count, sizeof(roll->clients[0]), compare_clients);
     http_stream_start(call->api->http, call->request, "application/json", &roll->stream);
 }

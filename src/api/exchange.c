@@ -11,14 +11,14 @@ enum {
 };
 
 /* The cells that one half of a request names. */
-struct access {
+struct reach {
     enum table_kind table;
     struct range range;
     const uint8_t *cells; /* NULL if the exchange doesn't show them */
 };
 
 static struct json_object *render_element(struct point *point, uint32_t index,
-                                          const struct access *access)
+                                          const struct reach *access)
 {
     struct json_object *object = json_object_new_object();
     struct range span = point_span(point, (struct range){ index, 1 });
@@ -32,7 +32,7 @@ static struct json_object *render_element(struct point *point, uint32_t index,
 }
 
 static void render_points(struct json_object *object, const struct device *device,
-                          const struct access *access)
+                          const struct reach *access)
 {
     struct point_slice points =
         table_find_points(device_table(device, access->table), access->range);
@@ -51,7 +51,7 @@ static void render_points(struct json_object *object, const struct device *devic
         json_set_count(object, "more_points", count - POINTS_SHOWN);
 }
 
-static struct json_object *render_access(const struct device *device, const struct access *access)
+static struct json_object *render_access(const struct device *device, const struct reach *access)
 {
     struct json_object *object = json_object_new_object();
 
@@ -84,7 +84,7 @@ static void render_fields(struct json_object *object, const struct request *requ
             cells_unpack(cells, request->data, table, request->write.count);
 
         struct json_object *write =
-            render_access(device, &(struct access){ table, request->write, masked ? NULL : cells });
+            render_access(device, &(struct reach){ table, request->write, masked ? NULL : cells });
         if (masked) {
             json_set_count(write, "and_mask", be16_read(request->data));
             json_set_count(write, "or_mask", be16_read(request->data + 2));
@@ -96,7 +96,7 @@ static void render_fields(struct json_object *object, const struct request *requ
             cells_unpack(cells, reply_pdu + 2, table, request->read.count);
         json_set(object, "read",
                  render_access(device,
-                               &(struct access){ table, request->read, reply_pdu ? cells : NULL }));
+                               &(struct reach){ table, request->read, reply_pdu ? cells : NULL }));
     }
 }
 

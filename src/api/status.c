@@ -12,6 +12,7 @@ static struct json_object *render_listeners(const struct server *server)
     TAILQ_FOREACH(listener, &server->listeners, link) {
         struct json_object *object = json_object_new_object();
         json_set_text(object, "address", endpoint_format(&listener->endpoint).text);
+        json_set_text(object, "protocol", listener->tls ? "tls" : "tcp");
         json_push(array, object);
     }
     return array;

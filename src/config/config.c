@@ -1,16 +1,20 @@
 #include "config/config.h"
 
 #include "config/keys.h"
+#include "config/read_access.h"
 #include "config/read_device.h"
+#include "config/read_listener.h"
 
+/* The kernel's timers take little more. */
 enum {
     KEEPALIVE_SECONDS_MAX = 8 * 60 * 60
-}; /* the kernel's timers take little more */
+};
 
 enum {
     TOP_LISTEN,
     TOP_LIMITS,
     TOP_UNKNOWN_UNIT,
+    TOP_ACCESS,
     TOP_DEVICES,
     TOP_KEY_COUNT
 };
@@ -25,22 +29,8 @@ static const struct key top_keys[TOP_KEY_COUNT] = {
     [TOP_LISTEN] = { "listen", KEY_LIST },
     [TOP_LIMITS] = { "limits", KEY_GROUP },
     [TOP_UNKNOWN_UNIT] = { "unknown_unit", KEY_CHOICE, .choices = unknown_unit_names },
+    [TOP_ACCESS] = { "access", KEY_LIST },
     [TOP_DEVICES] = { "devices", KEY_LIST, .required = true },
-};
-
-enum {
-    LISTEN_ADDRESS,
-    LISTEN_PORT,
-    LISTEN_PROTOCOL,
-    LISTEN_KEY_COUNT
-};
-
-static const char *const protocol_names[] = { "tcp", NULL };
-
-static const struct key listen_keys[LISTEN_KEY_COUNT] = {
-    [LISTEN_ADDRESS] = { "address", KEY_TEXT },
-    [LISTEN_PORT] = { "port", KEY_INTEGER, .min = 1, .max = UINT16_MAX, .preset = MODBUS_TCP_PORT },
-    [LISTEN_PROTOCOL] = { "protocol", KEY_CHOICE, .choices = protocol_names },
 };
 
 enum {
@@ -59,46 +49,6 @@ static const struct key limit_keys[LIMIT_KEY_COUNT] = {
                           .preset = 60 },
 };
 
-/* A NULL node gives the default listener. */
-static bool read_listener(struct endpoint *endpoint, const struct node *node)
-{
-    struct field fields[LISTEN_KEY_COUNT];
-    const struct field *address = &fields[LISTEN_ADDRESS];
-
-    if (!keys_read(node, listen_keys, LISTEN_KEY_COUNT, fields))
-        return false;
-    if (!endpoint_from_address(endpoint, address->valid ? address->text : "*",
-                               (uint16_t)fields[LISTEN_PORT].integer))
-        return node_expected(
-            address->node,
-            "\"*\", or an IPv4 or IPv6 address with no port; " ENDPOINT_ADDRESS_RULES);
-    return !field_is_wrong(address) && !field_is_wrong(&fields[LISTEN_PORT]);
-}
-
-static void read_listeners(struct config *config, const struct node *list)
-{
-    const struct node *nodes[CONFIG_LISTENERS_MAX] = { 0 };
-    size_t count = node_length(list);
-
-    if (count == 0 && !node_may_be_incomplete(list))
-        node_expected(list, "at least one listener; leave the key out for the default");
-
-    for (size_t i = 0; i < count; i++) {
-        const struct node *node = node_child(list, i);
-        struct endpoint *endpoint = &config->listen[config->n_listen];
-        if (!read_listener(endpoint, node))
-            continue;
-
-        for (size_t k = 0; k < config->n_listen; k++) {
-            if (endpoint_overlaps(endpoint, &config->listen[k]))
-                node_error(node, "found that %s overlaps %s (%s), expected each address once",
-                           endpoint_format(endpoint).text, endpoint_format(&config->listen[k]).text,
-                           node_locate(nodes[k], node).text);
-        }
-        nodes[config->n_listen++] = node;
-    }
-}
-
 static void read_limits(struct config *config, const struct node *group)
 {
     struct field fields[LIMIT_KEY_COUNT];
@@ -116,16 +66,17 @@ static void read_top_level(struct config *config, const struct node *root)
 
     keys_read(root, top_keys, TOP_KEY_COUNT, fields);
 
-    config->listen_is_default = !fields[TOP_LISTEN].valid;
-    if (config->listen_is_default)
-        read_listener(&config->listen[config->n_listen++], NULL);
-    else
-        read_listeners(config, fields[TOP_LISTEN].node);
-
+    read_listeners(config, fields[TOP_LISTEN].valid ? fields[TOP_LISTEN].node : NULL);
     read_limits(config, fields[TOP_LIMITS].valid ? fields[TOP_LIMITS].node : NULL);
     config->map->ignore_unknown_units = fields[TOP_UNKNOWN_UNIT].choice == UNKNOWN_UNIT_IGNORE;
     if (fields[TOP_DEVICES].valid)
         read_devices(config->map, fields[TOP_DEVICES].node);
+
+    bool has_tls = false;
+    for (size_t i = 0; i < config->n_listen; i++)
+        has_tls |= config->listen[i].is_tls;
+    if (fields[TOP_ACCESS].valid)
+        read_access(config->map, fields[TOP_ACCESS].node, has_tls);
 }
 
 struct config *config_load(const char *path, enum source_kind kind, struct problems *problems)
@@ -147,8 +98,19 @@ struct config *config_load(const char *path, enum source_kind kind, struct probl
     return document && !problems_have_errors(problems) ? TAKE(config) : NULL;
 }
 
+void config_drop_listeners(struct config *config)
+{
+    for (; config->n_listen > 0; config->n_listen--) {
+        struct listening *listening = &config->listen[config->n_listen - 1];
+        for (int file = 0; file < TLS_FILE_COUNT; file++)
+            free(listening->files[file]);
+        free(listening->place);
+    }
+}
+
 void config_free(struct config *config)
 {
+    config_drop_listeners(config);
     map_freep(&config->map);
     free(config);
 }

@@ -6,14 +6,10 @@
 #include "config/source.h"
 #include "map/map.h"
 #include "util/clock.h"
-#include "util/endpoint.h"
-
-enum {
-    MODBUS_TCP_PORT = 502
-};
+#include "util/listening.h"
 
 struct config {
-    struct endpoint listen[CONFIG_LISTENERS_MAX];
+    struct listening listen[CONFIG_LISTENERS_MAX];
     size_t n_listen;
     bool listen_is_default;
 
@@ -29,3 +25,6 @@ struct config {
 struct config *config_load(const char *path, enum source_kind kind, struct problems *problems);
 void config_free(struct config *config);
 DEFINE_CLEANUP(struct config, config_free)
+
+/* Empties the list of listeners. Their TLS contexts are for whoever made them to free. */
+void config_drop_listeners(struct config *config);

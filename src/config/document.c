@@ -223,3 +223,28 @@ char *node_copy_text(const struct node *node)
     node_problems(node)->out_of_memory |= !copy;
     return copy;
 }
+
+static char *take_text(const struct node *node, struct buffer *text)
+{
+    node_problems(node)->out_of_memory |= text->failed;
+    return text->data;
+}
+
+char *node_copy_path(const struct node *node)
+{
+    const char *file = node_place(node).file;
+    const char *slash = strrchr(file, '/');
+    int folder_length = slash && node_text(node)[0] != '/' ? (int)(slash + 1 - file) : 0;
+    struct buffer path = { 0 };
+
+    buffer_format(&path, "%.*s%s", folder_length, file, node_text(node));
+    return take_text(node, &path);
+}
+
+char *node_copy_place(const struct node *node)
+{
+    struct buffer place = { 0 };
+
+    buffer_format(&place, "%s:%u", node_place(node).file, node_place(node).line);
+    return take_text(node, &place);
+}

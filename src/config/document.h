@@ -48,3 +48,7 @@ bool node_may_be_incomplete(const struct node *node);
 
 /* Returns a copy of the node's text, or NULL if memory has run out, which it reports. */
 char *node_copy_text(const struct node *node);
+
+/* Likewise, of the path that it gives, as seen from its file's folder; and of its "FILE:LINE". */
+char *node_copy_path(const struct node *node);
+char *node_copy_place(const struct node *node);

@@ -255,7 +255,7 @@ static bool count_list_item(struct pass *pass)
     if (pass->depth == POINT_DEPTH)
         return within_limit(pass, ++pass->n_points, CONFIG_POINTS_MAX, "points");
     if (pass->depth == DEVICE_DEPTH)
-        return within_limit(pass, count, CONFIG_TOP_LIST_MAX, "devices or listeners");
+        return within_limit(pass, count, CONFIG_TOP_LIST_MAX, "devices or listeners, or rules");
     return within_limit(pass, count, CONFIG_LIST_MAX, "values in one list");
 }
 

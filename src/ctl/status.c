@@ -17,6 +17,19 @@ static int show(const struct invocation *invocation, const char *path,
     return grid_print(&grid, "");
 }
 
+static bool is_tls(struct json_object *object)
+{
+    return strcmp(member(object, "protocol", ""), "tls") == 0;
+}
+
+static void add_listener(struct grid *grid, struct json_object *listener)
+{
+    grid_add(grid, "listening");
+    grid_add(grid, phrase_format("%s%s", member(listener, "address", ""),
+                                 is_tls(listener) ? " (TLS)" : "")
+                       .text);
+}
+
 static void fill_status(struct grid *grid, struct json_object *status)
 {
     static const char *const keys[] = {
@@ -28,9 +41,7 @@ static void fill_status(struct grid *grid, struct json_object *status)
 
     grid->n_columns = 2;
     for (size_t i = 0; i < json_length(listeners); i++)
-        grid_add_all(grid, (const char *const[]){
-                               "listening",
-                               member(json_object_array_get_idx(listeners, i), "address", "") });
+        add_listener(grid, json_object_array_get_idx(listeners, i));
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
         grid_add_all(grid, (const char *const[]){ keys[i], member(status, keys[i], "") });
 }
@@ -54,10 +65,13 @@ static void add_client(struct grid *grid, struct json_object *client)
         buffer_append_text(&text, "no reply: ");
     buffer_append_text(&text, member(refusal, "reason", "-"));
 
-    grid_add_all(grid, (const char *const[]){
-                           member(client, "client", ""), member(client, "connected", ""),
-                           member(client, "last_request", "-"), member(client, "requests", ""),
-                           member(client, "refusals", ""), buffer_text(&text) });
+    struct phrase who = phrase_format("%s", member(client, "client", ""));
+    if (is_tls(client))
+        phrase_append(&who, " (TLS, %s)", member(client, "role", "no role"));
+    grid_add_all(grid, (const char *const[]){ who.text, member(client, "connected", ""),
+                                              member(client, "last_request", "-"),
+                                              member(client, "requests", ""),
+                                              member(client, "refusals", ""), buffer_text(&text) });
 }
 
 static void fill_clients(struct grid *grid, struct json_object *reply)

@@ -137,7 +137,10 @@ void check_print(const struct config *config, const char *path)
     size_t n_points = map_count_points(map);
 
     for (size_t i = 0; i < config->n_listen; i++)
-        printf("listen %s\n", endpoint_format(&config->listen[i]).text);
+        printf("listen %s%s\n", endpoint_format(&config->listen[i].endpoint).text,
+               config->listen[i].is_tls ? " (TLS)" : "");
+    if (map->access.enforced)
+        printf("access: %zu rule%s\n", map->access.n_rules, plural(map->access.n_rules));
     for (size_t i = 0; i < map->n_devices; i++)
         print_device(map, map->devices[i]);
     printf("\n%s is valid: %zu device%s, %zu point%s\n", text_excerpt(path, strlen(path)).text,

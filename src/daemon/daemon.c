@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "daemon/handover.h"
+#include "daemon/loading.h"
 #include "daemon/reloader.h"
 #include "daemon/service.h"
 #include "util/descriptors.h"
@@ -12,7 +13,7 @@
 
 /* Besides listeners and Modbus clients. */
 enum {
-    OWN_DESCRIPTORS = 32 + HTTP_CONNECTIONS_MAX
+    OWN_DESCRIPTORS = 32 + HTTP_CONNECTIONS_MAX + LOBBY_PLACES
 };
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
@@ -32,7 +33,7 @@ static void daemon_clear(struct daemon *daemon)
     changes_freep(&daemon->changes);
     incidents_freep(&daemon->incidents);
     event_base_freep(&daemon->base);
-    config_freep(&daemon->config);
+    loading_freep(&daemon->config);
 }
 
 static struct phrase describe(const struct daemon *daemon)
@@ -171,6 +172,21 @@ bool daemon_listen(struct daemon *daemon, const struct config *config, struct ph
     return true;
 }
 
+/* Once, and again only if a reload brings it about anew. */
+static void warn_if_open_to_all(struct daemon *daemon)
+{
+    const struct listener *listener;
+    bool open = false;
+
+    TAILQ_FOREACH(listener, &daemon->server->listeners, link)
+        open |= !daemon->config->map->access.enforced && !endpoint_is_loopback(&listener->endpoint);
+    if (open && !daemon->is_open_to_all)
+        log_entry(LOG_LEVEL_WARNING, (struct log_fields){ .event = "config" },
+                  "there are no access rules, so every client that can connect may read and write; "
+                  "see `access` in modbusd.conf(5)");
+    daemon->is_open_to_all = open;
+}
+
 static void configure_server(struct daemon *daemon, const struct config *config)
 {
     server_configure(daemon->server, config->map, make_room_for_connections(config),
@@ -193,6 +209,7 @@ struct config *daemon_use(struct daemon *daemon, struct config *config, struct c
     if (daemon->api)
         api_change_map(daemon->api);
     daemon->config = config;
+    warn_if_open_to_all(daemon);
     return old;
 }
 
@@ -264,7 +281,7 @@ static bool start(struct daemon *daemon, struct config **config)
 
 static bool serve(struct config *taken, const struct options *options)
 {
-    CLEANUP(config_freep) struct config *config = taken;
+    CLEANUP(loading_freep) struct config *config = taken;
     CLEANUP(daemon_clear)
     struct daemon daemon = { .options = options, .state_folder = state_folder_for_daemon() };
 
@@ -295,7 +312,7 @@ bool daemon_run(struct config *config, const struct options *options)
     int result = log_start_writer();
     if (result < 0) {
         log_error("cannot start the log writer: %s", strerror(-result));
-        config_free(config);
+        loading_free(config);
         return false;
     }
 

@@ -16,6 +16,7 @@ struct daemon {
     struct phrase state_folder;
     struct config *config;
     struct phrase trouble; /* why the last reload failed, for systemctl status */
+    bool is_open_to_all;
 
     struct event_base *base;
     struct incidents *incidents;

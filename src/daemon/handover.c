@@ -89,6 +89,7 @@ void handover_send(struct daemon *daemon)
     CLEANUP(closep) int parcel = memfd_create("modbusd-handover", MFD_CLOEXEC);
     int pair[2];
 
+    connection_close_tls(&daemon->server->pool);
     map_expire(daemon->config->map, clock_now());
     parcel_pack(&bytes, daemon->config->map, roster);
     if (parcel < 0 || !write_all(parcel, &bytes) ||
@@ -137,7 +138,7 @@ static size_t resume_connections(struct daemon *daemon, const struct parcel *par
                 continue;
             }
             states[n_resumed].fd = fds[i];
-            connection_open(&daemon->server->pool, &states[n_resumed++]);
+            server_resume(daemon->server, &states[n_resumed++]);
         }
     }
     return n_resumed;

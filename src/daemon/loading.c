@@ -1,19 +1,50 @@
 #include "daemon/loading.h"
 
+#include <limits.h>
 #include <malloc.h>
+
+#include "net/tls.h"
+
+static void load_certificates(struct listening *listening, struct problems *problems)
+{
+    struct place place = { listening->place, .order = UINT_MAX };
+    struct phrase warning = { "" };
+    struct phrase error;
+
+    listening->tls = tls_context_new(listening->files, &error, &warning);
+    if (!listening->tls)
+        problems_add(problems, place, "%s", error.text);
+    if (warning.text[0] != '\0')
+        problems_warn(problems, place, "%s", warning.text);
+}
 
 struct config *loading_load(const struct options *options, enum source_kind kind,
                             struct problems *problems)
 {
+    CLEANUP(loading_freep)
     struct config *config = config_load(options->config_path, kind, problems);
 
     malloc_trim(0); /* the parse tree was several times the size of the map */
     if (config && options->n_listen > 0) {
-        memcpy(config->listen, options->listen, sizeof(options->listen));
-        config->n_listen = options->n_listen;
+        config_drop_listeners(config);
+        for (; config->n_listen < options->n_listen; config->n_listen++)
+            config->listen[config->n_listen] =
+                (struct listening){ options->listen[config->n_listen] };
         config->listen_is_default = false;
     }
-    return config;
+
+    for (size_t i = 0; config && i < config->n_listen; i++) {
+        if (config->listen[i].is_tls)
+            load_certificates(&config->listen[i], problems);
+    }
+    return problems_have_errors(problems) ? NULL : TAKE(config);
+}
+
+void loading_free(struct config *config)
+{
+    for (size_t i = 0; i < config->n_listen; i++)
+        tls_context_freep(&config->listen[i].tls);
+    config_free(config);
 }
 
 void loading_log(const struct problems *problems, const char *path)

@@ -33,7 +33,7 @@ static void handle_signals_early(void)
 static int run(const struct options *options)
 {
     CLEANUP(problems_clear) struct problems problems = { 0 };
-    CLEANUP(config_freep) struct config *config = NULL;
+    CLEANUP(loading_freep) struct config *config = NULL;
 
     if (options->action == ACTION_SERVE)
         handle_signals_early();

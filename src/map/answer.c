@@ -107,6 +107,13 @@ static struct refusal consider(struct map *map, const struct question *question,
         return (struct refusal){ .kind = fault_is_unsupported(fault) ? REFUSAL_UNSUPPORTED
                                                                      : REFUSAL_MALFORMED,
                                  .fault = fault };
+    if (map->access.enforced) {
+        int rule = bitset_first_common(&question->grant->rules, &device->rules);
+        enum allowance needed =
+            request->function->effect == EFFECT_READS ? ALLOW_READ : ALLOW_WRITE;
+        if (rule < 0 || map->access.rules[rule].allow < needed)
+            return (struct refusal){ .kind = REFUSAL_DENIED, .rule = rule };
+    }
     if (request->function->layout == LAYOUT_IDENTIFICATION &&
         !identity_can_answer(&device->identity, request->identity))
         return (struct refusal){ .kind = REFUSAL_NO_OBJECT, .object = request->identity.object };

@@ -9,6 +9,7 @@ struct question {
     size_t size; /* at least 1 */
     const struct endpoint *client;
     usec_t time;
+    const struct grant *grant;     /* needed only if the map has access rules */
     const struct refusal *verdict; /* NULL, or from map_rehearse() once the ledger has settled it */
 };
 

@@ -4,6 +4,7 @@
 #include "map/address.h"
 #include "map/table.h"
 #include "protocol/identity.h"
+#include "util/bitset.h"
 
 struct device {
     char *name;
@@ -13,6 +14,7 @@ struct device {
     struct table tables[TABLE_KIND_COUNT];
     enum table_kind served_from[TABLE_KIND_COUNT]; /* each table's own kind, unless it mirrors */
     struct identity identity;
+    struct bitset rules; /* the access rules that match it */
 };
 
 struct device *device_new(void);

@@ -30,6 +30,7 @@ void map_free(struct map *map)
         device_free(map->devices[i]);
     free(map->names.points);
     ages_clear(&map->ages);
+    access_clear(&map->access);
     free(map);
 }
 

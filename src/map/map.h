@@ -3,6 +3,7 @@
 
 #include <sys/queue.h>
 
+#include "map/access.h"
 #include "map/ages.h"
 #include "map/device.h"
 #include "map/names.h"
@@ -36,6 +37,7 @@ struct map {
     size_t n_devices;
     struct device *units[UNIT_ID_COUNT];
     bool ignore_unknown_units;
+    struct access access;
     struct names names;
     struct ages ages;
     size_t n_retained;

@@ -9,6 +9,7 @@ enum exception refusal_exception(const struct refusal *refusal, const struct map
         [REFUSAL_UNKNOWN_UNIT] = EXCEPTION_UNKNOWN_UNIT,
         [REFUSAL_UNSUPPORTED] = EXCEPTION_ILLEGAL_FUNCTION,
         [REFUSAL_MALFORMED] = EXCEPTION_ILLEGAL_VALUE,
+        [REFUSAL_DENIED] = EXCEPTION_ILLEGAL_FUNCTION,
         [REFUSAL_NO_OBJECT] = EXCEPTION_ILLEGAL_ADDRESS,
         [REFUSAL_NO_ADDRESS] = EXCEPTION_ILLEGAL_ADDRESS,
         [REFUSAL_READ_ONLY] = EXCEPTION_ILLEGAL_ADDRESS,
@@ -39,6 +40,17 @@ static void explain_unit(struct buffer *text, const struct refusal *refusal, con
                       map_format_units(map, map->devices[0]).text);
     else
         buffer_format(text, "; the ids in use are %s", map_format_units(map, NULL).text);
+}
+
+static void explain_denial(struct buffer *text, int rule, const struct device *device,
+                           const struct access *access)
+{
+    if (rule < 0)
+        buffer_format(text, "denied, as no access rule matches this client and %s", device->name);
+    else
+        buffer_format(text, "denied by access rule %d (%s), which allows \"%s\" on %s", rule + 1,
+                      access->rules[rule].place, allowance_names[access->rules[rule].allow],
+                      device->name);
 }
 
 static struct phrase name_of(const struct refusal *refusal)
@@ -96,6 +108,8 @@ void refusal_explain(struct buffer *text, const struct refusal *refusal, const s
         explain_unit(text, refusal, map);
     else if (refusal->kind == REFUSAL_UNSUPPORTED || refusal->kind == REFUSAL_MALFORMED)
         buffer_append_text(text, fault_explain(refusal->fault).text);
+    else if (refusal->kind == REFUSAL_DENIED)
+        explain_denial(text, refusal->rule, device, &map->access);
     else if (refusal->kind == REFUSAL_NO_OBJECT)
         buffer_format(text, "identity object %u asked; %s has no such object", refusal->object,
                       device->name);

@@ -14,6 +14,7 @@ enum refusal_kind {
     REFUSAL_UNKNOWN_UNIT,
     REFUSAL_UNSUPPORTED,
     REFUSAL_MALFORMED,
+    REFUSAL_DENIED,
     REFUSAL_NO_OBJECT,
     REFUSAL_NO_ADDRESS,
     REFUSAL_READ_ONLY,
@@ -35,6 +36,7 @@ struct refusal {
     uint32_t index;
     union {
         struct fault fault;               /* REFUSAL_UNSUPPORTED, REFUSAL_MALFORMED */
+        int rule;                         /* REFUSAL_DENIED: -1 if none matches */
         uint8_t object;                   /* REFUSAL_NO_OBJECT */
         uint8_t element[NUMBER_SIZE_MAX]; /* REFUSAL_OUTSIDE_LIMITS: as it would have been */
         usec_t age;                       /* REFUSAL_STALE: USEC_NEVER if it was never written */

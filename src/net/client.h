@@ -11,6 +11,9 @@ struct counts {
 
 struct client {
     struct endpoint address;
+    bool is_tls;
+    const char *role; /* NULL without one; it lasts as long as the connection */
+    struct grant grant;
     usec_t connected;
     usec_t last_request;
     struct counts counts;

@@ -20,6 +20,7 @@ struct connection {
     struct connection_pool *pool;
     struct roster_entry entry;
     int fd;
+    struct tls *tls;
     enum phase phase;
     struct event *io;
     short awaited; /* EV_READ, EV_WRITE or neither */
@@ -45,6 +46,7 @@ static void connection_free(struct connection *connection)
         roster_remove(&connection->pool->roster, &connection->entry);
     event_freep(&connection->io);
     event_freep(&connection->timer);
+    tls_freep(&connection->tls);
     close(connection->fd);
     free(connection->backlog);
     parked_freep(&connection->parked);
@@ -156,7 +158,8 @@ static int wait_for(struct connection *connection, short condition)
 /* Returns how much the socket took, or a negative errno. */
 static ssize_t send_some(const struct connection *connection, const uint8_t *bytes, size_t size)
 {
-    ssize_t sent = send(connection->fd, bytes, size, MSG_NOSIGNAL);
+    ssize_t sent = connection->tls ? tls_send(connection->tls, bytes, size)
+                                   : send(connection->fd, bytes, size, MSG_NOSIGNAL);
 
     if (sent < 0)
         return errno == EAGAIN || errno == EINTR ? 0 : -errno;
@@ -183,10 +186,17 @@ static int send_replies(struct connection *connection, const uint8_t *bytes, siz
     return sent < 0 ? (int)sent : keep_backlog(connection, bytes + sent, size - (size_t)sent);
 }
 
+static bool is_decrypting(const struct connection *connection)
+{
+    return connection->tls && connection->phase == PHASE_SERVING;
+}
+
 /* The last step of every wake-up. `result` is 0 or a negative errno. */
 static void settle(struct connection *connection, int result, usec_t now)
 {
     if (result == 0 && connection->phase == PHASE_FINISHING && !connection->backlog) {
+        if (connection->tls)
+            tls_finish(connection->tls);
         shutdown(connection->fd, SHUT_WR);
         connection->phase = PHASE_LINGERING;
         connection->waiting_since = now;
@@ -199,6 +209,9 @@ static void settle(struct connection *connection, int result, usec_t now)
         result = set_timer(connection, now);
     if (result < 0)
         fail(connection, -result);
+    else if (is_decrypting(connection) && connection->awaited == EV_READ &&
+             tls_has_input(connection->tls))
+        event_active(connection->io, EV_READ, 0); /* the rest of a record: at most 16 more turns */
 }
 
 static void on_writable(evutil_socket_t fd, short events, void *context)
@@ -247,8 +260,8 @@ static int keep_input(struct connection *connection, const uint8_t *input, size_
 {
     connection->partial_size = whole ? 0 : size;
     if (whole)
-        connection->parked = parked_new(&connection->pool->desk, &connection->client.address, input,
-                                        size, on_verdict, connection);
+        connection->parked = parked_new(&connection->pool->desk, &connection->client, input, size,
+                                        on_verdict, connection);
     else if (size > 0)
         memcpy(connection->partial, input, size);
     return whole && !connection->parked ? -ENOMEM : 0;
@@ -311,7 +324,9 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     }
 
     memcpy(input, connection->partial, kept);
-    ssize_t received = recv(fd, input + kept, TURN_SIZE - kept, 0);
+    ssize_t received = is_decrypting(connection)
+                           ? tls_recv(connection->tls, input + kept, TURN_SIZE - kept)
+                           : recv(fd, input + kept, TURN_SIZE - kept, 0);
 
     /* There is no backlog, so at the end of input the kernel has every reply, and delivers it. */
     if (received > 0 && connection->phase == PHASE_SERVING)
@@ -324,6 +339,21 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         fail(connection, errno);
 }
 
+/* Applies the access rules, which also say whether it has priority in the roster. */
+static int enrol(struct connection *connection, usec_t last_active)
+{
+    struct connection_pool *pool = connection->pool;
+    struct client *client = &connection->client;
+    struct in6_addr host = endpoint_host(&client->address);
+
+    client->grant = access_grant(&pool->desk.map->access, host, client->role);
+    if (connection->entry.host && roster_has_priority(&connection->entry) == client->grant.priority)
+        return 0;
+    if (connection->entry.host)
+        roster_remove(&pool->roster, &connection->entry);
+    return roster_add(&pool->roster, &connection->entry, host, client->grant.priority, last_active);
+}
+
 static int take_up(struct connection *connection, const struct connection_state *state)
 {
     struct mbap_frame frame;
@@ -334,8 +364,7 @@ static int take_up(struct connection *connection, const struct connection_state 
     if (status != MBAP_COMPLETE && status != MBAP_INCOMPLETE)
         return -EPROTO;
 
-    int result = roster_add(&connection->pool->roster, &connection->entry,
-                            endpoint_host(&state->client.address), state->last_active);
+    int result = enrol(connection, state->last_active);
     if (result == 0)
         result = keep_backlog(connection, state->output, state->output_size);
     if (result == 0)
@@ -351,6 +380,8 @@ void connection_open(struct connection_pool *pool, const struct connection_state
     if (!connection) {
         incidents_log(pool->desk.incidents, INCIDENT_NO_RESOURCES, &state->client.address,
                       "closed: %s", strerror(ENOMEM));
+        if (state->tls)
+            tls_free(state->tls);
         close(state->fd);
         return;
     }
@@ -358,6 +389,7 @@ void connection_open(struct connection_pool *pool, const struct connection_state
     *connection = (struct connection){
         .pool = pool,
         .fd = state->fd,
+        .tls = state->tls,
         .phase = state->phase,
         .io = event_new(pool->base, state->fd, 0, on_readable, connection),
         .timer = evtimer_new(pool->base, on_timer, connection),
@@ -365,6 +397,8 @@ void connection_open(struct connection_pool *pool, const struct connection_state
         .waiting_since = now,
         .client = state->client,
     };
+    connection->client.is_tls = state->tls != NULL;
+    connection->client.role = state->tls ? tls_role(state->tls) : NULL;
     socket_prepare_client(state->fd, pool->limits.keepalive);
     settle(connection, take_up(connection, state), now);
 }
@@ -377,6 +411,7 @@ struct connection_state connection_describe(const struct roster_entry *entry)
 
     return (struct connection_state){
         .fd = connection->fd,
+        .tls = connection->tls,
         .phase = connection->phase,
         .client = connection->client,
         .last_active = entry->last_active,
@@ -395,16 +430,20 @@ void connection_reconfigure(struct roster_entry *entry, bool limits_changed)
     connection->client.last_refusal = (struct refusal){ 0 };
     connection->client.refusals_logged = 0;
 
-    if (!limits_changed)
-        return;
-    socket_prepare_client(connection->fd, connection->pool->limits.keepalive);
-    if (set_timer(connection, clock_now()) < 0)
+    if (limits_changed)
+        socket_prepare_client(connection->fd, connection->pool->limits.keepalive);
+    if (enrol(connection, entry->last_active) < 0 || set_timer(connection, clock_now()) < 0)
         fail(connection, ENOMEM);
 }
 
 const struct client *connection_client(const struct roster_entry *entry)
 {
     return &CONTAINER_OF(entry, const struct connection, entry)->client;
+}
+
+void connection_deny(struct roster_entry *entry, const char *reason)
+{
+    end(CONTAINER_OF(entry, struct connection, entry), INCIDENT_DENIED, reason);
 }
 
 void connection_evict(struct roster_entry *entry, const char *shortage)
@@ -422,4 +461,15 @@ void connection_close_all(struct connection_pool *pool)
 
     while ((entry = roster_first(&pool->roster)))
         connection_free(CONTAINER_OF(entry, struct connection, entry));
+}
+
+void connection_close_tls(struct connection_pool *pool)
+{
+    for (struct roster_entry *entry = roster_first(&pool->roster), *next; entry; entry = next) {
+        struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
+
+        next = roster_next(entry);
+        if (connection->tls)
+            connection_free(connection);
+    }
 }

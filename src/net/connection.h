@@ -8,6 +8,7 @@
 
 #include "net/roster.h"
 #include "net/stream.h"
+#include "net/tls.h"
 
 enum {
     TURN_SIZE = 1024
@@ -29,6 +30,7 @@ enum phase {
 /* All that another process needs to go on with a connection. */
 struct connection_state {
     int fd;
+    struct tls *tls; /* NULL for plain TCP, which alone can pass to another process */
     enum phase phase;
     struct client client;
     usec_t last_active;
@@ -49,8 +51,8 @@ struct connection_pool {
 };
 
 /*
- * Takes over `fd`, even when it fails. The connection then belongs to the pool, and frees itself
- * when it ends.
+ * Takes over `fd` and `tls`, even when it fails. The connection then belongs to the pool, and frees
+ * itself when it ends.
  */
 void connection_open(struct connection_pool *pool, const struct connection_state *state);
 
@@ -62,5 +64,9 @@ struct connection_state connection_describe(const struct roster_entry *entry);
 void connection_reconfigure(struct roster_entry *entry, bool limits_changed);
 
 const struct client *connection_client(const struct roster_entry *entry);
+void connection_deny(struct roster_entry *entry, const char *reason);
 void connection_evict(struct roster_entry *entry, const char *shortage);
 void connection_close_all(struct connection_pool *pool);
+
+/* Their keys can't pass to another process. */
+void connection_close_tls(struct connection_pool *pool);

@@ -25,6 +25,8 @@ static const struct {
     [INCIDENT_NOT_MODBUS] = { "not-modbus", LOG_LEVEL_WARNING, 10 },
     [INCIDENT_EVICTED] = { "evicted", LOG_LEVEL_WARNING, 10 },
     [INCIDENT_NO_RESOURCES] = { "no-resources", LOG_LEVEL_ERROR, 10 },
+    [INCIDENT_DENIED] = { "denied", LOG_LEVEL_WARNING, 10 },
+    [INCIDENT_HANDSHAKE] = { "handshake", LOG_LEVEL_WARNING, 10 },
     [INCIDENT_REFUSED] = { "refused", LOG_LEVEL_WARNING, 20 },
     [INCIDENT_REFUSED_AGAIN] = { "refused-again", LOG_LEVEL_DEBUG, 10 },
     [INCIDENT_WRITE] = { "write", LOG_LEVEL_INFO, 50 },

@@ -14,7 +14,7 @@ enum {
 /* Returns 0 or a negative errno. */
 static int accept_one(struct listener *listener, bool took_spare)
 {
-    struct arrival arrival = { .took_spare = took_spare };
+    struct arrival arrival = { .tls = listener->tls, .took_spare = took_spare };
 
     arrival.fd = accept4(listener->fd, &arrival.client.any,
                          &(socklen_t){ sizeof(arrival.client.v6) }, SOCK_NONBLOCK | SOCK_CLOEXEC);
@@ -99,6 +99,7 @@ void listener_free(struct listener *listener)
 {
     event_freep(&listener->ready);
     event_freep(&listener->pause_end);
+    tls_context_freep(&listener->tls);
     close(listener->fd);
     free(listener);
 }

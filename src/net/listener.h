@@ -4,9 +4,11 @@
 #include <sys/queue.h>
 
 #include "net/incidents.h"
+#include "net/tls.h"
 
 struct arrival {
-    int fd; /* the callback takes it over */
+    struct tls_context *tls; /* NULL for plain TCP */
+    int fd;                  /* the callback takes it over */
     struct endpoint client;
     bool took_spare; /* descriptors have run out: the callback should free one */
 };
@@ -14,9 +16,11 @@ struct arrival {
 typedef void listener_callback(void *context, const struct arrival *arrival);
 
 struct listener {
-    TAILQ_ENTRY(listener) link; /* these three are for its owner */
+    TAILQ_ENTRY(listener) link; /* these four are for its owner */
     bool from_unit;             /* a socket unit's, which no config can take away */
-    bool wanted;
+    const struct listening *wanted;
+    bool configured;         /* it has been given its protocol */
+    struct tls_context *tls; /* a share; NULL for plain TCP */
     struct endpoint endpoint;
     int fd;
     struct event *ready;

@@ -8,7 +8,9 @@ static struct question question_of(const struct parked *parked)
     struct mbap_frame frame = { 0 };
 
     mbap_parse(parked->input, parked->size, &frame);
-    return (struct question){ frame.unit, frame.pdu, frame.pdu_size, parked->client, clock_now() };
+    return (struct question){ frame.unit,     frame.pdu,
+                              frame.pdu_size, &parked->client->address,
+                              clock_now(),    &parked->client->grant };
 }
 
 static void rehearse(struct pledge *pledge, struct ledger *ledger)
@@ -29,7 +31,7 @@ static void finish(struct pledge *pledge, bool stored)
     parked->on_verdict(parked->context, &verdict);
 }
 
-struct parked *parked_new(struct desk *desk, const struct endpoint *client, const uint8_t *input,
+struct parked *parked_new(struct desk *desk, const struct client *client, const uint8_t *input,
                           size_t size, parked_callback *on_verdict, void *context)
 {
     struct parked *parked = malloc(sizeof(*parked) + size);

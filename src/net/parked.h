@@ -9,7 +9,7 @@ typedef void parked_callback(void *context, const struct refusal *verdict);
 struct parked {
     struct pledge pledge;
     struct desk *desk;
-    const struct endpoint *client;
+    const struct client *client;
     parked_callback *on_verdict;
     void *context;
     struct refusal verdict;
@@ -18,7 +18,7 @@ struct parked {
 };
 
 /* `input` starts with a whole frame. Nothing happens until the pledge is submitted. */
-struct parked *parked_new(struct desk *desk, const struct endpoint *client, const uint8_t *input,
+struct parked *parked_new(struct desk *desk, const struct client *client, const uint8_t *input,
                           size_t size, parked_callback *on_verdict, void *context);
 void parked_free(struct parked *parked);
 DEFINE_CLEANUP(struct parked, parked_free)

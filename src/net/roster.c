@@ -2,26 +2,30 @@
 
 #include <errno.h>
 #include <search.h>
-#include <stdbool.h>
 
 #include "util/macros.h"
 
+/* An address has two of these if some of its connections have priority and some don't. */
 struct host {
     struct in6_addr address;
+    bool priority;
     LIST_ENTRY(host) link;
     TAILQ_HEAD(, roster_entry) entries; /* the longest idle first */
     size_t count;
 };
 
-static int compare_hosts(const void *a, const void *b)
+static int compare_hosts(const void *left, const void *right)
 {
-    return memcmp(&((const struct host *)a)->address, &((const struct host *)b)->address,
-                  sizeof(struct in6_addr));
+    const struct host *a = left;
+    const struct host *b = right;
+
+    return a->priority != b->priority ? COMPARE(a->priority, b->priority)
+                                      : memcmp(&a->address, &b->address, sizeof(a->address));
 }
 
-static struct host *find_or_add_host(struct roster *roster, struct in6_addr address)
+static struct host *find_or_add_host(struct roster *roster, struct in6_addr address, bool priority)
 {
-    struct host **known = tfind(&(struct host){ .address = address }, &roster->tree, compare_hosts);
+    struct host **known = tfind(&(struct host){ address, priority }, &roster->tree, compare_hosts);
 
     if (known)
         return *known;
@@ -30,6 +34,7 @@ static struct host *find_or_add_host(struct roster *roster, struct in6_addr addr
     if (!host)
         return NULL;
     host->address = address;
+    host->priority = priority;
     TAILQ_INIT(&host->entries);
     if (!tsearch(host, &roster->tree, compare_hosts))
         return NULL;
@@ -38,9 +43,9 @@ static struct host *find_or_add_host(struct roster *roster, struct in6_addr addr
 }
 
 int roster_add(struct roster *roster, struct roster_entry *entry, struct in6_addr address,
-               usec_t now)
+               bool priority, usec_t now)
 {
-    struct host *host = find_or_add_host(roster, address);
+    struct host *host = find_or_add_host(roster, address, priority);
 
     if (!host)
         return -ENOMEM;
@@ -101,8 +106,21 @@ struct roster_entry *roster_choose_victim(const struct roster *roster)
 
     LIST_FOREACH(host, &roster->hosts, link) {
         struct roster_entry *idlest = TAILQ_FIRST(&host->entries);
-        if (!victim || is_better_victim(idlest, victim))
+        if (!host->priority && (!victim || is_better_victim(idlest, victim)))
             victim = idlest;
     }
     return victim;
+}
+
+struct roster_entry *roster_idlest_with_priority(const struct roster *roster,
+                                                 struct in6_addr address)
+{
+    struct host **known = tfind(&(struct host){ address, true }, &roster->tree, compare_hosts);
+
+    return known ? TAILQ_FIRST(&(*known)->entries) : NULL;
+}
+
+bool roster_has_priority(const struct roster_entry *entry)
+{
+    return entry->host->priority;
 }

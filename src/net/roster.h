@@ -2,6 +2,7 @@
 #pragma once
 
 #include <netinet/in.h>
+#include <stdbool.h>
 #include <sys/queue.h>
 
 #include "util/clock.h"
@@ -13,6 +14,7 @@ struct roster_entry {
     TAILQ_ENTRY(roster_entry) link;
     struct host *host;
     usec_t last_active;
+    struct roster_entry *next_to_visit; /* for a walk that changes the roster as it goes */
 };
 
 /* An all-zero roster is empty and ready. */
@@ -24,7 +26,7 @@ struct roster {
 
 /* Returns 0 or -ENOMEM. */
 int roster_add(struct roster *roster, struct roster_entry *entry, struct in6_addr address,
-               usec_t now);
+               bool priority, usec_t now);
 void roster_remove(struct roster *roster, struct roster_entry *entry);
 void roster_touch(struct roster_entry *entry, usec_t now);
 
@@ -34,6 +36,12 @@ struct roster_entry *roster_next(const struct roster_entry *entry);
 
 /*
  * The longest-idle entry of the address that holds the most; between such addresses, the longest
- * idle of all. NULL if the roster is empty.
+ * idle of all. Those with priority are left out, so it may be NULL.
  */
 struct roster_entry *roster_choose_victim(const struct roster *roster);
+
+/* The longest-idle entry with priority at this address, or NULL. */
+struct roster_entry *roster_idlest_with_priority(const struct roster *roster,
+                                                 struct in6_addr address);
+
+bool roster_has_priority(const struct roster_entry *entry);

@@ -1,38 +1,21 @@
 #include "net/server.h"
 
+#include "net/admission.h"
 #include "net/socket.h"
 #include "util/log.h"
-
-/* The newcomer always gets in: a full house is most often full of dead or leaked connections. */
-static void admit(void *context, const struct arrival *arrival)
-{
-    struct server *server = context;
-    struct roster *roster = &server->pool.roster;
-    usec_t now = clock_now();
-
-    if (arrival->took_spare && roster->count > 0 && roster->count < server->max_connections)
-        connection_evict(roster_choose_victim(roster), "file descriptors ran out");
-    while (roster->count >= server->max_connections)
-        connection_evict(roster_choose_victim(roster), "max_connections was reached");
-
-    incidents_log(server->pool.desk.incidents, INCIDENT_CONNECTED, &arrival->client, "connected");
-    connection_open(&server->pool, &(struct connection_state){
-                                       .fd = arrival->fd,
-                                       .client = { .address = arrival->client, .connected = now },
-                                       .last_active = now });
-}
 
 struct server *server_new(struct event_base *base, struct ledger *ledger,
                           struct incidents *incidents)
 {
-    struct server *server = calloc(1, sizeof(*server));
+    CLEANUP(freep) struct server *server = calloc(1, sizeof(*server));
 
-    if (server) {
-        TAILQ_INIT(&server->listeners);
-        server->pool.base = base;
-        server->pool.desk = (struct desk){ .ledger = ledger, .incidents = incidents };
-    }
-    return server;
+    if (!server)
+        return NULL;
+    TAILQ_INIT(&server->listeners);
+    server->pool.base = base;
+    server->pool.desk = (struct desk){ .ledger = ledger, .incidents = incidents };
+    server->lobby = lobby_new(base, incidents, admit_known, server);
+    return server->lobby ? TAKE(server) : NULL;
 }
 
 static void listeners_clear(struct listeners *listeners)
@@ -46,30 +29,15 @@ static void listeners_clear(struct listeners *listeners)
 void server_free(struct server *server)
 {
     listeners_clear(&server->listeners);
+    lobby_free(server->lobby);
     connection_close_all(&server->pool);
     free(server);
-}
-
-void server_configure(struct server *server, struct map *map, size_t max_connections,
-                      struct connection_limits limits)
-{
-    bool limits_changed = memcmp(&limits, &server->pool.limits, sizeof(limits)) != 0;
-
-    server->pool.desk.map = map;
-    memset(server->pool.desk.repeats, 0, sizeof(server->pool.desk.repeats));
-    server->pool.limits = limits;
-    server->max_connections = max_connections;
-    for (struct roster_entry *entry = roster_first(&server->pool.roster), *next; entry;
-         entry = next) {
-        next = roster_next(entry);
-        connection_reconfigure(entry, limits_changed);
-    }
 }
 
 static struct listener *add_listener(struct server *server, struct listeners *listeners, int fd)
 {
     struct listener *listener =
-        listener_new(server->pool.base, fd, server->pool.desk.incidents, admit, server);
+        listener_new(server->pool.base, fd, server->pool.desk.incidents, admit_arrival, server);
 
     if (listener)
         TAILQ_INSERT_TAIL(listeners, listener, link);
@@ -101,15 +69,18 @@ static bool stands_for(const struct listener *listener, const struct endpoint *w
 }
 
 /* A listener in the way is on its way out, but must go on working in case the change fails. */
-static bool provide(struct server *server, struct listeners *fresh, const struct endpoint *wanted,
-                    struct phrase *error)
+static bool provide(struct server *server, struct listeners *fresh,
+                    const struct listening *listening, struct phrase *error)
 {
+    const struct endpoint *wanted = &listening->endpoint;
     struct listener *listener;
     bool shared = false;
 
     TAILQ_FOREACH(listener, &server->listeners, link) {
         if (stands_for(listener, wanted)) {
-            listener->wanted = true;
+            /* Two entries may share a unit's socket. It must not be plain if one of them is TLS. */
+            if (!listener->wanted || listening->is_tls)
+                listener->wanted = listening;
             return true;
         }
         if (endpoint_overlaps(&listener->endpoint, wanted)) {
@@ -123,10 +94,23 @@ static bool provide(struct server *server, struct listeners *fresh, const struct
         return false;
     socket_share(fd, false);
     *error = phrase_format("out of memory");
-    return add_listener(server, fresh, fd) != NULL;
+    listener = add_listener(server, fresh, fd);
+    if (listener)
+        listener->wanted = listening;
+    return listener != NULL;
 }
 
-bool server_listen(struct server *server, const struct endpoint *endpoints, size_t count,
+/* A socket unit's socket that no entry stands for serves plain TCP. */
+static void give_protocol(struct listener *listener)
+{
+    const struct listening *wanted = TAKE(listener->wanted);
+
+    tls_context_freep(&listener->tls);
+    listener->tls = wanted && wanted->is_tls ? tls_context_share(wanted->tls) : NULL;
+    listener->configured = true;
+}
+
+bool server_listen(struct server *server, const struct listening *wanted, size_t count,
                    struct phrase *error)
 {
     CLEANUP(listeners_clear) struct listeners fresh = TAILQ_HEAD_INITIALIZER(fresh);
@@ -134,24 +118,29 @@ bool server_listen(struct server *server, const struct endpoint *endpoints, size
     bool provided = true;
 
     TAILQ_FOREACH(listener, &server->listeners, link)
-        listener->wanted = listener->from_unit;
+        listener->wanted = NULL;
     for (size_t i = 0; i < count && provided; i++)
-        provided = provide(server, &fresh, &endpoints[i], error);
+        provided = provide(server, &fresh, &wanted[i], error);
 
     listener = TAILQ_FIRST(&server->listeners);
     for (struct listener *next; listener; listener = next) {
         next = TAILQ_NEXT(listener, link);
         if (!listener->from_unit)
             socket_share(listener->fd, false);
-        if (provided && !listener->wanted) {
+        if (provided && !listener->wanted && !listener->from_unit) {
             TAILQ_REMOVE(&server->listeners, listener, link);
-            listener_drain(listener);
+            if (listener->configured && !listener->tls)
+                listener_drain(listener);
             listener_free(listener);
         }
     }
-    if (provided)
-        TAILQ_CONCAT(&server->listeners, &fresh, link);
-    return provided;
+    if (!provided)
+        return false;
+
+    TAILQ_CONCAT(&server->listeners, &fresh, link);
+    TAILQ_FOREACH(listener, &server->listeners, link)
+        give_protocol(listener);
+    return true;
 }
 
 struct phrase server_format_listeners(const struct server *server)
@@ -160,8 +149,8 @@ struct phrase server_format_listeners(const struct server *server)
     struct phrase phrase = { "" };
 
     TAILQ_FOREACH(listener, &server->listeners, link)
-        phrase_append(&phrase, "%s%s", phrase.text[0] ? ", " : "",
-                      endpoint_format(&listener->endpoint).text);
+        phrase_append(&phrase, "%s%s%s", phrase.text[0] ? ", " : "",
+                      endpoint_format(&listener->endpoint).text, listener->tls ? " (TLS)" : "");
     return phrase;
 }
 

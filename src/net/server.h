@@ -3,11 +3,13 @@
 
 #include "net/connection.h"
 #include "net/listener.h"
+#include "net/lobby.h"
 
 TAILQ_HEAD(listeners, listener);
 
 struct server {
     struct listeners listeners;
+    struct lobby *lobby;
     size_t max_connections;
     struct connection_pool pool;
 };
@@ -18,7 +20,7 @@ struct server *server_new(struct event_base *base, struct ledger *ledger,
 void server_free(struct server *server);
 DEFINE_CLEANUP(struct server, server_free)
 
-/* Open connections stay, and are served from this map from now on. */
+/* Open connections get this map, and stay if its rules and the certificates let them. */
 void server_configure(struct server *server, struct map *map, size_t max_connections,
                       struct connection_limits limits);
 
@@ -29,8 +31,11 @@ bool server_adopt_listener(struct server *server, int fd, bool from_unit);
  * Listens on exactly these, and on a socket unit's sockets. Listeners that fit are kept. If one
  * can't be bound, nothing changes, and `error` has the cause and the cure.
  */
-bool server_listen(struct server *server, const struct endpoint *endpoints, size_t count,
+bool server_listen(struct server *server, const struct listening *wanted, size_t count,
                    struct phrase *error);
+
+/* Goes on with a connection from the last process, if the rules let it. */
+void server_resume(struct server *server, const struct connection_state *state);
 
 /* "*:502, 127.0.0.1:5020" */
 struct phrase server_format_listeners(const struct server *server);

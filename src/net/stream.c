@@ -46,7 +46,7 @@ struct stream_result stream_answer(struct desk *desk, struct client *client, use
         case MBAP_COMPLETE:
             answer_frame(desk, client,
                          &(struct question){ frame.unit, frame.pdu, frame.pdu_size,
-                                             &client->address, now, TAKE(verdict) },
+                                             &client->address, now, &client->grant, TAKE(verdict) },
                          &frame, output + result.produced, &result);
             if (result.deferred)
                 return result;

@@ -16,8 +16,15 @@ enum layout {
     LAYOUT_IDENTIFICATION,
 };
 
+/* For access rules. A function that doesn't say is taken to write. */
+enum effect {
+    EFFECT_WRITES,
+    EFFECT_READS,
+};
+
 struct function {
     const char *name;
+    enum effect effect;
     enum layout layout;
     enum table_kind table; /* for the layouts that carry an address */
 };

@@ -141,3 +141,21 @@ bool endpoint_equals(const struct endpoint *a, const struct endpoint *b)
     return endpoint_overlaps(a, b) && a->dual_stack == b->dual_stack &&
            endpoint_is_wildcard(a) == endpoint_is_wildcard(b);
 }
+
+void endpoint_unmap(struct endpoint *endpoint)
+{
+    struct in6_addr host = endpoint_host(endpoint);
+    struct sockaddr_in v4 = { .sin_family = AF_INET, .sin_port = htons(endpoint_port(endpoint)) };
+
+    memcpy(&v4.sin_addr, &host.s6_addr[12], sizeof(v4.sin_addr));
+    if (IN6_IS_ADDR_V4MAPPED(&host))
+        *endpoint = (struct endpoint){ .v4 = v4 };
+}
+
+bool endpoint_is_loopback(const struct endpoint *endpoint)
+{
+    struct in6_addr host = endpoint_host(endpoint);
+
+    return IN6_IS_ADDR_V4MAPPED(&host) ? host.s6_addr[12] == IN_LOOPBACKNET
+                                       : IN6_IS_ADDR_LOOPBACK(&host);
+}

@@ -36,6 +36,10 @@ socklen_t endpoint_size(const struct endpoint *endpoint);
 /* The address alone, with IPv4 in its mapped form, so that one host has one identity. */
 struct in6_addr endpoint_host(const struct endpoint *endpoint);
 
+/* Makes an IPv4-mapped address an IPv4 one. */
+void endpoint_unmap(struct endpoint *endpoint);
+
+bool endpoint_is_loopback(const struct endpoint *endpoint);
 bool endpoint_is_wildcard(const struct endpoint *endpoint);
 
 bool endpoint_equals(const struct endpoint *a, const struct endpoint *b);

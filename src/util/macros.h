@@ -16,12 +16,13 @@
 /* Runs function(&variable) when the variable leaves scope, so an early return leaks nothing. */
 #define CLEANUP(function) __attribute__((cleanup(function)))
 
-/* Defines thing_freep(), the form of thing_free() that CLEANUP needs. */
+/* Defines thing_freep(), the form of thing_free() that CLEANUP needs. It leaves NULL behind. */
 #define DEFINE_CLEANUP(type, function)                                                             \
     static inline void function##p(__typeof__(type) **pointer)                                     \
     {                                                                                              \
         if (*pointer)                                                                              \
             function(*pointer);                                                                    \
+        *pointer = NULL;                                                                           \
     }
 
 /* Moves ownership out of a CLEANUP variable. */

@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import socket
+import ssl
 import struct
 import subprocess
 import time
@@ -65,17 +66,8 @@ def frame(pdu, unit=1, transaction=1):
     return struct.pack(">HHHB", transaction % 65536, 0, 1 + len(pdu), unit) + pdu
 
 
-class Client(socket.socket):
-    def __init__(self, port, host="127.0.0.1", source=None, window=None):
-        super().__init__(socket.AF_INET6 if ":" in host else socket.AF_INET)
-        self.settimeout(PATIENCE)
-        self.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if window:
-            self.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
-        if source:
-            self.bind((source, 0))
-        self.connect((host, port))
-        self.address = "{}:{}".format(*self.getsockname())
+class Talk:
+    """Modbus over a socket, plain or TLS."""
 
     def take(self, size):
         data = bytearray()
@@ -100,13 +92,26 @@ class Client(socket.socket):
     def is_served(self):
         try:
             return self.ask("08 00 00 12 34") == "08 00 00 12 34"
-        except (AssertionError, ConnectionError):
+        except (AssertionError, ConnectionError, ssl.SSLError):
             return False
 
     def read(self, address, count=1, function=3, unit=1):
         reply = bytes.fromhex(self.ask(f"{function:02X} {address:04X} {count:04X}", unit))
         assert reply[0] == function, f"exception {reply[1]:02X}"
         return list(struct.unpack(f">{count}H", reply[2:]))
+
+
+class Client(socket.socket, Talk):
+    def __init__(self, port, host="127.0.0.1", source=None, window=None):
+        super().__init__(socket.AF_INET6 if ":" in host else socket.AF_INET)
+        self.settimeout(PATIENCE)
+        self.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if window:
+            self.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
+        if source:
+            self.bind((source, 0))
+        self.connect((host, port))
+        self.address = "{}:{}".format(*self.getsockname())
 
 
 class Api(http.client.HTTPConnection):
@@ -159,7 +164,7 @@ class Daemon:
 
     def wait_ready(self):
         self.listeners = self.wait_log(r" is serving .*, on (.*)\n")[1].split(", ")
-        self.port = int(self.listeners[0].rpartition(":")[2])
+        self.port = int(self.listeners[0].split()[0].rpartition(":")[2])
 
     @property
     def log(self):

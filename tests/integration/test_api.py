@@ -189,7 +189,8 @@ def test_status_and_devices(daemon):
 
     assert api.get("/v1/status") == {
         "version": ANY, "pid": daemon.pid, "config": str(daemon.config), "started": ANY,
-        "uptime": ANY, "listeners": [{"address": f"127.0.0.1:{daemon.port}"}], "devices": 2,
+        "uptime": ANY, "devices": 2,
+        "listeners": [{"address": f"127.0.0.1:{daemon.port}", "protocol": "tcp"}],
         "points": 13, "stale": 0, "connections": 1, "max_connections": ANY, "requests": 2,
         "refusals": 1, "writes": 1, "watchers": 0, "tracers": 0}
     assert api.get("/v1/devices")["devices"][1] == {

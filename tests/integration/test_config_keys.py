@@ -29,7 +29,7 @@ REFUSALS = [
     ("devices = { };", "found devices = { ... }, expected a list"),
     ("devices = ( 1 );", "found 1 in devices, expected a group"),
     ("Devices = ( );", "unknown key Devices, expected a known one; did you mean devices?"),
-    ("colour = 1;" + FIVE, "unknown key colour, expected listen, limits, unknown_unit or devices"),
+    ("colour = 1;" + FIVE, "colour, expected listen, limits, unknown_unit, access or devices"),
     ('unknown_unit = "drop";' + FIVE, 'expected "exception" or "ignore"'),
     ("limits = { max_connections = 0; };" + FIVE, "expected a whole number from 1 to 1000000"),
     ("limits = { idle_timeout = -1; };" + FIVE, "expected a number of seconds"),
@@ -42,6 +42,20 @@ REFUSALS = [
     ('listen = ( { address = "plc:502"; } );' + FIVE, "an IPv4 or IPv6 address with no port"),
     ('listen = ( { protocol = "udp"; } );' + FIVE, 'found protocol = "udp", expected "tcp"'),
     ('listen = ( { }, { address = "::1"; } );' + FIVE, "[::1]:502 overlaps *:502 (line 1)"),
+
+    ('listen = ( { crl = "c"; } );' + FIVE, 'expected protocol = "tls" with it'),
+    ('listen = ( { protocol = "tls"; certificate = "c"; private_key = "k"; } );' + FIVE,
+     "found no client_ca"),
+    ("access = ( { } );" + FIVE, "found no allow"),
+    *((f'access = ( {{ allow = "read"; {keys} }} );' + FIVE, said) for keys, said in [
+        ("from = [];", "leave the key out to match all"),
+        ('from = "10.0.0.5/24";', "with no bits set after its prefix"),
+        ('from = ["10.0.0.0/33"];', "expected an address, or a network"),
+        ('from = ["10.0.0.0/"];', "expected an address, or a network"),
+        ('from = ["plc"];', "expected an address, or a network"),
+        ('devices = ["unit2"];', "the name of a device; did you mean unit1?"),
+        ('role = "";', "text of 1 to 255 bytes"),
+        ('form = ["::1"];', "did you mean from?")]),
 
     (device("unit_id = 256;"), "found unit_id = 256, expected a whole number from 0 to 255"),
     (device("unit_id = [];"), 'expected a number from 0 to 255, an array of them, or "any"'),
@@ -157,9 +171,9 @@ def test_one_fault_gives_one_error(errors, config, said):
 
 @pytest.mark.parametrize("config, key", [
     *((point(f"{key} = 1;"), key) for key in ("mqtt", "generate")),
-    *((f"{key} = {{ }};" + FIVE, key) for key in ("access", "http", "mqtt")),
+    *((f"{key} = {{ }};" + FIVE, key) for key in ("http", "mqtt")),
     ("limits = { busy_poll = 1; };" + FIVE, "busy_poll"),
-    ('listen = ( { certificate = "c"; } );' + FIVE, "certificate"),
+    ('listen = ( { baud = 9600; } );' + FIVE, "baud"),
 ])
 def test_a_key_that_does_nothing_is_unknown(errors, config, key):
     error, = errors(config)
@@ -235,6 +249,7 @@ def test_the_examples_in_the_docs_are_valid(check, config):
 
 @pytest.mark.parametrize("config", [
     "zzz = 1;" + FIVE, "limits = { zzz = 1; };" + FIVE, "listen = ( { zzz = 1; } );" + FIVE,
+    'access = ( { allow = "read"; zzz = 1; } );' + FIVE,
     device("zzz = 1;"), device("identity = { zzz = 1; };"), point("zzz = 1;"),
 ])
 def test_every_key_is_in_the_manual(errors, config):

@@ -140,7 +140,7 @@ def test_clients(serve):
 
     assert clients[0] == {
         "client": troubled.address, "connected": ANY, "last_request": ANY, "requests": 3,
-        "refusals": 2, "last_refusal": {
+        "protocol": "tcp", "refusals": 2, "last_refusal": {
             "time": ANY, "unit": 1, "function": 3, "function_name": "read holding registers",
             "exception": 2, "exception_name": "illegal data address",
             "reason": "holding 0-49 asked; unit1 has 0-4"}}

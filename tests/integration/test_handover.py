@@ -202,3 +202,14 @@ def test_a_version_1_hand_over_is_read_whole(manager):
     assert_has_the_stored_values(daemon)
     client.sendall(frame("03 000F 0001")[5:])
     assert client.reply() == "03 02 00 4D"
+
+
+def test_a_restart_applies_new_rules_to_open_connections(manager):
+    daemon = manager.start(FIVE)
+    reader, stranger = daemon.connect(source="127.0.0.2"), daemon.connect(source="127.0.0.3")
+    assert reader.is_served() and stranger.is_served()
+
+    manager.restart('access = ( { from = "127.0.0.2"; allow = "read"; } );' + FIVE)
+
+    assert [reader.ask("06 0000 0001"), reader.read(0)] == ["86 01", [11]]
+    assert stranger.take_rest() == b""

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from authority import Authority, secure
 from container import fresh_machine
 from harness import FIVE, SHIPPED, frame, holding, wait_until
 from pollers import POLLED, polling
@@ -241,3 +242,19 @@ def test_after_a_crash_the_listener_survives_and_no_old_hand_over_returns(system
     with system.connect() as waiting:
         waiting.sendall(frame("03 0000 0002"))
         assert waiting.reply() == "03 04 00 01 00 09"
+
+
+def test_tls_on_port_802_with_a_key_that_only_the_service_can_read(system):
+    authority = Authority(system.root / "etc/modbusd/tls")
+    authority.issue("server")
+    system.run("cd /etc/modbusd/tls; chmod 600 server.key")
+    system.configure("""listen = ( { protocol = "tls"; certificate = "tls/server.pem";
+        private_key = "tls/server.key"; client_ca = "tls/ca.pem"; } );""" + FIVE)
+    assert system.run("systemctl start modbusd", check=False).returncode != 0
+    assert "give it the group modbusd" in journal(system, "MODBUS_EVENT=config")[0]["MESSAGE"]
+
+    system.run("cd /etc/modbusd/tls; chgrp modbusd server.key; chmod 640 server.key")
+
+    for command in "start", "restart":
+        system.run(f"systemctl {command} modbusd")
+        assert secure(system.connect(802), authority.client("plc")).registers(0) == [11]

@@ -1,0 +1,7 @@
+/* The list of listeners. A NULL list gives the default one. */
+#pragma once
+
+#include "config/config.h"
+#include "config/document.h"
+
+void read_listeners(struct config *config, const struct node *list);

@@ -1,0 +1,105 @@
+#include "map/access.h"
+
+#include "util/macros.h"
+
+const char *const allowance_names[] = { "none", "read", "write", NULL };
+
+static const struct bitset every_device = { { UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX } };
+
+static bool covers_network(const struct rule *rule, const struct network *network)
+{
+    for (size_t i = 0; i < rule->n_networks; i++) {
+        if (network_contains(&rule->networks[i], network))
+            return true;
+    }
+    return rule->n_networks == 0;
+}
+
+static bool covers_host(const struct rule *rule, struct in6_addr host)
+{
+    return covers_network(rule, &(struct network){ host, 8 * sizeof(host) });
+}
+
+static bool covers_role(const struct rule *rule, const char *role)
+{
+    return !rule->role || (role && strcmp(rule->role, role) == 0);
+}
+
+static bool decides_some(const struct rule *rule, const struct bitset *undecided)
+{
+    return bitset_first_common(&rule->devices, undecided) >= 0;
+}
+
+struct grant access_grant(const struct access *access, struct in6_addr host, const char *role)
+{
+    struct grant grant = { .admitted = !access->enforced };
+    struct bitset undecided = every_device;
+
+    for (size_t i = 0; i < access->n_rules; i++) {
+        const struct rule *rule = &access->rules[i];
+        if (!covers_host(rule, host) || !covers_role(rule, role))
+            continue;
+
+        bitset_add(&grant.rules, i);
+        if (rule->allow != ALLOW_NONE && decides_some(rule, &undecided)) {
+            grant.admitted = true;
+            grant.priority |= rule->priority;
+        }
+        bitset_subtract(&undecided, &rule->devices);
+    }
+    return grant;
+}
+
+bool access_admits_some_role(const struct access *access, struct in6_addr host)
+{
+    struct bitset undecided = every_device;
+
+    for (const struct rule *rule = access->rules; rule && rule < access->rules + access->n_rules;
+         rule++) {
+        if (!covers_host(rule, host))
+            continue;
+        if (rule->allow != ALLOW_NONE && decides_some(rule, &undecided))
+            return true;
+        if (!rule->role)
+            bitset_subtract(&undecided, &rule->devices);
+    }
+    return !access->enforced;
+}
+
+static bool is_decided_before(const struct access *access, size_t index,
+                              const struct network *network)
+{
+    const struct rule *rule = &access->rules[index];
+    struct bitset undecided = every_device;
+
+    for (const struct rule *earlier = access->rules; earlier < rule; earlier++) {
+        if (covers_role(earlier, rule->role) && covers_network(earlier, network))
+            bitset_subtract(&undecided, &earlier->devices);
+    }
+    return !decides_some(rule, &undecided);
+}
+
+bool access_is_shadowed(const struct access *access, size_t index)
+{
+    const struct rule *rule = &access->rules[index];
+    struct network all_v4;
+    struct network all_v6;
+
+    for (size_t i = 0; i < rule->n_networks; i++) {
+        if (!is_decided_before(access, index, &rule->networks[i]))
+            return false;
+    }
+    return rule->n_networks > 0 ||
+           (network_parse(&all_v4, "0.0.0.0/0") && is_decided_before(access, index, &all_v4) &&
+            network_parse(&all_v6, "::/0") && is_decided_before(access, index, &all_v6));
+}
+
+void access_clear(struct access *access)
+{
+    for (size_t i = 0; i < access->n_rules; i++) {
+        free(access->rules[i].networks);
+        free(access->rules[i].role);
+        free(access->rules[i].place);
+    }
+    free(access->rules);
+}

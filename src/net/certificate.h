@@ -1,0 +1,16 @@
+/* What a client's certificate must be, beyond what OpenSSL asks of it. */
+#pragma once
+
+#include <openssl/x509.h>
+#include <stdbool.h>
+
+#include "map/access.h"
+
+/* Leaves `role` empty if there is none. Returns false if it is malformed, or given twice. */
+bool certificate_read_role(X509 *certificate, char role[static ROLE_SIZE_MAX + 1]);
+
+/* An OpenSSL verify callback. */
+int certificate_verify(int passed, X509_STORE_CTX *verification);
+
+/* "it has been revoked", for an X509_V_ERR code. */
+const char *certificate_explain(long error);

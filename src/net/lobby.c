@@ -1,0 +1,140 @@
+#include "net/lobby.h"
+
+#include <stdatomic.h>
+
+#include "net/roster.h"
+#include "util/worker.h"
+
+struct lobby {
+    struct event_base *base;
+    struct incidents *incidents;
+    struct worker *worker;
+    struct roster roster;
+    lobby_callback *on_known;
+    void *context;
+};
+
+struct guest {
+    struct lobby *lobby;
+    struct roster_entry entry;
+    struct endpoint client;
+    int fd;
+    struct event *io;
+    struct event *deadline;
+    atomic_bool dismissed;
+
+    /* While `working`, these are the worker's. */
+    bool working;
+    struct job job;
+    struct tls *tls;
+    enum tls_step step;
+    struct phrase error;
+};
+
+/* One that the worker has is freed when it comes back. */
+static void dismiss(struct guest *guest, const char *reason)
+{
+    if (reason)
+        incidents_log(guest->lobby->incidents, INCIDENT_HANDSHAKE, &guest->client,
+                      "closed in the TLS handshake: %s", reason);
+    if (guest->entry.host)
+        roster_remove(&guest->lobby->roster, &guest->entry);
+    event_freep(&guest->io);
+    event_freep(&guest->deadline);
+    guest->dismissed = true;
+    if (guest->working)
+        return;
+
+    tls_freep(&guest->tls);
+    closep(&guest->fd);
+    free(guest);
+}
+
+static void run_step(struct job *job)
+{
+    struct guest *guest = CONTAINER_OF(job, struct guest, job);
+
+    if (!guest->dismissed)
+        guest->step = tls_handshake(guest->tls, &guest->error);
+}
+
+static void on_ready(evutil_socket_t fd, short events, void *context)
+{
+    struct guest *guest = context;
+
+    guest->working = true;
+    worker_submit(guest->lobby->worker, &guest->job);
+}
+
+static void finish_step(struct job *job)
+{
+    struct guest *guest = CONTAINER_OF(job, struct guest, job);
+    struct lobby *lobby = guest->lobby;
+
+    guest->working = false;
+    if (guest->dismissed || guest->step == TLS_FAILED) {
+        dismiss(guest, guest->dismissed ? NULL : guest->error.text);
+    } else if (guest->step == TLS_DONE) {
+        lobby->on_known(lobby->context, take_fd(&guest->fd), &guest->client, TAKE(guest->tls));
+        dismiss(guest, NULL);
+    } else {
+        event_assign(guest->io, lobby->base, guest->fd,
+                     guest->step == TLS_NEEDS_INPUT ? EV_READ : EV_WRITE, on_ready, guest);
+        if (event_add(guest->io, NULL) < 0)
+            dismiss(guest, "out of memory");
+    }
+}
+
+static void on_deadline(evutil_socket_t fd, short events, void *guest)
+{
+    dismiss(guest, "it took too long");
+}
+
+void lobby_enter(struct lobby *lobby, int fd, const struct endpoint *client,
+                 struct tls_context *context, usec_t timeout)
+{
+    struct guest *guest = malloc(sizeof(*guest));
+    struct timeval delay = usec_to_timeval(timeout);
+
+    if (!guest) {
+        close(fd);
+        return;
+    }
+    if (lobby->roster.count >= LOBBY_PLACES)
+        dismiss(CONTAINER_OF(roster_choose_victim(&lobby->roster), struct guest, entry),
+                "too many handshakes were under way");
+
+    *guest = (struct guest){
+        .lobby = lobby,
+        .client = *client,
+        .fd = fd,
+        .io = event_new(lobby->base, fd, EV_READ, on_ready, guest),
+        .deadline = evtimer_new(lobby->base, on_deadline, guest),
+        .job = { run_step, finish_step },
+        .tls = tls_new(context, fd),
+    };
+    if (!guest->io || !guest->deadline || !guest->tls ||
+        roster_add(&lobby->roster, &guest->entry, endpoint_host(client), false, clock_now()) < 0 ||
+        event_add(guest->io, NULL) < 0 || evtimer_add(guest->deadline, &delay) < 0)
+        dismiss(guest, "out of memory");
+}
+
+struct lobby *lobby_new(struct event_base *base, struct incidents *incidents,
+                        lobby_callback *on_known, void *context)
+{
+    CLEANUP(freep) struct lobby *lobby = malloc(sizeof(*lobby));
+
+    if (!lobby)
+        return NULL;
+    *lobby = (struct lobby){ base, incidents, worker_new(base), .on_known = on_known,
+                             .context = context };
+    return lobby->worker ? TAKE(lobby) : NULL;
+}
+
+void lobby_free(struct lobby *lobby)
+{
+    for (struct roster_entry *entry; (entry = roster_first(&lobby->roster));)
+        dismiss(CONTAINER_OF(entry, struct guest, entry), NULL);
+    worker_free(lobby->worker);
+    free(lobby);
+}

@@ -1,0 +1,160 @@
+#include "net/tls.h"
+
+#include <errno.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+
+#include "net/certificate.h"
+
+struct tls {
+    SSL *ssl;
+    bool failed; /* no more may be sent, and its session is not to be resumed */
+    char role[ROLE_SIZE_MAX + 1];
+};
+
+struct tls *tls_new(struct tls_context *context, int fd)
+{
+    CLEANUP(tls_freep) struct tls *tls = calloc(1, sizeof(*tls));
+
+    if (!tls)
+        return NULL;
+    tls->ssl = SSL_new((SSL_CTX *)context);
+    return tls->ssl && SSL_set_fd(tls->ssl, fd) ? TAKE(tls) : NULL;
+}
+
+void tls_finish(struct tls *tls)
+{
+    if (tls->ssl && !tls->failed && SSL_is_init_finished(tls->ssl) &&
+        !(SSL_get_shutdown(tls->ssl) & SSL_SENT_SHUTDOWN))
+        SSL_shutdown(tls->ssl);
+    ERR_clear_error();
+}
+
+void tls_free(struct tls *tls)
+{
+    tls_finish(tls);
+    SSL_free(tls->ssl);
+    free(tls);
+}
+
+static struct phrase refuse_certificate(long error)
+{
+    return phrase_format("the client's certificate is refused: %s", certificate_explain(error));
+}
+
+static struct phrase explain_failure(const struct tls *tls)
+{
+    unsigned long error = ERR_peek_error();
+    const char *reason = ERR_reason_error_string(error);
+
+    if (SSL_get_verify_result(tls->ssl) != X509_V_OK)
+        return refuse_certificate(SSL_get_verify_result(tls->ssl));
+
+    switch (ERR_GET_REASON(error)) {
+    case SSL_R_PEER_DID_NOT_RETURN_A_CERTIFICATE:
+        return phrase_format("the client sent no certificate");
+    case SSL_R_UNSUPPORTED_PROTOCOL:
+        return phrase_format("the client's TLS is older than 1.2");
+    case SSL_R_WRONG_VERSION_NUMBER:
+    case SSL_R_HTTP_REQUEST:
+        return phrase_format("the client does not speak TLS; is it set to plain Modbus TCP?");
+    default:
+        break;
+    }
+    if (ERR_GET_REASON(error) > SSL_AD_REASON_OFFSET && reason)
+        return phrase_format("the client refused us: %s", reason);
+    return phrase_format("%s", error && reason ? reason : "the client hung up");
+}
+
+enum tls_step tls_handshake(struct tls *tls, struct phrase *error)
+{
+    ERR_clear_error();
+
+    int code = SSL_get_error(tls->ssl, SSL_accept(tls->ssl));
+    if (code == SSL_ERROR_WANT_READ || code == SSL_ERROR_WANT_WRITE)
+        return code == SSL_ERROR_WANT_READ ? TLS_NEEDS_INPUT : TLS_NEEDS_ROOM;
+
+    /* A resumed session has its first handshake's certificate, and so keeps its role. */
+    X509 *certificate = code == SSL_ERROR_NONE ? SSL_get0_peer_certificate(tls->ssl) : NULL;
+    if (!certificate || !certificate_read_role(certificate, tls->role)) {
+        tls->failed = true;
+        *error = explain_failure(tls);
+        return TLS_FAILED;
+    }
+
+    /* It may have expired since. */
+    bool valid = !SSL_session_reused(tls->ssl) || tls_verify(tls, NULL, error);
+    return valid ? TLS_DONE : TLS_FAILED;
+}
+
+bool tls_verify(struct tls *tls, struct tls_context *context, struct phrase *error)
+{
+    SSL_CTX *rules = context ? (SSL_CTX *)context : SSL_get_SSL_CTX(tls->ssl);
+
+    if (context && rules == SSL_get_SSL_CTX(tls->ssl))
+        return true;
+
+    X509_STORE_CTX *verification = X509_STORE_CTX_new();
+    bool ready =
+        verification &&
+        X509_STORE_CTX_init(verification, SSL_CTX_get_cert_store(rules),
+                            SSL_get0_peer_certificate(tls->ssl),
+                            SSL_get_peer_cert_chain(tls->ssl)) &&
+        X509_STORE_CTX_set_default(verification, "ssl_client") &&
+        X509_VERIFY_PARAM_set1(X509_STORE_CTX_get0_param(verification), SSL_CTX_get0_param(rules));
+    if (ready)
+        X509_STORE_CTX_set_verify_cb(verification, certificate_verify);
+
+    bool valid = ready && X509_verify_cert(verification) == 1;
+    if (!valid)
+        *error = refuse_certificate(ready ? X509_STORE_CTX_get_error(verification)
+                                          : X509_V_ERR_OUT_OF_MEM);
+    X509_STORE_CTX_free(verification);
+    ERR_clear_error();
+    return valid;
+}
+
+const char *tls_role(const struct tls *tls)
+{
+    return tls->role[0] != '\0' ? tls->role : NULL;
+}
+
+/* Turns a failed read or write into what recv() and send() would have returned. */
+static ssize_t fail(struct tls *tls)
+{
+    int code = SSL_get_error(tls->ssl, 0);
+
+    if (code == SSL_ERROR_ZERO_RETURN)
+        return 0;
+    tls->failed = code != SSL_ERROR_WANT_READ && code != SSL_ERROR_WANT_WRITE;
+    if (!tls->failed)
+        errno = EAGAIN;
+    else if (code != SSL_ERROR_SYSCALL || errno == 0 || errno == EAGAIN)
+        errno = EPROTO;
+    return -1;
+}
+
+ssize_t tls_recv(struct tls *tls, void *bytes, size_t size)
+{
+    size_t received = 0;
+
+    ERR_clear_error();
+    return SSL_read_ex(tls->ssl, bytes, size, &received) ? (ssize_t)received : fail(tls);
+}
+
+ssize_t tls_send(struct tls *tls, const void *bytes, size_t size)
+{
+    size_t sent = 0;
+
+    ERR_clear_error();
+    if (SSL_write_ex(tls->ssl, bytes, size, &sent))
+        return (ssize_t)sent;
+    if (fail(tls) == 0)
+        errno = EPIPE;
+    return -1;
+}
+
+bool tls_has_input(const struct tls *tls)
+{
+    return SSL_pending(tls->ssl) > 0;
+}

@@ -1,0 +1,163 @@
+/* A listener's certificates, keys and TLS settings. A context is an SSL_CTX by another name. */
+#include <errno.h>
+#include <fcntl.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <sys/stat.h>
+
+#include "net/certificate.h"
+#include "net/tls.h"
+
+/* Forward secrecy and AEAD only. These include both suites that the specification demands. */
+#define CIPHERS "ECDHE+AESGCM:ECDHE+CHACHA20"
+
+enum {
+    FILE_SIZE_MAX = 16 * 1024 * 1024,
+    SESSIONS_MAX = 4096,
+    SESSION_SECONDS = 2 * 60 * 60,
+};
+
+static const char *const key_names[TLS_FILE_COUNT] = { "certificate", "private_key", "client_ca",
+                                                       "crl" };
+
+/* Or OpenSSL would ask for one on the terminal. */
+static int no_passphrase(char *buffer, int size, int writing, void *context)
+{
+    return -1;
+}
+
+static bool configure(SSL_CTX *context)
+{
+    static const unsigned char session_id_context[] = "modbusd";
+
+    /* Sessions stay on our side, with the client's whole chain, and end with their context. */
+    SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_NO_RENEGOTIATION |
+                                     SSL_OP_NO_COMPRESSION | SSL_OP_CIPHER_SERVER_PREFERENCE |
+                                     SSL_OP_IGNORE_UNEXPECTED_EOF);
+    SSL_CTX_sess_set_cache_size(context, SESSIONS_MAX);
+    SSL_CTX_set_timeout(context, SESSION_SECONDS);
+    SSL_CTX_set_num_tickets(context, 1);
+
+    SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
+    SSL_CTX_clear_mode(context, SSL_MODE_AUTO_RETRY); /* which could keep the loop for one client */
+    SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT,
+                       certificate_verify);
+    SSL_CTX_set_default_passwd_cb(context, no_passphrase);
+
+    return SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) &&
+           SSL_CTX_set_cipher_list(context, CIPHERS) &&
+           SSL_CTX_set_session_id_context(context, session_id_context, sizeof(session_id_context));
+}
+
+/* Returns why it can't be read, or NULL. */
+static const char *check_readable(const char *path, struct stat *status)
+{
+    CLEANUP(closep) int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+
+    if (fd < 0 || fstat(fd, status) < 0)
+        return errno == EACCES
+                   ? "Permission denied; for the service, give it the group modbusd and mode 640"
+                   : strerror(errno);
+    return S_ISREG(status->st_mode) && status->st_size <= FILE_SIZE_MAX
+               ? NULL
+               : "it is not a regular file of at most 16 MiB";
+}
+
+static const char *load_key(SSL_CTX *context, const char *path)
+{
+    X509 *certificate = SSL_CTX_get0_certificate(context);
+    BIO *file = BIO_new_file(path, "r");
+    EVP_PKEY *key = file ? PEM_read_bio_PrivateKey(file, NULL, no_passphrase, NULL) : NULL;
+    const char *fault = NULL;
+
+    if (!key)
+        fault = "it holds no key in PEM form without a passphrase";
+    else if (!X509_check_private_key(certificate, key) || !SSL_CTX_use_PrivateKey(context, key))
+        fault = "the key does not match the certificate";
+    EVP_PKEY_free(key);
+    BIO_free(file);
+    return fault;
+}
+
+static const char *load_authorities(SSL_CTX *context, const char *path)
+{
+    STACK_OF(X509_NAME) *names = SSL_load_client_CA_file(path);
+
+    SSL_CTX_set_client_CA_list(context, names);
+    return names && SSL_CTX_load_verify_file(context, path) ? NULL
+                                                            : "it holds no certificate in PEM form";
+}
+
+static const char *load_revocations(SSL_CTX *context, const char *path)
+{
+    X509_STORE *store = SSL_CTX_get_cert_store(context);
+    X509_LOOKUP *lookup = X509_STORE_add_lookup(store, X509_LOOKUP_file());
+
+    if (!lookup || X509_load_crl_file(lookup, path, X509_FILETYPE_PEM) <= 0)
+        return "it holds no CRL in PEM form, or a damaged one";
+    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context),
+                                X509_V_FLAG_CRL_CHECK | X509_V_FLAG_CRL_CHECK_ALL);
+    return NULL;
+}
+
+static const char *load(SSL_CTX *context, enum tls_file file, const char *path)
+{
+    if (file == TLS_PRIVATE_KEY)
+        return load_key(context, path);
+    if (file == TLS_CLIENT_CA)
+        return load_authorities(context, path);
+    if (file == TLS_CRL)
+        return load_revocations(context, path);
+    if (SSL_CTX_use_certificate_chain_file(context, path))
+        return NULL;
+    return ERR_GET_REASON(ERR_peek_last_error()) == SSL_R_EE_KEY_TOO_SMALL
+               ? "its key is too small"
+               : "it holds no certificate in PEM form";
+}
+
+static bool load_all(SSL_CTX *context, char *const files[TLS_FILE_COUNT], struct phrase *error,
+                     struct phrase *warning)
+{
+    for (int file = 0; file < TLS_FILE_COUNT && files[file]; file++) {
+        struct stat status = { 0 };
+        const char *fault = check_readable(files[file], &status);
+
+        if (fault || (fault = load(context, (enum tls_file)file, files[file]))) {
+            *error = phrase_format("found %s = \"%s\", expected a usable file: %s", key_names[file],
+                                   files[file], fault);
+            return false;
+        }
+        if (file == TLS_PRIVATE_KEY && (status.st_mode & S_IROTH))
+            *warning = phrase_format("found that every user can read %s, expected mode 640 or less",
+                                     files[file]);
+    }
+
+    /* Not an error: the clock may be wrong at boot, and the other listeners should still serve. */
+    if (X509_cmp_current_time(X509_get0_notAfter(SSL_CTX_get0_certificate(context))) < 0)
+        *warning = phrase_format("found that %s has expired, expected a valid certificate",
+                                 files[TLS_CERTIFICATE]);
+    return true;
+}
+
+struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
+                                    struct phrase *warning)
+{
+    SSL_CTX *context = SSL_CTX_new(TLS_server_method());
+
+    *error = phrase_format("cannot set up TLS: out of memory");
+    if (!context || !configure(context) || !load_all(context, files, error, warning))
+        SSL_CTX_free(TAKE(context));
+    ERR_clear_error();
+    return (struct tls_context *)context;
+}
+
+struct tls_context *tls_context_share(struct tls_context *context)
+{
+    SSL_CTX_up_ref((SSL_CTX *)context);
+    return context;
+}
+
+void tls_context_free(struct tls_context *context)
+{
+    SSL_CTX_free((SSL_CTX *)context);
+}

@@ -1,0 +1,274 @@
+"""Modbus/TCP Security."""
+
+import contextlib
+import re
+import ssl
+import threading
+
+import pytest
+
+from authority import Authority, SecureClient, secure, utf8_string
+from harness import FIVE, PROJECT, WIDE, Client, frame, holding, run, wait_until
+from test_connections import ALL, READ_ALL, numbered, tls_hello
+
+ROLES = """access = ( { role = "Operator"; allow = "write"; }, { role = "%s"; allow = "write"; },
+                      { allow = "read"; } );""" % ("ä" * 100)
+VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
+
+
+@pytest.fixture
+def ca(tmp_path):
+    authority = Authority(tmp_path / "plant")
+    authority.issue("server")
+    authority.revoke()
+    return authority
+
+
+@pytest.fixture
+def listen(ca, port):
+    def listen(**files):
+        files = {"certificate": "server.pem", "private_key": "server.key", "client_ca": "ca.pem",
+                 "crl": "crl.pem", **files}
+        keys = "".join(f'{key} = "{ca.folder / name}"; ' for key, name in files.items() if name)
+        return f'listen = ( {{ address = "127.0.0.1"; port = {port}; protocol = "tls"; {keys}}} );'
+    return listen
+
+
+@pytest.fixture
+def daemon(serve, listen):
+    return serve(listen() + ROLES + WIDE, listen=None)
+
+
+def gets_in(daemon, context, **options):
+    try:
+        with secure(daemon.connect(), context, **options) as client:
+            return client.is_served()
+    except (ssl.SSLError, ConnectionError):
+        return False
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("roles, options, writes", [
+    (["Operator"], {}, True), (["Operator"], {"critical": True}, True), (["ä" * 100], {}, True),
+    ([], {}, False), (["operator"], {}, False), (["Operator "], {}, False),
+    (["Operato"], {}, False), (["Operators"], {}, False), (["Viewer,Operator"], {}, False)])
+def test_the_role_decides(daemon, ca, version, roles, options, writes):
+    client = secure(daemon.connect(), ca.client("plc", *roles, version=version, **options))
+
+    assert client.registers(0) == [7]
+    assert client.ask("06 0000 0001") == ("06 00 00 00 01" if writes else "86 01")
+    assert daemon.api().get("/v1/clients")["clients"][0].get("role") == next(iter(roles), None)
+
+
+@pytest.mark.parametrize("roles", [
+    ["Operator", "Operator"], ["Viewer", "Operator"], ["Operator\0"], [""], [b""], [b"Operator"],
+    [b"\x13\x08Operator"], [b"\x0C\x81\x08Operator"], [b"\x0C\x09Operator"], [b"\x0C\x02\xC0\x80"],
+    [utf8_string("Operator") + b"\0"]], ids=repr)
+def test_a_malformed_or_repeated_role_is_refused(daemon, ca, roles):
+    assert not gets_in(daemon, ca.client("plc", *roles))
+    daemon.wait_log("its role extension is malformed or repeated")
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_certificates_that_are_refused_and_why(daemon, ca, tmp_path, version):
+    revoked = ca.client("revoked", "Operator", version=version)
+    ca.revoke("revoked")
+    daemon.say("reload")
+
+    for context, said in [
+        (ca.client(None, version=version), "the client sent no certificate"),
+        (Authority(tmp_path / "foreign").client("plc", version=version), "from an unknown CA"),
+        (ca.client("old", valid_days=-1, version=version), "certificate has expired"),
+        (revoked, "certificate revoked"),
+    ]:
+        assert not gets_in(daemon, context)
+        daemon.wait_log(f"closed in the TLS handshake: .*{said}")
+    daemon.wait_status(requests=0, connections=0)
+
+
+def test_plain_modbus_at_the_tls_port(daemon):
+    assert not daemon.connect().is_served()
+    daemon.wait_log("is it set to plain Modbus TCP")
+
+
+def s_client(daemon, ca, *options):
+    ca.issue("plc", "Operator")
+    return run("openssl", "s_client", "-connect", f"127.0.0.1:{daemon.port}", "-cert", "plc.pem",
+               "-key", "plc.key", "-CAfile", "ca.pem", *options, cwd=ca.folder, input="",
+               errors="replace")
+
+
+@pytest.mark.parametrize("kind", ["RSA", "ECDSA"])
+def test_the_mandatory_suites_and_none_that_are_weak(serve, listen, ca, kind):
+    ca.issue("server", use_rsa=kind == "RSA")
+    daemon = serve(listen() + FIVE, listen=None)
+    suite = f"ECDHE-{kind}-AES128-GCM-SHA256"
+
+    result = s_client(daemon, ca, "-tls1_2", "-cipher", suite, "-groups", "P-256", "-showcerts")
+
+    assert f"Cipher is {suite}" in result.stdout and "Verify return code: 0" in result.stdout
+    assert result.stdout.count("BEGIN CERTIFICATE") == 2
+    assert "Secure Renegotiation IS supported" in result.stdout
+    weak = s_client(daemon, ca, "-tls1_2", "-cipher", "eNULL:SHA1:SHA256:SHA384:kRSA:@SECLEVEL=0")
+    assert "Cipher is (NONE)" in weak.stdout
+    daemon.wait_log("no shared cipher")
+
+
+def test_tls_1_1_is_refused(daemon, ca):
+    assert s_client(daemon, ca, "-tls1_1", "-cipher", "ALL:@SECLEVEL=0").returncode != 0
+    daemon.wait_log("older than 1.2")
+
+
+def test_maximum_fragment_length(daemon, ca):
+    said = s_client(daemon, ca, "-tls1_2", "-maxfraglen", 512, "-tlsextdebug", "-msg").stdout
+
+    assert 'TLS server extension "max fragment length"' in said
+    sizes = re.findall(r"<<< .*RecordHeader.*\n +.. .. .. (..) (..)", said)
+    assert max(int(high + low, 16) for high, low in sizes) == 512
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_resumption_keeps_the_role_until_the_certificate_is_revoked(daemon, ca, version):
+    context = ca.client("plc", "Operator", version=version)
+    bystander = secure(daemon.connect(), ca.client("scada"))
+    with secure(daemon.connect(), context) as first:
+        assert first.is_served()
+        session = first.session
+
+    resumed = secure(daemon.connect(), context, session)
+    assert resumed.ask("06 0000 0001") == "06 00 00 00 01" and resumed.session_reused
+    session = resumed.session
+    daemon.say("reload")
+    assert resumed.is_served()
+
+    ca.revoke("plc")
+    daemon.say("reload")
+
+    assert resumed.take_rest() == b"" and bystander.is_served()
+    assert not gets_in(daemon, context, session=session)
+    daemon.wait_log("closed: the client's certificate is refused: certificate revoked")
+
+
+def test_a_client_of_an_intermediate_ca_outlasts_a_reload(serve, listen, ca, tmp_path):
+    daemon = serve(listen(crl=None) + ROLES + FIVE, listen=None)
+    client = secure(daemon.connect(), Authority(tmp_path / "line", ca).client("plc", "Operator"))
+    assert client.is_served()
+
+    daemon.say("reload")
+
+    assert client.ask("06 0000 0001") == "06 00 00 00 01"
+
+
+def test_a_reload_takes_a_new_certificate_and_survives_a_bad_one(daemon, ca):
+    def shown():
+        with secure(daemon.connect(), ca.client("plc")) as client:
+            return ssl.DER_cert_to_PEM_cert(client.getpeercert(binary_form=True))
+
+    ca.issue("server")
+    daemon.say("reload")
+    renewed = (ca.folder / "server.pem").read_text()
+    assert shown() == renewed
+
+    (ca.folder / "server.pem").write_text("rubbish")
+    assert "no certificate in PEM form" in daemon.ctl("reload").stderr
+    assert shown() == renewed
+
+
+@pytest.mark.parametrize("files, said", [
+    ({"private_key": "other.key"}, "the key does not match the certificate"),
+    ({"private_key": "rsa.key"}, "the key does not match the certificate"),
+    ({"private_key": "server.pem"}, "no key in PEM form"),
+    ({"certificate": "absent.pem"}, "No such file or directory"),
+    ({"certificate": "."}, "not a regular file"),
+    ({"client_ca": "server.key"}, "no certificate in PEM form"),
+    ({"crl": "ca.pem"}, "no CRL in PEM form"),
+])
+def test_a_file_that_cannot_be_used(errors, listen, ca, files, said):
+    ca.issue("other")
+    ca.issue("rsa", use_rsa=True)
+
+    error, = errors(listen(**files) + FIVE)
+
+    assert error.startswith(f"main.conf:1: found {next(iter(files))} = ") and said in error
+
+
+def test_an_open_key_and_an_expired_certificate_are_warnings(check, listen, ca):
+    (ca.folder / "server.key").chmod(0o644)
+    assert "warning: found that every user can read" in check(listen() + FIVE).stderr
+
+    ca.issue("server", valid_days=-1)
+    assert "server.pem has expired" in check(listen() + FIVE).stderr
+
+
+def test_a_long_pipeline_to_a_slow_reader(daemon, ca):
+    client = secure(daemon.connect(window=65536), ca.client("plc"))
+
+    client.sendall(numbered(READ_ALL, 4000) + bytes(6))
+
+    assert client.take_rest() == numbered(ALL, 4000)
+
+
+def test_a_pipeline_of_retained_writes(serve, listen, ca):
+    daemon = serve(listen() + holding("address = 0; retain = true;"), listen=None)
+    client = secure(daemon.connect(), ca.client("plc"))
+    requests = b"".join(frame(f"06 0000 {value:04X}") for value in range(300))
+
+    client.sendall(requests)
+
+    assert client.take(len(requests)) == requests
+
+
+def test_a_handshake_has_a_deadline(serve, listen):
+    daemon = serve(listen() + "limits = { frame_timeout = 0.2; };" + FIVE, listen=None)
+    silent, halfway = daemon.connect(), daemon.connect()
+
+    halfway.sendall(tls_hello()[:50])
+
+    assert silent.take_rest() == halfway.take_rest() == b""
+    daemon.wait_log("it took too long")
+
+
+def test_a_flood_of_handshakes_takes_nothing_from_those_who_are_in(serve, listen, ca):
+    daemon = serve(listen() + "limits = { max_connections = 2; frame_timeout = 60; };" + FIVE,
+                   listen=None)
+    plc, late = secure(daemon.connect(), ca.client("plc")), daemon.connect()
+    assert plc.is_served()
+    descriptors = daemon.count_descriptors()
+    hello = tls_hello()
+
+    def flood():
+        for _ in range(400):
+            with contextlib.suppress(ConnectionError):
+                daemon.connect(source="127.0.0.9").sendall(hello)
+
+    flooder = threading.Thread(target=flood)
+    flooder.start()
+    while flooder.is_alive():
+        assert plc.registers(0) == [11]
+
+    assert secure(late, ca.client("late")).is_served() and plc.is_served()
+    daemon.wait_log("too many handshakes")
+    wait_until(lambda: daemon.count_descriptors() <= descriptors + 128)
+
+
+def test_the_recipe(private_network, serve, tmp_path):
+    page = (PROJECT / "docs/security.md").read_text()
+    make, revoke = re.findall(r"```sh\n(.*?)```", page, re.S)
+    (tmp_path / "d0").mkdir()
+    run("sh", "-ec", make, cwd=tmp_path / "d0", check=True)
+    daemon = serve(re.search(r"```conf\n(.*?)```", page, re.S)[1] + FIVE, listen=None)
+
+    def connect(name):
+        context = ssl.create_default_context(cafile=daemon.folder / "ca.pem")
+        context.load_cert_chain(daemon.folder / f"{name}.pem", daemon.folder / f"{name}.key")
+        context.sslsocket_class = SecureClient
+        return context.wrap_socket(Client(802), server_hostname="127.0.0.1")
+
+    plc, scada = connect("plc"), connect("scada")
+    assert [plc.ask("06 0000 0001")[:2], scada.ask("06 0000 0002"), scada.registers(0)] == [
+        "06", "86 01", [1]]
+    assert "(TLS, Viewer)" in daemon.say("clients") and "warning" not in daemon.log
+
+    run("sh", "-ec", revoke, cwd=daemon.folder, check=True)
+    daemon.say("reload")
+    assert plc.is_served() and not scada.is_served()
