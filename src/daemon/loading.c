@@ -8,14 +8,16 @@
 static void load_certificates(struct listening *listening, struct problems *problems)
 {
     struct place place = { listening->place, .order = UINT_MAX };
-    struct phrase warning = { "" };
+    struct phrase warnings[TLS_FILE_COUNT] = { 0 };
     struct phrase error;
 
-    listening->tls = tls_context_new(listening->files, &error, &warning);
+    listening->tls = tls_context_new(listening->files, &error, warnings);
     if (!listening->tls)
         problems_add(problems, place, "%s", error.text);
-    if (warning.text[0] != '\0')
-        problems_warn(problems, place, "%s", warning.text);
+    for (int file = 0; file < TLS_FILE_COUNT; file++) {
+        if (warnings[file].text[0] != '\0')
+            problems_warn(problems, place, "%s", warnings[file].text);
+    }
 }
 
 struct config *loading_load(const struct options *options, enum source_kind kind,

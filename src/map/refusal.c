@@ -46,7 +46,8 @@ static void explain_denial(struct buffer *text, int rule, const struct device *d
                            const struct access *access)
 {
     if (rule < 0)
-        buffer_format(text, "denied, as no access rule matches this client and %s", device->name);
+        buffer_format(text, "denied, as no access rule matches this client and device %s",
+                      device->name);
     else
         buffer_format(text, "denied by access rule %d (%s), which allows \"%s\" on %s", rule + 1,
                       access->rules[rule].place, allowance_names[access->rules[rule].allow],

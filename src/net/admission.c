@@ -68,25 +68,34 @@ static void seat(struct server *server, int fd, const struct endpoint *client, s
                                                 .last_active = now });
 }
 
-/* By today's rules and certificates, which may be newer than the connection. */
-static bool may_stay(const struct server *server, int fd, const struct endpoint *client,
-                     struct tls *tls, struct phrase *reason)
+/* Those of the listener that the client would reach if it connected now, or NULL. */
+static struct tls_context *certificates_for(const struct server *server, int fd)
 {
+    struct endpoint local = socket_local_endpoint(fd);
     const struct listener *listener;
 
-    *reason = phrase_format(NO_RULE_ADMITS);
-    if (!rules_admit(server, client, tls != NULL))
-        return false;
-    if (!tls)
-        return true;
-
-    struct endpoint local = socket_local_endpoint(fd);
     endpoint_unmap(&local);
     TAILQ_FOREACH(listener, &server->listeners, link) {
         if (listener->tls && endpoint_overlaps(&listener->endpoint, &local))
-            return tls_verify(tls, listener->tls, reason);
+            return listener->tls;
     }
-    *reason = phrase_format("its TLS listener is gone, so its certificate can't be checked");
+    return NULL;
+}
+
+/* By today's rules, listeners and certificates, which may be newer than the connection. */
+static bool may_stay(const struct server *server, int fd, const struct endpoint *client,
+                     struct tls *tls, struct phrase *reason)
+{
+    struct tls_context *certificates = certificates_for(server, fd);
+
+    if (!rules_admit(server, client, tls != NULL))
+        *reason = phrase_format(NO_RULE_ADMITS);
+    else if (tls && !certificates)
+        *reason = phrase_format("its TLS listener is gone, so its certificate can't be checked");
+    else if (!tls && certificates)
+        *reason = phrase_format("it speaks plain Modbus TCP, and its port now takes only TLS");
+    else
+        return !tls || tls_verify(tls, certificates, reason);
     return false;
 }
 
@@ -120,10 +129,12 @@ void admit_arrival(void *context, const struct arrival *arrival)
 
 void server_resume(struct server *server, const struct connection_state *state)
 {
-    if (rules_admit(server, &state->client.address, false))
+    struct phrase reason;
+
+    if (may_stay(server, state->fd, &state->client.address, NULL, &reason))
         connection_open(&server->pool, state);
     else
-        turn_away(server, state->fd, &state->client.address, NULL, NO_RULE_ADMITS);
+        turn_away(server, state->fd, &state->client.address, NULL, reason.text);
 }
 
 void server_configure(struct server *server, struct map *map, size_t max_connections,

@@ -90,6 +90,7 @@ const char *certificate_explain(long error)
     case X509_V_ERR_APPLICATION_VERIFICATION:
         return "its role extension is malformed or repeated";
     case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT:
+        return "client_ca has its CA, but not the root above that";
     case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY:
     case X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT:
     case X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN:

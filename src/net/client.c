@@ -41,6 +41,9 @@ static void log_refusal(struct client *client, struct desk *desk, const struct r
         repeat->count++;
 
     refusal_explain(&reason, refusal, desk->map);
+    if (refusal->kind == REFUSAL_DENIED && client->role)
+        buffer_format(&reason, "; its role is \"%s\"",
+                      text_excerpt(client->role, strlen(client->role)).text);
     if (exception == EXCEPTION_NONE)
         incidents_log(desk->incidents, kind, &client->address, "function %u got no reply: %s",
                       refusal->function, buffer_text(&reason));

@@ -339,7 +339,14 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         fail(connection, errno);
 }
 
-/* Applies the access rules, which also say whether it has priority in the roster. */
+static enum standing standing_of(const struct grant *grant)
+{
+    if (!grant->admitted)
+        return STANDING_DENIED;
+    return grant->priority ? STANDING_PRIORITY : STANDING_ORDINARY;
+}
+
+/* Applies the access rules, which also give it its standing in the roster. */
 static int enrol(struct connection *connection, usec_t last_active)
 {
     struct connection_pool *pool = connection->pool;
@@ -347,11 +354,12 @@ static int enrol(struct connection *connection, usec_t last_active)
     struct in6_addr host = endpoint_host(&client->address);
 
     client->grant = access_grant(&pool->desk.map->access, host, client->role);
-    if (connection->entry.host && roster_has_priority(&connection->entry) == client->grant.priority)
+    enum standing standing = standing_of(&client->grant);
+    if (connection->entry.host && roster_standing(&connection->entry) == standing)
         return 0;
     if (connection->entry.host)
         roster_remove(&pool->roster, &connection->entry);
-    return roster_add(&pool->roster, &connection->entry, host, client->grant.priority, last_active);
+    return roster_add(&pool->roster, &connection->entry, host, standing, last_active);
 }
 
 static int take_up(struct connection *connection, const struct connection_state *state)

@@ -114,7 +114,8 @@ void lobby_enter(struct lobby *lobby, int fd, const struct endpoint *client,
         .tls = tls_new(context, fd),
     };
     if (!guest->io || !guest->deadline || !guest->tls ||
-        roster_add(&lobby->roster, &guest->entry, endpoint_host(client), false, clock_now()) < 0 ||
+        roster_add(&lobby->roster, &guest->entry, endpoint_host(client), STANDING_ORDINARY,
+                   clock_now()) < 0 ||
         event_add(guest->io, NULL) < 0 || evtimer_add(guest->deadline, &delay) < 0)
         dismiss(guest, "out of memory");
 }

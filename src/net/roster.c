@@ -2,13 +2,14 @@
 
 #include <errno.h>
 #include <search.h>
+#include <stdbool.h>
 
 #include "util/macros.h"
 
-/* An address has two of these if some of its connections have priority and some don't. */
+/* An address has one of these for each standing that its connections have. */
 struct host {
     struct in6_addr address;
-    bool priority;
+    enum standing standing;
     LIST_ENTRY(host) link;
     TAILQ_HEAD(, roster_entry) entries; /* the longest idle first */
     size_t count;
@@ -19,13 +20,14 @@ static int compare_hosts(const void *left, const void *right)
     const struct host *a = left;
     const struct host *b = right;
 
-    return a->priority != b->priority ? COMPARE(a->priority, b->priority)
+    return a->standing != b->standing ? COMPARE(a->standing, b->standing)
                                       : memcmp(&a->address, &b->address, sizeof(a->address));
 }
 
-static struct host *find_or_add_host(struct roster *roster, struct in6_addr address, bool priority)
+static struct host *find_or_add_host(struct roster *roster, struct in6_addr address,
+                                     enum standing standing)
 {
-    struct host **known = tfind(&(struct host){ address, priority }, &roster->tree, compare_hosts);
+    struct host **known = tfind(&(struct host){ address, standing }, &roster->tree, compare_hosts);
 
     if (known)
         return *known;
@@ -34,7 +36,7 @@ static struct host *find_or_add_host(struct roster *roster, struct in6_addr addr
     if (!host)
         return NULL;
     host->address = address;
-    host->priority = priority;
+    host->standing = standing;
     TAILQ_INIT(&host->entries);
     if (!tsearch(host, &roster->tree, compare_hosts))
         return NULL;
@@ -43,9 +45,9 @@ static struct host *find_or_add_host(struct roster *roster, struct in6_addr addr
 }
 
 int roster_add(struct roster *roster, struct roster_entry *entry, struct in6_addr address,
-               bool priority, usec_t now)
+               enum standing standing, usec_t now)
 {
-    struct host *host = find_or_add_host(roster, address, priority);
+    struct host *host = find_or_add_host(roster, address, standing);
 
     if (!host)
         return -ENOMEM;
@@ -94,6 +96,8 @@ struct roster_entry *roster_next(const struct roster_entry *entry)
 
 static bool is_better_victim(const struct roster_entry *a, const struct roster_entry *b)
 {
+    if (a->host->standing != b->host->standing)
+        return a->host->standing < b->host->standing;
     if (a->host->count != b->host->count)
         return a->host->count > b->host->count;
     return a->last_active < b->last_active;
@@ -106,7 +110,7 @@ struct roster_entry *roster_choose_victim(const struct roster *roster)
 
     LIST_FOREACH(host, &roster->hosts, link) {
         struct roster_entry *idlest = TAILQ_FIRST(&host->entries);
-        if (!host->priority && (!victim || is_better_victim(idlest, victim)))
+        if (host->standing != STANDING_PRIORITY && (!victim || is_better_victim(idlest, victim)))
             victim = idlest;
     }
     return victim;
@@ -115,12 +119,13 @@ struct roster_entry *roster_choose_victim(const struct roster *roster)
 struct roster_entry *roster_idlest_with_priority(const struct roster *roster,
                                                  struct in6_addr address)
 {
-    struct host **known = tfind(&(struct host){ address, true }, &roster->tree, compare_hosts);
+    struct host **known =
+        tfind(&(struct host){ address, STANDING_PRIORITY }, &roster->tree, compare_hosts);
 
     return known ? TAILQ_FIRST(&(*known)->entries) : NULL;
 }
 
-bool roster_has_priority(const struct roster_entry *entry)
+enum standing roster_standing(const struct roster_entry *entry)
 {
-    return entry->host->priority;
+    return entry->host->standing;
 }

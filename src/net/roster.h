@@ -2,12 +2,19 @@
 #pragma once
 
 #include <netinet/in.h>
-#include <stdbool.h>
+
 #include <sys/queue.h>
 
 #include "util/clock.h"
 
 struct host;
+
+/* The lower gives way first. */
+enum standing {
+    STANDING_DENIED, /* its certificate is good, but no rule gives its role anything */
+    STANDING_ORDINARY,
+    STANDING_PRIORITY,
+};
 
 /* Lives inside a connection. */
 struct roster_entry {
@@ -26,7 +33,7 @@ struct roster {
 
 /* Returns 0 or -ENOMEM. */
 int roster_add(struct roster *roster, struct roster_entry *entry, struct in6_addr address,
-               bool priority, usec_t now);
+               enum standing standing, usec_t now);
 void roster_remove(struct roster *roster, struct roster_entry *entry);
 void roster_touch(struct roster_entry *entry, usec_t now);
 
@@ -35,8 +42,8 @@ struct roster_entry *roster_first(const struct roster *roster);
 struct roster_entry *roster_next(const struct roster_entry *entry);
 
 /*
- * The longest-idle entry of the address that holds the most; between such addresses, the longest
- * idle of all. Those with priority are left out, so it may be NULL.
+ * Within the lowest standing, the longest-idle entry of the address that holds the most; between
+ * such addresses, the longest idle of all. Those with priority are left out, so it may be NULL.
  */
 struct roster_entry *roster_choose_victim(const struct roster *roster);
 
@@ -44,4 +51,4 @@ struct roster_entry *roster_choose_victim(const struct roster *roster);
 struct roster_entry *roster_idlest_with_priority(const struct roster *roster,
                                                  struct in6_addr address);
 
-bool roster_has_priority(const struct roster_entry *entry);
+enum standing roster_standing(const struct roster_entry *entry);

@@ -5,9 +5,9 @@
 
 #include "util/listening.h"
 
-/* Returns NULL with the cause in `error`. Either way `warning` may be filled. Any thread. */
+/* Returns NULL with the cause in `error`. Each file may get a warning. Any thread. */
 struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
-                                    struct phrase *warning);
+                                    struct phrase warnings[TLS_FILE_COUNT]);
 
 /* Counted: each share is freed once. */
 struct tls_context *tls_context_share(struct tls_context *context);

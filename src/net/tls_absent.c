@@ -1,9 +1,8 @@
-/* For a build without TLS. No context can be made, so nothing past the first function is reached.
- */
+/* For a build without TLS. No context can be made, so only the first function is reached. */
 #include "net/tls.h"
 
 struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
-                                    struct phrase *warning)
+                                    struct phrase warnings[TLS_FILE_COUNT])
 {
     *error = phrase_format(
         "found protocol = \"tls\", expected \"tcp\": this modbusd was built without TLS");

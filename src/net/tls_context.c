@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
 #include <sys/stat.h>
 
 #include "net/certificate.h"
@@ -115,8 +116,63 @@ static const char *load(SSL_CTX *context, enum tls_file file, const char *path)
                : "it holds no certificate in PEM form";
 }
 
+static const char *doubt_certificate(X509 *certificate)
+{
+    if (X509_cmp_current_time(X509_get0_notAfter(certificate)) < 0)
+        return "has expired";
+    if (X509_cmp_current_time(X509_get0_notBefore(certificate)) > 0)
+        return "is not valid yet";
+    return X509_check_purpose(certificate, X509_PURPOSE_SSL_SERVER, 0) ? NULL
+                                                                       : "is not for a server";
+}
+
+static const char *doubt_authorities(STACK_OF(X509_OBJECT) * store)
+{
+    for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
+        X509 *authority = X509_OBJECT_get0_X509(sk_X509_OBJECT_value(store, i));
+        if (authority && X509_self_signed(authority, 0) == 1)
+            return NULL;
+    }
+    return "holds no root CA";
+}
+
+static const char *doubt_revocations(STACK_OF(X509_OBJECT) * store)
+{
+    bool from_our_authority = false;
+
+    for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
+        X509_CRL *list = X509_OBJECT_get0_X509_CRL(sk_X509_OBJECT_value(store, i));
+        if (!list)
+            continue;
+
+        const ASN1_TIME *end = X509_CRL_get0_nextUpdate(list);
+        if (end && X509_cmp_current_time(end) < 0)
+            return "has expired";
+        if (X509_cmp_current_time(X509_CRL_get0_lastUpdate(list)) > 0)
+            return "is not valid yet";
+        from_our_authority |=
+            X509_OBJECT_idx_by_subject(store, X509_LU_X509, X509_CRL_get_issuer(list)) >= 0;
+    }
+    return from_our_authority ? NULL : "is from no CA in client_ca";
+}
+
+/*
+ * What is wrong with a file that loaded but will keep clients out, or NULL. None of it is an error:
+ * the clock may be wrong at boot, and the other listeners should still serve.
+ */
+static const char *doubt(SSL_CTX *context, enum tls_file file)
+{
+    STACK_OF(X509_OBJECT) *store = X509_STORE_get0_objects(SSL_CTX_get_cert_store(context));
+
+    if (file == TLS_CERTIFICATE)
+        return doubt_certificate(SSL_CTX_get0_certificate(context));
+    if (file == TLS_CLIENT_CA)
+        return doubt_authorities(store);
+    return file == TLS_CRL ? doubt_revocations(store) : NULL;
+}
+
 static bool load_all(SSL_CTX *context, char *const files[TLS_FILE_COUNT], struct phrase *error,
-                     struct phrase *warning)
+                     struct phrase warnings[TLS_FILE_COUNT])
 {
     for (int file = 0; file < TLS_FILE_COUNT && files[file]; file++) {
         struct stat status = { 0 };
@@ -127,25 +183,23 @@ static bool load_all(SSL_CTX *context, char *const files[TLS_FILE_COUNT], struct
                                    files[file], fault);
             return false;
         }
+        if ((fault = doubt(context, (enum tls_file)file)))
+            warnings[file] = phrase_format("found that %s %s, expected a %s that lets clients in",
+                                           files[file], fault, key_names[file]);
         if (file == TLS_PRIVATE_KEY && (status.st_mode & S_IROTH))
-            *warning = phrase_format("found that every user can read %s, expected mode 640 or less",
-                                     files[file]);
+            warnings[file] = phrase_format(
+                "found that every user can read %s, expected mode 640 or less", files[file]);
     }
-
-    /* Not an error: the clock may be wrong at boot, and the other listeners should still serve. */
-    if (X509_cmp_current_time(X509_get0_notAfter(SSL_CTX_get0_certificate(context))) < 0)
-        *warning = phrase_format("found that %s has expired, expected a valid certificate",
-                                 files[TLS_CERTIFICATE]);
     return true;
 }
 
 struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
-                                    struct phrase *warning)
+                                    struct phrase warnings[TLS_FILE_COUNT])
 {
     SSL_CTX *context = SSL_CTX_new(TLS_server_method());
 
     *error = phrase_format("cannot set up TLS: out of memory");
-    if (!context || !configure(context) || !load_all(context, files, error, warning))
+    if (!context || !configure(context) || !load_all(context, files, error, warnings))
         SSL_CTX_free(TAKE(context));
     ERR_clear_error();
     return (struct tls_context *)context;

@@ -40,26 +40,30 @@ class Authority:
     def sign(self, name, key, extensions, valid_days):
         # Given like this, a repeated extension gets past the builder.
         return x509.CertificateBuilder(
-            self.name, name, key.public_key(), x509.random_serial_number(), days(-9), days(valid_days),
+            self.name, name, key.public_key(), x509.random_serial_number(), days(-9),
+            days(valid_days),
             [x509.Extension(value.oid, critical, value) for value, critical in extensions],
         ).sign(self.key, hashes.SHA256())
 
     def issue(self, name, *roles, valid_days=30, use_rsa=False, critical=False):
         """A role is text, or the extension's bytes."""
-        key = rsa.generate_private_key(65537, 2048) if use_rsa else ec.generate_private_key(ec.SECP256R1())
+        key = (rsa.generate_private_key(65537, 2048) if use_rsa
+               else ec.generate_private_key(ec.SECP256R1()))
+        values = [utf8_string(role) if isinstance(role, str) else role for role in roles]
         certificate = self.sign(
             x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)]), key,
-            [(x509.UnrecognizedExtension(ROLE_OID, utf8_string(role) if isinstance(role, str) else role), critical)
-             for role in roles], valid_days)
+            [(x509.UnrecognizedExtension(ROLE_OID, value), critical) for value in values],
+            valid_days)
         self.serials[name] = certificate.serial_number
         (self.folder / f"{name}.pem").write_bytes(certificate.public_bytes(PEM) + self.chain)
         (self.folder / f"{name}.key").write_bytes(key.private_bytes(
             PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
         (self.folder / f"{name}.key").chmod(0o600)
 
-    def revoke(self, *names):
-        revoked = [x509.RevokedCertificateBuilder(self.serials[name], days(-1)).build() for name in names]
-        crl = x509.CertificateRevocationListBuilder(self.name, days(-1), days(9), [], revoked)
+    def revoke(self, *names, dates=(-1, 9)):
+        revoked = [x509.RevokedCertificateBuilder(self.serials[name], days(-1)).build()
+                   for name in names]
+        crl = x509.CertificateRevocationListBuilder(self.name, *map(days, dates), [], revoked)
         (self.folder / "crl.pem").write_bytes(crl.sign(self.key, hashes.SHA256()).public_bytes(PEM))
 
     def client(self, name, *roles, version=None, **options):

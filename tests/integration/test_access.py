@@ -38,7 +38,7 @@ def test_every_function_by_permission_by_device(serve):
     daemon.wait_status(writes=len(WRITES))
     assert "denied by access rule 2 (%s:3), which allows \"read\" on readable" % daemon.config in (
         daemon.wait_log("denied by access rule 2.*")[0])
-    assert "no access rule matches this client and unlisted" in daemon.say("clients")
+    assert "no access rule matches this client and device unlisted" in daemon.say("clients")
 
 
 def test_permission_comes_after_structure_and_before_addresses(serve):
@@ -106,7 +106,7 @@ def test_a_reload_applies_new_rules_to_open_connections(serve):
 
 @pytest.mark.parametrize("config, listen, times", [
     (FIVE, None, 1), (FIVE, "127.0.0.1:0", 0), (SHIPPED, None, 0)], ids=["open", "local", "rules"])
-def test_having_no_rules_beyond_loopback_is_said_once(private_network, serve, config, listen, times):
+def test_no_rules_beyond_loopback_is_said_once(private_network, serve, config, listen, times):
     daemon = serve(config, listen=listen)
 
     daemon.reload(config)

@@ -200,6 +200,54 @@ def test_an_open_key_and_an_expired_certificate_are_warnings(check, listen, ca):
     assert "server.pem has expired" in check(listen() + FIVE).stderr
 
 
+@pytest.mark.parametrize("dates, said", [((-9, -1), "has expired"), ((1, 9), "is not valid yet")])
+def test_a_crl_that_locks_everyone_out_is_a_warning(daemon, check, listen, ca, dates, said):
+    ca.revoke(dates=dates)
+
+    assert f"crl.pem {said}" in check(listen() + FIVE).stderr
+    assert f"crl.pem {said}" in daemon.ctl("reload").stderr
+    assert not gets_in(daemon, ca.client("plc"))
+
+
+def test_files_of_the_wrong_ca_are_warnings(serve, listen, ca, tmp_path):
+    line = Authority(tmp_path / "line", ca)
+
+    daemon = serve(listen(client_ca=line.folder / "ca.pem") + FIVE, listen=None)
+
+    daemon.wait_log("ca.pem holds no root CA")
+    daemon.wait_log("crl.pem is from no CA in client_ca")
+    assert not gets_in(daemon, line.client("plc"))
+    daemon.wait_log("client_ca has its CA, but not the root")
+
+
+def test_a_port_that_turns_to_tls_closes_its_plain_clients(serve, listen, ca, port):
+    daemon = serve(f'listen = ( {{ address = "127.0.0.1"; port = {port}; }} );' + FIVE, listen=None)
+    plain = daemon.connect()
+    assert plain.is_served()
+
+    (daemon.folder / "modbusd.conf").write_text(listen() + FIVE)
+    daemon.say("reload")
+
+    assert not plain.is_served() and gets_in(daemon, ca.client("plc"))
+    daemon.wait_log("its port now takes only TLS")
+
+
+def test_a_role_that_is_allowed_nothing_gives_way_first(serve, listen, ca):
+    daemon = serve(listen() + FIVE + """limits = { max_connections = 2; };
+                   access = ( { role = "Viewer"; allow = "read"; } );""", listen=None)
+    first = secure(daemon.connect(), ca.client("first", "Viewer"))
+    assert first.is_served()
+    stranger = secure(daemon.connect(), ca.client("stranger", "viewer"))
+    assert stranger.ask("03 0000 0001") == "83 01"
+    daemon.wait_log('no access rule matches .*; its role is "viewer"')
+
+    second = secure(daemon.connect(), ca.client("second", "Viewer"))
+
+    assert second.is_served() and stranger.take_rest() == b""
+    assert not gets_in(daemon, ca.client("stranger", "viewer"))
+    assert first.is_served() and second.is_served()
+
+
 def test_a_long_pipeline_to_a_slow_reader(daemon, ca):
     client = secure(daemon.connect(window=65536), ca.client("plc"))
 

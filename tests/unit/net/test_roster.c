@@ -12,7 +12,8 @@ static void gather(struct crowd *crowd, const char *hosts)
     *crowd = (struct crowd){ 0 };
     for (size_t i = 0; hosts[i]; i++) {
         struct in6_addr address = { .s6_addr = { (uint8_t)hosts[i] } };
-        assert_int_equal(roster_add(&crowd->roster, &crowd->entries[i], address, false, i), 0);
+        assert_int_equal(
+            roster_add(&crowd->roster, &crowd->entries[i], address, STANDING_ORDINARY, i), 0);
     }
 }
 
