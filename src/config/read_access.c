@@ -57,9 +57,15 @@ static void read_networks(struct rule *rule, const struct field *field)
 
     for (size_t i = 0; rule->networks && i < count; i++) {
         struct field text = item(field, i);
-        if (text.valid && !network_parse(&rule->networks[rule->n_networks++], text.text))
+        if (!text.valid)
+            continue;
+
+        struct network *network = &rule->networks[rule->n_networks++];
+        if (!network_parse(network, text.text))
             node_expected(text.node, "an address, or a network such as \"10.0.0.0/24\" with no "
                                      "bits set after its prefix");
+        else if (network_is_unspecified(network))
+            node_expected(text.node, "an address that a client can have; add /0 to match all");
     }
 }
 

@@ -2,6 +2,10 @@
 
 #include "util/macros.h"
 
+enum {
+    SPLITS_MAX = 31
+};
+
 const char *const allowance_names[] = { "none", "read", "write", NULL };
 
 static const struct bitset every_device = { { UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX } };
@@ -66,10 +70,9 @@ bool access_admits_some_role(const struct access *access, struct in6_addr host)
     return !access->enforced;
 }
 
-static bool is_decided_before(const struct access *access, size_t index,
+static bool is_decided_before(const struct access *access, const struct rule *rule,
                               const struct network *network)
 {
-    const struct rule *rule = &access->rules[index];
     struct bitset undecided = every_device;
 
     for (const struct rule *earlier = access->rules; earlier < rule; earlier++) {
@@ -79,19 +82,40 @@ static bool is_decided_before(const struct access *access, size_t index,
     return !decides_some(rule, &undecided);
 }
 
+/* Earlier rules may cover a network piece by piece. `splits_left` bounds the search for that. */
+static bool is_decided_in_pieces(const struct access *access, const struct rule *rule,
+                                 struct network network, int *splits_left)
+{
+    struct network pieces[SPLITS_MAX + 1] = { network };
+
+    for (size_t count = 1; count > 0;) {
+        struct network piece = pieces[--count];
+
+        if (is_decided_before(access, rule, &piece))
+            continue;
+        if ((*splits_left)-- == 0 || !network_split(&piece, &pieces[count]))
+            return false;
+        count += 2;
+    }
+    return true;
+}
+
 bool access_is_shadowed(const struct access *access, size_t index)
 {
     const struct rule *rule = &access->rules[index];
-    struct network all_v4;
-    struct network all_v6;
+    struct network everywhere[2];
+    int splits_left = SPLITS_MAX;
 
-    for (size_t i = 0; i < rule->n_networks; i++) {
-        if (!is_decided_before(access, index, &rule->networks[i]))
+    network_parse(&everywhere[0], "0.0.0.0/0");
+    network_parse(&everywhere[1], "::/0");
+
+    const struct network *networks = rule->n_networks > 0 ? rule->networks : everywhere;
+    size_t count = rule->n_networks > 0 ? rule->n_networks : ARRAY_SIZE(everywhere);
+    for (size_t i = 0; i < count; i++) {
+        if (!is_decided_in_pieces(access, rule, networks[i], &splits_left))
             return false;
     }
-    return rule->n_networks > 0 ||
-           (network_parse(&all_v4, "0.0.0.0/0") && is_decided_before(access, index, &all_v4) &&
-            network_parse(&all_v6, "::/0") && is_decided_before(access, index, &all_v6));
+    return true;
 }
 
 void access_clear(struct access *access)

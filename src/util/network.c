@@ -46,3 +46,22 @@ bool network_contains(const struct network *outer, const struct network *inner)
     return outer->prefix <= inner->prefix && IN6_ARE_ADDR_EQUAL(&base, &outer->address) &&
            IN6_IS_ADDR_V4MAPPED(&outer->address) == IN6_IS_ADDR_V4MAPPED(&inner->address);
 }
+
+bool network_split(const struct network *network, struct network halves[static 2])
+{
+    if (network->prefix == ADDRESS_BITS)
+        return false;
+
+    halves[0] = halves[1] = (struct network){ network->address, network->prefix + 1 };
+    halves[1].address.s6_addr[network->prefix / 8] |= (uint8_t)(0x80 >> network->prefix % 8);
+    return true;
+}
+
+bool network_is_unspecified(const struct network *network)
+{
+    const struct in6_addr *address = &network->address;
+
+    return network->prefix == ADDRESS_BITS &&
+           (IN6_IS_ADDR_UNSPECIFIED(address) ||
+            (IN6_IS_ADDR_V4MAPPED(address) && address->s6_addr32[3] == INADDR_ANY));
+}

@@ -14,3 +14,9 @@ bool network_parse(struct network *network, const char *text);
 
 /* An IPv6 network such as ::/0 holds no IPv4 address. */
 bool network_contains(const struct network *outer, const struct network *inner);
+
+/* Returns false for a lone address. */
+bool network_split(const struct network *network, struct network halves[static 2]);
+
+/* 0.0.0.0 or :: alone, which no client has. */
+bool network_is_unspecified(const struct network *network);

@@ -132,6 +132,9 @@ def test_the_shipped_config_lets_anyone_read_and_only_loopback_write(private_net
     (['from = "10.0.0.0/8";', 'from = ["10.1.0.0/16", "11.2.0.1"];'], []),
     (['devices = "a";', 'devices = "b";', ""], [4]),
     (['devices = "a";', ""], []),
+    (['from = ["10.0.0.0/25", "10.0.0.128/26"];', 'from = "10.0.0.0/24";'], []),
+    (['from = ["10.0.0.0/25", "10.0.0.128/26"];', 'from = "10.0.0.192/26";',
+      'from = "10.0.0.0/24";'], [4]),
     (['from = "::/0";', "", ""], [4]),
     (['role = "Operator";'], [2]),
 ])
@@ -142,3 +145,10 @@ def test_a_rule_that_can_never_match_is_a_warning(check, entries, lines):
     assert result.returncode == 0
     assert re.findall(r":(\d+): warning: found a rule that can never", result.stderr) == [
         *map(str, lines)]
+
+
+@pytest.mark.parametrize("address", ["0.0.0.0", "::"])
+def test_the_unspecified_address_does_not_pass_for_all(errors, address):
+    error, = errors(rules(f'from = "{address}"; allow = "none";') + FIVE)
+
+    assert "add /0 to match all" in error

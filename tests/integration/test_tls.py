@@ -197,7 +197,9 @@ def test_an_open_key_and_an_expired_certificate_are_warnings(check, listen, ca):
     assert "warning: found that every user can read" in check(listen() + FIVE).stderr
 
     ca.issue("server", valid_days=-1)
-    assert "server.pem has expired" in check(listen() + FIVE).stderr
+    (ca.folder / "server.key").chmod(0o644)
+    said = check(listen() + FIVE).stderr
+    assert "server.pem has expired" in said and "every user can read" in said
 
 
 @pytest.mark.parametrize("dates, said", [((-9, -1), "has expired"), ((1, 9), "is not valid yet")])
@@ -299,7 +301,7 @@ def test_a_flood_of_handshakes_takes_nothing_from_those_who_are_in(serve, listen
     wait_until(lambda: daemon.count_descriptors() <= descriptors + 128)
 
 
-def test_the_recipe(private_network, serve, tmp_path):
+def test_the_recipe(private_network, serve, check, listen, tmp_path):
     page = (PROJECT / "docs/security.md").read_text()
     make, revoke = re.findall(r"```sh\n(.*?)```", page, re.S)
     (tmp_path / "d0").mkdir()
@@ -316,6 +318,8 @@ def test_the_recipe(private_network, serve, tmp_path):
     assert [plc.ask("06 0000 0001")[:2], scada.ask("06 0000 0002"), scada.registers(0)] == [
         "06", "86 01", [1]]
     assert "(TLS, Viewer)" in daemon.say("clients") and "warning" not in daemon.log
+    swapped = listen(certificate=daemon.folder / "plc.pem", private_key=daemon.folder / "plc.key")
+    assert "plc.pem is not for a server" in check(swapped + FIVE).stderr
 
     run("sh", "-ec", revoke, cwd=daemon.folder, check=True)
     daemon.say("reload")
