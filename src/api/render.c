@@ -141,8 +141,7 @@ struct json_object *render_target(struct target target, usec_t now)
     json_set_count(object, "cells", range.count);
     json_set_text(object, "modicon",
                   address_format(ADDRESSING_MODICON, point->table, range.start).text);
-    json_set_text(object, "access",
-                  !point->read_only && table_is_writable(point->table) ? "rw" : "ro");
+    json_set_text(object, "access", point_is_writable(point) ? "rw" : "ro");
     if (target_is_array(target))
         json_set_count(object, "count", point->count);
     render_type(object, target_type(target));

@@ -232,12 +232,10 @@ static char *take_text(const struct node *node, struct buffer *text)
 
 char *node_copy_path(const struct node *node)
 {
-    const char *file = node_place(node).file;
-    const char *slash = strrchr(file, '/');
-    int folder_length = slash && node_text(node)[0] != '/' ? (int)(slash + 1 - file) : 0;
     struct buffer path = { 0 };
 
-    buffer_format(&path, "%.*s%s", folder_length, file, node_text(node));
+    source_start_path(&path, node_place(node).file, node_text(node));
+    buffer_append_text(&path, node_text(node));
     return take_text(node, &path);
 }
 

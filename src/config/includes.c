@@ -70,9 +70,7 @@ static bool push_file(struct includes *includes, const char *path, enum source_k
 /* A relative path starts at the folder of the file that names it. */
 static void resolve_path(struct buffer *path, const char *parent, struct token quoted)
 {
-    const char *slash = strrchr(parent, '/');
-
-    buffer_append(path, parent, slash && quoted.text[1] != '/' ? (size_t)(slash + 1 - parent) : 0);
+    source_start_path(path, parent, quoted.text + 1);
     for (size_t i = 1; i + 1 < quoted.length; i++) {
         i += quoted.text[i] == '\\' && strchr("\\\"", quoted.text[i + 1]);
         buffer_append(path, &quoted.text[i], 1);

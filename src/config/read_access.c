@@ -69,6 +69,25 @@ static void read_networks(struct rule *rule, const struct field *field)
     }
 }
 
+static void add_device(struct rule *rule, const struct field *name, const struct map *map)
+{
+    const char *names[DEVICES_MAX] = { 0 };
+
+    for (size_t i = 0; i < map->n_devices; i++) {
+        names[i] = map->devices[i]->name ? map->devices[i]->name : "";
+        if (strcmp(names[i], name->text) == 0) {
+            bitset_add(&rule->devices, i);
+            return;
+        }
+    }
+
+    int nearest = text_nearest(name->text, names, map->n_devices);
+    if (nearest >= 0)
+        node_expected(name->node, "the name of a device; did you mean %s?", names[nearest]);
+    else
+        node_expected(name->node, "the name of a device");
+}
+
 static void read_devices_of(struct rule *rule, const struct field *field, const struct map *map)
 {
     size_t count = count_items(field);
@@ -78,23 +97,8 @@ static void read_devices_of(struct rule *rule, const struct field *field, const 
 
     for (size_t i = 0; i < count; i++) {
         struct field name = item(field, i);
-        const char *names[DEVICES_MAX] = { 0 };
-        size_t index = 0;
-
-        for (; name.valid && index < map->n_devices; index++) {
-            names[index] = map->devices[index]->name ? map->devices[index]->name : "";
-            if (strcmp(names[index], name.text) == 0)
-                break;
-        }
-
-        int nearest =
-            name.valid && index == map->n_devices ? text_nearest(name.text, names, index) : -1;
-        if (name.valid && index < map->n_devices)
-            bitset_add(&rule->devices, index);
-        else if (nearest >= 0)
-            node_expected(name.node, "the name of a device; did you mean %s?", names[nearest]);
-        else if (name.valid)
-            node_expected(name.node, "the name of a device");
+        if (name.valid)
+            add_device(rule, &name, map);
     }
 }
 

@@ -137,3 +137,10 @@ void source_clear(struct source *source)
 {
     buffer_clear(&source->text);
 }
+
+void source_start_path(struct buffer *out, const char *file, const char *path)
+{
+    const char *slash = strrchr(file, '/');
+
+    buffer_append(out, file, slash && path[0] != '/' ? (size_t)(slash + 1 - file) : 0);
+}

@@ -23,3 +23,6 @@ enum source_kind {
 int source_read(struct source *source, const char *path, enum source_kind kind, size_t size_max);
 const char *source_error(int error);
 void source_clear(struct source *source);
+
+/* Starts `out` with the folder of `file`, unless `path`, which that file names, is absolute. */
+void source_start_path(struct buffer *out, const char *file, const char *path);

@@ -44,7 +44,7 @@ static struct phrase format_type(const struct point *point)
 
 static struct row make_row(const struct point *point)
 {
-    bool writable = !point->read_only && table_is_writable(point->table);
+    bool writable = point_is_writable(point);
 
     return (struct row){ {
         address_format_range(ADDRESSING_WIRE, point->table, point_range(point)),

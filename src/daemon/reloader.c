@@ -25,8 +25,7 @@ static void tidy_up(struct job *job)
 {
     struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
 
-    if (reloader->config)
-        loading_free(TAKE(reloader->config));
+    loading_freep(&reloader->config);
     problems_clear(&reloader->problems);
     carry_clear(&reloader->carry);
     notes_clear(&reloader->restoration.set_aside);

@@ -114,6 +114,11 @@ static inline uint16_t point_bits(const struct point *point)
     return (uint16_t)(point->bit == NO_BIT ? UINT16_MAX : 1U << point->bit);
 }
 
+static inline bool point_is_writable(const struct point *point)
+{
+    return !point->read_only && table_is_writable(point->table);
+}
+
 void point_clear(struct point *point);
 
 /*

@@ -149,7 +149,7 @@ void server_configure(struct server *server, struct map *map, size_t max_connect
     server->pool.limits = limits;
     server->max_connections = max_connections;
 
-    /* Strung together first, since a change of priority moves an entry within the roster. */
+    /* Strung together first, since a change of standing moves an entry within the roster. */
     for (struct roster_entry *entry = roster_first(roster); entry; entry = roster_next(entry)) {
         entry->next_to_visit = todo;
         todo = entry;

@@ -12,5 +12,5 @@ bool certificate_read_role(X509 *certificate, char role[static ROLE_SIZE_MAX + 1
 /* An OpenSSL verify callback. */
 int certificate_verify(int passed, X509_STORE_CTX *verification);
 
-/* "it has been revoked", for an X509_V_ERR code. */
+/* "certificate revoked", for an X509_V_ERR code. */
 const char *certificate_explain(long error);

@@ -1,8 +1,9 @@
 /* What is known of one client, whatever carries its requests, and who hears of its exchanges. */
 #pragma once
 
-#include "map/ledger.h"
+#include "map/answer.h"
 #include "net/incidents.h"
+#include "protocol/mbap.h"
 
 struct counts {
     uint64_t requests;
@@ -55,6 +56,13 @@ struct desk {
     struct counts counts;
     struct repeat repeats[64];
 };
+
+static inline struct question client_question(const struct client *client,
+                                              const struct mbap_frame *frame, usec_t now)
+{
+    return (struct question){ frame->unit,      frame->pdu, frame->pdu_size,
+                              &client->address, now,        &client->grant };
+}
 
 /* Counts a request, and logs the client's first refusal of each class. */
 void client_record(struct client *client, struct desk *desk, const struct refusal *refusal,

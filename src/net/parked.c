@@ -1,6 +1,5 @@
 #include "net/parked.h"
 
-#include "map/answer.h"
 #include "protocol/mbap.h"
 
 static struct question question_of(const struct parked *parked)
@@ -8,9 +7,7 @@ static struct question question_of(const struct parked *parked)
     struct mbap_frame frame = { 0 };
 
     mbap_parse(parked->input, parked->size, &frame);
-    return (struct question){ frame.unit,     frame.pdu,
-                              frame.pdu_size, &parked->client->address,
-                              clock_now(),    &parked->client->grant };
+    return client_question(parked->client, &frame, clock_now());
 }
 
 static void rehearse(struct pledge *pledge, struct ledger *ledger)

@@ -2,20 +2,21 @@
 
 #include <sys/param.h>
 
-#include "map/answer.h"
-
 static void trace(const struct desk *desk, const struct exchange *exchange)
 {
     if (desk->tracer)
         desk->tracer->on_exchange(desk->tracer, exchange);
 }
 
-static void answer_frame(struct desk *desk, struct client *client, const struct question *question,
-                         const struct mbap_frame *frame, uint8_t *reply,
+static void answer_frame(struct desk *desk, struct client *client, const struct mbap_frame *frame,
+                         usec_t now, const struct refusal *verdict, uint8_t *reply,
                          struct stream_result *result)
 {
+    struct question question = client_question(client, frame, now);
     struct refusal refusal;
-    size_t size = map_answer(desk->map, question, reply + MBAP_HEADER_SIZE, &refusal);
+
+    question.verdict = verdict;
+    size_t size = map_answer(desk->map, &question, reply + MBAP_HEADER_SIZE, &refusal);
 
     result->deferred = refusal.kind == REFUSAL_DEFERRED;
     if (result->deferred)
@@ -25,10 +26,10 @@ static void answer_frame(struct desk *desk, struct client *client, const struct 
         size = mbap_finish_reply(reply, frame, size);
     result->produced += size;
     result->n_requests++;
-    client_record(client, desk, &refusal, question->time);
+    client_record(client, desk, &refusal, now);
     trace(desk,
-          &(struct exchange){ &client->address, question->time, frame->pdu - MBAP_HEADER_SIZE,
-                              frame->size, reply, size, &refusal, desk->map->units[frame->unit] });
+          &(struct exchange){ &client->address, now, frame->pdu - MBAP_HEADER_SIZE, frame->size,
+                              reply, size, &refusal, desk->map->units[frame->unit] });
 }
 
 struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
@@ -44,10 +45,8 @@ struct stream_result stream_answer(struct desk *desk, struct client *client, use
 
         switch (mbap_parse(next, left, &frame)) {
         case MBAP_COMPLETE:
-            answer_frame(desk, client,
-                         &(struct question){ frame.unit, frame.pdu, frame.pdu_size,
-                                             &client->address, now, &client->grant, TAKE(verdict) },
-                         &frame, output + result.produced, &result);
+            answer_frame(desk, client, &frame, now, TAKE(verdict), output + result.produced,
+                         &result);
             if (result.deferred)
                 return result;
             break;

@@ -1,4 +1,4 @@
-/* The retained values on disk. The only user of SQLite. One thread at a time may use a database. */
+/* The retained values on disk.  One thread at a time may use a database. */
 #pragma once
 
 #include "map/map.h"
