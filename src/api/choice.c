@@ -60,7 +60,7 @@ void choice_resolve(struct choice *choice, const struct map *map)
     struct target target;
 
     if (choice->device_name)
-        choice->device = map_find_device(map, choice->device_name, &unused);
+        choice->device = map_device_named(map, choice->device_name);
 
     choice->spans.length = 0;
     for (size_t at = 0; at < names->length; at += strlen(names->data + at) + 1) {

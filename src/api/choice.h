@@ -1,5 +1,7 @@
-/* The points and the device that a stream was asked for, kept by name so that they outlast a
- * reload. */
+/*
+ * The points and the device that a stream was asked for, kept by name so that they outlast a
+ * reload.
+ */
 #pragma once
 
 #include "api/call.h"

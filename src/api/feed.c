@@ -3,8 +3,8 @@
 #include "util/events.h"
 
 enum {
-    PIECE_SIZE = 32 * 1024
-}; /* about a millisecond's work */
+    PIECE_SIZE = 32 * 1024, /* about a millisecond's work */
+};
 
 static void append_event(struct buffer *piece, const char *name, struct json_object *json)
 {

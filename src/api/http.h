@@ -27,7 +27,8 @@ DEFINE_CLEANUP(struct http, http_free)
 int http_socket(const struct http *http);
 void http_close_streams(struct http *http);
 
-/* A reply in pieces. The next is asked for only when the last has gone, so a slow reader costs one.
+/*
+ * A reply in pieces. The next is asked for only when the last has gone, so a slow reader costs one.
  */
 struct http_stream {
     /* Appends a piece that is quick to make, or nothing for now. Returns false after the last. */

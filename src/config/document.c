@@ -5,7 +5,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "config/flat.h"
+#include "config/pass.h"
 #include "config/syntax.h"
 
 enum {
@@ -74,7 +74,7 @@ struct document *document_read(const char *path, enum source_kind kind, struct p
      */
     mallopt(M_MMAP_THRESHOLD, MAPPED_BLOCK_SIZE_MIN);
 
-    flat_build(&document->flat, path, kind, problems);
+    pass_flatten(&document->flat, path, kind, problems);
     if (!parse(document))
         return NULL;
     buffer_clear(&document->flat.text);

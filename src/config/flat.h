@@ -1,7 +1,7 @@
 /*
- * The text pass that stands before libconfig. Left to itself, libconfig wraps large numbers, drops
- * what follows an open comment, exits on a bad include, and says little more than "syntax error".
- * So it is given a flat text in which none of that can happen, and builds the tree from that:
+ * The text that libconfig is given. Left to itself, libconfig wraps large numbers, drops what
+ * follows an open comment, exits on a bad include, and says little more than "syntax error". In a
+ * flat text none of that can happen:
  *
  *     value = [1, 4294967295,];   becomes   k00value = ( "w1" , "w4294967295" ) ;
  *
@@ -13,7 +13,7 @@
 #pragma once
 
 #include "config/problems.h"
-#include "config/source.h"
+#include "util/buffer.h"
 
 enum {
     FLAT_TAG_WORD = 'w',
@@ -39,9 +39,13 @@ struct flat {
     struct buffer paths;
 };
 
-void flat_build(struct flat *flat, const char *path, enum source_kind kind,
-                struct problems *problems);
 void flat_clear(struct flat *flat);
+
+void flat_start_line(struct flat *flat, struct place place, const char *start);
+
+/* With a NUL for a tag, it continues a string. Returns false if the text has the escape \x00. */
+bool flat_put_scalar(struct flat *flat, struct place place, char tag, const char *text,
+                     size_t length);
 
 /* Where a line of the flat text came from. */
 struct place flat_place(const struct flat *flat, unsigned line);

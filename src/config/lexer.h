@@ -32,7 +32,8 @@ struct lexer {
 
 struct token lexer_next(struct lexer *lexer);
 
-/* Extends the word just read over those after it that are no keys: `1,5` or `Tank 1` is one fault.
+/*
+ * Extends the word just read over those after it that are no keys: `1,5` or `Tank 1` is one fault.
  */
 void lexer_join_words(struct lexer *lexer, struct token *word);
 

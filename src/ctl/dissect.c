@@ -113,7 +113,8 @@ static bool is_reply(const struct conversation *conversation, uint16_t transacti
     if (awaited)
         return true;
 
-    /* Unsound either way. A read's request has five bytes; its reply, a byte count that is not 0.
+    /*
+     * Unsound either way. A read's request has five bytes; its reply, a byte count that is not 0.
      */
     return request.function->layout == LAYOUT_READ && as_request.kind == FAULT_SIZE && size > 1 &&
            pdu[1] != 0;

@@ -1,5 +1,7 @@
-/* One Modbus TCP or RTU frame, explained as JSON: what it is, its fields, and what is wrong with
- * it. */
+/*
+ * One Modbus TCP or RTU frame, explained as JSON: what it is, its fields, and what is wrong with
+ * it.
+ */
 #pragma once
 
 #include "protocol/reply.h"
@@ -16,11 +18,13 @@ struct conversation {
     uint8_t receipt[WRITE_RECEIPT_SIZE]; /* what a write's reply must start with */
 };
 
-/* Takes the first frame in `bytes`, or all of them if they aren't one, and says how many in `used`.
+/*
+ * Takes the first frame in `bytes`, or all of them if they aren't one, and says how many in `used`.
  */
 struct json_object *dissect(struct conversation *conversation, const uint8_t *bytes, size_t size,
                             size_t *used);
 
-/* Whether the bytes are RTU frames, if perhaps with a bad CRC, rather than the start of a TCP one.
+/*
+ * Whether the bytes are RTU frames, if perhaps with a bad CRC, rather than the start of a TCP one.
  */
 bool looks_like_rtu(const uint8_t *bytes, size_t size);

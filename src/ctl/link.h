@@ -1,4 +1,5 @@
-/* The way to the daemon: HTTP over its control socket, on one connection for as long as it lasts.
+/*
+ * The way to the daemon: HTTP over its control socket, on one connection for as long as it lasts.
  */
 #pragma once
 

@@ -25,8 +25,10 @@ const char *member(struct json_object *object, const char *key, const char *abse
 /* "100-103", from the member "address" and the member that counts. */
 struct phrase format_addresses(struct json_object *object, const char *count_key);
 
-/* Appends a value as `set -` reads it: a string in quotes, an array in brackets, at most `limit`
- * long. */
+/*
+ * Appends a value as `set -` reads it: a string in quotes, an array in brackets, at most `limit`
+ * long.
+ */
 void append_value(struct buffer *text, struct json_object *value, size_t limit);
 
 /* A point's value with no quotes around a lone string. */

@@ -68,7 +68,8 @@ static bool is_label(const char *part, size_t length)
     return strspn(part, HEX_DIGITS "hHxX\\" SEPARATORS) < length;
 }
 
-/* Digits before a dash, unless they are one of a row of like groups; or an offset, as in "0010:".
+/*
+ * Digits before a dash, unless they are one of a row of like groups; or an offset, as in "0010:".
  */
 static bool is_counter(const char *part, size_t length, bool dashes_follow)
 {

@@ -110,7 +110,8 @@ static void take_lines(struct feeder *feeder, struct buffer *input, size_t unsee
     send_changes(feeder);
 }
 
-/* A writer that is killed leaves its last full buffer in the pipe, so "flow 6" may be "flow 61.2".
+/*
+ * A writer that is killed leaves its last full buffer in the pipe, so "flow 6" may be "flow 61.2".
  */
 static bool seems_cut_off(size_t n_read)
 {

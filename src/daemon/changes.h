@@ -1,4 +1,5 @@
-/* What the daemon itself does about changes: logs Modbus writes, and wakes when a value goes stale.
+/*
+ * What the daemon itself does about changes: logs Modbus writes, and wakes when a value goes stale.
  */
 #pragma once
 

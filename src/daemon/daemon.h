@@ -35,7 +35,8 @@ struct daemon {
     struct event *watchdog;
 };
 
-/* Takes over the config, and serves until SIGTERM or SIGINT. Returns false after logging a failure.
+/*
+ * Takes over the config, and serves until SIGTERM or SIGINT. Returns false after logging a failure.
  */
 bool daemon_run(struct config *config, const struct options *options);
 

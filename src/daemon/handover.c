@@ -7,8 +7,8 @@
 #include "util/descriptors.h"
 
 enum {
-    FDS_PER_MESSAGE = 250
-}; /* the kernel takes 253; an even number fills the space exactly */
+    FDS_PER_MESSAGE = 250, /* the kernel takes 253; an even number fills the space exactly */
+};
 
 union rights {
     struct cmsghdr header;

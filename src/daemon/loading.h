@@ -4,8 +4,10 @@
 #include "config/config.h"
 #include "daemon/options.h"
 
-/* The file and its certificates, with the command line's listeners in place of its own. It may run
- * on any thread. */
+/*
+ * The file and its certificates, with the command line's listeners in place of its own. It may run
+ * on any thread.
+ */
 struct config *loading_load(const struct options *options, enum source_kind kind,
                             struct problems *problems);
 

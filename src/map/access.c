@@ -65,6 +65,16 @@ struct grant access_grant(const struct access *access, struct caller caller)
     return grant;
 }
 
+struct ruling access_decide(const struct access *access, const struct grant *grant,
+                            const struct bitset *device_rules)
+{
+    if (!access->enforced)
+        return (struct ruling){ ALLOW_WRITE, -1 };
+
+    int rule = bitset_first_common(&grant->rules, device_rules);
+    return (struct ruling){ rule < 0 ? ALLOW_NONE : access->rules[rule].allow, rule };
+}
+
 bool access_admits_some_role(const struct access *access, struct caller caller)
 {
     struct bitset undecided = BITSET_FULL;

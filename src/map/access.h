@@ -56,6 +56,15 @@ struct caller {
 
 struct grant access_grant(const struct access *access, struct caller caller);
 
+struct ruling {
+    enum allowance allow;
+    int rule; /* its index, or negative if none decides */
+};
+
+/* What a client may do with the device that these rules match. */
+struct ruling access_decide(const struct access *access, const struct grant *grant,
+                            const struct bitset *device_rules);
+
 /* Whether a client whose role is not yet known could be admitted. */
 bool access_admits_some_role(const struct access *access, struct caller caller);
 

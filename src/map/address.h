@@ -11,8 +11,8 @@ enum addressing {
 };
 
 enum {
-    SHORT_REFERENCE_MAX = 9999
-}; /* the addresses that five digits can refer to */
+    SHORT_REFERENCE_MAX = 9999, /* the addresses that five digits can refer to */
+};
 
 /* Indexed by the enums, and ended by NULL. Tables go by their config keys. */
 extern const char *const addressing_names[];

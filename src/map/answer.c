@@ -29,12 +29,9 @@ static struct refusal consider(struct map *map, const struct question *question,
                                                                      : REFUSAL_MALFORMED,
                                  .fault = fault };
 
-    if (map->access.enforced) {
-        int rule = bitset_first_common(&question->grant->rules, &device->rules);
-        if (rule < 0 ||
-            map->access.rules[rule].allow < (request->writes ? ALLOW_WRITE : ALLOW_READ))
-            return (struct refusal){ .kind = REFUSAL_DENIED, .rule = rule };
-    }
+    struct ruling ruling = access_decide(&map->access, question->grant, &device->rules);
+    if (ruling.allow < (request->writes ? ALLOW_WRITE : ALLOW_READ))
+        return (struct refusal){ .kind = REFUSAL_DENIED, .rule = ruling.rule };
     return execute(
         &(struct execution){ map,
                              device,

@@ -1,4 +1,5 @@
-/* Local writes that take effect together or not at all. They may set any point, within its limits.
+/*
+ * Local writes that take effect together or not at all. They may set any point, within its limits.
  */
 #pragma once
 
@@ -17,7 +18,8 @@ struct batch {
     CLEANUP(batch_clear) struct batch name = { .slots = STAILQ_HEAD_INITIALIZER((name).slots) }
 void batch_clear(struct batch *batch);
 
-/* Where the new value of an element or cell goes, for point_encode(). NULL if memory has run out.
+/*
+ * Where the new value of an element or cell goes, for point_encode(). NULL if memory has run out.
  */
 uint8_t *batch_stage(struct batch *batch, struct target target);
 

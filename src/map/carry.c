@@ -19,10 +19,8 @@ struct finder {
 
 static const struct device *find_device(struct finder *finder, const struct point *old)
 {
-    struct phrase unused;
-
     if (finder->old != old->device)
-        finder->new = map_find_device(finder->map, old->device->name, &unused);
+        finder->new = map_device_named(finder->map, old->device->name);
     finder->old = old->device;
     return finder->new;
 }
@@ -91,8 +89,10 @@ static usec_t written_at(const struct point *old, uint32_t index)
     return old->fallback && !old->ages[index].fresh ? 0 : old->ages[index].written;
 }
 
-/* What a topic gave says nothing of another topic. And without a max_age, it may have been a
- * replay. */
+/*
+ * What a topic gave says nothing of another topic. And without a max_age, it may have been a
+ * replay.
+ */
 static bool is_of_unknown_age(struct pair pair)
 {
     const struct supply *old = pair.old->supply;

@@ -19,7 +19,8 @@ struct carry {
  */
 int carry_match(struct carry *carry, struct map *map, const struct point *const *old, size_t n_old);
 
-/* Moves the values that have been written, and marks those that the disk doesn't have as they are.
+/*
+ * Moves the values that have been written, and marks those that the disk doesn't have as they are.
  */
 void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now);
 

@@ -3,7 +3,8 @@
 
 #include "map/point.h"
 
-/* Whether a point that was read from outside has a table, type, size and scaling that go together.
+/*
+ * Whether a point that was read from outside has a table, type, size and scaling that go together.
  */
 bool point_shape_is_sound(const struct point *point);
 

@@ -131,8 +131,10 @@ static struct refusal check_record_reads(const struct execution *execution)
     return refusal;
 }
 
-/* Two groups may share a number, so each is judged with those before it in place, and then all are
- * undone. */
+/*
+ * Two groups may share a number, so each is judged with those before it in place, and then all are
+ * undone.
+ */
 static struct refusal write_records(const struct execution *execution)
 {
     const struct table *table = device_table(execution->device, TABLE_FILE_RECORDS);

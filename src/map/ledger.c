@@ -1,8 +1,8 @@
 #include "map/ledger.h"
 
 enum {
-    GROUP_WRITES_MAX = 1024
-}; /* a pledge that passes this is the group's last */
+    GROUP_WRITES_MAX = 1024, /* a pledge that passes this is the group's last */
+};
 
 struct entry {
     struct write write;
@@ -80,8 +80,10 @@ void ledger_mark(struct ledger *ledger, struct point *point, enum storage storag
         ledger->out_of_memory = true;
 }
 
-/* Limits were judged on a whole number, whose other registers must then stay until the write is
- * made. */
+/*
+ * Limits were judged on a whole number, whose other registers must then stay until the write is
+ * made.
+ */
 static void entangle(const struct write *write, bool entangled)
 {
     struct point_slice points = table_find_points(write->table, write->range);

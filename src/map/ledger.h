@@ -13,8 +13,10 @@
 struct ledger;
 
 struct pledge {
-    /* Checks the write against the map as it then is, and if it passes calls ledger_write().
-     * NULL for a pledge that only waits for the marked points to be stored. */
+    /*
+     * Checks the write against the map as it then is, and if it passes calls ledger_write(). NULL
+     * for a pledge that only waits for the marked points to be stored.
+     */
     void (*rehearse)(struct pledge *pledge, struct ledger *ledger);
 
     /* Its writes have just been applied, if `stored`. The pledge may now be freed or reused. */
@@ -43,7 +45,8 @@ void ledger_submit(struct ledger *ledger, struct pledge *pledge);
 /* It won't be finished. If it has been rehearsed, its writes still happen. */
 void ledger_withdraw(struct pledge *pledge);
 
-/* For a write that has passed its checks. From ORIGIN_RESET, the point's stored value is dropped.
+/*
+ * For a write that has passed its checks. From ORIGIN_RESET, the point's stored value is dropped.
  */
 void ledger_write(struct ledger *ledger, const struct write *write, const struct origin *origin);
 

@@ -103,15 +103,25 @@ int map_finish(struct map *map)
     return 0;
 }
 
-const struct device *map_find_device(const struct map *map, const char *name, struct phrase *error)
+struct device *map_device_named(const struct map *map, const char *name)
 {
-    const char *names[DEVICES_MAX] = { 0 };
-
     for (size_t i = 0; i < map->n_devices; i++) {
-        names[i] = map->devices[i]->name;
-        if (strcmp(names[i], name) == 0)
+        if (strcmp(map->devices[i]->name, name) == 0)
             return map->devices[i];
     }
+    return NULL;
+}
+
+const struct device *map_find_device(const struct map *map, const char *name, struct phrase *error)
+{
+    const struct device *device = map_device_named(map, name);
+
+    if (device)
+        return device;
+
+    const char *names[DEVICES_MAX] = { 0 };
+    for (size_t i = 0; i < map->n_devices; i++)
+        names[i] = map->devices[i]->name;
 
     int nearest = map->n_devices == 1 ? 0 : text_nearest(name, names, map->n_devices);
     *error = phrase_format("there is no device \"%s\"", text_excerpt(name, strlen(name)).text);

@@ -52,7 +52,8 @@ struct map *map_new(void);
 void map_free(struct map *map);
 DEFINE_CLEANUP(struct map, map_free)
 
-/* A reply that is still being sent borrows its map, and map_free() then leaves it to the last one.
+/*
+ * A reply that is still being sent borrows its map, and map_free() then leaves it to the last one.
  */
 struct map *map_borrow(struct map *map);
 void map_give_back(struct map *map);
@@ -72,7 +73,10 @@ size_t map_count_points(const struct map *map);
 size_t map_count_ages(const struct map *map);
 double map_generated_rate(const struct map *map);
 
-/* Returns NULL with the reason, and the nearest name, in `error`. */
+struct device *map_device_named(const struct map *map, const char *name);
+
+/* The same for a name that was typed: NULL comes with the reason, and the nearest name, in `error`.
+ */
 const struct device *map_find_device(const struct map *map, const char *name, struct phrase *error);
 
 /* The unit ids that reach a device, or with NULL any: "0, 1, 10-19". */

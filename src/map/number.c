@@ -11,8 +11,8 @@
 #define TWO_TO_THE_64 0x1p64
 
 enum {
-    EXPONENT_MAX = 1000000
-}; /* beyond any double, whatever digits stand before it */
+    EXPONENT_MAX = 1000000, /* beyond any double, whatever digits stand before it */
+};
 
 static struct number whole_number(bool negative, uint64_t magnitude)
 {

@@ -3,8 +3,8 @@
 #include "map/map.h"
 
 enum {
-    TEXT_SIZE = 320
-}; /* two names and an index, with room to spare */
+    TEXT_SIZE = 320, /* two names and an index, with room to spare */
+};
 
 static const struct point raw_register = {
     .table = TABLE_HOLDING_REGISTERS,

@@ -30,7 +30,8 @@ enum lookup target_parse(struct target *target, const struct map *map, const cha
 /* The text that target_parse() takes. A point with no name goes by its first cell. */
 struct phrase target_format(struct target target);
 
-/* What is written and announced at an element: that element, or its first cell if it has no name.
+/*
+ * What is written and announced at an element: that element, or its first cell if it has no name.
  */
 struct target target_of_element(struct point *point, uint32_t index);
 

@@ -1,5 +1,6 @@
 #include "net/admission.h"
 
+#include "net/channel.h"
 #include "net/socket.h"
 
 #define NO_RULE_ADMITS "no access rule lets this address in"
@@ -19,12 +20,9 @@ static bool rules_admit(const struct server *server, const struct client *client
 static void turn_away(struct server *server, const struct connection_state *state,
                       const char *reason)
 {
-    incidents_note_close(server->pool.desk.incidents, INCIDENT_DENIED);
-    incidents_log(server->pool.desk.incidents, INCIDENT_DENIED, &state->client.address,
-                  "closed: %s", reason);
-    if (state->tls)
-        tls_free(state->tls);
-    close(state->fd);
+    incidents_close(server->pool.desk.incidents, INCIDENT_DENIED, &state->client.address,
+                    "closed: %s", reason);
+    channel_close(&(struct channel){ state->fd, .tls = state->tls });
 }
 
 /*
@@ -80,8 +78,10 @@ static const struct listener *listener_for(const struct server *server, int fd)
     return found;
 }
 
-/* By today's rules, listeners and certificates, which may be newer than the connection. It gets
- * today's listener. */
+/*
+ * By today's rules, listeners and certificates, which may be newer than the connection. It gets
+ * today's listener.
+ */
 static bool may_stay(const struct server *server, struct connection_state *state,
                      struct phrase *reason)
 {

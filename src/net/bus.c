@@ -42,11 +42,7 @@ static bool is_on_line(const struct bus *bus, const struct device *device)
 {
     const struct access *access = &bus->desk->map->access;
 
-    if (!device || !access->enforced)
-        return device != NULL;
-
-    int rule = bitset_first_common(&bus->client.grant.rules, &device->rules);
-    return rule >= 0 && access->rules[rule].allow != ALLOW_NONE;
+    return device && access_decide(access, &bus->client.grant, &device->rules).allow != ALLOW_NONE;
 }
 
 /* The ids that a device answers over TCP without claiming them are reserved here. */

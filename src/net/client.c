@@ -124,11 +124,10 @@ void desk_change_map(struct desk *desk, struct map *map)
 {
     for (size_t i = 0; desk->map && i < desk->map->n_devices; i++) {
         const struct device *old = desk->map->devices[i];
+        struct device *new = map_device_named(map, old->name);
 
-        for (size_t k = 0; k < map->n_devices; k++) {
-            if (strcmp(map->devices[k]->name, old->name) == 0)
-                map->devices[k]->requests = old->requests;
-        }
+        if (new)
+            new->requests = old->requests;
     }
     desk->last_refusal = (struct past_refusal){ 0 }; /* it spoke of the old map */
     desk->map = map;

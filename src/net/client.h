@@ -21,6 +21,7 @@ struct client {
     enum transport transport;
     int listener;        /* its index in the config, or NO_LISTENER */
     struct tally *tally; /* NULL for the desk's */
+    bool warned;         /* it has been told on for sending something else */
     size_t n_reported;   /* RTU bytes at the start of its input that have been counted as noise */
     const char *role;    /* NULL without one; it lasts as long as the connection */
     struct grant grant;

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/param.h>
 
+#include "net/channel.h"
 #include "net/parked.h"
 #include "net/sifter.h"
 #include "net/socket.h"
@@ -11,23 +12,14 @@
 
 #define LINGER_USEC (2 * USEC_PER_SECOND)
 
-struct backlog {
-    size_t size;
-    size_t sent;
-    uint8_t bytes[];
-};
-
 struct connection {
     struct connection_pool *pool;
     struct roster_entry entry;
-    int fd;
-    struct tls *tls;
+    struct channel channel;
     enum phase phase;
     struct event *io;
     short awaited; /* EV_READ, EV_WRITE or neither */
-    struct backlog *backlog;
     struct parked *parked;
-    bool warned; /* it has been told on for sending something else */
 
     struct event *timer; /* may fire early, and is then set again */
     usec_t timer_due;
@@ -47,9 +39,7 @@ static void connection_free(struct connection *connection)
         roster_remove(&connection->pool->roster, &connection->entry);
     event_freep(&connection->io);
     event_freep(&connection->timer);
-    tls_freep(&connection->tls);
-    close(connection->fd);
-    free(connection->backlog);
+    channel_close(&connection->channel);
     parked_freep(&connection->parked);
     free(connection);
 }
@@ -63,9 +53,8 @@ static void log_closing(const struct connection *connection, enum incident kind,
 
     const char *guess =
         transport_is_rtu(connection->client.transport) ? NULL : foreign_explain(stray, stray_size);
-    incidents_note_close(connection->pool->desk.incidents, kind);
-    incidents_log(connection->pool->desk.incidents, kind, &connection->client.address,
-                  "closed: %s%s%s", reason, guess ? "; " : "", guess ? guess : "");
+    incidents_close(connection->pool->desk.incidents, kind, &connection->client.address,
+                    "closed: %s%s%s", reason, guess ? "; " : "", guess ? guess : "");
 }
 
 static void end(struct connection *connection, enum incident kind, const char *reason)
@@ -91,7 +80,7 @@ static usec_t after(usec_t start, usec_t timeout)
 
 static usec_t idle_deadline(const struct connection *connection)
 {
-    if (connection->parked && !connection->backlog)
+    if (connection->parked && !connection->channel.backlog)
         return USEC_NEVER;
     return after(connection->entry.last_active, connection->pool->limits.idle_timeout);
 }
@@ -101,7 +90,7 @@ static usec_t wait_deadline(const struct connection *connection)
 {
     if (connection->phase == PHASE_LINGERING)
         return connection->waiting_since + LINGER_USEC;
-    if (connection->partial_size == 0 || connection->backlog)
+    if (connection->partial_size == 0 || connection->channel.backlog)
         return USEC_NEVER;
     return after(connection->waiting_since, connection->pool->limits.frame_timeout);
 }
@@ -135,7 +124,7 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
     usec_t now = clock_now();
 
     connection->timer_due = USEC_NEVER;
-    if (connection->phase == PHASE_LINGERING && socket_has_undelivered(connection->fd))
+    if (connection->phase == PHASE_LINGERING && socket_has_undelivered(connection->channel.fd))
         connection->waiting_since = now;
     if (transport_is_rtu(connection->client.transport) && now >= wait_deadline(connection))
         drop_unfinished_rtu(connection, now);
@@ -163,109 +152,43 @@ static int wait_for(struct connection *connection, short condition)
     event_del(connection->io);
     if (!condition)
         return 0;
-    event_assign(connection->io, connection->pool->base, connection->fd,
+    event_assign(connection->io, connection->pool->base, connection->channel.fd,
                  (short)(condition | EV_PERSIST), condition == EV_READ ? on_readable : on_writable,
                  connection);
     return event_add(connection->io, NULL) < 0 ? -ENOMEM : 0;
 }
 
-/* Returns how much the socket took, or a negative errno. */
-static ssize_t send_some(const struct connection *connection, const uint8_t *bytes, size_t size)
-{
-    ssize_t sent = connection->tls ? tls_send(connection->tls, bytes, size)
-                                   : send(connection->fd, bytes, size, MSG_NOSIGNAL);
-
-    if (sent < 0)
-        return errno == EAGAIN || errno == EINTR ? 0 : -errno;
-    return sent;
-}
-
-static int keep_backlog(struct connection *connection, const uint8_t *bytes, size_t size)
-{
-    if (size == 0)
-        return 0;
-
-    connection->backlog = malloc(sizeof(*connection->backlog) + size);
-    if (!connection->backlog)
-        return -ENOMEM;
-    *connection->backlog = (struct backlog){ .size = size };
-    memcpy(connection->backlog->bytes, bytes, size);
-    return 0;
-}
-
-static int send_replies(struct connection *connection, const uint8_t *bytes, size_t size)
-{
-    ssize_t sent = size > 0 ? send_some(connection, bytes, size) : 0;
-
-    return sent < 0 ? (int)sent : keep_backlog(connection, bytes + sent, size - (size_t)sent);
-}
-
-static bool is_decrypting(const struct connection *connection)
-{
-    return connection->tls && connection->phase == PHASE_SERVING;
-}
-
 /* The last step of every wake-up. `result` is 0 or a negative errno. */
 static void settle(struct connection *connection, int result, usec_t now)
 {
-    if (result == 0 && connection->phase == PHASE_FINISHING && !connection->backlog) {
-        if (connection->tls)
-            tls_finish(connection->tls);
-        shutdown(connection->fd, SHUT_WR);
+    if (result == 0 && connection->phase == PHASE_FINISHING && !connection->channel.backlog) {
+        channel_finish(&connection->channel);
         connection->phase = PHASE_LINGERING;
         connection->waiting_since = now;
     }
-    if (result == 0 && connection->parked && !connection->backlog)
+    if (result == 0 && connection->parked && !connection->channel.backlog)
         ledger_submit(connection->pool->desk.ledger, &connection->parked->pledge);
     if (result == 0)
-        result = wait_for(connection, connection->backlog ? EV_WRITE : EV_READ);
+        result = wait_for(connection, connection->channel.backlog ? EV_WRITE : EV_READ);
     if (result == 0)
         result = set_timer(connection, now);
     if (result < 0)
         fail(connection, -result);
-    else if (is_decrypting(connection) && connection->awaited == EV_READ &&
-             tls_has_input(connection->tls))
+    else if (connection->awaited == EV_READ && channel_has_input(&connection->channel))
         event_active(connection->io, EV_READ, 0); /* the rest of a record: at most 16 more turns */
 }
 
 static void on_writable(evutil_socket_t fd, short events, void *context)
 {
     struct connection *connection = context;
-    struct backlog *backlog = connection->backlog;
-    ssize_t sent =
-        send_some(connection, backlog->bytes + backlog->sent, backlog->size - backlog->sent);
+    ssize_t sent = channel_flush(&connection->channel);
     usec_t now = clock_now();
-    int result = sent < 0 ? (int)sent : 0;
 
-    if (sent > 0) {
-        backlog->sent += (size_t)sent;
+    if (sent > 0)
         roster_touch(&connection->entry, now);
-    }
-    if (backlog->sent == backlog->size) {
-        freep(&connection->backlog);
+    if (!connection->channel.backlog)
         connection->waiting_since = now;
-    }
-    settle(connection, result, now);
-}
-
-/* An RTU frame can pass for one of another protocol, the start of a longer one, or a request. */
-static void warn_if_foreign(struct connection *connection, const struct stream_result *turn,
-                            size_t size)
-{
-    const uint8_t *input = connection->pool->input;
-    const uint8_t *stray = turn->skipped ? turn->skipped : input;
-    bool has_spoken = connection->client.counts.requests > turn->n_requests;
-
-    if (connection->warned || transport_is_rtu(connection->client.transport) ||
-        (!turn->skipped && (has_spoken || turn->broken)))
-        return;
-
-    const char *guess = foreign_explain(stray, size - (size_t)(stray - input));
-    connection->warned = guess || turn->skipped;
-    if (connection->warned)
-        incidents_log(connection->pool->desk.incidents, INCIDENT_NOT_MODBUS,
-                      &connection->client.address, "%s",
-                      guess ? guess : "skipping frames whose protocol id is not 0");
+    settle(connection, sent < 0 ? (int)sent : 0, now);
 }
 
 static void on_verdict(void *context, const struct refusal *verdict);
@@ -308,11 +231,11 @@ static void take_turn(struct connection *connection, size_t size, const struct r
     usec_t now = clock_now();
     struct stream_result turn = stream_answer(&pool->desk, &connection->client, now, verdict,
                                               pool->input, size, pool->output);
-    int result = send_replies(connection, pool->output, turn.produced);
+    int result = channel_send(&connection->channel, pool->output, turn.produced);
 
     if (turn.n_requests > 0 || turn.deferred)
         roster_touch(&connection->entry, now);
-    warn_if_foreign(connection, &turn, size);
+    stream_warn_if_foreign(&pool->desk, &connection->client, &turn, pool->input, size);
     if (result == 0)
         result = keep_rest(connection, &turn, size, now);
     settle(connection, result, now);
@@ -341,9 +264,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     }
 
     memcpy(input, connection->partial, kept);
-    ssize_t received = is_decrypting(connection)
-                           ? tls_recv(connection->tls, input + kept, TURN_SIZE - kept)
-                           : recv(fd, input + kept, TURN_SIZE - kept, 0);
+    ssize_t received = channel_receive(&connection->channel, input + kept, TURN_SIZE - kept);
 
     /* There is no backlog, so at the end of input the kernel has every reply, and delivers it. */
     if (received > 0 && connection->phase == PHASE_SERVING)
@@ -389,7 +310,7 @@ static int take_up(struct connection *connection, const struct connection_state 
 
     int result = enrol(connection, state->last_active);
     if (result == 0)
-        result = keep_backlog(connection, state->output, state->output_size);
+        result = channel_keep(&connection->channel, state->output, state->output_size);
     if (result == 0)
         result = keep_input(connection, state->input, state->input_size, &input);
     return result;
@@ -398,22 +319,19 @@ static int take_up(struct connection *connection, const struct connection_state 
 void connection_open(struct connection_pool *pool, const struct connection_state *state)
 {
     struct connection *connection = malloc(sizeof(*connection));
+    struct channel channel = { state->fd, .tls = state->tls };
     usec_t now = clock_now();
 
     if (!connection) {
-        incidents_note_close(pool->desk.incidents, INCIDENT_NO_RESOURCES);
-        incidents_log(pool->desk.incidents, INCIDENT_NO_RESOURCES, &state->client.address,
-                      "closed: %s", strerror(ENOMEM));
-        if (state->tls)
-            tls_free(state->tls);
-        close(state->fd);
+        incidents_close(pool->desk.incidents, INCIDENT_NO_RESOURCES, &state->client.address,
+                        "closed: %s", strerror(ENOMEM));
+        channel_close(&channel);
         return;
     }
 
     *connection = (struct connection){
         .pool = pool,
-        .fd = state->fd,
-        .tls = state->tls,
+        .channel = channel,
         .phase = state->phase,
         .io = event_new(pool->base, state->fd, 0, on_readable, connection),
         .timer = evtimer_new(pool->base, on_timer, connection),
@@ -429,12 +347,12 @@ void connection_open(struct connection_pool *pool, const struct connection_state
 struct connection_state connection_describe(const struct roster_entry *entry)
 {
     const struct connection *connection = CONTAINER_OF(entry, const struct connection, entry);
-    const struct backlog *backlog = connection->backlog;
+    const struct backlog *backlog = connection->channel.backlog;
     const struct parked *parked = connection->parked;
 
     return (struct connection_state){
-        .fd = connection->fd,
-        .tls = connection->tls,
+        .fd = connection->channel.fd,
+        .tls = connection->channel.tls,
         .phase = connection->phase,
         .client = connection->client,
         .last_active = entry->last_active,
@@ -452,7 +370,7 @@ void connection_reconfigure(struct roster_entry *entry, int listener, bool limit
     client_reconfigure(&connection->client, &connection->pool->desk, listener);
 
     if (limits_changed)
-        socket_prepare_client(connection->fd, connection->pool->limits.keepalive);
+        socket_prepare_client(connection->channel.fd, connection->pool->limits.keepalive);
     if (enrol(connection, entry->last_active) < 0 || set_timer(connection, clock_now()) < 0)
         fail(connection, ENOMEM);
 }
@@ -490,7 +408,7 @@ void connection_close_tls(struct connection_pool *pool)
         struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
 
         next = roster_next(entry);
-        if (connection->tls)
+        if (connection->channel.tls)
             connection_free(connection);
     }
 }

@@ -11,8 +11,8 @@
 #include "net/tls.h"
 
 enum {
-    TURN_SIZE = 1024
-}; /* the bytes of requests that one client gets before the next one */
+    TURN_SIZE = 1024, /* the bytes of requests that one client gets before the next one */
+};
 
 struct connection_limits {
     usec_t idle_timeout; /* all are 0 for never */
@@ -59,7 +59,8 @@ void connection_open(struct connection_pool *pool, const struct connection_state
 /* The bytes last until the event loop next runs. */
 struct connection_state connection_describe(const struct roster_entry *entry);
 
-/* After the pool has a new map, or with `limits_changed` new limits too. It may end the connection.
+/*
+ * After the pool has a new map, or with `limits_changed` new limits too. It may end the connection.
  */
 void connection_reconfigure(struct roster_entry *entry, int listener, bool limits_changed);
 

@@ -31,14 +31,17 @@ struct guest {
     struct phrase error;
 };
 
+static void log_closing(struct lobby *lobby, const struct endpoint *client, const char *reason)
+{
+    incidents_close(lobby->incidents, INCIDENT_HANDSHAKE, client, "closed in the TLS handshake: %s",
+                    reason);
+}
+
 /* One that the worker has is freed when it comes back. */
 static void dismiss(struct guest *guest, const char *reason)
 {
-    if (reason) {
-        incidents_note_close(guest->lobby->incidents, INCIDENT_HANDSHAKE);
-        incidents_log(guest->lobby->incidents, INCIDENT_HANDSHAKE, &guest->client,
-                      "closed in the TLS handshake: %s", reason);
-    }
+    if (reason)
+        log_closing(guest->lobby, &guest->client, reason);
     if (guest->entry.host)
         roster_remove(&guest->lobby->roster, &guest->entry);
     event_freep(&guest->io);
@@ -99,6 +102,7 @@ void lobby_enter(struct lobby *lobby, int fd, const struct endpoint *client,
     struct timeval delay = usec_to_timeval(timeout);
 
     if (!guest) {
+        log_closing(lobby, client, "out of memory");
         close(fd);
         return;
     }

@@ -18,7 +18,8 @@ struct parked {
     uint8_t input[];
 };
 
-/* Copies `size` bytes from the start of the frame. Nothing happens until the pledge is submitted.
+/*
+ * Copies `size` bytes from the start of the frame. Nothing happens until the pledge is submitted.
  */
 struct parked *parked_new(struct desk *desk, const struct client *client, const struct frame *frame,
                           size_t size, parked_callback *on_verdict, void *context);

@@ -4,15 +4,19 @@
 #include "util/clock.h"
 #include "util/endpoint.h"
 
-/* `type` is SOCK_STREAM or SOCK_DGRAM. Returns a descriptor, or -1 with the cause and the cure in
- * `error`. */
+/*
+ * `type` is SOCK_STREAM or SOCK_DGRAM. Returns a descriptor, or -1 with the cause and the cure in
+ * `error`.
+ */
 int socket_listen(const struct endpoint *endpoint, int type, bool shared, struct phrase *error);
 
 /* While two listening sockets are both shared, their addresses may overlap. */
 void socket_share(int fd, bool shared);
 
-/* Makes an inherited descriptor like one of our own. Returns false unless it listens on TCP or is
- * for UDP. */
+/*
+ * Makes an inherited descriptor like one of our own. Returns false unless it listens on TCP or is
+ * for UDP.
+ */
 bool socket_adopt(int fd);
 bool socket_is_datagram(int fd);
 

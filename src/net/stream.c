@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "net/sifter.h"
+#include "protocol/foreign.h"
 
 struct turn {
     struct desk *desk;
@@ -94,4 +95,22 @@ struct stream_result stream_peek(const struct client *client, const uint8_t *inp
         result.broken = !result.deferred && status != MBAP_INCOMPLETE;
     }
     return result;
+}
+
+/* An RTU frame can pass for one of another protocol, the start of a longer one, or a request. */
+void stream_warn_if_foreign(struct desk *desk, struct client *client,
+                            const struct stream_result *turn, const uint8_t *input, size_t size)
+{
+    const uint8_t *stray = turn->skipped ? turn->skipped : input;
+    bool has_spoken = client->counts.requests > turn->n_requests;
+
+    if (client->warned || transport_is_rtu(client->transport) ||
+        (!turn->skipped && (has_spoken || turn->broken)))
+        return;
+
+    const char *guess = foreign_explain(stray, size - (size_t)(stray - input));
+    client->warned = guess || turn->skipped;
+    if (client->warned)
+        incidents_log(desk->incidents, INCIDENT_NOT_MODBUS, &client->address, "%s",
+                      guess ? guess : "skipping frames whose protocol id is not 0");
 }

@@ -25,3 +25,7 @@ struct stream_result stream_answer(struct desk *desk, struct client *client, use
 
 /* What the input starts with, as a turn that has answered nothing. */
 struct stream_result stream_peek(const struct client *client, const uint8_t *input, size_t size);
+
+/* Logs, once for each client, what else than Modbus TCP the input of a turn seems to be. */
+void stream_warn_if_foreign(struct desk *desk, struct client *client,
+                            const struct stream_result *turn, const uint8_t *input, size_t size);

@@ -31,8 +31,10 @@ enum tls_step {
 /* Goes as far as it can without waiting. This is the costly part, and may run on any thread. */
 enum tls_step tls_handshake(struct tls *tls, struct phrase *error);
 
-/* Whether the client's certificate passes under `context`, which may be newer than its own.
- * With NULL, whether it still passes under its own. */
+/*
+ * Whether the client's certificate passes under `context`, which may be newer than its own. With
+ * NULL, whether it still passes under its own.
+ */
 bool tls_verify(struct tls *tls, struct tls_context *context, struct phrase *error);
 
 /* NULL if the certificate has none. */

@@ -1,5 +1,7 @@
-/* A serial port's device. Opening and closing one talk to its adapter and may block, so do both on
- * a thread. */
+/*
+ * A serial port's device. Opening and closing one talk to its adapter and may block, so do both on
+ * a thread.
+ */
 #pragma once
 
 #include "util/listening.h"

@@ -15,6 +15,8 @@ struct extent {
 
 struct extent request_extent(const uint8_t *pdu, size_t size);
 
-/* Past `size`, it is the least that it can be. 0 if it echoes its request, or its function is
- * unknown. */
+/*
+ * Past `size`, it is the least that it can be. 0 if it echoes its request, or its function is
+ * unknown.
+ */
 size_t reply_extent(const uint8_t *pdu, size_t size);

@@ -8,8 +8,8 @@
 #include "util/macros.h"
 
 enum {
-    ASCII_PREFIX_SIZE = 5
-}; /* a colon, then unit id and function in hex */
+    ASCII_PREFIX_SIZE = 5, /* a colon, then unit id and function in hex */
+};
 
 /* More frames may follow, since clients retry. */
 static bool is_rtu(const uint8_t *bytes, size_t size)

@@ -4,8 +4,8 @@
 #include "protocol/modbus.h"
 
 enum {
-    UNIT_BROADCAST = 0
-}; /* on a serial line */
+    UNIT_BROADCAST = 0, /* on a serial line */
+};
 
 /* Points into the bytes that it was found in. */
 struct frame {

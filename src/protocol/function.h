@@ -33,8 +33,8 @@ enum effect {
 };
 
 enum {
-    FUNCTION_CODE_END = 44
-}; /* past the last that is served */
+    FUNCTION_CODE_END = 44, /* past the last that is served */
+};
 
 struct function {
     const char *name;
@@ -63,8 +63,7 @@ static inline bool layout_tells_tally(enum layout layout)
 /* Returns NULL for a code that is not served. */
 const struct function *function_find(uint8_t code);
 
-/* "read holding registers", or "unknown function".
- */
+/* "read holding registers", or "unknown function". */
 const char *function_name(uint8_t code);
 
 /* "illegal data address" */

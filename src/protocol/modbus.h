@@ -121,7 +121,8 @@ static inline size_t cell_size(enum table_kind kind)
     return table_holds_bits(kind) ? 1 : REGISTER_SIZE;
 }
 
-/* From their form in a PDU. This serves function 5 too: FF00's first byte has its lowest bit set.
+/*
+ * From their form in a PDU. This serves function 5 too: FF00's first byte has its lowest bit set.
  */
 static inline void cells_unpack(uint8_t *cells, const uint8_t *data, enum table_kind kind,
                                 size_t count)

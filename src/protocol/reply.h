@@ -4,11 +4,13 @@
 #include "protocol/request.h"
 
 enum {
-    WRITE_RECEIPT_SIZE = 5
-}; /* function, address and quantity, as the request had them */
+    WRITE_RECEIPT_SIZE = 5, /* function, address and quantity, as the request had them */
+};
 
-/* For a request that was carried out. `cells` holds all that it reads, in order. Functions 8, 11
- * and 12 are tally_encode()'s. */
+/*
+ * For a request that was carried out. `cells` holds all that it reads, in order. Functions 8, 11
+ * and 12 are tally_encode()'s.
+ */
 size_t reply_encode(uint8_t pdu[static PDU_SIZE_MAX], const struct request *request,
                     const uint8_t *cells, const struct identity *identity);
 

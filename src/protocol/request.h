@@ -5,8 +5,10 @@
 #include "protocol/function.h"
 #include "protocol/identity.h"
 
-/* Function 8's sub-functions. Not 3, which is for Modbus ASCII, nor 4, with which any client could
- * silence us. */
+/*
+ * Function 8's sub-functions. Not 3, which is for Modbus ASCII, nor 4, with which any client could
+ * silence us.
+ */
 enum diagnostic {
     DIAGNOSTIC_LOOPBACK = 0,
     DIAGNOSTIC_RESTART = 1,
@@ -24,7 +26,8 @@ enum diagnostic {
 enum {
     RESTART_CLEARS_LOG = 0xFF00,
 
-    /* Functions 20 and 21: byte-count(1), then groups of type(1) file(2) record(2) count(2) data.
+    /*
+     * Functions 20 and 21: byte-count(1), then groups of type(1) file(2) record(2) count(2) data.
      */
     RECORDS_OFFSET = 2,
     RECORD_HEADER_SIZE = 7,

@@ -75,8 +75,7 @@ static uint16_t counter(const struct device_counts *counts, const struct bus_cou
         return counts->messages;
     case DIAGNOSTIC_UNANSWERED:
         return counts->unanswered;
-    default: /* no bit of the diagnostic register is in use, and we are never busy and send no NAK
-              */
+    default: /* the diagnostic register is unused, and we are never busy and send no NAK */
         return 0;
     }
 }

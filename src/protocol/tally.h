@@ -1,4 +1,5 @@
-/* What functions 8, 11 and 12 report (APS 6.8 to 6.10): counters, and a log of the latest events.
+/*
+ * What functions 8, 11 and 12 report (APS 6.8 to 6.10): counters, and a log of the latest events.
  */
 #pragma once
 

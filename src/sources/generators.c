@@ -9,8 +9,8 @@
 #include "util/log.h"
 
 enum {
-    TURN_VALUES_MAX = 2048
-}; /* then clients are served, and the lane goes on */
+    TURN_VALUES_MAX = 2048, /* then clients are served, and the lane goes on */
+};
 
 struct lane {
     struct generators *generators;

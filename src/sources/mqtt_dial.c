@@ -10,8 +10,10 @@
 
 #include "util/worker.h"
 
-/* Ends a connect() that the kernel would keep up for two minutes, so that the next address gets its
- * turn. */
+/*
+ * Ends a connect() that the kernel would keep up for two minutes, so that the next address gets its
+ * turn.
+ */
 #define NUDGE SIGURG
 
 enum {

@@ -48,8 +48,10 @@ static void on_message(struct mosquitto *client, void *context, const struct mos
     struct message message = { raw->topic, raw->payload ? raw->payload : "",
                                (size_t)raw->payloadlen, raw->retain };
 
-    /* The will of a connection that died unnoticed may come after this one has said that it is
-     * online. */
+    /*
+     * The will of a connection that died unnoticed may come after this one has said that it is
+     * online.
+     */
     if (strcmp(message.topic, session->status_topic.text) == 0)
         session->owes_status |= !message.retained && strcmp(message.payload, STATUS_OFFLINE) == 0;
     else if (!inbox_take(session->inbox, &message) && !mosquitto_want_write(client))

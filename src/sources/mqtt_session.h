@@ -1,4 +1,5 @@
-/* One connection to the broker, driven by the event loop: it subscribes, and then moves messages.
+/*
+ * One connection to the broker, driven by the event loop: it subscribes, and then moves messages.
  */
 #pragma once
 

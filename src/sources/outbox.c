@@ -16,7 +16,8 @@ static bool is_published(const struct point *point)
     return point->name && point->count <= MQTT_ELEMENTS_MAX;
 }
 
-/* What the broker retains of a point must go when it no longer holds, and nothing takes its place.
+/*
+ * What the broker retains of a point must go when it no longer holds, and nothing takes its place.
  */
 static bool has_no_value(const struct point *point)
 {

@@ -20,8 +20,10 @@ struct outbox {
     void (*on_news)(struct outbox *outbox);
 };
 
-/* Fill in the last three first. Opening queues the present value of every point, after what an
- * earlier map left. */
+/*
+ * Fill in the last three first. Opening queues the present value of every point, after what an
+ * earlier map left.
+ */
 void outbox_open(struct outbox *outbox, struct map *map);
 void outbox_close(struct outbox *outbox);
 

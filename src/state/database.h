@@ -11,8 +11,9 @@ struct database *database_open(const char *folder, struct phrase *error);
 void database_free(struct database *database);
 DEFINE_CLEANUP(struct database, database_free)
 
-/* Gives the map's retained points their stored values, and notes those that don't fit.
- * `rekeyed` gets a pointer to each point that was found under a former key, and is to be saved.
+/*
+ * Gives the map's retained points their stored values, and notes those that don't fit. `rekeyed`
+ * gets a pointer to each point that was found under a former key, and is to be saved.
  */
 bool database_restore(struct database *database, struct map *map, struct notes *set_aside,
                       struct buffer *rekeyed, struct phrase *error);

@@ -18,7 +18,8 @@
     "width INTEGER NOT NULL, scale REAL NOT NULL, offset REAL NOT NULL, cells BLOB NOT NULL, "     \
     "written TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP"
 
-/* docs/state.md describes it. A change needs a new version, and a migration from every older one.
+/*
+ * docs/state.md describes it. A change needs a new version, and a migration from every older one.
  */
 static const char schema[] = "BEGIN;" PRAGMA_OF("application_id", APPLICATION_ID)
     PRAGMA_OF("user_version", SCHEMA_VERSION) "CREATE TABLE retained (" VALUE_COLUMNS
@@ -115,8 +116,10 @@ static struct phrase examine(sqlite3 *connection)
     struct phrase version;
     struct phrase verdict;
 
-    /* Exclusive locking also spares the log its shared-memory file, for which a full disk has no
-     * room. */
+    /*
+     * Exclusive locking also spares the log its shared-memory file, for which a full disk has no
+     * room.
+     */
     int code = query(connection, "PRAGMA locking_mode = EXCLUSIVE", &verdict);
     if (code == SQLITE_OK)
         code = query(connection, "PRAGMA application_id", &id);
@@ -206,7 +209,9 @@ bool file_has_gone(sqlite3 *connection)
 
 void file_void_failed_commit(sqlite3 *connection)
 {
-    /* Any transaction is logged over it, whether or not its own sync works. This one changes
-     * nothing. */
+    /*
+     * Any transaction is logged over it, whether or not its own sync works. This one changes
+     * nothing.
+     */
     sqlite3_exec(connection, PRAGMA_OF("user_version", SCHEMA_VERSION), NULL, NULL, NULL);
 }

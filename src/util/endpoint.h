@@ -1,4 +1,5 @@
-/* An IP address and port, to listen on or of a client; or a serial line. No name is ever looked up.
+/*
+ * An IP address and port, to listen on or of a client; or a serial line. No name is ever looked up.
  */
 #pragma once
 
@@ -36,8 +37,10 @@ bool endpoint_from_address(struct endpoint *endpoint, const char *address, uint1
 /* ADDRESS:PORT, with an IPv6 address in brackets. */
 bool endpoint_parse(struct endpoint *endpoint, const char *text);
 
-/* A line has no address and no port. Its path is kept for good, and only for the event loop's
- * thread. */
+/*
+ * A line has no address and no port. Its path is kept for good, and only for the event loop's
+ * thread.
+ */
 struct endpoint endpoint_of_line(const char *path);
 
 /* NULL for an IP address. */

@@ -86,11 +86,11 @@ bool incidents_skip(struct incidents *incidents, enum incident kind)
     return true;
 }
 
-void incidents_log(struct incidents *incidents, enum incident kind, const struct endpoint *client,
-                   const char *format, ...)
+PRINTF_LIKE(4, 0)
+static void log_within_quota(struct incidents *incidents, enum incident kind,
+                             const struct endpoint *client, const char *format, va_list arguments)
 {
     char message[1536];
-    va_list arguments;
 
     if (incidents_skip(incidents, kind))
         return;
@@ -98,18 +98,32 @@ void incidents_log(struct incidents *incidents, enum incident kind, const struct
     if (!evtimer_pending(incidents->period_end, NULL))
         evtimer_add(incidents->period_end, &(struct timeval){ .tv_sec = PERIOD_SECONDS });
 
-    va_start(arguments, format);
     vsnprintf(message, sizeof(message), format, arguments);
-    va_end(arguments);
 
     struct phrase address = client ? endpoint_format(client) : (struct phrase){ "" };
     log_entry(kinds[kind].level, (struct log_fields){ kinds[kind].name, address.text }, "%s%s%s",
               address.text, client ? ": " : "", message);
 }
 
-void incidents_note_close(struct incidents *incidents, enum incident kind)
+void incidents_log(struct incidents *incidents, enum incident kind, const struct endpoint *client,
+                   const char *format, ...)
 {
+    va_list arguments;
+
+    va_start(arguments, format);
+    log_within_quota(incidents, kind, client, format, arguments);
+    va_end(arguments);
+}
+
+void incidents_close(struct incidents *incidents, enum incident kind, const struct endpoint *client,
+                     const char *format, ...)
+{
+    va_list arguments;
+
     incidents->closes[kind]++;
+    va_start(arguments, format);
+    log_within_quota(incidents, kind, client, format, arguments);
+    va_end(arguments);
 }
 
 uint64_t incidents_count_closes(const struct incidents *incidents, enum incident kind)

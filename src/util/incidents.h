@@ -44,8 +44,9 @@ bool incidents_skip(struct incidents *incidents, enum incident kind);
 void incidents_log(struct incidents *incidents, enum incident kind, const struct endpoint *client,
                    const char *format, ...) PRINTF_LIKE(4, 5);
 
-/* Modbus connections that have ended for this reason, logged or not. */
-void incidents_note_close(struct incidents *incidents, enum incident kind);
+/* The same for the end of a Modbus connection, which is counted whether or not it is logged. */
+void incidents_close(struct incidents *incidents, enum incident kind, const struct endpoint *client,
+                     const char *format, ...) PRINTF_LIKE(4, 5);
 uint64_t incidents_count_closes(const struct incidents *incidents, enum incident kind);
 
 const char *incident_name(enum incident kind);

@@ -6,8 +6,8 @@
 #include "util/unicode.h"
 
 enum {
-    SAFE_DIGITS = 18
-}; /* any integer this short fits in 64 bits */
+    SAFE_DIGITS = 18, /* any integer this short fits in 64 bits */
+};
 
 DEFINE_CLEANUP(struct json_tokener, json_tokener_free)
 
@@ -24,7 +24,8 @@ static size_t string_length(const char *text)
     return length + (text[length] == '"');
 }
 
-/* json-c saturates an integer past 64 bits, but keeps a fraction's text. So long ones get a ".0".
+/*
+ * json-c saturates an integer past 64 bits, but keeps a fraction's text. So long ones get a ".0".
  */
 static const char *protect_numbers(struct buffer *out, const char *text)
 {

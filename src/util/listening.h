@@ -31,8 +31,8 @@ enum tls_file {
 };
 
 enum {
-    NO_LISTENER = -1
-}; /* where an index among the config's listeners is due */
+    NO_LISTENER = -1, /* where an index among the config's listeners is due */
+};
 
 struct serial_settings {
     char path[LINE_PATH_MAX + 1];

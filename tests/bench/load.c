@@ -5,9 +5,10 @@
  * reply is checked: a register must hold its own address. Prints how many came back, in what time,
  * and the median, 99th percentile and longest of their waits in microseconds.
  *
- * -b  Make one io_uring call for many clients, which can keep any server busy. With epoll, this
- * side does as much work per request as a lean server, and can be the slower of the two. -w  Write
- * ever new values. With one register, each client has its own. -i  Pause between requests.
+ * - With -b, one io_uring call serves many clients, which can keep any server busy. With epoll,
+ *   this side does as much work per request as a lean server, and can be the slower of the two.
+ * - With -w, it writes ever new values. With one register, each client has its own.
+ * - With -i, it pauses between requests.
  */
 #include <err.h>
 #include <errno.h>

@@ -1,5 +1,7 @@
-/* Usage: libmodbus_client PORT|PATH. Uses every function that libmodbus has, and prints the
- * results. */
+/*
+ * Usage: libmodbus_client PORT|PATH. Uses every function that libmodbus has, and prints the
+ * results.
+ */
 #include <err.h>
 #include <errno.h>
 #include <modbus.h>

@@ -120,7 +120,8 @@ static bool is_spoken_for(const struct import_options *options, enum column colu
            (column_is_address(column) && address && strcmp(address, "none") != 0);
 }
 
-/* "Type" is as often the table or the access, "Register type" the type, and "Order" a row number.
+/*
+ * "Type" is as often the table or the access, "Register type" the type, and "Order" a row number.
  */
 static bool settle_by_content(const struct list *list, size_t position, struct header *header)
 {
@@ -260,8 +261,10 @@ bool columns_assign(struct list *list)
 
     list->width = sheet_usual_width(&list->sheet, &unused);
     size_t n_known = columns_find_header(&list->sheet, list->options, &index);
-    /* One known word makes no header of a list that needs none: it may be "Notes", under the last
-     * row. */
+    /*
+     * One known word makes no header of a list that needs none: it may be "Notes", under the last
+     * row.
+     */
     if (n_known > 1 || (n_known == 1 && (index == 0 || !gives_address_by_number(list->options)))) {
         sheet_get_row(&list->sheet, index, &list->header);
         list->first_row = index + 1;

@@ -1,4 +1,5 @@
-/* Columns that would be misread, going by what they hold. Naming one in --columns ends the doubt.
+/*
+ * Columns that would be misread, going by what they hold. Naming one in --columns ends the doubt.
  */
 #include <math.h>
 

@@ -141,8 +141,10 @@ static bool is_only_device(const struct line *line)
     return *line_cell(line, COLUMN_DEVICE) != '\0' && line_has(line, COLUMN_UNIT_ID);
 }
 
-/* Whether a line of text, cut at the separator, is as wide as a row and has an address in its
- * place. */
+/*
+ * Whether a line of text, cut at the separator, is as wide as a row and has an address in its
+ * place.
+ */
 static bool looks_like_row(const struct list *list, const char *text, size_t length)
 {
     size_t position = 0;

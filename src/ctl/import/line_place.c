@@ -8,8 +8,8 @@
 #define DIGITS "0123456789"
 
 enum {
-    ALL_TABLES = (1 << TABLE_FILE_RECORDS) - 1
-}; /* that an address can be in */
+    ALL_TABLES = (1 << TABLE_FILE_RECORDS) - 1, /* that an address can be in */
+};
 
 struct place_read {
     unsigned tables; /* a bit for each that it may be in */
@@ -149,7 +149,8 @@ static bool read_address(const struct line *line, enum column column, struct poi
         return line_refuse_ambiguous(line, column);
     if (result == NUMERAL_INVALID)
         return line_expected(line, column, "%s", ranges[notation]);
-    /* Without its leading zero a coil looks like a register that was meant to be counted otherwise.
+    /*
+     * Without its leading zero a coil looks like a register that was meant to be counted otherwise.
      */
     if (place.tables == 1U << TABLE_COILS && *tables != place.tables && *text.text != '0' &&
         point->type != TYPE_BOOL)

@@ -91,6 +91,8 @@ struct writing {
     bool tables_only;
 };
 
-/* writer.c: prints the sorted plan. Returns false, having said why, if it is past a config's
- * limits. */
+/*
+ * writer.c: prints the sorted plan. Returns false, having said why, if it is past a config's
+ * limits.
+ */
 bool plan_print(const struct plan *plan, struct writing writing);

@@ -1,4 +1,5 @@
-/* Lays out SunSpec's JSON model definitions, one after the other, as a device's holding registers.
+/*
+ * Lays out SunSpec's JSON model definitions, one after the other, as a device's holding registers.
  */
 #pragma once
 

@@ -6,8 +6,8 @@
 #include "ctl/output.h"
 
 enum {
-    DEVICE_VALUES_MAX = UNIT_ID_COUNT + 16
-}; /* that a device has besides its points */
+    DEVICE_VALUES_MAX = UNIT_ID_COUNT + 16, /* that a device has besides its points */
+};
 
 struct writer {
     struct buffer text;

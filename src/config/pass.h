@@ -1,0 +1,9 @@
+/* The pass that stands before libconfig: it checks a file's tokens, and writes them as flat text.
+ */
+#pragma once
+
+#include "config/flat.h"
+#include "config/source.h"
+
+void pass_flatten(struct flat *flat, const char *path, enum source_kind kind,
+                  struct problems *problems);
