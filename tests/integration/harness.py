@@ -18,7 +18,7 @@ import pytest
 
 PROJECT = Path(__file__).resolve().parents[2]
 TESTS = PROJECT / "tests"
-SANITIZED = PROJECT / "build/sanitized"
+SANITIZED = PROJECT / os.environ.get("TESTED_BUILD", "build/sanitized")
 RELEASE = PROJECT / "build/release"
 CASES = TESTS / "integration/cases"
 PATIENCE = 60
