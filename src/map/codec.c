@@ -54,10 +54,7 @@ struct number type_highest(enum type type)
 
 bool type_holds(enum type type, struct number raw)
 {
-    if (type == TYPE_FLOAT32)
-        return !isfinite(raw.real) || isfinite((float)raw.real);
-    return type == TYPE_FLOAT64 ||
-           (raw.whole && number_within(raw, type_lowest(type), type_highest(type)));
+    return raw.whole && number_within(raw, type_lowest(type), type_highest(type));
 }
 
 static size_t byte_swap(enum order order)

@@ -47,10 +47,10 @@ unsigned type_registers(enum type type);
 struct number type_lowest(enum type type);
 struct number type_highest(enum type type);
 
-/* Floats hold NaN, the infinities, and any number that doesn't round to an infinity. */
+/* Whether it is a whole number in the type's range. */
 bool type_holds(enum type type, struct number raw);
 
-/* The type must hold `raw`. */
+/* An integer type must hold `raw`. */
 void codec_encode_number(uint8_t *registers, enum type type, enum order order, struct number raw);
 struct number codec_decode_number(const uint8_t *registers, enum type type, enum order order);
 

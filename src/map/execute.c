@@ -222,12 +222,11 @@ struct refusal execute(const struct execution *execution)
 
 struct range execute_first_write(const struct request *request)
 {
-    struct record_group group;
+    struct record_group group = { .range = request->write };
 
-    if (request->function && request->function->layout == LAYOUT_WRITE_RECORDS &&
-        request_next_group(request, &(size_t){ 0 }, &group))
-        return group.range;
-    return request->write;
+    if (request->function->layout == LAYOUT_WRITE_RECORDS)
+        request_next_group(request, &(size_t){ 0 }, &group);
+    return group.range;
 }
 
 size_t execute_reply(const struct device *device, const struct request *request,

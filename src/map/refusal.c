@@ -30,16 +30,14 @@ enum exception refusal_exception(const struct refusal *refusal, const struct map
 
 uint64_t refusal_class(const struct refusal *refusal)
 {
-    const struct function *function = function_find(refusal->function);
-
     _Static_assert(
         REFUSAL_NO_ADDRESS + (REFUSAL_KIND_COUNT - REFUSAL_NO_ADDRESS) * TABLE_KIND_COUNT <= 64,
         "each class needs a bit");
-    if (refusal->kind < REFUSAL_NO_ADDRESS || !function)
+    if (refusal->kind < REFUSAL_NO_ADDRESS)
         return UINT64_C(1) << refusal->kind;
     return UINT64_C(1) << (REFUSAL_NO_ADDRESS +
                            (refusal->kind - REFUSAL_NO_ADDRESS) * TABLE_KIND_COUNT +
-                           function->table);
+                           function_find(refusal->function)->table);
 }
 
 static void explain_unit(struct buffer *text, const struct refusal *refusal, const struct map *map)

@@ -13,6 +13,9 @@
 
 static atomic_int *countdown;
 
+/* As when strdup() calls malloc(). Any other model of thread-local storage may itself allocate. */
+static _Thread_local bool is_nested __attribute__((tls_model("initial-exec")));
+
 __attribute__((constructor)) static void map_countdown(void)
 {
     const char *path = getenv("FAIL_ALLOCATION");
@@ -26,7 +29,7 @@ static bool fails(void *caller)
 {
     Dl_info place;
 
-    if (!countdown || *countdown <= 0 ||
+    if (is_nested || !countdown || *countdown <= 0 ||
         (dladdr(caller, &place) && strstr(place.dli_fname, "libconfig")) || --*countdown != 0)
         return false;
     errno = ENOMEM;
@@ -40,7 +43,14 @@ static bool fails(void *caller)
                                                                                                    \
         if (!real)                                                                                 \
             memcpy(&real, &(void *){ dlsym(RTLD_NEXT, #name) }, sizeof(real));                     \
-        return fails(__builtin_return_address(0)) ? NULL : real arguments;                         \
+        if (fails(__builtin_return_address(0)))                                                    \
+            return NULL;                                                                           \
+                                                                                                   \
+        bool was_nested = is_nested;                                                               \
+        is_nested = true;                                                                          \
+        type result = real arguments;                                                              \
+        is_nested = was_nested;                                                                    \
+        return result;                                                                             \
     }
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved */

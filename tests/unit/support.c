@@ -13,25 +13,45 @@ enum {
 struct tally fake_tally;
 usec_t fake_now = USEC_PER_SECOND;
 
-struct map *device_with(const char *format, ...)
+struct map *try_map(const char *text, struct problems *problems)
 {
-    CLEANUP(problems_clear) struct problems problems = { 0 };
     CLEANUP(closep) int fd = memfd_create("config", 0);
-    va_list arguments;
 
-    va_start(arguments, format);
-    dprintf(fd, "devices = ( {\n");
-    vdprintf(fd, format, arguments);
-    dprintf(fd, "\n} );\n");
-    va_end(arguments);
+    assert_int_equal(write(fd, text, strlen(text)), strlen(text));
 
     CLEANUP(config_freep)
     struct config *config =
-        config_load(phrase_format("/proc/self/fd/%d", fd).text, SOURCE_ANY, &problems);
-    if (config)
-        return TAKE(config->map);
-    fail_msg("%s", problems.items[0]->text);
-    return NULL;
+        config_load(phrase_format("/proc/self/fd/%d", fd).text, SOURCE_ANY, problems);
+    return config ? TAKE(config->map) : NULL;
+}
+
+struct map *map_with(const char *format, ...)
+{
+    CLEANUP(problems_clear) struct problems problems = { 0 };
+    CLEANUP(freep) char *text = NULL;
+    va_list arguments;
+
+    va_start(arguments, format);
+    assert_true(vasprintf(&text, format, arguments) >= 0);
+    va_end(arguments);
+
+    struct map *map = try_map(text, &problems);
+    if (!map)
+        fail_msg("%s", problems.items[0]->text);
+    return map;
+}
+
+struct target target_named(const struct map *map, const char *name)
+{
+    struct target target;
+    struct phrase error;
+
+    assert_int_equal(target_parse(&target, map, name, false, &error), LOOKUP_FOUND);
+    return target;
+}
+
+void ignore_pledge(struct ledger *ledger)
+{
 }
 
 size_t bytes_from_hex(uint8_t *bytes, const char *hex)
@@ -60,7 +80,6 @@ size_t bytes_from_hex(uint8_t *bytes, const char *hex)
 size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
            struct refusal *refusal)
 {
-
     struct question question = { 1,        pdu,
                                  size,     &(struct endpoint){ .v6.sin6_family = AF_INET6 },
                                  fake_now, .tally = &fake_tally };
@@ -76,11 +95,8 @@ enum refusal_kind set_locally(struct map *map, const char *pairs)
     map_expire(map, fake_now);
     for (char *rest = copy; rest;) {
         struct value value = { .kind = VALUE_NUMBER };
-        struct target target;
-        struct phrase error;
+        struct target target = target_named(map, strsep(&rest, "="));
 
-        assert_int_equal(target_parse(&target, map, strsep(&rest, "="), false, &error),
-                         LOOKUP_FOUND);
         assert_true(number_parse(&value.number, strsep(&rest, " ")));
         assert_int_equal(point_encode(target_type(target), &value, batch_stage(&batch, target)),
                          FIT_OK);

@@ -8,6 +8,7 @@
 
 #include <cmocka.h>
 
+#include "config/problems.h"
 #include "map/answer.h"
 
 /* An argument picks the tests to run, by cmocka's pattern. */
@@ -17,8 +18,26 @@
 
 #define MAP CLEANUP(map_freep) struct map *
 
+/* NULL if the config is refused. */
+struct map *try_map(const char *text, struct problems *problems);
+
+struct map *map_with(const char *format, ...) PRINTF_LIKE(1, 2);
+
 /* A map of one device, unit 1, with these keys. */
-struct map *device_with(const char *format, ...) PRINTF_LIKE(1, 2);
+#define device_with(...) DEVICE_WITH(__VA_ARGS__, "")
+#define DEVICE_WITH(format, ...) map_with("devices = ( {\n" format "%s\n} );\n", __VA_ARGS__)
+
+struct target target_named(const struct map *map, const char *name);
+
+/* One that no disk follows. */
+#define LEDGER(name)                                                                               \
+    CLEANUP(ledger_clear) struct ledger name;                                                      \
+    ledger_init(&(name), ignore_pledge)
+void ignore_pledge(struct ledger *ledger);
+
+/* Fails the allocation of that number from now, or with 0 none. Returns whether one was still due.
+ */
+bool fail_allocation(size_t number);
 
 /* Reads "01 03 ...". A byte may be repeated, as in 00*246, and text stands in single quotes. */
 size_t bytes_from_hex(uint8_t *bytes, const char *hex);

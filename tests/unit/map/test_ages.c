@@ -121,6 +121,35 @@ static void many_ages_expire_as_a_plain_list_says(void **state)
     assert_in_range(n_fresh_reads, 5000, 20000);
 }
 
+static void reset(struct map *map, const char *name)
+{
+    struct write write = write_of_element(target_named(map, name).point, 0, (uint8_t[]){ 0, 0 });
+
+    write_apply(map, &write, &(struct origin){ fake_now, .kind = ORIGIN_RESET });
+}
+
+static void a_reset_point_is_stale_until_it_is_written_again(void **state)
+{
+    MAP map = device_with("input_registers = ( { address = 0; name = \"n\"; max_age = 10; } );");
+
+    set_locally(map, "n=1");
+    reset(map, "n");
+    reset(map, "n");
+    assert_answer(map, "04 00 00 00 01", "84 04");
+
+    fake_now += SECONDS(5);
+    set_locally(map, "n=2");
+    fake_now += SECONDS(9);
+    assert_answer(map, "04 00 00 00 01", "04 02 00 02");
+
+    reset(map, "n");
+    fake_now += SECONDS(10);
+    assert_answer(map, "04 00 00 00 01", "84 04");
+    assert_int_equal(map->ages.n_fresh, 0);
+    set_locally(map, "n=3");
+    assert_answer(map, "04 00 00 00 01", "04 02 00 03");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -132,6 +161,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_client_cannot_refresh_a_read_only_flag),
         cmocka_unit_test(read_write_may_read_what_it_refreshes_and_else_writes_nothing),
         cmocka_unit_test(many_ages_expire_as_a_plain_list_says),
+        cmocka_unit_test(a_reset_point_is_stale_until_it_is_written_again),
     };
 
     return RUN_TESTS(tests, argc, argv);

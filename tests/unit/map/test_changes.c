@@ -82,6 +82,14 @@ static void a_fallback_is_told_once(void **state)
     assert_string_equal(heard.text, ".n 9>1 .n 1>9 ");
 }
 
+static void a_read_only_flag_is_written_from_this_machine(void **state)
+{
+    MAP map = observed("{ address = 0; name = \"f\"; bit = 0; access = \"ro\"; }");
+
+    set_locally(map, "f=1");
+    assert_string_equal(heard.text, ".f false>true ");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -90,6 +98,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(only_the_flags_that_a_write_reaches_are_told),
         cmocka_unit_test(raw_halves_in_a_batch_are_judged_and_told_together),
         cmocka_unit_test(a_fallback_is_told_once),
+        cmocka_unit_test(a_read_only_flag_is_written_from_this_machine),
     };
 
     return RUN_TESTS(tests, argc, argv);

@@ -100,6 +100,13 @@ static void floats_print_with_their_own_digits(void **state)
     assert_string_equal(number_format(number_from_float(-INFINITY)).text, "-Infinity");
 }
 
+static void a_large_double_equals_the_whole_number_that_it_is(void **state)
+{
+    struct number whole = number_from_unsigned(UINT64_C(1) << 60);
+
+    assert_true(number_within(whole, number_from_double(0x1p60), number_from_double(0x1p60)));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -108,6 +115,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(anything_else_is_refused),
         cmocka_unit_test(comparison_is_exact_past_a_double),
         cmocka_unit_test(floats_print_with_their_own_digits),
+        cmocka_unit_test(a_large_double_equals_the_whole_number_that_it_is),
     };
 
     return RUN_TESTS(tests, argc, argv);

@@ -53,6 +53,16 @@ static void every_refusal_has_its_reason(void **state)
         { "10 00 00 00 02 02 00 00", "the byte count is 2, where the quantity needs 4" },
         { "05 00 00 00 01", "the coil value is 0001, where on is FF00 and off is 0000" },
         { "2B 0E 09 00", "the read code is 9, where it must be 1 to 4" },
+        { "09", "function 9 (unknown function) is not served" },
+        { "07", "boiler has no exception_status" },
+        { "08 00 01 12 34", "the data is 1234, where this sub-function takes 0000 or FF00" },
+        { "14 01 06", "the byte count is 1, which is not one or more whole groups of records" },
+        { "14 07 06 00 01 00 00 00 00", "a group has no records" },
+        { "14 07 06 00 01 00 00 00 7D", "the reply would be longer than the 253 bytes of a PDU" },
+        { "14 07 05 00 01 00 00 00 01", "the reference type is 5, where it must be 6" },
+        { "14 07 06 00 01 00 00 00 01", "file 1:0 asked; boiler has none" },
+        { "18 00 64", "holding 100-16756 asked; the queue's first register counts 16656, and a "
+                      "reply holds at most 31" },
     };
     MAP map = plant();
 
@@ -89,6 +99,8 @@ static void hints_say_what_would_have_worked(void **state)
           "6785 may be the Modicon reference 400001 cut to 16 bits, for holding 0" },
         { "06 00 C9 00 01", NULL }, /* one lower is read-only */
         { "03 FF FF 00 02", NULL },
+        { "03 9C 50 00 01", NULL }, /* 40016 is not there either */
+        { "04 75 30 00 01", NULL }, /* nor 30001 */
     };
     MAP map = plant();
 
@@ -113,12 +125,22 @@ static void of_many_blocks_those_near_the_request_are_named(void **state)
                         "coil 505 asked; unit1 has ..., 480, 490, 500, 510, 520, 530, ...");
 }
 
+static void a_mirror_of_the_table_is_not_hinted_at(void **state)
+{
+    MAP map = device_with("gaps = \"zero\"; input_registers = \"holding_registers\";"
+                          "holding_registers = ( { address = 0; }, { address = 9; } );");
+
+    assert_string_equal(reason(map, 1, "06 00 05 00 00").text,
+                        "holding 5 to be written; unit1 has 0, 9");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_refusal_has_its_reason),
         cmocka_unit_test(hints_say_what_would_have_worked),
         cmocka_unit_test(of_many_blocks_those_near_the_request_are_named),
+        cmocka_unit_test(a_mirror_of_the_table_is_not_hinted_at),
     };
 
     return RUN_TESTS(tests, argc, argv);

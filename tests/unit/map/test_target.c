@@ -25,6 +25,15 @@ static void names_are_resolved_or_explained(void **state)
         { "a:holding:65536", "a raw cell is" },
         { "a:coils:0", "a raw cell is" },
         { "a:0", "a raw cell is" },
+        { "a:holding", "a raw cell is" },
+        { "a:holding:x", "a raw cell is" },
+        { "a:holding:1.5", "a raw cell is" },
+        { "a:file", "a raw cell is" },
+        { "a:file:1", "a raw cell is" },
+        { "a:file:1:x", "a raw cell is" },
+        { "a:holding:0X0B", "a:holding:11" },
+        { "pump:holding:0", "there is no device \"pump\"" },
+        { "temps[1]x", "a.temps has the elements [0] to [2]" },
     };
     MAP map = device_with(
         "name = \"a\"; input_registers = \"holding_registers\"; holding_registers = ("
@@ -45,10 +54,33 @@ static void names_are_resolved_or_explained(void **state)
     }
 }
 
+static void the_only_device_is_suggested_for_any_other(void **state)
+{
+    MAP map = device_with("coils = ( { address = 0; name = \"c\"; } );");
+    struct phrase said;
+
+    assert_int_equal(target_parse(&(struct target){ 0 }, map, "boiler.c", true, &said),
+                     LOOKUP_UNKNOWN);
+    assert_string_equal(said.text, "there is no device \"boiler\"; did you mean unit1?");
+}
+
+static void an_overlong_name_is_unknown(void **state)
+{
+    MAP map = device_with("coils = ( { address = 0; name = \"c\"; } );");
+    char name[1000] = "";
+    struct phrase said;
+
+    memset(name, 'c', sizeof(name) - 1);
+    assert_int_equal(target_parse(&(struct target){ 0 }, map, name, true, &said), LOOKUP_UNKNOWN);
+    assert_non_null(strstr(said.text, "there is no point \"ccc"));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(names_are_resolved_or_explained),
+        cmocka_unit_test(the_only_device_is_suggested_for_any_other),
+        cmocka_unit_test(an_overlong_name_is_unknown),
     };
 
     return RUN_TESTS(tests, argc, argv);

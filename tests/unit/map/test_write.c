@@ -135,6 +135,15 @@ static void whole_writes_protect_numbers_but_not_strings(void **state)
     assert_answer(map, "03 00 01 00 06", "03 0C 00 00 22*6 00 00 33 33");
 }
 
+static void one_value_past_its_limit_stops_those_after_it(void **state)
+{
+    MAP map = device_with(
+        "holding_registers = ( { address = 0; max = 1; }, { address = 1; max = 9; } );");
+
+    assert_answer(map, "10 00 00 00 02 04 00 02 00 02", "90 03");
+    assert_answer(map, "03 00 00 00 02", "03 04 00 00 00 00");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -147,6 +156,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(limits_speak_in_values),
         cmocka_unit_test(limits_are_exact_in_64_bits),
         cmocka_unit_test(whole_writes_protect_numbers_but_not_strings),
+        cmocka_unit_test(one_value_past_its_limit_stops_those_after_it),
     };
 
     return RUN_TESTS(tests, argc, argv);

@@ -26,7 +26,16 @@ static void modbus_tcp_and_noise_are_not(void **state)
     assert_string_equal(explain("16 03 00 00 00 06 01 03 00 00 00 05"), "nothing");
     assert_string_equal(explain("01 03 00 00 00 01 84 0B"), "nothing");
     assert_string_equal(explain("':01'"), "nothing");
+    assert_string_equal(explain("':0x03'"), "nothing");
+    assert_string_equal(explain("01 03 00 00 00 00 45 CA"), "nothing");
+    assert_string_equal(explain("16 04 01 02 00 01"), "nothing");
+    assert_string_equal(explain("16 03 05 02 00 01"), "nothing");
     assert_string_equal(explain(""), "nothing");
+}
+
+static void ascii_is_named_on_a_serial_line_too(void **state)
+{
+    assert_non_null(strstr(foreign_explain_for_rtu((const uint8_t *)":0103", 5, true), "ASCII"));
 }
 
 int main(int argc, char **argv)
@@ -34,6 +43,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(other_protocols_are_named),
         cmocka_unit_test(modbus_tcp_and_noise_are_not),
+        cmocka_unit_test(ascii_is_named_on_a_serial_line_too),
     };
 
     return RUN_TESTS(tests, argc, argv);

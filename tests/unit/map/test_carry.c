@@ -1,0 +1,193 @@
+/* What a point takes from the one that it replaces, and what the disk must then be told. */
+#include "../support.h"
+#include "map/carry.h"
+#include "map/convert.h"
+
+#define FED(keys) "max_age = 9; mqtt = { " keys " };"
+
+/* A point of an old map that has been given the value 7, and its successor. */
+struct heirs {
+    struct map *old_map;
+    struct map *new_map;
+    struct point *old;
+    struct point *new;
+    struct carry carry;
+};
+
+static void heirs_clear(struct heirs *heirs)
+{
+    carry_clear(&heirs->carry);
+    map_free(heirs->old_map);
+    map_free(heirs->new_map);
+}
+
+#define HEIRS CLEANUP(heirs_clear) struct heirs
+
+static struct map *one_point(const char *keys)
+{
+    return map_with("mqtt = { host = \"broker\"; };"
+                    "devices = ( { holding_registers = ( { address = 0; %s } ); } );",
+                    keys);
+}
+
+static struct heirs heirs_of(const char *old_keys, enum origin_kind origin, const char *new_keys)
+{
+    struct heirs heirs = { one_point(old_keys), one_point(new_keys) };
+
+    heirs.old = map_next_point(heirs.old_map, &(struct map_cursor){ 0 });
+    heirs.new = map_next_point(heirs.new_map, &(struct map_cursor){ 0 });
+
+    struct write write = write_of_element(heirs.old, 0, (uint8_t[]){ 0, 7, 0, 0 });
+    write_apply(heirs.old_map, &write, &(struct origin){ fake_now, .kind = origin });
+    return heirs;
+}
+
+static void carry_over(struct heirs *heirs)
+{
+    LEDGER(ledger);
+
+    assert_int_equal(
+        carry_match(&heirs->carry, heirs->new_map, &(const struct point *){ heirs->old }, 1), 0);
+    carry_apply(&heirs->carry, heirs->new_map, &ledger, fake_now);
+}
+
+static bool stays_fresh(const char *old_keys, enum origin_kind origin, const char *new_keys)
+{
+    HEIRS heirs = heirs_of(old_keys, origin, new_keys);
+
+    carry_over(&heirs);
+    return heirs.new->ages[0].fresh;
+}
+
+static void a_value_is_fresh_only_if_its_age_is_known(void **state)
+{
+    assert_true(stays_fresh("", ORIGIN_LOCAL, "max_age = 9;"));
+    assert_false(stays_fresh("", ORIGIN_RESTORED, "max_age = 9;"));
+    assert_true(stays_fresh("max_age = 9;", ORIGIN_MQTT, FED("topic = \"t\";")));
+    assert_true(stays_fresh(FED("topic = \"t\";"), ORIGIN_MQTT, "max_age = 9;"));
+    assert_false(stays_fresh(FED("topic = \"t\"; pointer = \"/a\";"), ORIGIN_MQTT,
+                             FED("topic = \"t\"; pointer = \"/b\";")));
+}
+
+static void a_live_value_is_stored_unless_the_disk_has_just_that(void **state)
+{
+    static const struct {
+        const char *old_keys;
+        enum storage before;
+        enum storage after;
+    } cases[] = { { "retain = true;", STORAGE_CLEAN, STORAGE_CLEAN },
+                  { "retain = true;", STORAGE_SAVE, STORAGE_SAVE },
+                  { "", STORAGE_CLEAN, STORAGE_SAVE } };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        HEIRS heirs = heirs_of(cases[i].old_keys, ORIGIN_LOCAL, "retain = true;");
+
+        heirs.old->storage = cases[i].before;
+        heirs.new->last_write.kind = ORIGIN_RESTORED;
+        carry_over(&heirs);
+        assert_int_equal(heirs.new->storage, cases[i].after);
+    }
+}
+
+static void a_renamed_point_remembers_what_the_disk_calls_it(void **state)
+{
+    const char *renamed = "name = \"b\"; retain = true;";
+    HEIRS stored = heirs_of("name = \"a\"; retain = true;", ORIGIN_LOCAL, renamed);
+    HEIRS found = heirs_of("name = \"a\"; retain = true;", ORIGIN_LOCAL, renamed);
+    HEIRS unstored = heirs_of("name = \"a\";", ORIGIN_LOCAL, renamed);
+
+    found.new->former_key = strdup("older");
+    carry_over(&stored);
+    carry_over(&found);
+    carry_over(&unstored);
+    assert_string_equal(stored.new->former_key, "a");
+    assert_string_equal(found.new->former_key, "older");
+    assert_null(unstored.new->former_key);
+}
+
+static void a_value_that_only_the_disk_had_is_reported(void **state)
+{
+    HEIRS heirs = heirs_of("name = \"a\";", ORIGIN_RESET, "name = \"a\"; retain = true;");
+
+    heirs.new->last_write.kind = ORIGIN_RESTORED;
+    carry_over(&heirs);
+    assert_string_equal(notes_next(&heirs.carry.revived, NULL),
+                        "unit1.a takes the value that it once stored");
+}
+
+static void a_number_keeps_its_value_in_another_order_but_text_makes_none(void **state)
+{
+    HEIRS swapped = heirs_of("", ORIGIN_LOCAL, "order = \"BADC\";");
+    HEIRS text = heirs_of("type = \"string\"; length = 1;", ORIGIN_LOCAL, "value = 3;");
+
+    carry_over(&swapped);
+    carry_over(&text);
+    assert_answer(swapped.new_map, "03 00 00 00 01", "03 02 07 00");
+    assert_answer(text.new_map, "03 00 00 00 01", "03 02 00 03");
+    assert_int_equal(text.carry.reset.count, 1);
+}
+
+static void a_point_with_no_name_is_known_by_its_first_cell_and_its_bit(void **state)
+{
+    MAP map = device_with(
+        "holding_registers = ( { address = 0; count = 2; }, { address = 2; bit = 3; } );");
+    const struct table *table = &map->devices[0]->tables[TABLE_HOLDING_REGISTERS];
+
+    assert_ptr_equal(table_find_point(table, 2, 3), &table->points[1]);
+    assert_null(table_find_point(table, 2, 4));
+    assert_null(table_find_point(table, 1, NO_BIT));
+}
+
+#define assert_unsound_with(sound, field, value)                                                   \
+    do {                                                                                           \
+        struct point spoilt = sound;                                                               \
+        spoilt.field = value;                                                                      \
+        assert_false(point_shape_is_sound(&spoilt));                                               \
+    } while (0)
+
+static void a_stored_shape_is_not_trusted(void **state)
+{
+    struct point number = { .table = TABLE_HOLDING_REGISTERS,
+                            .width = 1,
+                            .count = 2,
+                            .bit = NO_BIT,
+                            .scaling = { .scale = 1 } };
+    struct point text = number;
+    struct point flag = number;
+
+    text.type = TYPE_STRING;
+    flag.type = TYPE_BOOL;
+    flag.bit = 0;
+    assert_true(point_shape_is_sound(&number) && point_shape_is_sound(&text) &&
+                point_shape_is_sound(&flag));
+
+    assert_unsound_with(number, type, (enum type)(TYPE_BOOL + 1));
+    assert_unsound_with(number, bit, 0);
+    assert_unsound_with(number, count, 0);
+    assert_unsound_with(number, address, ADDRESS_SPACE - 1);
+    assert_unsound_with(number, address, ADDRESS_SPACE);
+    assert_unsound_with(number, scaling.scale, 0);
+    assert_unsound_with(number, scaling.scale, NAN);
+    assert_unsound_with(number, scaling.offset, INFINITY);
+    assert_unsound_with(text, width, 0);
+    assert_unsound_with(text, width, STRING_REGISTERS_MAX + 1);
+    assert_unsound_with(flag, width, 2);
+    assert_unsound_with(flag, bit, NO_BIT);
+    assert_unsound_with(flag, bit, REGISTER_BITS);
+    assert_unsound_with(flag, table, TABLE_COILS);
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_value_is_fresh_only_if_its_age_is_known),
+        cmocka_unit_test(a_live_value_is_stored_unless_the_disk_has_just_that),
+        cmocka_unit_test(a_renamed_point_remembers_what_the_disk_calls_it),
+        cmocka_unit_test(a_value_that_only_the_disk_had_is_reported),
+        cmocka_unit_test(a_number_keeps_its_value_in_another_order_but_text_makes_none),
+        cmocka_unit_test(a_point_with_no_name_is_known_by_its_first_cell_and_its_bit),
+        cmocka_unit_test(a_stored_shape_is_not_trusted),
+    };
+
+    return RUN_TESTS(tests, argc, argv);
+}

@@ -1,0 +1,78 @@
+/* Which writes wait for the disk, how many go together, and what is said if they don't get there.
+ */
+#include "../support.h"
+
+static size_t n_finished;
+
+static void a_write_to_other_flags_than_the_retained_one_leaves_the_disk_alone(void **state)
+{
+    MAP map = device_with(
+        "holding_registers = ( { address = 0; name = \"kept\"; bit = 0; retain = true; },"
+        "{ address = 0; name = \"free\"; bit = 1; } );");
+    struct write write = write_of_element(target_named(map, "free").point, 0, (uint8_t[]){ 0, 2 });
+    LEDGER(ledger);
+
+    assert_answer(map, "16 00 00 FF FD 00 02", "16 00 00 FF FD 00 02");
+    assert_answer(map, "16 00 00 FF FE 00 01", "");
+    ledger_write(&ledger, &write, &(struct origin){ .kind = ORIGIN_MODBUS });
+    assert_int_equal(ledger.marked.length, 0);
+}
+
+static struct write each_write;
+
+static void rehearse(struct pledge *pledge, struct ledger *ledger)
+{
+    ledger_write(ledger, &each_write, &(struct origin){ .kind = ORIGIN_LOCAL });
+}
+
+static void finish(struct pledge *pledge, bool stored)
+{
+    n_finished += stored;
+}
+
+static void a_group_is_bounded_and_the_rest_wait_for_the_next(void **state)
+{
+    static struct pledge pledges[1025];
+    MAP map = device_with("coils = ( { address = 0; name = \"c\"; retain = true; } );");
+    LEDGER(ledger);
+
+    each_write = write_of_element(target_named(map, "c").point, 0, &(uint8_t){ 1 });
+    for (size_t i = 0; i < ARRAY_SIZE(pledges); i++) {
+        pledges[i] = (struct pledge){ rehearse, finish };
+        ledger_submit(&ledger, &pledges[i]);
+    }
+    for (size_t expected = 1024; expected <= 1025; expected++) {
+        ledger_rehearse(&ledger);
+        ledger_undo(&ledger);
+        ledger_settle(&ledger, map, true, fake_now);
+        assert_int_equal(n_finished, expected);
+    }
+}
+
+static struct refusal not_stored(const char *request)
+{
+    uint8_t pdu[PDU_SIZE_MAX];
+
+    return map_verdict_not_stored(&(struct question){ 1, pdu, bytes_from_hex(pdu, request) });
+}
+
+static void a_failing_disk_fails_writes_but_no_read_that_queued_with_them(void **state)
+{
+    struct refusal records = not_stored("15 09 06 00 02 00 05 00 01 12 34");
+
+    assert_int_equal(records.kind, REFUSAL_NOT_STORED);
+    assert_int_equal(records.range.start, address_in_file(2, 5));
+    assert_int_equal(not_stored("06 00 09 00 01").range.start, 9);
+    assert_int_equal(not_stored("03 00 09 00 01").kind, REFUSAL_NONE);
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_write_to_other_flags_than_the_retained_one_leaves_the_disk_alone),
+        cmocka_unit_test(a_group_is_bounded_and_the_rest_wait_for_the_next),
+        cmocka_unit_test(a_failing_disk_fails_writes_but_no_read_that_queued_with_them),
+    };
+
+    return RUN_TESTS(tests, argc, argv);
+}
