@@ -36,7 +36,8 @@ foreach name : [
   program = executable(
     name.underscorify(),
     name + '.c',
-    link_with: [support, ctl_library],
+    link_whole: support,
+    link_with: ctl_library,
     link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=tsearch',
     dependencies: [internal, cmocka],
   )
