@@ -61,3 +61,7 @@ FAILING(void *, reallocarray, (void *old, size_t count, size_t size), (old, coun
 FAILING(char *, strdup, (const char *text), (text))
 FAILING(char *, strndup, (const char *text, size_t size), (text, size))
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
+
+/* Debian's libconfig calls strdup() by this name. */
+char *__strdup(const char *text); /* NOLINT(bugprone-reserved-identifier,cert-*) */
+FAILING(char *, __strdup, (const char *text), (text))
