@@ -5,6 +5,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -36,15 +37,15 @@ static bool fails(void *caller)
     return true;
 }
 
-#define FAILING(type, name, parameters, arguments)                                                 \
+#define WRAPPED(type, name, parameters, arguments, may_fail)                                       \
     type name parameters                                                                           \
     {                                                                                              \
         static __typeof__(name) *real;                                                             \
                                                                                                    \
         if (!real)                                                                                 \
             memcpy(&real, &(void *){ dlsym(RTLD_NEXT, #name) }, sizeof(real));                     \
-        if (fails(__builtin_return_address(0)))                                                    \
-            return NULL;                                                                           \
+        if ((may_fail) && fails(__builtin_return_address(0)))                                      \
+            return 0;                                                                              \
                                                                                                    \
         bool was_nested = is_nested;                                                               \
         is_nested = true;                                                                          \
@@ -52,6 +53,7 @@ static bool fails(void *caller)
         is_nested = was_nested;                                                                    \
         return result;                                                                             \
     }
+#define FAILING(type, name, parameters, arguments) WRAPPED(type, name, parameters, arguments, true)
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved */
 FAILING(void *, malloc, (size_t size), (size))
@@ -60,6 +62,10 @@ FAILING(void *, realloc, (void *old, size_t size), (old, size))
 FAILING(void *, reallocarray, (void *old, size_t count, size_t size), (old, count, size))
 FAILING(char *, strdup, (const char *text), (text))
 FAILING(char *, strndup, (const char *text, size_t size), (text, size))
+
+/* ASan calls this as a thread starts, and aborts if the allocations in it fail. */
+WRAPPED(int, pthread_getattr_np, (pthread_t thread, pthread_attr_t *attributes),
+        (thread, attributes), false)
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
 
 /* Debian's libconfig calls strdup() by this name. */
