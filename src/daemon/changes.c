@@ -65,8 +65,9 @@ static uint32_t first_altered(const struct change *change)
             point_decode_bool(type, change->before) != point_decode_bool(type, change->after);
         return altered ? 0 : change->count;
     }
-    while (index < change->count &&
-           memcmp(change->before + index * size, change->after + index * size, size) == 0)
+    if (memcmp(change->before, change->after, change->count * size) == 0)
+        return change->count;
+    while (memcmp(change->before + index * size, change->after + index * size, size) == 0)
         index++;
     return index;
 }

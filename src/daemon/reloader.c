@@ -185,7 +185,7 @@ struct reloader *reloader_new(struct daemon *daemon)
     if (!reloader)
         return NULL;
     reloader->daemon = daemon;
-    reloader->worker = worker_new(daemon->base);
+    reloader->worker = worker_new(daemon->base, URGENCY_LOW);
     reloader->report = (struct reload_report){
         .added = &reloader->carry.added,
         .removed = &reloader->carry.removed,

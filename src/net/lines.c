@@ -36,7 +36,7 @@ static struct serial *provide(struct lines *lines, const struct serial_settings 
             return serial;
     }
     if (!lines->worker)
-        lines->worker = worker_new(lines->base);
+        lines->worker = worker_new(lines->base, URGENCY_NORMAL);
     serial = lines->worker ? serial_new(lines->base, lines->worker, lines->desk, settings) : NULL;
     if (serial)
         TAILQ_INSERT_TAIL(&lines->fresh, serial, link);

@@ -133,7 +133,7 @@ struct lobby *lobby_new(struct event_base *base, struct incidents *incidents,
 
     if (!lobby)
         return NULL;
-    *lobby = (struct lobby){ base, incidents, worker_new(base), .on_known = on_known,
+    *lobby = (struct lobby){ base, incidents, worker_new(base, URGENCY_LOW), .on_known = on_known,
                              .context = context };
     return lobby->worker ? TAKE(lobby) : NULL;
 }

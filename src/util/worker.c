@@ -3,6 +3,11 @@
 #include <signal.h>
 #include <stdbool.h>
 #include <sys/eventfd.h>
+#include <sys/resource.h>
+
+enum {
+    NICENESS_OF_LOW_URGENCY = 10, /* a tenth of a core that the loop wants too */
+};
 
 STAILQ_HEAD(jobs, job);
 
@@ -11,6 +16,7 @@ struct worker {
     struct event *rung;
     pthread_t thread;
     bool started;
+    enum urgency urgency;
 
     pthread_mutex_t lock; /* of the rest */
     pthread_cond_t changed;
@@ -62,6 +68,10 @@ static void *run_jobs(void *context)
 {
     struct worker *worker = context;
 
+    /* On Linux this is the calling thread's alone. */
+    if (worker->urgency == URGENCY_LOW)
+        setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + NICENESS_OF_LOW_URGENCY);
+
     for (struct job *job; (job = take_job(worker, &worker->to_run, true));)
         run_job(worker, job);
     return NULL;
@@ -79,7 +89,7 @@ static void on_rung(evutil_socket_t fd, short events, void *context)
     }
 }
 
-struct worker *worker_new(struct event_base *base)
+struct worker *worker_new(struct event_base *base, enum urgency urgency)
 {
     CLEANUP(worker_freep) struct worker *worker = malloc(sizeof(*worker));
 
@@ -87,6 +97,7 @@ struct worker *worker_new(struct event_base *base)
         return NULL;
     *worker = (struct worker){
         .bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+        .urgency = urgency,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .changed = PTHREAD_COND_INITIALIZER,
         .to_run = STAILQ_HEAD_INITIALIZER(worker->to_run),

@@ -14,7 +14,12 @@ struct job {
 
 struct worker;
 
-struct worker *worker_new(struct event_base *base);
+enum urgency {
+    URGENCY_NORMAL, /* for jobs that mostly wait */
+    URGENCY_LOW,    /* for long computing, which gives way to the loop where they share a core */
+};
+
+struct worker *worker_new(struct event_base *base, enum urgency urgency);
 
 /* Waits for its jobs, and finishes them. */
 void worker_free(struct worker *worker);

@@ -2,10 +2,11 @@
 
 import time
 
-from measuring import CLIENT_CPU, SERVER_CPU, load, pinned
+from measuring import CLIENT_CPU, SERVER_CPU, load, pinned, spread
 from nuisances import NUISANCES, Scene
 
 POLL = "-i 10"
+ROUND_SECONDS = 4
 
 
 def report(title, result):
@@ -18,14 +19,21 @@ def scene_in(folder):
 
 
 def isolation(options, folder):
-    seconds = options.rounds * options.seconds
+    """In rounds, so that a bad spell of the machine's doesn't fall on one nuisance alone."""
+    choices = {"nothing": [], **{each.__name__.replace("_", " "): [each] for each in NUISANCES}}
+    results = {title: [] for title in choices}
 
-    print(f"A client that polls every 10 ms for {seconds:g} s, beside:")
     with scene_in(folder / "isolation") as scene:
-        for chosen in [], *([nuisance] for nuisance in NUISANCES):
-            with scene.suffering(chosen):
-                report(chosen[0].__name__.replace("_", " ") if chosen else "nothing",
-                       load(scene.daemon.pid, scene.port, POLL, seconds))
+        for _ in range(options.rounds):
+            for title, chosen in choices.items():
+                with scene.suffering(chosen):
+                    results[title].append(load(scene.daemon.pid, scene.port, POLL, ROUND_SECONDS))
+
+    print(f"A client that polls every 10 ms, in {options.rounds} rounds of {ROUND_SECONDS} s,",
+          "beside:")
+    for title, rounds in results.items():
+        print(f"  {title:22} p99 {spread([result.p99 / 1000 for result in rounds])} ms",
+              f" longest {max(result.longest for result in rounds) / 1000:.2f} ms")
 
 
 def soak(options, folder):

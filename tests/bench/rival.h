@@ -1,4 +1,4 @@
-/* The epoll loop of the servers that modbusd is measured against. */
+/* What the servers that modbusd is measured against share. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,5 +7,9 @@ enum {
     N_REGISTERS = 125 /* each of which holds its own address */
 };
 
-/* Prints the port, and serves for ever. `answer` returns false to have the client closed. */
+/* On loopback. It prints the port. */
+int rival_listen(void);
+int rival_accept(int listener);
+
+/* Listens, and serves for ever. `answer` returns false to have the client closed. */
 _Noreturn void rival_serve(bool (*answer)(int fd));

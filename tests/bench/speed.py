@@ -12,6 +12,7 @@ from harness import PROJECT, Client
 from measuring import BUILD, alternate, compare, load, modbusd_with, serving
 
 RIVALS = {"floor": [BUILD / "tests/bench/floor_server"],
+          "libevent": [BUILD / "tests/bench/libevent_server"],
           "libmodbus": [BUILD / "tests/bench/libmodbus_server"],
           "pymodbus": [sys.executable, PROJECT / "tests/bench/pymodbus_server.py"]}
 
@@ -48,8 +49,9 @@ def latency(options, folder):
     for limits in "", "busy_poll = 0.001;":
         command = plain(folder / "plain.conf", limits=limits)
         with serving_all({"modbusd": command, **RIVALS}) as servers:
-            compare(f"1 client reads 10 registers; {limits}",
-                    alternate(servers, "", options), "p50")
+            for waits, flags in ("sleeps", ""), ("polls", "-b"):
+                compare(f"1 client, which {waits} for its reply, reads 10 registers; {limits}",
+                        alternate(servers, flags, options), "p50")
 
 
 def large_map(options, folder):

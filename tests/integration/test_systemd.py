@@ -188,6 +188,15 @@ def test_good_and_bad_reloads(system):
     wait_until(lambda: "unknown key valeu" in system.show("StatusText"))
 
 
+def test_the_thread_that_reloads_gives_way_to_requests(system):
+    system.run("systemctl start modbusd; systemctl reload modbusd")
+
+    pid = system.show("MainPID")
+    threads = system.run(f"cat /proc/{pid}/stat /proc/{pid}/task/*/stat").stdout.splitlines()
+    loop, *others = (int(stat.split()[18]) for stat in threads)
+    assert max(others) == min(loop + 10, 19)
+
+
 def test_a_reload_can_move_to_another_low_port_and_free_the_old_one(system):
     system.run("systemctl start modbusd")
 

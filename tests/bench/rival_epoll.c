@@ -1,0 +1,35 @@
+/* The rivals' loop, on bare epoll. */
+#include <err.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#include "rival.h"
+
+enum {
+    EVENTS_MAX = 1024
+};
+
+static void watch(int epoll, int fd)
+{
+    if (epoll_ctl(epoll, EPOLL_CTL_ADD, fd, &(struct epoll_event){ EPOLLIN, { .fd = fd } }) < 0)
+        err(1, "cannot watch a socket");
+}
+
+void rival_serve(bool (*answer)(int fd))
+{
+    static struct epoll_event events[EVENTS_MAX];
+    int listener = rival_listen();
+    int epoll = epoll_create1(0);
+
+    watch(epoll, listener);
+    for (;;) {
+        int count = epoll_wait(epoll, events, EVENTS_MAX, -1);
+
+        for (int i = 0; i < count; i++) {
+            if (events[i].data.fd == listener)
+                watch(epoll, rival_accept(listener));
+            else if (!answer(events[i].data.fd))
+                close(events[i].data.fd);
+        }
+    }
+}
