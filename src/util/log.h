@@ -41,4 +41,3 @@ void log_entry(enum log_level level, struct log_fields fields, const char *forma
 
 #define log_error(...) log_entry(LOG_LEVEL_ERROR, (struct log_fields){ 0 }, __VA_ARGS__)
 #define log_warning(...) log_entry(LOG_LEVEL_WARNING, (struct log_fields){ 0 }, __VA_ARGS__)
-#define log_info(...) log_entry(LOG_LEVEL_INFO, (struct log_fields){ 0 }, __VA_ARGS__)

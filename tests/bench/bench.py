@@ -152,7 +152,7 @@ def main():
                                    startup, feeding, importing, generators, retained, restart)}
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--seconds", type=float, default=0.5)
     parser.add_argument("--soak-minutes", type=float, default=10)
     parser.add_argument("names", nargs="*", metavar="BENCHMARK", help=", ".join(benchmarks))
     options = parser.parse_args()

@@ -18,7 +18,7 @@ static void a_stalled_reader_costs_lines_and_is_told_how_many(void **state)
     dup2(ends[1], STDERR_FILENO);
     assert_int_equal(log_start_writer(), 0);
     for (int i = 0; i < N_LINES; i++)
-        log_info("%0200d", i);
+        log_error("%0200d", i);
 
     FILE *reader = fdopen(ends[0], "r");
     while (n_read + n_dropped < N_LINES && fgets(line, sizeof(line), reader)) {
