@@ -1,9 +1,10 @@
 /*
- * Usage: load [-b] [-w] [-c CLIENTS] [-d DEPTH] [-r REGISTERS] [-u UNITS] [-i MS] PORT MS
+ * Usage: load [-b] [-w] [-c CLIENTS] [-d DEPTH] [-r REGISTERS] [-u UNITS] [-i MS] PID PORT MS
  *
  * Each client keeps DEPTH reads of holding registers in flight on loopback, for one of UNITS. Every
- * reply is checked: a register must hold its own address. Prints how many came back, in what time,
- * and the median, 99th percentile and longest of their waits in microseconds.
+ * reply is checked: a register must hold its own address. Prints how many came back in a second,
+ * and in microseconds the median, 99th percentile and longest of their waits, and the processor
+ * time that the server PID took for each.
  *
  * - With -b, one io_uring call serves many clients, which can keep any server busy. With epoll,
  *   this side does as much work per request as a lean server, and can be the slower of the two.
@@ -31,7 +32,8 @@ enum {
     DEPTH_MAX = 64,
     CLIENTS_MAX = 1000,
     BATCH_SIZE = 16,
-    SETTLING_USEC = 50000,
+    SETTLING_USEC = 10000,
+    SETTLING_STEPS_MAX = 50,
 };
 
 struct client {
@@ -62,11 +64,12 @@ static size_t reply_size;
 static uint8_t registers[REGISTERS_MAX * REGISTER_SIZE];
 static uint32_t waits[SAMPLES_MAX]; /* the latest, in nanoseconds */
 
-static uint64_t nanoseconds(void)
+static uint64_t nanoseconds(clockid_t clock)
 {
     struct timespec now;
 
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    if (clock_gettime(clock, &now) < 0)
+        errx(1, "the server has ended");
     return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 
@@ -100,7 +103,7 @@ static size_t make_request(uint8_t *bytes, const struct client *client, uint16_t
 /* Returns the size of the output. */
 static size_t make_requests(struct client *client)
 {
-    uint64_t now = nanoseconds();
+    uint64_t now = nanoseconds(CLOCK_MONOTONIC);
     size_t size = 0;
 
     for (; client->n_due > 0; client->n_due--, client->n_sent++) {
@@ -133,7 +136,7 @@ static void take_replies(struct client *client, ssize_t received)
         errx(1, "the server closed a connection");
     client->size += (size_t)received;
 
-    uint64_t now = nanoseconds();
+    uint64_t now = nanoseconds(CLOCK_MONOTONIC);
     size_t count = client->size / reply_size;
     for (size_t i = 0; i < count; i++, client->n_answered++) {
         if (!is_right(client->input + i * reply_size, client))
@@ -265,8 +268,8 @@ static void read_options(int argc, char **argv)
         else if (option == '?')
             exit(2);
     }
-    if (argc != optind + 2)
-        errx(2, "expected a port and a time in milliseconds");
+    if (argc != optind + 3)
+        errx(2, "expected a process id, a port and a time in milliseconds");
 }
 
 static void open_client(size_t index, uint16_t port)
@@ -283,12 +286,24 @@ static void open_client(size_t index, uint16_t port)
         errx(1, "out of memory");
 }
 
+/* Accepting and closing a crowd must fall into nobody's turn. */
+static void wait_for_rest(clockid_t server)
+{
+    for (int i = 0; n_clients > 1 && i < SETTLING_STEPS_MAX; i++) {
+        uint64_t before = nanoseconds(server);
+
+        usleep(SETTLING_USEC);
+        if (nanoseconds(server) == before)
+            return;
+    }
+}
+
 static int compare_waits(const void *a, const void *b)
 {
     return COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
 }
 
-static void report(usec_t elapsed)
+static void report(usec_t elapsed, uint64_t server_nanoseconds)
 {
     size_t count = MIN(n_replies, SAMPLES_MAX);
 
@@ -297,25 +312,34 @@ static void report(usec_t elapsed)
     qsort(waits, count, sizeof(waits[0]), compare_waits);
 
     size_t ranks[] = { count / 2, count * 99 / 100, count - 1 };
-    printf("%zu %f %.2f %.2f %.2f\n", n_replies, usec_to_seconds(elapsed), waits[ranks[0]] / 1e3,
-           waits[ranks[1]] / 1e3, waits[ranks[2]] / 1e3);
+    printf("%f %.2f %.2f %.2f %f\n", (double)n_replies / usec_to_seconds(elapsed),
+           waits[ranks[0]] / 1e3, waits[ranks[1]] / 1e3, waits[ranks[2]] / 1e3,
+           (double)server_nanoseconds / 1e3 / (double)n_replies);
 }
 
 int main(int argc, char **argv)
 {
+    clockid_t server;
+
     read_options(argc, argv);
+    if (clock_getcpuclockid((pid_t)argument(argv[optind], INT32_MAX), &server) != 0)
+        errx(1, "there is no process %s", argv[optind]);
     reply_size =
         work.writing ? SHORT_SIZE : MBAP_HEADER_SIZE + 2 + work.n_registers * REGISTER_SIZE;
     for (size_t i = 0; i < REGISTERS_MAX; i++)
         be16_write(registers + i * REGISTER_SIZE, (uint16_t)i);
     for (size_t i = 0; i < n_clients; i++)
-        open_client(i, (uint16_t)argument(argv[optind], UINT16_MAX));
+        open_client(i, (uint16_t)argument(argv[optind + 1], UINT16_MAX));
+    wait_for_rest(server);
 
-    usleep(SETTLING_USEC); /* for the server to accept them all */
-
+    uint64_t used = nanoseconds(server);
     usec_t start = clock_now();
-    usec_t end = start + (usec_t)argument(argv[optind + 1], 3600000) * 1000;
+    usec_t end = start + (usec_t)argument(argv[optind + 2], 3600000) * 1000;
     (work.batched ? run_batched : run_with_epoll)(end);
-    report(clock_now() - start);
+    report(clock_now() - start, nanoseconds(server) - used);
+
+    for (size_t i = 0; i < n_clients; i++)
+        close(clients[i].fd);
+    wait_for_rest(server);
     return 0;
 }

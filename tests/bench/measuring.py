@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import random
 import re
 import statistics
 import subprocess
@@ -12,6 +13,8 @@ BUILD = Path(__file__).resolve().parents[2] / "build/release"
 MODBUSD = BUILD / "src/modbusd"
 CPUS = sorted(os.sched_getaffinity(0))
 SERVER_CPU, CLIENT_CPU = CPUS[0], CPUS[-1]
+TURNS = 5
+SLOW = {"pymodbus"}  # has a round's time in one turn: it may need a short one for a single reply
 
 
 def pinned(cpu, *command):
@@ -43,21 +46,26 @@ Result = namedtuple("Result", "rate p50 p99 longest cpu")
 
 
 def load(pid, port, flags, seconds):
-    command = [BUILD / "tests/bench/load", *flags.split(), port, int(seconds * 1000)]
-    before = cpu_seconds(pid)
-    replies, elapsed, *waits = map(
-        float, subprocess.check_output(pinned(CLIENT_CPU, *command)).split())
-    return Result(replies / elapsed, *waits, (cpu_seconds(pid) - before) / replies * 1e6)
+    command = [BUILD / "tests/bench/load", *flags.split(), pid, port, round(seconds * 1000)]
+    return Result(*map(float, subprocess.check_output(pinned(CLIENT_CPU, *command)).split()))
+
+
+def one_round(servers, flags, seconds):
+    """Turns are short, because a shared machine's speed changes from one second to the next."""
+    turns = {name: [] for name in servers if name not in SLOW}
+    for _ in range(TURNS):
+        for name in random.sample([*turns], len(turns)):
+            turns[name].append(load(*servers[name], flags[name], seconds / TURNS))
+
+    return {name: Result(*map(statistics.mean, zip(*turns[name]))) if name in turns
+            else load(*server, flags[name], seconds) for name, server in servers.items()}
 
 
 def alternate(servers, flags, options):
     """Each server's results, from rounds in which they take turns. Flags may be given by name."""
-    results = {name: [] for name in servers}
-    for number in range(options.rounds):
-        for name in sorted(servers, reverse=number % 2):
-            chosen = flags[name] if isinstance(flags, dict) else flags
-            results[name].append(load(*servers[name], chosen, options.seconds))
-    return results
+    flags = flags if isinstance(flags, dict) else dict.fromkeys(servers, flags)
+    rounds = [one_round(servers, flags, options.seconds) for _ in range(options.rounds)]
+    return {name: [results[name] for results in rounds] for name in servers}
 
 
 def spread(ratios):

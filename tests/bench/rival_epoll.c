@@ -5,6 +5,11 @@
 
 #include "rival.h"
 
+/* How often it looks again after traffic, before it sleeps. */
+#ifndef POLLS
+#define POLLS 0
+#endif
+
 enum {
     EVENTS_MAX = 1024
 };
@@ -22,9 +27,10 @@ void rival_serve(bool (*answer)(int fd))
     int epoll = epoll_create1(0);
 
     watch(epoll, listener);
-    for (;;) {
-        int count = epoll_wait(epoll, events, EVENTS_MAX, -1);
+    for (int polls_left = 0;;) {
+        int count = epoll_wait(epoll, events, EVENTS_MAX, polls_left > 0 ? 0 : -1);
 
+        polls_left = count > 0 ? POLLS : polls_left - 1;
         for (int i = 0; i < count; i++) {
             if (events[i].data.fd == listener)
                 watch(epoll, rival_accept(listener));

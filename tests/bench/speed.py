@@ -46,9 +46,10 @@ def requests(options, folder):
 
 
 def latency(options, folder):
-    for limits in "", "busy_poll = 0.001;":
+    polling = {"busy floor": [BUILD / "tests/bench/polling_server"]}
+    for limits, more in ("", {}), ("busy_poll = 0.001;", polling):
         command = plain(folder / "plain.conf", limits=limits)
-        with serving_all({"modbusd": command, **RIVALS}) as servers:
+        with serving_all({"modbusd": command, **more, **RIVALS}) as servers:
             for waits, flags in ("sleeps", ""), ("polls", "-b"):
                 compare(f"1 client, which {waits} for its reply, reads 10 registers; {limits}",
                         alternate(servers, flags, options), "p50")
