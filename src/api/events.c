@@ -135,7 +135,7 @@ static bool read_watcher(struct watcher *watcher, struct call *call)
         return false;
     return !watcher->wants_current || call_parameter(call, "point") ||
            call_fail(call, HTTP_BADREQUEST,
-                     "current values are given only for points that are named");
+                     "current values are given only for the points that you name");
 }
 
 void get_events(struct call *call)

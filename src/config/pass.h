@@ -1,5 +1,4 @@
-/* The pass that stands before libconfig: it checks a file's tokens, and writes them as flat text.
- */
+/* The pass before libconfig: it checks a file's tokens, and writes them as flat text. */
 #pragma once
 
 #include "config/flat.h"

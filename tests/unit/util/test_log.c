@@ -6,8 +6,8 @@
 static void a_stalled_reader_costs_lines_and_is_told_how_many(void **state)
 {
     enum {
-        N_LINES = 20000
-    }; /* far more than the pipe and the queue hold together */
+        N_LINES = 20000 /* far more than the pipe and the queue hold together */
+    };
     int saved = dup(STDERR_FILENO);
     int ends[2];
     char line[256];
