@@ -105,6 +105,7 @@ library = static_library(
     'daemon/options.c',
     'daemon/parcel.c',
     'daemon/reloader.c',
+    'daemon/reserve.c',
     'daemon/service.c',
     'map/access.c',
     'map/address.c',

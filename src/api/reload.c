@@ -55,7 +55,7 @@ static struct json_object *render_report(const struct reload_report *report)
     struct json_object *counts = json_object_new_object();
 
     if (report->errors.count > 0) {
-        json_set_text(object, "error", notes_next(&report->errors, NULL));
+        json_set_text(object, "error", notes_first(&report->errors));
         json_set(object, "errors", render_lines(&report->errors));
         json_set_count(counts, "errors", report->errors.count);
     } else {

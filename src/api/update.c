@@ -24,10 +24,11 @@ static bool refuse_value(struct update *update, struct target target, struct jso
     const char *text = json ? json_object_get_string(json) : "null";
     const char *quote =
         json_object_is_type(json, json_type_string) && (!update->as_text || !*text) ? "\"" : "";
+    bool is_number = !target_is_array(target) && type_is_number(target_type(target)->type);
 
-    return fail(update, HTTP_BADREQUEST, "%s: found %s%s%s, expected %s",
+    return fail(update, HTTP_BADREQUEST, "%s: found %s%s%s, expected %s%s",
                 target_format(target).text, quote, text_excerpt(text, strlen(text)).text, quote,
-                expected);
+                expected, is_number ? number_comma_hint(text) : "");
 }
 
 static bool to_value(const struct update *update, const struct point *type,

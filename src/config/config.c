@@ -13,6 +13,26 @@ enum {
 };
 
 enum {
+    LIMIT_CONNECTIONS,
+    LIMIT_IDLE,
+    LIMIT_FRAME,
+    LIMIT_KEEPALIVE,
+    LIMIT_BUSY_POLL,
+    LIMIT_KEY_COUNT
+};
+
+static const struct key limit_keys[LIMIT_KEY_COUNT] = {
+    [LIMIT_CONNECTIONS] = { "max_connections", KEY_INTEGER, .min = 1, .max = 1e6, .preset = 1024 },
+    [LIMIT_IDLE] = { "idle_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
+                     .preset = 0 },
+    [LIMIT_FRAME] = { "frame_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
+                      .preset = 5 },
+    [LIMIT_KEEPALIVE] = { "keepalive", KEY_SECONDS, .min = 2, .max = KEEPALIVE_SECONDS_MAX,
+                          .preset = 60 },
+    [LIMIT_BUSY_POLL] = { "busy_poll", KEY_SECONDS, .min = 0.0001, .max = 10, .preset = 0 },
+};
+
+enum {
     TOP_LISTEN,
     TOP_LIMITS,
     TOP_UNKNOWN_UNIT,
@@ -31,32 +51,12 @@ static const char *const unknown_unit_names[] = { "exception", "ignore", NULL };
 
 static const struct key top_keys[TOP_KEY_COUNT] = {
     [TOP_LISTEN] = { "listen", KEY_LIST },
-    [TOP_LIMITS] = { "limits", KEY_GROUP },
+    [TOP_LIMITS] = { "limits", KEY_GROUP, .members = limit_keys, .n_members = LIMIT_KEY_COUNT },
     [TOP_UNKNOWN_UNIT] = { "unknown_unit", KEY_CHOICE, .choices = unknown_unit_names },
     [TOP_ACCESS] = { "access", KEY_LIST },
     [TOP_HTTP] = { "http", KEY_GROUP },
     [TOP_MQTT] = { "mqtt", KEY_GROUP },
     [TOP_DEVICES] = { "devices", KEY_LIST, .required = true },
-};
-
-enum {
-    LIMIT_CONNECTIONS,
-    LIMIT_IDLE,
-    LIMIT_FRAME,
-    LIMIT_KEEPALIVE,
-    LIMIT_BUSY_POLL,
-    LIMIT_KEY_COUNT
-};
-
-static const struct key limit_keys[LIMIT_KEY_COUNT] = {
-    [LIMIT_CONNECTIONS] = { "max_connections", KEY_INTEGER, .min = 1, .max = 1e6, .preset = 1024 },
-    [LIMIT_IDLE] = { "idle_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
-                     .preset = 0 },
-    [LIMIT_FRAME] = { "frame_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
-                      .preset = 5 },
-    [LIMIT_KEEPALIVE] = { "keepalive", KEY_SECONDS, .min = 2, .max = KEEPALIVE_SECONDS_MAX,
-                          .preset = 60 },
-    [LIMIT_BUSY_POLL] = { "busy_poll", KEY_SECONDS, .min = 0.0001, .max = 10, .preset = 0 },
 };
 
 static void read_limits(struct config *config, const struct node *group)

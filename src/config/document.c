@@ -4,12 +4,19 @@
 #include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/mman.h>
 
 #include "config/pass.h"
 #include "config/syntax.h"
 
 enum {
-    MAPPED_BLOCK_SIZE_MIN = 64 * 1024
+    MAPPED_BLOCK_SIZE_MIN = 64 * 1024,
+
+    /* What libconfig takes for itself and for each token, with malloc()'s share, rounded up. */
+    PARSER_COST = 1024 * 1024,
+    KEY_COST = 32,
+    SCALAR_COST = 128,
+    CONTAINER_COST = 272,
 };
 
 struct document {
@@ -27,6 +34,28 @@ static const struct document *document_of(const struct node *node)
     return CONTAINER_OF(node->setting.config, struct document, tree);
 }
 
+static size_t cost_of_parsing(const struct buffer *text)
+{
+    size_t cost = PARSER_COST + 2 * text->length;
+
+    for (const char *line = text->data; *line != '\0'; line = strchr(line, '\n') + 1) {
+        cost += *line == FLAT_MARK_KEY         ? KEY_COST
+                : *line == '"'                 ? SCALAR_COST
+                : *line == '(' || *line == '{' ? CONTAINER_COST
+                                               : 0;
+    }
+    return cost;
+}
+
+/* libconfig checks no allocation, so it starts only if the process's limits leave it enough. */
+static bool has_room(size_t size)
+{
+    void *room = mmap(NULL, size, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+    return room != MAP_FAILED && munmap(room, size) == 0;
+}
+
 static bool parse(struct document *document)
 {
     struct flat *flat = &document->flat;
@@ -38,7 +67,9 @@ static bool parse(struct document *document)
         return false;
 
     /* config_read_string() would first copy the whole text. */
-    FILE *stream = fmemopen(flat->text.data, flat->text.length, "r");
+    FILE *stream = has_room(cost_of_parsing(&flat->text))
+                       ? fmemopen(flat->text.data, flat->text.length, "r")
+                       : NULL;
     if (!stream) {
         document->problems->out_of_memory = true;
         return false;

@@ -64,13 +64,13 @@ static bool read_integer(const struct key *key, const struct node *node, struct 
 
 static bool read_seconds(const struct key *key, const struct node *node, struct field *field)
 {
-    bool takes_never = key->type == KEY_SECONDS;
+    bool can_be_off = key->type == KEY_SECONDS;
     struct number number;
 
     if (!to_number(node, &number) ||
-        ((number.real != 0 || !takes_never) && (number.real < key->min || number.real > key->max)))
+        ((number.real != 0 || !can_be_off) && (number.real < key->min || number.real > key->max)))
         return node_expected(node, "a number of seconds from %g to %.0f%s%s", key->min, key->max,
-                             takes_never ? ", or 0 for never" : "", node_quoting_hint(node));
+                             can_be_off ? ", or 0 for off" : "", node_quoting_hint(node));
     field->duration = usec_from_seconds(number.real);
     return true;
 }
@@ -198,13 +198,28 @@ struct field key_read(const struct key *key, const struct node *node)
     return field;
 }
 
+static size_t find_key(const struct key *keys, size_t n_keys, const char *name)
+{
+    size_t index = 0;
+
+    while (index < n_keys && strcmp(keys[index].name, name) != 0)
+        index++;
+    return index;
+}
+
 /* Returns the key that was probably meant, or -1. */
 static int report_unknown(const struct node *node, const struct key *keys, size_t n_keys)
 {
     const char *names[CONFIG_GROUP_KEYS_MAX];
 
-    for (size_t i = 0; i < n_keys; i++)
+    for (size_t i = 0; i < n_keys; i++) {
+        if (find_key(keys[i].members, keys[i].n_members, node_key(node)) < keys[i].n_members) {
+            node_error(node, "found %s here, expected it inside %s = { ... };", node_key(node),
+                       keys[i].name);
+            return -1;
+        }
         names[i] = keys[i].name;
+    }
 
     int nearest = text_nearest(node_key(node), names, n_keys);
     if (nearest >= 0)
@@ -214,15 +229,6 @@ static int report_unknown(const struct node *node, const struct key *keys, size_
         node_error(node, "found the unknown key %s, expected %s", node_key(node),
                    enumerate(names, n_keys, "").text);
     return nearest;
-}
-
-static size_t find_key(const struct key *keys, size_t n_keys, const char *name)
-{
-    size_t index = 0;
-
-    while (index < n_keys && strcmp(keys[index].name, name) != 0)
-        index++;
-    return index;
 }
 
 bool keys_read(const struct node *group, const struct key *keys, size_t n_keys,

@@ -11,7 +11,7 @@ enum {
 
 enum key_type {
     KEY_INTEGER, /* from min to max */
-    KEY_SECONDS, /* from min to max, or 0 for never */
+    KEY_SECONDS, /* from min to max, or 0 for off */
     KEY_PERIOD,  /* likewise, but never 0 unless it is absent */
     KEY_NUMBER,
     KEY_BOOL,
@@ -31,6 +31,8 @@ struct key {
     double max;
     double preset;              /* the default of a numeric key */
     const char *const *choices; /* ended by NULL; the first is the default */
+    const struct key *members;  /* of a group, to name it if one is found outside */
+    size_t n_members;
 };
 
 /* A key that is absent or wrong holds its default, so reading can go on to the next fault. */

@@ -7,6 +7,7 @@
 #include "daemon/loading.h"
 #include "daemon/loop.h"
 #include "daemon/reloader.h"
+#include "daemon/reserve.h"
 #include "daemon/service.h"
 #include "util/descriptors.h"
 #include "util/paths.h"
@@ -141,6 +142,7 @@ static bool create_loop(struct daemon *daemon)
 {
     const char *folder = daemon->options->state_folder;
 
+    reserve_for_libevent();
     event_set_log_callback(on_libevent_message);
     daemon->base = event_base_new();
     if (daemon->base) {

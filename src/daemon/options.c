@@ -29,7 +29,7 @@ static const struct option long_options[] = {
 void options_print_help(void)
 {
     fputs("Usage: modbusd [OPTION]...\n"
-          "Serve the register maps of a config file to Modbus TCP clients.\n"
+          "Serve the register maps of a config file to Modbus clients.\n"
           "\n"
           "  -c, --config FILE          the config file (default " MODBUSD_CONFIG_PATH ")\n"
           "      --check                validate it, print the map, and exit\n"

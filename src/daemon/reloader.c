@@ -46,7 +46,7 @@ static void after_tidying_up(struct job *job)
 static void log_outcome(const struct reloader *reloader)
 {
     const struct carry *carry = &reloader->carry;
-    const char *error = notes_next(&reloader->report.errors, NULL);
+    const char *error = notes_first(&reloader->report.errors);
     struct log_fields fields = { .event = "reload" };
 
     if (error) {
@@ -64,7 +64,7 @@ static void log_outcome(const struct reloader *reloader)
 static void end(struct reloader *reloader)
 {
     struct daemon *daemon = reloader->daemon;
-    const char *error = notes_next(&reloader->report.errors, NULL);
+    const char *error = notes_first(&reloader->report.errors);
 
     text_escape(daemon->trouble.text, sizeof(daemon->trouble.text), error ? error : "",
                 error ? strlen(error) : 0);

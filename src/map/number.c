@@ -112,6 +112,23 @@ bool number_parse(struct number *number, const char *text)
     return parse_decimal(number, negative, text);
 }
 
+int number_parse_count(const char *text, int max)
+{
+    struct number number;
+
+    if (!text || !number_parse(&number, text) || !number.whole)
+        return -1;
+    return number.real >= 0 && number.real <= max ? (int)number.magnitude : -1;
+}
+
+const char *number_comma_hint(const char *text)
+{
+    bool looks_like_one = text[strspn(text, "+-0123456789.,")] == '\0';
+
+    return looks_like_one && strchr(text, ',') ? "; a number has a decimal point and no commas"
+                                               : "";
+}
+
 bool number_at_most(struct number a, struct number b)
 {
     /* Only large whole numbers can differ and still share a double. */

@@ -22,6 +22,12 @@ struct number number_from_real(double value);
  */
 bool number_parse(struct number *number, const char *text);
 
+/* A whole number from 0 to `max`, or else -1. The text may be NULL. */
+int number_parse_count(const char *text, int max);
+
+/* For the end of a complaint about text such as 21,5 or 1,000; else "". */
+const char *number_comma_hint(const char *text);
+
 /* False if either is NaN. */
 bool number_at_most(struct number a, struct number b);
 

@@ -42,6 +42,14 @@ static struct phrase refuse_certificate(long error)
     return phrase_format("the client's certificate is refused: %s", certificate_explain(error));
 }
 
+/* Above the alerts lie OpenSSL's own troubles, such as a lack of memory. */
+static bool is_alert(unsigned long error)
+{
+    int alert = ERR_GET_REASON(error) - SSL_AD_REASON_OFFSET;
+
+    return alert > 0 && alert <= UINT8_MAX;
+}
+
 static struct phrase explain_failure(const struct tls *tls)
 {
     unsigned long error = ERR_peek_error();
@@ -61,7 +69,7 @@ static struct phrase explain_failure(const struct tls *tls)
     default:
         break;
     }
-    if (ERR_GET_REASON(error) > SSL_AD_REASON_OFFSET && reason)
+    if (is_alert(error) && reason)
         return phrase_format("the client refused us: %s", reason);
     return phrase_format("%s", error && reason ? reason : "the client hung up");
 }

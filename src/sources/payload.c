@@ -63,7 +63,10 @@ static bool stage_text(const char *text, struct target target, struct batch *bat
         to_value(type, text, &value) ? point_encode(type, &value, NULL) : FIT_OUTSIDE_TYPE;
 
     if (fit != FIT_OK)
-        return refuse(error, text, point_expectation(type, fit).text);
+        return refuse(error, text,
+                      phrase_format("%s%s", point_expectation(type, fit).text,
+                                    type_is_number(type->type) ? number_comma_hint(text) : "")
+                          .text);
     if (!batch)
         return true;
 

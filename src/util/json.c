@@ -1,5 +1,6 @@
 #include "util/json.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <stdio.h>
 
@@ -10,6 +11,9 @@ enum {
 };
 
 DEFINE_CLEANUP(struct json_tokener, json_tokener_free)
+
+/* Something was left out of the tree that is being built, which json_append() must not hide. */
+static _Thread_local bool lacked_memory;
 
 /* Returns the length of the string at `text`, or 0 if it has a NUL, which json-c would cut at. */
 static size_t string_length(const char *text)
@@ -68,7 +72,12 @@ static const char *parse(struct json_object **json, const char *text, size_t len
         return error ? error : "it is too long";
 
     json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
+    errno = 0;
     *json = json_tokener_parse_ex(tokener, buffer_text(&protected), (int)protected.length + 1);
+    if (errno == ENOMEM) { /* json-c goes on without what it couldn't keep */
+        json_object_put(TAKE(*json));
+        return "out of memory";
+    }
 
     enum json_tokener_error code = json_tokener_get_error(tokener);
     return code == json_tokener_success ? NULL : json_tokener_error_desc(code);
@@ -87,12 +96,16 @@ bool json_parse(struct json_object **json, const char *text, size_t length, int 
 
 void json_append(struct buffer *buffer, struct json_object *json)
 {
+    lacked_memory |= !json && errno == ENOMEM;
+    errno = 0; /* json-c leaves out what its buffer can't grow for */
+
     size_t length = 0;
     const char *text = json_object_to_json_string_length(
         json, JSON_C_TO_STRING_PLAIN | JSON_C_TO_STRING_NOSLASHESCAPE, &length);
     size_t copied = 0;
 
-    buffer->failed |= !text;
+    buffer->failed |= !text || errno == ENOMEM || lacked_memory;
+    lacked_memory = false;
     for (size_t at = 0; text && at < length;) {
         uint32_t character = (unsigned char)text[at];
         size_t size = character < 0x80 ? 1 : utf8_decode(text + at, length - at, &character);
@@ -109,17 +122,24 @@ void json_append(struct buffer *buffer, struct json_object *json)
         buffer_append(buffer, text + copied, length - copied);
 }
 
+static void leave_out(struct json_object *value)
+{
+    lacked_memory |= value || errno == ENOMEM;
+    json_object_put(value);
+}
+
 void json_set(struct json_object *object, const char *key, struct json_object *value)
 {
     if (!object || !value ||
         json_object_object_add_ex(object, key, value, JSON_C_OBJECT_KEY_IS_CONSTANT) < 0)
-        json_object_put(value);
+        leave_out(value);
 }
 
 void json_push(struct json_object *array, struct json_object *value)
 {
+    lacked_memory |= !value && errno == ENOMEM;
     if (!array || json_object_array_add(array, value) < 0)
-        json_object_put(value);
+        leave_out(value);
 }
 
 void json_set_text(struct json_object *object, const char *key, const char *text)
@@ -146,6 +166,7 @@ void json_set_hex(struct json_object *object, const char *key, const uint8_t *by
     for (size_t i = 0; i < size; i++)
         buffer_append(&hex, (const char[]){ digits[bytes[i] >> 4], digits[bytes[i] & 15], ' ' },
                       i + 1 < size ? 3 : 2);
+    lacked_memory |= hex.failed;
     json_set_text(object, key, buffer_text(&hex));
 }
 

@@ -22,12 +22,13 @@ DEFINE_CLEANUP(struct json_object, json_object_put)
 bool json_parse(struct json_object **json, const char *text, size_t length, int depth_max,
                 struct phrase *error);
 
-/* Appends one line of valid UTF-8 with no control character in it, whatever the strings hold. */
+/*
+ * Appends one line of valid UTF-8 with no control character in it, whatever the strings hold. The
+ * buffer fails if memory ran out, here or in building the tree: a part must not pass for the whole.
+ */
 void json_append(struct buffer *buffer, struct json_object *json);
 
-/*
- * These take over `value`, and `key` must be a literal. If memory is out, the member is left out.
- */
+/* These take over `value`, and `key` must be a literal. */
 void json_set(struct json_object *object, const char *key, struct json_object *value);
 void json_push(struct json_object *array, struct json_object *value);
 

@@ -23,6 +23,13 @@ const char *notes_next(const struct notes *notes, const char *line)
     return offset < notes->lines.length ? notes->lines.data + offset : NULL;
 }
 
+const char *notes_first(const struct notes *notes)
+{
+    const char *line = notes_next(notes, NULL);
+
+    return !line && notes->count > 0 ? "out of memory" : line;
+}
+
 void notes_clear(struct notes *notes)
 {
     buffer_clear(&notes->lines);

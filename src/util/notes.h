@@ -26,4 +26,7 @@ void notes_keep(struct notes *notes, const char *format, ...) PRINTF_LIKE(2, 3);
 /* The line after `line`, or with NULL the first. NULL after the last. */
 const char *notes_next(const struct notes *notes, const char *line);
 
+/* NULL only if there are none, even if memory ran out in keeping them. */
+const char *notes_first(const struct notes *notes);
+
 void notes_clear(struct notes *notes);

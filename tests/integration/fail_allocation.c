@@ -1,10 +1,11 @@
 /*
- * Preloaded into the daemon, this counts down the number in the file that FAIL_ALLOCATION names,
- * and fails the allocation that brings it to zero. Those of libconfig, which checks none, all pass.
+ * Preloaded into the daemon, this counts down the two numbers in the file that FAIL_ALLOCATION
+ * names: allocations to pass, and then to fail. Those of libconfig, which checks none, all pass.
  */
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <link.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -12,7 +13,10 @@
 #include <string.h>
 #include <sys/mman.h>
 
-static atomic_int *countdown;
+static struct {
+    atomic_int to_pass;
+    atomic_int to_fail;
+} * countdown;
 
 /* As when strdup() calls malloc(). Any other model of thread-local storage may itself allocate. */
 static _Thread_local bool is_nested __attribute__((tls_model("initial-exec")));
@@ -28,11 +32,14 @@ __attribute__((constructor)) static void map_countdown(void)
 
 static bool fails(void *caller)
 {
-    Dl_info place;
+    struct dl_find_object place;
 
-    if (is_nested || !countdown || *countdown <= 0 ||
-        (dladdr(caller, &place) && strstr(place.dli_fname, "libconfig")) || --*countdown != 0)
+    if (is_nested || !countdown || countdown->to_fail <= 0 ||
+        (_dl_find_object(caller, &place) == 0 &&
+         strstr(place.dlfo_link_map->l_name, "libconfig")) ||
+        countdown->to_pass-- > 0)
         return false;
+    countdown->to_fail--;
     errno = ENOMEM;
     return true;
 }

@@ -337,8 +337,9 @@ def test_busy_poll_stays_awake_after_a_request_and_then_sleeps(serve):
 
     assert sleeps_in_polling() < 10
     assert daemon.reload("limits = { busy_poll = 0.0001; };" + FIVE)[0] == 200
-    client.read(0)
-    wait_until(lambda: "S (sleeping)" in daemon.proc("status").read_text(), "it to sleep")
+    for _ in range(2):
+        wait_until(lambda: "S (sleeping)" in daemon.proc("status").read_text(), "it to sleep")
+        client.read(0)
 
 
 def test_an_idle_daemon_never_wakes(serve):

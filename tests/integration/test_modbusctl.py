@@ -58,6 +58,7 @@ def test_what_get_prints_of_several_points_feeds_set(daemon, serve):
     (["set", "flow", "1", "setpont", "9"], 1, "did you mean boiler.setpoint?"),
     (["set", "flow", "1", "setpoint", "31"], 1, "found 31, expected a number from 5 to 30"),
     (["set", "flow", "1,5"], 1, "boiler.flow: found 1,5, expected a number"),
+    (["set", "setpoint", "21,5"], 1, "(float32); a number has a decimal point and no commas"),
     (["set", "flow", ""], 1, 'found "", expected a number'),
     (["set", "total", "18446744073709551616"], 1, "expected a whole number"),
     (["set", "flow", "1", "flow", "2"], 1, "flow is given twice"),

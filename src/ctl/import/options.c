@@ -10,16 +10,6 @@ static bool check(const char *option, const char *text, int choice, const char *
     return !text || choice >= 0;
 }
 
-static int to_unit_id(const char *text)
-{
-    struct number number;
-
-    return number_parse(&number, text) && number.whole && number.real >= 0 &&
-                   number.magnitude < UNIT_ID_COUNT
-               ? (int)number.magnitude
-               : -1;
-}
-
 static int find_column(const char *name)
 {
     const char *names[COLUMN_COUNT];
@@ -88,7 +78,8 @@ bool import_options_read(struct import_options *options, const struct import_arg
         .addressing =
             given->addressing ? text_find(given->addressing, addressing_names) : NOT_GIVEN,
         .table = given->table ? word_to_table(given->table) : NOT_GIVEN,
-        .unit_id = given->unit_id ? to_unit_id(given->unit_id) : NOT_GIVEN,
+        .unit_id =
+            given->unit_id ? number_parse_count(given->unit_id, UNIT_ID_COUNT - 1) : NOT_GIVEN,
         .order = given->order ? word_to_order(given->order) : NOT_GIVEN,
         .decimal = (enum marks)(MARK_POINT + decimal),
         .scale_divides = given->scale_divides,

@@ -37,7 +37,7 @@ bool sunspec_read_counts(struct sunspec *sunspec, const char *counts)
         struct phrase item = phrase_format("%.*s", (int)length, counts);
         const char *equals = strchr(item.text, '=');
         int name_length = equals ? (int)(equals - item.text) : 0;
-        int count = sunspec_to_count(equals ? equals + 1 : item.text);
+        int count = number_parse_count(equals ? equals + 1 : item.text, UINT16_MAX);
 
         if (count < 0 || name_length > CONFIG_NAME_MAX || sunspec->n_counts == SUNSPEC_COUNTS_MAX) {
             complain("found \"%s\" in --count, expected a number, or pairs such as NPt=4,NCrv=2",
@@ -127,9 +127,9 @@ static bool read_count(struct model *model, struct level *level)
 {
     const char *name = member(level->group, "name", "");
     const char *stated = member(level->group, "count", "1");
-    const char *counter = sunspec_to_count(stated) < 0 ? stated : NULL;
+    const char *counter = number_parse_count(stated, UINT16_MAX) < 0 ? stated : NULL;
 
-    level->count = (uint32_t)sunspec_to_count(stated);
+    level->count = (uint32_t)number_parse_count(stated, UINT16_MAX);
     level->repeats = level->count != 1;
     if (!counter && level->count > 0)
         return true;
@@ -214,7 +214,7 @@ bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct b
 
     struct json_object *group = json_get(json, "group");
     struct json_object *points = json_get(group, "points");
-    int id = sunspec_to_count(json_text(json, "id"));
+    int id = number_parse_count(json_text(json, "id"), UINT16_MAX);
     if (id <= 0 || id == END_MODEL || !is_header_point(points, 0, "ID") ||
         !is_header_point(points, 1, "L"))
         return sunspec_fail(sunspec,

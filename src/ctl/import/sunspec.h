@@ -38,6 +38,3 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
 bool sunspec_add_constant(struct sunspec *sunspec, const char *name, enum type type, uint32_t width,
                           const char *value);
 bool sunspec_fail(const struct sunspec *sunspec, const char *format, ...) PRINTF_LIKE(2, 3);
-
-/* Negative unless it is a whole number from 0 to 65535. */
-int sunspec_to_count(const char *text);

@@ -51,16 +51,6 @@ bool sunspec_fail(const struct sunspec *sunspec, const char *format, ...)
     return false;
 }
 
-int sunspec_to_count(const char *text)
-{
-    struct number number;
-
-    return text && number_parse(&number, text) && number.whole && number.real >= 0 &&
-                   number.real <= UINT16_MAX
-               ? (int)number.magnitude
-               : -1;
-}
-
 /* NULL if memory has run out. */
 static struct item *new_point(struct sunspec *sunspec, const char *label, enum type type,
                               uint32_t width)
@@ -157,14 +147,14 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
 {
     const char *name = member(point, "name", "");
     const struct point_type *type = find_type(member(point, "type", ""));
-    int size = sunspec_to_count(json_text(point, "size"));
+    int size = number_parse_count(json_text(point, "size"), UINT16_MAX);
 
     if (*name == '\0' || !type)
         return sunspec_fail(
             sunspec,
             "found the point \"%s\" of type \"%s\", expected a name and one of SunSpec's types",
             name, member(point, "type", ""));
-    if (sunspec_to_count(member(point, "count", "1")) != 1)
+    if (number_parse_count(member(point, "count", "1"), UINT16_MAX) != 1)
         return sunspec_fail(sunspec,
                             "found a count in the point %s, expected only groups to repeat", name);
 

@@ -81,6 +81,23 @@ static void anything_else_is_refused(void **state)
     }
 }
 
+static void a_count_is_whole_and_within_its_range(void **state)
+{
+    static const char *const wrong[] = { NULL, "", "x", "1.5", "-1", "256", "4294967297" };
+
+    assert_int_equal(number_parse_count("0", 255), 0);
+    assert_int_equal(number_parse_count("0xFF", 255), 255);
+    for (size_t i = 0; i < ARRAY_SIZE(wrong); i++)
+        assert_int_equal(number_parse_count(wrong[i], 255), -1);
+}
+
+static void only_a_number_with_a_comma_gets_that_hint(void **state)
+{
+    assert_non_null(strstr(number_comma_hint("-21,5"), "decimal point"));
+    assert_string_equal(number_comma_hint("21.5"), "");
+    assert_string_equal(number_comma_hint("on, off"), "");
+}
+
 static void comparison_is_exact_past_a_double(void **state)
 {
     assert_true(number_at_most(parse("18446744073709551614"), parse("18446744073709551615")));
@@ -113,6 +130,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(numbers_are_read_as_typed),
         cmocka_unit_test(wholeness_goes_by_the_digits),
         cmocka_unit_test(anything_else_is_refused),
+        cmocka_unit_test(a_count_is_whole_and_within_its_range),
+        cmocka_unit_test(only_a_number_with_a_comma_gets_that_hint),
         cmocka_unit_test(comparison_is_exact_past_a_double),
         cmocka_unit_test(floats_print_with_their_own_digits),
         cmocka_unit_test(a_large_double_equals_the_whole_number_that_it_is),
