@@ -1,6 +1,7 @@
 """Gives each fuzzer its first inputs and its words, runs it, and shows what it finds."""
 
 import argparse
+import itertools
 import os
 import re
 import shutil
@@ -17,10 +18,18 @@ REQUESTS = ["01 0000 0010", "02 0000 0001", "03 0082 0013", "04 0000 0001", "05 
             "06 0082 0009", "07", "08 0000 1234", "08 000B 0000", "0B", "0C", "11",
             "0F 0000 0009 02 FF01", "10 0084 0002 04 000041AC", "14 07 06 0001 0000 0002",
             "15 09 06 0001 0000 0001 1234", "16 0082 00F0 0005", "17 0000 0002 0086 0001 02 0007",
-            "18 0000", "2B 0E 01 00"]
+            "18 0000", "2B 0E 01 00", "10 0095 0005 0A 0000 0001 0000 0002 8001",
+            "16 0099 7FFF 8000"]
 BODIES = ['{"limited": 3, "setpoint": 21.5, "steps": [1, -2.5, 3e1], "text": "é\\u0041"}',
           '{"d.count": 18446744073709551615, "exact": "nan", "d:file:1:2": "0x1F", "door": true}',
-          '{"steps": "1,2,3", "relays[3]": "on", "e:holding:1": 7}', "21.5", "ON"]
+          '{"steps": "1,2,3", "relays[3]": "on", "e:holding:1": 7}', "21.5", "ON",
+          'limited 3 text "a \\"b" steps [1, 2, 3] kept[1] -2 run on # note']
+CALLS = ["GET /", "GET /metrics", "GET /v1/status", "GET /v1/devices", "GET /v1/clients",
+         "GET /v1/points?point=steps%5B1%5D&point=e:coil:3", "GET /v1/points?device=e",
+         "GET /v1/points/d.count", 'PUT /v1/points/limited?values=text {"value": "3"}',
+         'PATCH /v1/points {"kept": [1, 2], "run": true}', 'POST /v1/points [{"text": "a"}]',
+         "DELETE /v1/retained/kept", "POST /v1/reload", "GET /v1/events?point=door&current=true",
+         "GET /v1/trace?client=10.0.0.0/8&device=d&exceptions=true&rate=5"]
 LISTS = ["Name;Address;Type;Scale;Unit;Access;Min;Max;Value;Description\n"
          'Voltage L1;1;INT;0,1;V;R/W;-10;300;230;"a ""b"""\nSerial;0x10;string(8);;;RO;;;B-1;\n',
          "Title\n\nRegister,Tag,Data type,Order,Count,Unit ID\n40001,a,REAL,CDAB,2,1\n"
@@ -40,6 +49,14 @@ def steps(flags):
     return [bytes([flags, 1 + len(pdu), 1]) + pdu for pdu in pdus]
 
 
+def calls():
+    for call, host in itertools.product(CALLS, ["plant:8502", "[::1]"]):
+        method, path, body = f"{call} ".split(" ", 2)
+        yield (f"\1{method} {path} HTTP/1.1\r\nHost: {host}\r\nOrigin: https://{host}\r\n"
+               "Sec-Fetch-Site: same-origin\r\nAuthorization: Bearer 0123456789abcdef\r\n"
+               f"Content-Length: {len(body.strip())}\r\n\r\n{body.strip()}").encode()
+
+
 def files(*patterns):
     return [path.read_bytes() for pattern in patterns for path in sorted(PROJECT.glob(pattern))]
 
@@ -57,14 +74,15 @@ def lists():
 
 # For each: its first inputs, and the sources whose string literals are its dictionary.
 FUZZERS = {
-    "api": (lambda: [body.encode() for body in BODIES], "src/map/value_json.c"),
+    "api": (lambda: [body.encode() for body in BODIES], "tests/fuzz/support.c"),
     "config": (configs, "src/config/*.c"),
     "decode": (lambda: [*steps(1), b"12:00:01 Tx: [01][03][00][00][00][01][84][0A]"], None),
     "handover": (lambda: files("tests/integration/cases/handover-*.bin"), "tests/fuzz/support.c"),
+    "http": (calls, "src/api/*.c"),
     "import": (lists, "src/ctl/import/*.c"),
     "mbap": (lambda: steps(1), None),
     "role": (lambda: [b"\x0C\x08Operator", b"\x0C\x81\x80" + b"a" * 128], None),
-    "rtu": (lambda: steps(3), None),
+    "rtu": (lambda: steps(0b110011), None),
 }
 
 

@@ -1,7 +1,8 @@
-/* The same text as the body of a write, with and without ?values=text, and as an MQTT payload. */
+/* The same text as the body of a write, a line for `modbusctl set -`, and an MQTT payload. */
 #include <event2/http.h>
 
 #include "api/update.h"
+#include "ctl/pairs.h"
 #include "sources/payload.h"
 #include "support.h"
 
@@ -35,6 +36,15 @@ static void publish(struct map *map, const struct buffer *text)
     update_commit(&update, &batch, 1);
 }
 
+static void set(struct map *map, struct buffer *line)
+{
+    JSON change = json_object_new_object();
+
+    if (line->length > 0 &&
+        pairs_add_line(change, line->data, line->length, &(struct phrase){ "" }))
+        post(map, change, true);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
@@ -48,6 +58,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         post(map, body, true);
     }
     publish(map, &text);
+    set(map, &text);
     require_sound_map(map);
     return 0;
 }

@@ -3,10 +3,6 @@
 #include "map/carry.h"
 #include "support.h"
 
-static void on_pledge(struct ledger *ledger)
-{
-}
-
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     CLEANUP(freep) uint8_t *bytes = malloc(size + !size);
@@ -17,9 +13,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     MAP map = sample_map();
     CLEANUP(carry_clear) struct carry carry = { 0 };
-    CLEANUP(ledger_clear) struct ledger ledger;
+    LEDGER ledger;
 
-    ledger_init(&ledger, on_pledge);
+    open_ledger(&ledger);
     require(carry_match(&carry, map, (const void *)parcel.points.data,
                         parcel.points.length / sizeof(void *)) == 0);
     carry_apply(&carry, map, &ledger, USEC_PER_SECOND);

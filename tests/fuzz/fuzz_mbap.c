@@ -1,5 +1,4 @@
 /* A Modbus TCP stream, from its bytes to the map and the trace. */
-#include "net/stream.h"
 #include "support.h"
 #include "util/bytes.h"
 
@@ -32,20 +31,19 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static uint8_t output[STREAM_OUTPUT_SIZE(INPUT_SIZE)];
     MAP map = sample_map();
-    struct desk *desk = traced_desk(map);
+    LEDGER ledger;
     struct client client = { 0 };
     struct stream_result turn = { 0 };
     usec_t now = USEC_PER_SECOND;
     uint8_t input[INPUT_SIZE];
     size_t kept = 0;
 
+    open_ledger(&ledger);
+    traced_desk(map, &ledger);
     for (struct step step; !turn.broken && take_step(&step, &data, &size);) {
         kept += add_step(input + kept, &step);
         now += step.flags & STEP_LET_A_SECOND_PASS ? USEC_PER_SECOND : 1;
-
-        /* An exact copy, so that a read past its end is seen. */
-        CLEANUP(freep) uint8_t *exact = malloc(kept + !kept);
-        turn = stream_answer(desk, &client, now, NULL, memcpy(exact, input, kept), kept, output);
+        turn = answer_all(&client, now, input, kept, output);
         require_whole_frames(output, &turn);
         kept -= turn.consumed;
         require(turn.broken || kept < MBAP_FRAME_SIZE_MAX);

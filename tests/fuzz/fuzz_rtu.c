@@ -1,12 +1,13 @@
 /* The same RTU bytes on a serial bus and on a TCP stream, from there to the map and the trace. */
 #include "net/bus.h"
-#include "net/stream.h"
 #include "support.h"
 
 enum {
     STEP_ADD_CRC = 1,
     STEP_PAUSE = 2 | 4,
     STEP_ECHO = 8,
+    STEP_COMMIT = 16,
+    STEP_STORED = 32,
     INPUT_SIZE = 2 * RTU_FRAME_SIZE_MAX,
 };
 
@@ -26,6 +27,11 @@ static void on_send(struct bus *bus, const uint8_t *bytes, size_t size)
     require(bytes[0] == 1 || bytes[0] == 2);
 }
 
+/* Each step ends with bus_work() anyway. */
+static void on_resume(struct bus *bus)
+{
+}
+
 static void run_bus(struct desk *desk, const uint8_t *data, size_t size)
 {
     struct bus bus;
@@ -33,6 +39,7 @@ static void run_bus(struct desk *desk, const uint8_t *data, size_t size)
 
     bus_init(&bus, desk, &(struct serial_settings){ "line", 19200, 1, PARITY_EVEN });
     bus.send = on_send;
+    bus.resume = on_resume;
     for (struct step step; take_step(&step, &data, &size);) {
         uint8_t bytes[RTU_FRAME_SIZE_MAX];
         usec_t end = now + pauses[(step.flags & STEP_PAUSE) >> 1];
@@ -42,10 +49,13 @@ static void run_bus(struct desk *desk, const uint8_t *data, size_t size)
         for (usec_t due; (due = bus_work(&bus, now)) <= end; now = due)
             require(due > now);
         now = end;
+        if (step.flags & STEP_COMMIT)
+            commit(desk, step.flags & STEP_STORED, now);
     }
+    bus_reset(&bus);
 }
 
-static void run_stream(struct desk *desk, const uint8_t *data, size_t size)
+static void run_stream(const uint8_t *data, size_t size)
 {
     static uint8_t output[STREAM_OUTPUT_SIZE(INPUT_SIZE)];
     struct client client = { .transport = TRANSPORT_RTU_OVER_TCP };
@@ -55,10 +65,7 @@ static void run_stream(struct desk *desk, const uint8_t *data, size_t size)
     for (struct step step; take_step(&step, &data, &size);) {
         kept += make_bytes(input + kept, &step);
 
-        CLEANUP(freep) uint8_t *exact = malloc(kept + !kept);
-        size_t consumed = stream_answer(desk, &client, clock_now(), NULL,
-                                        memcpy(exact, input, kept), kept, output)
-                              .consumed;
+        size_t consumed = answer_all(&client, USEC_PER_SECOND + size, input, kept, output).consumed;
         kept -= consumed;
         require(kept < RTU_FRAME_SIZE_MAX);
         memmove(input, input + consumed, kept);
@@ -68,9 +75,11 @@ static void run_stream(struct desk *desk, const uint8_t *data, size_t size)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     MAP map = sample_map();
+    LEDGER ledger;
 
-    run_bus(traced_desk(map), data, size);
-    run_stream(traced_desk(map), data, size);
+    open_ledger(&ledger);
+    run_bus(traced_desk(map, &ledger), data, size);
+    run_stream(data, size);
     require_sound_map(map);
     return 0;
 }

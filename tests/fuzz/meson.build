@@ -1,4 +1,4 @@
-foreach name : ['api', 'config', 'decode', 'handover', 'import', 'mbap', 'role', 'rtu']
+foreach name : ['api', 'config', 'decode', 'handover', 'http', 'import', 'mbap', 'role', 'rtu']
   executable(
     'fuzz_' + name,
     'fuzz_' + name + '.c',

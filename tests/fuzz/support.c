@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "api/exchange.h"
+#include "net/parked.h"
 #include "util/bytes.h"
 #include "util/log.h"
 
@@ -28,9 +29,16 @@ static const char sample[] =
     "{ address = 137; name = \"count\"; type = \"uint64\"; },"
     "{ address = 141; name = \"exact\"; type = \"float64\"; },"
     "{ address = 145; name = \"text\"; type = \"string\"; length = 4; },"
+    "{ address = 149; name = \"kept\"; type = \"int32\"; count = 2; min = -5; retain = true; },"
+    "{ address = 153; name = \"run\"; type = \"bool\"; bit = 0; retain = true; },"
+    "{ address = 153; name = \"fault\"; type = \"bool\"; bit = 9; access = \"ro\"; },"
+    "{ address = 153; type = \"bool\"; bit = 15; },"
     "{ address = 65535; name = \"last\"; } ); },"
-    "{ name = \"e\"; unit_id = 2; whole_writes = true;"
-    "holding_registers = ( { address = 0; name = \"count\"; type = \"int32\"; } ); } );";
+    "{ name = \"e\"; unit_id = 2; whole_writes = true; gaps = \"zero\";"
+    "input_registers = \"holding_registers\"; discrete_inputs = \"coils\";"
+    "coils = ( { address = 3; name = \"latch\"; count = 9; retain = true; } );"
+    "holding_registers = ( { address = 0; name = \"count\"; type = \"int32\"; },"
+    "{ address = 7; name = \"far\"; } ); } );";
 
 void fail_requirement(const char *text)
 {
@@ -91,6 +99,22 @@ void require_sound_json(struct json_object *json)
     require(json_parse(&again, buffer_text(&text), text.length, TRACE_DEPTH_MAX, &error));
 }
 
+static void on_pledge(struct ledger *ledger)
+{
+}
+
+void open_ledger(struct ledger *ledger)
+{
+    ledger_init(ledger, on_pledge);
+}
+
+void commit(const struct desk *desk, bool stored, usec_t now)
+{
+    ledger_rehearse(desk->ledger);
+    ledger_undo(desk->ledger);
+    ledger_settle(desk->ledger, desk->map, stored, now);
+}
+
 static struct desk desk;
 
 static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
@@ -101,12 +125,46 @@ static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
     require_sound_json(object);
 }
 
-struct desk *traced_desk(struct map *map)
+struct desk *traced_desk(struct map *map, struct ledger *ledger)
 {
     static struct tracer tracer = { on_exchange };
 
-    desk = (struct desk){ .map = map, .tracer = &tracer };
+    desk = (struct desk){ .map = map, .ledger = ledger, .tracer = &tracer };
     return &desk;
+}
+
+static void on_verdict(void *kept, const struct refusal *verdict)
+{
+    *(struct refusal *)kept = *verdict;
+}
+
+struct stream_result answer_all(struct client *client, usec_t now, const uint8_t *input,
+                                size_t size, uint8_t *output)
+{
+    /* An exact copy, so that a read past its end is seen. */
+    CLEANUP(freep) uint8_t *exact = malloc(size + !size);
+    struct stream_result all =
+        stream_answer(&desk, client, now, NULL, memcpy(exact, input, size), size, output);
+
+    while (all.deferred) {
+        struct refusal verdict;
+        CLEANUP(parked_freep)
+        struct parked *parked =
+            parked_new(&desk, client, &all.frame, size - all.consumed, on_verdict, &verdict);
+
+        ledger_submit(desk.ledger, &parked->pledge);
+        commit(&desk, now % 4 != 0, now);
+
+        struct stream_result turn =
+            stream_answer(&desk, client, now, &verdict, exact + all.consumed, size - all.consumed,
+                          output + all.produced);
+        require(turn.consumed > 0);
+        turn.consumed += all.consumed;
+        turn.produced += all.produced;
+        turn.n_requests += all.n_requests;
+        all = turn;
+    }
+    return all;
 }
 
 bool take_step(struct step *step, const uint8_t **data, size_t *size)

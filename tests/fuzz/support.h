@@ -2,10 +2,11 @@
 #pragma once
 
 #include "config/config.h"
-#include "net/client.h"
+#include "net/stream.h"
 #include "util/json.h"
 
 #define MAP CLEANUP(map_freep) struct map *
+#define LEDGER CLEANUP(ledger_clear) struct ledger
 
 /* libFuzzer's entry point. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -29,8 +30,16 @@ void require_sound_map(struct map *map);
 /* It is written as text that parses again. */
 void require_sound_json(struct json_object *json);
 
+/* Its pledges wait for commit(), which stands in for the disk. */
+void open_ledger(struct ledger *ledger);
+void commit(const struct desk *desk, bool stored, usec_t now);
+
 /* A desk whose tracer renders each exchange. It lasts until the next call. */
-struct desk *traced_desk(struct map *map);
+struct desk *traced_desk(struct map *map, struct ledger *ledger);
+
+/* stream_answer() at that desk, and on past each retained write. Some commits fail. */
+struct stream_result answer_all(struct client *client, usec_t now, const uint8_t *input,
+                                size_t size, uint8_t *output);
 
 /* An input as a run of steps: a byte of flags, a byte of size, and that many bytes. */
 struct step {
