@@ -15,7 +15,7 @@ from container import fresh_machine
 from isolation import isolation, soak
 from measuring import BUILD, CLIENT_CPU, cpu_seconds, load, modbusd_with, pinned, serving, spread
 from pollers import POLLED, polling
-from speed import connections, large_map, latency, requests
+from speed import connections, large_map, latency, named_writes, requests
 
 MORE_KEYS = ('type = "int16"; scale = 0.1; min = -10; max = 3000; unit = "V"; access = "rw"; '
              'description = "Voltage between phase and neutral";')
@@ -148,8 +148,9 @@ def restart(options, folder):
 
 def main():
     benchmarks = {function.__name__: function
-                  for function in (requests, latency, large_map, connections, isolation, soak,
-                                   startup, feeding, importing, generators, retained, restart)}
+                  for function in (requests, latency, large_map, named_writes, connections,
+                                   isolation, soak, startup, feeding, importing, generators,
+                                   retained, restart)}
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=float, default=0.5)

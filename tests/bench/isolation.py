@@ -3,7 +3,7 @@
 import time
 
 from measuring import CLIENT_CPU, SERVER_CPU, load, pinned, spread
-from nuisances import NUISANCES, Scene
+from nuisances import NUISANCES, Scene, reloads
 
 POLL = "-i 10"
 ROUND_SECONDS = 4
@@ -43,5 +43,6 @@ def soak(options, folder):
         for _ in range(5):
             with scene.suffering(NUISANCES):
                 result = load(scene.daemon.pid, scene.port, POLL, options.soak_minutes * 12)
-            report("{:3.0f} s: {} KiB, {} files".format(time.monotonic() - start, *scene.at_rest()),
-                   result)
+            reloads(scene)  # which gives free memory back
+            report("{:3.0f} s: {} KiB, {} files; at most {} KiB".format(
+                time.monotonic() - start, *scene.at_rest(), scene.daemon.status("VmHWM")), result)

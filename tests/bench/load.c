@@ -1,14 +1,16 @@
 /*
- * Usage: load [-b] [-w] [-c CLIENTS] [-d DEPTH] [-r REGISTERS] [-u UNITS] [-i MS] PID PORT MS
+ * Usage: load [-b] [-w] [-c CLIENTS] [-d DEPTH] [-r REGISTERS] [-u UNITS] [-a STARTS] [-i MS]
+ *             PID PORT MS
  *
  * Each client keeps DEPTH reads of holding registers in flight on loopback, for one of UNITS. Every
- * reply is checked: a register must hold its own address. Prints how many came back in a second,
- * and in microseconds the median, 99th percentile and longest of their waits, and the processor
- * time that the server PID took for each.
+ * request must be answered, and a register must hold its own address. Prints how many came back in
+ * a second, and in microseconds the median, 99th percentile and longest of their waits, and the
+ * processor time that the server PID took for each.
  *
  * - With -b, one io_uring call serves many clients, which can keep any server busy. With epoll,
  *   this side does as much work per request as a lean server, and can be the slower of the two.
  * - With -w, it writes ever new values. With one register, each client has its own.
+ * - With -a, reads start all over that many addresses.
  * - With -i, it pauses between requests.
  */
 #include <err.h>
@@ -27,6 +29,8 @@
 
 enum {
     REGISTERS_MAX = 125,
+    STARTS_MAX = 1000,
+    STRIDE = 37,
     SHORT_SIZE = MBAP_HEADER_SIZE + 5, /* of a read, and of the reply to a write */
     SAMPLES_MAX = 1 << 23,
     DEPTH_MAX = 64,
@@ -34,6 +38,7 @@ enum {
     BATCH_SIZE = 16,
     SETTLING_USEC = 10000,
     SETTLING_STEPS_MAX = 50,
+    PATIENCE_USEC = 10000000,
 };
 
 struct client {
@@ -54,14 +59,17 @@ static struct {
     size_t depth;
     size_t n_registers;
     size_t n_units;
+    size_t n_starts;
     size_t pause_ms;
-} work = { .depth = 1, .n_registers = 10, .n_units = 1 };
+    usec_t end; /* of making requests */
+} work = { .depth = 1, .n_registers = 10, .n_units = 1, .n_starts = 1 };
 
 static struct client clients[CLIENTS_MAX];
 static size_t n_clients = 1;
+static size_t n_requests; /* sent or due */
 static size_t n_replies;
 static size_t reply_size;
-static uint8_t registers[REGISTERS_MAX * REGISTER_SIZE];
+static uint8_t registers[(STARTS_MAX + REGISTERS_MAX) * REGISTER_SIZE];
 static uint32_t waits[SAMPLES_MAX]; /* the latest, in nanoseconds */
 
 static uint64_t nanoseconds(clockid_t clock)
@@ -73,29 +81,35 @@ static uint64_t nanoseconds(clockid_t clock)
     return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 
+static size_t address_of(const struct client *client, uint16_t number)
+{
+    if (work.writing)
+        return work.n_registers == 1 ? (size_t)(client - clients) : 0;
+    return (size_t)number * STRIDE % work.n_starts;
+}
+
 /* What a request and its reply both start with, but for the length. */
 static void make_start(uint8_t *bytes, const struct client *client, uint16_t number, size_t size)
 {
-    bool has_own_register = work.writing && work.n_registers == 1;
-
     be16_write(bytes, number);
     be16_write(bytes + 2, 0);
     be16_write(bytes + 4, (uint16_t)(size - (MBAP_HEADER_SIZE - 1)));
     bytes[MBAP_HEADER_SIZE - 1] = client->unit;
     bytes[MBAP_HEADER_SIZE] = work.writing ? 16 : 3;
-    be16_write(bytes + MBAP_HEADER_SIZE + 1, has_own_register ? (uint16_t)(client - clients) : 0);
+    be16_write(bytes + MBAP_HEADER_SIZE + 1, (uint16_t)address_of(client, number));
     be16_write(bytes + MBAP_HEADER_SIZE + 3, (uint16_t)work.n_registers);
 }
 
 static size_t make_request(uint8_t *bytes, const struct client *client, uint16_t number)
 {
+    static uint8_t value;
     size_t count = work.n_registers * REGISTER_SIZE;
     size_t size = SHORT_SIZE + (work.writing ? 1 + count : 0);
 
     make_start(bytes, client, number, size);
     if (work.writing) {
         bytes[SHORT_SIZE] = (uint8_t)count;
-        memset(bytes + SHORT_SIZE + 1, number, count);
+        memset(bytes + SHORT_SIZE + 1, value++, count);
     }
     return size;
 }
@@ -116,13 +130,15 @@ static size_t make_requests(struct client *client)
 static bool is_right(const uint8_t *reply, const struct client *client)
 {
     const uint8_t *pdu = reply + MBAP_HEADER_SIZE;
+    uint16_t number = (uint16_t)client->n_answered;
     uint8_t start[SHORT_SIZE];
 
-    make_start(start, client, (uint16_t)client->n_answered, reply_size);
+    make_start(start, client, number, reply_size);
     if (work.writing)
         return memcmp(reply, start, SHORT_SIZE) == 0;
     return memcmp(reply, start, MBAP_HEADER_SIZE + 1) == 0 &&
-           pdu[1] == work.n_registers * REGISTER_SIZE && memcmp(pdu + 2, registers, pdu[1]) == 0;
+           pdu[1] == work.n_registers * REGISTER_SIZE &&
+           memcmp(pdu + 2, registers + address_of(client, number) * REGISTER_SIZE, pdu[1]) == 0;
 }
 
 static size_t room_for_replies(const struct client *client)
@@ -146,7 +162,17 @@ static void take_replies(struct client *client, ssize_t received)
     }
     client->size -= count * reply_size;
     memmove(client->input, client->input + count * reply_size, client->size);
-    client->n_due += count;
+    if (now / 1000 < work.end) {
+        client->n_due += count;
+        n_requests += count;
+    }
+}
+
+static bool awaits_replies(void)
+{
+    if (nanoseconds(CLOCK_MONOTONIC) / 1000 > work.end + PATIENCE_USEC)
+        errx(1, "%zu requests were never answered", n_requests - n_replies);
+    return n_replies < n_requests;
 }
 
 static void send_requests(struct client *client)
@@ -155,7 +181,7 @@ static void send_requests(struct client *client)
         err(1, "send");
 }
 
-static void run_with_epoll(usec_t end)
+static void run_with_epoll(void)
 {
     static struct epoll_event events[CLIENTS_MAX];
     int epoll = epoll_create1(0);
@@ -167,7 +193,7 @@ static void run_with_epoll(usec_t end)
         send_requests(&clients[i]);
     }
 
-    while (clock_now() < end) {
+    while (awaits_replies()) {
         int count = epoll_wait(epoll, events, CLIENTS_MAX, 100);
         for (int i = 0; i < count; i++) {
             struct client *client = events[i].data.ptr;
@@ -207,14 +233,14 @@ static void finish_steps(struct io_uring *ring)
     }
 }
 
-static void run_batched(usec_t end)
+static void run_batched(void)
 {
     struct io_uring ring;
 
     if (io_uring_queue_init(CLIENTS_MAX, &ring, 0) < 0)
         errx(1, "io_uring is not available");
 
-    while (clock_now() < end) {
+    while (awaits_replies()) {
         for (size_t first = 0; first < n_clients; first += BATCH_SIZE) {
             for (size_t i = first; i < first + BATCH_SIZE && i < n_clients; i++)
                 queue_step(&ring, &clients[i]);
@@ -252,7 +278,7 @@ static size_t argument(const char *text, size_t max)
 
 static void read_options(int argc, char **argv)
 {
-    for (int option; (option = getopt(argc, argv, "bwc:d:r:u:i:")) != -1;) {
+    for (int option; (option = getopt(argc, argv, "bwc:d:r:u:a:i:")) != -1;) {
         work.batched |= option == 'b';
         work.writing |= option == 'w';
         if (option == 'c')
@@ -263,6 +289,8 @@ static void read_options(int argc, char **argv)
             work.n_registers = argument(optarg, REGISTERS_MAX);
         else if (option == 'u')
             work.n_units = argument(optarg, UINT8_MAX);
+        else if (option == 'a')
+            work.n_starts = argument(optarg, STARTS_MAX);
         else if (option == 'i')
             work.pause_ms = argument(optarg, 1000);
         else if (option == '?')
@@ -307,8 +335,6 @@ static void report(usec_t elapsed, uint64_t server_nanoseconds)
 {
     size_t count = MIN(n_replies, SAMPLES_MAX);
 
-    if (count == 0)
-        errx(1, "no reply came");
     qsort(waits, count, sizeof(waits[0]), compare_waits);
 
     size_t ranks[] = { count / 2, count * 99 / 100, count - 1 };
@@ -326,17 +352,18 @@ int main(int argc, char **argv)
         errx(1, "there is no process %s", argv[optind]);
     reply_size =
         work.writing ? SHORT_SIZE : MBAP_HEADER_SIZE + 2 + work.n_registers * REGISTER_SIZE;
-    for (size_t i = 0; i < REGISTERS_MAX; i++)
+    for (size_t i = 0; i < STARTS_MAX + REGISTERS_MAX; i++)
         be16_write(registers + i * REGISTER_SIZE, (uint16_t)i);
     for (size_t i = 0; i < n_clients; i++)
         open_client(i, (uint16_t)argument(argv[optind + 1], UINT16_MAX));
     wait_for_rest(server);
 
     uint64_t used = nanoseconds(server);
-    usec_t start = clock_now();
-    usec_t end = start + (usec_t)argument(argv[optind + 2], 3600000) * 1000;
-    (work.batched ? run_batched : run_with_epoll)(end);
-    report(clock_now() - start, nanoseconds(server) - used);
+    usec_t start = nanoseconds(CLOCK_MONOTONIC) / 1000;
+    n_requests = n_clients * work.depth;
+    work.end = start + (usec_t)argument(argv[optind + 2], 3600000) * 1000;
+    (work.batched ? run_batched : run_with_epoll)();
+    report(nanoseconds(CLOCK_MONOTONIC) / 1000 - start, nanoseconds(server) - used);
 
     for (size_t i = 0; i < n_clients; i++)
         close(clients[i].fd);

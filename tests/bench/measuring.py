@@ -14,7 +14,6 @@ MODBUSD = BUILD / "src/modbusd"
 CPUS = sorted(os.sched_getaffinity(0))
 SERVER_CPU, CLIENT_CPU = CPUS[0], CPUS[-1]
 TURNS = 5
-SLOW = {"pymodbus"}  # has a round's time in one turn: it may need a short one for a single reply
 
 
 def pinned(cpu, *command):
@@ -52,13 +51,11 @@ def load(pid, port, flags, seconds):
 
 def one_round(servers, flags, seconds):
     """Turns are short, because a shared machine's speed changes from one second to the next."""
-    turns = {name: [] for name in servers if name not in SLOW}
+    turns = {name: [] for name in servers}
     for _ in range(TURNS):
         for name in random.sample([*turns], len(turns)):
             turns[name].append(load(*servers[name], flags[name], seconds / TURNS))
-
-    return {name: Result(*map(statistics.mean, zip(*turns[name]))) if name in turns
-            else load(*server, flags[name], seconds) for name, server in servers.items()}
+    return {name: Result(*map(statistics.mean, zip(*turns[name]))) for name in servers}
 
 
 def alternate(servers, flags, options):

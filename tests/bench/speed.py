@@ -71,9 +71,19 @@ def large_map(options, folder):
     with serving_all(commands) as servers:
         subprocess.run([BUILD / "src/modbusctl", "--socket", f"{config}.sock", "set", "-"],
                        input=values.encode(), check=True)
-        flags = {"large": "-b -c 247 -r 5 -u 247", "five": "-b -c 247 -r 5"}
+        flags = {"large": "-b -c 247 -r 5 -u 247 -a 261", "five": "-b -c 247 -r 5"}
         compare("247 clients read 5 registers: 247 devices and 65,536 points, against 5 registers",
                 alternate(servers, flags, options))
+
+
+def named_writes(options, folder):
+    config = folder / "named.conf"
+    config.write_text("devices = ( { holding_registers = ( %s ); } );" % "".join(
+        f'{{ address = {i}; name = "p{i}"; }},' for i in range(123)))
+
+    with serving_all({"named": modbusd_with(config), "array": plain(folder / "a.conf")}) as servers:
+        compare("64 clients write 123 registers: 123 named points, against one array",
+                alternate(servers, "-b -c 64 -r 123 -w", options))
 
 
 def status_of(pid, field):

@@ -1,4 +1,7 @@
-"""What a daemon must put up with while it serves a good client. Each nuisance is one round."""
+"""
+What a daemon must put up with while it serves a good client. Each nuisance makes one round, and
+returns whether that had the effect that it is meant to have.
+"""
 
 import contextlib
 import fcntl
@@ -21,51 +24,58 @@ def endless_pipelining(scene):
         for _ in range(100):
             client.sendall(READS)
             if len(client.makefile("rb").read(80 * 259)) < 80 * 259:
-                return
+                return False
+    return True
 
 
 def never_reading(scene):
     with scene.connect(window=4096) as client:
         client.settimeout(0.5)
-        with contextlib.suppress(TimeoutError):
+        try:
             while True:
                 client.sendall(READS)
+        except TimeoutError:
+            return True
 
 
 def a_byte_a_second(scene):
+    """Until the frame_timeout, of 5 s. From an address of their own, or they would be evicted."""
     with contextlib.ExitStack() as stack:
-        clients = [stack.enter_context(scene.connect()) for _ in range(20)]
-        for byte in READS[:2]:
+        clients = [stack.enter_context(scene.connect("127.0.0.4")) for _ in range(20)]
+        for seconds, byte in enumerate(READS[:11]):
             for client in clients:
                 client.send(bytes([byte]))
-            time.sleep(1)
+            if select.select(clients, [], [], 1)[0]:
+                return seconds > 1
 
 
 def garbage(scene):
     with scene.connect() as client:
         client.sendall(random.randbytes(random.randrange(1, 65536)))
         select.select([client], [], [], 0.001)
+    return True
 
 
 def connection_churn(scene):
     with contextlib.ExitStack() as stack:
         for _ in range(2 * CONNECTIONS_MAX):
             last = stack.enter_context(Client(scene.port, source="127.0.0.3"))
-        last.is_served()
+        return last.is_served()
 
 
 def tls_handshakes(scene):
     with secure(Client(scene.tls_port, source="127.0.0.2"), scene.tls) as client:
-        client.is_served()
+        return client.is_served()
 
 
 def writes_to_a_slow_disk(scene):
     with scene.connect() as client:
         (scene.folder / "hold").touch()
-        client.sendall(frame(f"06 1000 {random.randrange(65536):04X}"))
+        client.sendall(request := frame(f"06 1000 {random.randrange(65536):04X}"))
         time.sleep(0.1)
+        was_held = (scene.folder / "held").exists()
         (scene.folder / "hold").unlink()
-        client.recv(12)
+        return client.recv(12) == request and was_held
 
 
 def a_stalled_watcher(scene):
@@ -73,19 +83,23 @@ def a_stalled_watcher(scene):
         api.request("GET", "/v1/events")
         for value in range(1000):
             client.sendall(frame("10 2000 0064 C8" + f"{value:04X}" * 100))
-            client.recv(12)
+            if client.recv(12) != frame("10 2000 0064"):
+                return False
+        with contextlib.closing(Api(scene.daemon.socket)) as asking:
+            return asking.get("/v1/status")["watchers"] > 0
 
 
 def a_stalled_log_reader(scene):
     """Nobody reads the scene's log, so this only has to make it say things."""
     with scene.connect() as client:
         client.sendall(frame("03 F000 0001") + bytes(8))
-        client.take_rest()
+        return client.take_rest() == frame("83 02")
 
 
 def reloads(scene):
     with contextlib.closing(Api(scene.daemon.socket)) as api:
         assert api.call("POST", "/v1/reload")[0] == 200
+    return True
 
 
 NUISANCES = [endless_pipelining, never_reading, a_byte_a_second, garbage, connection_churn,
@@ -132,24 +146,23 @@ class Scene(contextlib.ExitStack):
         os.write(writing, bytes(fcntl.fcntl(writing, fcntl.F_GETPIPE_SZ)))
         return writing
 
-    def connect(self, **options):
-        client = Client(self.port, source="127.0.0.2", **options)
+    def connect(self, source="127.0.0.2", **options):
+        client = Client(self.port, source=source, **options)
         client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, b"\1\0\0\0\0\0\0\0")
         return client
 
     def keep_on(self, nuisance, rounds, ending):
-        """At the lowest priority, so that what delays the good client is the daemon."""
-        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+        """On a timed client's core it has the lowest priority, and so doesn't delay it."""
         if self.cpu is not None:
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
             os.sched_setaffinity(0, [self.cpu])
         while not ending.value:
             with contextlib.suppress(OSError):  # it may be evicted, or closed for what it sends
-                nuisance(self)
-            rounds.value += 1
+                rounds.value += bool(nuisance(self))
 
     @contextlib.contextmanager
     def suffering(self, nuisances):
-        """Yields how many rounds each has made."""
+        """Yields how many rounds each has made with effect."""
         ending = multiprocessing.RawValue("b")
         rounds = [multiprocessing.RawValue("i") for _ in nuisances]
         processes = [multiprocessing.get_context("fork").Process(
@@ -164,10 +177,10 @@ class Scene(contextlib.ExitStack):
                 process.join()
             (self.folder / "hold").unlink(missing_ok=True)
         assert [process.exitcode for process in processes] == [0] * len(processes)
+        assert [each.__name__ for each, count in zip(nuisances, rounds) if not count.value] == []
 
     def at_rest(self):
         """Its resident KiB and its descriptors, once every client has gone."""
-        reloads(self)  # which gives free memory back
         self.daemon.wait_status(connections=0, watchers=0)
         seen = []
 

@@ -13,7 +13,6 @@ import pytest
 
 from authority import Authority, secure
 from harness import FIVE, RELEASE, TOKEN, Api, Client, holding, wait_until
-from rtu import Line
 
 
 @pytest.fixture
