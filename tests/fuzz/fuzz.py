@@ -103,7 +103,7 @@ def fuzz(name, seconds):
         shutil.rmtree(folder, ignore_errors=True)
     extent = [f"-max_total_time={seconds}"] if seconds else ["-seed=1", f"-runs={BRIEF_RUNS}"]
     command = [BUILD / f"tests/fuzz/fuzz_{name}", *prepare(name, folder), *extent,
-               "-max_len=4096", "-timeout=60", "-close_fd_mask=3", "corpus"]
+               "-max_len=4096", "-len_control=0", "-timeout=60", "-close_fd_mask=3", "corpus"]
     result = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE,
                             text=True, errors="replace")
 

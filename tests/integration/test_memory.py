@@ -13,6 +13,7 @@ import pytest
 
 from authority import Authority, secure
 from harness import FIVE, RELEASE, TOKEN, Api, Client, holding, wait_until
+from rtu import Line
 
 
 @pytest.fixture
@@ -36,6 +37,11 @@ def short_of_memory(serve, tmp_path):
             "FAIL_ALLOCATION": tmp_path / "countdown",
             "ASAN_OPTIONS": "verify_asan_link_order=0"}), rounds()
     return short_of_memory
+
+
+def sampled(after):
+    """OpenSSL allocates thousands of times."""
+    return itertools.chain(range(1, after), itertools.count(after, 97))
 
 
 @pytest.fixture
@@ -71,11 +77,10 @@ def test_an_accept_loses_only_that_client(short_of_memory):
 
 
 def test_a_tls_accept_loses_only_that_client_and_never_its_role(short_of_memory, ca, port):
-    """OpenSSL makes thousands, so past ours it takes a sample."""
     daemon, rounds = short_of_memory(
         f"listen = ( {tls_listener(ca, port)} );" + FIVE
         + 'access = ( { role = "Viewer"; allow = "read"; }, { allow = "write"; } );', listen=None,
-        numbers=itertools.chain(range(1, 50), itertools.count(50, 23)))
+        numbers=sampled(50))
     context = ca.client("plc", "Viewer")
 
     def write():
@@ -130,6 +135,36 @@ def test_a_reload_happens_whole_or_not_at_all(short_of_memory, http, in_a_row):
         assert client.read(0, 4) == [version, version, 7, 8]
 
     assert outcomes().count("the reload failed") > 50 and version == number
+
+
+@pytest.mark.parametrize("kind", ["udp", "rtu", "tls", "mqtt"])
+def test_a_reload_that_opens_something_does_so_or_changes_nothing(short_of_memory, ca, port,
+                                                                  web_port, broker, kind):
+    def config(value, listener="", top=""):
+        (daemon.folder / "devices.conf").write_text(holding(f"address = 0; value = {value};"))
+        return f'listen = ( {tcp}, {listener} ); {top}\n@include "devices.conf"'
+
+    def numbers():
+        for number in sampled(400):
+            assert daemon.reload(config(1))[0] == 200
+            daemon.config.write_text(config(2, *more[kind]))
+            yield number
+
+    tcp = f'{{ address = "127.0.0.1"; port = {port}; }}'
+    daemon, rounds = short_of_memory(f"listen = ( {tcp} );" + FIVE, listen=None, numbers=numbers())
+    client = daemon.connect()
+    values = set()
+
+    with Line() as line:
+        more = {"udp": [f'{{ address = "127.0.0.1"; port = {port}; protocol = "udp"; }}'],
+                "rtu": [f'{{ protocol = "rtu"; path = "{line.path}"; }}'],
+                "tls": [tls_listener(ca, web_port)],
+                "mqtt": ["", f'mqtt = {{ host = "127.0.0.1"; port = {broker.start().port}; }};']}
+        for _ in rounds:
+            reply = attempt(Api(daemon.socket), "POST", "/v1/reload")
+            values.add((reply and reply[0], *client.read(0)))
+
+    assert {(200, 2), (400, 1)} <= values and not {(200, 1), (400, 2)} & values
 
 
 @pytest.mark.parametrize("points", [
