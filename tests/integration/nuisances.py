@@ -59,7 +59,7 @@ def garbage(scene):
 def connection_churn(scene):
     with contextlib.ExitStack() as stack:
         for _ in range(2 * CONNECTIONS_MAX):
-            last = stack.enter_context(Client(scene.port, source="127.0.0.3"))
+            last = stack.enter_context(scene.connect("127.0.0.3"))
         return last.is_served()
 
 

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from harness import Client, wait_until
-from nuisances import NUISANCES, Scene, reloads
+from nuisances import NUISANCES, Scene, reloads, tls_handshakes
 
 
 def suffer(scene, nuisances):
@@ -21,12 +21,18 @@ def suffer(scene, nuisances):
     return scene.at_rest()
 
 
-@pytest.mark.parametrize("left_out", [None, reloads])
+@pytest.mark.parametrize("left_out", [[], [reloads, tls_handshakes]], ids=["all", "no reloads"])
 def test_a_good_client_is_served_and_nothing_is_left_behind(tmp_path, left_out):
-    """Also without reloads, which could hide growth by freeing the map."""
-    nuisances = [each for each in NUISANCES if each is not left_out]
-    with Scene(tmp_path / "scene", n_points=2000) as scene:
-        (memory, descriptors), (later_memory, later_descriptors) = (
-            suffer(scene, nuisances) for _ in range(2))
+    """A reload could hide growth. Without one, TLS sessions take minutes to reach their bound."""
+    nuisances = [each for each in NUISANCES if each not in left_out]
 
-    assert later_descriptors == descriptors and later_memory - memory < 2048
+    with Scene(tmp_path / "scene", n_points=2000) as scene:
+        memory, descriptors = suffer(scene, nuisances)
+
+        # The heap may reach a new height in some spells, but a leak shows in every one.
+        for _ in range(6):
+            before, (memory, later_descriptors) = memory, suffer(scene, nuisances)
+            assert later_descriptors == descriptors
+            if memory - before < 512:
+                return
+        pytest.fail(f"still growing, from {before} to {memory} KiB")
