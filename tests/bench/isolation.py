@@ -1,5 +1,7 @@
 """A client that polls every 10 ms, beside nuisances."""
 
+import contextlib
+import subprocess
 import time
 
 from measuring import CLIENT_CPU, SERVER_CPU, load, pinned, spread
@@ -14,8 +16,22 @@ def report(title, result):
           f" longest {result.longest / 1000:6.2f} ms", flush=True)
 
 
+@contextlib.contextmanager
+def awake(cpu):
+    """A virtual core that has halted may take milliseconds to wake, whatever the server."""
+    spin = pinned(cpu, "chrt", "--idle", 0, "sh", "-c", "while kill -0 $PPID; do :; done")
+    with subprocess.Popen(spin) as spinner:
+        try:
+            yield
+        finally:
+            spinner.kill()
+
+
+@contextlib.contextmanager
 def scene_in(folder):
-    return Scene(folder, n_points=65536, wrapper=pinned(SERVER_CPU), cpu=CLIENT_CPU)
+    with awake(SERVER_CPU), awake(CLIENT_CPU):
+        with Scene(folder, n_points=65536, wrapper=pinned(SERVER_CPU), cpu=CLIENT_CPU) as scene:
+            yield scene
 
 
 def isolation(options, folder):
