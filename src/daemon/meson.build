@@ -1,0 +1,13 @@
+sources += files(
+  'changes.c',
+  'check.c',
+  'daemon.c',
+  'handover.c',
+  'loading.c',
+  'loop.c',
+  'options.c',
+  'parcel.c',
+  'reloader.c',
+  'reserve.c',
+  'service.c',
+)

@@ -1,0 +1,26 @@
+sources += files(
+  'admission.c',
+  'bus.c',
+  'channel.c',
+  'client.c',
+  'connection.c',
+  'datagram.c',
+  'lines.c',
+  'listener.c',
+  'lobby.c',
+  'parked.c',
+  'roster.c',
+  'serial.c',
+  'server.c',
+  'sifter.c',
+  'socket.c',
+  'stream.c',
+  'tty.c',
+  'udp.c',
+)
+
+if openssl.found()
+  sources += files('certificate.c', 'tls.c', 'tls_context.c')
+else
+  sources += files('tls_absent.c')
+endif

@@ -1,0 +1,13 @@
+sources += files(
+  'generators.c',
+  'inbox.c',
+  'outbox.c',
+  'payload.c',
+  'waveform.c',
+)
+
+if mosquitto.found()
+  sources += files('mqtt.c', 'mqtt_dial.c', 'mqtt_session.c')
+else
+  sources += files('mqtt_absent.c')
+endif

@@ -1,0 +1,5 @@
+sources += files(
+  'database.c',
+  'file.c',
+  'store.c',
+)

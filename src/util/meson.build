@@ -1,0 +1,16 @@
+sources += files(
+  'buffer.c',
+  'clock.c',
+  'descriptors.c',
+  'endpoint.c',
+  'incidents.c',
+  'json.c',
+  'listening.c',
+  'log.c',
+  'network.c',
+  'notes.c',
+  'paths.c',
+  'text.c',
+  'unicode.c',
+  'worker.c',
+)
