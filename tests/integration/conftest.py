@@ -9,6 +9,7 @@ import pytest
 from broker import Broker
 from harness import (FIVE, RELEASE, TOKEN, Daemon, in_network, modbusd, reserved_port, run,
                      wait_until)
+from manager import Manager
 
 
 @pytest.fixture(autouse=True)
@@ -100,6 +101,12 @@ def disk(tmp_path):
 def port():
     with reserved_port() as port:
         yield port
+
+
+@pytest.fixture
+def manager(serve, tmp_path, port):
+    with contextlib.closing(Manager(serve, tmp_path / "notify", port)) as manager:
+        yield manager
 
 
 @pytest.fixture
