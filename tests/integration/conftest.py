@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from broker import Broker
-from harness import (FIVE, RELEASE, TOKEN, Daemon, in_network, modbusd, reserved_port, run,
-                     wait_until)
+from fakes import FakeClock, FakeDisk
+from harness import FIVE, TOKEN, Daemon, in_network, modbusd, reserved_port, run
 from manager import Manager
 
 
@@ -68,33 +68,14 @@ def errors(check):
     return errors
 
 
-class FakeDisk:
-    """Holds or fails the syncs of a daemon that is started with `env`."""
-
-    def __init__(self, folder):
-        self.folder = folder
-        self.env = {"LD_PRELOAD": RELEASE / "tests/integration/libfake_disk.so",
-                    "FAKE_DISK": folder, "ASAN_OPTIONS": "verify_asan_link_order=0"}
-
-    @contextlib.contextmanager
-    def set_to(self, mode):
-        (self.folder / mode).touch()
-        try:
-            yield self
-        finally:
-            (self.folder / mode).unlink()
-
-    def wait_for_a_held_sync(self):
-        wait_until((self.folder / "held").exists, "a sync")
-
-    def count_syncs(self):
-        return (self.folder / "syncs").stat().st_size
+@pytest.fixture
+def disk(tmp_path):
+    return FakeDisk(tmp_path / "disk")
 
 
 @pytest.fixture
-def disk(tmp_path):
-    (tmp_path / "disk").mkdir()
-    return FakeDisk(tmp_path / "disk")
+def clock(tmp_path):
+    return FakeClock(tmp_path / "clock")
 
 
 @pytest.fixture
