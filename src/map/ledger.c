@@ -141,6 +141,29 @@ void ledger_undo(struct ledger *ledger)
     }
 }
 
+/* Flags that are not the write's to set may have changed while it waited, and must stay so. */
+static void keep_other_flags(struct entry *entry)
+{
+    const struct write *write = &entry->write;
+    struct point_slice points = table_find_points(write->table, write->range);
+
+    for (const struct point *flag = points.first; flag != points.end; flag++) {
+        if (write_reaches(write, flag, entry->origin.kind))
+            continue;
+
+        struct value present = { .kind = VALUE_BOOL, .flag = point_decode_bool(flag, flag->cells) };
+        point_encode(flag, &present,
+                     entry->cells + (size_t)(flag->address - write->range.start) * REGISTER_SIZE);
+    }
+}
+
+static void apply(struct entry *entry, struct map *map, usec_t now)
+{
+    entry->origin.time = now;
+    keep_other_flags(entry);
+    write_apply(map, &entry->write, &entry->origin);
+}
+
 void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t now)
 {
     size_t n_applied = 0;
@@ -150,11 +173,8 @@ void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t n
     do {
         pledge = TAILQ_FIRST(&ledger->rehearsed);
         for (size_t end = pledge ? pledge->writes_end : count_writes(ledger);
-             stored && n_applied < end;) {
-            struct entry *entry = entry_at(ledger, n_applied++);
-            entry->origin.time = now;
-            write_apply(map, &entry->write, &entry->origin);
-        }
+             stored && n_applied < end;)
+            apply(entry_at(ledger, n_applied++), map, now);
         if (pledge) {
             ledger_withdraw(pledge);
             pledge->finish(pledge, stored);

@@ -1,0 +1,38 @@
+"""What happens around a write while it waits for the disk."""
+
+import contextlib
+
+import pytest
+
+from fakes import preloading
+from harness import frame, holding
+
+KEPT = 'address = 0; name = "kept"; retain = true;'
+
+
+@pytest.fixture
+def slow(serve, disk, clock):
+    """Starts a daemon whose disk and clock are the test's."""
+    return lambda config, **options: serve(config, env=preloading(disk, clock), **options)
+
+
+@contextlib.contextmanager
+def waiting(daemon, disk, pdu):
+    """Yields a client whose write is on its way to the disk until the block ends."""
+    with disk.set_to("hold"):
+        client = daemon.connect()
+        client.sendall(frame(pdu))
+        disk.wait_for_a_held_sync()
+        yield client
+        assert daemon.connect().is_served()
+
+
+@pytest.mark.parametrize("pdu", ["06 0000 0001", "10 0000 0001 02 0001", "16 0000 FFFC 0001"])
+def test_a_read_only_flag_that_is_set_meanwhile_stays_set(slow, disk, pdu):
+    daemon = slow(holding(KEPT + "bit = 0;",
+                          'address = 0; name = "tripped"; bit = 1; access = "ro";'))
+
+    with waiting(daemon, disk, pdu) as client:
+        daemon.say("set", "tripped", "true")
+
+    assert client.reply()[:2] == pdu[:2] and client.read(0) == [3]
