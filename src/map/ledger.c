@@ -81,15 +81,18 @@ void ledger_mark(struct ledger *ledger, struct point *point, enum storage storag
 }
 
 /*
- * Limits were judged on a whole number, whose other registers must then stay until the write is
- * made.
+ * Other writes to an element must wait if this one builds on what the element holds: its limits are
+ * judged on all of its registers, and a batch of raw cells takes along those between them.
  */
-static void entangle(const struct write *write, bool entangled)
+static void entangle(const struct entry *entry, bool entangled)
 {
-    struct point_slice points = table_find_points(write->table, write->range);
+    struct point_slice points = table_find_points(entry->write.table, entry->write.range);
 
     for (struct point *point = points.first; point != points.end; point++) {
-        point->entangled = entangled && point->limited && point->width > 1;
+        bool builds_on_it = (point->limited && point->width > 1) ||
+                            (entry->origin.kind == ORIGIN_LOCAL && point->width > 2);
+
+        point->entangled = entangled && (point->entangled || builds_on_it);
         point_table(point)->retains |= point->entangled;
     }
 }
@@ -110,7 +113,7 @@ void ledger_write(struct ledger *ledger, const struct write *write, const struct
     entry->write.cells = memcpy(entry->cells, write->cells, size);
     memcpy(entry->cells + size, table_find_cells(write->table, write->range), size);
     write_store(write);
-    entangle(write, true);
+    entangle(entry, true);
 
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->retain && write_reaches(write, point, origin->kind))
@@ -182,6 +185,6 @@ void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t n
     } while (pledge);
 
     for (size_t i = 0; i < count_writes(ledger); i++)
-        entangle(&entry_at(ledger, i)->write, false);
+        entangle(entry_at(ledger, i), false);
     drop_writes(ledger);
 }

@@ -36,3 +36,17 @@ def test_a_read_only_flag_that_is_set_meanwhile_stays_set(slow, disk, pdu):
         daemon.say("set", "tripped", "true")
 
     assert client.reply()[:2] == pdu[:2] and client.read(0) == [3]
+
+
+def test_a_batch_of_raw_cells_undoes_no_write_to_a_cell_between_them(slow, disk):
+    daemon = slow(holding(KEPT, 'address = 1; type = "string"; length = 3;'))
+    api, client = daemon.api(), daemon.connect()
+
+    with disk.set_to("hold"):
+        api.request("PATCH", "/v1/points", '{"kept": 1, "d:holding:1": 2, "d:holding:3": 4}')
+        disk.wait_for_a_held_sync()
+        client.sendall(frame("06 0002 0003"))
+        assert daemon.connect().is_served()
+
+    assert (api.getresponse().status, client.reply()) == (200, "06 00 02 00 03")
+    assert client.read(0, 4) == [1, 2, 3, 4]
