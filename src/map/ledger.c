@@ -1,13 +1,16 @@
 #include "map/ledger.h"
 
+#include <sys/param.h>
+
 enum {
     GROUP_WRITES_MAX = 1024, /* a pledge that passes this is the group's last */
 };
 
 struct entry {
     struct write write;
+    struct write judged; /* the same, with the rest of a limited number at either end */
     struct origin origin;
-    uint8_t cells[]; /* the new ones, then those that they replaced */
+    uint8_t cells[]; /* those of `judged`: the new ones, then those that they replaced */
 };
 
 static size_t count_writes(const struct ledger *ledger)
@@ -97,11 +100,33 @@ static void entangle(const struct entry *entry, bool entangled)
     }
 }
 
+static struct range span_judged(const struct point *point, struct range range)
+{
+    return point->limited ? point_span(point, point_elements_in(point, range)) : range;
+}
+
+/* Its cells are yet to be filled. */
+static struct entry *entry_new(const struct write *write, struct point_slice points)
+{
+    uint32_t start = MIN(write->range.start, span_judged(points.first, write->range).start);
+    uint32_t end =
+        MAX(range_end(write->range), range_end(span_judged(points.end - 1, write->range)));
+    size_t cell_size = write->table->cell_size;
+    struct entry *entry = malloc(sizeof(*entry) + 2 * cell_size * (end - start));
+
+    if (entry) {
+        entry->write = entry->judged = *write;
+        entry->write.cells = entry->cells + (write->range.start - start) * cell_size;
+        entry->judged.cells = entry->cells;
+        entry->judged.range = (struct range){ start, end - start };
+    }
+    return entry;
+}
+
 void ledger_write(struct ledger *ledger, const struct write *write, const struct origin *origin)
 {
     struct point_slice points = table_find_points(write->table, write->range);
-    size_t size = size_of(write);
-    struct entry *entry = malloc(sizeof(*entry) + 2 * size);
+    struct entry *entry = entry_new(write, points);
 
     if (!entry || !append_pointer(&ledger->writes, entry)) {
         free(entry);
@@ -109,10 +134,13 @@ void ledger_write(struct ledger *ledger, const struct write *write, const struct
         return;
     }
 
-    *entry = (struct entry){ *write, *origin };
-    entry->write.cells = memcpy(entry->cells, write->cells, size);
-    memcpy(entry->cells + size, table_find_cells(write->table, write->range), size);
+    const uint8_t *cells = table_find_cells(write->table, entry->judged.range);
+    size_t size = size_of(&entry->judged);
+    entry->origin = *origin;
+    memcpy(entry->cells + size, cells, size);
     write_store(write);
+    memcpy(entry->cells, cells, size);
+
     entangle(entry, true);
 
     for (struct point *point = points.first; point != points.end; point++) {
@@ -139,15 +167,16 @@ void ledger_undo(struct ledger *ledger)
 {
     for (size_t i = count_writes(ledger); i-- > 0;) {
         const struct entry *entry = entry_at(ledger, i);
-        size_t size = size_of(&entry->write);
-        memcpy(table_find_cells(entry->write.table, entry->write.range), entry->cells + size, size);
+        size_t size = size_of(&entry->judged);
+        memcpy(table_find_cells(entry->judged.table, entry->judged.range), entry->cells + size,
+               size);
     }
 }
 
 /* Flags that are not the write's to set may have changed while it waited, and must stay so. */
 static void keep_other_flags(struct entry *entry)
 {
-    const struct write *write = &entry->write;
+    const struct write *write = &entry->judged;
     struct point_slice points = table_find_points(write->table, write->range);
 
     for (const struct point *flag = points.first; flag != points.end; flag++) {
@@ -162,9 +191,19 @@ static void keep_other_flags(struct entry *entry)
 
 static void apply(struct entry *entry, struct map *map, usec_t now)
 {
+    /* A fallback can't wait, and with part of a number it may make one outside the limits. */
+    bool is_outside = entry->judged.range.count > entry->write.range.count &&
+                      write_check_limits(&entry->write).kind;
+
     entry->origin.time = now;
     keep_other_flags(entry);
-    write_apply(map, &entry->write, &entry->origin);
+    write_apply(map, is_outside ? &entry->judged : &entry->write, &entry->origin);
+}
+
+static void release_points(const struct ledger *ledger)
+{
+    for (size_t i = 0; i < count_writes(ledger); i++)
+        entangle(entry_at(ledger, i), false);
 }
 
 void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t now)
@@ -184,7 +223,6 @@ void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t n
         }
     } while (pledge);
 
-    for (size_t i = 0; i < count_writes(ledger); i++)
-        entangle(entry_at(ledger, i), false);
+    release_points(ledger);
     drop_writes(ledger);
 }

@@ -50,3 +50,16 @@ def test_a_batch_of_raw_cells_undoes_no_write_to_a_cell_between_them(slow, disk)
 
     assert (api.getresponse().status, client.reply()) == (200, "06 00 02 00 03")
     assert client.read(0, 4) == [1, 2, 3, 4]
+
+
+def test_a_fallback_meanwhile_takes_no_number_outside_its_limits(slow, disk, clock):
+    daemon = slow(holding(KEPT, 'address = 1; name = "wide"; type = "uint32"; max = 70000;'
+                                "max_age = 2; fallback = 60000;"))
+    daemon.say("set", "wide", 5)
+    clock.advance(1.5)
+
+    with waiting(daemon, disk, "10 0000 0002 04 0001 0001") as client:
+        clock.advance(1)
+        assert daemon.say("get", "wide") == "60000"
+
+    assert client.reply() == "10 00 00 00 02" and client.read(1, 2) == [1, 5]
