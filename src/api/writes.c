@@ -28,6 +28,7 @@ struct task {
     char *name; /* of the point in the path */
     struct json_object *body;
     struct update update;
+    usec_t arrived;
     bool disk_failed;
     bool failed;
     struct target target;
@@ -54,7 +55,6 @@ static bool apply(struct task *task, struct ledger *ledger)
     task->update.ledger = ledger;
     task->update.n_staged = 0;
     task->update.needs_ledger = false;
-    task->call.now = clock_now();
     return task->method->apply(task);
 }
 
@@ -107,10 +107,11 @@ static void start(struct call *call, const struct method *method, struct json_ob
             .pledge = { rehearse, finish },
             .hold.release = release,
             .method = method,
-            .call = { call->api, call->http, call->request },
+            .call = { call->api, call->http, call->request, .now = call->now },
             .name = strdup(call->tail),
             .body = TAKE(owned),
             .update = { .as_text = values != NULL, .suggest = true },
+            .arrived = call->now,
             .errors = json_object_new_array(),
         };
 
@@ -155,7 +156,7 @@ static bool apply_put(struct task *task)
     return settled(task,
                    update_find(update, task->name, &task->target) &&
                        update_stage(update, &batch, task->target, json_get(task->body, "value")) &&
-                       update_commit(update, &batch, task->call.now));
+                       update_commit(update, &batch, task->arrived));
 }
 
 void put_point(struct call *call)
@@ -174,7 +175,7 @@ void put_point(struct call *call)
 static bool apply_reset(struct task *task)
 {
     return settled(task, update_find(&task->update, task->name, &task->target) &&
-                             update_reset(&task->update, task->target, task->call.now));
+                             update_reset(&task->update, task->target, task->arrived));
 }
 
 void delete_retained(struct call *call)
@@ -190,7 +191,7 @@ static bool apply_object(struct task *task, struct json_object *object)
 
     task->update.needs_ledger = false;
     return settled(task, update_stage_object(&task->update, &batch, object) &&
-                             update_commit(&task->update, &batch, task->call.now));
+                             update_commit(&task->update, &batch, task->arrived));
 }
 
 static bool apply_patch(struct task *task)

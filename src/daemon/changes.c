@@ -16,12 +16,12 @@ struct changes {
     usec_t expiry_due;
 };
 
-static void set_expiry(struct changes *changes, usec_t now)
+static void set_expiry(struct changes *changes)
 {
     usec_t due = ages_next_due(&changes->map->ages);
 
     if (due < changes->expiry_due) {
-        struct timeval delay = usec_to_timeval(usec_until(due, now));
+        struct timeval delay = usec_to_timeval(usec_until(due, clock_now()));
         changes->expiry_due = evtimer_add(changes->expiry, &delay) == 0 ? due : USEC_NEVER;
     }
 }
@@ -29,11 +29,10 @@ static void set_expiry(struct changes *changes, usec_t now)
 static void on_expiry(evutil_socket_t fd, short events, void *context)
 {
     struct changes *changes = context;
-    usec_t now = clock_now();
 
-    map_expire(changes->map, now);
+    map_expire(changes->map, clock_now());
     changes->expiry_due = USEC_NEVER;
-    set_expiry(changes, now);
+    set_expiry(changes);
 }
 
 /* Of a long run, it shows the part from `first` on. */
@@ -98,7 +97,7 @@ static void on_change(struct map_observer *observer, const struct change *change
 {
     struct changes *changes = CONTAINER_OF(observer, struct changes, observer);
 
-    set_expiry(changes, change->origin->time);
+    set_expiry(changes);
     if (change->origin->kind == ORIGIN_MODBUS)
         log_write(changes, change);
 }
@@ -135,7 +134,7 @@ void changes_follow(struct changes *changes, struct map *map)
         LIST_REMOVE(&changes->observer, link);
     changes->map = map;
     LIST_INSERT_HEAD(&map->observers, &changes->observer, link);
-    set_expiry(changes, clock_now());
+    set_expiry(changes);
 }
 
 void changes_free(struct changes *changes)

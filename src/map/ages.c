@@ -1,6 +1,7 @@
 #include "map/ages.h"
 
 #include <errno.h>
+#include <sys/param.h>
 
 #include "map/device.h"
 
@@ -58,9 +59,10 @@ static void replace_first(struct ages *ages, struct deadline deadline)
     heap[at] = deadline;
 }
 
-void ages_refresh(struct ages *ages, struct age *age, usec_t now)
+void ages_refresh(struct ages *ages, struct age *age, usec_t time)
 {
-    age->written = now;
+    /* A write that has waited may be the older, but a deadline in the heap can't come forward. */
+    age->written = MAX(age->written, time);
     if (age->fresh)
         return;
 
@@ -68,7 +70,7 @@ void ages_refresh(struct ages *ages, struct age *age, usec_t now)
     point_table(age->point)->n_unreadable -= !age->point->fallback;
     ages->n_fresh++;
     if (!age->in_heap)
-        push(ages, (struct deadline){ now + age->point->max_age, age });
+        push(ages, (struct deadline){ age->written + age->point->max_age, age });
     age->in_heap = true;
 }
 

@@ -30,7 +30,7 @@ void ages_clear(struct ages *ages);
 /* Starts to follow a point with a max_age, as stale. */
 void ages_add(struct ages *ages, struct point *point);
 
-void ages_refresh(struct ages *ages, struct age *age, usec_t now);
+void ages_refresh(struct ages *ages, struct age *age, usec_t time);
 
 /* As if it had never been written. */
 void ages_forget(struct ages *ages, struct age *age);

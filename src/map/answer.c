@@ -32,12 +32,17 @@ static struct refusal consider(struct map *map, const struct question *question,
     struct ruling ruling = access_decide(&map->access, question->grant, &device->rules);
     if (ruling.allow < (request->writes ? ALLOW_WRITE : ALLOW_READ))
         return (struct refusal){ .kind = REFUSAL_DENIED, .rule = ruling.rule };
-    return execute(
-        &(struct execution){ map,
-                             device,
-                             request,
-                             { question->time, *question->client, question->pdu[0], ORIGIN_MODBUS },
-                             ledger });
+    return execute(&(struct execution){
+        .map = map,
+        .device = device,
+        .request = request,
+        .origin = { .time = question->time - question->waited,
+                    .client = *question->client,
+                    .function = question->pdu[0],
+                    .kind = ORIGIN_MODBUS },
+        .now = question->time,
+        .ledger = ledger,
+    });
 }
 
 struct refusal map_rehearse(struct map *map, const struct question *question, struct ledger *ledger)

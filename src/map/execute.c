@@ -59,7 +59,7 @@ static struct refusal check_read(const struct execution *execution, struct range
     if (!device_can_read(execution->device, kind, range))
         return about(refuse(REFUSAL_NO_ADDRESS), range, false);
     return check_freshness(range, &(struct write){ device_table(execution->device, kind) },
-                           execution->origin.time);
+                           execution->now);
 }
 
 static struct refusal commit(const struct execution *execution, const struct write *writes,
@@ -103,7 +103,7 @@ static struct refusal execute_ranges(const struct execution *execution)
     }
 
     if (read.count > 0 && table->n_unreadable > 0 &&
-        (refusal = check_freshness(read, &write, execution->origin.time)).kind)
+        (refusal = check_freshness(read, &write, execution->now)).kind)
         return refusal;
     return commit(execution, &write, write.range.count > 0);
 }

@@ -11,6 +11,7 @@ struct execution {
     const struct device *device;
     const struct request *request;
     struct origin origin;
+    usec_t now;
     struct ledger *ledger; /* takes the writes, if it is set */
 };
 

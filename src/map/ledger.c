@@ -189,13 +189,12 @@ static void keep_other_flags(struct entry *entry)
     }
 }
 
-static void apply(struct entry *entry, struct map *map, usec_t now)
+static void apply(struct entry *entry, struct map *map)
 {
     /* A fallback can't wait, and with part of a number it may make one outside the limits. */
     bool is_outside = entry->judged.range.count > entry->write.range.count &&
                       write_check_limits(&entry->write).kind;
 
-    entry->origin.time = now;
     keep_other_flags(entry);
     write_apply(map, is_outside ? &entry->judged : &entry->write, &entry->origin);
 }
@@ -216,7 +215,8 @@ void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t n
         pledge = TAILQ_FIRST(&ledger->rehearsed);
         for (size_t end = pledge ? pledge->writes_end : count_writes(ledger);
              stored && n_applied < end;)
-            apply(entry_at(ledger, n_applied++), map, now);
+            apply(entry_at(ledger, n_applied++), map);
+        map_expire(map, now); /* their ages count from their arrival */
         if (pledge) {
             ledger_withdraw(pledge);
             pledge->finish(pledge, stored);

@@ -17,7 +17,7 @@ enum origin_kind {
 };
 
 struct origin {
-    usec_t time;
+    usec_t time;            /* when it arrived, however long it then waited */
     struct endpoint client; /* these two for ORIGIN_MODBUS */
     uint8_t function;
     enum origin_kind kind;

@@ -64,12 +64,12 @@ static void deliver(struct inbox *inbox, const struct message *message, struct l
     CLEANUP(payload_clear) struct payload payload = { message->payload, message->length };
     const struct supplies *supplies = &inbox->map->supplies;
     struct range fed = supplies_find(supplies, message->topic);
-    struct origin origin = { .kind = ORIGIN_MQTT, .time = clock_now() };
+    struct origin origin = { .kind = ORIGIN_MQTT, .time = message->arrived };
     struct target target;
     BATCH(batch);
 
     if (!ledger)
-        map_expire(inbox->map, origin.time);
+        map_expire(inbox->map, clock_now());
     for (uint32_t i = fed.start; i < range_end(fed); i++) {
         struct point *point = supplies->fed[i];
         if (!message->retained || takes_replay(inbox, point))

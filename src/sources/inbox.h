@@ -10,6 +10,7 @@ struct message {
     const char *payload; /* followed by a NUL */
     size_t length;
     bool retained;
+    usec_t arrived;
 };
 
 /* Fill in the first five; the rest starts as zero. */

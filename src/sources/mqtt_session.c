@@ -46,7 +46,7 @@ static void on_message(struct mosquitto *client, void *context, const struct mos
 {
     struct session *session = context;
     struct message message = { raw->topic, raw->payload ? raw->payload : "",
-                               (size_t)raw->payloadlen, raw->retain };
+                               (size_t)raw->payloadlen, raw->retain, clock_now() };
 
     /*
      * The will of a connection that died unnoticed may come after this one has said that it is

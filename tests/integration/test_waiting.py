@@ -4,6 +4,7 @@ import contextlib
 
 import pytest
 
+from broker import wait_link
 from fakes import preloading
 from harness import frame, holding
 
@@ -63,3 +64,20 @@ def test_a_fallback_meanwhile_takes_no_number_outside_its_limits(slow, disk, clo
         assert daemon.say("get", "wide") == "60000"
 
     assert client.reply() == "10 00 00 00 02" and client.read(1, 2) == [1, 5]
+
+
+@pytest.mark.parametrize("writer", ["client", "api", "broker"])
+def test_a_value_ages_while_it_waits(slow, disk, clock, broker, writer):
+    daemon = slow(holding(KEPT + 'max_age = 1; mqtt = { topic = "t"; };',
+                          top=broker.start().config()))
+    wait_link(daemon, state="connected")
+
+    with disk.set_to("hold"):
+        {"client": lambda: daemon.connect().sendall(frame("06 0000 0007")),
+         "api": lambda: daemon.api().request("PUT", "/v1/points/kept", '{"value": 7}'),
+         "broker": lambda: broker.peer().send("t", "7")}[writer]()
+        disk.wait_for_a_held_sync()
+        clock.advance(2)
+
+    daemon.wait_status(writes=1)
+    assert (daemon.say("get", "kept"), daemon.connect().ask("03 0000 0001")) == ("7", "83 04")
