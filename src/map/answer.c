@@ -20,7 +20,7 @@ static struct refusal consider(struct map *map, const struct question *question,
     const struct device *device = map->units[question->unit];
     struct fault fault = request_parse(request, question->pdu, question->size);
 
-    if (question->verdict)
+    if (question->verdict && question->verdict->kind != REFUSAL_NOT_STORED)
         return *question->verdict;
     if (!device)
         return refuse_unit(request, fault);
@@ -50,15 +50,9 @@ struct refusal map_rehearse(struct map *map, const struct question *question, st
     return consider(map, question, &(struct request){ 0 }, ledger);
 }
 
-struct refusal map_verdict_not_stored(const struct question *question)
+static struct refusal refuse_write(enum refusal_kind kind, const struct request *request)
 {
-    struct request request;
-
-    request_parse(&request, question->pdu, question->size);
-    struct range range = execute_first_write(&request);
-    return (struct refusal){ .kind = range.count > 0 ? REFUSAL_NOT_STORED : REFUSAL_NONE,
-                             .writing = true,
-                             .range = range };
+    return (struct refusal){ .kind = kind, .writing = true, .range = execute_first_write(request) };
 }
 
 size_t map_answer(struct map *map, const struct question *question,
@@ -72,8 +66,10 @@ size_t map_answer(struct map *map, const struct question *question,
 
     map_expire(map, question->time);
     *refusal = consider(map, question, &request, NULL);
-    if (refusal->kind == REFUSAL_DEFERRED)
+    if (refusal->kind == REFUSAL_DEFERRED && !question->verdict)
         return 0;
+    if (refusal->kind == REFUSAL_DEFERRED)
+        *refusal = refuse_write(REFUSAL_NOT_STORED, &request);
 
     struct device_tally *tally = device ? &question->tally->devices[device_slot(device)] : NULL;
     if (!question->is_broadcast)

@@ -20,7 +20,8 @@ struct question {
 /*
  * Returns the reply's size, or 0 if there is to be no reply. Nothing changes unless every check
  * passes, which leaves `refusal->kind` at REFUSAL_NONE. REFUSAL_DEFERRED means that it is not
- * answered yet: rehearse it in a pledge, and ask again with the verdict.
+ * answered yet: rehearse it in a pledge, and ask again with the verdict. If its group failed, the
+ * verdict is REFUSAL_NOT_STORED, which holds only if the request still needs the disk.
  */
 size_t map_answer(struct map *map, const struct question *question,
                   uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal);
@@ -28,6 +29,3 @@ size_t map_answer(struct map *map, const struct question *question,
 /* Checks a request, and gives its write to the ledger. */
 struct refusal map_rehearse(struct map *map, const struct question *question,
                             struct ledger *ledger);
-
-/* The verdict on a request that passed its rehearsal, but whose group didn't reach the disk. */
-struct refusal map_verdict_not_stored(const struct question *question);

@@ -211,6 +211,8 @@ void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t n
     struct pledge *pledge;
 
     map_expire(map, now);
+    if (!stored)
+        release_points(ledger); /* so that what only waited for these writes can do without them */
     do {
         pledge = TAILQ_FIRST(&ledger->rehearsed);
         for (size_t end = pledge ? pledge->writes_end : count_writes(ledger);

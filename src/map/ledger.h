@@ -19,7 +19,8 @@ struct pledge {
      */
     void (*rehearse)(struct pledge *pledge, struct ledger *ledger);
 
-    /* Its writes have just been applied, if `stored`. The pledge may now be freed or reused. */
+    /* Its writes have just been applied, if `stored`; if not, any that needs no disk can be made
+     * directly. The pledge may now be freed or reused. */
     void (*finish)(struct pledge *pledge, bool stored);
 
     struct pledges *queue; /* NULL unless it is pending */

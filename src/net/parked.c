@@ -13,10 +13,8 @@ static void rehearse(struct pledge *pledge, struct ledger *ledger)
 static void finish(struct pledge *pledge, bool stored)
 {
     struct parked *parked = CONTAINER_OF(pledge, struct parked, pledge);
-    struct question question =
-        client_question(parked->client, parked->desk, &parked->frame, clock_now());
     struct refusal verdict =
-        stored || parked->verdict.kind ? parked->verdict : map_verdict_not_stored(&question);
+        stored ? parked->verdict : (struct refusal){ .kind = REFUSAL_NOT_STORED };
 
     parked->on_verdict(parked->context, &verdict);
 }

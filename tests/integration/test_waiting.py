@@ -81,3 +81,14 @@ def test_a_value_ages_while_it_waits(slow, disk, clock, broker, writer):
 
     daemon.wait_status(writes=1)
     assert (daemon.say("get", "kept"), daemon.connect().ask("03 0000 0001")) == ("7", "83 04")
+
+
+def test_a_write_that_only_waited_for_another_needs_no_disk(slow, disk):
+    daemon = slow(holding(KEPT, 'address = 1; type = "uint32"; max = 100000;'))
+    second = daemon.connect()
+
+    with disk.set_to("fail"):
+        with waiting(daemon, disk, "10 0000 0002 04 0001 0001") as first:
+            second.sendall(frame("06 0002 FFFF"))
+
+        assert [first.reply(), second.reply()] == ["90 04", "06 00 02 FF FF"]

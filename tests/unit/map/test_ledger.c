@@ -49,21 +49,36 @@ static void a_group_is_bounded_and_the_rest_wait_for_the_next(void **state)
     }
 }
 
-static struct refusal not_stored(const char *request)
+static struct refusal after_failure(struct map *map, const char *request)
 {
     uint8_t pdu[PDU_SIZE_MAX];
+    uint8_t reply[PDU_SIZE_MAX];
+    struct refusal refusal;
 
-    return map_verdict_not_stored(&(struct question){ 1, pdu, bytes_from_hex(pdu, request) });
+    map_answer(map,
+               &(struct question){ .unit = 1,
+                                   .pdu = pdu,
+                                   .size = bytes_from_hex(pdu, request),
+                                   .client = &(struct endpoint){ 0 },
+                                   .tally = &fake_tally,
+                                   .verdict = &(struct refusal){ .kind = REFUSAL_NOT_STORED } },
+               reply, &refusal);
+    return refusal;
 }
 
-static void a_failing_disk_fails_writes_but_no_read_that_queued_with_them(void **state)
+static void a_failing_disk_fails_only_the_requests_that_need_it(void **state)
 {
-    struct refusal records = not_stored("15 09 06 00 02 00 05 00 01 12 34");
+    MAP map =
+        device_with("holding_registers = ( { address = 8; }, { address = 9; retain = true; } );"
+                    "file_records = ( { file = 2; address = 5; retain = true; } );");
+    struct refusal records = after_failure(map, "15 09 06 00 02 00 05 00 01 12 34");
 
     assert_int_equal(records.kind, REFUSAL_NOT_STORED);
     assert_int_equal(records.range.start, address_in_file(2, 5));
-    assert_int_equal(not_stored("06 00 09 00 01").range.start, 9);
-    assert_int_equal(not_stored("03 00 09 00 01").kind, REFUSAL_NONE);
+    assert_int_equal(after_failure(map, "06 00 09 00 01").range.start, 9);
+    assert_int_equal(after_failure(map, "03 00 09 00 01").kind, REFUSAL_NONE);
+    assert_int_equal(after_failure(map, "06 00 08 00 01").kind, REFUSAL_NONE);
+    assert_answer(map, "03 00 08 00 02", "03 04 00 01 00 00");
 }
 
 int main(int argc, char **argv)
@@ -71,7 +86,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_write_to_other_flags_than_the_retained_one_leaves_the_disk_alone),
         cmocka_unit_test(a_group_is_bounded_and_the_rest_wait_for_the_next),
-        cmocka_unit_test(a_failing_disk_fails_writes_but_no_read_that_queued_with_them),
+        cmocka_unit_test(a_failing_disk_fails_only_the_requests_that_need_it),
     };
 
     return RUN_TESTS(tests, argc, argv);
