@@ -41,6 +41,8 @@ bool scaling_to_raw(struct scaling scaling, enum type type, struct number value,
     double margin = uncertainty(scaling, value.real);
 
     if (type_is_float(type)) {
+        if (!scaling_is_none(scaling))
+            quotient += 0.0; /* a negative scale must not make -0 of zero */
         *raw = number_from_real(isnan(quotient) ? NAN : to_float(type, quotient, margin, rounding));
         return isfinite(raw->real) || !isfinite(value.real);
     }

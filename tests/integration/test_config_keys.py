@@ -248,3 +248,13 @@ def test_every_key_is_in_the_manual(errors, config):
 
     assert len(keys) >= 3
     assert [key for key in keys if f"`{key}`" not in manual] == []
+
+
+@pytest.mark.parametrize("keys, value", [("scale = -1;", 0), ("scale = -0.5; offset = 4;", 4)])
+def test_a_negative_scale_makes_no_negative_zero(serve, keys, value):
+    daemon = serve(holding(f'type = "float32"; value = {value}; {keys} address = 0; name = "p";'))
+    assert daemon.connect().read(0, 2) == [0, 0]
+
+    daemon.say("set", "p", value)
+
+    assert daemon.connect().read(0, 2) == [0, 0]
