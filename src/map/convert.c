@@ -69,13 +69,32 @@ static bool convert_element(const struct point *to, uint8_t *element, const stru
             same_number(value.number, point_decode_number(to, element)));
 }
 
+static struct point without_limits(const struct point *point)
+{
+    struct point copy = *point;
+
+    copy.limited = false;
+    return copy;
+}
+
+/* A point with no `value` starts at zero even outside its limits, and an array may keep some. */
+static bool is_as_configured(const struct point *to, const struct point *from, uint32_t index)
+{
+    size_t size = point_element_size(to);
+    const uint8_t *configured = (to->initial ? to->initial : to->cells) + index * size;
+    struct point unlimited = without_limits(to);
+    uint8_t trial[NUMBER_SIZE_MAX];
+
+    return to->limited && convert_element(&unlimited, trial, from, point_element(from, index)) &&
+           memcmp(trial, configured, size) == 0;
+}
+
 static struct phrase explain(const struct point *to, const struct point *from, uint32_t index)
 {
     struct phrase value = point_format(from, point_element(from, index));
-    struct point unlimited = *to;
+    struct point unlimited = without_limits(to);
     uint8_t trial[ELEMENT_SIZE_MAX] = { 0 };
 
-    unlimited.limited = false;
     if (convert_element(&unlimited, trial, from, point_element(from, index)))
         return phrase_format("%s is outside its limits; it takes values %s", value.text,
                              point_format_limits(to).text);
@@ -95,12 +114,15 @@ bool convert_value(struct point *to, const struct point *from, struct phrase *re
 
     for (uint32_t i = 0; i < count; i++) {
         memcpy(trial, point_element(to, i), point_element_size(to));
-        if (!convert_element(to, trial, from, point_element(from, i))) {
+        if (!convert_element(to, trial, from, point_element(from, i)) &&
+            !is_as_configured(to, from, i)) {
             *reason = explain(to, from, i);
             return false;
         }
     }
+
+    struct point unlimited = without_limits(to);
     for (uint32_t i = 0; i < count; i++)
-        convert_element(to, point_element(to, i), from, point_element(from, i));
+        convert_element(&unlimited, point_element(to, i), from, point_element(from, i));
     return true;
 }
