@@ -112,6 +112,9 @@ bool choice_has_target(const struct choice *choice, struct target target)
 
     /* Only flags of one register can share cells and still be apart. */
     for (; low < count && spans[low].start < written.end; low++) {
+        /* A reader that named a flag would take its register's value for the flag's. */
+        if (target.kind == TARGET_CELL && spans[low].target.kind != TARGET_CELL)
+            continue;
         if (spans[low].end > written.start &&
             (point_bits(target_type(spans[low].target)) & point_bits(target_type(target))))
             return true;

@@ -138,6 +138,9 @@ static void note_write(struct map *map, struct point *point, struct range range,
     struct range elements = point_elements_in(point, range);
     bool is_reset = origin->kind == ORIGIN_RESET;
 
+    if (origin->kind == ORIGIN_FALLBACK)
+        return;
+
     point->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
     for (uint32_t i = elements.start; point->ages && i < range_end(elements); i++) {
         if (is_reset)
@@ -185,30 +188,52 @@ static void announce(struct map *map, struct change change, const struct before 
         observer->on_change(observer, &change);
 }
 
+/*
+ * Named flags are announced one by one. Their register is too, if that is the only way to tell of
+ * the write: for a flag with no name, or for bits that are no flag's. Returns the next point.
+ */
+static struct point *apply_to_flags(struct map *map, struct point_slice flags,
+                                    const struct write *write, const struct before *before,
+                                    const struct origin *origin)
+{
+    const uint8_t *cell = flags.first->cells;
+    unsigned untold = be16_read(cell) ^ be16_read(before->cells + (cell - before->start));
+    bool reaches_named = false;
+    bool reaches_unnamed = false;
+    struct point *flag = flags.first;
+
+    for (; flag != flags.end && flag->cells == cell; flag++) {
+        if (!write_reaches(write, flag, origin->kind))
+            continue;
+        note_write(map, flag, write->range, origin);
+        if (flag->name)
+            announce(map, change_of(flag, write->range, false), before, origin);
+        reaches_named |= flag->name != NULL;
+        reaches_unnamed |= !flag->name;
+        untold &= ~(unsigned)point_bits(flag);
+    }
+    if (untold || reaches_unnamed || !reaches_named)
+        announce(map, change_of(flags.first, write->range, true), before, origin);
+    return flag;
+}
+
 void write_apply(struct map *map, const struct write *write, const struct origin *origin)
 {
     struct point_slice points = table_find_points(write->table, write->range);
-    const struct point *announced_raw = NULL;
-    bool announced = false;
     struct before before;
 
     keep_before(&before, points, write->range);
     write_store(write);
 
-    for (struct point *point = points.first; point != points.end; point++) {
-        if (!write_reaches(write, point, origin->kind))
+    while (points.first != points.end) {
+        struct point *point = points.first;
+
+        if (point->bit != NO_BIT) {
+            points.first = apply_to_flags(map, points, write, &before, origin);
             continue;
-        if (origin->kind != ORIGIN_FALLBACK)
-            note_write(map, point, write->range, origin);
-
-        /* Flags with no name share a cell, which is announced once. */
-        if (point->name || !announced_raw || announced_raw->address != point->address)
-            announce(map, change_of(point, write->range, !point->name), &before, origin);
-        announced_raw = point->name ? announced_raw : point;
-        announced = true;
+        }
+        note_write(map, point, write->range, origin);
+        announce(map, change_of(point, write->range, !point->name), &before, origin);
+        points.first++;
     }
-
-    /* A mask write to bits that are no flag's is a write all the same. */
-    if (!announced)
-        announce(map, change_of(points.first, write->range, true), &before, origin);
 }

@@ -56,7 +56,7 @@ static void only_the_flags_that_a_write_reaches_are_told(void **state)
     assert_answer(map, "10 00 00 00 02 04 00 01 00 03", "10 00 00 00 02");
     set_locally(map, "g=1");
     assert_string_equal(heard.text, ".g false>true :holding:0 2>258 .f false>true .g true>false "
-                                    ":holding:1 0>3 .g false>true ");
+                                    ":holding:0 258>1 :holding:1 0>3 .g false>true ");
     assert_answer(map, "03 00 00 00 01", "03 02 00 03");
 }
 

@@ -1,0 +1,22 @@
+"""Bits of a register that no flag names."""
+
+import itertools
+
+from harness import holding
+
+FLAGS = holding('address = 0; name = "run"; bit = 0;')
+
+
+def test_a_change_to_them_is_announced_but_not_to_who_watches_a_flag(serve):
+    daemon = serve(FLAGS)
+    everything = daemon.api().subscribe("/v1/events")
+    flag = daemon.api().subscribe("/v1/events?point=run")
+    client = daemon.connect()
+
+    for pdu in "06 0000 0081", "06 0000 0080", "16 0000 FF7F 0000", "06 0000 0001":
+        client.ask(pdu)
+
+    assert [(event["point"], event["new"]) for event in itertools.islice(everything, 5)] == [
+        ("d.run", True), ("d:holding:0", 0x81), ("d.run", False), ("d:holding:0", 0),
+        ("d.run", True)]
+    assert [event["new"] for event in itertools.islice(flag, 3)] == [True, False, True]
