@@ -4,10 +4,18 @@
 #include <sys/param.h>
 
 #include "map/convert.h"
+#include "util/bytes.h"
 
 struct pair {
     struct point *new;
     const struct point *old;
+};
+
+/* Bits of a register of flags that are no flag's, in the old map or in the new. */
+struct spare_bits {
+    uint8_t *new;
+    const uint8_t *old;
+    unsigned mask;
 };
 
 /* The old points come device by device, so the last look-up is nearly always the right one. */
@@ -51,6 +59,36 @@ static void pair_up(struct carry *carry, struct point *new, const struct point *
     buffer_append(&carry->pairs, &(struct pair){ new, old }, sizeof(struct pair));
 }
 
+static bool share_register(const struct point *a, const struct point *b)
+{
+    return a->device == b->device && a->table == b->table && a->address == b->address;
+}
+
+/* Of the flags at the start of `old`. Returns how many of them share that register. */
+static size_t match_spare_bits(struct carry *carry, struct finder *finder,
+                               const struct point *const *old, size_t n_old)
+{
+    const struct device *device = find_device(finder, old[0]);
+    struct spare_bits spare = { .mask = UINT16_MAX };
+    struct point_slice points = { 0 };
+    size_t count = 0;
+
+    for (; count < n_old && share_register(old[count], old[0]); count++) {
+        spare.mask &= ~(unsigned)point_bits(old[count]);
+        spare.old = old[count]->cells ? old[count]->cells : spare.old;
+    }
+    if (device)
+        points =
+            table_find_points(&device->tables[old[0]->table], (struct range){ old[0]->address, 1 });
+    for (const struct point *new = points.first; new != points.end; new ++) {
+        spare.mask &= ~(unsigned)point_bits(new);
+        spare.new = new->cells;
+    }
+    if (spare.old && spare.new &&spare.mask)
+        buffer_append(&carry->spare_bits, &spare, sizeof(spare));
+    return count;
+}
+
 int carry_match(struct carry *carry, struct map *map, const struct point *const *old, size_t n_old)
 {
     CLEANUP(buffer_clear) struct buffer unmatched = { 0 };
@@ -78,7 +116,9 @@ int carry_match(struct carry *carry, struct map *map, const struct point *const 
         if (!new->matched)
             notes_add(&carry->added, "%s", point_format_name(new).text);
     }
-    return carry->pairs.failed || unmatched.failed ? -ENOMEM : 0;
+    for (size_t i = 0; i < n_old;)
+        i += old[i]->bit == NO_BIT ? 1 : match_spare_bits(carry, &finder, old + i, n_old - i);
+    return carry->pairs.failed || carry->spare_bits.failed || unmatched.failed ? -ENOMEM : 0;
 }
 
 /* 0 if what the element holds was not written in this boot, or has given way to a fallback. */
@@ -177,7 +217,11 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
 void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now)
 {
     const struct pair *pairs = (const void *)carry->pairs.data;
+    const struct spare_bits *spares = (const void *)carry->spare_bits.data;
 
+    for (size_t i = 0; i < carry->spare_bits.length / sizeof(*spares); i++)
+        be16_write(spares[i].new, (uint16_t)(be16_read(spares[i].new) |
+                                             (be16_read(spares[i].old) & spares[i].mask)));
     for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++)
         carry_pair(carry, map, ledger, pairs[i], now);
 }
@@ -185,6 +229,7 @@ void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, us
 void carry_clear(struct carry *carry)
 {
     buffer_clear(&carry->pairs);
+    buffer_clear(&carry->spare_bits);
     notes_clear(&carry->added);
     notes_clear(&carry->removed);
     notes_clear(&carry->reset);

@@ -7,6 +7,7 @@
 /* All-zero is ready. */
 struct carry {
     struct buffer pairs;
+    struct buffer spare_bits;
     struct notes added;
     struct notes removed;
     struct notes reset;

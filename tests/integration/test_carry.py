@@ -53,3 +53,12 @@ def test_elements_that_start_outside_the_limits_cost_the_others_nothing(service,
     service.change(holding(point + keys))
 
     assert service.get("p") == "[16, 0, 0]"
+
+
+def test_bits_that_no_flag_names_stay(service):
+    flags = [f"address = 0; bit = {bit};" for bit in range(3)]
+    service.start(holding(*flags[:2])).connect().ask("06 0000 FF07")
+
+    service.change(holding(*flags[1:]))
+
+    assert service.ask("03 0000 0001") == "03 02 FF 02"
