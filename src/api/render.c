@@ -13,7 +13,7 @@ void render_origin(struct json_object *object, const struct origin *origin)
         [ORIGIN_MODBUS] = "modbus",       [ORIGIN_LOCAL] = "local",
         [ORIGIN_FALLBACK] = "fallback",   [ORIGIN_RESET] = "reset",
         [ORIGIN_RESTORED] = "restored",   [ORIGIN_MQTT] = "mqtt",
-        [ORIGIN_GENERATOR] = "generator",
+        [ORIGIN_GENERATOR] = "generator", [ORIGIN_COMMAND] = "mqtt",
     };
 
     json_set_text(object, "time", clock_format(origin->time).text);

@@ -136,12 +136,14 @@ static void walk_value(struct walk *walk, struct point *point)
     point->scaling.offset = walk_real(walk, point->scaling.offset);
     WALK(walk, flags, 1);
 
-    walk->damaged |= !point_shape_is_sound(point) || point->last_write.kind > ORIGIN_GENERATOR;
+    walk->damaged |= !point_shape_is_sound(point) || point->last_write.kind > ORIGIN_COMMAND;
     if (walk->damaged)
         return;
     point->cells = walk_bytes(walk, point->cells, point->count * point_element_size(point));
     point->fallback = flags & HAS_FALLBACK ? point->cells : NULL; /* only its presence matters */
     point->retain = flags & IS_ON_DISK;
+    if (point->last_write.kind == ORIGIN_MQTT || point->last_write.kind == ORIGIN_GENERATOR)
+        point->from_source = PORTION_ALL;
     if (flags & HAS_AGES)
         walk_ages(walk, point);
 }

@@ -184,6 +184,7 @@ static void discard_restored(struct point *point, struct ledger *ledger)
         write_store(&initial);
     }
     point->last_write.kind = ORIGIN_NONE;
+    point->from_source = PORTION_NONE;
     point->displaces = true;
     ledger_mark(ledger, point, STORAGE_FORGET);
 }
@@ -212,6 +213,7 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     if (pair.new->ages)
         carry_ages(map, pair, now);
     pair.new->last_write = pair.old->last_write;
+    pair.new->from_source = pair.old->from_source;
 }
 
 void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now)

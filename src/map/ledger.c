@@ -13,6 +13,13 @@ struct entry {
     uint8_t cells[]; /* those of `judged`: the new ones, then those that they replaced */
 };
 
+/* What a rehearsal has changed of a fed point, besides its cells. */
+struct past_origin {
+    struct point *point;
+    struct origin last_write;
+    enum portion from_source;
+};
+
 static size_t count_writes(const struct ledger *ledger)
 {
     return ledger->writes.length / sizeof(void *);
@@ -33,6 +40,7 @@ static void drop_writes(struct ledger *ledger)
     for (size_t i = 0; i < count_writes(ledger); i++)
         free(entry_at(ledger, i));
     buffer_clear(&ledger->writes);
+    buffer_clear(&ledger->past_origins);
     ledger->out_of_memory = false;
 }
 
@@ -123,6 +131,19 @@ static struct entry *entry_new(const struct write *write, struct point_slice poi
     return entry;
 }
 
+/* Both the disk and a replay later in the group go by where a fed point's value came from. */
+static void rehearse_origin(struct ledger *ledger, struct point *point, const struct entry *entry)
+{
+    struct past_origin past = { .point = point,
+                                .last_write = point->last_write,
+                                .from_source = point->from_source };
+
+    buffer_append(&ledger->past_origins, &past, sizeof(past));
+    ledger->out_of_memory |= ledger->past_origins.failed;
+    if (!ledger->past_origins.failed)
+        write_note_origin(&entry->write, point, &entry->origin);
+}
+
 void ledger_write(struct ledger *ledger, const struct write *write, const struct origin *origin)
 {
     struct point_slice points = table_find_points(write->table, write->range);
@@ -144,7 +165,11 @@ void ledger_write(struct ledger *ledger, const struct write *write, const struct
     entangle(entry, true);
 
     for (struct point *point = points.first; point != points.end; point++) {
-        if (point->retain && write_reaches(write, point, origin->kind))
+        if (!write_reaches(write, point, origin->kind))
+            continue;
+        if (point_is_fed(point))
+            rehearse_origin(ledger, point, entry);
+        if (point->retain)
             ledger_mark(ledger, point,
                         origin->kind == ORIGIN_RESET ? STORAGE_FORGET : STORAGE_SAVE);
     }
@@ -165,6 +190,12 @@ void ledger_rehearse(struct ledger *ledger)
 
 void ledger_undo(struct ledger *ledger)
 {
+    const struct past_origin *past = (const void *)ledger->past_origins.data;
+
+    for (size_t i = ledger->past_origins.length / sizeof(*past); i-- > 0;) {
+        past[i].point->last_write = past[i].last_write;
+        past[i].point->from_source = past[i].from_source;
+    }
     for (size_t i = count_writes(ledger); i-- > 0;) {
         const struct entry *entry = entry_at(ledger, i);
         size_t size = size_of(&entry->judged);

@@ -34,6 +34,7 @@ struct ledger {
     struct pledges waiting;
     struct pledges rehearsed;
     struct buffer writes; /* of the group: pointers to owned copies */
+    struct buffer past_origins;
     struct buffer marked; /* pointers to the points whose `storage` is not STORAGE_CLEAN */
     bool out_of_memory;
 };

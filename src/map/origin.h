@@ -12,8 +12,9 @@ enum origin_kind {
     ORIGIN_FALLBACK,
     ORIGIN_RESET,    /* back to the config's value, as if never written */
     ORIGIN_RESTORED, /* from the disk; the time is when it was read */
-    ORIGIN_MQTT,
+    ORIGIN_MQTT,     /* by the point's own topic */
     ORIGIN_GENERATOR,
+    ORIGIN_COMMAND, /* by MQTT too, on a topic that ends in /set */
 };
 
 struct origin {

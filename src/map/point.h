@@ -17,6 +17,13 @@ enum storage {
     STORAGE_FORGET,
 };
 
+/* How much of a value came from the point's topic or generator. In the hand-over format. */
+enum portion {
+    PORTION_NONE,
+    PORTION_SOME, /* or so it may be */
+    PORTION_ALL,
+};
+
 struct age;
 struct device;
 struct supply;
@@ -60,6 +67,7 @@ struct point {
     uint8_t *cells;   /* inside its table */
     struct age *ages; /* one per element, if it has a max_age; the map's */
     struct origin last_write;
+    enum portion from_source;
 };
 
 /* One element's value, as people write and read it. */

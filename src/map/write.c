@@ -132,18 +132,32 @@ void write_store(const struct write *write)
                                      (be16_read(write->cells) & write->bits)));
 }
 
-static void note_write(struct map *map, struct point *point, struct range range,
-                       const struct origin *origin)
+void write_note_origin(const struct write *write, struct point *point, const struct origin *origin)
 {
-    struct range elements = point_elements_in(point, range);
     bool is_reset = origin->kind == ORIGIN_RESET;
 
+    point->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
+    if (origin->kind == ORIGIN_MQTT || origin->kind == ORIGIN_GENERATOR)
+        point->from_source = PORTION_ALL;
+    else if (point->from_source != PORTION_NONE)
+        point->from_source =
+            is_reset || (point->count == 1 && range_covers(write->range, point_range(point)))
+                ? PORTION_NONE
+                : PORTION_SOME;
+}
+
+static void note_write(struct map *map, struct point *point, const struct write *write,
+                       const struct origin *origin)
+{
     if (origin->kind == ORIGIN_FALLBACK)
         return;
+    write_note_origin(write, point, origin);
+    if (!point->ages)
+        return;
 
-    point->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
-    for (uint32_t i = elements.start; point->ages && i < range_end(elements); i++) {
-        if (is_reset)
+    struct range elements = point_elements_in(point, write->range);
+    for (uint32_t i = elements.start; i < range_end(elements); i++) {
+        if (origin->kind == ORIGIN_RESET)
             ages_forget(&map->ages, &point->ages[i]);
         else
             ages_refresh(&map->ages, &point->ages[i], origin->time);
@@ -205,7 +219,7 @@ static struct point *apply_to_flags(struct map *map, struct point_slice flags,
     for (; flag != flags.end && flag->cells == cell; flag++) {
         if (!write_reaches(write, flag, origin->kind))
             continue;
-        note_write(map, flag, write->range, origin);
+        note_write(map, flag, write, origin);
         if (flag->name)
             announce(map, change_of(flag, write->range, false), before, origin);
         reaches_named |= flag->name != NULL;
@@ -232,7 +246,7 @@ void write_apply(struct map *map, const struct write *write, const struct origin
             points.first = apply_to_flags(map, points, write, &before, origin);
             continue;
         }
-        note_write(map, point, write->range, origin);
+        note_write(map, point, write, origin);
         announce(map, change_of(point, write->range, !point->name), &before, origin);
         points.first++;
     }

@@ -34,4 +34,7 @@ struct write write_of_element(const struct point *point, uint32_t index, const u
 /* Only changes the cells: nobody is told, and no age is touched. */
 void write_store(const struct write *write);
 
+/* Only notes where the value of a point that the write reaches now comes from. */
+void write_note_origin(const struct write *write, struct point *point, const struct origin *origin);
+
 void write_apply(struct map *map, const struct write *write, const struct origin *origin);

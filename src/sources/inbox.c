@@ -39,9 +39,11 @@ static bool takes_replay(const struct inbox *inbox, const struct point *point)
 {
     const struct origin *last = &point->last_write;
 
-    return point->max_age == 0 && (last->kind == ORIGIN_NONE ||
-                                   (last->kind == ORIGIN_MQTT && last->time < inbox->connected) ||
-                                   (last->kind == ORIGIN_RESTORED && !point_is_writable(point)));
+    if (point->max_age > 0)
+        return false;
+    return last->kind == ORIGIN_NONE ||
+           (point->from_source == PORTION_ALL &&
+            (last->kind == ORIGIN_RESTORED || last->time < inbox->connected));
 }
 
 static void stage(struct inbox *inbox, const struct message *message, struct payload *payload,
@@ -64,7 +66,8 @@ static void deliver(struct inbox *inbox, const struct message *message, struct l
     CLEANUP(payload_clear) struct payload payload = { message->payload, message->length };
     const struct supplies *supplies = &inbox->map->supplies;
     struct range fed = supplies_find(supplies, message->topic);
-    struct origin origin = { .kind = ORIGIN_MQTT, .time = message->arrived };
+    struct origin origin = { .kind = fed.count > 0 ? ORIGIN_MQTT : ORIGIN_COMMAND,
+                             .time = message->arrived };
     struct target target;
     BATCH(batch);
 

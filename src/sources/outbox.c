@@ -50,7 +50,8 @@ static void on_change(struct map_observer *observer, const struct change *change
 
     if (!is_published(point) || change->first.kind == TARGET_CELL)
         return;
-    point->is_withheld = change->origin->kind == ORIGIN_MQTT;
+    point->is_withheld =
+        change->origin->kind == ORIGIN_MQTT || change->origin->kind == ORIGIN_COMMAND;
     if (!point->is_withheld)
         put(outbox, point, point->is_array || has_no_value(point) ? NULL : change->after);
     else if (!was_withheld && !point_is_fed(point))

@@ -122,6 +122,8 @@ static void take_stored(struct point *point, const struct point *stored, struct 
     }
 
     point->last_write = (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
+    if (point_is_fed(point))
+        point->from_source = point_is_writable(point) ? PORTION_SOME : PORTION_ALL;
     point->displaces = stored->count > point->count;
     if (point->displaces)
         notes_add(set_aside, "%s: its stored elements from [%u] on are set aside",

@@ -92,3 +92,18 @@ def test_a_write_that_only_waited_for_another_needs_no_disk(slow, disk):
             second.sendall(frame("06 0002 FFFF"))
 
         assert [first.reply(), second.reply()] == ["90 04", "06 00 02 FF FF"]
+
+
+def test_a_replay_undoes_no_write_that_shares_its_commit(slow, disk, broker):
+    points = KEPT, 'address = 1; retain = true; mqtt = { topic = "t"; };'
+    daemon = slow(holding(*points, top=broker.config()))
+    client = daemon.connect()
+
+    with waiting(daemon, disk, "06 0000 0001"):
+        client.sendall(frame("06 0001 0005"))
+        assert daemon.connect().is_served()
+        with daemon.frozen():
+            broker.start().peer().send("t", "9", retain=True)
+        wait_link(daemon, received=1)
+
+    assert client.reply() == "06 00 01 00 05" and client.read(1) == [5]
