@@ -91,7 +91,7 @@ void handover_send(struct daemon *daemon)
 
     connection_close_tls(&daemon->server->pool);
     map_expire(daemon->config->map, clock_now());
-    parcel_pack(&bytes, daemon->config->map, roster);
+    parcel_pack(&bytes, daemon->config->map, roster, clock_now());
     if (parcel < 0 || !write_all(parcel, &bytes) ||
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0) {
         log_entry(LOG_LEVEL_ERROR, handover_fields, "cannot hand over connections and values: %s",

@@ -6,7 +6,7 @@
 
 /* A change needs a new version, and the older ones must stay readable: upgrades depend on it. */
 enum {
-    VERSION = 2
+    VERSION = 3
 };
 
 enum {
@@ -72,14 +72,19 @@ static double walk_real(struct walk *walk, double value)
     return number.real;
 }
 
-/* With its NUL. An empty one is NULL. */
-static char *walk_text(struct walk *walk, char *text)
+/* With its NUL, after a length of `length_size` bytes. An empty one is NULL. */
+static char *walk_long_text(struct walk *walk, const char *given, size_t length_size)
 {
-    size_t size = walk_number(walk, text ? strlen(text) + 1 : 0, 1);
+    size_t size = walk_number(walk, given ? strlen(given) + 1 : 0, length_size);
+    char *text = (char *)walk_bytes(walk, (const uint8_t *)given, size);
 
-    text = (char *)walk_bytes(walk, (const uint8_t *)text, size);
     walk->damaged |= text && size > 0 && text[size - 1] != '\0';
     return size > 0 && !walk->damaged ? text : NULL;
+}
+
+static char *walk_text(struct walk *walk, const char *text)
+{
+    return walk_long_text(walk, text, 1);
 }
 
 static void walk_endpoint(struct walk *walk, struct endpoint *endpoint)
@@ -99,7 +104,7 @@ static void walk_endpoint(struct walk *walk, struct endpoint *endpoint)
 /* From version 2, it may be a serial line. */
 static void walk_writer(struct walk *walk, struct endpoint *client)
 {
-    const char *line = walk->version >= 2 ? walk_text(walk, (char *)endpoint_line(client)) : NULL;
+    const char *line = walk->version >= 2 ? walk_text(walk, endpoint_line(client)) : NULL;
 
     if (!line)
         walk_endpoint(walk, client);
@@ -118,6 +123,42 @@ static void walk_ages(struct walk *walk, struct point *point)
         WALK(walk, point->ages[i].written, 8);
         WALK(walk, point->ages[i].fresh, 1);
     }
+}
+
+static void walk_supply(struct walk *walk, struct point *point)
+{
+    struct supply supply = point->supply ? *point->supply : (struct supply){ 0 };
+
+    if (!walk_number(walk, point->supply != NULL, 1))
+        return;
+    supply.topic = walk_long_text(walk, supply.topic, 2);
+    supply.pointer = walk_long_text(walk, supply.pointer, 2);
+    WALK(walk, supply.generator, 1);
+    WALK(walk, supply.period, 8);
+    WALK(walk, supply.interval, 8);
+    if (walk->out)
+        return;
+
+    point->supply = malloc(sizeof(supply));
+    if (point->supply)
+        *point->supply = supply;
+    walk->damaged |= !point->supply;
+}
+
+/* Before version 3, only the last write says anything of it. */
+static void walk_source(struct walk *walk, struct point *point)
+{
+    enum origin_kind last = point->last_write.kind;
+
+    if (walk->version < 3) {
+        point->from_source =
+            last == ORIGIN_MQTT || last == ORIGIN_GENERATOR ? PORTION_ALL : PORTION_NONE;
+        return;
+    }
+    WALK(walk, point->from_source, 1);
+    WALK(walk, point->max_age, 8);
+    walk->damaged |= point->from_source > PORTION_ALL;
+    walk_supply(walk, point);
 }
 
 static void walk_value(struct walk *walk, struct point *point)
@@ -142,10 +183,9 @@ static void walk_value(struct walk *walk, struct point *point)
     point->cells = walk_bytes(walk, point->cells, point->count * point_element_size(point));
     point->fallback = flags & HAS_FALLBACK ? point->cells : NULL; /* only its presence matters */
     point->retain = flags & IS_ON_DISK;
-    if (point->last_write.kind == ORIGIN_MQTT || point->last_write.kind == ORIGIN_GENERATOR)
-        point->from_source = PORTION_ALL;
     if (flags & HAS_AGES)
         walk_ages(walk, point);
+    walk_source(walk, point);
 }
 
 /* Points that were never written are there too, or another might be taken for them. */
@@ -160,6 +200,14 @@ static void walk_point(struct walk *walk, struct point *point)
     walk->damaged |= (unsigned)point->table >= TABLE_KIND_COUNT || point->address == UINT32_MAX;
     if (point->last_write.kind != ORIGIN_NONE)
         walk_value(walk, point);
+    if (walk->version < 3)
+        return;
+
+    /* Its register, for the bits that are no flag's; and what the disk is still owed. */
+    if (point->bit != NO_BIT && point->last_write.kind == ORIGIN_NONE)
+        point->cells = walk_bytes(walk, point->cells, REGISTER_SIZE);
+    WALK(walk, point->storage, 1);
+    point->former_key = walk_text(walk, point->former_key);
 }
 
 static void walk_connection(struct walk *walk, struct connection_state *state)
@@ -180,13 +228,15 @@ static void walk_connection(struct walk *walk, struct connection_state *state)
                       state->client.transport != TRANSPORT_RTU_OVER_TCP);
 }
 
-void parcel_pack(struct buffer *bytes, const struct map *map, const struct roster *roster)
+void parcel_pack(struct buffer *bytes, const struct map *map, const struct roster *roster,
+                 usec_t now)
 {
     struct walk walk = { .out = bytes, .version = VERSION };
     struct map_cursor cursor = { 0 };
 
     buffer_append_text(bytes, MAGIC);
     walk_number(&walk, VERSION, 4);
+    walk_number(&walk, now, 8);
     walk_number(&walk, map->n_devices, 2);
     for (size_t i = 0; i < map->n_devices; i++) {
         walk_text(&walk, map->devices[i]->name);
@@ -238,6 +288,8 @@ const char *parcel_unpack(struct parcel *parcel, uint8_t *bytes, size_t size)
     walk.version = walk_number(&walk, 0, 4);
     if (walk.version < 1 || walk.version > VERSION)
         return "it is in a format that this version doesn't know";
+    parcel->has_sources = walk.version >= 3;
+    parcel->time = walk.version >= 3 ? walk_number(&walk, 0, 8) : 0;
 
     for (uint64_t left = walk_number(&walk, 0, 2); left > 0 && !walk.damaged; left--)
         unpack_device(parcel, &walk);
@@ -255,6 +307,7 @@ void parcel_clear(struct parcel *parcel)
 
     for (size_t i = 0; i < parcel->points.length / sizeof(void *); i++) {
         free(points[i]->ages);
+        free(points[i]->supply);
         free(points[i]);
     }
     for (size_t i = 0; i < parcel->n_devices; i++)

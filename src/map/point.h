@@ -10,7 +10,7 @@ enum {
     STRING_REGISTERS_MAX = 4096,
 };
 
-/* What the next group of retained writes must do about a point. */
+/* What the next group of retained writes must do about a point. In the hand-over format. */
 enum storage {
     STORAGE_CLEAN,
     STORAGE_SAVE,

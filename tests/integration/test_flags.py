@@ -20,3 +20,12 @@ def test_a_change_to_them_is_announced_but_not_to_who_watches_a_flag(serve):
         ("d.run", True), ("d:holding:0", 0x81), ("d.run", False), ("d:holding:0", 0),
         ("d.run", True)]
     assert [event["new"] for event in itertools.islice(flag, 3)] == [True, False, True]
+
+
+def test_they_outlast_a_restart_though_no_flag_was_written(manager):
+    client = manager.start(FLAGS).connect()
+    client.ask("16 0000 FF7F 0080")
+
+    manager.restart()
+
+    assert client.read(0) == [0x80]
