@@ -142,10 +142,10 @@ static void walk_supply(struct walk *walk, struct point *point)
     point->supply = malloc(sizeof(supply));
     if (point->supply)
         *point->supply = supply;
-    walk->damaged |= !point->supply;
+    walk->damaged |= !point->supply || supply.generator > GENERATOR_RANDOM;
 }
 
-/* Before version 3, only the last write says anything of it. */
+/* Before version 3 only the last write says anything, and the source is taken to be the same. */
 static void walk_source(struct walk *walk, struct point *point)
 {
     enum origin_kind last = point->last_write.kind;
@@ -288,7 +288,6 @@ const char *parcel_unpack(struct parcel *parcel, uint8_t *bytes, size_t size)
     walk.version = walk_number(&walk, 0, 4);
     if (walk.version < 1 || walk.version > VERSION)
         return "it is in a format that this version doesn't know";
-    parcel->has_sources = walk.version >= 3;
     parcel->time = walk.version >= 3 ? walk_number(&walk, 0, 8) : 0;
 
     for (uint64_t left = walk_number(&walk, 0, 2); left > 0 && !walk.damaged; left--)

@@ -8,8 +8,7 @@ void parcel_pack(struct buffer *bytes, const struct map *map, const struct roste
 
 /* It points into the bytes that it was unpacked from. All-zero is empty. */
 struct parcel {
-    usec_t time;      /* when it was packed, or 0 if its version doesn't say */
-    bool has_sources; /* its points have their topics and generators */
+    usec_t time; /* when it was packed, or 0 if its version doesn't say */
     struct device *devices[DEVICES_MAX];
     size_t n_devices;
     struct buffer points;      /* of `struct point *`, owned */

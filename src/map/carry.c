@@ -121,27 +121,16 @@ int carry_match(struct carry *carry, struct map *map, const struct point *const 
     return carry->pairs.failed || carry->spare_bits.failed || unmatched.failed ? -ENOMEM : 0;
 }
 
-/* 0 if what the element holds was not written in this boot, or has given way to a fallback. */
+/* 0 if nobody knows, or if the element has given way to a fallback. */
 static usec_t written_at(const struct point *old, uint32_t index)
 {
-    if (!old->ages)
-        return old->last_write.kind == ORIGIN_RESTORED ? 0 : old->last_write.time;
-    return old->fallback && !old->ages[index].fresh ? 0 : old->ages[index].written;
-}
+    enum origin_kind last = old->last_write.kind;
 
-/*
- * What a topic gave says nothing of another topic. And without a max_age, it may have been a
- * replay.
- */
-static bool is_of_unknown_age(struct pair pair)
-{
-    const struct supply *old = pair.old->supply;
-    const struct supply *new = pair.new->supply;
+    if (old->ages)
+        return old->fallback && !old->ages[index].fresh ? 0 : old->ages[index].written;
 
-    return pair.old->last_write.kind == ORIGIN_MQTT &&
-           (!pair.old->ages ||
-            (old && new &&
-             !(text_equals(old->topic, new->topic) && text_equals(old->pointer, new->pointer))));
+    /* With no max_age, a message may have been a replay. */
+    return last == ORIGIN_RESTORED || last == ORIGIN_MQTT ? 0 : old->last_write.time;
 }
 
 static void carry_ages(struct map *map, struct pair pair, usec_t now)
@@ -149,7 +138,7 @@ static void carry_ages(struct map *map, struct pair pair, usec_t now)
     struct point *new = pair.new;
 
     for (uint32_t i = 0; i < MIN(new->count, pair.old->count); i++) {
-        usec_t written = is_of_unknown_age(pair) ? 0 : written_at(pair.old, i);
+        usec_t written = written_at(pair.old, i);
 
         new->ages[i].written = written;
         if (written > 0 && written + new->max_age > now) {
@@ -189,6 +178,19 @@ static void discard_restored(struct point *point, struct ledger *ledger)
     ledger_mark(ledger, point, STORAGE_FORGET);
 }
 
+/* What one topic or generator gave says nothing of another. */
+static bool keeps_source(struct pair pair, struct phrase *reason)
+{
+    const struct supply *old = pair.old->supply;
+
+    if (pair.old->from_source == PORTION_NONE || !old ||
+        supply_is_same_source(old, pair.new->supply))
+        return true;
+    *reason =
+        phrase_format("its value came from %s, which it no longer has", supply_format(old).text);
+    return false;
+}
+
 static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledger,
                        struct pair pair, usec_t now)
 {
@@ -201,7 +203,7 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
                       point_format_name(pair.new).text);
         return;
     }
-    if (!convert_value(pair.new, pair.old, &reason)) {
+    if (!keeps_source(pair, &reason) || !convert_value(pair.new, pair.old, &reason)) {
         notes_add(&carry->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
         if (restored)
             discard_restored(pair.new, ledger);
@@ -213,7 +215,7 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     if (pair.new->ages)
         carry_ages(map, pair, now);
     pair.new->last_write = pair.old->last_write;
-    pair.new->from_source = pair.old->from_source;
+    pair.new->from_source = pair.new->supply ? pair.old->from_source : PORTION_NONE;
 }
 
 void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now)

@@ -118,6 +118,27 @@ const char *supply_check_generator(const struct supply *supply, const struct poi
     return has_range ? NULL : "a number with a min and a max to run between";
 }
 
+bool supply_is_same_source(const struct supply *a, const struct supply *b)
+{
+    if (!a || !b)
+        return a == b;
+    return text_equals(a->topic, b->topic) && text_equals(a->pointer, b->pointer) &&
+           a->generator == b->generator;
+}
+
+struct phrase supply_format(const struct supply *supply)
+{
+    if (!supply->topic)
+        return phrase_format("a %s generator", generator_names[supply->generator]);
+
+    struct phrase phrase =
+        phrase_format("topic %s", text_excerpt(supply->topic, strlen(supply->topic)).text);
+    if (supply->pointer)
+        phrase_append(&phrase, " at %s",
+                      text_excerpt(supply->pointer, strlen(supply->pointer)).text);
+    return phrase;
+}
+
 double point_generated_rate(const struct point *point)
 {
     return point->supply && !point_is_fed(point)

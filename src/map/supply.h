@@ -41,6 +41,12 @@ const char *supply_check_pointer(const char *pointer);
 const char *supply_check_fed(const struct point *point);
 const char *supply_check_generator(const struct supply *supply, const struct point *point);
 
+/* The same topic and pointer, or the same kind of generator. Either may be NULL. */
+bool supply_is_same_source(const struct supply *a, const struct supply *b);
+
+/* "topic tele/meter at /Power", or "a sine generator" */
+struct phrase supply_format(const struct supply *supply);
+
 /* The values that its generator writes in a second. */
 double point_generated_rate(const struct point *point);
 

@@ -2,8 +2,9 @@
 
 import pytest
 
+from broker import wait_link
 from fakes import preloading
-from harness import holding
+from harness import holding, wait_until
 
 
 class Service:
@@ -62,3 +63,61 @@ def test_bits_that_no_flag_names_stay(service):
     service.change(holding(*flags[1:]))
 
     assert service.ask("03 0000 0001") == "03 02 FF 02"
+
+
+def fed_by(broker, topic, keys=""):
+    feed = f'mqtt = {{ topic = "{topic}"; }};' if topic else ""
+    return holding(f'address = 0; name = "p"; {keys} {feed}',
+                   top=broker.config("accept_set = true;"))
+
+
+@pytest.fixture
+def peer(broker):
+    peer = broker.start().peer()
+    peer.send("a", "11", retain=True)
+    peer.send("b", "22", retain=True)
+    return peer
+
+
+def test_a_point_that_moves_to_another_topic_takes_its_replay(service, broker, peer):
+    service.start(fed_by(broker, "a"))
+    wait_until(lambda: service.get("p") == "11")
+
+    said = service.change(fed_by(broker, "b"))
+
+    assert "reset d.p: its value came from topic a, which it no longer has" in said
+    wait_until(lambda: service.get("p") == "22")
+
+
+@pytest.mark.parametrize("topic", ["b", None])
+def test_a_point_that_loses_its_topic_is_stale(service, broker, peer, topic):
+    wait_link(service.start(fed_by(broker, "a", "max_age = 9;")), received=1)
+    peer.send("a", "12")
+    wait_until(lambda: service.get("p") == "12")
+
+    service.change(fed_by(broker, topic, "max_age = 9;"))
+
+    assert (service.ask("03 0000 0001"), service.get("p")) == ("83 04", "0")
+
+
+def test_a_simulated_value_does_not_pass_for_a_topic_s(service, broker, peer):
+    service.start(fed_by(broker, None, 'min = 30; max = 40; generate = { kind = "random"; };'))
+
+    assert "came from a random generator" in service.change(fed_by(broker, "b"))
+
+    wait_until(lambda: service.get("p") == "22")
+
+
+@pytest.mark.parametrize("writer", ["client", "command"])
+def test_what_somebody_wrote_outlasts_topics_and_replays(service, broker, peer, writer):
+    wait_link(service.start(fed_by(broker, "a")), received=1, state="connected")
+    if writer == "client":
+        service.ask("06 0000 0005")
+    else:
+        peer.send("p/d/p/set", "5")
+    wait_until(lambda: service.get("p") == "5")
+
+    service.change(fed_by(broker, "b"))
+
+    wait_link(service.daemon, received=2 + (writer == "command") if service.how == "reload" else 1)
+    assert service.get("p") == "5"

@@ -64,7 +64,8 @@ static void a_value_is_fresh_only_if_its_age_is_known(void **state)
     assert_true(stays_fresh("", ORIGIN_LOCAL, "max_age = 9;"));
     assert_false(stays_fresh("", ORIGIN_RESTORED, "max_age = 9;"));
     assert_true(stays_fresh("max_age = 9;", ORIGIN_MQTT, FED("topic = \"t\";")));
-    assert_true(stays_fresh(FED("topic = \"t\";"), ORIGIN_MQTT, "max_age = 9;"));
+    assert_false(stays_fresh(FED("topic = \"t\";"), ORIGIN_MQTT, "max_age = 9;"));
+    assert_true(stays_fresh(FED("topic = \"t\";"), ORIGIN_COMMAND, "max_age = 9;"));
     assert_false(stays_fresh(FED("topic = \"t\"; pointer = \"/a\";"), ORIGIN_MQTT,
                              FED("topic = \"t\"; pointer = \"/b\";")));
 }
