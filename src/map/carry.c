@@ -129,8 +129,10 @@ static usec_t written_at(const struct point *old, uint32_t index)
     if (old->ages)
         return old->fallback && !old->ages[index].fresh ? 0 : old->ages[index].written;
 
-    /* With no max_age, a message may have been a replay. */
-    return last == ORIGIN_RESTORED || last == ORIGIN_MQTT ? 0 : old->last_write.time;
+    /* The last write may have been to another element, or a replay. */
+    if (old->count > 1 || last == ORIGIN_MQTT || last == ORIGIN_RESTORED || last == ORIGIN_FALLBACK)
+        return 0;
+    return old->last_write.time;
 }
 
 static void carry_ages(struct map *map, struct pair pair, usec_t now)
@@ -148,6 +150,15 @@ static void carry_ages(struct map *map, struct pair pair, usec_t now)
             write_store(&fallback);
         }
     }
+}
+
+static bool holds_only_its_fallback(const struct point *point)
+{
+    for (uint32_t i = 0; point->fallback && point->ages && i < point->count; i++) {
+        if (point->ages[i].fresh)
+            return false;
+    }
+    return point->fallback != NULL;
 }
 
 /* The new point has been given what the disk has under its key, before the live value comes. */
@@ -215,6 +226,8 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     if (pair.new->ages)
         carry_ages(map, pair, now);
     pair.new->last_write = pair.old->last_write;
+    if (!pair.new->fallback && holds_only_its_fallback(pair.old))
+        pair.new->last_write.kind = ORIGIN_FALLBACK;
     pair.new->from_source = pair.new->supply ? pair.old->from_source : PORTION_NONE;
 }
 

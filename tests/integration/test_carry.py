@@ -121,3 +121,24 @@ def test_what_somebody_wrote_outlasts_topics_and_replays(service, broker, peer, 
 
     wait_link(service.daemon, received=2 + (writer == "command") if service.how == "reload" else 1)
     assert service.get("p") == "5"
+
+
+def test_an_element_that_nobody_wrote_is_not_fresh_under_a_new_max_age(service):
+    array = 'address = 0; name = "p"; count = 2;'
+    service.start(holding(array)).say("set", "p[0]", 7)
+
+    service.change(holding(array + "max_age = 9;"))
+
+    assert service.ask("03 0001 0001") == "83 04"
+
+
+def test_a_fallback_does_not_pass_for_what_was_last_written(service, clock):
+    point = 'address = 0; name = "p";'
+    service.start(holding(point + "max_age = 1; fallback = 3;")).say("set", "p", 7)
+    clock.advance(2)
+
+    service.change(holding(point))
+    assert service.daemon.api().get("/v1/points/p")["last_write"]["source"] == "fallback"
+    service.change(holding(point + "max_age = 9;"))
+
+    assert (service.get("p"), service.ask("03 0000 0001")) == ("3", "83 04")
