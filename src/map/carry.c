@@ -202,6 +202,16 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
     return false;
 }
 
+static bool has_same_generator(struct pair pair)
+{
+    const struct supply *old = pair.old->supply;
+    const struct supply *new = pair.new->supply;
+
+    return old && supply_is_same_source(old, new) && old->period == new->period &&
+           old->interval == new->interval &&pair.old->count ==
+               pair.new->count &&pair.old->max_age == pair.new->max_age;
+}
+
 static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledger,
                        struct pair pair, usec_t now)
 {
@@ -228,6 +238,7 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     pair.new->last_write = pair.old->last_write;
     if (!pair.new->fallback && holds_only_its_fallback(pair.old))
         pair.new->last_write.kind = ORIGIN_FALLBACK;
+    pair.new->generator_goes_on = has_same_generator(pair);
     pair.new->from_source = pair.new->supply ? pair.old->from_source : PORTION_NONE;
 }
 

@@ -52,9 +52,10 @@ struct point {
     usec_t max_age;    /* 0: it never goes stale */
     uint8_t *fallback; /* owned; all of its elements, or NULL */
 
-    struct supply *supply; /* owned; may be NULL */
-    bool is_queued;        /* for the MQTT broker, with whatever it holds by then */
-    bool is_withheld;      /* from the broker, which its value came from */
+    struct supply *supply;  /* owned; may be NULL */
+    bool generator_goes_on; /* from the map before, so it has no need of a first value */
+    bool is_queued;         /* for the MQTT broker, with whatever it holds by then */
+    bool is_withheld;       /* from the broker, which its value came from */
 
     bool retain;
     bool displaces; /* its next value replaces a stored one that it could not take */

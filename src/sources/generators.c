@@ -134,8 +134,13 @@ void generators_follow(struct generators *generators, struct map *map)
         log_error("some generators are not running: out of memory");
 
     struct origin origin = begin_turn(generators);
-    for (size_t i = 0; i < supplies->n_generated; i++)
-        write_point(generators, supplies->generated[i], &origin, false);
+    for (size_t i = 0; i < supplies->n_generated; i++) {
+        struct point *point = supplies->generated[i];
+
+        if (!point->generator_goes_on ||
+            origin.time - point->last_write.time >= point->supply->interval)
+            write_point(generators, point, &origin, false);
+    }
 }
 
 struct generators *generators_new(struct event_base *base)

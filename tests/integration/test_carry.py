@@ -142,3 +142,16 @@ def test_a_fallback_does_not_pass_for_what_was_last_written(service, clock):
     service.change(holding(point + "max_age = 9;"))
 
     assert (service.get("p"), service.ask("03 0000 0001")) == ("3", "83 04")
+
+
+def test_a_generator_that_has_not_changed_waits_for_its_time(service):
+    def config(period):
+        return holding('address = 0; name = "p"; type = "uint64"; min = 10; max = 1e15;'
+                       f'generate = {{ kind = "random"; period = {period}; }};')
+    service.start(config(30000000))
+    first = service.get("p")
+
+    service.change(config(30000000))
+    assert service.get("p") == first
+    service.change(config(30000001))
+    assert service.get("p") != first
