@@ -175,6 +175,7 @@ void handover_receive(struct daemon *daemon, struct config *config, struct inher
 
     daemon_log_notes(LOG_LEVEL_WARNING, "handover", "removed ", &carry.removed);
     daemon_log_notes(LOG_LEVEL_WARNING, "handover", "reset ", &carry.reset);
+    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", &carry.revived);
     log_entry(LOG_LEVEL_INFO, handover_fields,
               "took over the live values, and %zu of %zu connections",
               resume_connections(daemon, &parcel, inheritance->connections),

@@ -171,6 +171,8 @@ static void keep_disk_in_step(struct pair pair, struct ledger *ledger)
     if (same_key && new->last_write.kind == ORIGIN_RESTORED && old->retain &&
         old->storage == STORAGE_CLEAN && old->count >= new->count)
         return;
+    if (old->former_key && !new->former_key)
+        new->former_key = strdup(old->former_key);
     if (!same_key && old->retain && !new->former_key)
         new->former_key = strdup(point_format_key(old).text);
     ledger_mark(ledger, new, STORAGE_SAVE);
@@ -219,7 +221,9 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     struct phrase reason;
 
     if (pair.old->last_write.kind == ORIGIN_NONE) {
-        if (restored)
+        if (restored && pair.old->storage == STORAGE_FORGET)
+            discard_restored(pair.new, ledger);
+        else if (restored)
             notes_add(&carry->revived, "%s takes the value that it once stored",
                       point_format_name(pair.new).text);
         return;

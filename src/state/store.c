@@ -22,6 +22,7 @@ struct store {
     struct buffer rekeyed; /* by the last restoration */
     struct row *rows;
     size_t n_rows;
+    size_t n_owed; /* the first rows, which were marked before their group began */
     bool stored;
     usec_t took;
     struct phrase error;
@@ -76,6 +77,8 @@ static void release_rows(struct store *store)
             freep(&point->former_key);
         } else if (point->last_write.kind != ORIGIN_NONE) {
             ledger_mark(&store->ledger, point, STORAGE_SAVE);
+        } else if (i < store->n_owed) {
+            ledger_mark(&store->ledger, point, STORAGE_FORGET);
         }
         free(store->rows[i].cells);
     }
@@ -124,6 +127,7 @@ static void finish_commit(struct job *job)
 static void start_commit(struct store *store)
 {
     map_expire(store->map, clock_now());
+    store->n_owed = store->ledger.marked.length / sizeof(void *);
     ledger_rehearse(&store->ledger);
     store->stored = collect_rows(store) && !store->ledger.out_of_memory;
     store->error = phrase_format("out of memory");
@@ -205,6 +209,7 @@ void store_stop(struct store *store)
 
     /* A last try for what is only in memory. */
     if (store->ledger.marked.length > 0) {
+        store->n_owed = store->ledger.marked.length / sizeof(void *);
         store->stored = collect_rows(store);
         run_commit(&store->job);
         release_rows(store);

@@ -155,3 +155,25 @@ def test_a_generator_that_has_not_changed_waits_for_its_time(service):
     assert service.get("p") == first
     service.change(config(30000001))
     assert service.get("p") != first
+
+
+def test_a_reset_that_a_failing_disk_missed_brings_back_no_older_value(service, disk):
+    point = 'address = 0; name = "p"; value = 1;'
+    service.start(holding(point + "retain = true;")).say("set", "p", 10)
+    service.change(holding(point))
+    service.daemon.say("set", "p", 50)
+
+    with disk.set_to("fail"):
+        for _ in range(2):
+            service.change(holding(point + "retain = true; max = 20;"))
+            assert service.get("p") == "1"
+
+
+def test_a_value_that_only_the_disk_had_is_reported(service):
+    point = 'address = 0; name = "p";'
+    service.start(holding(point + "retain = true;")).say("set", "p", 10)
+    service.change(holding("address = 1;"))
+    service.change(holding(point))
+
+    assert "d.p takes the value that it once stored" in service.change(
+        holding(point + "retain = true;"))
