@@ -1,10 +1,13 @@
 #include "util/json.h"
 
 #include <errno.h>
+#include <json_visit.h>
 #include <limits.h>
 #include <stdio.h>
 
 #include "util/unicode.h"
+
+#define PROTECTION "E+00000"
 
 enum {
     SAFE_DIGITS = 18, /* any integer this short fits in 64 bits */
@@ -29,7 +32,8 @@ static size_t string_length(const char *text)
 }
 
 /*
- * json-c saturates an integer past 64 bits, but keeps a fraction's text. So long ones get a ".0".
+ * json-c saturates an integer past 64 bits, but keeps the text of a number with an exponent. So
+ * long integers get one, until restore_number() takes it off again.
  */
 static const char *protect_numbers(struct buffer *out, const char *text)
 {
@@ -54,9 +58,21 @@ static const char *protect_numbers(struct buffer *out, const char *text)
         length += length == 0;
         buffer_append(out, text, length);
         if (n_digits == length && n_digits > SAFE_DIGITS)
-            buffer_append_text(out, ".0");
+            buffer_append_text(out, PROTECTION);
     }
     return out->failed ? "out of memory" : NULL;
+}
+
+static int restore_number(struct json_object *json, int flags, struct json_object *parent,
+                          const char *key, size_t *index, void *context)
+{
+    char *text =
+        json_object_is_type(json, json_type_double) ? json_object_get_userdata(json) : NULL;
+    size_t length = text ? strspn(text, "-0123456789") : 0;
+
+    if (length > SAFE_DIGITS && strcmp(text + length, PROTECTION) == 0)
+        text[length] = '\0';
+    return JSON_C_VISIT_RETURN_CONTINUE;
 }
 
 static const char *parse(struct json_object **json, const char *text, size_t length, int depth_max)
@@ -80,7 +96,11 @@ static const char *parse(struct json_object **json, const char *text, size_t len
     }
 
     enum json_tokener_error code = json_tokener_get_error(tokener);
-    return code == json_tokener_success ? NULL : json_tokener_error_desc(code);
+    if (code != json_tokener_success)
+        return json_tokener_error_desc(code);
+    if (protected.length > length)
+        json_c_visit(*json, 0, restore_number, NULL);
+    return NULL;
 }
 
 bool json_parse(struct json_object **json, const char *text, size_t length, int depth_max,
