@@ -1,6 +1,9 @@
 sources += files(
   'generators.c',
   'inbox.c',
+  'json_lexer.c',
+  'json_paths.c',
+  'json_scan.c',
   'outbox.c',
   'payload.c',
   'waveform.c',

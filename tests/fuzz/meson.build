@@ -1,4 +1,15 @@
-foreach name : ['api', 'config', 'decode', 'handover', 'http', 'import', 'mbap', 'role', 'rtu']
+foreach name : [
+  'api',
+  'config',
+  'decode',
+  'handover',
+  'http',
+  'import',
+  'mbap',
+  'pointer',
+  'role',
+  'rtu',
+]
   executable(
     'fuzz_' + name,
     'fuzz_' + name + '.c',

@@ -28,6 +28,7 @@ foreach name : [
   'protocol/test_records',
   'protocol/test_rtu',
   'protocol/test_tally',
+  'sources/test_json_scan',
   'util/test_endpoint',
   'util/test_json',
   'util/test_log',
