@@ -50,8 +50,11 @@ static void stage(struct inbox *inbox, const struct message *message, struct pay
                   const char *pointer, struct target target, struct batch *batch)
 {
     struct phrase error;
+    enum staging staging = payload_stage(payload, pointer, target, batch, &error);
 
-    if (!payload_stage(payload, pointer, target, batch, &error))
+    if (staging == STAGING_ABSENT)
+        error = payload_explain_absence(payload, pointer);
+    if (staging != STAGING_DONE)
         inbox_reject(inbox, message->topic, target_format(target).text, error.text);
 }
 
@@ -63,9 +66,15 @@ static bool find_command(const struct inbox *inbox, const char *topic, struct ta
 
 static void deliver(struct inbox *inbox, const struct message *message, struct ledger *ledger)
 {
-    CLEANUP(payload_clear) struct payload payload = { message->payload, message->length };
     const struct supplies *supplies = &inbox->map->supplies;
     struct range fed = supplies_find(supplies, message->topic);
+    CLEANUP(payload_clear)
+    struct payload payload = {
+        .text = message->payload,
+        .length = message->length,
+        .fed = fed.count > 0 ? &supplies->fed[fed.start] : NULL,
+        .n_fed = fed.count,
+    };
     struct origin origin = { .kind = fed.count > 0 ? ORIGIN_MQTT : ORIGIN_COMMAND,
                              .time = message->arrived };
     struct target target;

@@ -1,6 +1,8 @@
 #include "sources/payload.h"
 
+#include <errno.h>
 #include <math.h>
+#include <strings.h>
 
 #include "map/supply.h"
 #include "util/unicode.h"
@@ -8,43 +10,70 @@
 #define SPACE " \t\r\n"
 
 enum {
-    PAYLOAD_DEPTH_MAX = 32
+    TEXT_SIZE_MAX = STRING_REGISTERS_MAX * REGISTER_SIZE,
+    WORD_SIZE_MAX = 383, /* of a number or a bool */
 };
 
 void payload_clear(struct payload *payload)
 {
-    json_object_putp(&payload->json);
+    json_paths_clear(&payload->paths);
 }
 
-static bool refuse(struct phrase *error, const char *found, const char *expected)
+static struct json_span bare(const char *text, size_t length)
 {
-    *error = phrase_format("found \"%s\", expected %s", text_excerpt(found, strlen(found)).text,
+    return (struct json_span){ .form = FORM_BARE, .text = text, .length = length };
+}
+
+static bool refuse(struct phrase *error, struct json_span found, const char *expected)
+{
+    *error = phrase_format("found \"%s\", expected %s", text_excerpt(found.text, found.length).text,
                            expected);
     return false;
 }
 
-/*
- * Sensors know nothing of a register's type, so a fraction is rounded and ON is 1. They send "nan"
- * when they have no value, so that is not one.
- */
-static bool to_value(const struct point *type, const char *text, struct value *value)
+static bool is_space(char c)
 {
-    if (type->type == TYPE_STRING) {
-        *value = (struct value){ .kind = VALUE_TEXT, .text = text };
-        return strcmp(text, "unavailable") != 0 && strcmp(text, "null") != 0;
+    return c != '\0' && strchr(SPACE, c);
+}
+
+/* Without the space around it, and then without its quotes. */
+static struct json_span trim(struct json_span text)
+{
+    const char *start = text.text + strspn(text.text, SPACE);
+    const char *end = text.text + text.length;
+
+    while (end > start && is_space(end[-1]))
+        end--;
+
+    size_t length = (size_t)(end - start);
+    bool is_quoted = length > 2 && *start == '"' && end[-1] == '"';
+    return is_quoted ? bare(start + 1, length - 2) : bare(start, length);
+}
+
+/* What Home Assistant, Node-RED and sensors send when they have no value. */
+static bool is_no_value(struct json_span word)
+{
+    static const char *const words[] = { "unavailable", "unknown", "undefined", "null", "nan" };
+
+    for (size_t i = 0; i < ARRAY_SIZE(words); i++) {
+        if (word.length == strlen(words[i]) && strncasecmp(word.text, words[i], word.length) == 0)
+            return true;
     }
+    return false;
+}
 
-    text += strspn(text, SPACE);
-    size_t length = strcspn(text, SPACE);
-    size_t quote = length > 2 && text[0] == '"' && text[length - 1] == '"';
-    struct phrase word = phrase_format("%.*s", (int)(length - 2 * quote), text + quote);
+/* Sensors know nothing of a register's type, so a fraction is rounded and ON is 1. */
+static bool to_number(const struct point *type, struct json_span word, struct value *value)
+{
+    char text[WORD_SIZE_MAX + 1];
 
-    *value = value_from_text(word.text);
-    if (length >= sizeof(word.text) || text[length + strspn(text + length, SPACE)] != '\0' ||
-        value->kind == VALUE_TEXT)
+    if (word.length > WORD_SIZE_MAX || memchr(word.text, '\0', word.length))
         return false;
-    if (type->type == TYPE_BOOL)
-        return true;
+    *(char *)mempcpy(text, word.text, word.length) = '\0';
+
+    *value = value_from_text(text);
+    if (value->kind == VALUE_TEXT || type->type == TYPE_BOOL)
+        return value->kind != VALUE_TEXT;
     if (value->kind == VALUE_BOOL)
         *value =
             (struct value){ .kind = VALUE_NUMBER, .number = number_from_unsigned(value->flag) };
@@ -53,20 +82,36 @@ static bool to_value(const struct point *type, const char *text, struct value *v
     return true;
 }
 
-/* With no batch it only checks. */
-static bool stage_text(const char *text, struct target target, struct batch *batch,
-                       struct phrase *error)
+static bool refuse_fit(struct phrase *error, struct json_span found, const struct point *type,
+                       enum fit fit)
+{
+    struct phrase expected = point_expectation(type, fit);
+
+    if (type_is_number(type->type))
+        phrase_append(&expected, "%s",
+                      number_comma_hint(text_excerpt(found.text, found.length).text));
+    return refuse(error, found, expected.text);
+}
+
+/* `text` is followed by a NUL, and `word` is that text trimmed. With no batch it only checks. */
+static bool stage_text(struct json_span text, struct json_span word, struct target target,
+                       struct batch *batch, struct phrase *error)
 {
     const struct point *type = target_type(target);
-    struct value value;
-    enum fit fit =
-        to_value(type, text, &value) ? point_encode(type, &value, NULL) : FIT_OUTSIDE_TYPE;
+    bool is_text = type->type == TYPE_STRING;
+    struct value value = { .kind = VALUE_TEXT, .text = text.text };
 
+    if (is_text && is_no_value(word))
+        return refuse(error, text, "a value");
+    if (is_text ? text.length > point_element_size(type) : !to_number(type, word, &value))
+        return refuse_fit(error, text, type, FIT_OUTSIDE_TYPE);
+
+    enum fit fit = point_encode(type, &value, NULL);
     if (fit != FIT_OK)
-        return refuse(error, text,
-                      phrase_format("%s%s", point_expectation(type, fit).text,
-                                    type_is_number(type->type) ? number_comma_hint(text) : "")
-                          .text);
+        return refuse_fit(error, text, type, fit);
+    if (is_text && (strlen(text.text) < text.length ||
+                    utf8_valid_length(text.text, text.length) < text.length))
+        return refuse(error, text, "UTF-8 text with no zero byte");
     if (!batch)
         return true;
 
@@ -78,60 +123,142 @@ static bool stage_text(const char *text, struct target target, struct batch *bat
     return cells != NULL;
 }
 
-static bool stage_scalar(struct json_object *json, struct target target, struct batch *batch,
+static bool stage_scalar(struct json_span json, struct target target, struct batch *batch,
                          struct phrase *error)
 {
-    if (!json || json_object_is_type(json, json_type_object) ||
-        json_object_is_type(json, json_type_array))
-        return refuse(error, json ? json_object_get_string(json) : "null", "one value");
-    return stage_text(json_object_get_string(json), target, batch, error);
+    const struct point *type = target_type(target);
+    size_t size_max = type->type == TYPE_STRING ? point_element_size(type) : WORD_SIZE_MAX;
+    char decoded[TEXT_SIZE_MAX + 1];
+
+    if (json.form != FORM_STRING && json.form != FORM_BARE)
+        return refuse(error, json, "one value");
+    if (json_span_decode(json, decoded, size_max + 1)) {
+        struct json_span text = bare(decoded, strlen(decoded));
+        return stage_text(text, trim(text), target, batch, error);
+    }
+
+    if (json.form == FORM_STRING)
+        json = bare(json.text + 1, json.length - 2);
+    else if (json.length <= WORD_SIZE_MAX && !json_span_is_literal(json))
+        return refuse(error, json,
+                      phrase_format("a JSON number, string or bool%s",
+                                    number_comma_hint(text_excerpt(json.text, json.length).text))
+                          .text);
+    if (type->type == TYPE_STRING && json.length <= size_max)
+        return refuse(error, json, "UTF-8 text with sound escapes and no zero byte");
+    return refuse_fit(error, json, type, FIT_OUTSIDE_TYPE);
 }
 
-static bool stage_list(struct json_object *list, struct point *point, struct batch *batch,
+static bool stage_list(struct json_span list, struct point *point, struct batch *batch,
                        struct phrase *error)
 {
     if (point->count > MQTT_ELEMENTS_MAX)
-        return refuse(error, "[...]", "one element at a time, in so long an array");
-    if (json_length(list) != point->count)
-        return refuse(error, list ? json_object_get_string(list) : "null",
-                      phrase_format("a list of %u", point->count).text);
-    for (uint32_t i = 0; i < point->count; i++) {
-        if (!stage_scalar(json_object_array_get_idx(list, i),
-                          (struct target){ point, TARGET_ELEMENT, i }, batch, error))
+        return refuse(error, list, "one element at a time, in so long an array");
+    if (list.form != FORM_ARRAY)
+        return refuse(error, list, phrase_format("a list of %u", point->count).text);
+
+    struct json_lexer elements = json_array_open(list);
+    for (uint32_t i = 0; i <= point->count; i++) {
+        struct json_span element = json_array_next(&elements);
+        struct target target = { .point = point, .kind = TARGET_ELEMENT, .index = i };
+
+        if (element.form == FORM_DAMAGED || (element.form == FORM_ABSENT) != (i == point->count))
+            return refuse(error, list, phrase_format("a list of %u", point->count).text);
+        if (i < point->count && !stage_scalar(element, target, batch, error))
             return false;
     }
     return true;
 }
 
-bool payload_stage(struct payload *payload, const char *pointer, struct target target,
-                   struct batch *batch, struct phrase *error)
+static bool stage_json(struct json_span json, struct target target, struct batch *batch,
+                       struct phrase *error)
 {
-    if (payload->length > PAYLOAD_SIZE_MAX) {
-        *error = phrase_format("found %zu bytes, expected at most %d", payload->length,
-                               PAYLOAD_SIZE_MAX);
-        return false;
-    }
-    if (!pointer && !target_is_array(target)) {
-        if (strlen(payload->text) < payload->length ||
-            utf8_valid_length(payload->text, payload->length) < payload->length)
-            return refuse(error, payload->text, "UTF-8 text with no zero byte");
-        return stage_text(payload->text, target, batch, error);
-    }
-
-    if (payload->form == PAYLOAD_UNPARSED)
-        payload->form = json_parse(&payload->json, payload->text, payload->length,
-                                   PAYLOAD_DEPTH_MAX, &payload->fault)
-                            ? PAYLOAD_JSON
-                            : PAYLOAD_NOT_JSON;
-    if (payload->form == PAYLOAD_NOT_JSON)
-        return refuse(error, payload->text,
-                      phrase_format("JSON; this is %s", payload->fault.text).text);
-
-    struct json_object *json = payload->json;
-    if (pointer && json_pointer_get(payload->json, pointer, &json) != 0)
-        return refuse(error, payload->text, phrase_format("a value at %s", pointer).text);
+    if (json.form == FORM_DAMAGED)
+        return refuse(error, json, "a value with a clear end; the message is cut off or damaged");
+    if (json.form == FORM_REPEATED)
+        return refuse(error, json, "one value; the message has another for the same key");
     if (!target_is_array(target))
         return stage_scalar(json, target, batch, error);
     return stage_list(json, target.point, NULL, error) &&
            stage_list(json, target.point, batch, error);
+}
+
+static const char *pointer_of(const struct point *point)
+{
+    return point->supply->pointer ? point->supply->pointer : "";
+}
+
+/* Looks for that pointer, and for those of all the fed points. Returns 0 or -ENOMEM. */
+static int scan(struct payload *payload, const char *pointer)
+{
+    size_t n_steps = json_pointer_count_steps(pointer);
+
+    for (size_t i = 0; i < payload->n_fed; i++)
+        n_steps += json_pointer_count_steps(pointer_of(payload->fed[i]));
+    json_paths_clear(&payload->paths);
+    if (json_paths_init(&payload->paths, n_steps) < 0)
+        return -ENOMEM;
+
+    json_paths_add(&payload->paths, pointer);
+    for (size_t i = 0; i < payload->n_fed; i++)
+        json_paths_add(&payload->paths, pointer_of(payload->fed[i]));
+    payload->scanned = json_scan(&payload->paths, payload->text, payload->length);
+    return 0;
+}
+
+/* NULL if memory has run out. */
+static const struct json_path *find(struct payload *payload, const char *pointer)
+{
+    const struct json_path *path = json_paths_find(&payload->paths, pointer);
+
+    return path || scan(payload, pointer) < 0 ? path : json_paths_find(&payload->paths, pointer);
+}
+
+static enum staging stage_part(struct payload *payload, const char *pointer, struct target target,
+                               struct batch *batch, struct phrase *error)
+{
+    struct json_span all = bare(payload->text, payload->length);
+    const struct json_path *path = find(payload, pointer);
+
+    if (!path)
+        *error = phrase_format("out of memory");
+    else if (path->value.form != FORM_ABSENT)
+        return stage_json(path->value, target, batch, error) ? STAGING_DONE : STAGING_REFUSED;
+    else if (payload->scanned == SCAN_WHOLE)
+        return STAGING_ABSENT;
+    else if (*pointer == '\0')
+        refuse(error, all, phrase_format("a list of %u", target.point->count).text);
+    else
+        refuse(error, all,
+               phrase_format("JSON with a value at %s; this is %s", pointer,
+                             payload->scanned == SCAN_DAMAGED ? "cut off or damaged"
+                                                              : "no object or array")
+                   .text);
+    return STAGING_REFUSED;
+}
+
+enum staging payload_stage(struct payload *payload, const char *pointer, struct target target,
+                           struct batch *batch, struct phrase *error)
+{
+    if (payload->length > PAYLOAD_SIZE_MAX) {
+        *error = phrase_format("found %zu bytes, expected at most %d", payload->length,
+                               PAYLOAD_SIZE_MAX);
+        return STAGING_REFUSED;
+    }
+    if (pointer || target_is_array(target))
+        return stage_part(payload, pointer ? pointer : "", target, batch, error);
+
+    struct json_span all = bare(payload->text, payload->length);
+    if (!payload->word.text)
+        payload->word = trim(all);
+    return stage_text(all, payload->word, target, batch, error) ? STAGING_DONE : STAGING_REFUSED;
+}
+
+struct phrase payload_explain_absence(const struct payload *payload, const char *pointer)
+{
+    struct phrase error;
+
+    refuse(&error, bare(payload->text, payload->length),
+           phrase_format("a value at %s", pointer).text);
+    return error;
 }

@@ -2,31 +2,38 @@
 #pragma once
 
 #include "map/batch.h"
-#include "util/json.h"
+#include "sources/json_scan.h"
 
 enum {
-    PAYLOAD_SIZE_MAX = 256 * 1024
+    PAYLOAD_SIZE_MAX = JSON_SCAN_SIZE_MAX
 };
 
-/* Fill in the first two. It is parsed as JSON once, when a point first needs that. */
+/* Fill in the first four. It is read once for all of those points, when the first needs that. */
 struct payload {
-    const char *text; /* followed by a NUL */
+    const char *text; /* followed by a NUL; not looked at if it is too long */
     size_t length;
-    enum {
-        PAYLOAD_UNPARSED,
-        PAYLOAD_JSON,
-        PAYLOAD_NOT_JSON
-    } form;
-    struct json_object *json;
-    struct phrase fault; /* why it is not JSON */
+    struct point *const *fed; /* the points that it feeds, if any */
+    size_t n_fed;
+
+    struct json_paths paths;
+    enum json_scan_result scanned;
+    struct json_span word; /* all of it but the space around it */
 };
 
 void payload_clear(struct payload *payload);
 
+enum staging {
+    STAGING_DONE,
+    STAGING_ABSENT, /* it is sound JSON, with nothing at the pointer */
+    STAGING_REFUSED,
+};
+
 /*
  * Adds the target's value to the batch: all of the payload, or with a pointer that part of it.
- * Returns false, with "found ..., expected ..." in `error`, and the batch as it was, if it doesn't
- * fit.
+ * Otherwise the batch is as it was, and a refusal has "found ..., expected ..." in `error`.
  */
-bool payload_stage(struct payload *payload, const char *pointer, struct target target,
-                   struct batch *batch, struct phrase *error);
+enum staging payload_stage(struct payload *payload, const char *pointer, struct target target,
+                           struct batch *batch, struct phrase *error);
+
+/* The words for STAGING_ABSENT, which is too common to make them each time. */
+struct phrase payload_explain_absence(const struct payload *payload, const char *pointer);
