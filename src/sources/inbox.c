@@ -46,16 +46,26 @@ static bool takes_replay(const struct inbox *inbox, const struct point *point)
             (last->kind == ORIGIN_RESTORED || last->time < inbox->connected));
 }
 
+static bool is_fresh(const struct point *point)
+{
+    if (point->max_age > 0)
+        return !ages_find_stale(point, (struct range){ .count = point->count });
+    return point->last_write.kind == ORIGIN_MQTT;
+}
+
+/* Many devices send only some of their keys in each message, which is no fault while it suffices.
+ */
 static void stage(struct inbox *inbox, const struct message *message, struct payload *payload,
                   const char *pointer, struct target target, struct batch *batch)
 {
     struct phrase error;
     enum staging staging = payload_stage(payload, pointer, target, batch, &error);
 
+    if (staging == STAGING_DONE || (staging == STAGING_ABSENT && is_fresh(target.point)))
+        return;
     if (staging == STAGING_ABSENT)
         error = payload_explain_absence(payload, pointer);
-    if (staging != STAGING_DONE)
-        inbox_reject(inbox, message->topic, target_format(target).text, error.text);
+    inbox_reject(inbox, message->topic, target_format(target).text, error.text);
 }
 
 static bool find_command(const struct inbox *inbox, const char *topic, struct target *target)

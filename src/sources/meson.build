@@ -1,4 +1,5 @@
 sources += files(
+  'absences.c',
   'generators.c',
   'inbox.c',
   'json_lexer.c',

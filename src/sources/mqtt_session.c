@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <mqtt_protocol.h>
 
+#include "sources/absences.h"
 #include "sources/mqtt_dial.h"
 #include "sources/outbox.h"
 
@@ -17,6 +18,7 @@ struct session {
     struct mosquitto *client;
     struct inbox *inbox;
     struct session_owner owner;
+    struct absences absences;
     struct outbox outbox;
     struct letter letter;
     struct phrase status_topic;
@@ -47,6 +49,7 @@ static void on_message(struct mosquitto *client, void *context, const struct mos
     struct session *session = context;
     struct message message = { raw->topic, raw->payload ? raw->payload : "",
                                (size_t)raw->payloadlen, raw->retain, clock_now() };
+    usec_t arrival = clock_now();
 
     /*
      * The will of a connection that died unnoticed may come after this one has said that it is
@@ -56,6 +59,8 @@ static void on_message(struct mosquitto *client, void *context, const struct mos
         session->owes_status |= !message.retained && strcmp(message.payload, STATUS_OFFLINE) == 0;
     else if (!inbox_take(session->inbox, &message) && !mosquitto_want_write(client))
         mosquitto_unsubscribe(client, NULL, message.topic); /* a reload has dropped it */
+    if (!message.retained)
+        absences_note_message(&session->absences, message.topic, arrival);
     errno = 0; /* libmosquitto looks at it to see whether there is more to read */
 }
 
@@ -195,6 +200,7 @@ void session_restart(struct session *session)
 {
     if (session->outbox.map)
         outbox_open(&session->outbox, session->inbox->map);
+    absences_follow(&session->absences, session->inbox->map);
     session->next_fed = 0;
     session->awaited = NOT_AWAITED;
     session->is_subscribed = false;
@@ -216,6 +222,7 @@ struct session *session_new(struct event_base *base, struct mosquitto *client, s
         .client = client,
         .inbox = inbox,
         .owner = owner,
+        .absences = { .incidents = inbox->incidents },
         .outbox = { .queue = evbuffer_new(), .status = inbox->status, .on_news = on_news },
         .status_topic = phrase_format(STATUS_TOPIC, inbox->broker->prefix),
         .readable = event_new(base, fd, EV_READ | EV_PERSIST, on_event, session),
@@ -237,6 +244,7 @@ struct session *session_new(struct event_base *base, struct mosquitto *client, s
 
 void session_free(struct session *session)
 {
+    absences_clear(&session->absences);
     outbox_close(&session->outbox);
     evbuffer_freep(&session->outbox.queue);
     letter_clear(&session->letter);

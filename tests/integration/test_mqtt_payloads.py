@@ -113,3 +113,39 @@ def test_valid_documents_are_read_as_python_reads_them(feed):
                 changed.add(len(path))
         assert topic.send(text) == expected, text
     assert changed == {1, 2, 3}
+
+
+@pytest.mark.parametrize("keys", ["", "max_age = 1000;"])
+def test_messages_may_alternate_their_keys(feed, keys):
+    topic = feed(a=("/a", keys), b=("/E/b", keys))
+    topic.send('{"a":0,"E":{"b":0}}')
+
+    for number in 1, 2, 3:
+        assert topic.send(f'{{"a":{number}}}') == [number, number - 1]
+        assert topic.send(f'{{"E":{{"b":{number}}}}}') == [number, number]
+
+    topic.daemon.stop()
+    assert topic.link["rejected"] == 0 and "MQTT topic" not in topic.daemon.log
+
+
+@pytest.mark.parametrize("keys", ["", "max_age = 1000;"])
+def test_a_pointer_that_never_matches_is_explained(feed, keys):
+    topic = feed(a=("/a", keys), slip=("/power", keys))
+
+    topic.send('{"a":1,"Power":2}')
+
+    topic.daemon.wait_log('for d.slip: found ".*Power.*", expected a value at /power')
+    assert topic.link["rejected"] == 1
+
+
+def test_a_point_that_goes_stale_for_want_of_its_key_is_explained(feed):
+    topic = feed(a=("/a", "max_age = 0.5;"), b=("/b", "max_age = 0.5;"))
+
+    with topic.daemon.frozen():
+        topic.peer.send("t", '{"a":1,"b":1}')
+        topic.peer.send("t", '{"a":2}')
+
+    topic.daemon.wait_log("MQTT topic t, for d.b: found .* at /b")
+    topic.daemon.wait_log("d.a was not written")
+    topic.daemon.stop()
+    assert "for d.a" not in topic.daemon.log

@@ -1,0 +1,53 @@
+#include "sources/absences.h"
+
+static void on_change(struct map_observer *observer, const struct change *change)
+{
+}
+
+static void on_stale(struct map_observer *observer, struct target target, usec_t now)
+{
+    struct absences *absences = CONTAINER_OF(observer, struct absences, observer);
+    const struct point *point = target.point;
+
+    if (!point_is_fed(point) || !point->supply->pointer || target.index > 0 ||
+        incidents_skip(absences->incidents, INCIDENT_MQTT_REJECTED))
+        return;
+
+    const char *topic = point->supply->topic;
+    if (absences->arrivals[supplies_find(&absences->map->supplies, topic).start] >
+        point->ages[0].written)
+        incidents_log(
+            absences->incidents, INCIDENT_MQTT_REJECTED, NULL,
+            "MQTT topic %s, for %s: found no value at %s in the messages of the last %g s",
+            text_excerpt(topic, strlen(topic)).text, point_format_name(point).text,
+            point->supply->pointer, usec_to_seconds(point->max_age));
+}
+
+void absences_follow(struct absences *absences, struct map *map)
+{
+    absences_clear(absences);
+    if (map->supplies.n_fed > 0)
+        absences->arrivals = calloc(map->supplies.n_fed, sizeof(*absences->arrivals));
+    if (!absences->arrivals)
+        return;
+    absences->map = map;
+    absences->observer = (struct map_observer){ .on_change = on_change, .on_stale = on_stale };
+    LIST_INSERT_HEAD(&map->observers, &absences->observer, link);
+}
+
+void absences_clear(struct absences *absences)
+{
+    if (TAKE(absences->map))
+        LIST_REMOVE(&absences->observer, link);
+    freep(&absences->arrivals);
+}
+
+void absences_note_message(struct absences *absences, const char *topic, usec_t arrival)
+{
+    if (!absences->map)
+        return;
+
+    struct range fed = supplies_find(&absences->map->supplies, topic);
+    if (fed.count > 0)
+        absences->arrivals[fed.start] = arrival;
+}
