@@ -5,6 +5,7 @@ sources += files(
   'json_lexer.c',
   'json_paths.c',
   'json_scan.c',
+  'mqtt_packet.c',
   'outbox.c',
   'payload.c',
   'waveform.c',

@@ -26,6 +26,8 @@ BODIES = ['{"limited": 3, "setpoint": 21.5, "steps": [1, -2.5, 3e1], "text": "é
           'limited 3 text "a \\"b" steps [1, 2, 3] kept[1] -2 run on # note']
 DOCUMENTS = ['{"a": {"a": -1.5e3, "0": "\\ud83d\\ude00\\n"}, "~/": null, "\\u00e9": true}',
              '[[1, "2"], {"a": {"": 3}}]', '{"b": nan, /* c */ \'c\': "5"", "a": [1,, 3,],}\0']
+PACKETS = ["01 200B 0000 08 13000A 2700000800 9004 0001 0000 3105 000174 00 37 E006 8E 04 1F000178",
+           "04 2002 0000 9003 0001 80 D000 3219 000174 0005" + "31" * 20 + "6202 0005"]
 CALLS = ["GET /", "GET /metrics", "GET /v1/status", "GET /v1/devices", "GET /v1/clients",
          "GET /v1/points?point=steps%5B1%5D&point=e:coil:3", "GET /v1/points?device=e",
          "GET /v1/points/d.count", 'PUT /v1/points/limited?values=text {"value": "3"}',
@@ -83,6 +85,7 @@ FUZZERS = {
     "http": (calls, "src/api/*.c"),
     "import": (lists, "src/ctl/import/*.c"),
     "mbap": (lambda: steps(1), None),
+    "mqtt": (lambda: [bytes.fromhex(packets) for packets in PACKETS], None),
     "pointer": (lambda: [text.encode() for text in DOCUMENTS], None),
     "role": (lambda: [b"\x0C\x08Operator", b"\x0C\x81\x80" + b"a" * 128], None),
     "rtu": (lambda: steps(0b110011), None),

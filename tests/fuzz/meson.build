@@ -6,6 +6,7 @@ foreach name : [
   'http',
   'import',
   'mbap',
+  'mqtt',
   'pointer',
   'role',
   'rtu',
