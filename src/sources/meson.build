@@ -12,7 +12,16 @@ sources += files(
 )
 
 if mosquitto.found()
-  sources += files('mqtt.c', 'mqtt_dial.c', 'mqtt_session.c')
+  # The broker's packets are read from libmosquitto's TLS connection, even with -Dtls=disabled.
+  dependencies += dependency('openssl', version: '>= 3.0')
+  sources += files(
+    'mqtt.c',
+    'mqtt_client.c',
+    'mqtt_dial.c',
+    'mqtt_handshake.c',
+    'mqtt_session.c',
+    'mqtt_subscriptions.c',
+  )
 else
   sources += files('mqtt_absent.c')
 endif

@@ -36,6 +36,7 @@ static void set_state(struct mqtt *mqtt, enum broker_state state)
     if (state != mqtt->status->state)
         mqtt->status->since = clock_now();
     mqtt->status->state = state;
+    mqtt->status->version = NULL;
 }
 
 /* A broker that takes us in only to drop us again is no reason to hurry. */
@@ -63,26 +64,27 @@ static void fail(void *context, const char *reason)
     mqtt->pause = MIN(2 * mqtt->pause, PAUSE_MAX);
 }
 
-static void on_ready(void *context)
+static void on_ready(void *context, const char *version)
 {
     struct mqtt *mqtt = context;
 
     if (mqtt->status->state == BROKER_CONNECTED)
         return;
-    log_entry(LOG_LEVEL_INFO, fields, "connected to the MQTT broker %s",
-              mqtt->status->address.text);
+    log_entry(LOG_LEVEL_INFO, fields, "connected to the MQTT broker %s, with MQTT %s",
+              mqtt->status->address.text, version);
     mqtt->status->error.text[0] = '\0';
     mqtt->status->n_connects++;
     set_state(mqtt, BROKER_CONNECTED);
+    mqtt->status->version = version;
 }
 
-static void on_dialled(void *context, struct mosquitto *client, const char *error)
+static void on_dialled(void *context, struct mqtt_client *client, const char *error)
 {
     struct mqtt *mqtt = context;
 
     mqtt->dial = NULL;
     if (mqtt->dial_is_outdated) {
-        mosquitto_destroy(client);
+        mqtt_client_freep(&client);
         event_active(mqtt->retry, EV_TIMEOUT, 0);
         return;
     }

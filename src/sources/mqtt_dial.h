@@ -5,19 +5,14 @@
  */
 #pragma once
 
-#include <mosquitto.h>
-
+#include "sources/mqtt_client.h"
 #include "util/broker.h"
 #include "util/events.h"
-
-#define STATUS_TOPIC "%s/status"
-#define STATUS_ONLINE "online"
-#define STATUS_OFFLINE "offline"
 
 struct dial;
 
 /* Takes over a connected client, or gets NULL and the reason. The dial is gone by then. */
-typedef void dial_handler(void *context, struct mosquitto *client, const char *error);
+typedef void dial_handler(void *context, struct mqtt_client *client, const char *error);
 
 /* Returns NULL if there is no memory, descriptor or thread for it. */
 struct dial *dial_start(struct event_base *base, const struct broker *broker, dial_handler *handler,
@@ -28,6 +23,3 @@ void dial_cancel(struct dial *dial);
 
 /* For the end of the process: the handler is not called, and a stuck thread is left behind. */
 void dial_abandon(struct dial *dial);
-
-/* What a libmosquitto result means. Call it while errno still holds. */
-struct phrase mqtt_explain(int result);

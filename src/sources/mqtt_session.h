@@ -3,21 +3,20 @@
  */
 #pragma once
 
-#include <mosquitto.h>
-
 #include "sources/inbox.h"
+#include "sources/mqtt_client.h"
 
 struct session;
 
 struct session_owner {
-    void (*on_ready)(void *context);
+    void (*on_ready)(void *context, const char *version);
     void (*on_end)(void *context, const char *reason); /* it must free the session */
     void *context;
 };
 
 /* Takes over the client, even when it fails. The map, broker and counts are the inbox's. */
-struct session *session_new(struct event_base *base, struct mosquitto *client, struct inbox *inbox,
-                            struct session_owner owner);
+struct session *session_new(struct event_base *base, struct mqtt_client *client,
+                            struct inbox *inbox, struct session_owner owner);
 
 /* It says no goodbye, so the broker publishes the last will. */
 void session_free(struct session *session);

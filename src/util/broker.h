@@ -35,6 +35,7 @@ struct broker_status {
     enum broker_state state;
     usec_t since;
     struct phrase address;
+    const char *version; /* of MQTT, "5" or "3.1.1", while it is connected; else NULL */
     struct phrase error; /* why it is disconnected */
     struct phrase last_rejection;
     uint64_t n_connects;

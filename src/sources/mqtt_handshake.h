@@ -1,0 +1,15 @@
+/* Connects to the broker, up to its CONNACK, with the newest version that it speaks. This blocks.
+ */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "sources/mqtt_client.h"
+#include "util/broker.h"
+
+/*
+ * Returns NULL, with the reason in `error`. A signal makes it give up the address that it is
+ * connecting to, or notice `cancelled`.
+ */
+struct mqtt_client *mqtt_handshake(const struct broker *broker, const atomic_bool *cancelled,
+                                   struct phrase *error);
