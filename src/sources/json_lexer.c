@@ -75,12 +75,15 @@ static bool is_delimiter(const char *at, const char *end, enum json_position pos
            (*at == ':' && position == IN_KEY) || is_comment(at, end);
 }
 
-/* A key where a comma belongs shows that the comma was left out. */
+/*
+ * A key where a comma belongs shows that the comma was left out. It looks no further than the next
+ * quote, or a run of escaped ones would be read again from each of them.
+ */
 static bool is_key(const char *at, const char *end)
 {
     at = skip_blanks(at, end);
-    at = at < end && *at == '"' ? skip_string(at, end) : NULL;
-    at = at ? skip_blanks(at, end) : end;
+    at = at < end && *at == '"' ? memchr(at + 1, '"', (size_t)(end - at - 1)) : NULL;
+    at = at && at[-1] != '\\' ? skip_blanks(at + 1, end) : end;
     return at < end && *at == ':';
 }
 
