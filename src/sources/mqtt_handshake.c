@@ -98,7 +98,7 @@ static int finish_tls(const struct handshake *handshake)
             return events;
 
         result = mqtt_client_check(client, mosquitto_loop_read(client->mosquitto, 1));
-        if (result == 0 && (events & (POLLRDHUP | POLLHUP | POLLERR)))
+        if (events & (POLLRDHUP | POLLHUP | POLLERR))
             result = -ECONNRESET;
     }
     return result;
