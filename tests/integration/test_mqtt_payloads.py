@@ -60,6 +60,13 @@ def test_no_value_is_guessed(feed):
     assert topic.link["rejected"] == len(reasons)
 
 
+def test_numbers_as_printf_writes_them(feed):
+    topic = feed(whole=("/P", "value = 9;"), tenths=("/P", "scale = 0.1;"))
+
+    for text, values in {"-0": [0, 0], "05.3": [5, 5.3], "7.": [7, 7], "00": [0, 0]}.items():
+        assert topic.send(f'{{"P":{text}}}') == values
+
+
 def test_a_string_gets_a_number_as_it_was_sent(feed):
     topic = feed(s=("/s", TEXT), all=("/all", 'type = "string"; length = 10; count = 2;'))
 
