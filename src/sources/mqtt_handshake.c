@@ -118,7 +118,9 @@ static int await_answer(const struct handshake *handshake, struct packet *answer
                          ? -ETIMEDOUT
                          : 0;
     } while (result == 0);
-    return result < 0 ? result : answer->type == PACKET_CONNACK ? 0 : -EBADMSG;
+    if (result < 0)
+        return result;
+    return answer->type == PACKET_CONNACK ? 0 : -EBADMSG;
 }
 
 static struct phrase explain_failure(const struct handshake *handshake, int result)
@@ -182,8 +184,10 @@ static enum outcome attempt(struct handshake *handshake, int version)
         result = finish_tls(handshake);
 
     bool is_open = result == 0;
-    struct packet connack;
-    if (is_open && (result = await_answer(handshake, &connack)) == 0)
+    struct packet connack = { 0 };
+    if (is_open)
+        result = await_answer(handshake, &connack);
+    if (result == 0)
         return judge(handshake, &connack);
 
     *handshake->error = explain_failure(handshake, result);
