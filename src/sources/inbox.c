@@ -53,8 +53,7 @@ static bool is_fresh(const struct point *point)
     return point->last_write.kind == ORIGIN_MQTT;
 }
 
-/* Many devices send only some of their keys in each message, which is no fault while it suffices.
- */
+/* Many devices send only some of their keys in each message. */
 static void stage(struct inbox *inbox, const struct message *message, struct payload *payload,
                   const char *pointer, struct target target, struct batch *batch)
 {

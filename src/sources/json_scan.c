@@ -153,8 +153,7 @@ static void read_scalar(struct scan *scan, struct json_path *path, enum json_pos
         scan->last_string = path;
 }
 
-/* Reads up to the next member or element. Returns false if the document can't be followed to one.
- */
+/* Reads up to the next member or element. Returns false if it can't get to one. */
 static bool read_separator(struct scan *scan)
 {
     int next;

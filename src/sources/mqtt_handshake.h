@@ -1,5 +1,4 @@
-/* Connects to the broker, up to its CONNACK, with the newest version that it speaks. This blocks.
- */
+/* Connects to the broker, up to its CONNACK, with the newest version it speaks. It blocks. */
 #pragma once
 
 #include <stdatomic.h>
