@@ -16,7 +16,8 @@ struct lines {
 void lines_init(struct lines *lines, struct event_base *base, struct desk *desk);
 void lines_clear(struct lines *lines);
 
-/* A change is prepared, which fails only for lack of memory, and then either made or dropped. */
+/* A change is prepared, which fails only for lack of memory or descriptors, and then either made or
+ * dropped. */
 bool lines_prepare(struct lines *lines, const struct listening *wanted, size_t count);
 void lines_settle(struct lines *lines, bool is_made);
 

@@ -1,6 +1,7 @@
 #include "net/serial.h"
 
 #include <errno.h>
+#include <sys/timerfd.h>
 
 #include "net/tty.h"
 #include "util/log.h"
@@ -10,6 +11,16 @@ static void set_timer(struct serial *serial, usec_t delay)
     struct timeval span = usec_to_timeval(delay);
 
     evtimer_add(serial->timer, &span);
+}
+
+/* Setting it also takes back an expiry, so it need never be read. */
+static void set_bus_timer(struct serial *serial, usec_t due)
+{
+    struct timeval moment = usec_to_timeval(due == USEC_NEVER ? 0 : due);
+    struct itimerspec setting = { 0 };
+
+    TIMEVAL_TO_TIMESPEC(&moment, &setting.it_value);
+    timerfd_settime(serial->bus_timer, TFD_TIMER_ABSTIME, &setting, NULL);
 }
 
 static void submit(struct serial *serial, void (*run)(struct job *), void (*finish)(struct job *))
@@ -47,6 +58,7 @@ static void hang_up(struct serial *serial)
 {
     event_del(serial->readable);
     event_del(serial->timer);
+    set_bus_timer(serial, USEC_NEVER);
     serial->job_fd = take_fd(&serial->fd);
     bus_reset(&serial->bus);
     submit(serial, run_close, after_close);
@@ -54,11 +66,12 @@ static void hang_up(struct serial *serial)
 
 static void work(struct bus *bus)
 {
-    struct serial *serial = CONTAINER_OF(bus, struct serial, bus);
-    usec_t due = bus_work(bus, clock_now());
+    set_bus_timer(CONTAINER_OF(bus, struct serial, bus), bus_work(bus, clock_now()));
+}
 
-    if (due != USEC_NEVER)
-        set_timer(serial, usec_until(due, clock_now()));
+static void on_bus_due(evutil_socket_t fd, short events, void *bus)
+{
+    work(bus);
 }
 
 /* A port that has gone is noticed by the next read. */
@@ -135,12 +148,7 @@ void serial_start(struct serial *serial)
 
 static void on_timer(evutil_socket_t fd, short events, void *context)
 {
-    struct serial *serial = context;
-
-    if (serial->fd >= 0)
-        work(&serial->bus);
-    else
-        serial_start(serial);
+    serial_start(context);
 }
 
 struct serial *serial_new(struct event_base *base, struct worker *worker, struct desk *desk,
@@ -155,10 +163,17 @@ struct serial *serial_new(struct event_base *base, struct worker *worker, struct
     serial->worker = worker;
     serial->readable = event_new(base, -1, 0, on_readable, serial);
     serial->timer = evtimer_new(base, on_timer, serial);
+    serial->bus_timer = timerfd_create(CLOCK_BOOTTIME, TFD_NONBLOCK | TFD_CLOEXEC);
+    if (serial->bus_timer >= 0)
+        serial->bus_due =
+            event_new(base, serial->bus_timer, EV_READ | EV_PERSIST, on_bus_due, &serial->bus);
     bus_init(&serial->bus, desk, settings);
     serial->bus.send = send_reply;
     serial->bus.resume = work;
-    return serial->readable && serial->timer ? TAKE(serial) : NULL;
+    if (!serial->readable || !serial->timer || !serial->bus_due ||
+        event_add(serial->bus_due, NULL) < 0)
+        return NULL;
+    return TAKE(serial);
 }
 
 void serial_free(struct serial *serial)
@@ -167,6 +182,8 @@ void serial_free(struct serial *serial)
         hang_up(serial);
     event_freep(&serial->readable);
     event_freep(&serial->timer);
+    event_freep(&serial->bus_due);
+    closep(&serial->bus_timer);
     serial->dismissed = true;
     if (!serial->working)
         free(serial);

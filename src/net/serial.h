@@ -14,7 +14,9 @@ struct serial {
     int fd;              /* -1 unless it is being read */
     unsigned n_overruns;
     struct event *readable;
-    struct event *timer; /* for the bus, or else for the next try */
+    struct event *timer; /* for the next try */
+    int bus_timer;       /* a timerfd, as libevent's timers may be a whole tick of 4 ms late */
+    struct event *bus_due;
 
     /* While `working`, these are the worker's. */
     struct worker *worker;

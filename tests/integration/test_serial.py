@@ -49,6 +49,22 @@ def test_the_port_is_set_up_and_the_gap_is_kept(on_line, line):
     assert speed == termios.B1200 and control & termios.CSTOPB
 
 
+def test_the_gap_is_timed_by_a_timer_of_the_lines_own(on_line, line):
+    def count_timers():
+        return sum("clockid" in info.read_text() for info in daemon.proc("fdinfo").iterdir())
+
+    daemon = on_line(keys="baud = 115200;")
+    start = time.monotonic()
+    assert line.ask("03 0000 0001") == "03 02 00 0B"
+    assert time.monotonic() - start >= 0.00175
+    with daemon.frozen():
+        assert count_timers() == 1
+
+    daemon.reload(daemon.config.read_text().replace(f'"{line.path}"', f'"{os.devnull}"'))
+    with daemon.frozen():
+        assert count_timers() == 1
+
+
 def test_every_byte_value_passes(on_line, line):
     on_line()
 
