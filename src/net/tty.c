@@ -6,6 +6,7 @@
 #include <linux/serial.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <sys/statvfs.h>
 #include <sys/vfs.h>
 #include <termios.h>
 
@@ -51,17 +52,39 @@ static bool set_rs485(int fd)
     return ioctl(fd, TIOCSRS485, &mode) == 0;
 }
 
+/* PrivateDevices= gives a service a read-only /dev of its own, with no hardware in it. */
+static bool are_devices_hidden(void)
+{
+    struct statvfs devices;
+
+    return statvfs("/dev", &devices) == 0 && (devices.f_flag & ST_RDONLY);
+}
+
+static const char *find_cure(int error)
+{
+    bool is_service = getenv("INVOCATION_ID") != NULL;
+
+    if (is_service && are_devices_hidden())
+        return "; the service sees serial ports only with the drop-in serial.conf";
+    if (is_service && error == EPERM)
+        return "; add its driver to DeviceAllow= in the drop-in serial.conf";
+    if (error == EACCES)
+        return "; modbusd's user must be in the port's group, which is usually dialout";
+    return error == ENOENT ? "; check the path, and that the adapter is plugged in" : "";
+}
+
+static struct phrase explain_open(int error)
+{
+    return phrase_format("%s%s", strerror(error), find_cure(error));
+}
+
 int tty_open(const struct serial_settings *settings, struct phrase *error)
 {
     CLEANUP(closep) int fd = open(settings->path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     struct termios present;
 
     if (fd < 0)
-        *error =
-            phrase_format("%s%s", strerror(errno),
-                          errno == ENOENT || errno == EACCES || errno == EPERM
-                              ? "; the service sees serial ports only with the drop-in serial.conf"
-                              : "");
+        *error = explain_open(errno);
     else if (tcgetattr(fd, &present) < 0)
         *error = phrase_format("it is not a serial port");
     else if (flock(fd, LOCK_EX | LOCK_NB) < 0)

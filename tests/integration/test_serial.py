@@ -159,6 +159,15 @@ def test_a_port_that_cannot_be_used(serve, listeners, line, keys, path, reason):
     serve(listeners(path or line.path, keys) + FIVE, listen=None).wait_log(reason)
 
 
+@pytest.mark.parametrize("env", [{}, {"INVOCATION_ID": "1"}])
+def test_an_absent_port_is_not_blamed_on_the_drop_in(serve, listeners, tmp_path, env):
+    daemon = serve(listeners(tmp_path / "usb") + FIVE, listen=None, env=env)
+
+    said = daemon.wait_log("cannot open .*")[0]
+
+    assert "that the adapter is plugged in" in said and "drop-in" not in said
+
+
 def test_a_port_in_use(on_line, serve, line):
     on_line()
 

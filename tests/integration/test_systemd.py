@@ -310,3 +310,6 @@ def test_a_serial_port_needs_the_drop_in_and_opens_with_it(system):
         assert "opened /dev/ttyUSB9" in journal(system, "MODBUS_EVENT=serial")[0]["MESSAGE"]
         assert line.ask("03 0000 0001") == "03 02 00 0B"
         system.run("systemd-analyze security --threshold=20 modbusd")
+
+        system.run("rm /dev/ttyUSB9; systemctl restart modbusd")
+        assert "is plugged in" in journal(system, "MODBUS_EVENT=serial")[0]["MESSAGE"]
