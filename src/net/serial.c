@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <sys/timerfd.h>
 
-#include "net/tty.h"
 #include "util/log.h"
 
 static void set_timer(struct serial *serial, usec_t delay)
@@ -54,13 +53,18 @@ static void after_close(struct job *job)
         set_timer(serial, USEC_PER_SECOND);
 }
 
-static void hang_up(struct serial *serial)
+static void give_port_to_worker(struct serial *serial)
 {
     event_del(serial->readable);
     event_del(serial->timer);
     set_bus_timer(serial, USEC_NEVER);
     serial->job_fd = take_fd(&serial->fd);
     bus_reset(&serial->bus);
+}
+
+static void hang_up(struct serial *serial)
+{
+    give_port_to_worker(serial);
     submit(serial, run_close, after_close);
 }
 
@@ -104,11 +108,16 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     }
 }
 
+/* A port that is open already is only set up again. */
 static void run_open(struct job *job)
 {
     struct serial *serial = CONTAINER_OF(job, struct serial, job);
 
-    serial->job_fd = tty_open(&serial->settings, &serial->job_error);
+    if (serial->job_fd < 0)
+        serial->job_fd = tty_open(serial->settings.path, &serial->job_error);
+    if (serial->job_fd >= 0 &&
+        !tty_configure(serial->job_fd, &serial->settings, &serial->mode, &serial->job_error))
+        tty_close(take_fd(&serial->job_fd));
 }
 
 static void after_open(struct job *job)
@@ -133,6 +142,7 @@ static void after_open(struct job *job)
     serial->error.text[0] = '\0';
     event_assign(serial->readable, event_get_base(serial->timer), serial->fd, EV_READ | EV_PERSIST,
                  on_readable, serial);
+    set_timer(serial, USEC_PER_SECOND);
     if (event_add(serial->readable, NULL) < 0)
         hang_up(serial);
     else
@@ -146,9 +156,26 @@ void serial_start(struct serial *serial)
     submit(serial, run_open, after_open);
 }
 
+static void restore_settings(struct serial *serial)
+{
+    serial->error = phrase_format("another program has changed its settings");
+    log_entry(LOG_LEVEL_WARNING,
+              (struct log_fields){ .event = "serial", .client = serial->settings.path },
+              "setting up %s again: %s", serial->settings.path, serial->error.text);
+    give_port_to_worker(serial);
+    serial_start(serial);
+}
+
 static void on_timer(evutil_socket_t fd, short events, void *context)
 {
-    serial_start(context);
+    struct serial *serial = context;
+
+    if (serial->fd < 0)
+        serial_start(serial);
+    else if (tty_has_mode(serial->fd, &serial->mode))
+        set_timer(serial, USEC_PER_SECOND);
+    else
+        restore_settings(serial);
 }
 
 struct serial *serial_new(struct event_base *base, struct worker *worker, struct desk *desk,

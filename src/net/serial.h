@@ -1,7 +1,11 @@
-/* A serial port that is kept open: one that is absent or unplugged is tried again each second. */
+/*
+ * A serial port that is kept open and set up. Each second, one that is absent or unplugged is tried
+ * again, and one that is open is checked for settings that another program has changed.
+ */
 #pragma once
 
 #include "net/bus.h"
+#include "net/tty.h"
 #include "util/worker.h"
 
 struct serial {
@@ -14,7 +18,7 @@ struct serial {
     int fd;              /* -1 unless it is being read */
     unsigned n_overruns;
     struct event *readable;
-    struct event *timer; /* for the next try */
+    struct event *timer; /* for the next try, or the next check */
     int bus_timer;       /* a timerfd, as libevent's timers may be a whole tick of 4 ms late */
     struct event *bus_due;
 
@@ -24,6 +28,7 @@ struct serial {
     bool dismissed;
     struct job job;
     int job_fd;
+    struct termios mode;
     struct phrase job_error;
 };
 

@@ -8,8 +8,8 @@
 #include <sys/ioctl.h>
 #include <sys/statvfs.h>
 #include <sys/vfs.h>
-#include <termios.h>
 
+#define IN_USE "another program, or another listener, is using it"
 #define FORMAT_BITS (CSIZE | PARENB | PARODD | CSTOPB)
 
 /* It has no wire, and won't hear of parity. */
@@ -21,12 +21,14 @@ static bool is_pseudo_terminal(int fd)
 }
 
 /* A character with bad parity is dropped, which the CRC then shows. */
-static bool set_format(int fd, struct termios wanted, const struct serial_settings *settings)
+static bool set_format(int fd, const struct serial_settings *settings, struct termios *got)
 {
     speed_t speed = baud_to_speed(settings->baud);
     bool has_parity = settings->parity != PARITY_NONE && !is_pseudo_terminal(fd);
-    struct termios got;
+    struct termios wanted;
 
+    if (tcgetattr(fd, &wanted) < 0)
+        return false;
     cfmakeraw(&wanted);
     wanted.c_iflag = IGNBRK | IGNPAR | (has_parity ? INPCK : 0);
     wanted.c_cflag = CS8 | CREAD | CLOCAL | (has_parity ? PARENB : 0) |
@@ -35,9 +37,9 @@ static bool set_format(int fd, struct termios wanted, const struct serial_settin
     cfsetspeed(&wanted, speed);
 
     /* tcsetattr() succeeds if any part of it does. */
-    return tcsetattr(fd, TCSANOW, &wanted) == 0 && tcgetattr(fd, &got) == 0 &&
-           cfgetospeed(&got) == speed &&
-           (got.c_cflag & FORMAT_BITS) == (wanted.c_cflag & FORMAT_BITS);
+    return tcsetattr(fd, TCSANOW, &wanted) == 0 && tcgetattr(fd, got) == 0 &&
+           cfgetospeed(got) == speed &&
+           (got->c_cflag & FORMAT_BITS) == (wanted.c_cflag & FORMAT_BITS);
 }
 
 /* The board's polarity and delays stay, if it has set any. */
@@ -75,27 +77,36 @@ static const char *find_cure(int error)
 
 static struct phrase explain_open(int error)
 {
-    return phrase_format("%s%s", strerror(error), find_cure(error));
+    return error == EBUSY ? phrase_format(IN_USE)
+                          : phrase_format("%s%s", strerror(error), find_cure(error));
 }
 
-int tty_open(const struct serial_settings *settings, struct phrase *error)
+bool tty_configure(int fd, const struct serial_settings *settings, struct termios *mode,
+                   struct phrase *error)
 {
-    CLEANUP(closep) int fd = open(settings->path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-    struct termios present;
-
-    if (fd < 0)
-        *error = explain_open(errno);
-    else if (tcgetattr(fd, &present) < 0)
-        *error = phrase_format("it is not a serial port");
-    else if (flock(fd, LOCK_EX | LOCK_NB) < 0)
-        *error = phrase_format("another program, or another listener, is using it");
-    else if (!set_format(fd, present, settings))
+    if (!set_format(fd, settings, mode))
         *error = phrase_format("its driver can't do %s", serial_settings_format(settings).text);
     else if (settings->rs485 && !set_rs485(fd))
         *error = phrase_format(
             "its driver has no RS-485 mode; a USB adapter switches by itself, so leave rs485 out");
     else if (tcflush(fd, TCIOFLUSH) < 0)
         *error = phrase_format("%s", strerror(errno));
+    else
+        return true;
+    return false;
+}
+
+/* Few programs heed the lock, and root is not bound by TIOCEXCL, so it takes both. */
+int tty_open(const char *path, struct phrase *error)
+{
+    CLEANUP(closep) int fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+
+    if (fd < 0)
+        *error = explain_open(errno);
+    else if (!isatty(fd))
+        *error = phrase_format("it is not a serial port");
+    else if (flock(fd, LOCK_EX | LOCK_NB) < 0 || ioctl(fd, TIOCEXCL) < 0)
+        *error = phrase_format(IN_USE);
     else
         return take_fd(&fd);
     return -1;
@@ -104,7 +115,18 @@ int tty_open(const struct serial_settings *settings, struct phrase *error)
 void tty_close(int fd)
 {
     tcflush(fd, TCOFLUSH); /* or close() would wait for it, up to half a minute */
+    ioctl(fd, TIOCNXCL);   /* which would last for as long as anyone has either end open */
     close(fd);
+}
+
+bool tty_has_mode(int fd, const struct termios *mode)
+{
+    struct termios got;
+
+    return tcgetattr(fd, &got) == 0 && got.c_iflag == mode->c_iflag &&
+           got.c_oflag == mode->c_oflag && got.c_cflag == mode->c_cflag &&
+           got.c_lflag == mode->c_lflag && got.c_cc[VMIN] == mode->c_cc[VMIN] &&
+           got.c_cc[VTIME] == mode->c_cc[VTIME];
 }
 
 unsigned tty_count_overruns(int fd)

@@ -1,14 +1,16 @@
 """Modbus RTU on pseudo-terminals. unit/net/test_bus.c has the corners of its timing."""
 
+import fcntl
 import os
 import termios
 import time
 
 import pytest
 
-from harness import FIVE, holding, wait_until
+from harness import FIVE, holding, run, wait_until
 from rtu import Line, rtu
 
+TIOCGEXCL = 0x80045440
 TWO = """devices = (
     { name = "a"; unit_id = 1;
       holding_registers = ( { address = 0; name = "x"; count = 9; %s } ); },
@@ -173,6 +175,29 @@ def test_a_port_in_use(on_line, serve, line):
 
     serve(f'listen = ( {{ protocol = "rtu"; path = "{line.path}"; }} );' + FIVE, listen=None,
           wait=False).wait_log("another program, or another listener, is using it")
+
+
+def test_no_other_program_can_open_the_port_until_it_is_let_go(on_line, line):
+    with open(os.open(line.path, os.O_RDONLY | os.O_NOCTTY)) as port:
+        daemon = on_line()
+        assert any(fcntl.ioctl(port, TIOCGEXCL, bytes(4)))
+
+        daemon.stop()
+
+        assert not any(fcntl.ioctl(port, TIOCGEXCL, bytes(4)))
+
+
+@pytest.mark.parametrize("change", ["sane", "9600", "min 100"])
+def test_settings_that_another_program_changes_are_put_back(on_line, line, change):
+    daemon = on_line()
+    ours = termios.tcgetattr(line.fd)
+
+    run("stty", *change.split(), stdin=line.fd, check=True)
+
+    daemon.wait_log("another program has changed its settings\n.*opened /dev/pts")
+    now = termios.tcgetattr(line.fd)
+    assert now[2] == ours[2] and not now[3] & (termios.ICANON | termios.ECHO)
+    assert line.ask("06 0000 0D0A") == "06 00 00 0D 0A"
 
 
 def test_a_reload_keeps_the_port_and_its_counters_or_opens_it_anew(on_line, line, listeners):
