@@ -116,44 +116,97 @@ static const char *load(SSL_CTX *context, enum tls_file file, const char *path)
                : "it holds no certificate in PEM form";
 }
 
+static const char *doubt_dates(const ASN1_TIME *start, const ASN1_TIME *end)
+{
+    if (end && X509_cmp_current_time(end) < 0)
+        return "has expired";
+    return X509_cmp_current_time(start) > 0 ? "is not valid yet" : NULL;
+}
+
+static const char *doubt_certificate_dates(const X509 *certificate)
+{
+    return doubt_dates(X509_get0_notBefore(certificate), X509_get0_notAfter(certificate));
+}
+
 static const char *doubt_certificate(X509 *certificate)
 {
-    if (X509_cmp_current_time(X509_get0_notAfter(certificate)) < 0)
-        return "has expired";
-    if (X509_cmp_current_time(X509_get0_notBefore(certificate)) > 0)
-        return "is not valid yet";
-    return X509_check_purpose(certificate, X509_PURPOSE_SSL_SERVER, 0) ? NULL
-                                                                       : "is not for a server";
+    const char *doubt = doubt_certificate_dates(certificate);
+
+    return doubt || X509_check_purpose(certificate, X509_PURPOSE_SSL_SERVER, 0)
+               ? doubt
+               : "is not for a server";
+}
+
+/* NULL if that object is a CRL. The store is only ever walked: a search would sort it. */
+static X509 *authority_at(STACK_OF(X509_OBJECT) * store, int index)
+{
+    return X509_OBJECT_get0_X509(sk_X509_OBJECT_value(store, index));
+}
+
+static bool has_valid_authority(STACK_OF(X509_OBJECT) * store, const X509_NAME *name)
+{
+    for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
+        X509 *authority = authority_at(store, i);
+        if (authority && X509_NAME_cmp(X509_get_subject_name(authority), name) == 0 &&
+            !doubt_certificate_dates(authority))
+            return true;
+    }
+    return false;
 }
 
 static const char *doubt_authorities(STACK_OF(X509_OBJECT) * store)
 {
+    bool has_root = false;
+
     for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
-        X509 *authority = X509_OBJECT_get0_X509(sk_X509_OBJECT_value(store, i));
-        if (authority && X509_self_signed(authority, 0) == 1)
-            return NULL;
+        X509 *authority = authority_at(store, i);
+        if (authority && !has_valid_authority(store, X509_get_subject_name(authority)))
+            return "holds a CA that has expired or is not valid yet";
+        has_root |= authority && X509_self_signed(authority, 0) == 1;
     }
-    return "holds no root CA";
+    return has_root ? NULL : "holds no root CA";
+}
+
+static const char *doubt_list_dates(const X509_CRL *list)
+{
+    return doubt_dates(X509_CRL_get0_lastUpdate(list), X509_CRL_get0_nextUpdate(list));
+}
+
+/* As in a handshake, a current list is preferred. NULL if there is none at all. */
+static X509_CRL *find_list(STACK_OF(X509_OBJECT) * store, const X509_NAME *issuer)
+{
+    X509_CRL *found = NULL;
+
+    for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
+        X509_CRL *list = X509_OBJECT_get0_X509_CRL(sk_X509_OBJECT_value(store, i));
+        if (list && X509_NAME_cmp(X509_CRL_get_issuer(list), issuer) == 0 &&
+            (!found || doubt_list_dates(found)))
+            found = list;
+    }
+    return found;
 }
 
 static const char *doubt_revocations(STACK_OF(X509_OBJECT) * store)
 {
-    bool from_our_authority = false;
+    bool covers_some = false;
+    bool covers_all = true;
 
     for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
-        X509_CRL *list = X509_OBJECT_get0_X509_CRL(sk_X509_OBJECT_value(store, i));
-        if (!list)
-            continue;
+        X509 *authority = authority_at(store, i);
+        X509_CRL *own = X509_OBJECT_get0_X509_CRL(sk_X509_OBJECT_value(store, i));
+        X509_CRL *list =
+            find_list(store, own ? X509_CRL_get_issuer(own) : X509_get_subject_name(authority));
 
-        const ASN1_TIME *end = X509_CRL_get0_nextUpdate(list);
-        if (end && X509_cmp_current_time(end) < 0)
-            return "has expired";
-        if (X509_cmp_current_time(X509_CRL_get0_lastUpdate(list)) > 0)
-            return "is not valid yet";
-        from_our_authority |=
-            X509_OBJECT_idx_by_subject(store, X509_LU_X509, X509_CRL_get_issuer(list)) >= 0;
+        if (list && doubt_list_dates(list))
+            return doubt_list_dates(list);
+        if (!authority)
+            continue;
+        covers_some |= list && X509_CRL_verify(list, X509_get0_pubkey(authority)) == 1;
+        covers_all &= list != NULL;
     }
-    return from_our_authority ? NULL : "is from no CA in client_ca";
+    if (!covers_some)
+        return "is from no CA in client_ca";
+    return covers_all ? NULL : "lacks the list of a CA in client_ca";
 }
 
 /*

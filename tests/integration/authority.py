@@ -25,7 +25,7 @@ def utf8_string(text):
 class Authority:
     """Keeps NAME.pem and NAME.key in its folder, with its own as `ca`."""
 
-    def __init__(self, folder, parent=None):
+    def __init__(self, folder, parent=None, valid_days=30):
         folder.mkdir()
         self.folder = folder
         self.name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, folder.name)])
@@ -33,7 +33,7 @@ class Authority:
         self.serials = {}
         self.chain = b""
         certificate = (parent or self).sign(
-            self.name, self.key, [(x509.BasicConstraints(True, None), True)], 30)
+            self.name, self.key, [(x509.BasicConstraints(True, None), True)], valid_days)
         (folder / "ca.pem").write_bytes(certificate.public_bytes(PEM))
         self.chain = certificate.public_bytes(PEM) if parent else b""
 
@@ -61,10 +61,12 @@ class Authority:
         (self.folder / f"{name}.key").chmod(0o600)
 
     def revoke(self, *names, dates=(-1, 9)):
+        """Writes the CRL, and returns its text."""
         revoked = [x509.RevokedCertificateBuilder(self.serials[name], days(-1)).build()
                    for name in names]
         crl = x509.CertificateRevocationListBuilder(self.name, *map(days, dates), [], revoked)
         (self.folder / "crl.pem").write_bytes(crl.sign(self.key, hashes.SHA256()).public_bytes(PEM))
+        return (self.folder / "crl.pem").read_text()
 
     def client(self, name, *roles, version=None, **options):
         """A client's TLS settings, with a new certificate unless the name is None."""

@@ -211,6 +211,35 @@ def test_a_crl_that_locks_everyone_out_is_a_warning(daemon, check, listen, ca, d
     assert not gets_in(daemon, ca.client("plc"))
 
 
+@pytest.mark.parametrize("lists, said", [
+    (["line", "root"], None), (["old root", "line", "root"], None),
+    (["line", "old root"], "has expired"), (["old root", "line"], "has expired"),
+    (["old line", "root"], "has expired"), (["root", "old line"], "has expired"),
+    (["line"], "lacks the list of a CA"), (["root"], "lacks the list of a CA"),
+    (["namesake"], "is from no CA")], ids=str)
+def test_several_crls_get_a_warning_just_if_they_lock_clients_out(serve, listen, ca, tmp_path,
+                                                                  lists, said):
+    line = Authority(tmp_path / "line", ca)
+    texts = {"root": ca.revoke(), "old root": ca.revoke(dates=(-9, -1)), "line": line.revoke(),
+             "old line": line.revoke(dates=(-9, -1)),
+             "namesake": Authority(line.folder / "plant").revoke()}
+    (ca.folder / "crl.pem").write_text("".join(texts[name] for name in lists))
+    (ca.folder / "both.pem").write_bytes((ca.folder / "ca.pem").read_bytes() + line.chain)
+
+    daemon = serve(listen(client_ca="both.pem") + FIVE, listen=None)
+
+    assert f"crl.pem {said}" in daemon.log if said else "crl.pem" not in daemon.log
+    assert gets_in(daemon, line.client("plc")) == (not said)
+
+
+def test_an_expired_ca_is_a_warning(check, listen, tmp_path):
+    old = Authority(tmp_path / "old", valid_days=-1)
+
+    said = check(listen(client_ca=old.folder / "ca.pem", crl=None) + FIVE).stderr
+
+    assert "ca.pem holds a CA that has expired" in said
+
+
 def test_files_of_the_wrong_ca_are_warnings(serve, listen, ca, tmp_path):
     line = Authority(tmp_path / "line", ca)
 
