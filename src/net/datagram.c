@@ -13,11 +13,29 @@ void datagram_prepare(int fd)
     setsockopt(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, &on, sizeof(on));
 }
 
+/* Without SO_BROADCAST, the kernel won't connect to a broadcast address. Nothing is sent. */
+static bool is_unicast(struct in_addr address)
+{
+    CLEANUP(closep) int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    struct endpoint target = { .v4 = { .sin_family = AF_INET, .sin_addr = address } };
+
+    return fd >= 0 && !IN_MULTICAST(ntohl(address.s_addr)) &&
+           connect(fd, &target.any, endpoint_size(&target)) == 0;
+}
+
+/* The kernel notes our own address only once asked to, and a socket unit's queue may be older. */
+static void complete_local_address(struct in_pktinfo *local)
+{
+    if (local->ipi_spec_dst.s_addr == htonl(INADDR_ANY) && is_unicast(local->ipi_addr))
+        local->ipi_spec_dst = local->ipi_addr;
+}
+
 /* An IPv4 packet on a dual-stack socket comes with both, and only its own tells of a broadcast. */
 static void read_control(struct return_path *path, const struct cmsghdr *header)
 {
     if (header->cmsg_level == IPPROTO_IP && header->cmsg_type == IP_PKTINFO) {
         memcpy(&path->local.v4, CMSG_DATA(header), sizeof(path->local.v4));
+        complete_local_address(&path->local.v4);
         path->family = AF_INET;
         path->was_for_many = path->local.v4.ipi_addr.s_addr != path->local.v4.ipi_spec_dst.s_addr;
         path->local.v4.ipi_ifindex = 0; /* the way back is for the routing table to find */
