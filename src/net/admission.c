@@ -62,20 +62,24 @@ static void seat(struct server *server, struct connection_state *state, bool too
     connection_open(&server->pool, state);
 }
 
-/* The one that the client would reach if it connected now, or NULL. */
-static const struct listener *listener_for(const struct server *server, int fd)
+static struct endpoint local_address(int fd)
 {
     struct endpoint local = socket_local_endpoint(fd);
-    const struct listener *listener;
-    const struct listener *found = NULL;
 
     endpoint_unmap(&local);
+    return local;
+}
+
+/* The one that a client would reach if it connected to that address now, or NULL. */
+static const struct listener *listener_at(const struct server *server, const struct endpoint *local)
+{
+    const struct listener *listener;
+
     TAILQ_FOREACH(listener, &server->listeners, link) {
-        if (!listener->udp && endpoint_overlaps(&listener->endpoint, &local) &&
-            (!found || listener->tls))
-            found = listener;
+        if (!listener->udp && endpoint_overlaps(&listener->endpoint, local))
+            break;
     }
-    return found;
+    return listener;
 }
 
 /*
@@ -85,22 +89,25 @@ static const struct listener *listener_for(const struct server *server, int fd)
 static bool may_stay(const struct server *server, struct connection_state *state,
                      struct phrase *reason)
 {
-    const struct listener *listener = listener_for(server, state->fd);
+    struct endpoint local = local_address(state->fd);
+    const struct listener *listener = listener_at(server, &local);
+    struct binding binding =
+        bindings_find(server->bindings, false, listener ? &listener->endpoint : &local, &local);
     struct client *client = &state->client;
 
-    client->listener = listener ? listener->index : NO_LISTENER;
+    client->listener = binding.listener;
     if (!rules_admit(server, client))
         *reason = phrase_format(NO_RULE_ADMITS);
-    else if (state->tls && !(listener && listener->tls))
+    else if (state->tls && !binding.tls)
         *reason = phrase_format("its TLS listener is gone, so its certificate can't be checked");
-    else if (listener && listener->transport != client->transport)
+    else if (listener && binding.transport != client->transport)
         *reason =
             phrase_format("its protocol is \"%s\", and its port now takes only \"%s\"",
-                          transport_names[client->transport], transport_names[listener->transport]);
+                          transport_names[client->transport], transport_names[binding.transport]);
     else if (!listener && server->pool.desk.map->access.names_listeners)
         *reason = phrase_format("its listener is gone, and the access rules go by listeners");
     else
-        return !state->tls || tls_verify(state->tls, listener->tls, reason);
+        return !state->tls || tls_verify(state->tls, binding.tls, reason);
     return false;
 }
 
@@ -120,20 +127,26 @@ void admit_arrival(void *context, const struct arrival *arrival)
 {
     struct server *server = context;
     const struct listener *listener = arrival->listener;
-    struct connection_state state = { arrival->fd, .client = { arrival->client, listener->transport,
-                                                               listener->index } };
+    struct endpoint local = listener->from_unit ? local_address(arrival->fd) : listener->endpoint;
+    struct binding binding = bindings_find(server->bindings, false, &listener->endpoint, &local);
+    struct connection_state state = {
+        .fd = arrival->fd,
+        .client = { .address = arrival->client,
+                    .transport = binding.transport,
+                    .listener = binding.listener },
+    };
     usec_t timeout = server->pool.limits.frame_timeout;
 
     server->pool.desk.totals.accepted++;
     if (!rules_admit(server, &state.client)) {
         turn_away(server, &state, NO_RULE_ADMITS);
-    } else if (!listener->tls) {
+    } else if (!binding.tls) {
         seat(server, &state, arrival->took_spare);
     } else if (arrival->took_spare) {
         turn_away(server, &state, "file descriptors ran out");
     } else {
         socket_prepare_client(arrival->fd, 0);
-        lobby_enter(server->lobby, arrival->fd, &arrival->client, listener->tls,
+        lobby_enter(server->lobby, arrival->fd, &arrival->client, binding.tls,
                     timeout > 0 ? timeout : HANDSHAKE_TIMEOUT);
     }
 }

@@ -69,6 +69,22 @@ ssize_t datagram_receive(int fd, uint8_t *bytes, size_t size, struct return_path
     return received;
 }
 
+struct endpoint datagram_destination(const struct return_path *path, const struct endpoint *bound)
+{
+    in_port_t port = htons(endpoint_port(bound));
+
+    if (path->family == AF_INET)
+        return (struct endpoint){
+            .v4 = { .sin_family = AF_INET, .sin_port = port, .sin_addr = path->local.v4.ipi_addr },
+        };
+    return (struct endpoint){
+        .v6 = { .sin6_family = AF_INET6,
+                .sin6_port = port,
+                .sin6_addr = path->local.v6.ipi6_addr,
+                .sin6_scope_id = path->local.v6.ipi6_ifindex },
+    };
+}
+
 void datagram_send(int fd, const uint8_t *bytes, size_t size, const struct return_path *path)
 {
     bool is_v4 = path->family == AF_INET;

@@ -20,5 +20,8 @@ void datagram_prepare(int fd);
 /* Returns the datagram's whole size, which may be more than `size`, or -1. */
 ssize_t datagram_receive(int fd, uint8_t *bytes, size_t size, struct return_path *path);
 
+/* The address that it was sent to, on a socket that is bound to `bound`. */
+struct endpoint datagram_destination(const struct return_path *path, const struct endpoint *bound);
+
 /* One that the kernel has no room for is lost, as any may be. */
 void datagram_send(int fd, const uint8_t *bytes, size_t size, const struct return_path *path);

@@ -84,7 +84,6 @@ struct listener *listener_new(struct event_base *base, int fd, struct desk *desk
         .fd = fd,
         .ready = event_new(base, fd, EV_READ | EV_PERSIST, on_ready, listener),
         .pause_end = evtimer_new(base, on_pause_end, listener),
-        .index = NO_LISTENER,
         .incidents = desk->incidents,
         .on_arrival = on_arrival,
         .context = context,
@@ -106,7 +105,6 @@ void listener_free(struct listener *listener)
 {
     event_freep(&listener->ready);
     event_freep(&listener->pause_end);
-    tls_context_freep(&listener->tls);
     udp_freep(&listener->udp);
     close(listener->fd);
     free(listener);

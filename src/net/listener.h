@@ -3,7 +3,6 @@
 
 #include <sys/queue.h>
 
-#include "net/tls.h"
 #include "net/udp.h"
 
 struct arrival {
@@ -16,13 +15,11 @@ struct arrival {
 typedef void listener_callback(void *context, const struct arrival *arrival);
 
 struct listener {
-    TAILQ_ENTRY(listener) link; /* these seven are for its owner */
+    TAILQ_ENTRY(listener) link; /* these five are for its owner */
     bool from_unit;             /* a socket unit's, which no config can take away */
-    const struct listening *wanted;
-    bool configured; /* it has been given its protocol */
-    enum transport transport;
-    int index;               /* among the config's listeners, or NO_LISTENER */
-    struct tls_context *tls; /* a share; NULL but for TLS */
+    bool wanted;
+    bool configured;          /* it has been given its protocol */
+    enum transport transport; /* on a unit's socket, some addresses may have another */
     struct endpoint endpoint;
     int fd;
     struct udp *udp; /* NULL for a stream socket */

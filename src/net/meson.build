@@ -1,5 +1,6 @@
 sources += files(
   'admission.c',
+  'bindings.c',
   'bus.c',
   'channel.c',
   'client.c',

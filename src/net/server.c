@@ -31,6 +31,7 @@ static void listeners_clear(struct listeners *listeners)
 void server_free(struct server *server)
 {
     listeners_clear(&server->listeners);
+    bindings_freep(&server->bindings);
     lines_clear(&server->lines);
     lobby_free(server->lobby);
     connection_close_all(&server->pool);
@@ -78,60 +79,51 @@ static bool provide(struct server *server, struct listeners *fresh,
     const struct endpoint *wanted = &listening->endpoint;
     bool is_udp = listening->transport == TRANSPORT_UDP;
     struct listener *listener;
+    bool is_provided = false;
     bool shared = false;
 
     TAILQ_FOREACH(listener, &server->listeners, link) {
         if (is_udp != (listener->udp != NULL))
             continue;
         if (stands_for(listener, wanted)) {
-            /* Two entries may share a unit's socket. It must not be plain if one of them is TLS. */
-            if (!listener->wanted || listening->transport == TRANSPORT_TLS)
-                listener->wanted = listening;
-            return true;
-        }
-        if (endpoint_overlaps(&listener->endpoint, wanted)) {
+            listener->wanted = is_provided = true;
+        } else if (endpoint_overlaps(&listener->endpoint, wanted)) {
             socket_share(listener->fd, true);
             shared = true;
         }
     }
+    if (is_provided)
+        return true;
 
     int fd = socket_listen(wanted, is_udp ? SOCK_DGRAM : SOCK_STREAM, shared, error);
     if (fd < 0)
         return false;
     socket_share(fd, false);
     *error = phrase_format("out of memory");
-    listener = add_listener(server, fresh, fd);
-    if (listener)
-        listener->wanted = listening;
-    return listener != NULL;
+    return add_listener(server, fresh, fd) != NULL;
 }
 
-/* A socket unit's socket that no entry stands for serves plain TCP, or UDP. */
-static void give_protocol(struct listener *listener, const struct listening *first)
+static void give_protocol(struct listener *listener, const struct bindings *bindings)
 {
-    const struct listening *wanted = TAKE(listener->wanted);
-
-    tls_context_freep(&listener->tls);
-    listener->transport = wanted          ? wanted->transport
-                          : listener->udp ? TRANSPORT_UDP
-                                          : TRANSPORT_TCP;
-    listener->index = wanted && wanted->name ? (int)(wanted - first) : NO_LISTENER;
-    listener->tls =
-        wanted && wanted->transport == TRANSPORT_TLS ? tls_context_share(wanted->tls) : NULL;
+    listener->transport =
+        bindings_of_socket(bindings, listener->udp != NULL, &listener->endpoint).transport;
     listener->configured = true;
+    if (listener->udp)
+        udp_use_bindings(listener->udp, bindings);
 }
 
 bool server_listen(struct server *server, const struct listening *wanted, size_t count,
                    struct phrase *error)
 {
     CLEANUP(listeners_clear) struct listeners fresh = TAILQ_HEAD_INITIALIZER(fresh);
+    CLEANUP(bindings_freep) struct bindings *bindings = bindings_new(wanted, count);
     struct listener *listener;
-    bool provided = lines_prepare(&server->lines, wanted, count);
+    bool provided = bindings && lines_prepare(&server->lines, wanted, count);
 
     *error = phrase_format("out of memory");
 
     TAILQ_FOREACH(listener, &server->listeners, link)
-        listener->wanted = NULL;
+        listener->wanted = false;
     for (size_t i = 0; i < count && provided; i++)
         provided =
             wanted[i].transport == TRANSPORT_RTU || provide(server, &fresh, &wanted[i], error);
@@ -144,7 +136,7 @@ bool server_listen(struct server *server, const struct listening *wanted, size_t
             socket_share(listener->fd, false);
         if (provided && !listener->wanted && !listener->from_unit) {
             TAILQ_REMOVE(&server->listeners, listener, link);
-            if (listener->configured && !listener->tls && !listener->udp)
+            if (listener->configured && listener->transport != TRANSPORT_TLS && !listener->udp)
                 listener_drain(listener);
             listener_free(listener);
         }
@@ -152,9 +144,11 @@ bool server_listen(struct server *server, const struct listening *wanted, size_t
     if (!provided)
         return false;
 
+    bindings_freep(&server->bindings);
+    server->bindings = TAKE(bindings);
     TAILQ_CONCAT(&server->listeners, &fresh, link);
     TAILQ_FOREACH(listener, &server->listeners, link)
-        give_protocol(listener, wanted);
+        give_protocol(listener, server->bindings);
     return true;
 }
 
@@ -164,7 +158,7 @@ void server_reconfigure_listeners(struct server *server)
 
     TAILQ_FOREACH(listener, &server->listeners, link) {
         if (listener->udp)
-            udp_reconfigure(listener->udp, listener->index);
+            udp_reconfigure(listener->udp);
     }
     lines_reconfigure(&server->lines);
 }

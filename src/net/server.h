@@ -1,6 +1,7 @@
 /* The Modbus server: its listeners, and which connections get to stay. */
 #pragma once
 
+#include "net/bindings.h"
 #include "net/connection.h"
 #include "net/lines.h"
 #include "net/listener.h"
@@ -10,6 +11,7 @@ TAILQ_HEAD(listeners, listener);
 
 struct server {
     struct listeners listeners;
+    struct bindings *bindings; /* NULL until server_listen() */
     struct lines lines;
     struct lobby *lobby;
     size_t max_connections;

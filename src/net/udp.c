@@ -4,6 +4,7 @@
 
 #include "net/datagram.h"
 #include "net/parked.h"
+#include "net/socket.h"
 #include "protocol/mbap.h"
 
 #define REMEMBERED_USEC (60 * USEC_PER_SECOND)
@@ -22,26 +23,44 @@ struct waiting {
     struct parked *parked;
 };
 
+struct peer {
+    struct client client;
+    struct return_path path;
+};
+
 struct udp {
     struct desk *desk;
     int fd;
-    int listener;
-    struct client peers[PEERS_MAX];
+    struct endpoint bound;
+    const struct bindings *bindings;
+    struct peer peers[PEERS_MAX];
     LIST_HEAD(, waiting) waiting;
     size_t n_waiting;
 };
 
-static struct client *find_peer(struct udp *udp, const struct client *sender)
+static int find_listener(const struct udp *udp, const struct return_path *path)
 {
-    struct client *oldest = udp->peers;
+    struct endpoint local = datagram_destination(path, &udp->bound);
 
-    for (struct client *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++) {
-        if (peer->last_request > 0 && endpoint_equals(&peer->address, &sender->address))
-            return peer;
-        oldest = peer->last_request < oldest->last_request ? peer : oldest;
+    return bindings_find(udp->bindings, true, &udp->bound, &local).listener;
+}
+
+/* A sender that reaches two listeners is two peers, with the rights of each. */
+static struct client *find_peer(struct udp *udp, const struct client *sender,
+                                const struct return_path *path)
+{
+    struct peer *oldest = udp->peers;
+
+    for (struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++) {
+        struct client *client = &peer->client;
+
+        if (client->last_request > 0 && client->listener == sender->listener &&
+            endpoint_equals(&client->address, &sender->address))
+            return client;
+        oldest = client->last_request < oldest->client.last_request ? peer : oldest;
     }
-    *oldest = *sender;
-    return oldest;
+    *oldest = (struct peer){ .client = *sender, .path = *path };
+    return &oldest->client;
 }
 
 /* Returns false if it has to wait for the disk. */
@@ -51,7 +70,7 @@ static bool answer(struct udp *udp, const struct client *sender, const struct fr
     uint8_t reply[MBAP_FRAME_SIZE_MAX];
     size_t size;
 
-    if (!client_answer(find_peer(udp, sender), udp->desk, frame, clock_now(), verdict, reply,
+    if (!client_answer(find_peer(udp, sender, path), udp->desk, frame, clock_now(), verdict, reply,
                        &size))
         return false;
     if (size > 0)
@@ -114,7 +133,7 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
 {
     struct client sender = { .address = path->peer,
                              .transport = TRANSPORT_UDP,
-                             .listener = udp->listener,
+                             .listener = find_listener(udp, path),
                              .connected = clock_now() };
     struct incidents *incidents = udp->desk->incidents;
     struct frame frame = { 0 };
@@ -150,24 +169,28 @@ void udp_serve(struct udp *udp)
         take(udp, bytes, (size_t)size, &path);
 }
 
-void udp_reconfigure(struct udp *udp, int listener)
+void udp_use_bindings(struct udp *udp, const struct bindings *bindings)
+{
+    udp->bindings = bindings;
+}
+
+void udp_reconfigure(struct udp *udp)
 {
     struct waiting *waiting;
 
-    udp->listener = listener;
-    for (struct client *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++)
-        client_reconfigure(peer, udp->desk, listener);
+    for (struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++)
+        client_reconfigure(&peer->client, udp->desk, find_listener(udp, &peer->path));
     LIST_FOREACH(waiting, &udp->waiting, link)
-        client_reconfigure(&waiting->client, udp->desk, listener);
+        client_reconfigure(&waiting->client, udp->desk, find_listener(udp, &waiting->path));
 }
 
 void udp_visit_clients(const struct udp *udp, client_visitor *visit, void *context)
 {
     usec_t now = clock_now();
 
-    for (const struct client *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++) {
-        if (peer->last_request > 0 && now - peer->last_request < REMEMBERED_USEC)
-            visit(context, peer);
+    for (const struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++) {
+        if (peer->client.last_request > 0 && now - peer->client.last_request < REMEMBERED_USEC)
+            visit(context, &peer->client);
     }
 }
 
@@ -178,7 +201,7 @@ struct udp *udp_new(struct desk *desk, int fd)
     if (udp) {
         udp->desk = desk;
         udp->fd = fd;
-        udp->listener = NO_LISTENER;
+        udp->bound = socket_local_endpoint(fd);
         datagram_prepare(fd);
     }
     return udp;

@@ -1,6 +1,7 @@
 /* Modbus on one UDP socket: an MBAP frame to a datagram. */
 #pragma once
 
+#include "net/bindings.h"
 #include "net/client.h"
 
 struct udp;
@@ -13,8 +14,11 @@ DEFINE_CLEANUP(struct udp, udp_free)
 /* Answers a few of the datagrams that are waiting. */
 void udp_serve(struct udp *udp);
 
-/* After the desk has a new map, with this socket's index among its config's listeners. */
-void udp_reconfigure(struct udp *udp, int listener);
+/* Needed before anything is served. They must last until it gets others. */
+void udp_use_bindings(struct udp *udp, const struct bindings *bindings);
+
+/* After the desk has a new map. */
+void udp_reconfigure(struct udp *udp);
 
 /* Those that were heard in the last minute. */
 void udp_visit_clients(const struct udp *udp, client_visitor *visit, void *context);

@@ -1,0 +1,36 @@
+/*
+ * Which of the config's `listen` entries a client has reached. It goes by the local address, as a
+ * socket unit's socket may take the addresses of several entries, and some of none.
+ */
+#pragma once
+
+#include "net/tls.h"
+
+struct binding {
+    struct endpoint endpoint;
+    enum transport transport;
+    int listener;            /* for the access rules: its index in the config, or NO_LISTENER */
+    struct tls_context *tls; /* NULL but for TLS */
+};
+
+/* It has its own share of each TLS context. */
+struct bindings {
+    size_t count;
+    struct binding list[];
+};
+
+struct bindings *bindings_new(const struct listening *entries, size_t count);
+void bindings_free(struct bindings *bindings);
+DEFINE_CLEANUP(struct bindings, bindings_free)
+
+/*
+ * For a client that reached the address `local` through a socket that is bound to `bound`. Where no
+ * entry has that address, there is no listener for the rules to name, and the protocol is the
+ * socket's.
+ */
+struct binding bindings_find(const struct bindings *bindings, bool is_udp,
+                             const struct endpoint *bound, const struct endpoint *local);
+
+/* TLS if one of the socket's entries has it, or else the first one's; with none, TCP or UDP. */
+struct binding bindings_of_socket(const struct bindings *bindings, bool is_udp,
+                                  const struct endpoint *bound);
