@@ -9,6 +9,7 @@ sources += files(
   'lines.c',
   'listener.c',
   'lobby.c',
+  'loop_guard.c',
   'parked.c',
   'roster.c',
   'serial.c',

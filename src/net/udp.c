@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "net/datagram.h"
+#include "net/loop_guard.h"
 #include "net/parked.h"
 #include "net/socket.h"
 #include "protocol/mbap.h"
@@ -34,6 +35,7 @@ struct udp {
     struct endpoint bound;
     const struct bindings *bindings;
     struct peer peers[PEERS_MAX];
+    struct loop_guard loop_guard;
     LIST_HEAD(, waiting) waiting;
     size_t n_waiting;
 };
@@ -73,8 +75,10 @@ static bool answer(struct udp *udp, const struct client *sender, const struct fr
     if (!client_answer(find_peer(udp, sender, path), udp->desk, frame, clock_now(), verdict, reply,
                        &size))
         return false;
-    if (size > 0)
+    if (size > 0) {
         datagram_send(udp->fd, reply, size, path);
+        loop_guard_note_reply(&udp->loop_guard, &path->peer, frame, clock_now());
+    }
     return true;
 }
 
@@ -147,6 +151,8 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
     }
 
     const char *fault = find_fault(bytes, size, path, &frame);
+    if (!fault && !loop_guard_admits(&udp->loop_guard, &path->peer, &frame, sender.connected))
+        fault = "our replies keep coming back as requests, so the sender seems to be a server too";
     if (fault) {
         incidents_log(incidents, INCIDENT_NOT_MODBUS, &sender.address, "dropped a datagram: %s",
                       fault);
@@ -202,6 +208,7 @@ struct udp *udp_new(struct desk *desk, int fd)
         udp->desk = desk;
         udp->fd = fd;
         udp->bound = socket_local_endpoint(fd);
+        udp->loop_guard.own_port = endpoint_port(&udp->bound);
         datagram_prepare(fd);
     }
     return udp;

@@ -147,6 +147,42 @@ def test_a_retained_write_by_udp_waits_for_the_disk_and_holds_up_no_read(over, u
                                                              "03 0000 0001") == "03 02 00 05"
 
 
+# Read from 0x300, these coils are 00 00 18, so the reply to 01 0300 0018 is that request again.
+LOOPING = """devices = ( { holding_registers = ( { address = 0; } );
+    coils = ( { address = 0; count = 784; }, { address = 784; value = [0, 0, 0, 1, 1, 0, 0, 0]; } );
+    file_records = ( { file = 1; address = 0; } ); } );"""
+
+
+@pytest.mark.parametrize("pdu", [
+    "05 0000 FF00", "06 0000 0001", "08 0000 1234", "08 0002 0000", "16 0000 00FF 0100",
+    "15 09 06 0001 0000 0001 0005", "01 0300 0018"])
+def test_two_servers_do_not_answer_each_other_for_ever(over, port, pdu):
+    """The relay has both daemons' port, so it stands for each of them to the other."""
+    one, other = (over("udp", LOOPING, address) for address in ("127.0.0.2", "127.0.0.3"))
+    with socket.socket(type=socket.SOCK_DGRAM) as relay:
+        relay.bind(("127.0.0.1", port))
+        relay.settimeout(0.05)
+        relay.sendto(frame(pdu), ("127.0.0.2", port))
+
+        for _ in range(5000):
+            try:
+                reply, (source, _) = relay.recvfrom(260)
+            except TimeoutError:
+                if "keep coming back" in one.log + other.log:
+                    return
+                continue
+            assert reply[7] < 0x80
+            relay.sendto(reply, ("127.0.0.3" if source == "127.0.0.2" else "127.0.0.2", port))
+    pytest.fail("it goes on")
+
+
+def test_a_client_may_repeat_a_datagram(over, udp):
+    over("udp")
+    sender = udp()
+
+    assert {ask(sender, "06 0000 0001") for _ in range(500)} == {"06 00 00 00 01"}
+
+
 def test_a_udp_port_is_not_shared_with_a_second_daemon(over):
     over("udp")
 

@@ -19,6 +19,7 @@ foreach name : [
   'map/test_target',
   'map/test_write',
   'net/test_bus',
+  'net/test_loop_guard',
   'net/test_roster',
   'net/test_stream',
   'protocol/test_describe',
