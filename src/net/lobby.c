@@ -117,7 +117,7 @@ void lobby_enter(struct lobby *lobby, int fd, const struct endpoint *client,
         .io = event_new(lobby->base, fd, EV_READ, on_ready, guest),
         .deadline = evtimer_new(lobby->base, on_deadline, guest),
         .job = { run_step, finish_step },
-        .tls = tls_new(context, fd),
+        .tls = tls_new(context, fd, lobby->worker),
     };
     if (!guest->io || !guest->deadline || !guest->tls ||
         roster_add(&lobby->roster, &guest->entry, endpoint_host(client), STANDING_ORDINARY,

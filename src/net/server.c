@@ -33,8 +33,8 @@ void server_free(struct server *server)
     listeners_clear(&server->listeners);
     bindings_freep(&server->bindings);
     lines_clear(&server->lines);
-    lobby_free(server->lobby);
     connection_close_all(&server->pool);
+    lobby_free(server->lobby); /* last, as TLS connections use its worker */
     free(server);
 }
 

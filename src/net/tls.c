@@ -2,23 +2,27 @@
 
 #include <errno.h>
 #include <openssl/err.h>
-#include <openssl/ssl.h>
 
 #include "net/certificate.h"
+#include "net/tls_context.h"
 
 struct tls {
     SSL *ssl;
+    struct tls_context *context; /* a share */
+    struct worker *worker;
     bool failed; /* no more may be sent, and its session is not to be resumed */
     char role[ROLE_SIZE_MAX + 1];
 };
 
-struct tls *tls_new(struct tls_context *context, int fd)
+struct tls *tls_new(struct tls_context *context, int fd, struct worker *worker)
 {
     CLEANUP(tls_freep) struct tls *tls = calloc(1, sizeof(*tls));
 
     if (!tls)
         return NULL;
-    tls->ssl = SSL_new((SSL_CTX *)context);
+    tls->context = tls_context_share(context);
+    tls->worker = worker;
+    tls->ssl = SSL_new(context->ssl);
     return tls->ssl && SSL_set_fd(tls->ssl, fd) ? TAKE(tls) : NULL;
 }
 
@@ -34,6 +38,7 @@ void tls_free(struct tls *tls)
 {
     tls_finish(tls);
     SSL_free(tls->ssl);
+    tls_context_release(tls->context, tls->worker);
     free(tls);
 }
 
@@ -97,7 +102,7 @@ enum tls_step tls_handshake(struct tls *tls, struct phrase *error)
 
 bool tls_verify(struct tls *tls, struct tls_context *context, struct phrase *error)
 {
-    SSL_CTX *rules = context ? (SSL_CTX *)context : SSL_get_SSL_CTX(tls->ssl);
+    SSL_CTX *rules = context ? context->ssl : SSL_get_SSL_CTX(tls->ssl);
 
     if (context && rules == SSL_get_SSL_CTX(tls->ssl))
         return true;

@@ -4,6 +4,7 @@
 #include <sys/types.h>
 
 #include "util/listening.h"
+#include "util/worker.h"
 
 /* Returns NULL with the cause in `error`. Each file may get a warning. Any thread. */
 struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
@@ -14,10 +15,11 @@ struct tls_context *tls_context_share(struct tls_context *context);
 void tls_context_free(struct tls_context *context);
 DEFINE_CLEANUP(struct tls_context, tls_context_free)
 
-/* One client's. The descriptor stays its caller's, and must outlive it. */
+/* One client's. */
 struct tls;
 
-struct tls *tls_new(struct tls_context *context, int fd);
+/* The descriptor stays its caller's. It and the worker must outlive the result. */
+struct tls *tls_new(struct tls_context *context, int fd, struct worker *worker);
 void tls_free(struct tls *tls);
 DEFINE_CLEANUP(struct tls, tls_free)
 

@@ -1,13 +1,13 @@
-/* A listener's certificates, keys and TLS settings. A context is an SSL_CTX by another name. */
+/* A listener's certificates, keys and TLS settings. */
+#include "net/tls_context.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <openssl/err.h>
-#include <openssl/ssl.h>
 #include <openssl/x509v3.h>
 #include <sys/stat.h>
 
 #include "net/certificate.h"
-#include "net/tls.h"
 
 /* Forward secrecy and AEAD only. These include both suites that the specification demands. */
 #define CIPHERS "ECDHE+AESGCM:ECDHE+CHACHA20"
@@ -249,22 +249,48 @@ static bool load_all(SSL_CTX *context, char *const files[TLS_FILE_COUNT], struct
 struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
                                     struct phrase warnings[TLS_FILE_COUNT])
 {
-    SSL_CTX *context = SSL_CTX_new(TLS_server_method());
+    struct tls_context *context = malloc(sizeof(*context));
 
     *error = phrase_format("cannot set up TLS: out of memory");
-    if (!context || !configure(context) || !load_all(context, files, error, warnings))
-        SSL_CTX_free(TAKE(context));
+    if (!context)
+        return NULL;
+
+    *context = (struct tls_context){ .ssl = SSL_CTX_new(TLS_server_method()), .n_shares = 1 };
+    if (!context->ssl || !configure(context->ssl) ||
+        !load_all(context->ssl, files, error, warnings))
+        tls_context_freep(&context);
     ERR_clear_error();
-    return (struct tls_context *)context;
+    return context;
 }
 
 struct tls_context *tls_context_share(struct tls_context *context)
 {
-    SSL_CTX_up_ref((SSL_CTX *)context);
+    context->n_shares++;
     return context;
 }
 
 void tls_context_free(struct tls_context *context)
 {
-    SSL_CTX_free((SSL_CTX *)context);
+    if (--context->n_shares > 0)
+        return;
+    SSL_CTX_free(context->ssl);
+    free(context);
+}
+
+static void run_freeing(struct job *job)
+{
+    SSL_CTX_free(CONTAINER_OF(job, struct tls_context, freeing)->ssl);
+}
+
+static void finish_freeing(struct job *job)
+{
+    free(CONTAINER_OF(job, struct tls_context, freeing));
+}
+
+void tls_context_release(struct tls_context *context, struct worker *worker)
+{
+    if (--context->n_shares > 0)
+        return;
+    context->freeing = (struct job){ .run = run_freeing, .finish = finish_freeing };
+    worker_submit(worker, &context->freeing);
 }
