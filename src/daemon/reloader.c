@@ -3,6 +3,7 @@
 #include <malloc.h>
 
 #include "daemon/loading.h"
+#include "net/recheck.h"
 #include "util/worker.h"
 
 struct reloader {
@@ -13,6 +14,7 @@ struct reloader {
 
     /* Of the reload under way. */
     struct job job;
+    struct recheck *recheck;
     struct restoration restoration;
     struct pledge flush;
     struct config *config; /* the new one, and after the change-over the old one */
@@ -66,6 +68,7 @@ static void end(struct reloader *reloader)
     struct daemon *daemon = reloader->daemon;
     const char *error = notes_first(&reloader->report.errors);
 
+    recheck_freep(&reloader->recheck);
     text_escape(daemon->trouble.text, sizeof(daemon->trouble.text), error ? error : "",
                 error ? strlen(error) : 0);
     log_outcome(reloader);
@@ -151,6 +154,23 @@ static void load(struct job *job)
         notes_add(&report->errors, "out of memory");
 }
 
+static void check_certificates(struct job *job)
+{
+    recheck_run(CONTAINER_OF(job, struct reloader, job)->recheck);
+}
+
+static void after_checking_certificates(struct job *job)
+{
+    struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
+
+    if (!reloader->worker)
+        return;
+    recheck_finish(reloader->recheck);
+    reloader->restoration =
+        (struct restoration){ .map = reloader->config->map, .finish = change_over };
+    store_restore(reloader->daemon->store, &reloader->restoration);
+}
+
 static void after_load(struct job *job)
 {
     struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
@@ -161,9 +181,16 @@ static void after_load(struct job *job)
         end(reloader);
         return;
     }
-    reloader->restoration =
-        (struct restoration){ .map = reloader->config->map, .finish = change_over };
-    store_restore(reloader->daemon->store, &reloader->restoration);
+    reloader->recheck =
+        recheck_new(reloader->daemon->server, reloader->config->listen, reloader->config->n_listen);
+    if (!reloader->recheck) {
+        notes_add(&reloader->report.errors, "out of memory");
+        end(reloader);
+        return;
+    }
+    reloader->job =
+        (struct job){ .run = check_certificates, .finish = after_checking_certificates };
+    worker_submit(reloader->worker, &reloader->job);
 }
 
 void reloader_request(struct reloader *reloader)
@@ -196,7 +223,10 @@ struct reloader *reloader_new(struct daemon *daemon)
 
 void reloader_free(struct reloader *reloader)
 {
+    if (reloader->recheck)
+        recheck_cancel(reloader->recheck);
     worker_free(TAKE(reloader->worker));
+    recheck_freep(&reloader->recheck);
     ledger_withdraw(&reloader->flush);
     tidy_up(&reloader->job);
     free(reloader);

@@ -82,6 +82,35 @@ static const struct listener *listener_at(const struct server *server, const str
     return listener;
 }
 
+/* Only a unit's socket is sure to outlast a reload, and only it has addresses that no entry has. */
+static struct binding find_binding(const struct bindings *bindings, const struct listener *listener,
+                                   const struct endpoint *local)
+{
+    return bindings_find(bindings, false,
+                         listener && listener->from_unit ? &listener->endpoint : local, local);
+}
+
+struct tls_context *admit_find_context(const struct server *server, const struct bindings *bindings,
+                                       int fd)
+{
+    struct endpoint local = local_address(fd);
+
+    return find_binding(bindings, listener_at(server, &local), &local).tls;
+}
+
+struct tls_context *admit_find_unchecked(void *context, int fd, const struct tls *tls)
+{
+    const struct server *server = context;
+    const struct bindings *both[] = { server->bindings, server->next_bindings };
+
+    for (size_t i = 0; i < ARRAY_SIZE(both) && both[i]; i++) {
+        struct tls_context *wanted = admit_find_context(server, both[i], fd);
+        if (wanted && !tls_is_checked(tls, wanted))
+            return wanted;
+    }
+    return NULL;
+}
+
 /*
  * By today's rules, listeners and certificates, which may be newer than the connection. It gets
  * today's listener.
@@ -91,8 +120,7 @@ static bool may_stay(const struct server *server, struct connection_state *state
 {
     struct endpoint local = local_address(state->fd);
     const struct listener *listener = listener_at(server, &local);
-    struct binding binding =
-        bindings_find(server->bindings, false, listener ? &listener->endpoint : &local, &local);
+    struct binding binding = find_binding(server->bindings, listener, &local);
     struct client *client = &state->client;
 
     client->listener = binding.listener;
@@ -107,7 +135,7 @@ static bool may_stay(const struct server *server, struct connection_state *state
     else if (!listener && server->pool.desk.map->access.names_listeners)
         *reason = phrase_format("its listener is gone, and the access rules go by listeners");
     else
-        return !state->tls || tls_verify(state->tls, binding.tls, reason);
+        return !state->tls || tls_has_passed(state->tls, binding.tls, reason);
     return false;
 }
 
@@ -128,7 +156,7 @@ void admit_arrival(void *context, const struct arrival *arrival)
     struct server *server = context;
     const struct listener *listener = arrival->listener;
     struct endpoint local = listener->from_unit ? local_address(arrival->fd) : listener->endpoint;
-    struct binding binding = bindings_find(server->bindings, false, &listener->endpoint, &local);
+    struct binding binding = find_binding(server->bindings, listener, &local);
     struct connection_state state = {
         .fd = arrival->fd,
         .client = { .address = arrival->client,

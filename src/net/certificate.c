@@ -1,5 +1,6 @@
 #include "net/certificate.h"
 
+#include <openssl/err.h>
 #include <openssl/x509v3.h>
 #include <string.h>
 
@@ -82,6 +83,27 @@ int certificate_verify(int passed, X509_STORE_CTX *verification)
         passed = false;
     }
     return passed;
+}
+
+long certificate_check(X509 *certificate, STACK_OF(X509) * chain, SSL_CTX *rules)
+{
+    X509_STORE_CTX *verification = X509_STORE_CTX_new();
+    long error = X509_V_ERR_OUT_OF_MEM;
+
+    if (verification &&
+        X509_STORE_CTX_init(verification, SSL_CTX_get_cert_store(rules), certificate, chain) &&
+        X509_STORE_CTX_set_default(verification, "ssl_client") &&
+        X509_VERIFY_PARAM_set1(X509_STORE_CTX_get0_param(verification),
+                               SSL_CTX_get0_param(rules))) {
+        X509_STORE_CTX_set_verify_cb(verification, certificate_verify);
+        if (X509_verify_cert(verification) == 1)
+            error = X509_V_OK;
+        else if (X509_STORE_CTX_get_error(verification) != X509_V_OK)
+            error = X509_STORE_CTX_get_error(verification);
+    }
+    X509_STORE_CTX_free(verification);
+    ERR_clear_error();
+    return error;
 }
 
 const char *certificate_explain(long error)

@@ -10,8 +10,7 @@ struct lobby {
     struct incidents *incidents;
     struct worker *worker;
     struct roster roster;
-    lobby_callback *on_known;
-    void *context;
+    struct lobby_callbacks callbacks;
 };
 
 struct guest {
@@ -27,6 +26,7 @@ struct guest {
     bool working;
     struct job job;
     struct tls *tls;
+    struct tls_check *check; /* the next step, if the handshake is done */
     enum tls_step step;
     struct phrase error;
 };
@@ -59,16 +59,40 @@ static void run_step(struct job *job)
 {
     struct guest *guest = CONTAINER_OF(job, struct guest, job);
 
-    if (!guest->dismissed)
+    if (guest->check)
+        tls_check_run(guest->check);
+    else if (!guest->dismissed)
         guest->step = tls_handshake(guest->tls, &guest->error);
 }
 
-static void on_ready(evutil_socket_t fd, short events, void *context)
+static void submit_step(struct guest *guest)
 {
-    struct guest *guest = context;
-
     guest->working = true;
     worker_submit(guest->lobby->worker, &guest->job);
+}
+
+static void on_ready(evutil_socket_t fd, short events, void *guest)
+{
+    submit_step(guest);
+}
+
+static void leave_or_check(struct guest *guest)
+{
+    const struct lobby_callbacks *callbacks = &guest->lobby->callbacks;
+    struct tls_context *unchecked =
+        callbacks->find_unchecked(callbacks->context, guest->fd, guest->tls);
+
+    if (!unchecked) {
+        callbacks->on_known(callbacks->context, take_fd(&guest->fd), &guest->client,
+                            TAKE(guest->tls));
+        dismiss(guest, NULL);
+        return;
+    }
+    guest->check = tls_check_new(guest->tls, unchecked);
+    if (guest->check)
+        submit_step(guest);
+    else
+        dismiss(guest, "out of memory");
 }
 
 static void finish_step(struct job *job)
@@ -77,11 +101,11 @@ static void finish_step(struct job *job)
     struct lobby *lobby = guest->lobby;
 
     guest->working = false;
+    tls_check_freep(&guest->check);
     if (guest->dismissed || guest->step == TLS_FAILED) {
         dismiss(guest, guest->dismissed ? NULL : guest->error.text);
     } else if (guest->step == TLS_DONE) {
-        lobby->on_known(lobby->context, take_fd(&guest->fd), &guest->client, TAKE(guest->tls));
-        dismiss(guest, NULL);
+        leave_or_check(guest);
     } else {
         event_assign(guest->io, lobby->base, guest->fd,
                      guest->step == TLS_NEEDS_INPUT ? EV_READ : EV_WRITE, on_ready, guest);
@@ -127,14 +151,18 @@ void lobby_enter(struct lobby *lobby, int fd, const struct endpoint *client,
 }
 
 struct lobby *lobby_new(struct event_base *base, struct incidents *incidents,
-                        lobby_callback *on_known, void *context)
+                        struct lobby_callbacks callbacks)
 {
     CLEANUP(freep) struct lobby *lobby = malloc(sizeof(*lobby));
 
     if (!lobby)
         return NULL;
-    *lobby = (struct lobby){ base, incidents, worker_new(base, URGENCY_LOW), .on_known = on_known,
-                             .context = context };
+    *lobby = (struct lobby){
+        .base = base,
+        .incidents = incidents,
+        .worker = worker_new(base, URGENCY_LOW),
+        .callbacks = callbacks,
+    };
     return lobby->worker ? TAKE(lobby) : NULL;
 }
 

@@ -12,13 +12,19 @@ enum {
     LOBBY_PLACES = 128
 };
 
-/* It takes over `fd` and `tls`. */
-typedef void lobby_callback(void *context, int fd, const struct endpoint *client, struct tls *tls);
+struct lobby_callbacks {
+    /* After the handshake: a context that the certificate has yet to be checked under, or NULL. */
+    struct tls_context *(*find_unchecked)(void *context, int fd, const struct tls *tls);
+
+    /* Then this, which takes over `fd` and `tls`. */
+    void (*on_known)(void *context, int fd, const struct endpoint *client, struct tls *tls);
+    void *context;
+};
 
 struct lobby;
 
 struct lobby *lobby_new(struct event_base *base, struct incidents *incidents,
-                        lobby_callback *on_known, void *context);
+                        struct lobby_callbacks callbacks);
 void lobby_free(struct lobby *lobby);
 DEFINE_CLEANUP(struct lobby, lobby_free)
 

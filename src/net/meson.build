@@ -11,6 +11,7 @@ sources += files(
   'lobby.c',
   'loop_guard.c',
   'parked.c',
+  'recheck.c',
   'roster.c',
   'serial.c',
   'server.c',

@@ -16,7 +16,12 @@ struct server *server_new(struct event_base *base, struct ledger *ledger,
     server->pool.desk.ledger = ledger;
     server->pool.desk.incidents = incidents;
     lines_init(&server->lines, base, &server->pool.desk);
-    server->lobby = lobby_new(base, incidents, admit_known, server);
+    server->lobby = lobby_new(base, incidents,
+                              (struct lobby_callbacks){
+                                  .find_unchecked = admit_find_unchecked,
+                                  .on_known = admit_known,
+                                  .context = server,
+                              });
     return server->lobby ? TAKE(server) : NULL;
 }
 

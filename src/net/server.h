@@ -11,7 +11,8 @@ TAILQ_HEAD(listeners, listener);
 
 struct server {
     struct listeners listeners;
-    struct bindings *bindings; /* NULL until server_listen() */
+    struct bindings *bindings;            /* NULL until server_listen() */
+    const struct bindings *next_bindings; /* of a reload that is under way, or NULL */
     struct lines lines;
     struct lobby *lobby;
     size_t max_connections;

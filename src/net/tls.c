@@ -6,11 +6,26 @@
 #include "net/certificate.h"
 #include "net/tls_context.h"
 
+struct check_result {
+    unsigned context_id; /* 0 for none */
+    long error;
+};
+
+struct tls_check {
+    struct tls *client; /* NULL once it has been freed */
+    struct tls_context *context;
+    X509 *certificate;
+    STACK_OF(X509) * chain;
+    struct check_result result;
+};
+
 struct tls {
     SSL *ssl;
     struct tls_context *context; /* a share */
     struct worker *worker;
-    bool failed; /* no more may be sent, and its session is not to be resumed */
+    struct tls_check *check;
+    struct check_result results[2]; /* the latest first */
+    bool failed;                    /* no more may be sent, and its session is not to be resumed */
     char role[ROLE_SIZE_MAX + 1];
 };
 
@@ -36,6 +51,8 @@ void tls_finish(struct tls *tls)
 
 void tls_free(struct tls *tls)
 {
+    if (tls->check)
+        tls->check->client = NULL;
     tls_finish(tls);
     SSL_free(tls->ssl);
     tls_context_release(tls->context, tls->worker);
@@ -96,35 +113,81 @@ enum tls_step tls_handshake(struct tls *tls, struct phrase *error)
     }
 
     /* It may have expired since. */
-    bool valid = !SSL_session_reused(tls->ssl) || tls_verify(tls, NULL, error);
-    return valid ? TLS_DONE : TLS_FAILED;
+    long result =
+        SSL_session_reused(tls->ssl)
+            ? certificate_check(certificate, SSL_get_peer_cert_chain(tls->ssl), tls->context->ssl)
+            : X509_V_OK;
+    tls->results[0] = (struct check_result){ .context_id = tls->context->id, .error = result };
+    return tls_has_passed(tls, tls->context, error) ? TLS_DONE : TLS_FAILED;
 }
 
-bool tls_verify(struct tls *tls, struct tls_context *context, struct phrase *error)
+struct tls_check *tls_check_new(struct tls *tls, struct tls_context *context)
 {
-    SSL_CTX *rules = context ? context->ssl : SSL_get_SSL_CTX(tls->ssl);
+    STACK_OF(X509) *chain = SSL_get_peer_cert_chain(tls->ssl);
+    struct tls_check *check = malloc(sizeof(*check));
 
-    if (context && rules == SSL_get_SSL_CTX(tls->ssl))
+    if (!check)
+        return NULL;
+    *check = (struct tls_check){
+        .client = tls,
+        .context = tls_context_share(context),
+        .certificate = SSL_get1_peer_certificate(tls->ssl),
+        .chain = chain ? X509_chain_up_ref(chain) : NULL,
+    };
+    tls->check = check;
+    if (chain && !check->chain)
+        tls_check_freep(&check);
+    return check;
+}
+
+void tls_check_run(struct tls_check *check)
+{
+    check->result = (struct check_result){
+        .context_id = check->context->id,
+        .error = certificate_check(check->certificate, check->chain, check->context->ssl),
+    };
+    tls_context_freep(&check->context); /* here, in case it is the last share */
+}
+
+void tls_check_free(struct tls_check *check)
+{
+    struct tls *client = check->client;
+
+    if (client)
+        client->check = NULL;
+    if (client && check->result.context_id != 0) {
+        client->results[1] = client->results[0];
+        client->results[0] = check->result;
+    }
+    tls_context_freep(&check->context);
+    X509_free(check->certificate);
+    sk_X509_pop_free(check->chain, X509_free);
+    free(check);
+}
+
+static const struct check_result *find_result(const struct tls *tls,
+                                              const struct tls_context *context)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(tls->results); i++) {
+        if (tls->results[i].context_id == context->id)
+            return &tls->results[i];
+    }
+    return NULL;
+}
+
+bool tls_is_checked(const struct tls *tls, const struct tls_context *context)
+{
+    return find_result(tls, context) != NULL;
+}
+
+bool tls_has_passed(const struct tls *tls, const struct tls_context *context, struct phrase *error)
+{
+    const struct check_result *result = find_result(tls, context);
+
+    if (result && result->error == X509_V_OK)
         return true;
-
-    X509_STORE_CTX *verification = X509_STORE_CTX_new();
-    bool ready =
-        verification &&
-        X509_STORE_CTX_init(verification, SSL_CTX_get_cert_store(rules),
-                            SSL_get0_peer_certificate(tls->ssl),
-                            SSL_get_peer_cert_chain(tls->ssl)) &&
-        X509_STORE_CTX_set_default(verification, "ssl_client") &&
-        X509_VERIFY_PARAM_set1(X509_STORE_CTX_get0_param(verification), SSL_CTX_get0_param(rules));
-    if (ready)
-        X509_STORE_CTX_set_verify_cb(verification, certificate_verify);
-
-    bool valid = ready && X509_verify_cert(verification) == 1;
-    if (!valid)
-        *error = refuse_certificate(ready ? X509_STORE_CTX_get_error(verification)
-                                          : X509_V_ERR_OUT_OF_MEM);
-    X509_STORE_CTX_free(verification);
-    ERR_clear_error();
-    return valid;
+    *error = refuse_certificate(result ? result->error : X509_V_ERR_UNSPECIFIED);
+    return false;
 }
 
 const char *tls_role(const struct tls *tls)

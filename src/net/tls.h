@@ -34,10 +34,23 @@ enum tls_step {
 enum tls_step tls_handshake(struct tls *tls, struct phrase *error);
 
 /*
- * Whether the client's certificate passes under `context`, which may be newer than its own. With
- * NULL, whether it still passes under its own.
+ * A check of a client's certificate under a context that is newer than its handshake. That is as
+ * costly as a handshake, so it runs on any thread, while the client is served or even freed. A
+ * client has one check at a time, and remembers the results for two contexts.
  */
-bool tls_verify(struct tls *tls, struct tls_context *context, struct phrase *error);
+struct tls_check;
+
+struct tls_check *tls_check_new(struct tls *tls, struct tls_context *context);
+void tls_check_run(struct tls_check *check);
+
+/* Gives the client its result, if the check has run. */
+void tls_check_free(struct tls_check *check);
+DEFINE_CLEANUP(struct tls_check, tls_check_free)
+
+bool tls_is_checked(const struct tls *tls, const struct tls_context *context);
+
+/* A certificate that has not been checked under `context` doesn't pass. */
+bool tls_has_passed(const struct tls *tls, const struct tls_context *context, struct phrase *error);
 
 /* NULL if the certificate has none. */
 const char *tls_role(const struct tls *tls);

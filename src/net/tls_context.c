@@ -249,13 +249,16 @@ static bool load_all(SSL_CTX *context, char *const files[TLS_FILE_COUNT], struct
 struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
                                     struct phrase warnings[TLS_FILE_COUNT])
 {
+    static atomic_uint n_made;
     struct tls_context *context = malloc(sizeof(*context));
 
     *error = phrase_format("cannot set up TLS: out of memory");
     if (!context)
         return NULL;
 
-    *context = (struct tls_context){ .ssl = SSL_CTX_new(TLS_server_method()), .n_shares = 1 };
+    *context = (struct tls_context){ .ssl = SSL_CTX_new(TLS_server_method()),
+                                     .id = ++n_made,
+                                     .n_shares = 1 };
     if (!context->ssl || !configure(context->ssl) ||
         !load_all(context->ssl, files, error, warnings))
         tls_context_freep(&context);

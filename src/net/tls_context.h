@@ -8,6 +8,7 @@
 
 struct tls_context {
     SSL_CTX *ssl;
+    unsigned id; /* never 0, and never used again */
     atomic_uint n_shares;
     struct job freeing;
 };

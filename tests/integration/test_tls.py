@@ -2,13 +2,14 @@
 
 import contextlib
 import re
+import socket
 import ssl
 import threading
 
 import pytest
 
 from authority import Authority, SecureClient, secure, utf8_string
-from harness import FIVE, PROJECT, WIDE, Client, frame, holding, run, wait_until
+from harness import FIVE, PROJECT, RELEASE, WIDE, Client, frame, holding, run, wait_until
 from test_connections import ALL, READ_ALL, numbered, tls_hello
 
 ROLES = """access = ( { role = "Operator"; allow = "write"; }, { role = "%s"; allow = "write"; },
@@ -147,6 +148,71 @@ def test_resumption_keeps_the_role_until_the_certificate_is_revoked(daemon, ca, 
     assert resumed.take_rest() == b"" and bystander.is_served()
     assert not gets_in(daemon, context, session=session)
     daemon.wait_log("closed: the client's certificate is refused: certificate revoked")
+
+
+@pytest.mark.parametrize("revoked", [[], ["plc"]])
+def test_a_handshake_that_began_before_a_reload_is_judged_by_the_new_crl(daemon, ca, revoked):
+    context, client = ca.client("plc"), daemon.connect()
+    wait_until(lambda: daemon.borrow_socket(client.getsockname()), "the accept").close()
+
+    ca.revoke(*revoked)
+    daemon.say("reload")
+
+    assert secure(client, context).is_served() == (not revoked)
+
+
+def test_clients_that_connect_during_a_reload_are_judged_by_its_crl(serve, listen, ca, disk, start):
+    daemon = serve(listen() + holding("address = 0; retain = true;"), listen=None, env=disk.env)
+    contexts = [ca.client("plc"), ca.client("scada")]
+    writer = secure(daemon.connect(), contexts[0])
+    ca.revoke("scada")
+    (ca.folder / "server.key").chmod(0o644)
+
+    with disk.set_to("hold"):
+        writer.sendall(frame("06 0000 0001"))
+        disk.wait_for_a_held_sync()
+        reload = start(daemon.ctl_command("reload"))
+        daemon.wait_log("every user can read")
+        clients = [secure(daemon.connect(), context) for context in contexts]
+        assert [client.is_served() for client in clients] == [True, True]
+
+    assert reload.wait() == 0
+    assert [client.is_served() for client in clients] == [True, False]
+
+
+def test_a_reload_that_fails_revokes_nobody(daemon, listen, ca):
+    client = secure(daemon.connect(), ca.client("plc"))
+    assert client.is_served()
+    ca.revoke("plc")
+
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        entry = f'{{ address = "127.0.0.1"; port = {taken.getsockname()[1]}; }},'
+        status, _ = daemon.reload(listen().replace("(", f"( {entry}", 1) + FIVE)
+    assert status != 200 and client.is_served()
+
+    ca.revoke()
+    assert daemon.reload(listen() + FIVE)[0] == 200 and client.is_served()
+
+
+def test_the_loop_checks_no_certificates_at_a_reload(serve, listen, ca):
+    """By the share of processor time, which the machine's load doesn't change."""
+    def spent():
+        return {task.name: int((task / "schedstat").read_text().split()[0])
+                for task in daemon.proc("task").iterdir()}
+
+    context = ca.client("plc")
+    ca.serials |= {number: number for number in range(1, 20000)}
+    ca.revoke(*range(1, 20000))
+    daemon = serve(listen() + FIVE, listen=None, build=RELEASE)
+    clients = [secure(daemon.connect(), context) for _ in range(100)]
+    assert all(client.is_served() for client in clients)
+    before = spent()
+
+    daemon.say("reload")
+
+    used = {task: time - before.get(task, 0) for task, time in spent().items()}
+    assert used[str(daemon.pid)] < sum(used.values()) / 4
+    assert all(client.is_served() for client in clients)
 
 
 def test_a_client_of_an_intermediate_ca_outlasts_a_reload(serve, listen, ca, tmp_path):
