@@ -8,7 +8,7 @@
 
 enum {
     CRC_START = 0xFFFF,
-    CRC_POLYNOMIAL = 0xA001,
+    CRC_ODD_PARITY = 0xC001,
     SHORT_FRAME_SIZE = 10, /* up to here a frame's size is fixed, and its header proves nothing */
 };
 
@@ -27,12 +27,13 @@ struct judgement {
     size_t damaged_size;    /* of a long request with a sound header and a bad CRC */
 };
 
+/* Eight steps of the polynomial A001 at once, as noise is tried for a frame at every byte. */
 static uint16_t crc_add(uint16_t crc, uint8_t byte)
 {
-    crc ^= byte;
-    for (int bit = 0; bit < 8; bit++)
-        crc = crc & 1 ? crc >> 1 ^ CRC_POLYNOMIAL : crc >> 1;
-    return crc;
+    unsigned low = (crc ^ byte) & 0xFFU;
+
+    return (uint16_t)(crc >> 8 ^ low << 6 ^ low << 7 ^
+                      (unsigned)__builtin_parity(low) * CRC_ODD_PARITY);
 }
 
 uint16_t rtu_crc(const uint8_t *bytes, size_t size)

@@ -19,6 +19,17 @@ static struct phrase next(const char *frame, const char *more, enum rtu_patience
     return phrase_format("%s %zu", kinds[piece.kind], piece.size);
 }
 
+static void the_crc_is_that_of_the_polynomial(void **state)
+{
+    for (unsigned pair = 0; pair <= UINT16_MAX; pair++) {
+        unsigned crc = 0xFFFF ^ pair;
+
+        for (int bit = 0; bit < 16; bit++)
+            crc = crc >> 1 ^ (crc & 1 ? 0xA001 : 0);
+        assert_int_equal(rtu_crc((uint8_t[]){ (uint8_t)pair, (uint8_t)(pair >> 8) }, 2), crc);
+    }
+}
+
 static void a_reply_and_a_zero_are_a_request_only_for_our_unit(void **state)
 {
     assert_string_equal(next("02 03 02 00 07", "00", RTU_WAIT_FOR_REPLIES).text, "reply 7");
@@ -54,6 +65,7 @@ static void stray_bytes_are_counted_in_words(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_crc_is_that_of_the_polynomial),
         cmocka_unit_test(a_reply_and_a_zero_are_a_request_only_for_our_unit),
         cmocka_unit_test(a_reply_with_our_id_is_one_once_it_can_be_no_request),
         cmocka_unit_test(a_loopback_does_not_end_in_the_middle_of_a_register),
