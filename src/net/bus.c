@@ -1,5 +1,6 @@
 #include "net/bus.h"
 
+#include "net/broadcast.h"
 #include "net/sifter.h"
 
 enum {
@@ -37,15 +38,10 @@ void bus_reset(struct bus *bus)
     bus->echo = (struct echo){ 0 };
 }
 
-/* A device that the rules keep from this line isn't on it: its id may well be another's there. */
-static bool is_on_line(const struct bus *bus, const struct device *device)
-{
-    const struct access *access = &bus->desk->map->access;
-
-    return device && access_decide(access, &bus->client.grant, &device->rules).allow != ALLOW_NONE;
-}
-
-/* The ids that a device answers over TCP without claiming them are reserved here. */
+/*
+ * A device that the rules keep from this line isn't on it: its id may well be another's there. The
+ * ids that a device answers over TCP without claiming them are reserved here.
+ */
 static struct bitset find_our_units(const struct bus *bus)
 {
     struct bitset units = { 0 };
@@ -53,7 +49,7 @@ static struct bitset find_our_units(const struct bus *bus)
     bitset_add(&units, UNIT_BROADCAST);
     for (int unit = 1; unit < UNIT_ID_COUNT; unit++) {
         const struct device *device = bus->desk->map->units[unit];
-        if (is_on_line(bus, device) &&
+        if (client_reaches(&bus->client, bus->desk, device) &&
             (unit <= LAST_SERIAL_UNIT ||
              memchr(device->unit_ids.list, unit, device->unit_ids.count)))
             bitset_add(&units, (size_t)unit);
@@ -86,25 +82,14 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct refu
     return !bus->parked;
 }
 
-static bool is_first_unit_of_device(const struct map *map, int unit)
-{
-    int first = 0;
-
-    while (map->units[first] != map->units[unit])
-        first++;
-    return first == unit;
-}
-
 /* To each device in turn, from that with `first` as its lowest id. */
 static void broadcast(struct bus *bus, struct frame frame, int first)
 {
-    const struct map *map = bus->desk->map;
-
     frame.is_broadcast = true;
-    for (int unit = first; unit < UNIT_ID_COUNT; unit++) {
+    for (int unit = first;
+         (unit = broadcast_next_unit(&bus->client, bus->desk, unit)) < UNIT_ID_COUNT; unit++) {
         frame.unit = (uint8_t)unit;
-        if (is_on_line(bus, map->units[unit]) && is_first_unit_of_device(map, unit) &&
-            !answer(bus, &frame, NULL, false))
+        if (!answer(bus, &frame, NULL, false))
             return;
     }
 }
@@ -120,14 +105,6 @@ static void on_verdict(void *context, const struct refusal *verdict)
     if (parked->frame.is_broadcast)
         broadcast(bus, parked->frame, parked->frame.unit + 1);
     bus->resume(bus);
-}
-
-static bool can_be_broadcast(const struct frame *frame)
-{
-    struct request request;
-
-    return !request_parse(&request, frame->pdu, frame->pdu_size).kind && request.writes &&
-           request.read.count == 0;
 }
 
 /*
@@ -146,7 +123,8 @@ static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_
         answer(bus, frame, NULL, true);
         return frame->size + n_behind;
     }
-    if (frame->unit == UNIT_BROADCAST && (is_last || !after_noise) && can_be_broadcast(frame)) {
+    if (frame->unit == UNIT_BROADCAST && (is_last || !after_noise) &&
+        broadcast_is_possible(frame)) {
         bus->tally.bus.messages++;
         broadcast(bus, *frame, 0);
     } else {

@@ -139,6 +139,13 @@ void client_apply_rules(struct client *client, const struct desk *desk)
         &desk->map->access, (struct caller){ &client->address, client->listener, client->role });
 }
 
+bool client_reaches(const struct client *client, const struct desk *desk,
+                    const struct device *device)
+{
+    return device &&
+           access_decide(&desk->map->access, &client->grant, &device->rules).allow != ALLOW_NONE;
+}
+
 void client_reconfigure(struct client *client, const struct desk *desk, int listener)
 {
     client->listener = listener;

@@ -115,6 +115,10 @@ void desk_change_map(struct desk *desk, struct map *map);
 /* Works out its grant. */
 void client_apply_rules(struct client *client, const struct desk *desk);
 
+/* Whether the rules give it anything of the device, which may be NULL. */
+bool client_reaches(const struct client *client, const struct desk *desk,
+                    const struct device *device);
+
 /* After the desk has a new map. */
 void client_reconfigure(struct client *client, const struct desk *desk, int listener);
 

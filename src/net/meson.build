@@ -1,6 +1,7 @@
 sources += files(
   'admission.c',
   'bindings.c',
+  'broadcast.c',
   'bus.c',
   'channel.c',
   'client.c',

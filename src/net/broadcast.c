@@ -1,0 +1,28 @@
+#include "net/broadcast.h"
+
+bool broadcast_is_possible(const struct frame *frame)
+{
+    struct request request;
+
+    return !request_parse(&request, frame->pdu, frame->pdu_size).kind && request.writes &&
+           request.read.count == 0;
+}
+
+static bool is_first_unit_of_device(const struct map *map, int unit)
+{
+    int first = 0;
+
+    while (map->units[first] != map->units[unit])
+        first++;
+    return first == unit;
+}
+
+int broadcast_next_unit(const struct client *client, const struct desk *desk, int first)
+{
+    int unit = first;
+
+    while (unit < UNIT_ID_COUNT && !(client_reaches(client, desk, desk->map->units[unit]) &&
+                                     is_first_unit_of_device(desk->map, unit)))
+        unit++;
+    return unit;
+}

@@ -1,0 +1,13 @@
+/* A write to unit 0 on a serial bus, which every device carries out and none answers. */
+#pragma once
+
+#include "net/client.h"
+
+/* Whether it is a valid request that writes, and reads nothing. */
+bool broadcast_is_possible(const struct frame *frame);
+
+/*
+ * Walks the devices that the client reaches, each by its lowest unit id. Returns the next such id
+ * from `first` on, or UNIT_ID_COUNT.
+ */
+int broadcast_next_unit(const struct client *client, const struct desk *desk, int first);
