@@ -9,8 +9,8 @@ enum {
     FIFO_CHARACTERS = 16, /* that a UART may collect before it tells */
     ADAPTER_USEC = 40000, /* the commonest USB chip waits 16 ms */
     GIVE_UP_USEC = 250000,
-    STRAY_BYTES_MAX = 1, /* from a driver that lets go of the line */
-    LAST_SERIAL_UNIT = 247,
+    MASTER_TIMEOUT_USEC = 1000000, /* the usual one */
+    READ_REPLY_HEADER_SIZE = 3,    /* the least that stands before another device's data */
 };
 
 void bus_init(struct bus *bus, struct desk *desk, const struct serial_settings *settings)
@@ -101,10 +101,17 @@ static void on_verdict(void *context, const struct refusal *verdict)
 
     /* If the master has given up and moved on, a reply now would run into somebody else's. */
     answer(bus, &parked->frame, verdict,
-           bus->last_byte == bus->parked_at || bus->input_size <= STRAY_BYTES_MAX);
+           bus->last_byte == bus->parked_at || bus->input_size <= RTU_STRAYS_MAX);
     if (parked->frame.is_broadcast)
         broadcast(bus, parked->frame, parked->frame.unit + 1);
     bus->resume(bus);
+}
+
+static bool writes(const struct frame *frame)
+{
+    struct request request;
+
+    return !request_parse(&request, frame->pdu, frame->pdu_size).kind && request.writes;
 }
 
 /*
@@ -113,24 +120,31 @@ static void on_verdict(void *context, const struct refusal *verdict)
  * with.
  */
 static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_behind,
-                           size_t noise_size, bool is_quiet)
+                           size_t noise_size, usec_t silence)
 {
-    bool after_noise =
-        noise_size > 2 * (size_t)STRAY_BYTES_MAX; /* the last sender's, and this one's */
-    bool is_last = n_behind <= (after_noise ? 0 : STRAY_BYTES_MAX);
+    bool after_noise = noise_size >= READ_REPLY_HEADER_SIZE;
+    bool is_last = n_behind <= (after_noise ? 0 : RTU_STRAYS_MAX);
 
-    if (frame->unit != UNIT_BROADCAST && is_last && is_quiet) {
+    if (frame->unit == UNIT_BROADCAST) {
+        if ((is_last || !after_noise) && broadcast_is_possible(frame)) {
+            bus->tally.bus.messages++;
+            broadcast(bus, *frame, 0);
+        } else {
+            client_overhear(&bus->client, bus->desk, frame, bus->last_byte);
+        }
+        return frame->size;
+    }
+    if (!is_last || silence < bus->gap) {
+        client_abandon(&bus->client, bus->desk, frame, bus->last_byte,
+                       "more came right behind it, so the master was not waiting for a reply");
+        return frame->size;
+    }
+    if (silence > bus->rest + MASTER_TIMEOUT_USEC && writes(frame))
+        client_abandon(&bus->client, bus->desk, frame, bus->last_byte,
+                       "it had waited for more than a second");
+    else
         answer(bus, frame, NULL, true);
-        return frame->size + n_behind;
-    }
-    if (frame->unit == UNIT_BROADCAST && (is_last || !after_noise) &&
-        broadcast_is_possible(frame)) {
-        bus->tally.bus.messages++;
-        broadcast(bus, *frame, 0);
-    } else {
-        client_overhear(&bus->client, bus->desk, frame, bus->last_byte);
-    }
-    return frame->size;
+    return frame->size + n_behind;
 }
 
 static void sift(struct bus *bus, usec_t now)
@@ -150,9 +164,9 @@ static void sift(struct bus *bus, usec_t now)
     while (!bus->parked && sifter_next(&sifter, &offset, &frame)) {
         size_t n_behind = bus->input_size - offset - frame.size;
 
-        if (silence < bus->gap && n_behind <= STRAY_BYTES_MAX)
+        if (silence < bus->gap && n_behind <= RTU_STRAYS_MAX)
             break;
-        offset += take_request(bus, &frame, n_behind, sifter.noise_size, silence >= bus->gap);
+        offset += take_request(bus, &frame, n_behind, sifter.noise_size, silence);
     }
     bus->input_size -= offset;
     memmove(bus->input, bus->input + offset, bus->input_size);
@@ -189,7 +203,7 @@ static bool is_echo(struct bus *bus, uint8_t byte)
     if (echo->n_heard == echo->size)
         return false;
     if (byte != bus->reply[echo->n_heard])
-        return echo->n_heard == 0 && echo->n_strays++ < STRAY_BYTES_MAX;
+        return echo->n_heard == 0 && echo->n_strays++ < RTU_STRAYS_MAX;
     echo->n_heard++;
     return true;
 }

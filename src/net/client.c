@@ -120,6 +120,25 @@ void client_overhear(const struct client *client, struct desk *desk, const struc
     client_trace(client, desk, EXCHANGE_OVERHEARD, frame->bytes, frame->size, now);
 }
 
+void client_abandon(const struct client *client, struct desk *desk, const struct frame *frame,
+                    usec_t now, const char *reason)
+{
+    client_tally(client, desk)->bus.messages++;
+    incidents_log(desk->incidents, INCIDENT_ABANDONED, &client->address,
+                  "function %u for unit %u was not carried out: %s", frame->pdu[0], frame->unit,
+                  reason);
+    if (desk->tracer)
+        desk->tracer->on_exchange(desk->tracer, &(struct exchange){
+                                                    .kind = EXCHANGE_OVERHEARD,
+                                                    .transport = client->transport,
+                                                    .client = &client->address,
+                                                    .time = now,
+                                                    .request = frame->bytes,
+                                                    .request_size = frame->size,
+                                                    .device = desk->map->units[frame->unit],
+                                                });
+}
+
 void desk_change_map(struct desk *desk, struct map *map)
 {
     for (size_t i = 0; desk->map && i < desk->map->n_devices; i++) {

@@ -133,3 +133,7 @@ void client_trace(const struct client *client, const struct desk *desk, enum exc
                   const uint8_t *bytes, size_t size, usec_t now);
 void client_overhear(const struct client *client, struct desk *desk, const struct frame *frame,
                      usec_t now);
+
+/* Counts, logs and traces a request for one of our devices that its master no longer waits for. */
+void client_abandon(const struct client *client, struct desk *desk, const struct frame *frame,
+                    usec_t now, const char *reason);

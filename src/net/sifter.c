@@ -29,11 +29,14 @@ static void skip_noise(struct sifter *sifter, size_t offset, size_t size)
     size_t *reported = &sifter->client->n_reported;
     const uint8_t *bytes = sifter->input + offset;
     size_t left = sifter->size - offset;
+    bool is_stray = rtu_count_strays(bytes, size) == size;
 
+    if (!is_stray)
+        sifter->noise_size += size;
     if (size > *reported) {
         bool runs_to_end =
-            rtu_next(bytes + size, left - size, sifter->ours, sifter->patience).kind ==
-            RTU_INCOMPLETE;
+            !is_stray && rtu_next(bytes + size, left - size, sifter->ours, sifter->patience).kind ==
+                             RTU_INCOMPLETE;
         size_t end = runs_to_end ? left : size;
 
         report(sifter, bytes + *reported, end - *reported);
@@ -70,7 +73,6 @@ bool sifter_next(struct sifter *sifter, size_t *offset, struct frame *frame)
             return false;
         if (piece.kind == RTU_NOISE) {
             skip_noise(sifter, *offset, piece.size);
-            sifter->noise_size += piece.size;
             continue;
         }
 

@@ -12,7 +12,7 @@ struct sifter {
     usec_t now;
     const uint8_t *input;
     size_t size;
-    size_t noise_size; /* right before the request that it last found */
+    size_t noise_size; /* right before the request that it last found, but for stray bytes */
 };
 
 /* Moves `offset` to the next request. Returns false if nothing whole stands there. */

@@ -5,6 +5,7 @@
 
 enum {
     UNIT_BROADCAST = 0, /* on a serial line */
+    LAST_SERIAL_UNIT = 247,
 };
 
 /* Points into the bytes that it was found in. */

@@ -16,7 +16,7 @@ enum {
 enum guess {
     GUESS_NOTHING,
     GUESS_ANYTHING, /* too little has come to say */
-    GUESS_REPLY,    /* an unfinished one */
+    GUESS_REPLY,    /* an unfinished one, or a loopback, which is the same either way */
     GUESS_REQUEST,
     GUESS_WHOLE,
 };
@@ -68,7 +68,17 @@ static struct judgement judge_open_ended(const uint8_t *bytes, size_t size, size
         if (crc == 0 && end >= least && (end - least) % step == 0)
             return whole(RTU_REQUEST, end);
     }
-    return (struct judgement){ size < RTU_FRAME_SIZE_MAX ? GUESS_ANYTHING : GUESS_NOTHING };
+    return (struct judgement){ .guess =
+                                   size < RTU_FRAME_SIZE_MAX ? GUESS_ANYTHING : GUESS_NOTHING };
+}
+
+static struct judgement judge_loopback(const uint8_t *bytes, size_t size, size_t least)
+{
+    struct judgement judgement = judge_open_ended(bytes, size, least, REGISTER_SIZE);
+
+    if (judgement.guess == GUESS_ANYTHING && size > SHORT_FRAME_SIZE)
+        judgement.guess = GUESS_REPLY;
+    return judgement;
 }
 
 static struct judgement judge_request(const uint8_t *bytes, size_t size, bool is_in_step)
@@ -77,11 +87,12 @@ static struct judgement judge_request(const uint8_t *bytes, size_t size, bool is
     size_t needed = extent.size + RTU_OVERHEAD;
     bool is_long = extent.kind == EXTENT_EXACT && needed > SHORT_FRAME_SIZE;
 
+    if (extent.kind == EXTENT_OPEN && extent.size > 1)
+        return judge_loopback(bytes, size, needed);
+
     /* Amid noise, trying every length would soon find a CRC by chance. */
     if (extent.kind == EXTENT_OPEN)
-        return is_in_step || extent.size > 1
-                   ? judge_open_ended(bytes, size, needed, extent.size > 1 ? REGISTER_SIZE : 1)
-                   : (struct judgement){ 0 };
+        return is_in_step ? judge_open_ended(bytes, size, needed, 1) : (struct judgement){ 0 };
     if (extent.kind == EXTENT_NONE)
         return (struct judgement){ 0 };
     if (size < needed)
@@ -93,11 +104,14 @@ static struct judgement judge_request(const uint8_t *bytes, size_t size, bool is
 static struct judgement judge_reply(const uint8_t *bytes, size_t size)
 {
     size_t needed = reply_extent(bytes + RTU_HEADER_SIZE, size - RTU_HEADER_SIZE) + RTU_OVERHEAD;
+    bool is_from_device = bytes[0] != UNIT_BROADCAST && bytes[0] <= LAST_SERIAL_UNIT;
 
     if (needed < RTU_FRAME_SIZE_MIN || needed > RTU_FRAME_SIZE_MAX)
         return (struct judgement){ 0 };
     if (size < needed)
-        return (struct judgement){ needed > SHORT_FRAME_SIZE ? GUESS_REPLY : GUESS_ANYTHING };
+        return (struct judgement){ .guess = is_from_device && needed > SHORT_FRAME_SIZE
+                                                ? GUESS_REPLY
+                                                : GUESS_ANYTHING };
     return is_sound(bytes, needed) ? whole(RTU_REPLY, needed) : (struct judgement){ 0 };
 }
 
@@ -130,20 +144,42 @@ static bool is_worth_waiting(enum guess guess, enum rtu_patience patience)
            (guess == GUESS_REPLY && patience == RTU_WAIT_FOR_REPLIES);
 }
 
+size_t rtu_count_strays(const uint8_t *bytes, size_t size)
+{
+    size_t count = 0;
+
+    while (count < MIN(size, RTU_STRAYS_MAX) && (bytes[count] == 0x00 || bytes[count] == 0xFF))
+        count++;
+    return count;
+}
+
+/* Where a frame is due. But a stray byte and a unit id must not pass for an unknown function. */
+static struct judgement judge_in_step(const uint8_t *bytes, size_t size, const struct bitset *ours)
+{
+    size_t n_strays = rtu_count_strays(bytes, size);
+    bool frame_follows =
+        n_strays > 0 && judge(bytes + n_strays, size - n_strays, ours, false).guess == GUESS_WHOLE;
+
+    return judge(bytes, size, ours, !frame_follows);
+}
+
 /* Skips to the next whole frame, or else to the first byte that may start one. */
 static struct rtu_piece resynchronize(const uint8_t *bytes, size_t size, const struct bitset *ours,
                                       enum rtu_patience patience, enum guess first)
 {
     size_t hopeful = first != GUESS_NOTHING ? 0 : size;
+    size_t n_strays = rtu_count_strays(bytes, size);
 
     for (size_t offset = 1; offset < size; offset++) {
-        enum guess guess = judge(bytes + offset, size - offset, ours, false).guess;
+        bool is_in_step = offset <= n_strays;
+        enum guess guess = is_in_step ? judge_in_step(bytes + offset, size - offset, ours).guess
+                                      : judge(bytes + offset, size - offset, ours, false).guess;
 
         if (guess == GUESS_WHOLE)
             return (struct rtu_piece){ RTU_NOISE, offset };
         if (guess != GUESS_NOTHING)
             hopeful = MIN(hopeful, offset);
-        if (guess == GUESS_REQUEST && is_worth_waiting(guess, patience))
+        if ((is_in_step || guess == GUESS_REQUEST) && is_worth_waiting(guess, patience))
             break;
     }
     return (struct rtu_piece){ hopeful > 0 ? RTU_NOISE : RTU_INCOMPLETE, hopeful };
@@ -152,7 +188,7 @@ static struct rtu_piece resynchronize(const uint8_t *bytes, size_t size, const s
 struct rtu_piece rtu_next(const uint8_t *bytes, size_t size, const struct bitset *ours,
                           enum rtu_patience patience)
 {
-    struct judgement head = judge(bytes, size, ours, true);
+    struct judgement head = judge_in_step(bytes, size, ours);
     size_t damaged = head.damaged_size;
 
     if (head.guess == GUESS_WHOLE)

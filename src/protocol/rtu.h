@@ -15,6 +15,7 @@ enum {
     RTU_OVERHEAD = RTU_HEADER_SIZE + RTU_CRC_SIZE,
     RTU_FRAME_SIZE_MIN = RTU_OVERHEAD + 1,
     RTU_FRAME_SIZE_MAX = RTU_OVERHEAD + PDU_SIZE_MAX,
+    RTU_STRAYS_MAX = RTU_FRAME_SIZE_MIN - 1, /* bytes around a frame that are no damaged message */
 };
 
 enum rtu_kind {
@@ -50,6 +51,9 @@ uint16_t rtu_crc(const uint8_t *bytes, size_t size);
  */
 struct rtu_piece rtu_next(const uint8_t *bytes, size_t size, const struct bitset *ours,
                           enum rtu_patience patience);
+
+/* How many of the first bytes are 00 or FF, as a driver makes when it takes or leaves the line. */
+size_t rtu_count_strays(const uint8_t *bytes, size_t size);
 
 /* Whether the size is the one that its function implies, whatever the CRC. */
 bool rtu_has_frame_size(const uint8_t *bytes, size_t size);

@@ -23,6 +23,7 @@ static const struct {
     [INCIDENT_FRAME_CUT] = { "frame-cut", LOG_LEVEL_WARNING, 10 },
     [INCIDENT_BAD_LENGTH] = { "bad-length", LOG_LEVEL_WARNING, 10 },
     [INCIDENT_BAD_CRC] = { "bad-crc", LOG_LEVEL_WARNING, 5 },
+    [INCIDENT_ABANDONED] = { "abandoned", LOG_LEVEL_WARNING, 10 },
     [INCIDENT_NOT_MODBUS] = { "not-modbus", LOG_LEVEL_WARNING, 10 },
     [INCIDENT_EVICTED] = { "evicted", LOG_LEVEL_WARNING, 10 },
     [INCIDENT_NO_RESOURCES] = { "no-resources", LOG_LEVEL_ERROR, 10 },

@@ -93,6 +93,24 @@ def test_it_is_silent_for_what_is_not_its_request(on_line, line, other, reason):
     assert line.ask("03 0000 0001") == "03 02 00 0B"
 
 
+def test_stray_bytes_around_a_request_do_no_harm(on_line, line):
+    on_line()
+
+    for stray in b"\0", b"\0\0", b"\xFF\xFE", b"\xFF\0\xFF":
+        line.send(stray + rtu("03 0000 0001") + stray)
+        assert line.reply() == "03 02 00 0B"
+
+
+def test_a_request_that_the_master_did_not_wait_for_is_logged_and_traced(on_line, line):
+    daemon = on_line(TWO % "")
+    trace = daemon.api().subscribe("/v1/trace")
+
+    line.send(rtu("06 0000 0009") + rtu("03 0000 0001"))
+
+    assert line.reply() == "03 02 00 00" and next(trace)["device"] == "a"
+    daemon.wait_log("function 6 for unit 1 was not carried out: more came right behind it")
+
+
 @pytest.mark.parametrize("keys", ["", "retain = true;"])
 def test_a_broadcast_reaches_every_device_with_no_reply(on_line, line, keys):
     daemon = on_line(TWO % keys)

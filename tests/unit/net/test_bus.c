@@ -199,6 +199,18 @@ static void a_request_that_the_master_did_not_wait_for_is_left_alone(void **stat
     assert_replied("01 03 02 00 00");
 }
 
+static void a_write_that_waited_too_long_is_not_carried_out(void **state)
+{
+    start(19200, false);
+
+    hear_frame("01 06 00 00 00 09", 8, 0);
+    fake_now += 2000 * MS;
+    pass(0);
+
+    assert_int_equal(n_replies, 0);
+    assert_answer(desk.map, "03 00 00 00 01", "03 02 00 00");
+}
+
 static void a_sound_frame_of_the_wrong_length_gets_an_exception(void **state)
 {
     start(19200, false);
@@ -231,7 +243,7 @@ static void an_echo_is_no_request(void **state)
     for (size_t i = 0; i < 8; i++) {
         hear_frame("01 06 00 00 00 09", 8, 0);
         pass(3 * MS);
-        hear((const uint8_t[]){ 0 }, i & 1, 1, 0);
+        hear((const uint8_t[]){ 0, 0 }, i % 3, 1, 0);
         hear(reply, i & 2 ? 0 : reply_size, 3, MS); /* one that never comes isn't waited for */
         pass(1000 * MS);
         assert_replied("01 06 00 00 00 09");
@@ -243,13 +255,14 @@ static void stray_bytes_around_each_request_do_no_harm(void **state)
     start(19200, false);
 
     for (size_t i = 0; i < 64; i++) {
-        const uint8_t stray[] = { i & 16 ? 0xFF : 0 };
+        uint8_t stray[RTU_STRAYS_MAX];
 
-        hear(stray, i >> 2 & 1, 1, 0);
-        hear_frame(i & 32 ? "01 06 00 00 00 09" : "01 03 00 00 00 01", 8, 0);
-        hear(stray, i >> 3 & 1, 1, 0);
-        pass(50 * MS);
-        assert_replied(i & 32 ? "01 06 00 00 00 09" : "01 03 02 00 00");
+        memset(stray, i & 16 ? 0xFF : 0, sizeof(stray));
+        hear(stray, i & 3, 1, 0);
+        hear_frame(i & 32 ? "01 10 00 00 00 01 02 00 09" : "01 03 00 05 00 01", 16, 0);
+        hear(stray, i >> 2 & 3, 1, 0);
+        pass(3 * MS);
+        assert_replied(i & 32 ? "01 10 00 00 00 01" : "01 03 02 00 00");
     }
 }
 
@@ -286,6 +299,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(the_next_request_is_found_after_any_noise),
         cmocka_unit_test(other_traffic_is_counted_and_delays_nothing),
         cmocka_unit_test(a_request_that_the_master_did_not_wait_for_is_left_alone),
+        cmocka_unit_test(a_write_that_waited_too_long_is_not_carried_out),
         cmocka_unit_test(a_sound_frame_of_the_wrong_length_gets_an_exception),
         cmocka_unit_test(half_a_frame_is_given_up),
         cmocka_unit_test(an_echo_is_no_request),
