@@ -164,6 +164,11 @@ static void sift(struct bus *bus, usec_t now)
     while (!bus->parked && sifter_next(&sifter, &offset, &frame)) {
         size_t n_behind = bus->input_size - offset - frame.size;
 
+        if (!bitset_has(&ours, frame.unit)) {
+            client_overhear(&bus->client, bus->desk, &frame, now);
+            offset += frame.size;
+            continue;
+        }
         if (silence < bus->gap && n_behind <= RTU_STRAYS_MAX)
             break;
         offset += take_request(bus, &frame, n_behind, sifter.noise_size, silence);

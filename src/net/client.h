@@ -19,11 +19,14 @@ struct past_refusal {
 struct client {
     struct endpoint address;
     enum transport transport;
-    int listener;        /* its index in the config, or NO_LISTENER */
-    struct tally *tally; /* NULL for the desk's */
-    bool warned;         /* it has been told on for sending something else */
-    size_t n_reported;   /* RTU bytes at the start of its input that have been counted as noise */
-    const char *role;    /* NULL without one; it lasts as long as the connection */
+    int listener;         /* its index in the config, or NO_LISTENER */
+    struct tally *tally;  /* NULL for the desk's */
+    bool warned;          /* it has been told on for sending something else */
+    size_t n_reported;    /* RTU bytes at the start of its input that have been counted as noise */
+    size_t n_held;        /* and those that an earlier turn has left unanswered */
+    bool is_broadcasting; /* its parked write is a broadcast, which has come to this unit: */
+    uint8_t broadcast_unit;
+    const char *role; /* NULL without one; it lasts as long as the connection */
     struct grant grant;
     usec_t connected;
     usec_t last_request;

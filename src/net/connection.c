@@ -24,14 +24,17 @@ struct connection {
     struct event *timer; /* may fire early, and is then set again */
     usec_t timer_due;
     usec_t waiting_since; /* for the rest of a frame, or in PHASE_LINGERING for the end */
+    usec_t silence_due;   /* for `hidden_request` */
 
     struct client client;
+    size_t hidden_request; /* in `partial`; see struct stream_result */
     size_t partial_size;
     uint8_t partial[MBAP_FRAME_SIZE_MAX];
 };
 
 static void on_readable(evutil_socket_t fd, short events, void *context);
 static void on_writable(evutil_socket_t fd, short events, void *context);
+static void take_turn(struct connection *connection, size_t size, const struct refusal *verdict);
 
 static void connection_free(struct connection *connection)
 {
@@ -95,11 +98,17 @@ static usec_t wait_deadline(const struct connection *connection)
     return after(connection->waiting_since, connection->pool->limits.frame_timeout);
 }
 
+static usec_t silence_deadline(const struct connection *connection)
+{
+    return connection->hidden_request > 0 ? connection->silence_due : USEC_NEVER;
+}
+
 /* Only ever brings the timer forward, so a busy connection doesn't touch it. */
 static int set_timer(struct connection *connection, usec_t now)
 {
     usec_t due = MIN(idle_deadline(connection), wait_deadline(connection));
 
+    due = MIN(due, silence_deadline(connection));
     if (due >= connection->timer_due)
         return 0;
 
@@ -114,7 +123,17 @@ static void drop_unfinished_rtu(struct connection *connection, usec_t now)
     sifter_give_up(&(struct sifter){ &connection->pool->desk, &connection->client, .now = now,
                                      .input = connection->partial,
                                      .size = connection->partial_size });
-    connection->partial_size = 0;
+    connection->partial_size = connection->hidden_request = 0;
+}
+
+static void answer_hidden_request(struct connection *connection, usec_t now)
+{
+    size_t size = connection->partial_size - connection->hidden_request;
+
+    memcpy(connection->pool->input, connection->partial + connection->hidden_request, size);
+    connection->partial_size = connection->hidden_request;
+    drop_unfinished_rtu(connection, now);
+    take_turn(connection, size, NULL);
 }
 
 static void on_timer(evutil_socket_t fd, short events, void *context)
@@ -124,6 +143,10 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
     usec_t now = clock_now();
 
     connection->timer_due = USEC_NEVER;
+    if (now >= silence_deadline(connection)) {
+        answer_hidden_request(connection, now);
+        return;
+    }
     if (connection->phase == PHASE_LINGERING && socket_has_undelivered(connection->channel.fd))
         connection->waiting_since = now;
     if (transport_is_rtu(connection->client.transport) && now >= wait_deadline(connection))
@@ -222,6 +245,8 @@ static int keep_rest(struct connection *connection, const struct stream_result *
     }
     if (turn->consumed > 0 || connection->partial_size == 0)
         connection->waiting_since = now;
+    connection->hidden_request = connection->channel.backlog ? 0 : turn->hidden_request;
+    connection->silence_due = now + STREAM_SILENCE_USEC;
     return keep_input(connection, rest, rest_size, turn);
 }
 
@@ -307,6 +332,7 @@ static int take_up(struct connection *connection, const struct connection_state 
         return -ENOMEM;
     if (input.broken)
         return -EPROTO;
+    stream_resume(&connection->pool->desk, &connection->client, &input, state->input_size);
 
     int result = enrol(connection, state->last_active);
     if (result == 0)

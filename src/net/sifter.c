@@ -78,7 +78,7 @@ bool sifter_next(struct sifter *sifter, size_t *offset, struct frame *frame)
 
         sifter->client->n_reported = 0;
         *frame = rtu_frame(bytes, piece.size);
-        if (piece.kind == RTU_REQUEST && bitset_has(sifter->ours, frame->unit))
+        if (piece.kind == RTU_REQUEST)
             return true;
         client_overhear(sifter->client, sifter->desk, frame, sifter->now);
         sifter->noise_size = 0;
@@ -91,5 +91,5 @@ void sifter_give_up(struct sifter *sifter)
 
     if (sifter->size > reported)
         report(sifter, sifter->input + reported, sifter->size - reported);
-    sifter->client->n_reported = 0;
+    sifter->client->n_reported = sifter->client->n_held = 0;
 }

@@ -1,4 +1,4 @@
-/* Finds our requests in a run of RTU bytes, and counts, logs and traces whatever else is there. */
+/* Finds the requests in a run of RTU bytes, and counts, logs and traces whatever else is there. */
 #pragma once
 
 #include "net/client.h"
@@ -15,7 +15,7 @@ struct sifter {
     size_t noise_size; /* right before the request that it last found, but for stray bytes */
 };
 
-/* Moves `offset` to the next request. Returns false if nothing whole stands there. */
+/* Moves `offset` to the next request, for any unit. Returns false if nothing whole stands there. */
 bool sifter_next(struct sifter *sifter, size_t *offset, struct frame *frame);
 
 /* For an unfinished frame that has been waited for long enough. */

@@ -2,6 +2,7 @@
 
 #include <sys/param.h>
 
+#include "net/broadcast.h"
 #include "net/sifter.h"
 #include "protocol/foreign.h"
 
@@ -60,14 +61,127 @@ static void answer_mbap(struct turn *turn, const uint8_t *input, size_t size)
     }
 }
 
+/* Leaving unknown units unanswered is what lets a converter share its bus with other devices. */
+static bool is_bus_shared(const struct map *map)
+{
+    return map->ignore_unknown_units;
+}
+
+static struct bitset find_our_units(const struct map *map)
+{
+    struct bitset units = { 0 };
+
+    if (!is_bus_shared(map))
+        return BITSET_FULL;
+    for (size_t unit = 0; unit < UNIT_ID_COUNT; unit++) {
+        if (unit == UNIT_BROADCAST || map->units[unit])
+            bitset_add(&units, unit);
+    }
+    return units;
+}
+
+/* Unless a device claims unit 0. A valid read can't be for all, so it is for an only device. */
+static bool is_for_all(const struct map *map, const struct frame *frame)
+{
+    const struct device *device = map->units[UNIT_BROADCAST];
+    struct request request;
+
+    if (frame->unit != UNIT_BROADCAST || !is_bus_shared(map))
+        return false;
+    if (device && (device->unit_ids.count == 0 ||
+                   memchr(device->unit_ids.list, UNIT_BROADCAST, device->unit_ids.count)))
+        return false;
+    return broadcast_is_possible(frame) ||
+           request_parse(&request, frame->pdu, frame->pdu_size).kind;
+}
+
+/* Readdresses the frame to the next device from `first` on. Returns false if there is none. */
+static bool aim_broadcast(const struct desk *desk, struct client *client, struct frame *frame,
+                          int first)
+{
+    int unit = broadcast_next_unit(client, desk, first);
+
+    client->is_broadcasting = unit < UNIT_ID_COUNT;
+    if (client->is_broadcasting) {
+        frame->is_broadcast = true;
+        frame->unit = client->broadcast_unit = (uint8_t)unit;
+    }
+    return client->is_broadcasting;
+}
+
+/* Starts one, or with a verdict goes on with it. Returns false if it has to wait. */
+static bool carry_out_broadcast(struct turn *turn)
+{
+    struct stream_result *result = &turn->result;
+    struct frame *frame = &result->frame;
+    struct client *client = turn->client;
+    size_t size;
+
+    if (turn->verdict) {
+        frame->is_broadcast = true;
+        frame->unit = client->broadcast_unit;
+    } else {
+        client_tally(client, turn->desk)->bus.messages++;
+        aim_broadcast(turn->desk, client, frame, 0);
+    }
+    while (client->is_broadcasting) {
+        result->deferred = !client_answer(client, turn->desk, frame, turn->now, TAKE(turn->verdict),
+                                          turn->output + result->produced, &size);
+        if (result->deferred)
+            return false;
+        aim_broadcast(turn->desk, client, frame, frame->unit + 1);
+    }
+    result->consumed += frame->size;
+    result->n_requests++;
+    return true;
+}
+
+/* Returns false if it has to wait. */
+static bool take_rtu_request(struct turn *turn)
+{
+    struct stream_result *result = &turn->result;
+    const struct frame *frame = &result->frame;
+    const struct map *map = turn->desk->map;
+    bool is_late = result->consumed + frame->size <= turn->client->n_held;
+
+    if (turn->verdict)
+        return turn->client->is_broadcasting ? carry_out_broadcast(turn) : answer_frame(turn);
+    if (!is_late && !is_for_all(map, frame))
+        return answer_frame(turn);
+    if (!is_late && broadcast_is_possible(frame))
+        return carry_out_broadcast(turn);
+
+    if (is_late && map->units[frame->unit])
+        client_abandon(turn->client, turn->desk, frame, turn->now,
+                       "it was held up behind an unfinished frame, and more has come since");
+    else
+        client_overhear(turn->client, turn->desk, frame, turn->now);
+    result->consumed += frame->size;
+    return true;
+}
+
 static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
 {
     struct stream_result *result = &turn->result;
-    struct sifter sifter = { turn->desk, turn->client, &BITSET_FULL, RTU_WAIT_FOR_REQUESTS,
-                             turn->now,  input,        size };
+    bool is_shared = is_bus_shared(turn->desk->map);
+    struct bitset ours = find_our_units(turn->desk->map);
+    struct sifter sifter = {
+        .desk = turn->desk,
+        .client = turn->client,
+        .ours = &ours,
+        .patience = is_shared ? RTU_WAIT_FOR_REPLIES : RTU_WAIT_FOR_REQUESTS,
+        .now = turn->now,
+        .input = input,
+        .size = size,
+    };
 
-    while (sifter_next(&sifter, &result->consumed, &result->frame) && answer_frame(turn))
+    while (sifter_next(&sifter, &result->consumed, &result->frame) && take_rtu_request(turn))
         continue;
+
+    turn->client->n_held = result->deferred ? 0 : size - result->consumed;
+    if (is_shared)
+        result->hidden_request =
+            rtu_find_last_request(input + result->consumed, turn->client->n_held, &ours);
 }
 
 struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
@@ -95,6 +209,18 @@ struct stream_result stream_peek(const struct client *client, const uint8_t *inp
         result.broken = !result.deferred && status != MBAP_INCOMPLETE;
     }
     return result;
+}
+
+/* A broadcast starts again at the first device, which the same write does no harm. */
+void stream_resume(const struct desk *desk, struct client *client, struct stream_result *first,
+                   size_t size)
+{
+    if (!transport_is_rtu(client->transport))
+        return;
+    if (!first->deferred)
+        client->n_held = size;
+    else if (is_for_all(desk->map, &first->frame))
+        aim_broadcast(desk, client, &first->frame, 0);
 }
 
 /* An RTU frame can pass for one of another protocol, the start of a longer one, or a request. */

@@ -8,6 +8,11 @@
 /* The most that the requests in `input_size` bytes can be answered with. */
 #define STREAM_OUTPUT_SIZE(input_size) ((input_size) / RTU_FRAME_SIZE_MIN * MBAP_FRAME_SIZE_MAX)
 
+enum {
+    STREAM_SILENCE_USEC =
+        100000, /* longer than a converter pauses in a frame, and shorter than a master waits */
+};
+
 struct stream_result {
     size_t consumed; /* what is left is the start of a frame */
     size_t produced;
@@ -16,6 +21,12 @@ struct stream_result {
     bool deferred; /* what is left starts with `frame`, a write that must go through the ledger */
     bool broken;   /* what is left has an impossible `frame.length`, so nothing more can follow */
     struct frame frame;
+
+    /*
+     * If not 0, what is left looks like the start of a long RTU frame, but from this offset on is a
+     * whole request. If STREAM_SILENCE_USEC pass with no more input, that is what it is.
+     */
+    size_t hidden_request;
 };
 
 /* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. A `verdict` is for the first frame. */
@@ -25,6 +36,10 @@ struct stream_result stream_answer(struct desk *desk, struct client *client, use
 
 /* What the input starts with, as a turn that has answered nothing. */
 struct stream_result stream_peek(const struct client *client, const uint8_t *input, size_t size);
+
+/* Readies a client from the last process for its input, which `first` has peeked at. */
+void stream_resume(const struct desk *desk, struct client *client, struct stream_result *first,
+                   size_t size);
 
 /* Logs, once for each client, what else than Modbus TCP the input of a turn seems to be. */
 void stream_warn_if_foreign(struct desk *desk, struct client *client,

@@ -202,11 +202,26 @@ struct rtu_piece rtu_next(const uint8_t *bytes, size_t size, const struct bitset
                                                                                  : RTU_REQUEST,
                                    size };
 
+    /* A request that ends where the CRC should be is no data: the frame before it was cut short. */
+    size_t last = damaged == size ? rtu_find_last_request(bytes, size, ours) : 0;
+    if (last > 0)
+        return (struct rtu_piece){ .kind = RTU_NOISE, .size = last };
+
     /* Its data is not searched for frames. */
     if (damaged > 0 && (damaged == size ||
                         judge(bytes + damaged, size - damaged, ours, false).guess == GUESS_WHOLE))
         return (struct rtu_piece){ RTU_NOISE, damaged };
     return resynchronize(bytes, size, ours, patience, head.guess);
+}
+
+size_t rtu_find_last_request(const uint8_t *bytes, size_t size, const struct bitset *ours)
+{
+    for (size_t offset = 1; offset + RTU_FRAME_SIZE_MIN <= size; offset++) {
+        if (bitset_has(ours, bytes[offset]) &&
+            judge_request(bytes + offset, size - offset, false).piece.size == size - offset)
+            return offset;
+    }
+    return 0;
 }
 
 bool rtu_has_frame_size(const uint8_t *bytes, size_t size)

@@ -52,6 +52,9 @@ uint16_t rtu_crc(const uint8_t *bytes, size_t size);
 struct rtu_piece rtu_next(const uint8_t *bytes, size_t size, const struct bitset *ours,
                           enum rtu_patience patience);
 
+/* Where a request for one of `ours` starts that ends just where the bytes do, or else 0. */
+size_t rtu_find_last_request(const uint8_t *bytes, size_t size, const struct bitset *ours);
+
 /* How many of the first bytes are 00 or FF, as a driver makes when it takes or leaves the line. */
 size_t rtu_count_strays(const uint8_t *bytes, size_t size);
 
