@@ -80,6 +80,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     open_ledger(&ledger);
     run_bus(traced_desk(map, &ledger), data, size);
     run_stream(data, size);
+    map->ignore_unknown_units = !map->ignore_unknown_units;
+    run_stream(data, size);
     require_sound_map(map);
     return 0;
 }
