@@ -77,6 +77,23 @@ static void stray_bytes_do_not_put_a_frame_out_of_step(void **state)
     assert_string_equal(next_behind("00*4", "01 03 00 00 00 01", 0).text, "noise 4");
 }
 
+static void a_damaged_write_ends_at_its_length_unless_it_was_cut_short(void **state)
+{
+    uint8_t bytes[RTU_FRAME_SIZE_MAX];
+    size_t size = bytes_from_hex(bytes, "02 10 00 00 00 04 08 00 00 01 06 00 00 00 09 49 CC");
+
+    assert_string_equal(describe(rtu_next(bytes, size, &BITSET_FULL, RTU_WAIT_FOR_REQUESTS)).text,
+                        "noise 9");
+    assert_string_equal(
+        next_behind("02 10 00 00 00 04 08 01 06 00 00 00 09 49 CC 00 00", "01 07", 0).text,
+        "noise 17");
+}
+
+static void a_damaged_reply_is_known_by_its_size(void **state)
+{
+    assert_true(rtu_has_frame_size((uint8_t[]){ 1, 3, 2, 0, 7, 0, 0 }, 7));
+}
+
 static void a_loopback_is_not_searched_for_frames(void **state)
 {
     assert_string_equal(next_behind("", "02 08 00 00 01 06 00 00 00 09 49 CC", 2).text,
@@ -103,6 +120,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_reply_with_our_id_is_one_once_it_can_be_no_request),
         cmocka_unit_test(a_loopback_does_not_end_in_the_middle_of_a_register),
         cmocka_unit_test(stray_bytes_do_not_put_a_frame_out_of_step),
+        cmocka_unit_test(a_damaged_write_ends_at_its_length_unless_it_was_cut_short),
+        cmocka_unit_test(a_damaged_reply_is_known_by_its_size),
         cmocka_unit_test(a_loopback_is_not_searched_for_frames),
         cmocka_unit_test(no_request_is_longer_than_a_pdu),
         cmocka_unit_test(stray_bytes_are_counted_in_words),
