@@ -23,10 +23,10 @@ struct client {
     struct tally *tally;  /* NULL for the desk's */
     bool warned;          /* it has been told on for sending something else */
     size_t n_reported;    /* RTU bytes at the start of its input that have been counted as noise */
-    size_t n_held;        /* and those that an earlier turn has left unanswered */
-    bool is_broadcasting; /* its parked write is a broadcast, which has come to this unit: */
-    uint8_t broadcast_unit;
-    const char *role; /* NULL without one; it lasts as long as the connection */
+    size_t n_held;        /* RTU bytes there that an earlier turn has left unanswered */
+    bool is_broadcasting; /* its parked write is a broadcast */
+    uint8_t broadcast_unit; /* the device that this has come to */
+    const char *role;       /* NULL without one; it lasts as long as the connection */
     struct grant grant;
     usec_t connected;
     usec_t last_request;

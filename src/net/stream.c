@@ -96,8 +96,8 @@ static bool is_for_all(const struct map *map, const struct frame *frame)
 }
 
 /* Readdresses the frame to the next device from `first` on. Returns false if there is none. */
-static bool aim_broadcast(const struct desk *desk, struct client *client, struct frame *frame,
-                          int first)
+static bool address_next_device(const struct desk *desk, struct client *client, struct frame *frame,
+                                int first)
 {
     int unit = broadcast_next_unit(client, desk, first);
 
@@ -122,14 +122,14 @@ static bool carry_out_broadcast(struct turn *turn)
         frame->unit = client->broadcast_unit;
     } else {
         client_tally(client, turn->desk)->bus.messages++;
-        aim_broadcast(turn->desk, client, frame, 0);
+        address_next_device(turn->desk, client, frame, 0);
     }
     while (client->is_broadcasting) {
         result->deferred = !client_answer(client, turn->desk, frame, turn->now, TAKE(turn->verdict),
                                           turn->output + result->produced, &size);
         if (result->deferred)
             return false;
-        aim_broadcast(turn->desk, client, frame, frame->unit + 1);
+        address_next_device(turn->desk, client, frame, frame->unit + 1);
     }
     result->consumed += frame->size;
     result->n_requests++;
@@ -211,7 +211,7 @@ struct stream_result stream_peek(const struct client *client, const uint8_t *inp
     return result;
 }
 
-/* A broadcast starts again at the first device, which the same write does no harm. */
+/* A broadcast starts again at the first device: a repeated write does no harm. */
 void stream_resume(const struct desk *desk, struct client *client, struct stream_result *first,
                    size_t size)
 {
@@ -220,7 +220,7 @@ void stream_resume(const struct desk *desk, struct client *client, struct stream
     if (!first->deferred)
         client->n_held = size;
     else if (is_for_all(desk->map, &first->frame))
-        aim_broadcast(desk, client, &first->frame, 0);
+        address_next_device(desk, client, &first->frame, 0);
 }
 
 /* An RTU frame can pass for one of another protocol, the start of a longer one, or a request. */

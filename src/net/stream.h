@@ -8,10 +8,8 @@
 /* The most that the requests in `input_size` bytes can be answered with. */
 #define STREAM_OUTPUT_SIZE(input_size) ((input_size) / RTU_FRAME_SIZE_MIN * MBAP_FRAME_SIZE_MAX)
 
-enum {
-    STREAM_SILENCE_USEC =
-        100000, /* longer than a converter pauses in a frame, and shorter than a master waits */
-};
+/* Longer than a converter pauses in a frame, and shorter than a master waits for a reply. */
+#define STREAM_SILENCE_USEC (USEC_PER_SECOND / 10)
 
 struct stream_result {
     size_t consumed; /* what is left is the start of a frame */

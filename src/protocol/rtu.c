@@ -68,8 +68,9 @@ static struct judgement judge_open_ended(const uint8_t *bytes, size_t size, size
         if (crc == 0 && end >= least && (end - least) % step == 0)
             return whole(RTU_REQUEST, end);
     }
-    return (struct judgement){ .guess =
-                                   size < RTU_FRAME_SIZE_MAX ? GUESS_ANYTHING : GUESS_NOTHING };
+    if (size >= RTU_FRAME_SIZE_MAX)
+        return (struct judgement){ 0 };
+    return (struct judgement){ .guess = GUESS_ANYTHING };
 }
 
 static struct judgement judge_loopback(const uint8_t *bytes, size_t size, size_t least)
@@ -105,13 +106,12 @@ static struct judgement judge_reply(const uint8_t *bytes, size_t size)
 {
     size_t needed = reply_extent(bytes + RTU_HEADER_SIZE, size - RTU_HEADER_SIZE) + RTU_OVERHEAD;
     bool is_from_device = bytes[0] != UNIT_BROADCAST && bytes[0] <= LAST_SERIAL_UNIT;
+    bool is_likely = is_from_device && needed > SHORT_FRAME_SIZE;
 
     if (needed < RTU_FRAME_SIZE_MIN || needed > RTU_FRAME_SIZE_MAX)
         return (struct judgement){ 0 };
     if (size < needed)
-        return (struct judgement){ .guess = is_from_device && needed > SHORT_FRAME_SIZE
-                                                ? GUESS_REPLY
-                                                : GUESS_ANYTHING };
+        return (struct judgement){ .guess = is_likely ? GUESS_REPLY : GUESS_ANYTHING };
     return is_sound(bytes, needed) ? whole(RTU_REPLY, needed) : (struct judgement){ 0 };
 }
 
