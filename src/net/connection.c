@@ -289,7 +289,8 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     }
 
     memcpy(input, connection->partial, kept);
-    ssize_t received = channel_receive(&connection->channel, input + kept, TURN_SIZE - kept);
+    size_t room = stream_limit_turn(&connection->pool->desk, &connection->client, TURN_SIZE - kept);
+    ssize_t received = channel_receive(&connection->channel, input + kept, room);
 
     /* There is no backlog, so at the end of input the kernel has every reply, and delivers it. */
     if (received > 0 && connection->phase == PHASE_SERVING)

@@ -184,6 +184,14 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
             rtu_find_last_request(input + result->consumed, turn->client->n_held, &ours);
 }
 
+/* A broadcast is a write to each of up to 256 devices. */
+size_t stream_limit_turn(const struct desk *desk, const struct client *client, size_t size)
+{
+    bool may_broadcast = transport_is_rtu(client->transport) && is_bus_shared(desk->map);
+
+    return may_broadcast ? MIN(size, RTU_FRAME_SIZE_MAX) : size;
+}
+
 struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
                                    const struct refusal *verdict, const uint8_t *input, size_t size,
                                    uint8_t *output)

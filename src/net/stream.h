@@ -27,6 +27,9 @@ struct stream_result {
     size_t hidden_request;
 };
 
+/* How many of `size` new bytes to take in one turn. */
+size_t stream_limit_turn(const struct desk *desk, const struct client *client, size_t size);
+
 /* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. A `verdict` is for the first frame. */
 struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
                                    const struct refusal *verdict, const uint8_t *input, size_t size,
