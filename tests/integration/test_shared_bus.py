@@ -6,7 +6,6 @@ import pytest
 
 from harness import holding, wait_until
 from rtu import Line, rtu
-from test_handover import manager  # noqa: F401
 
 SHARED = 'unknown_unit = "ignore";'
 OURS = 2
@@ -154,7 +153,7 @@ def test_where_unit_0_is_an_ordinary_address(converter, top, unit_id):
     expect(client, "06 0000 0004", unit=0)
 
 
-def test_a_broadcast_that_waits_for_the_disk_outlasts_a_restart(manager, listen,  # noqa: F811
+def test_a_broadcast_that_waits_for_the_disk_outlasts_a_restart(manager, listen,
                                                                 disk):
     config = listen + SHARED + TWO % ("retain = true;", "retain = true;")
     daemon = manager.start(config, disk.env, listen=False)

@@ -7,7 +7,6 @@ import pytest
 from authority import Authority, secure
 from harness import FIVE, PATIENCE, frame
 from rtu import rtu
-from test_handover import manager  # noqa: F401
 
 PLANT, OFFICE, ELSEWHERE = "127.0.0.2", "127.0.0.3", "127.0.0.4"
 WRITE, READ = "06 00 00 00 0B", "03 0000 0001"
@@ -22,7 +21,7 @@ def config(plant=PLANT, office=OFFICE, keys=""):
 
 
 @pytest.fixture
-def unit(private_network, manager):  # noqa: F811
+def unit(private_network, manager):
     """The manager, whose `bind` is a Listen line of the socket unit."""
     def bind(address, kind=socket.SOCK_STREAM):
         held = socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET, kind)
