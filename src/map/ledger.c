@@ -3,7 +3,8 @@
 #include <sys/param.h>
 
 enum {
-    GROUP_WRITES_MAX = 1024, /* a pledge that passes this is the group's last */
+    GROUP_WRITES_MAX = 1024, /* a pledge that passes one of these is the group's last */
+    GROUP_SIZE_MAX = 128 * 1024,
 };
 
 struct entry {
@@ -178,10 +179,13 @@ void ledger_write(struct ledger *ledger, const struct write *write, const struct
 void ledger_rehearse(struct ledger *ledger)
 {
     struct pledge *pledge;
+    size_t size = 0;
 
-    while (count_writes(ledger) < GROUP_WRITES_MAX && (pledge = TAILQ_FIRST(&ledger->waiting))) {
+    while (count_writes(ledger) < GROUP_WRITES_MAX && size < GROUP_SIZE_MAX &&
+           (pledge = TAILQ_FIRST(&ledger->waiting))) {
         ledger_withdraw(pledge);
         enqueue(&ledger->rehearsed, pledge);
+        size += pledge->size;
         if (pledge->rehearse)
             pledge->rehearse(pledge, ledger);
         pledge->writes_end = count_writes(ledger);

@@ -23,6 +23,8 @@ struct pledge {
      * directly. The pledge may now be freed or reused. */
     void (*finish)(struct pledge *pledge, bool stored);
 
+    size_t size; /* of the text that rehearse() reads, if that may be long */
+
     struct pledges *queue; /* NULL unless it is pending */
     TAILQ_ENTRY(pledge) link;
     size_t writes_end;

@@ -15,7 +15,6 @@ struct held_message {
     LIST_ENTRY(held_message) link;
     struct inbox *inbox;
     struct message message;
-    size_t size;
     char texts[];
 };
 
@@ -60,7 +59,8 @@ static void stage(struct inbox *inbox, const struct message *message, struct pay
     struct phrase error;
     enum staging staging = payload_stage(payload, pointer, target, batch, &error);
 
-    if (staging == STAGING_DONE || (staging == STAGING_ABSENT && is_fresh(target.point)))
+    if (staging == STAGING_DONE || message->was_checked ||
+        (staging == STAGING_ABSENT && is_fresh(target.point)))
         return;
     if (staging == STAGING_ABSENT)
         error = payload_explain_absence(payload, pointer);
@@ -73,7 +73,8 @@ static bool find_command(const struct inbox *inbox, const char *topic, struct ta
            topic_parse(topic, inbox->broker->prefix, inbox->map, target) == TOPIC_SET;
 }
 
-static void deliver(struct inbox *inbox, const struct message *message, struct ledger *ledger)
+/* Returns false, having written nothing, if it needs the ledger and has none. */
+static bool deliver(struct inbox *inbox, const struct message *message, struct ledger *ledger)
 {
     const struct supplies *supplies = &inbox->map->supplies;
     struct range fed = supplies_find(supplies, message->topic);
@@ -99,14 +100,14 @@ static void deliver(struct inbox *inbox, const struct message *message, struct l
     }
     if (fed.count == 0 && !message->retained && find_command(inbox, message->topic, &target))
         stage(inbox, message, &payload, NULL, target, &batch);
-    batch_commit(&batch, inbox->map, ledger, &origin);
+    return batch_commit(&batch, inbox->map, ledger, &origin).kind != REFUSAL_DEFERRED;
 }
 
 static void release(struct held_message *held)
 {
     ledger_withdraw(&held->pledge);
     LIST_REMOVE(held, link);
-    held->inbox->held_size -= held->size;
+    held->inbox->held_size -= held->pledge.size;
     free(held);
 }
 
@@ -121,7 +122,8 @@ static void finish(struct pledge *pledge, bool stored)
 {
     struct held_message *held = CONTAINER_OF(pledge, struct held_message, pledge);
 
-    if (!stored)
+    held->message.was_checked = true;
+    if (!stored && !deliver(held->inbox, &held->message, NULL))
         inbox_reject(held->inbox, held->message.topic, NULL, NOT_STORED_REASON);
     release(held);
 }
@@ -137,7 +139,9 @@ static void hold(struct inbox *inbox, const struct message *message)
         return;
     }
     *held = (struct held_message){
-        { rehearse, finish }, .inbox = inbox, .message = *message, .size = size
+        .pledge = { .rehearse = rehearse, .finish = finish, .size = size },
+        .inbox = inbox,
+        .message = *message,
     };
     held->message.topic = memcpy(held->texts, message->topic, topic_size);
     held->message.payload = memcpy(held->texts + topic_size, message->payload, message->length);
@@ -164,7 +168,7 @@ bool inbox_take(struct inbox *inbox, const struct message *message)
     const struct supplies *supplies = &inbox->map->supplies;
     struct range fed = supplies_find(supplies, message->topic);
 
-    bool waits = false;
+    bool waits = !LIST_EMPTY(&inbox->held); /* any of them may be from the same sender */
     struct target target;
 
     for (uint32_t i = fed.start; i < range_end(fed); i++)
@@ -182,11 +186,11 @@ bool inbox_take(struct inbox *inbox, const struct message *message)
                                   : "there is no such point");
             return true;
         }
-        waits = needs_ledger(target.point);
+        waits |= needs_ledger(target.point);
     }
 
     inbox->status->n_received++;
-    if (waits && message->length <= PAYLOAD_SIZE_MAX)
+    if (waits)
         hold(inbox, message);
     else
         deliver(inbox, message, NULL);

@@ -11,6 +11,7 @@ struct message {
     size_t length;
     bool retained;
     usec_t arrived;
+    bool was_checked; /* what is wrong with it has been said */
 };
 
 /* Fill in the first five; the rest starts as zero. */

@@ -107,3 +107,31 @@ def test_a_replay_undoes_no_write_that_shares_its_commit(slow, disk, broker):
         wait_link(daemon, received=1)
 
     assert client.reply() == "06 00 01 00 05" and client.read(1) == [5]
+
+
+@pytest.fixture
+def commanded(slow, broker):
+    """A daemon with a retained point and two plain ones, and a peer that can set them."""
+    daemon = slow(holding(KEPT, 'address = 1; name = "go";',
+                          'address = 2; name = "fed"; mqtt = { topic = "t"; };',
+                          top=broker.start().config("accept_set = true;")))
+    wait_link(daemon, state="connected")
+    return daemon, broker.peer()
+
+
+def send_behind_a_setpoint(daemon, peer, disk):
+    peer.send("p/d/kept/set", "7")
+    disk.wait_for_a_held_sync()
+    peer.send("p/d/go/set", "1")
+    peer.send("t", "2")
+    wait_link(daemon, received=3)
+
+
+def test_messages_keep_their_order(commanded, disk):
+    daemon, peer = commanded
+    events = daemon.api().subscribe("/v1/events")
+
+    with disk.set_to("hold"):
+        send_behind_a_setpoint(daemon, peer, disk)
+
+    assert [next(events)["point"] for _ in range(3)] == ["d.kept", "d.go", "d.fed"]

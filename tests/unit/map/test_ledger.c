@@ -49,6 +49,17 @@ static void a_group_is_bounded_and_the_rest_wait_for_the_next(void **state)
     }
 }
 
+static void long_texts_are_spread_over_groups(void **state)
+{
+    struct pledge pledges[2] = { { .finish = finish, .size = 200000 }, { .finish = finish } };
+    LEDGER(ledger);
+
+    ledger_submit(&ledger, &pledges[0]);
+    ledger_submit(&ledger, &pledges[1]);
+    ledger_rehearse(&ledger);
+    assert_ptr_equal(TAILQ_FIRST(&ledger.waiting), &pledges[1]);
+}
+
 static struct refusal after_failure(struct map *map, const char *request)
 {
     uint8_t pdu[PDU_SIZE_MAX];
@@ -86,6 +97,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_write_to_other_flags_than_the_retained_one_leaves_the_disk_alone),
         cmocka_unit_test(a_group_is_bounded_and_the_rest_wait_for_the_next),
+        cmocka_unit_test(long_texts_are_spread_over_groups),
         cmocka_unit_test(a_failing_disk_fails_only_the_requests_that_need_it),
     };
 
