@@ -21,7 +21,7 @@ struct past_origin {
     enum portion from_source;
 };
 
-static size_t count_writes(const struct ledger *ledger)
+size_t ledger_count_writes(const struct ledger *ledger)
 {
     return ledger->writes.length / sizeof(void *);
 }
@@ -38,7 +38,7 @@ static size_t size_of(const struct write *write)
 
 static void drop_writes(struct ledger *ledger)
 {
-    for (size_t i = 0; i < count_writes(ledger); i++)
+    for (size_t i = 0; i < ledger_count_writes(ledger); i++)
         free(entry_at(ledger, i));
     buffer_clear(&ledger->writes);
     buffer_clear(&ledger->past_origins);
@@ -181,14 +181,14 @@ void ledger_rehearse(struct ledger *ledger)
     struct pledge *pledge;
     size_t size = 0;
 
-    while (count_writes(ledger) < GROUP_WRITES_MAX && size < GROUP_SIZE_MAX &&
+    while (ledger_count_writes(ledger) < GROUP_WRITES_MAX && size < GROUP_SIZE_MAX &&
            (pledge = TAILQ_FIRST(&ledger->waiting))) {
         ledger_withdraw(pledge);
         enqueue(&ledger->rehearsed, pledge);
         size += pledge->size;
         if (pledge->rehearse)
             pledge->rehearse(pledge, ledger);
-        pledge->writes_end = count_writes(ledger);
+        pledge->writes_end = ledger_count_writes(ledger);
     }
 }
 
@@ -200,7 +200,7 @@ void ledger_undo(struct ledger *ledger)
         past[i].point->last_write = past[i].last_write;
         past[i].point->from_source = past[i].from_source;
     }
-    for (size_t i = count_writes(ledger); i-- > 0;) {
+    for (size_t i = ledger_count_writes(ledger); i-- > 0;) {
         const struct entry *entry = entry_at(ledger, i);
         size_t size = size_of(&entry->judged);
         memcpy(table_find_cells(entry->judged.table, entry->judged.range), entry->cells + size,
@@ -236,7 +236,7 @@ static void apply(struct entry *entry, struct map *map)
 
 static void release_points(const struct ledger *ledger)
 {
-    for (size_t i = 0; i < count_writes(ledger); i++)
+    for (size_t i = 0; i < ledger_count_writes(ledger); i++)
         entangle(entry_at(ledger, i), false);
 }
 
@@ -250,7 +250,7 @@ void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t n
         release_points(ledger); /* so that what only waited for these writes can do without them */
     do {
         pledge = TAILQ_FIRST(&ledger->rehearsed);
-        for (size_t end = pledge ? pledge->writes_end : count_writes(ledger);
+        for (size_t end = pledge ? pledge->writes_end : ledger_count_writes(ledger);
              stored && n_applied < end;)
             apply(entry_at(ledger, n_applied++), map);
         map_expire(map, now); /* their ages count from their arrival */

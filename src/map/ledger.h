@@ -54,6 +54,9 @@ void ledger_withdraw(struct pledge *pledge);
  */
 void ledger_write(struct ledger *ledger, const struct write *write, const struct origin *origin);
 
+/* Of the group so far. */
+size_t ledger_count_writes(const struct ledger *ledger);
+
 /* Has a retained point stored with the next group, written or not. */
 void ledger_mark(struct ledger *ledger, struct point *point, enum storage storage);
 

@@ -2,8 +2,11 @@
 
 #include <fnmatch.h>
 
+#include "map/lateness.h"
 #include "map/topic.h"
 #include "sources/payload.h"
+
+#define COMMAND_PAUSE USEC_PER_SECOND
 
 enum {
     HELD_SIZE_MAX = 4 * 1024 * 1024
@@ -15,6 +18,7 @@ struct held_message {
     LIST_ENTRY(held_message) link;
     struct inbox *inbox;
     struct message message;
+    bool has_writes; /* in its group */
     char texts[];
 };
 
@@ -73,6 +77,26 @@ static bool find_command(const struct inbox *inbox, const char *topic, struct ta
            topic_parse(topic, inbox->broker->prefix, inbox->map, target) == TOPIC_SET;
 }
 
+/* Its sender gets no reply, and may well go on as if a lost command had been carried out. */
+static void lose(struct inbox *inbox, const struct message *message, const char *reason)
+{
+    inbox_reject(inbox, message->topic, NULL, reason);
+    if (supplies_find(&inbox->map->supplies, message->topic).count == 0)
+        inbox->commands_resume = clock_now() + COMMAND_PAUSE;
+}
+
+/* Rejects a command that must not run any more. */
+static bool is_timely(struct inbox *inbox, const struct message *command)
+{
+    if (command->arrived < inbox->commands_resume)
+        inbox_reject(inbox, command->topic, NULL, "a command just before it was lost");
+    else if (clock_now() - command->arrived > WAIT_MAX)
+        lose(inbox, command, LATE_REASON);
+    else
+        return true;
+    return false;
+}
+
 /* Returns false, having written nothing, if it needs the ledger and has none. */
 static bool deliver(struct inbox *inbox, const struct message *message, struct ledger *ledger)
 {
@@ -98,7 +122,8 @@ static bool deliver(struct inbox *inbox, const struct message *message, struct l
             stage(inbox, message, &payload, point->supply->pointer, (struct target){ point },
                   &batch);
     }
-    if (fed.count == 0 && !message->retained && find_command(inbox, message->topic, &target))
+    if (fed.count == 0 && !message->retained && find_command(inbox, message->topic, &target) &&
+        is_timely(inbox, message))
         stage(inbox, message, &payload, NULL, target, &batch);
     return batch_commit(&batch, inbox->map, ledger, &origin).kind != REFUSAL_DEFERRED;
 }
@@ -114,8 +139,10 @@ static void release(struct held_message *held)
 static void rehearse(struct pledge *pledge, struct ledger *ledger)
 {
     struct held_message *held = CONTAINER_OF(pledge, struct held_message, pledge);
+    size_t n_writes = ledger_count_writes(ledger);
 
     deliver(held->inbox, &held->message, ledger);
+    held->has_writes = ledger_count_writes(ledger) > n_writes || ledger->out_of_memory;
 }
 
 static void finish(struct pledge *pledge, bool stored)
@@ -123,8 +150,8 @@ static void finish(struct pledge *pledge, bool stored)
     struct held_message *held = CONTAINER_OF(pledge, struct held_message, pledge);
 
     held->message.was_checked = true;
-    if (!stored && !deliver(held->inbox, &held->message, NULL))
-        inbox_reject(held->inbox, held->message.topic, NULL, NOT_STORED_REASON);
+    if (!stored && held->has_writes && !deliver(held->inbox, &held->message, NULL))
+        lose(held->inbox, &held->message, NOT_STORED_REASON);
     release(held);
 }
 
@@ -135,7 +162,7 @@ static void hold(struct inbox *inbox, const struct message *message)
     struct held_message *held = inbox->held_size + size <= HELD_SIZE_MAX ? calloc(1, size) : NULL;
 
     if (!held) {
-        inbox_reject(inbox, message->topic, NULL, "too many messages are waiting for the disk");
+        lose(inbox, message, "too many messages are waiting for the disk");
         return;
     }
     *held = (struct held_message){

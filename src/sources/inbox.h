@@ -25,6 +25,7 @@ struct inbox {
     usec_t connected;
     LIST_HEAD(, held_message) held; /* for the disk */
     size_t held_size;
+    usec_t commands_resume; /* those that arrive before this may build on one that was lost */
 };
 
 /* Returns false if the topic is none that the config asks for. */

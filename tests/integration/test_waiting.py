@@ -6,7 +6,7 @@ import pytest
 
 from broker import wait_link
 from fakes import preloading
-from harness import frame, holding
+from harness import frame, holding, wait_until
 
 KEPT = 'address = 0; name = "kept"; retain = true;'
 
@@ -135,3 +135,31 @@ def test_messages_keep_their_order(commanded, disk):
         send_behind_a_setpoint(daemon, peer, disk)
 
     assert [next(events)["point"] for _ in range(3)] == ["d.kept", "d.go", "d.fed"]
+
+
+def test_no_command_runs_just_after_one_that_could_not_be_stored(commanded, disk, clock):
+    daemon, peer = commanded
+
+    with disk.set_to("fail"):
+        with disk.set_to("hold"):
+            send_behind_a_setpoint(daemon, peer, disk)
+        daemon.wait_status(writes=1)
+        peer.send("p/d/go/set", "1")
+        assert "just before it was lost" in wait_link(daemon, rejected=3)["last_rejection"]
+        assert daemon.connect().read(0, 3) == [0, 0, 2]
+
+        clock.advance(1)
+        peer.send("p/d/go/set", "3")
+        wait_until(lambda: daemon.say("get", "go") == "3")
+
+
+def test_a_command_that_has_waited_too_long_is_dropped(commanded, disk, clock):
+    daemon, peer = commanded
+
+    with disk.set_to("hold"):
+        send_behind_a_setpoint(daemon, peer, disk)
+        clock.advance(6)
+
+    daemon.wait_status(writes=2)
+    assert daemon.connect().read(0, 3) == [7, 0, 2]
+    assert "waited so long" in wait_link(daemon, rejected=1)["last_rejection"]
