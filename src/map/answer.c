@@ -32,6 +32,8 @@ static struct refusal consider(struct map *map, const struct question *question,
     struct ruling ruling = access_decide(&map->access, question->grant, &device->rules);
     if (ruling.allow < (request->writes ? ALLOW_WRITE : ALLOW_READ))
         return (struct refusal){ .kind = REFUSAL_DENIED, .rule = ruling.rule };
+    if (question->is_late && request->writes)
+        return (struct refusal){ .kind = REFUSAL_LATE, .age = question->waited };
     return execute(&(struct execution){
         .map = map,
         .device = device,

@@ -15,6 +15,7 @@ struct question {
     bool is_broadcast;             /* it gets no reply, and its caller counts it on the bus */
     const struct refusal *verdict; /* NULL, or from map_rehearse() once the ledger has settled it */
     usec_t waited;                 /* at most, since it arrived */
+    bool is_late;
 };
 
 /*

@@ -1,6 +1,7 @@
 #include "map/refusal.h"
 
 #include "map/hints.h"
+#include "map/lateness.h"
 #include "map/map.h"
 #include "protocol/request.h"
 
@@ -15,6 +16,7 @@ enum exception refusal_exception(const struct refusal *refusal, const struct map
         [REFUSAL_NO_STATUS] = EXCEPTION_ILLEGAL_FUNCTION,
         [REFUSAL_RECORD_TYPE] = EXCEPTION_ILLEGAL_ADDRESS,
         [REFUSAL_LONG_QUEUE] = EXCEPTION_ILLEGAL_VALUE,
+        [REFUSAL_LATE] = EXCEPTION_DEVICE_FAILURE,
         [REFUSAL_NO_ADDRESS] = EXCEPTION_ILLEGAL_ADDRESS,
         [REFUSAL_READ_ONLY] = EXCEPTION_ILLEGAL_ADDRESS,
         [REFUSAL_SPLIT_NUMBER] = EXCEPTION_ILLEGAL_ADDRESS,
@@ -125,6 +127,9 @@ void refusal_explain(struct buffer *text, const struct refusal *refusal, const s
     else if (refusal->kind == REFUSAL_NO_OBJECT)
         buffer_format(text, "identity object %u asked; %s has no such object", refusal->object,
                       device->name);
+    else if (refusal->kind == REFUSAL_LATE)
+        buffer_format(text, "the write was not carried out, as " LATE_REASON " (up to %.1f s)",
+                      usec_to_seconds(refusal->age));
     else if (refusal->kind == REFUSAL_NO_STATUS)
         buffer_format(text, "%s has no exception_status", device->name);
     else if (refusal->kind == REFUSAL_RECORD_TYPE)

@@ -18,6 +18,7 @@ enum refusal_kind {
     REFUSAL_NO_OBJECT,
     REFUSAL_NO_STATUS,
     REFUSAL_RECORD_TYPE,
+    REFUSAL_LATE,
     REFUSAL_NO_ADDRESS, /* from here on they are about a range */
     REFUSAL_LONG_QUEUE,
     REFUSAL_READ_ONLY,
@@ -43,7 +44,7 @@ struct refusal {
         int rule;                         /* REFUSAL_DENIED: -1 if none matches */
         uint8_t object;                   /* REFUSAL_NO_OBJECT, REFUSAL_RECORD_TYPE */
         uint8_t element[NUMBER_SIZE_MAX]; /* REFUSAL_OUTSIDE_LIMITS: as it would have been */
-        usec_t age;                       /* REFUSAL_STALE: USEC_NEVER if it was never written */
+        usec_t age; /* REFUSAL_LATE; REFUSAL_STALE, or USEC_NEVER if unwritten */
     };
 };
 

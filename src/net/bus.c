@@ -13,6 +13,12 @@ enum {
     READ_REPLY_HEADER_SIZE = 3,    /* the least that stands before another device's data */
 };
 
+/* No master waits for long, and none says when it gives up. */
+static bool has_hung_up(const struct client *client)
+{
+    return true;
+}
+
 void bus_init(struct bus *bus, struct desk *desk, const struct serial_settings *settings)
 {
     unsigned bits = 1 + 8 + (settings->parity != PARITY_NONE ? 1U : 0U) + settings->stop_bits;
@@ -22,7 +28,8 @@ void bus_init(struct bus *bus, struct desk *desk, const struct serial_settings *
         .desk = desk,
         .client = { .address = endpoint_of_line(settings->path),
                     .transport = TRANSPORT_RTU,
-                    .tally = &bus->tally },
+                    .tally = &bus->tally,
+                    .has_hung_up = has_hung_up },
         .has_echo = settings->echo,
         .character = character,
         .gap = settings->baud > FAST_BAUD ? FAST_GAP_USEC : character * 7 / 2,
@@ -34,6 +41,7 @@ void bus_init(struct bus *bus, struct desk *desk, const struct serial_settings *
 void bus_reset(struct bus *bus)
 {
     parked_freep(&bus->parked);
+    bus->client.waiting_since = 0;
     bus->input_size = bus->client.n_reported = 0;
     bus->echo = (struct echo){ 0 };
 }
@@ -77,6 +85,7 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct refu
 
     bus->parked = parked_new(bus->desk, &bus->client, frame, frame->size, on_verdict, bus);
     bus->parked_at = bus->last_byte;
+    bus->client.waiting_since = bus->parked ? clock_now() : 0;
     if (bus->parked)
         ledger_submit(bus->desk->ledger, &bus->parked->pledge);
     return !bus->parked;
@@ -104,6 +113,8 @@ static void on_verdict(void *context, const struct refusal *verdict)
            bus->last_byte == bus->parked_at || bus->input_size <= RTU_STRAYS_MAX);
     if (parked->frame.is_broadcast)
         broadcast(bus, parked->frame, parked->frame.unit + 1);
+    if (!bus->parked)
+        bus->client.waiting_since = 0;
     bus->resume(bus);
 }
 

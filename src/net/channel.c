@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <sys/socket.h>
 
+#include "net/socket.h"
+
 void channel_close(struct channel *channel)
 {
     tls_freep(&channel->tls);
@@ -24,6 +26,16 @@ ssize_t channel_receive(struct channel *channel, uint8_t *bytes, size_t size)
 bool channel_has_input(const struct channel *channel)
 {
     return is_decrypting(channel) && tls_has_input(channel->tls);
+}
+
+size_t channel_count_input(const struct channel *channel)
+{
+    enum {
+        TLS_RECORD_SIZE_MAX = 16384
+    };
+
+    return socket_count_unread(channel->fd) +
+           (channel_has_input(channel) ? TLS_RECORD_SIZE_MAX : 0);
 }
 
 /* Returns how much the socket took, or a negative errno. */

@@ -24,6 +24,9 @@ ssize_t channel_receive(struct channel *channel, uint8_t *bytes, size_t size);
 /* Whether it has more to receive, which the socket no longer shows. */
 bool channel_has_input(const struct channel *channel);
 
+/* The most that channel_receive() could give of what has come so far. */
+size_t channel_count_input(const struct channel *channel);
+
 /* What the socket doesn't take becomes the backlog. Returns 0 or a negative errno. */
 int channel_send(struct channel *channel, const uint8_t *bytes, size_t size);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/answer.h"
+#include "map/lateness.h"
 #include "protocol/frame.h"
 #include "util/incidents.h"
 #include "util/listening.h"
@@ -30,6 +31,8 @@ struct client {
     struct grant grant;
     usec_t connected;
     usec_t last_request;
+    usec_t waiting_since; /* its unanswered input may be this old; 0 if that has just come */
+    bool (*has_hung_up)(const struct client *client); /* NULL if there is no telling */
     struct counts counts;
     uint64_t refusals_logged; /* by refusal_class() */
     struct past_refusal last_refusal;
@@ -99,17 +102,29 @@ static inline struct tally *client_tally(const struct client *client, struct des
     return client->tally ? client->tally : &desk->tally;
 }
 
+static inline bool client_is_late(const struct client *client, usec_t waited)
+{
+    return waited > WAIT_MAX ||
+           (waited > WAIT_MAX_AFTER_HANG_UP && client->has_hung_up && client->has_hung_up(client));
+}
+
 static inline struct question client_question(const struct client *client, struct desk *desk,
                                               const struct frame *frame, usec_t now)
 {
-    return (struct question){ frame->unit,
-                              frame->pdu,
-                              frame->pdu_size,
-                              &client->address,
-                              now,
-                              &client->grant,
-                              client_tally(client, desk),
-                              frame->is_broadcast };
+    usec_t waited = client->waiting_since > 0 ? usec_until(now, client->waiting_since) : 0;
+
+    return (struct question){
+        .unit = frame->unit,
+        .pdu = frame->pdu,
+        .size = frame->pdu_size,
+        .client = &client->address,
+        .time = now,
+        .grant = &client->grant,
+        .tally = client_tally(client, desk),
+        .is_broadcast = frame->is_broadcast,
+        .waited = waited,
+        .is_late = client_is_late(client, waited),
+    };
 }
 
 /* Counts follow a device's name into the new map. */

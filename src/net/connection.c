@@ -20,6 +20,7 @@ struct connection {
     struct event *io;
     short awaited; /* EV_READ, EV_WRITE or neither */
     struct parked *parked;
+    size_t n_waiting; /* unread bytes that the client's `waiting_since` also holds for */
 
     struct event *timer; /* may fire early, and is then set again */
     usec_t timer_due;
@@ -250,6 +251,20 @@ static int keep_rest(struct connection *connection, const struct stream_result *
     return keep_input(connection, rest, rest_size, turn);
 }
 
+/* A parked write waits from now. Otherwise the wait ends with the input that it has held up. */
+static void note_wait(struct connection *connection, usec_t now)
+{
+    struct client *client = &connection->client;
+
+    if (connection->parked) {
+        client->waiting_since = now;
+    } else if (client->waiting_since > 0) {
+        connection->n_waiting =
+            MIN(connection->n_waiting, channel_count_input(&connection->channel));
+        client->waiting_since = connection->n_waiting > 0 ? client->waiting_since : 0;
+    }
+}
+
 static void take_turn(struct connection *connection, size_t size, const struct refusal *verdict)
 {
     struct connection_pool *pool = connection->pool;
@@ -263,6 +278,7 @@ static void take_turn(struct connection *connection, size_t size, const struct r
     stream_warn_if_foreign(&pool->desk, &connection->client, &turn, pool->input, size);
     if (result == 0)
         result = keep_rest(connection, &turn, size, now);
+    note_wait(connection, now);
     settle(connection, result, now);
 }
 
@@ -273,6 +289,7 @@ static void on_verdict(void *context, const struct refusal *verdict)
 
     memcpy(connection->pool->input, connection->parked->input, size);
     parked_free(TAKE(connection->parked));
+    connection->n_waiting = channel_count_input(&connection->channel);
     take_turn(connection, size, verdict);
 }
 
@@ -291,6 +308,9 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     memcpy(input, connection->partial, kept);
     size_t room = stream_limit_turn(&connection->pool->desk, &connection->client, TURN_SIZE - kept);
     ssize_t received = channel_receive(&connection->channel, input + kept, room);
+
+    if (received > 0)
+        connection->n_waiting -= MIN(connection->n_waiting, (size_t)received);
 
     /* There is no backlog, so at the end of input the kernel has every reply, and delivers it. */
     if (received > 0 && connection->phase == PHASE_SERVING)
@@ -340,7 +360,14 @@ static int take_up(struct connection *connection, const struct connection_state 
         result = channel_keep(&connection->channel, state->output, state->output_size);
     if (result == 0)
         result = keep_input(connection, state->input, state->input_size, &input);
+    if (connection->parked)
+        connection->client.waiting_since = state->last_active;
     return result;
+}
+
+static bool has_hung_up(const struct client *client)
+{
+    return socket_has_hung_up(CONTAINER_OF(client, const struct connection, client)->channel.fd);
 }
 
 void connection_open(struct connection_pool *pool, const struct connection_state *state)
@@ -367,6 +394,7 @@ void connection_open(struct connection_pool *pool, const struct connection_state
         .client = state->client,
     };
 
+    connection->client.has_hung_up = has_hung_up;
     socket_prepare_client(state->fd, pool->limits.keepalive);
     settle(connection, take_up(connection, state), now);
 }

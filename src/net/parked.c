@@ -6,7 +6,6 @@ static void rehearse(struct pledge *pledge, struct ledger *ledger)
     struct question question =
         client_question(parked->client, parked->desk, &parked->frame, clock_now());
 
-    question.waited = question.time - parked->since;
     parked->verdict = map_rehearse(parked->desk->map, &question, ledger);
 }
 
@@ -25,9 +24,15 @@ struct parked *parked_new(struct desk *desk, const struct client *client, const 
     struct parked *parked = malloc(sizeof(*parked) + size);
 
     if (parked) {
-        *parked =
-            (struct parked){ { rehearse, finish }, desk,        client, on_verdict, context, *frame,
-                             .since = clock_now(), .size = size };
+        *parked = (struct parked){
+            .pledge = { .rehearse = rehearse, .finish = finish },
+            .desk = desk,
+            .client = client,
+            .on_verdict = on_verdict,
+            .context = context,
+            .frame = *frame,
+            .size = size,
+        };
         parked->frame.bytes = memcpy(parked->input, frame->bytes, size);
         parked->frame.pdu = parked->input + (frame->pdu - frame->bytes);
     }

@@ -13,7 +13,6 @@ struct parked {
     parked_callback *on_verdict;
     void *context;
     struct frame frame; /* at the start of `input` */
-    usec_t since;
     struct refusal verdict;
     size_t size;
     uint8_t input[];

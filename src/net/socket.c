@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <linux/sockios.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/param.h>
 
@@ -170,4 +171,16 @@ bool socket_has_undelivered(int fd)
     int size = 0;
 
     return ioctl(fd, SIOCOUTQ, &size) == 0 && size > 0;
+}
+
+size_t socket_count_unread(int fd)
+{
+    int size = 0;
+
+    return ioctl(fd, SIOCINQ, &size) == 0 ? (size_t)size : 0;
+}
+
+bool socket_has_hung_up(int fd)
+{
+    return poll(&(struct pollfd){ .fd = fd, .events = POLLRDHUP }, 1, 0) > 0;
 }

@@ -27,3 +27,9 @@ void socket_prepare_client(int fd, usec_t keepalive);
 
 /* Whether the peer has yet to acknowledge some of what was sent. */
 bool socket_has_undelivered(int fd);
+
+/* The bytes that have come from the peer and are yet to be read. */
+size_t socket_count_unread(int fd);
+
+/* Whether the peer has closed its side, whatever is unread before that. */
+bool socket_has_hung_up(int fd);

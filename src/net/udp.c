@@ -116,6 +116,7 @@ static void park(struct udp *udp, const struct client *sender, const struct fram
                       "dropped a datagram: too many writes are waiting for the disk");
         return;
     }
+    waiting->client.waiting_since = clock_now();
     LIST_INSERT_HEAD(&udp->waiting, waiting, link);
     udp->n_waiting++;
     ledger_submit(udp->desk->ledger, &TAKE(waiting)->parked->pledge);

@@ -105,8 +105,9 @@ def test_concurrent_partial_writes_merge_and_are_judged_merged(serve, disk):
     assert restarted(serve, daemon).say("get", "wide") == "65543"
 
 
-def test_a_pipeline_keeps_its_order_and_its_replies_after_a_half_close(serve):
-    client = serve(MIXED).connect()
+def test_a_pipeline_keeps_its_order_and_its_replies_after_a_half_close(serve, clock):
+    client = serve(MIXED, env=clock.env).connect()
+    assert client.is_served()
     requests = [(f"06 {n % 2:04X} {n:04X}", "03 0000 0002") for n in range(2, 300)]
 
     client.sendall(b"".join(frame(pdu) for pair in requests for pdu in pair))

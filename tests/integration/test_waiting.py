@@ -1,6 +1,7 @@
 """What happens around a write while it waits for the disk."""
 
 import contextlib
+import socket
 
 import pytest
 
@@ -20,8 +21,9 @@ def slow(serve, disk, clock):
 @contextlib.contextmanager
 def waiting(daemon, disk, pdu):
     """Yields a client whose write is on its way to the disk until the block ends."""
+    client = daemon.connect()
+    assert client.is_served()
     with disk.set_to("hold"):
-        client = daemon.connect()
         client.sendall(frame(pdu))
         disk.wait_for_a_held_sync()
         yield client
@@ -163,3 +165,30 @@ def test_a_command_that_has_waited_too_long_is_dropped(commanded, disk, clock):
     daemon.wait_status(writes=2)
     assert daemon.connect().read(0, 3) == [7, 0, 2]
     assert "waited so long" in wait_link(daemon, rejected=1)["last_rejection"]
+
+
+@pytest.mark.parametrize("seconds, hangs_up, is_late", [
+    (0.9, True, False), (1.1, True, True), (4.9, False, False), (5.1, False, True)])
+def test_a_write_is_not_carried_out_once_its_client_will_have_given_up(
+        slow, disk, clock, seconds, hangs_up, is_late):
+    daemon = slow(holding(KEPT, "address = 1; retain = true;", "address = 2; count = 2;"))
+    second = daemon.connect()
+    daemon.wait_status(connections=1)
+
+    with waiting(daemon, disk, "06 0000 0001") as first:
+        second.sendall(frame("06 0001 0001") + frame("03 0000 0001"))
+        assert daemon.connect().is_served()
+        for client, address in (first, 2), (second, 3):
+            client.sendall(frame(f"06 {address:04X} 0001"))
+            if hangs_up:
+                client.shutdown(socket.SHUT_WR)
+        assert daemon.connect().is_served()
+        clock.advance(seconds)
+
+    done = "86" if is_late else "06"
+    assert [first.reply()[:2] for _ in range(2)] == ["06", done]
+    assert [second.reply()[:2] for _ in range(3)] == [done, "03", done]
+    assert daemon.connect().read(0, 4) == [1] + [not is_late] * 3
+    if not hangs_up:
+        assert ("waited so long" in daemon.say("clients")) == is_late
+        assert second.ask("06 0003 0002") == "06 00 03 00 02"
