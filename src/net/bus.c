@@ -118,13 +118,6 @@ static void on_verdict(void *context, const struct refusal *verdict)
     bus->resume(bus);
 }
 
-static bool writes(const struct frame *frame)
-{
-    struct request request;
-
-    return !request_parse(&request, frame->pdu, frame->pdu_size).kind && request.writes;
-}
-
 /*
  * A master waits for its reply, so a request with more behind it has been given up on, or is just
  * data in a damaged frame. A broadcast may be followed at once. Returns how many bytes are done
@@ -150,7 +143,7 @@ static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_
                        "more came right behind it, so the master was not waiting for a reply");
         return frame->size;
     }
-    if (silence > bus->rest + MASTER_TIMEOUT_USEC && writes(frame))
+    if (silence > bus->rest + MASTER_TIMEOUT_USEC && request_is_write(frame->pdu, frame->pdu_size))
         client_abandon(&bus->client, bus->desk, frame, bus->last_byte,
                        "it had waited for more than a second");
     else

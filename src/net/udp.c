@@ -7,6 +7,7 @@
 #include "net/parked.h"
 #include "net/socket.h"
 #include "protocol/mbap.h"
+#include "protocol/request.h"
 
 #define REMEMBERED_USEC (60 * USEC_PER_SECOND)
 
@@ -17,7 +18,7 @@ enum {
 };
 
 struct waiting {
-    LIST_ENTRY(waiting) link;
+    TAILQ_ENTRY(waiting) link;
     struct udp *udp;
     struct return_path path;
     struct client client;
@@ -36,7 +37,7 @@ struct udp {
     const struct bindings *bindings;
     struct peer peers[PEERS_MAX];
     struct loop_guard loop_guard;
-    LIST_HEAD(, waiting) waiting;
+    TAILQ_HEAD(, waiting) waiting; /* of each sender, only the first is pledged */
     size_t n_waiting;
 };
 
@@ -70,10 +71,11 @@ static bool answer(struct udp *udp, const struct client *sender, const struct fr
                    const struct return_path *path, const struct refusal *verdict)
 {
     uint8_t reply[MBAP_FRAME_SIZE_MAX];
+    struct client *peer = find_peer(udp, sender, path);
     size_t size;
 
-    if (!client_answer(find_peer(udp, sender, path), udp->desk, frame, clock_now(), verdict, reply,
-                       &size))
+    peer->waiting_since = sender->waiting_since;
+    if (!client_answer(peer, udp->desk, frame, clock_now(), verdict, reply, &size))
         return false;
     if (size > 0) {
         datagram_send(udp->fd, reply, size, path);
@@ -84,19 +86,38 @@ static bool answer(struct udp *udp, const struct client *sender, const struct fr
 
 static void waiting_free(struct waiting *waiting)
 {
-    LIST_REMOVE(waiting, link);
+    TAILQ_REMOVE(&waiting->udp->waiting, waiting, link);
     waiting->udp->n_waiting--;
     parked_freep(&waiting->parked);
     free(waiting);
 }
 
+static struct waiting *first_waiting(const struct udp *udp, const struct endpoint *sender)
+{
+    struct waiting *waiting;
+
+    TAILQ_FOREACH(waiting, &udp->waiting, link) {
+        if (endpoint_equals(&waiting->client.address, sender))
+            break;
+    }
+    return waiting;
+}
+
+/* Goes on with the sender's later writes, up to the next that needs the disk. */
 static void on_verdict(void *context, const struct refusal *verdict)
 {
     struct waiting *waiting = context;
+    struct udp *udp = waiting->udp;
+    struct endpoint sender = waiting->client.address;
 
-    if (waiting->client.grant.admitted)
-        answer(waiting->udp, &waiting->client, &waiting->parked->frame, &waiting->path, verdict);
-    waiting_free(waiting);
+    for (; waiting; waiting = first_waiting(udp, &sender), verdict = NULL) {
+        if (waiting->client.grant.admitted &&
+            !answer(udp, &waiting->client, &waiting->parked->frame, &waiting->path, verdict)) {
+            ledger_submit(udp->desk->ledger, &waiting->parked->pledge);
+            return;
+        }
+        waiting_free(waiting);
+    }
 }
 
 static void park(struct udp *udp, const struct client *sender, const struct frame *frame,
@@ -117,9 +138,17 @@ static void park(struct udp *udp, const struct client *sender, const struct fram
         return;
     }
     waiting->client.waiting_since = clock_now();
-    LIST_INSERT_HEAD(&udp->waiting, waiting, link);
+    if (!first_waiting(udp, &sender->address))
+        ledger_submit(udp->desk->ledger, &waiting->parked->pledge);
+    TAILQ_INSERT_TAIL(&udp->waiting, waiting, link);
     udp->n_waiting++;
-    ledger_submit(udp->desk->ledger, &TAKE(waiting)->parked->pledge);
+    waiting = NULL;
+}
+
+static bool is_behind_a_write(const struct udp *udp, const struct endpoint *sender,
+                              const struct frame *frame)
+{
+    return first_waiting(udp, sender) && request_is_write(frame->pdu, frame->pdu_size);
 }
 
 /* Answering an exception would let one forged datagram set two servers talking for ever. */
@@ -159,7 +188,8 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
                       fault);
         client_trace(&sender, udp->desk, EXCHANGE_STRAY, bytes, MIN(size, MBAP_FRAME_SIZE_MAX),
                      sender.connected);
-    } else if (!answer(udp, &sender, &frame, path, NULL)) {
+    } else if (is_behind_a_write(udp, &sender.address, &frame) ||
+               !answer(udp, &sender, &frame, path, NULL)) {
         park(udp, &sender, &frame, path);
     }
 }
@@ -187,7 +217,7 @@ void udp_reconfigure(struct udp *udp)
 
     for (struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++)
         client_reconfigure(&peer->client, udp->desk, find_listener(udp, &peer->path));
-    LIST_FOREACH(waiting, &udp->waiting, link)
+    TAILQ_FOREACH(waiting, &udp->waiting, link)
         client_reconfigure(&waiting->client, udp->desk, find_listener(udp, &waiting->path));
 }
 
@@ -206,6 +236,7 @@ struct udp *udp_new(struct desk *desk, int fd)
     struct udp *udp = calloc(1, sizeof(*udp));
 
     if (udp) {
+        TAILQ_INIT(&udp->waiting);
         udp->desk = desk;
         udp->fd = fd;
         udp->bound = socket_local_endpoint(fd);
@@ -217,8 +248,8 @@ struct udp *udp_new(struct desk *desk, int fd)
 
 void udp_free(struct udp *udp)
 {
-    for (struct waiting *waiting = LIST_FIRST(&udp->waiting), *next; waiting; waiting = next) {
-        next = LIST_NEXT(waiting, link);
+    for (struct waiting *waiting = TAILQ_FIRST(&udp->waiting), *next; waiting; waiting = next) {
+        next = TAILQ_NEXT(waiting, link);
         waiting_free(waiting);
     }
     free(udp);

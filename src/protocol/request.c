@@ -246,3 +246,10 @@ uint16_t request_written_bits(const struct request *request)
 
     return masked ? (uint16_t)~be16_read(request->data) : UINT16_MAX;
 }
+
+bool request_is_write(const uint8_t *pdu, size_t size)
+{
+    struct request request;
+
+    return !request_parse(&request, pdu, size).kind && request.writes;
+}

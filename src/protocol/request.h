@@ -65,3 +65,6 @@ uint16_t request_written_bits(const struct request *request);
 
 /* Walks the groups of function 20 or 21, from an `offset` of 0, for as long as they are whole. */
 bool request_next_group(const struct request *request, size_t *offset, struct record_group *group);
+
+/* Whether it is a valid request that writes. */
+bool request_is_write(const uint8_t *pdu, size_t size);

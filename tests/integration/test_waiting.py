@@ -7,7 +7,7 @@ import pytest
 
 from broker import wait_link
 from fakes import preloading
-from harness import frame, holding, wait_until
+from harness import PATIENCE, frame, holding, wait_until
 
 KEPT = 'address = 0; name = "kept"; retain = true;'
 
@@ -192,3 +192,22 @@ def test_a_write_is_not_carried_out_once_its_client_will_have_given_up(
     if not hangs_up:
         assert ("waited so long" in daemon.say("clients")) == is_late
         assert second.ask("06 0003 0002") == "06 00 03 00 02"
+
+
+def test_a_sender_s_datagrams_are_written_in_order(slow, disk, port):
+    daemon = slow(holding(KEPT, "address = 1;", top=(
+        f'listen = ( {{ address = "127.0.0.1"; port = {port}; protocol = "udp"; }} );')),
+        listen=None)
+    writes = "06 0000 0001", "06 0001 0002", "10 0000 0002 04 0003 0004", "06 0001 0005"
+
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.settimeout(PATIENCE)
+        sender.connect(("127.0.0.1", port))
+        with disk.set_to("hold"):
+            for pdu in *writes, "06 0001", "03 0000 0002":
+                sender.send(frame(pdu))
+            assert [sender.recv(260) for _ in range(2)] == [
+                frame("86 03"), frame("03 04 0000 0000")]
+
+        assert [sender.recv(260)[7:] for _ in writes] == [bytes.fromhex(w)[:5] for w in writes]
+    assert daemon.say("get", "d:holding:1") == "5"
