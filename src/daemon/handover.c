@@ -138,6 +138,7 @@ static size_t resume_connections(struct daemon *daemon, const struct parcel *par
                 continue;
             }
             states[n_resumed].fd = fds[i];
+            states[n_resumed].client.waiting_since = parcel->time;
             server_resume(daemon->server, &states[n_resumed++]);
         }
     }

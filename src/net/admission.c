@@ -169,6 +169,8 @@ void admit_arrival(void *context, const struct arrival *arrival)
     if (!rules_admit(server, &state.client)) {
         turn_away(server, &state, NO_RULE_ADMITS);
     } else if (!binding.tls) {
+        /* systemd keeps the socket while no daemon runs, and the kernel goes on accepting. */
+        state.client.waiting_since = clock_ago(socket_age(arrival->fd));
         seat(server, &state, arrival->took_spare);
     } else if (arrival->took_spare) {
         turn_away(server, &state, "file descriptors ran out");

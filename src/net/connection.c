@@ -360,8 +360,12 @@ static int take_up(struct connection *connection, const struct connection_state 
         result = channel_keep(&connection->channel, state->output, state->output_size);
     if (result == 0)
         result = keep_input(connection, state->input, state->input_size, &input);
+
+    connection->n_waiting = channel_count_input(&connection->channel);
     if (connection->parked)
         connection->client.waiting_since = state->last_active;
+    else if (connection->n_waiting == 0)
+        connection->client.waiting_since = 0;
     return result;
 }
 

@@ -2,13 +2,15 @@
 
 union control {
     struct cmsghdr header;
-    char space[CMSG_SPACE(sizeof(struct in_pktinfo)) + CMSG_SPACE(sizeof(struct in6_pktinfo))];
+    char space[CMSG_SPACE(sizeof(struct in_pktinfo)) + CMSG_SPACE(sizeof(struct in6_pktinfo)) +
+               CMSG_SPACE(sizeof(struct timeval))];
 };
 
 void datagram_prepare(int fd)
 {
     const int on = 1;
 
+    setsockopt(fd, SOL_SOCKET, SO_TIMESTAMP, &on, sizeof(on));
     setsockopt(fd, IPPROTO_IP, IP_PKTINFO, &on, sizeof(on));
     setsockopt(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, &on, sizeof(on));
 }
@@ -30,10 +32,21 @@ static void complete_local_address(struct in_pktinfo *local)
         local->ipi_spec_dst = local->ipi_addr;
 }
 
+static usec_t read_arrival(const struct cmsghdr *header)
+{
+    struct timeval stamp;
+
+    memcpy(&stamp, CMSG_DATA(header), sizeof(stamp));
+    return clock_ago(usec_until(clock_calendar(),
+                                (usec_t)stamp.tv_sec * USEC_PER_SECOND + (usec_t)stamp.tv_usec));
+}
+
 /* An IPv4 packet on a dual-stack socket comes with both, and only its own tells of a broadcast. */
 static void read_control(struct return_path *path, const struct cmsghdr *header)
 {
-    if (header->cmsg_level == IPPROTO_IP && header->cmsg_type == IP_PKTINFO) {
+    if (header->cmsg_level == SOL_SOCKET && header->cmsg_type == SCM_TIMESTAMP) {
+        path->arrived = read_arrival(header);
+    } else if (header->cmsg_level == IPPROTO_IP && header->cmsg_type == IP_PKTINFO) {
         memcpy(&path->local.v4, CMSG_DATA(header), sizeof(path->local.v4));
         complete_local_address(&path->local.v4);
         path->family = AF_INET;

@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include "util/clock.h"
 #include "util/endpoint.h"
 
 struct return_path {
@@ -12,6 +13,7 @@ struct return_path {
         struct in_pktinfo v4;
         struct in6_pktinfo v6;
     } local;
+    usec_t arrived;
     bool was_for_many; /* sent to a broadcast or multicast address, which can't be a source */
 };
 

@@ -184,3 +184,11 @@ bool socket_has_hung_up(int fd)
 {
     return poll(&(struct pollfd){ .fd = fd, .events = POLLRDHUP }, 1, 0) > 0;
 }
+
+usec_t socket_age(int fd)
+{
+    struct tcp_info info = { 0 };
+
+    getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){ sizeof(info) });
+    return (usec_t)info.tcpi_last_data_sent * (USEC_PER_SECOND / 1000);
+}

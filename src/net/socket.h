@@ -33,3 +33,6 @@ size_t socket_count_unread(int fd);
 
 /* Whether the peer has closed its side, whatever is unread before that. */
 bool socket_has_hung_up(int fd);
+
+/* How long ago a connection was made that nothing has been sent on yet. */
+usec_t socket_age(int fd);

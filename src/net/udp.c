@@ -137,7 +137,6 @@ static void park(struct udp *udp, const struct client *sender, const struct fram
                       "dropped a datagram: too many writes are waiting for the disk");
         return;
     }
-    waiting->client.waiting_since = clock_now();
     if (!first_waiting(udp, &sender->address))
         ledger_submit(udp->desk->ledger, &waiting->parked->pledge);
     TAILQ_INSERT_TAIL(&udp->waiting, waiting, link);
@@ -168,7 +167,8 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
     struct client sender = { .address = path->peer,
                              .transport = TRANSPORT_UDP,
                              .listener = find_listener(udp, path),
-                             .connected = clock_now() };
+                             .connected = clock_now(),
+                             .waiting_since = path->arrived };
     struct incidents *incidents = udp->desk->incidents;
     struct frame frame = { 0 };
 

@@ -19,6 +19,13 @@ usec_t clock_now(void)
     return read_clock(CLOCK_BOOTTIME);
 }
 
+usec_t clock_ago(usec_t span)
+{
+    usec_t now = clock_now();
+
+    return span < now ? now - span : 1;
+}
+
 usec_t clock_calendar(void)
 {
     return read_clock(CLOCK_REALTIME);

@@ -13,6 +13,9 @@ typedef uint64_t usec_t;
 
 usec_t clock_now(void);
 
+/* The moment that long ago, or the earliest that there is. Never 0. */
+usec_t clock_ago(usec_t span);
+
 /* Unix time, which can jump. */
 usec_t clock_calendar(void);
 

@@ -1,0 +1,68 @@
+"""Requests that come while systemd holds the sockets and no daemon runs."""
+
+import socket
+import time
+
+import pytest
+
+from harness import PATIENCE, Client, frame, holding
+
+RUN = holding('address = 0; name = "run";')
+
+
+def let_pass(seconds):
+    """The kernel times what it queues by the real clock."""
+    time.sleep(seconds)
+
+
+def test_a_write_whose_client_gave_up_during_a_crash_never_happens(manager):
+    manager.start(RUN).kill()
+    with Client(manager.port) as client:
+        client.sendall(frame("06 0000 0001"))
+    let_pass(1.1)
+
+    daemon = manager.start(RUN)
+
+    daemon.wait_status(requests=1)
+    assert daemon.say("get", "run") == "0" and "waited so long" in daemon.log
+
+
+@pytest.mark.parametrize("seconds, reply", [(4, "06 00 00 00 01"), (6, "86 04")])
+def test_a_connection_that_was_handed_over_has_its_reads_answered(manager, clock, seconds, reply):
+    client = manager.start(RUN, clock.env).connect()
+    assert client.is_served()
+    manager.stop()
+    client.sendall(frame("03 0000 0001") * 200 + frame("06 0000 0001"))
+    clock.advance(seconds)
+
+    manager.start(RUN, clock.env)
+
+    assert [client.reply() for _ in range(201)] == ["03 02 00 00"] * 200 + [reply]
+    assert client.ask("06 0000 0002") == "06 00 00 00 02"
+
+
+def test_a_value_that_waited_is_as_old_as_the_outage(manager, clock):
+    config = holding("address = 0; max_age = 1;")
+    client = manager.start(config, clock.env).connect()
+    assert client.is_served()
+    manager.stop()
+    client.sendall(frame("06 0000 0001"))
+    clock.advance(2)
+
+    manager.start(config, clock.env)
+
+    assert (client.reply(), client.ask("03 0000 0001")) == ("06 00 00 00 01", "83 04")
+
+
+def test_an_old_datagram_writes_nothing(manager):
+    config = RUN + ('listen = ( { address = "127.0.0.1"; port = %d; protocol = "udp"; } );'
+                    % manager.port)
+    manager.start(config, listen=False).kill()
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.settimeout(PATIENCE)
+        sender.sendto(frame("06 0000 0001"), ("127.0.0.1", manager.port))
+        let_pass(5.1)
+
+        manager.start(config, listen=False)
+
+        assert sender.recv(260) == frame("86 04")
