@@ -4,7 +4,7 @@
 #include <event2/bufferevent.h>
 #include <event2/listener.h>
 
-#include "api/peer.h"
+#include "api/input.h"
 #include "util/events.h"
 
 enum {
@@ -30,13 +30,14 @@ static void evict_the_idle(struct http *http, size_t count)
     for (struct http_peer *peer = TAILQ_FIRST(&http->peers), *next; peer && count > 0;
          peer = next) {
         next = TAILQ_NEXT(peer, link);
-        if (now - peer->last_active < EVICTABLE_AFTER_USEC || !peer->connection ||
-            peer->is_unhandled || (peer->stream && (peer->stream->endless || !peer->stream->fill)))
+        if (now - peer->last_active < EVICTABLE_AFTER_USEC ||
+            (!peer->connection && !peer->linger) || peer->is_unhandled ||
+            (peer->stream && (peer->stream->endless || !peer->stream->fill)))
             continue;
         incidents_log(http->incidents, INCIDENT_EVICTED, NULL,
                       "closed an idle API connection, as %zu were open",
                       http->policy->connections_max);
-        evhttp_connection_free(peer->connection);
+        peer_close(peer);
         count--;
     }
 }
@@ -69,23 +70,22 @@ static struct bufferevent *on_accept(struct event_base *base, void *context)
 {
     struct http *http = context;
     CLEANUP(freep) struct http_peer *peer = calloc(1, sizeof(*peer));
-    CLEANUP(event_freep) struct event *adoption = event_new(base, -1, 0, peer_adopt, peer);
-    struct bufferevent *socket = peer && adoption ? bufferevent_socket_new(base, -1, 0) : NULL;
+    CLEANUP(event_freep) struct event *follow_up = event_new(base, -1, 0, peer_follow_up, peer);
+    struct bufferevent *socket = peer && follow_up ? bufferevent_socket_new(base, -1, 0) : NULL;
 
     if (!socket)
         return NULL;
 
-    /* evhttp goes on reading while it replies, and would keep all that it is sent. */
-    bufferevent_setwatermark(socket, EV_READ, 0,
-                             (size_t)http->policy->body_size_max +
-                                 (size_t)http->policy->headers_size_max);
+    *peer = (struct http_peer){ .http = http, .socket = socket, .last_active = clock_now() };
+    if (!input_start(peer)) {
+        bufferevent_free(socket);
+        return NULL;
+    }
     bufferevent_set_max_single_write(socket, WRITE_SIZE_MAX);
     bufferevent_incref(socket);
 
-    *peer = (struct http_peer){
-        .http = http, .socket = socket, .adoption = TAKE(adoption), .last_active = clock_now()
-    };
-    event_active(peer->adoption, 0, 0);
+    peer->follow_up = TAKE(follow_up);
+    event_active(peer->follow_up, 0, 0);
     TAILQ_INSERT_TAIL(&http->peers, peer, link);
     if (++http->n_peers >= http->policy->connections_max)
         pause_accepting(http);
@@ -131,7 +131,6 @@ struct http *http_new(struct event_base *base, int fd, const struct http_policy 
     evhttp_set_allowed_methods(http->server, UINT16_MAX);
     evhttp_set_max_headers_size(http->server, policy->headers_size_max);
     evhttp_set_max_body_size(http->server, policy->body_size_max);
-    evhttp_set_flags(http->server, EVHTTP_SERVER_LINGERING_CLOSE); /* or a 413 would be lost */
     return TAKE(http);
 }
 
@@ -157,6 +156,6 @@ void http_close_streams(struct http *http)
     for (struct http_peer *peer = TAILQ_FIRST(&http->peers), *next; peer; peer = next) {
         next = TAILQ_NEXT(peer, link);
         if (peer->stream && peer->stream->endless)
-            evhttp_connection_free(peer->connection);
+            peer_close(peer);
     }
 }

@@ -9,6 +9,7 @@ sources += files(
   'feed.c',
   'guard.c',
   'http.c',
+  'input.c',
   'metrics.c',
   'page.c',
   'peer.c',

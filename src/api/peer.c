@@ -3,6 +3,7 @@
 #include <event2/bufferevent.h>
 #include <sys/param.h>
 
+#include "api/input.h"
 #include "util/events.h"
 
 enum {
@@ -26,7 +27,7 @@ static void plan_turn(struct http *http)
         evtimer_add(http->next_turn, &delay);
 }
 
-static void want_turn(struct http_peer *peer)
+void peer_want_turn(struct http_peer *peer)
 {
     if (peer->wants_turn)
         return;
@@ -57,9 +58,19 @@ void peer_free(struct http_peer *peer)
     peer->http->n_peers--;
     release_stream(peer);
     leave_turns(peer);
-    event_free(peer->adoption);
+    input_stop(peer);
+    event_free(peer->follow_up);
     bufferevent_decref(peer->socket);
     free(peer);
+}
+
+void peer_close(struct http_peer *peer)
+{
+    peer->is_receiving = false;
+    if (peer->connection)
+        evhttp_connection_free(peer->connection);
+    else
+        peer_free(peer);
 }
 
 static void on_close(struct evhttp_connection *connection, void *context)
@@ -69,13 +80,20 @@ static void on_close(struct evhttp_connection *connection, void *context)
     /* When the reader goes, evhttp leaves an unfinished request to us. Otherwise it frees it. */
     if ((peer->stream || peer->is_unhandled) && !evhttp_request_get_connection(peer->request))
         evhttp_request_free(peer->request);
-    peer_free(peer);
+
+    release_stream(peer);
+    leave_turns(peer);
+    event_del(peer->follow_up);
+    peer->connection = NULL;
+    peer->is_unhandled = false;
+    touch(peer);
+    if (!peer->is_receiving || !input_linger(peer))
+        peer_free(peer);
 }
 
 /* libevent 2.1 announces no new connection, but makes it the argument of its socket's callbacks. */
-void peer_adopt(evutil_socket_t fd, short events, void *context)
+static void adopt(struct http_peer *peer)
 {
-    struct http_peer *peer = context;
     void *connection = NULL;
 
     bufferevent_getcb(peer->socket, NULL, NULL, NULL, &connection);
@@ -84,6 +102,16 @@ void peer_adopt(evutil_socket_t fd, short events, void *context)
         evhttp_connection_set_closecb(connection, on_close, peer);
     else
         peer_free(peer);
+}
+
+void peer_follow_up(evutil_socket_t fd, short events, void *context)
+{
+    struct http_peer *peer = context;
+
+    if (peer->connection)
+        input_pause_for_reply(peer);
+    else
+        adopt(peer);
 }
 
 static void on_piece_sent(struct evhttp_connection *connection, void *context);
@@ -95,7 +123,7 @@ static void send_piece(struct http_peer *peer)
     bool more = peer->stream->fill(peer->stream, &piece);
 
     if (!chunk || piece.failed || evbuffer_add(chunk, buffer_text(&piece), piece.length) < 0) {
-        evhttp_connection_free(peer->connection);
+        peer_close(peer);
         return;
     }
 
@@ -114,7 +142,7 @@ static void on_piece_sent(struct evhttp_connection *connection, void *context)
     touch(peer);
     peer->piece_in_flight = false;
     if (peer->stream)
-        want_turn(peer);
+        peer_want_turn(peer);
 }
 
 static void take_turn(struct http_peer *peer)
@@ -126,6 +154,8 @@ static void take_turn(struct http_peer *peer)
         peer->http->handler(peer->http->context, peer->request);
     } else if (peer->stream && peer->stream->fill && !peer->piece_in_flight) {
         send_piece(peer);
+    } else if (peer->is_unparsed) {
+        input_parse(peer);
     }
 }
 
@@ -145,7 +175,7 @@ void peer_on_turn(evutil_socket_t fd, short events, void *context)
 void http_stream_wake(struct http_stream *stream)
 {
     if (!stream->peer->piece_in_flight)
-        want_turn(stream->peer);
+        peer_want_turn(stream->peer);
 }
 
 static struct http_peer *find_peer(struct http *http, struct evhttp_request *request)
@@ -172,22 +202,12 @@ void http_resume(struct http_stream *stream)
     touch(stream->peer);
 }
 
-static void discard(struct evbuffer *input, const struct evbuffer_cb_info *change, void *unused)
-{
-    if (change->n_added > 0)
-        evbuffer_drain(input, evbuffer_get_length(input));
-}
-
 void http_stream_start(struct http *http, struct evhttp_request *request, const char *content_type,
                        struct http_stream *stream)
 {
     struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
 
     http_defer(http, request, stream);
-
-    /* No request can follow an endless reply, and only by reading on do we see the reader go. */
-    if (stream->endless)
-        evbuffer_add_cb(bufferevent_get_input(stream->peer->socket), discard, NULL);
     evhttp_add_header(headers, "Content-Type", content_type);
     evhttp_add_header(headers, "Cache-Control", "no-store");
     evhttp_send_reply_start(request, HTTP_OK, NULL);
@@ -205,6 +225,8 @@ void peer_on_request(struct evhttp_request *request, void *context)
     }
     touch(peer);
     peer->request = request;
+    peer->is_receiving = evbuffer_get_length(bufferevent_get_input(peer->socket)) > 0;
+    peer->is_unparsed = false;
     peer->is_unhandled = true;
-    want_turn(peer);
+    peer_want_turn(peer);
 }

@@ -10,12 +10,15 @@ struct http_peer {
     TAILQ_ENTRY(http_peer) link;
     struct http *http;
     struct bufferevent *socket;
-    struct evhttp_connection *connection; /* NULL until adopted */
-    struct event *adoption;
+    struct evhttp_connection *connection; /* NULL until adopted, and while it lingers */
+    struct event *follow_up;
+    struct event *linger;
     usec_t last_active;
 
     TAILQ_ENTRY(http_peer) turn_link;
     bool wants_turn;
+    bool is_receiving; /* part of a request has come */
+    bool is_unparsed;  /* the last of its input */
     bool is_unhandled; /* its request */
 
     struct http_stream *stream;
@@ -42,8 +45,13 @@ struct http {
 
 void peer_free(struct http_peer *peer);
 
-/* For the peer's `adoption`, which runs once evhttp has made a connection of its socket. */
-void peer_adopt(evutil_socket_t fd, short events, void *context);
+/* Closes it at once, without lingering. */
+void peer_close(struct http_peer *peer);
+
+void peer_want_turn(struct http_peer *peer);
+
+/* For the peer's `follow_up`, which runs once evhttp has taken its socket or queued a reply. */
+void peer_follow_up(evutil_socket_t fd, short events, void *context);
 
 /* These have the server as their context. */
 void peer_on_request(struct evhttp_request *request, void *context);
