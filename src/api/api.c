@@ -72,13 +72,14 @@ static void dispatch(struct call *call, const char *path)
     for (const struct route *route = routes; route < routes + ARRAY_SIZE(routes); route++) {
         if (!has_path(route, path))
             continue;
-        if (route->method == evhttp_request_get_command(call->request)) {
+        if (route->method == call_method(call)) {
             call->tail = path + strlen(route->path);
             if (check_parameters(call, route))
                 route->handler(call);
             return;
         }
-        phrase_append(&allowed, "%s%s", allowed.text[0] ? ", " : "", route->method_name);
+        phrase_append(&allowed, "%s%s%s", allowed.text[0] ? ", " : "", route->method_name,
+                      route->method == EVHTTP_REQ_GET ? ", HEAD" : "");
     }
 
     if (allowed.text[0] == '\0') {

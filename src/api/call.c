@@ -3,26 +3,16 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "util/events.h"
-
 const char *call_parameter(const struct call *call, const char *name)
 {
     return evhttp_find_header(&call->query, name);
 }
 
-static void reply_text(struct call *call, int status, const struct buffer *json)
+enum evhttp_cmd_type call_method(const struct call *call)
 {
-    struct evbuffer *body = evhttp_request_get_output_buffer(call->request);
-    bool head = evhttp_request_get_command(call->request) == EVHTTP_REQ_HEAD;
+    enum evhttp_cmd_type method = evhttp_request_get_command(call->request);
 
-    if (json->failed || (!head && (evbuffer_add(body, json->data, json->length) < 0 ||
-                                   evbuffer_add(body, "\n", 1) < 0))) {
-        evhttp_send_error(call->request, HTTP_SERVUNAVAIL, NULL);
-        return;
-    }
-    evhttp_add_header(evhttp_request_get_output_headers(call->request), "Content-Type",
-                      "application/json");
-    evhttp_send_reply(call->request, status, NULL, NULL);
+    return method == EVHTTP_REQ_HEAD ? EVHTTP_REQ_GET : method;
 }
 
 void call_reply(struct call *call, int status, struct json_object *json)
@@ -30,7 +20,11 @@ void call_reply(struct call *call, int status, struct json_object *json)
     CLEANUP(buffer_clear) struct buffer text = { .failed = !json };
 
     json_append(&text, json);
-    reply_text(call, status, &text);
+    buffer_append_text(&text, "\n");
+    if (text.failed)
+        evhttp_send_error(call->request, HTTP_SERVUNAVAIL, NULL);
+    else
+        http_reply(call->request, status, "application/json", text.data, text.length);
 }
 
 bool call_fail(struct call *call, int status, const char *format, ...)

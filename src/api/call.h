@@ -49,6 +49,9 @@ struct call {
 /* NULL if it is absent. */
 const char *call_parameter(const struct call *call, const char *name);
 
+/* HEAD counts as GET. */
+enum evhttp_cmd_type call_method(const struct call *call);
+
 void call_reply(struct call *call, int status, struct json_object *json);
 
 /* Answers {"error": ...}. Returns false, as do the look-ups below after they have answered so. */

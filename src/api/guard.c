@@ -106,7 +106,7 @@ bool guard_check_permission(struct call *call)
     if (site && strcmp(site, "same-origin") != 0 && strcmp(site, "none") != 0)
         return call_fail(call, HTTP_FORBIDDEN, "the request comes from another site's page");
     if (*token == '\0')
-        return evhttp_request_get_command(call->request) == EVHTTP_REQ_GET ||
+        return call_method(call) == EVHTTP_REQ_GET ||
                call_fail(call, HTTP_FORBIDDEN,
                          "this listener is read-only, as the config's `http` has no token_file");
     if (offered && strncasecmp(offered, BEARER, strlen(BEARER)) == 0 &&

@@ -27,8 +27,13 @@ DEFINE_CLEANUP(struct http, http_free)
 int http_socket(const struct http *http);
 void http_close_streams(struct http *http);
 
+/* A whole reply. HEAD gets only its headers. */
+void http_reply(struct evhttp_request *request, int status, const char *content_type,
+                const void *body, size_t size);
+
 /*
  * A reply in pieces. The next is asked for only when the last has gone, so a slow reader costs one.
+ * If the first is also the last, it goes as a whole reply.
  */
 struct http_stream {
     /* Appends a piece that is quick to make, or nothing for now. Returns false after the last. */

@@ -16,6 +16,7 @@ sources += files(
   'points.c',
   'reload.c',
   'render.c',
+  'reply.c',
   'site.c',
   'status.c',
   'trace.c',

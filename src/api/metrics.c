@@ -2,7 +2,6 @@
 #include <inttypes.h>
 
 #include "api/handlers.h"
-#include "util/events.h"
 #include "version.h"
 
 static void declare(struct buffer *text, const char *name, const char *type, const char *help)
@@ -137,12 +136,9 @@ void get_metrics(struct call *call)
     if (api->broker->state != BROKER_OFF)
         put_broker(&text, api->broker);
 
-    if (text.failed ||
-        evbuffer_add(evhttp_request_get_output_buffer(call->request), text.data, text.length) < 0) {
+    if (text.failed)
         call_fail_memory(call);
-        return;
-    }
-    evhttp_add_header(evhttp_request_get_output_headers(call->request), "Content-Type",
-                      "text/plain; version=0.0.4; charset=utf-8");
-    evhttp_send_reply(call->request, HTTP_OK, NULL, NULL);
+    else
+        http_reply(call->request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", text.data,
+                   text.length);
 }

@@ -1,7 +1,5 @@
 #include "api/page.h"
 
-#include "util/events.h"
-
 static const char *type_of(const char *name)
 {
     static const char *const types[][2] = {
@@ -20,24 +18,16 @@ static const char *type_of(const char *name)
 
 bool page_serve(struct call *call, const char *path)
 {
-    enum evhttp_cmd_type method = evhttp_request_get_command(call->request);
-    struct evkeyvalq *headers = evhttp_request_get_output_headers(call->request);
     const char *name = strcmp(path, "/") == 0 ? "index.html" : path + (*path == '/');
     const struct page_file *file = page_files;
 
     while (file->name && strcmp(file->name, name) != 0)
         file++;
-    if (!file->name || (method != EVHTTP_REQ_GET && method != EVHTTP_REQ_HEAD))
+    if (!file->name || call_method(call) != EVHTTP_REQ_GET)
         return false;
 
-    if (method == EVHTTP_REQ_GET &&
-        evbuffer_add_reference(evhttp_request_get_output_buffer(call->request), file->bytes,
-                               file->size, NULL, NULL) < 0) {
-        call_fail_memory(call);
-        return true;
-    }
-    evhttp_add_header(headers, "Content-Type", type_of(name));
-    evhttp_add_header(headers, "Cache-Control", "no-cache");
-    evhttp_send_reply(call->request, HTTP_OK, NULL, NULL);
+    evhttp_add_header(evhttp_request_get_output_headers(call->request), "Cache-Control",
+                      "no-cache");
+    http_reply(call->request, HTTP_OK, type_of(name), file->bytes, file->size);
     return true;
 }

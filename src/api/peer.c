@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "api/input.h"
+#include "api/reply.h"
 #include "util/events.h"
 
 enum {
@@ -116,23 +117,43 @@ void peer_follow_up(evutil_socket_t fd, short events, void *context)
 
 static void on_piece_sent(struct evhttp_connection *connection, void *context);
 
-static void send_piece(struct http_peer *peer)
+static void send_whole(struct http_peer *peer, const struct buffer *body)
 {
-    CLEANUP(buffer_clear) struct buffer piece = { 0 };
-    CLEANUP(evbuffer_freep) struct evbuffer *chunk = evbuffer_new();
-    bool more = peer->stream->fill(peer->stream, &piece);
+    release_stream(peer);
+    if (body->failed)
+        evhttp_send_error(peer->request, HTTP_SERVUNAVAIL, NULL);
+    else
+        http_reply(peer->request, HTTP_OK, peer->content_type, buffer_text(body), body->length);
+}
 
-    if (!chunk || piece.failed || evbuffer_add(chunk, buffer_text(&piece), piece.length) < 0) {
+static void send_chunk(struct http_peer *peer, const struct buffer *piece, bool more)
+{
+    CLEANUP(evbuffer_freep) struct evbuffer *chunk = evbuffer_new();
+
+    if (!chunk || piece->failed || evbuffer_add(chunk, buffer_text(piece), piece->length) < 0) {
         peer_close(peer);
         return;
     }
 
-    peer->piece_in_flight = piece.length > 0;
+    if (peer->content_type)
+        reply_start(peer->request, TAKE(peer->content_type));
+    peer->piece_in_flight = piece->length > 0;
     evhttp_send_reply_chunk_with_cb(peer->request, chunk, on_piece_sent, peer);
-    if (!more) {
+    if (!more || !reply_has_body(peer->request)) {
         release_stream(peer);
         evhttp_send_reply_end(peer->request);
     }
+}
+
+static void send_piece(struct http_peer *peer)
+{
+    CLEANUP(buffer_clear) struct buffer piece = { 0 };
+    bool more = peer->stream->fill(peer->stream, &piece);
+
+    if (peer->content_type && (!more || piece.failed))
+        send_whole(peer, &piece);
+    else
+        send_chunk(peer, &piece, more);
 }
 
 static void on_piece_sent(struct evhttp_connection *connection, void *context)
@@ -205,12 +226,9 @@ void http_resume(struct http_stream *stream)
 void http_stream_start(struct http *http, struct evhttp_request *request, const char *content_type,
                        struct http_stream *stream)
 {
-    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
-
     http_defer(http, request, stream);
-    evhttp_add_header(headers, "Content-Type", content_type);
-    evhttp_add_header(headers, "Cache-Control", "no-store");
-    evhttp_send_reply_start(request, HTTP_OK, NULL);
+    stream->peer->content_type = content_type;
+    evhttp_add_header(evhttp_request_get_output_headers(request), "Cache-Control", "no-store");
     http_stream_wake(stream);
 }
 

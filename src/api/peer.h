@@ -23,6 +23,7 @@ struct http_peer {
 
     struct http_stream *stream;
     struct evhttp_request *request; /* that waits for its turn, or that the stream answers */
+    const char *content_type;       /* of the stream, until its headers have been sent */
     bool piece_in_flight;
 };
 

@@ -162,7 +162,7 @@ def test_a_client_that_pipelines_and_never_reads_is_not_read(serve):
 
 @pytest.mark.parametrize("data", [b"\0\1\2\r\n\r\n", b"GET\r\n\r\n", b"GET * HTTP/1.1\r\n\r\n",
                                   b"CONNECT a:1 HTTP/1.1\r\n\r\n", b"FOO / HTTP/1.1\r\n\r\n",
-                                  b"HEAD /v1/status HTTP/1.1\r\n\r\n"])
+                                  b"HEAD /v1/reload HTTP/1.1\r\n\r\n"])
 def test_odd_http_gets_an_error(serve, data):
     with contextlib.closing(serve().api().sock) as raw:
         raw.sendall(data)

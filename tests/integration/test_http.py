@@ -64,6 +64,7 @@ def test_without_a_token_it_is_read_only(serve, http, web_port):
 
     assert statuses == {403} and daemon.api().get("/v1/status")["writes"] == 0
     assert '"value":21.5' in fetch(web_port, "/v1/points/setpoint").text
+    assert fetch(web_port, "/metrics", "HEAD").status == 200
 
 
 def test_with_a_token_every_route_but_the_page_needs_it(serve, http, web_port):

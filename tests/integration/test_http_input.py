@@ -146,3 +146,31 @@ def test_requests_wait_unread_behind_a_write_that_waits_for_the_disk(serve, disk
     peer.settimeout(PATIENCE)
     replies = Replies(peer)
     assert {replies.next().status for _ in range(1 + sent // len(status))} == {200}
+
+
+def test_http_1_0_with_keep_alive_gets_a_true_length_or_a_close(peer):
+    replies = Replies(peer)
+    for path in "/v1/clients", "/v1/points":
+        peer.sendall(request(f"GET {path}", "Connection: keep-alive\r\n", version="1.0"))
+
+    short, long = replies.next(), replies.next()
+
+    assert (short.body, short.will_close) == (b'{"clients":[]}\n', False)
+    assert long.will_close and len(json.loads(long.body)["points"]) == POINTS + 1
+
+
+def test_head_gets_the_headers_of_get_and_no_body(daemon, peer):
+    replies = Replies(peer)
+
+    def ask(method, path):
+        peer.sendall(request(f"{method} {path}"))
+        response = replies.next(method)
+        return response.status, *map(response.getheader, ("Content-Type", "Content-Length"))
+
+    for path in "/metrics", "/", "/v1/devices", "/v1/points", "/v1/points/p1", "/v1/points/none":
+        assert ask("HEAD", path) == ask("GET", path)
+    assert ask("HEAD", "/metrics")[0] == 200
+    for path in "/v1/trace", "/v1/events?point=p1&current=true":
+        assert ask("HEAD", path) == (200, "text/event-stream", None)
+    assert ask("HEAD", "/v1/reload")[0] == 405
+    daemon.wait_status(watchers=0, tracers=0, reloads=0)
