@@ -4,6 +4,7 @@
 
 enum {
     PIECE_SIZE = 32 * 1024, /* about a millisecond's work */
+    KEEPALIVE_SECONDS = 15, /* proxies end a stream that is quiet, nginx after 60 */
 };
 
 static void append_event(struct buffer *piece, const char *name, struct json_object *json)
@@ -45,10 +46,8 @@ static bool fill(struct http_stream *stream, struct buffer *piece)
 {
     struct feed *feed = CONTAINER_OF(stream, struct feed, stream);
 
-    /* Something to read at once, which tells the reader that it is missing nothing from here. */
-    if (!feed->greeted)
-        buffer_append_text(piece, ": listening\n\n");
-    feed->greeted = true;
+    if (feed->comment)
+        buffer_format(piece, ": %s\n\n", TAKE(feed->comment));
 
     while (piece->length < PIECE_SIZE && !piece->failed) {
         if (feed->reload_untold && feed->n_old == 0)
@@ -67,15 +66,30 @@ static bool fill(struct http_stream *stream, struct buffer *piece)
     return true;
 }
 
+static void on_keepalive(evutil_socket_t fd, short events, void *context)
+{
+    struct feed *feed = context;
+
+    if (!feed->comment)
+        feed->comment = "keep-alive";
+    http_stream_wake(&feed->stream);
+}
+
+static void feed_free(struct feed *feed)
+{
+    if (feed->old_map)
+        map_give_back(feed->old_map);
+    event_freep(&feed->keepalive);
+    evbuffer_freep(&feed->queue);
+    feed->class->free(feed);
+}
+
 static void release(struct http_stream *stream)
 {
     struct feed *feed = CONTAINER_OF(stream, struct feed, stream);
 
     LIST_REMOVE(feed, link);
-    if (feed->old_map)
-        map_give_back(feed->old_map);
-    evbuffer_free(feed->queue);
-    feed->class->free(feed);
+    feed_free(feed);
 }
 
 /* With NULL, by either listener. */
@@ -97,19 +111,22 @@ bool feed_start(struct feed *feed, const struct feed_class *class, struct feeds 
     bool room = count_by(&api->watchers, call->http) + count_by(&api->tracers, call->http) < limit;
 
     *feed = (struct feed){
-        .stream = { fill, release, .endless = true },
+        .stream = { .fill = fill, .release = release, .endless = true },
         .class = class,
         .api = api,
         .http = call->http,
-        .queue = room ? evbuffer_new() : NULL,
+        .queue = evbuffer_new(),
+        .keepalive = event_new(api->server->pool.base, -1, EV_PERSIST, on_keepalive, feed),
+        .comment = "listening", /* tells the reader that it is missing nothing from here */
     };
-    if (feed->queue) {
+    if (room && feed->queue && feed->keepalive &&
+        event_add(feed->keepalive, &(struct timeval){ .tv_sec = KEEPALIVE_SECONDS }) == 0) {
         LIST_INSERT_HEAD(list, feed, link);
         http_stream_start(call->http, call->request, "text/event-stream", &feed->stream);
         return true;
     }
 
-    class->free(feed);
+    feed_free(feed);
     if (room)
         return call_fail_memory(call);
     return call_fail(call, HTTP_SERVUNAVAIL, "%zu watches and traces are open, which is the limit",

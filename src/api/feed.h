@@ -30,7 +30,8 @@ struct feed {
     struct evbuffer *queue;
     size_t n_queued;
     uint64_t n_lost;
-    bool greeted;
+    struct event *keepalive;
+    const char *comment; /* that is due, or NULL */
 
     bool reload_untold;
     struct map *old_map; /* borrowed while the first `n_old` records refer to it */

@@ -196,3 +196,20 @@ def test_the_write_log_is_rate_limited_and_a_cyclic_writer_hides_no_change(serve
     shown = daemon.log.count(" wrote ")
     assert shown <= 60 * (1 + (time.monotonic() - began) // 5)
     assert shown + sum(map(int, re.findall(r"left out (\d+) more", daemon.log))) == 2000
+
+
+def test_a_quiet_stream_gets_comments_that_watch_does_not_print(serve, start):
+    """This waits out the 15 seconds, which are well within the 60 that nginx allows."""
+    daemon = serve(PLANT)
+    watch = start(daemon.ctl_command("--json", "watch"))
+    daemon.wait_status(watchers=1)
+    apis = {path: daemon.api() for path in ("/v1/events", "/v1/trace")}
+    for path, api in apis.items():
+        api.request("GET", path)
+
+    for api in apis.values():
+        expected = b": listening\n\n: keep-alive\n\n"
+        assert api.getresponse().read(len(expected)) == expected
+
+    daemon.say("set", "flow", 1)
+    assert '"point":"boiler.flow"' in watch.stdout.readline()
