@@ -10,11 +10,21 @@ struct attempt {
     bool writing;
 };
 
+/* Such a request may be answered, but with zeros from a gap, or halves of two different numbers. */
+static bool misses_the_values(const struct table *table, struct range range)
+{
+    const struct point *point = table_find_points(table, range).first;
+
+    return !point || (type_is_number(point->type) && range.start > point->address &&
+                      (range.start - point->address) % point->width != 0);
+}
+
 static bool would_work(struct attempt attempt)
 {
     const struct table *table = device_table(attempt.device, attempt.table);
 
-    if (range_end(attempt.range) > ADDRESS_SPACE || attempt.range.start >= ADDRESS_SPACE)
+    if (range_end(attempt.range) > ADDRESS_SPACE || attempt.range.start >= ADDRESS_SPACE ||
+        misses_the_values(table, attempt.range))
         return false;
     if (!attempt.writing)
         return device_can_read(attempt.device, attempt.table, attempt.range);
@@ -82,27 +92,44 @@ static void hint_other_table(struct buffer *text, struct attempt attempt)
                       others[attempt.table].read_function);
 }
 
-/* A six-digit reference doesn't fit the address field, and arrives as its lowest 16 bits. */
+/*
+ * A client that is given a reference for an address sends it as it is, or less one if it counts
+ * from 1. Where both would work nothing tells them apart, so both are told. A six-digit reference
+ * doesn't fit the address field, and arrives as its lowest 16 bits.
+ */
+static bool hint_reference(struct buffer *text, struct attempt attempt, uint32_t first_reference)
+{
+    uint32_t sent = attempt.range.start;
+    bool is_cut = first_reference >= ADDRESS_SPACE;
+    bool found = false;
+
+    for (uint32_t less = 0; less <= 1; less++) {
+        uint32_t address = sent + less - first_reference % ADDRESS_SPACE;
+
+        if (address >= SHORT_REFERENCE_MAX || !would_work(moved_to(attempt, address)))
+            continue;
+        if (found)
+            buffer_append_text(text, ", or");
+        else
+            buffer_format(text, "; hint: %u %s", sent, is_cut ? "may be" : "looks like");
+        if (is_cut || less)
+            buffer_format(text, " the Modicon reference %u%s%s", first_reference + address,
+                          less ? " less one" : "", is_cut ? " cut to 16 bits" : "");
+        else
+            buffer_append_text(text, " a Modicon reference sent raw");
+        buffer_format(text, ", for %s", describe(moved_to(attempt, address)).text);
+        found = true;
+    }
+    return found;
+}
+
 static void hint_modicon(struct buffer *text, struct attempt attempt)
 {
     uint32_t first = address_first_reference(attempt.table);
-    uint32_t long_first = (first - 1) * 10 + 1;
-    uint32_t sent = attempt.range.start;
-    struct attempt whole = moved_to(attempt, sent - first);
-    struct attempt cut = moved_to(attempt, sent - long_first % ADDRESS_SPACE);
 
-    if (attempt.table == TABLE_COILS)
-        return; /* that is the same as counting from 1 */
-
-    if (whole.range.start < SHORT_REFERENCE_MAX && would_work(whole))
-        buffer_format(text, "; hint: %u looks like a Modicon reference sent raw, for %s", sent,
-                      describe(whole).text);
-    else if (sent == first - 1 && would_work(moved_to(attempt, 0)))
-        buffer_format(text, "; hint: %u looks like the Modicon reference %u less one, for %s", sent,
-                      first, describe(moved_to(attempt, 0)).text);
-    else if (cut.range.start < SHORT_REFERENCE_MAX && would_work(cut))
-        buffer_format(text, "; hint: %u may be the Modicon reference %u cut to 16 bits, for %s",
-                      sent, long_first + cut.range.start, describe(cut).text);
+    /* A coil's reference is the same as counting from 1. */
+    if (attempt.table != TABLE_COILS && !hint_reference(text, attempt, first))
+        hint_reference(text, attempt, (first - 1) * 10 + 1);
 }
 
 static void hint_other_unit(struct buffer *text, struct attempt attempt, const struct map *map)

@@ -4,7 +4,7 @@ import itertools
 import re
 from unittest.mock import ANY
 
-from harness import FIVE, PLANT, RELEASE, WIDE, frame
+from harness import FIVE, PLANT, RELEASE, WIDE, frame, holding
 
 
 def test_an_exchange_in_full(serve):
@@ -148,3 +148,23 @@ def test_clients(serve):
     assert {client["client"] for client in clients[1:]} == {client.address for client in silent}
     assert re.fullmatch(rf"{troubled.address} +\S+Z +\S+Z +3 +2 +function 3 got exception 02: "
                         "holding 0-49 asked; unit1 has 0-4", daemon.say("clients").splitlines()[1])
+
+
+def reason_for(daemon, request, unit=1):
+    daemon.connect().ask(request, unit)
+    return daemon.api().get("/v1/status")["last_refusal"]["reason"]
+
+
+def test_a_modicon_reference_less_one_is_recognized_at_any_address(serve):
+    daemon = serve(holding("address = 40010;", "address = 40021; count = 5;",
+                           'address = 40031; type = "float32"; count = 5;',
+                           keys='addressing = "modicon";'))
+
+    hints = [reason_for(daemon, f"03 {typed - 1:04X} {count:04X}").partition("hint: ")[2]
+             for typed, count in ((40010, 1), (40023, 1), (40033, 2))]
+
+    assert hints == [
+        "40009 looks like the Modicon reference 40010 less one, for holding 9",
+        "40022 looks like a Modicon reference sent raw, for holding 21, or the Modicon reference "
+        "40023 less one, for holding 22",
+        "40032 looks like the Modicon reference 40033 less one, for holding 32-33"]

@@ -95,8 +95,16 @@ static void hints_say_what_would_have_worked(void **state)
         { "03 75 63 00 01", "30051 looks like a Modicon reference sent raw, for input 50" },
         { "03 9C 40 00 01",
           "40000 looks like the Modicon reference 40001 less one, for holding 0" },
-        { "03 1A 81 00 01",
-          "6785 may be the Modicon reference 400001 cut to 16 bits, for holding 0" },
+        { "03 9C A4 00 02",
+          "40100 looks like the Modicon reference 40101 less one, for holding 100-101" },
+        { "03 9C 42 00 01", "40002 looks like a Modicon reference sent raw, for holding 1, or the "
+                            "Modicon reference 40003 less one, for holding 2" },
+        { "03 9C A5 00 01", "40101 looks like a Modicon reference sent raw, for holding 100" },
+        { "03 1A 85 00 01",
+          "6789 may be the Modicon reference 400005 cut to 16 bits, for holding 4" },
+        { "03 1A 80 00 01",
+          "6784 may be the Modicon reference 400001 less one cut to 16 bits, for holding 0" },
+        { "03 00 66 00 01", NULL }, /* one lower is half a float */
         { "06 00 C9 00 01", NULL }, /* one lower is read-only */
         { "03 FF FF 00 02", NULL },
         { "03 9C 50 00 01", NULL }, /* 40016 is not there either */
@@ -134,6 +142,14 @@ static void a_mirror_of_the_table_is_not_hinted_at(void **state)
                         "holding 5 to be written; unit1 has 0, 9");
 }
 
+static void zeros_from_a_gap_are_not_hinted_at(void **state)
+{
+    MAP map =
+        device_with("gaps = \"zero\"; input_registers = ( { address = 0; }, { address = 9; } );");
+
+    assert_string_equal(reason(map, 1, "03 00 05 00 01").text, "holding 5 asked; unit1 has none");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -141,6 +157,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(hints_say_what_would_have_worked),
         cmocka_unit_test(of_many_blocks_those_near_the_request_are_named),
         cmocka_unit_test(a_mirror_of_the_table_is_not_hinted_at),
+        cmocka_unit_test(zeros_from_a_gap_are_not_hinted_at),
     };
 
     return RUN_TESTS(tests, argc, argv);
