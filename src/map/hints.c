@@ -132,19 +132,26 @@ static void hint_modicon(struct buffer *text, struct attempt attempt)
         hint_reference(text, attempt, (first - 1) * 10 + 1);
 }
 
+/* Of several like devices, any one that we named could be the wrong machine. */
 static void hint_other_unit(struct buffer *text, struct attempt attempt, const struct map *map)
 {
     const struct device *asked = attempt.device;
+    const struct device *found = NULL;
+    unsigned unit = 0;
 
     /* From 1 upwards, and 0 last, as that is seldom a device's own id. */
     for (unsigned i = 1; i <= UNIT_ID_COUNT; i++) {
         attempt.device = map->units[i % UNIT_ID_COUNT];
-        if (attempt.device && attempt.device != asked && would_work(attempt)) {
-            buffer_format(text, "; hint: it would work with unit id %u (%s)", i % UNIT_ID_COUNT,
-                          attempt.device->name);
+        if (!attempt.device || attempt.device == asked || attempt.device == found ||
+            !would_work(attempt))
+            continue;
+        if (found)
             return;
-        }
+        found = attempt.device;
+        unit = i % UNIT_ID_COUNT;
     }
+    if (found)
+        buffer_format(text, "; hint: it would work with unit id %u (%s)", unit, found->name);
 }
 
 void hints_append(struct buffer *text, const struct refusal *refusal, const struct map *map)

@@ -168,3 +168,11 @@ def test_a_modicon_reference_less_one_is_recognized_at_any_address(serve):
         "40022 looks like a Modicon reference sent raw, for holding 21, or the Modicon reference "
         "40023 less one, for holding 22",
         "40032 looks like the Modicon reference 40033 less one, for holding 32-33"]
+
+
+def test_a_missing_drive_is_not_mistaken_for_one_like_it(serve):
+    drives = ", ".join(f"{{ unit_id = {unit}; holding_registers = ( {{ address = 0; }} ); }}"
+                       for unit in range(1, 21) if unit != 7)
+
+    assert reason_for(serve(f"devices = ( {drives} );"), "06 0000 0001", unit=7) == (
+        "no device has unit id 7; the ids in use are 1-6, 8-20")

@@ -142,6 +142,15 @@ static void a_mirror_of_the_table_is_not_hinted_at(void **state)
                         "holding 5 to be written; unit1 has 0, 9");
 }
 
+static void another_unit_is_hinted_at_only_if_no_third_is_like_it(void **state)
+{
+    MAP map = device_with("unit_id = [1, 2]; coils = ( { address = 0; count = 2; } ); },"
+                          "{ unit_id = 3; coils = ( { address = 0; } );");
+
+    assert_null(strstr(reason(map, 7, "01 00 00 00 01").text, "hint"));
+    assert_non_null(strstr(reason(map, 7, "01 00 00 00 02").text, "unit id 1 (unit1)"));
+}
+
 static void zeros_from_a_gap_are_not_hinted_at(void **state)
 {
     MAP map =
@@ -157,6 +166,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(hints_say_what_would_have_worked),
         cmocka_unit_test(of_many_blocks_those_near_the_request_are_named),
         cmocka_unit_test(a_mirror_of_the_table_is_not_hinted_at),
+        cmocka_unit_test(another_unit_is_hinted_at_only_if_no_third_is_like_it),
         cmocka_unit_test(zeros_from_a_gap_are_not_hinted_at),
     };
 
