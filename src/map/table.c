@@ -154,6 +154,9 @@ struct phrase table_format_blocks(const struct table *table, uint32_t near)
                                                : first > 0          ? "..., "
                                                                     : "");
 
+    /* A number on its own would read as a count. */
+    if (table->n_blocks == 1 && block_at(table, 0).count == 1)
+        phrase_append(&phrase, "only address ");
     for (size_t i = first; i < end; i++)
         phrase_append(
             &phrase, "%s%s", i > first ? ", " : "",

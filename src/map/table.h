@@ -48,5 +48,8 @@ struct point_slice table_find_points(const struct table *table, struct range ran
 /* The point that starts exactly here, or NULL. */
 struct point *table_find_point(const struct table *table, uint32_t address, int bit);
 
-/* The addresses that it has, as "0-4, 100-109" or "none". Of many runs, those around `near`. */
+/*
+ * The addresses that it has, as "0-4, 100-109", "only address 7" or "none". Of many runs, those
+ * around `near`.
+ */
 struct phrase table_format_blocks(const struct table *table, uint32_t near);

@@ -176,3 +176,10 @@ def test_a_missing_drive_is_not_mistaken_for_one_like_it(serve):
 
     assert reason_for(serve(f"devices = ( {drives} );"), "06 0000 0001", unit=7) == (
         "no device has unit id 7; the ids in use are 1-6, 8-20")
+
+
+def test_a_lone_address_does_not_read_as_a_count(serve):
+    daemon = serve(holding("address = 0;"))
+
+    assert reason_for(daemon, "03 0009 0001") == "holding 9 asked; d has only address 0"
+    assert "d has only address 0" in daemon.ctl("get", "d:holding:9").stderr

@@ -69,6 +69,8 @@ static void every_refusal_has_its_reason(void **state)
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
         assert_string_equal(reason(map, 1, cases[i][0]).text, cases[i][1]);
 
+    assert_string_equal(reason(map, 2, "03 02 00 00 01").text,
+                        "holding 512 asked; pump has only address 900");
     assert_string_equal(reason(map, 9, "11").text,
                         "no device has unit id 9; the ids in use are 1, 2");
     set_locally(map, "flow=1");
