@@ -159,6 +159,37 @@ static void print_listener(const struct listening *listening)
            listening->name ? listening->name : "");
 }
 
+static bool matches_anyone(const struct rule *rule)
+{
+    struct network everywhere[2];
+    bool any_address = rule->n_networks == 0;
+
+    network_parse(&everywhere[0], "0.0.0.0/0");
+    network_parse(&everywhere[1], "::/0");
+    for (size_t i = 0; i < rule->n_networks; i++)
+        any_address |= network_contains(&rule->networks[i], &everywhere[0]) ||
+                       network_contains(&rule->networks[i], &everywhere[1]);
+    return any_address && !rule->role;
+}
+
+static void print_access(const struct access *access)
+{
+    if (!access->enforced) {
+        printf("access: no rules, so anyone may write; see `access` in modbusd.conf(5)\n");
+        return;
+    }
+
+    printf("access: %zu rule%s\n", access->n_rules, plural(access->n_rules));
+    for (size_t i = 0; i < access->n_rules; i++) {
+        const struct rule *rule = &access->rules[i];
+
+        if (rule->allow == ALLOW_WRITE && matches_anyone(rule) && !access_is_shadowed(access, i))
+            printf("  by rule %zu, anyone may write%s%s\n", i + 1,
+                   rule->names_listeners ? " through its listeners" : "",
+                   i > 0 ? ", unless an earlier rule matches" : "");
+    }
+}
+
 void check_print(const struct config *config, const char *path)
 {
     const struct map *map = config->map;
@@ -174,8 +205,7 @@ void check_print(const struct config *config, const char *path)
                text_excerpt(config->broker->host, strlen(config->broker->host)).text,
                config->broker->port, config->broker->ca[0] != '\0' ? " (TLS)" : "",
                config->broker->prefix, config->broker->accept_set ? "; takes commands" : "");
-    if (map->access.enforced)
-        printf("access: %zu rule%s\n", map->access.n_rules, plural(map->access.n_rules));
+    print_access(&map->access);
     for (size_t i = 0; i < map->n_devices; i++)
         print_device(map, map->devices[i]);
     printf("\n%s is valid: %zu device%s, %zu point%s\n", text_excerpt(path, strlen(path)).text,

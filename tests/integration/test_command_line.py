@@ -102,6 +102,7 @@ def test_check_prints_the_resolved_map(check):
 
     assert (result.returncode, result.stderr) == (0, "")
     assert result.stdout == r"""listen [::1]:5020
+access: no rules, so anyone may write; see `access` in modbusd.conf(5)
 
 device unit3: unit id 3-5, 9; gaps read as zero
   input_registers: mirror of holding_registers
@@ -119,3 +120,16 @@ device unitany: unit id 0-2, 6-8, 10-255; whole writes only
 
 main.conf is valid: 2 devices, 4 points
 """)
+
+
+@pytest.mark.parametrize("rules, said", [
+    ('{ allow = "write"; }', ["  by rule 1, anyone may write"]),
+    ('{ from = "10.0.0.1"; allow = "read"; }, { from = "0.0.0.0/0"; allow = "write"; }',
+     ["  by rule 2, anyone may write, unless an earlier rule matches"]),
+    ('{ from = "10.0.0.0/8"; allow = "write"; }, { allow = "read"; }', []),
+    ('{ allow = "read"; }, { allow = "write"; }', []),
+])
+def test_check_names_a_rule_by_which_anyone_may_write(check, rules, said):
+    printed = check(f"access = ( {rules} );" + FIVE).stdout
+
+    assert "access: " in printed and re.findall(".*anyone.*", printed) == said

@@ -425,3 +425,13 @@ def test_whatever_the_rows_hold_the_rest_passes_the_check(points, seed):
             else "" for name, words in columns.items()] for _ in range(5000)]
 
     assert len(points(table(rows), "--skip-bad-rows")) > 50
+
+
+def test_an_import_says_that_anyone_may_write_and_shows_the_rules_to_add(config, check, serve):
+    printed = config(table(), *WIRE)
+    assert "anyone may write" in check(printed).stdout
+
+    with_rules = re.sub(r"^# (access|  |\);)", r"\1", printed, flags=re.M)
+
+    assert "access: 2 rules\n\n" in check(with_rules).stdout
+    assert serve(with_rules).connect().ask("06 0020 0001") == "06 00 20 00 01"

@@ -9,6 +9,15 @@ enum {
     DEVICE_VALUES_MAX = UNIT_ID_COUNT + 16, /* that a device has besides its points */
 };
 
+static const char access_advice[] =
+    "# With no access rules, anyone who can reach modbusd may write. To let others only read,\n"
+    "# put your PLC's address in these rules, and remove the # before each of their lines.\n"
+    "# access = (\n"
+    "#   { from = [\"127.0.0.0/8\", \"::1\", \"192.168.1.20\"]; allow = \"write\"; },\n"
+    "#   { allow = \"read\"; }\n"
+    "# );\n"
+    "\n";
+
 struct writer {
     struct buffer text;
     struct writing writing;
@@ -224,6 +233,7 @@ bool plan_print(const struct plan *plan, struct writing writing)
     const char *opening = "devices = (\n  {\n";
     size_t first = 0;
 
+    buffer_append_text(&writer.text, writing.tables_only ? "" : access_advice);
     for (size_t i = 0; i < plan->n_devices; i++) {
         struct planned_device *device = plan->devices[i];
         if (!device->is_left_out) {
