@@ -17,8 +17,8 @@ _modbusctl() {
 
     for ((i = 1; i < cword; i++)); do
         case ${words[i]} in
-        --socket) socket=${words[++i]} ;;
-        --socket=*) socket=${words[i]#*=} ;;
+        --socket | --control) socket=${words[++i]} ;;
+        --socket=* | --control=*) socket=${words[i]#*=} ;;
         --device | --client | --addressing | --table | --order | --decimal) ((++i)) ;;
         --*) ;;
         *) if [[ $command ]]; then ((++n_arguments)); else command=${words[i]}; fi ;;
@@ -48,7 +48,7 @@ _modbusctl() {
 
     if [[ $choices ]]; then
         _modbusctl_offer < <(tr ' ' '\n' <<<"$choices")
-    elif [[ $prev == --socket || ($command == import && $cur != -*) ]]; then
+    elif [[ $prev == @(--socket|--control) || ($command == import && $cur != -*) ]]; then
         _filedir
     elif [[ $prev == --device ]]; then
         _modbusctl_offer < <(_modbusctl_names | cut -d . -f 1)

@@ -30,11 +30,14 @@ static const struct known_option {
     { "help", FLAG(help) },
     { "version", FLAG(version) },
     { "socket", TEXT(socket) },
+    { "control", TEXT(socket) }, /* modbusd's name for it */
     { "json", FLAG(invocation.json) },
     { "device", TEXT(invocation.device), "watch list trace" },
     { "current", FLAG(invocation.current), "watch" },
+    { "c", FLAG(invocation.current), "watch" }, /* not to be taken for --control */
     { "names", FLAG(invocation.names_only), "list" },
     { "client", TEXT(invocation.client), "trace" },
+    { "c", TEXT(invocation.client), "trace" }, /* likewise */
     { "exceptions", FLAG(invocation.exceptions_only), "trace" },
     { "rtu", FLAG(invocation.rtu), "decode" },
     { "addressing", TEXT(invocation.import.addressing), "import", true },
@@ -109,6 +112,7 @@ static const char help[] =
     "\n"
     "POINT is DEVICE.NAME, NAME if only one device has it, NAME[3] in an array, or a\n"
     "raw cell by wire address: DEVICE:holding:100 (or input, coil, discrete).\n"
+    "--control is another name for --socket.\n"
     "--help and --version print those. See modbusctl(1) and modbusctl-import(1).\n";
 
 static bool apply(struct command_line *line, const struct known_option *option)

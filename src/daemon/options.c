@@ -19,7 +19,9 @@ static const struct option long_options[] = {
     { "check", no_argument, NULL, OPTION_CHECK },
     { "listen", required_argument, NULL, OPTION_LISTEN },
     { "control", required_argument, NULL, OPTION_CONTROL },
+    { "socket", required_argument, NULL, OPTION_CONTROL }, /* modbusctl's name for it */
     { "state-dir", required_argument, NULL, OPTION_STATE_DIR },
+    { "s", required_argument, NULL, OPTION_STATE_DIR }, /* not to be taken for --socket */
     { "log-level", required_argument, NULL, OPTION_LOG_LEVEL },
     { "help", no_argument, NULL, 'h' },
     { "version", no_argument, NULL, OPTION_VERSION },

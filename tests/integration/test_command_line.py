@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from harness import FIVE, PROJECT, SANITIZED, modbusd
+from harness import FIVE, PROJECT, SANITIZED, modbusctl, modbusd
 
 
 def test_help_and_manual_name_the_same_flags():
@@ -133,3 +133,17 @@ def test_check_names_a_rule_by_which_anyone_may_write(check, rules, said):
     printed = check(f"access = ( {rules} );" + FIVE).stdout
 
     assert "access: " in printed and re.findall(".*anyone.*", printed) == said
+
+
+@pytest.mark.parametrize("flag", ["--socket", "--control"])
+def test_both_programs_take_both_names_for_the_socket(serve, tmp_path, flag):
+    serve(FIVE, flag, tmp_path / "named", control=None)
+
+    assert modbusctl(flag, tmp_path / "named", "get", "unit1:holding:0").stdout == "11\n"
+    assert modbusctl("get", "unit1:holding:1", f"{flag}={tmp_path}/named").stdout == "22\n"
+
+
+def test_those_names_make_no_abbreviation_ambiguous():
+    assert modbusd("--s", "folder", "--version").returncode == 0
+    assert modbusctl("watch", "--c", "--version").returncode == 0
+    assert modbusctl("trace", "--c", "127.0.0.1", "--version").returncode == 0
