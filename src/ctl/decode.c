@@ -3,6 +3,7 @@
 
 #include "ctl/commands.h"
 #include "ctl/dissect.h"
+#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "ctl/paste.h"
 #include "protocol/mbap.h"
@@ -40,23 +41,29 @@ static void print_frame(struct json_object *frame)
     grid_print(&grid, "  ");
 
     if (json_get(frame, "note"))
-        printf("  note: %s\n", json_text(frame, "note"));
+        printf("  note: %s\n", member(frame, "note", ""));
     for (size_t i = 0; i < json_length(problems); i++)
-        printf("  wrong: %s\n", json_object_get_string(json_object_array_get_idx(problems, i)));
+        printf("  wrong: %s\n", value_text(json_object_array_get_idx(problems, i)));
 }
 
 static void decode_held(struct decoder *decoder)
 {
-    const uint8_t *bytes = (const uint8_t *)decoder->held.data;
+    const uint8_t *bytes = (const uint8_t *)whole_text(&decoder->held);
     size_t used;
 
     for (size_t start = 0; start < decoder->held.length; start += used) {
         JSON frame =
             dissect(&decoder->conversation, bytes + start, decoder->held.length - start, &used);
+        CLEANUP(buffer_clear) struct buffer json = { 0 };
 
+        json_append(&json, frame); /* which fails if the frame lacks a part */
+        require_memory(frame && !json.failed);
         if (decoder->n_frames++ > 0 && !decoder->json)
             putchar('\n');
-        (decoder->json ? print_json : print_frame)(frame);
+        if (decoder->json)
+            puts(json.data);
+        else
+            print_frame(frame);
         decoder->all_sound &= json_length(json_get(frame, "problems")) == 0;
     }
     decoder->held.length = 0;
@@ -96,6 +103,8 @@ static void take_line(struct decoder *decoder, const char *line, size_t length)
     struct phrase error;
     bool readable = paste_read_line(&bytes, line, length, &error);
 
+    require_memory(!bytes.failed);
+
     bool is_rtu = decoder->conversation.only_rtu ||
                   (is_rtu_line(&bytes) && !completes(&bytes, &decoder->held));
 
@@ -129,9 +138,12 @@ static bool has_bytes(const struct buffer *line)
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
     struct phrase error;
 
-    return line->length > LINE_SIZE_MAX ||
-           (paste_read_line(&bytes, buffer_text(line), line->length, &error) &&
-            bytes.length > MBAP_FRAME_SIZE_MIN / 2);
+    if (line->length > LINE_SIZE_MAX)
+        return true;
+
+    bool readable = paste_read_line(&bytes, whole_text(line), line->length, &error);
+    require_memory(!bytes.failed);
+    return readable && bytes.length > MBAP_FRAME_SIZE_MIN / 2;
 }
 
 /* A frame may be one argument or many. The next starts at a Tx or Rx, or after a quoted one. */
@@ -146,7 +158,7 @@ static void take_arguments(struct decoder *decoder, const struct invocation *inv
         buffer_format(&line, " %s", word);
         if (is_last || ((strchr(word, ' ') || has_direction(invocation->arguments[i + 1])) &&
                         has_bytes(&line))) {
-            take_text(decoder, buffer_text(&line));
+            take_text(decoder, whole_text(&line));
             buffer_consume(&line, line.length);
         }
     }

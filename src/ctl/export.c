@@ -6,6 +6,7 @@
 #include "ctl/export_values.h"
 #include "ctl/import/cell.h"
 #include "ctl/import/vocabulary.h"
+#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "protocol/function.h"
 #include "util/unicode.h"
@@ -65,10 +66,9 @@ static void export_clear(struct export *export)
 
 static void put_cell(struct buffer *text, const struct buffer *cell, bool is_first)
 {
-    text->failed |= cell->failed;
     buffer_append_text(text, is_first ? "" : ",");
-    if (!strpbrk(buffer_text(cell), ",;\"\n")) {
-        buffer_append_text(text, buffer_text(cell));
+    if (!strpbrk(whole_text(cell), ",;\"\n")) {
+        buffer_append_text(text, whole_text(cell));
         return;
     }
 
@@ -96,7 +96,7 @@ static void empty_cells(struct export *export, int first, int end)
 /* Text is guarded; a number or bool is safe as it is. */
 static void set_cell(struct buffer *cell, struct json_object *value)
 {
-    const char *text = json_object_get_string(value);
+    const char *text = value_text(value);
 
     if (text && *text != '\0')
         (json_object_is_type(value, json_type_string) ? cell_encode : buffer_append_text)(cell,
@@ -132,7 +132,7 @@ static void begin_device(struct export *export, struct json_object *device)
     }
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++) {
         struct json_object *text = json_get(json_get(device, "identity"), identity_object_names[i]);
-        if (text && strcmp(json_object_get_string(text), identity_defaults[i]) != 0)
+        if (text && strcmp(value_text(text), identity_defaults[i]) != 0)
             set_cell(&cells[COLUMN_IDENTITY + i], text);
     }
 }
@@ -158,7 +158,7 @@ static bool move_to_device(struct export *export, const char *name)
 static void on_line(void *context, const char *line)
 {
     struct export *export = context;
-    JSON point = json_tokener_parse(line);
+    JSON point = parse_reply(line);
 
     if (!json_get(point, "point") || export->map_changed)
         return;
@@ -196,14 +196,13 @@ int command_export(const struct invocation *invocation)
     if (link_read_lines(invocation->link, "/v1/points", false, on_line, &export) != OUTCOME_DONE)
         return link_fail(invocation->link);
     move_to_device(&export, NULL);
-    if (export.map_changed || export.text.failed) {
-        complain("%s", export.map_changed ? "the config was reloaded meanwhile; try again"
-                                          : "out of memory");
+    if (export.map_changed) {
+        complain("the config was reloaded meanwhile; try again");
         return EXIT_FAILURE;
     }
 
     /* Without the mark, Excel reads UTF-8 as a code page. Plain ASCII is spared it. */
-    const char *text = buffer_text(&export.text);
+    const char *text = whole_text(&export.text);
     printf("%s%s", text[ascii_length(text)] != '\0' ? BYTE_ORDER_MARK : "", text);
     return EXIT_SUCCESS;
 }

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "ctl/commands.h"
+#include "ctl/memory.h"
 #include "ctl/output.h"
 
 #define DATA_PREFIX "data: "
@@ -34,7 +35,7 @@ static void on_line(void *context, const char *line)
         return;
     }
 
-    JSON event = json_tokener_parse(line);
+    JSON event = parse_reply(line);
     if (strcmp(member(event, "event", ""), "lost") == 0)
         complain("lost %s events, which came faster than they were read",
                  member(event, "count", ""));
@@ -50,7 +51,7 @@ static int follow(const struct invocation *invocation, const struct buffer *path
 {
     struct follower follower = { .json = invocation->json, .print = print };
 
-    while (link_read_lines(invocation->link, buffer_text(path), true, on_line, &follower) !=
+    while (link_read_lines(invocation->link, whole_text(path), true, on_line, &follower) !=
                OUTCOME_REFUSED &&
            follower.has_listened) {
         if (follower.listening)
@@ -74,12 +75,10 @@ static void print_write(struct json_object *event)
     json_append(&values, json_get(event, json_get(event, "old") ? "old" : "new"));
     buffer_append_text(&values, " -> ");
     json_append(&values, json_get(event, "new"));
-    printf("%s %s %s %s %s", member(event, "sequence", "0"), member(event, "time", ""),
-           member(event, "point", ""), buffer_text(&values),
-           member(event, "client", member(event, "source", kind)));
-    if (json_get(event, "function"))
-        printf(" function %s", json_text(event, "function"));
-    putchar('\n');
+    printf("%s %s %s %s %s%s%s\n", member(event, "sequence", "0"), member(event, "time", ""),
+           member(event, "point", ""), whole_text(&values),
+           member(event, "client", member(event, "source", kind)),
+           json_get(event, "function") ? " function " : "", member(event, "function", ""));
 }
 
 int command_watch(const struct invocation *invocation)
@@ -107,7 +106,7 @@ static void append_points(struct buffer *text, struct json_object *access)
         }
     }
     if (json_get(access, "more_points"))
-        buffer_format(text, ", and %s more", json_text(access, "more_points"));
+        buffer_format(text, ", and %s more", member(access, "more_points", ""));
 }
 
 static void print_access(struct json_object *access, const char *verb)
@@ -126,17 +125,19 @@ static void print_access(struct json_object *access, const char *verb)
     }
     append_points(&text, access);
     printf("    %s %s %s%s\n", verb, member(access, "table", ""),
-           format_addresses(access, "count").text, buffer_text(&text));
+           format_addresses(access, "count").text, whole_text(&text));
 }
 
 static void print_exchange(struct json_object *event)
 {
-    printf("%s %s", member(event, "time", ""), member(event, "client", ""));
+    CLEANUP(buffer_clear) struct buffer asked = { 0 };
+
     if (json_get(event, "function"))
-        printf(" unit %s (%s), function %s (%s)", member(event, "unit", ""),
-               member(event, "device", "no device"), member(event, "function", ""),
-               member(event, "function_name", ""));
-    printf("\n  > %s\n  < %s\n", member(event, "request", ""), member(event, "reply", "no reply"));
+        buffer_format(&asked, " unit %s (%s), function %s (%s)", member(event, "unit", ""),
+                      member(event, "device", "no device"), member(event, "function", ""),
+                      member(event, "function_name", ""));
+    printf("%s %s%s\n  > %s\n  < %s\n", member(event, "time", ""), member(event, "client", ""),
+           whole_text(&asked), member(event, "request", ""), member(event, "reply", "no reply"));
 
     print_access(json_get(event, "write"), "write");
     print_access(json_get(event, "read"), "read");
@@ -147,7 +148,7 @@ static void print_exchange(struct json_object *event)
                (unsigned)json_object_get_int(json_get(event, "exception")),
                member(event, "exception_name", ""));
     if (json_get(event, "reason"))
-        printf("    %s\n", json_text(event, "reason"));
+        printf("    %s\n", member(event, "reason", ""));
 }
 
 int command_trace(const struct invocation *invocation)

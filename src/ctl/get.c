@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "ctl/commands.h"
+#include "ctl/memory.h"
 #include "ctl/output.h"
 
 enum {
@@ -18,7 +19,7 @@ static void print_named_value(struct json_object *point)
     CLEANUP(buffer_clear) struct buffer value = { 0 };
 
     append_value(&value, json_get(point, "value"), SIZE_MAX);
-    printf("%s %s\n", member(point, "point", ""), buffer_text(&value));
+    printf("%s %s\n", member(point, "point", ""), whole_text(&value));
 }
 
 int command_get(const struct invocation *invocation)
@@ -29,7 +30,7 @@ int command_get(const struct invocation *invocation)
     buffer_append_text(&path, "/v1/points");
     for (size_t i = 0; i < invocation->n_arguments; i++)
         path_add_parameter(&path, "point", invocation->arguments[i]);
-    if (link_request(invocation->link, "GET", buffer_text(&path), NULL, &reply) != OUTCOME_DONE)
+    if (link_request(invocation->link, "GET", whole_text(&path), NULL, &reply) != OUTCOME_DONE)
         return link_fail(invocation->link);
 
     struct json_object *points = json_get(reply, "points");
@@ -55,11 +56,11 @@ static struct phrase format_type(struct json_object *point)
     struct phrase phrase = phrase_format("%s", member(point, "type", ""));
 
     if (json_get(point, "length"))
-        phrase_append(&phrase, "(%s)", json_text(point, "length"));
+        phrase_append(&phrase, "(%s)", member(point, "length", ""));
     if (json_get(point, "count"))
-        phrase_append(&phrase, "[%s]", json_text(point, "count"));
+        phrase_append(&phrase, "[%s]", member(point, "count", ""));
     if (json_get(point, "bit"))
-        phrase_append(&phrase, " bit %s", json_text(point, "bit"));
+        phrase_append(&phrase, " bit %s", member(point, "bit", ""));
     return phrase;
 }
 
@@ -69,7 +70,7 @@ static void add_row(struct grid *grid, struct json_object *point)
 
     append_value(&value, json_get(point, "value"), ELEMENTS_LISTED);
     if (json_get(point, "unit"))
-        buffer_format(&value, " %s", json_text(point, "unit"));
+        buffer_format(&value, " %s", member(point, "unit", ""));
     if (is_stale(point))
         buffer_append_text(&value, json_get(point, "fallback") ? " (stale: fallback)" : " (stale)");
 
@@ -77,13 +78,20 @@ static void add_row(struct grid *grid, struct json_object *point)
                  (const char *const[]){ member(point, "point", ""), member(point, "table", ""),
                                         format_addresses(point, "cells").text,
                                         member(point, "modicon", ""), format_type(point).text,
-                                        member(point, "access", ""), buffer_text(&value) });
+                                        member(point, "access", ""), whole_text(&value) });
 }
 
 struct listing {
     const struct invocation *invocation;
     struct grid grid;
+    struct buffer json; /* printed only once it is whole */
 };
+
+static void listing_clear(struct listing *listing)
+{
+    grid_clear(&listing->grid);
+    buffer_clear(&listing->json);
+}
 
 /* The daemon gives each point a line, which spares us the tree of a whole large map. */
 static void on_listing_line(void *context, const char *line)
@@ -91,17 +99,17 @@ static void on_listing_line(void *context, const char *line)
     struct listing *listing = context;
 
     if (listing->invocation->json) {
-        puts(line);
+        buffer_format(&listing->json, "%s\n", line);
         return;
     }
 
-    JSON point = json_tokener_parse(line);
+    JSON point = parse_reply(line);
     if (!json_get(point, "point"))
         return;
     if (!listing->invocation->names_only)
         add_row(&listing->grid, point);
     else if (json_get(point, "name"))
-        puts(json_text(point, "point"));
+        puts(member(point, "point", ""));
 }
 
 int command_list(const struct invocation *invocation)
@@ -109,16 +117,18 @@ int command_list(const struct invocation *invocation)
     static const char *const heading[] = { "POINT", "TABLE",  "WIRE", "MODICON",
                                            "TYPE",  "ACCESS", "VALUE" };
     CLEANUP(buffer_clear) struct buffer path = { 0 };
-    struct listing listing = { invocation, { .n_columns = ARRAY_SIZE(heading) } };
+    CLEANUP(listing_clear)
+    struct listing listing = { .invocation = invocation, .grid.n_columns = ARRAY_SIZE(heading) };
 
     buffer_append_text(&path, "/v1/points");
     path_add_parameter(&path, "device", invocation->device);
     if (!invocation->json && !invocation->names_only)
         grid_add_all(&listing.grid, heading);
 
-    bool done = link_read_lines(invocation->link, buffer_text(&path), false, on_listing_line,
-                                &listing) == OUTCOME_DONE;
-    int status = done ? grid_print(&listing.grid, "") : link_fail(invocation->link);
-    grid_clear(&listing.grid);
-    return status;
+    if (link_read_lines(invocation->link, whole_text(&path), false, on_listing_line, &listing) !=
+        OUTCOME_DONE)
+        return link_fail(invocation->link);
+    fputs(whole_text(&listing.json), stdout);
+    grid_print(&listing.grid, "");
+    return EXIT_SUCCESS;
 }

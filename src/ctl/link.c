@@ -4,12 +4,14 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "util/paths.h"
 
 enum {
     PATIENCE_SECONDS = 80, /* a reload of the largest config is the longest wait */
     FIRST_ERROR_STATUS = 400,
+    UNAVAILABLE_STATUS = 503,
 };
 
 struct link {
@@ -37,8 +39,7 @@ static size_t on_data(char *data, size_t one, size_t size, void *context)
     size_t start = 0;
 
     buffer_append(&link->received, data, size);
-    if (link->received.failed)
-        return 0;
+    require_memory(!link->received.failed);
     if (!link->handler || status_of(link) >= FIRST_ERROR_STATUS || !memchr(data, '\n', size))
         return size;
 
@@ -49,6 +50,12 @@ static size_t on_data(char *data, size_t one, size_t size, void *context)
     }
     buffer_consume(&link->received, start);
     return fflush(stdout) == 0 ? size : 0;
+}
+
+/* libcurl copies a text, and without it would ask another place, or with another method. */
+static void set_text(struct link *link, CURLoption option, const char *text)
+{
+    require_memory(curl_easy_setopt(link->curl, option, text) != CURLE_OUT_OF_MEMORY);
 }
 
 struct link *link_new(const char *socket_path)
@@ -71,8 +78,9 @@ struct link *link_new(const char *socket_path)
         return NULL;
     }
 
-    curl_easy_setopt(link->curl, CURLOPT_UNIX_SOCKET_PATH, socket_path);
-    curl_easy_setopt(link->curl, CURLOPT_PROXY, "");    /* whatever the environment says */
+    set_text(link, CURLOPT_URL, "http://localhost/");
+    set_text(link, CURLOPT_UNIX_SOCKET_PATH, socket_path);
+    set_text(link, CURLOPT_PROXY, "");                  /* whatever the environment says */
     curl_easy_setopt(link->curl, CURLOPT_NOSIGNAL, 1L); /* a closed pipe ends us, as it does cat */
     curl_easy_setopt(link->curl, CURLOPT_HTTPHEADER, link->headers);
     curl_easy_setopt(link->curl, CURLOPT_WRITEFUNCTION, on_data);
@@ -122,10 +130,12 @@ static enum outcome explain_failure(struct link *link, CURLcode code)
 
 static enum outcome explain_refusal(struct link *link)
 {
-    JSON body = json_tokener_parse(buffer_text(&link->received));
+    JSON body = parse_reply(whole_text(&link->received));
 
     if (json_text(body, "error"))
         snprintf(link->error, sizeof(link->error), "%s", json_text(body, "error"));
+    else if (status_of(link) == UNAVAILABLE_STATUS)
+        snprintf(link->error, sizeof(link->error), "modbusd is out of memory");
     else
         snprintf(link->error, sizeof(link->error),
                  "modbusd refused the request with HTTP status %ld; is it too large?",
@@ -136,26 +146,23 @@ static enum outcome explain_refusal(struct link *link)
 static enum outcome perform(struct link *link, const char *method, const char *path,
                             struct json_object *body, long timeout)
 {
-    CLEANUP(buffer_clear) struct buffer url = { 0 };
     CLEANUP(buffer_clear) struct buffer text = { 0 };
 
-    buffer_format(&url, "http://localhost%s", path);
     if (body)
         json_append(&text, body);
-    if (url.failed || text.failed)
-        return explain_failure(link, CURLE_OUT_OF_MEMORY);
 
     buffer_consume(&link->received, link->received.length);
-    curl_easy_setopt(link->curl, CURLOPT_URL, url.data);
-    curl_easy_setopt(link->curl, CURLOPT_CUSTOMREQUEST, method);
+    set_text(link, CURLOPT_REQUEST_TARGET, path); /* of a URL, a failed copy loses the query */
+    set_text(link, CURLOPT_CUSTOMREQUEST, method);
     curl_easy_setopt(link->curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
     curl_easy_setopt(link->curl, CURLOPT_LOW_SPEED_TIME, timeout);
     if (body)
-        curl_easy_setopt(link->curl, CURLOPT_POSTFIELDS, text.data);
+        curl_easy_setopt(link->curl, CURLOPT_POSTFIELDS, whole_text(&text));
     else
         curl_easy_setopt(link->curl, CURLOPT_HTTPGET, 1L);
 
     CURLcode code = curl_easy_perform(link->curl);
+    require_memory(code != CURLE_OUT_OF_MEMORY);
     if (code != CURLE_OK)
         return explain_failure(link, code);
     return status_of(link) >= FIRST_ERROR_STATUS ? explain_refusal(link) : OUTCOME_DONE;
@@ -167,8 +174,7 @@ enum outcome link_request(struct link *link, const char *method, const char *pat
     link->handler = NULL;
 
     enum outcome outcome = perform(link, method, path, body, PATIENCE_SECONDS);
-    *reply =
-        outcome == OUTCOME_UNREACHABLE ? NULL : json_tokener_parse(buffer_text(&link->received));
+    *reply = outcome == OUTCOME_UNREACHABLE ? NULL : parse_reply(whole_text(&link->received));
     return *reply || outcome != OUTCOME_DONE ? outcome
                                              : explain_failure(link, CURLE_WEIRD_SERVER_REPLY);
 }
@@ -193,7 +199,7 @@ void path_add_text(struct buffer *path, const char *text)
 void path_add_parameter(struct buffer *path, const char *name, const char *value)
 {
     if (value) {
-        buffer_format(path, "%c%s=", strchr(buffer_text(path), '?') ? '&' : '?', name);
+        buffer_format(path, "%c%s=", strchr(whole_text(path), '?') ? '&' : '?', name);
         path_add_text(path, value);
     }
 }

@@ -27,6 +27,7 @@ ctl_sources = files(
   'import/vocabulary.c',
   'import/writer.c',
   'link.c',
+  'memory.c',
   'output.c',
   'pairs.c',
   'paste.c',

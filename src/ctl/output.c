@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <sys/param.h>
 
+#include "ctl/memory.h"
 #include "util/unicode.h"
 
 static void append_escaped(struct buffer *buffer, const char *text)
@@ -66,12 +67,12 @@ void print_json(struct json_object *json)
     CLEANUP(buffer_clear) struct buffer text = { 0 };
 
     json_append(&text, json);
-    puts(buffer_text(&text));
+    puts(whole_text(&text));
 }
 
 const char *member(struct json_object *object, const char *key, const char *absent)
 {
-    const char *text = json_text(object, key);
+    const char *text = value_text(json_get(object, key));
 
     return text ? text : absent;
 }
@@ -110,10 +111,10 @@ void print_bare_value(struct json_object *point)
     struct json_object *value = json_get(point, "value");
 
     if (json_object_is_type(value, json_type_string))
-        append_escaped(&text, json_object_get_string(value));
+        append_escaped(&text, value_text(value));
     else
         append_value(&text, value, SIZE_MAX);
-    puts(buffer_text(&text));
+    puts(whole_text(&text));
 }
 
 void grid_add(struct grid *grid, const char *text)
@@ -133,15 +134,10 @@ void grid_add_all(struct grid *grid, const char *const *texts)
         grid_add(grid, texts[i]);
 }
 
-int grid_print(const struct grid *grid, const char *indent)
+void grid_print(const struct grid *grid, const char *indent)
 {
-    const char *cell = grid->cells.data;
+    const char *cell = whole_text(&grid->cells);
     int gap = 0; /* held back until text follows, so that no line ends in spaces */
-
-    if (grid->cells.failed) {
-        complain_of_memory();
-        return EXIT_FAILURE;
-    }
 
     for (size_t i = 0; i < grid->n_cells; i++, cell += strlen(cell) + 1) {
         size_t column = i % grid->n_columns;
@@ -158,7 +154,6 @@ int grid_print(const struct grid *grid, const char *indent)
         if (column + 1 == grid->n_columns)
             putchar('\n');
     }
-    return EXIT_SUCCESS;
 }
 
 void grid_clear(struct grid *grid)

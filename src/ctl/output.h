@@ -44,7 +44,5 @@ struct grid {
 
 void grid_add(struct grid *grid, const char *text);
 void grid_add_all(struct grid *grid, const char *const *texts);
-
-/* Returns an exit status. */
-int grid_print(const struct grid *grid, const char *indent);
+void grid_print(const struct grid *grid, const char *indent);
 void grid_clear(struct grid *grid);

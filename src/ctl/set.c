@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "ctl/commands.h"
+#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "ctl/pairs.h"
 
@@ -71,18 +72,19 @@ static void take_line(struct feeder *feeder, char *line, size_t length)
     JSON change = json_object_new_object();
     struct phrase error;
 
+    require_memory(change);
     feeder->n_lines++;
     if (!pairs_add_line(change, line, length, &error)) {
         refuse_line(feeder, error.text);
         return;
     }
-    if (!change || json_object_object_length(change) == 0)
+    if (json_object_object_length(change) == 0)
         return;
 
     if (!feeder->changes)
         feeder->changes = json_object_new_array();
     feeder->numbers[json_length(feeder->changes)] = feeder->n_lines;
-    json_push(feeder->changes, TAKE(change));
+    require_memory(feeder->changes && json_object_array_add(feeder->changes, TAKE(change)) == 0);
     if (json_length(feeder->changes) == LINES_PER_REQUEST)
         send_changes(feeder);
 }
@@ -163,6 +165,7 @@ static int set_from_input(const struct invocation *invocation)
 
     json_set_count(summary, "applied", feeder.n_applied);
     json_set_count(summary, "failed", feeder.n_failed);
+    require_memory(summary);
     if (invocation->json)
         print_json(summary);
     return result < 0 || feeder.n_failed > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
@@ -210,7 +213,7 @@ int command_reset(const struct invocation *invocation)
 
         buffer_append_text(&path, "/v1/retained/");
         path_add_text(&path, invocation->arguments[i]);
-        if (link_request(invocation->link, "DELETE", buffer_text(&path), NULL, &reply) !=
+        if (link_request(invocation->link, "DELETE", whole_text(&path), NULL, &reply) !=
             OUTCOME_DONE)
             status = link_fail(invocation->link);
         else if (invocation->json)

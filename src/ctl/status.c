@@ -1,5 +1,6 @@
 /* status and clients */
 #include "ctl/commands.h"
+#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "util/listening.h"
 
@@ -15,7 +16,8 @@ static int show(const struct invocation *invocation, const char *path,
         print_json(reply);
     else
         fill(&grid, reply);
-    return grid_print(&grid, "");
+    grid_print(&grid, "");
+    return EXIT_SUCCESS;
 }
 
 static enum transport transport_of(struct json_object *object)
@@ -42,7 +44,7 @@ static void add_broker(struct grid *grid, struct json_object *mqtt)
     buffer_format(&link, "%s: %s since %s%s%s", member(mqtt, "broker", ""),
                   member(mqtt, "state", ""), member(mqtt, "since", ""),
                   json_get(mqtt, "error") ? "; " : "", member(mqtt, "error", ""));
-    grid_add_all(grid, (const char *const[]){ "mqtt", buffer_text(&link) });
+    grid_add_all(grid, (const char *const[]){ "mqtt", whole_text(&link) });
     grid_add(grid, "mqtt messages");
     grid_add(grid, phrase_format("%s received, %s values rejected, %s published, %s skipped",
                                  member(mqtt, "received", ""), member(mqtt, "rejected", ""),
@@ -50,7 +52,7 @@ static void add_broker(struct grid *grid, struct json_object *mqtt)
                        .text);
     if (json_get(mqtt, "last_rejection"))
         grid_add_all(grid,
-                     (const char *const[]){ "last rejected", json_text(mqtt, "last_rejection") });
+                     (const char *const[]){ "last rejected", member(mqtt, "last_rejection", "") });
 }
 
 static void fill_status(struct grid *grid, struct json_object *status)
@@ -70,7 +72,7 @@ static void fill_status(struct grid *grid, struct json_object *status)
     if (json_get(status, "http"))
         grid_add_all(grid,
                      (const char *const[]){
-                         "page", phrase_format("http://%s/", json_text(status, "http")).text });
+                         "page", phrase_format("http://%s/", member(status, "http", "")).text });
     if (json_get(status, "mqtt"))
         add_broker(grid, json_get(status, "mqtt"));
 }
@@ -102,7 +104,7 @@ static void add_client(struct grid *grid, struct json_object *client)
     grid_add_all(grid, (const char *const[]){ who.text, member(client, "connected", ""),
                                               member(client, "last_request", "-"),
                                               member(client, "requests", ""),
-                                              member(client, "refusals", ""), buffer_text(&text) });
+                                              member(client, "refusals", ""), whole_text(&text) });
 }
 
 static void fill_clients(struct grid *grid, struct json_object *reply)

@@ -1,6 +1,7 @@
 /* Which device a row belongs to, and what it says about that device. */
 #include "config/keys.h"
 #include "ctl/import/line.h"
+#include "ctl/memory.h"
 
 static bool add_unit(const struct line *line, struct unit_ids *ids, const char *word)
 {
@@ -86,6 +87,7 @@ static bool is_consistent(const struct line *line, enum column column,
         return *cell == '\0' || strcmp(*earlier, cell) == 0 ||
                line_expected(line, column, "what an earlier row of this device has");
     *earlier = *cell != '\0' ? strdup(cell) : NULL;
+    require_memory(*earlier || *cell == '\0');
     return true;
 }
 

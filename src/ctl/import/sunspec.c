@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "ctl/memory.h"
 #include "ctl/output.h"
 
 enum {
@@ -214,7 +215,7 @@ bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct b
 
     struct json_object *group = json_get(json, "group");
     struct json_object *points = json_get(group, "points");
-    int id = number_parse_count(json_text(json, "id"), UINT16_MAX);
+    int id = number_parse_count(member(json, "id", NULL), UINT16_MAX);
     if (id <= 0 || id == END_MODEL || !is_header_point(points, 0, "ID") ||
         !is_header_point(points, 1, "L"))
         return sunspec_fail(sunspec,

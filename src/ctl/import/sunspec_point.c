@@ -5,6 +5,7 @@
 
 #include "ctl/import/cell.h"
 #include "ctl/import/sunspec.h"
+#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "util/unicode.h"
 
@@ -102,9 +103,10 @@ static bool describe(const struct sunspec *sunspec, struct item *item, struct js
 
     buffer_append_text(&text, member(point, "desc", member(point, "label", "")));
     if (json_get(point, "sf"))
-        buffer_format(&text, "%s(times 10^%s)", text.length > 0 ? " " : "", json_text(point, "sf"));
-    item->point.description = copy_text(item, buffer_text(&text));
-    item->point.unit = copy_text(item, json_text(point, "units"));
+        buffer_format(&text, "%s(times 10^%s)", text.length > 0 ? " " : "",
+                      member(point, "sf", ""));
+    item->point.description = copy_text(item, whole_text(&text));
+    item->point.unit = copy_text(item, member(point, "units", NULL));
     return item_texts_fit(item) ||
            sunspec_fail(sunspec, "found a text of more than %d bytes, expected at most that",
                         CONFIG_TEXT_MAX);
@@ -114,7 +116,7 @@ static bool add_value(const struct sunspec *sunspec, struct item *item, struct j
                       const struct point_type *type)
 {
     CLEANUP(buffer_clear) struct buffer literal = { 0 };
-    struct value value = { .kind = VALUE_TEXT, .text = json_text(point, "value") };
+    struct value value = { .kind = VALUE_TEXT, .text = member(point, "value", NULL) };
 
     if (!value.text) {
         if (type->unset)
@@ -130,7 +132,7 @@ static bool add_value(const struct sunspec *sunspec, struct item *item, struct j
                             text_excerpt(value.text, strlen(value.text)).text, item->label,
                             point_expectation(&item->point, fit).text);
     append_literal(&literal, &value);
-    item_add_key(item, "value", buffer_text(&literal));
+    item_add_key(item, "value", whole_text(&literal));
     return true;
 }
 
@@ -147,7 +149,7 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
 {
     const char *name = member(point, "name", "");
     const struct point_type *type = find_type(member(point, "type", ""));
-    int size = number_parse_count(json_text(point, "size"), UINT16_MAX);
+    int size = number_parse_count(member(point, "size", NULL), UINT16_MAX);
 
     if (*name == '\0' || !type)
         return sunspec_fail(

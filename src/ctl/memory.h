@@ -1,0 +1,18 @@
+/*
+ * A buffer that could not grow, and json-c, go on with a part of what they were given. A part must
+ * not be printed or sent as if it were the whole, so these end the program instead, with status 1.
+ */
+#pragma once
+
+#include "util/json.h"
+
+void require_memory(bool enough);
+
+/* As buffer_text(). */
+const char *whole_text(const struct buffer *buffer);
+
+/* As json_object_get_string(), which needs memory for all but a string. */
+const char *value_text(struct json_object *value);
+
+/* The first JSON value in a text of the daemon's, or NULL if there is none. */
+struct json_object *parse_reply(const char *text);
