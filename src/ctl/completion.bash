@@ -19,7 +19,7 @@ _modbusctl() {
         case ${words[i]} in
         --socket | --control) socket=${words[++i]} ;;
         --socket=* | --control=*) socket=${words[i]#*=} ;;
-        --device | --client | --addressing | --table | --order | --decimal) ((++i)) ;;
+        --device | --client | --timeout | --addressing | --table | --order | --decimal) ((++i)) ;;
         --*) ;;
         *) if [[ $command ]]; then ((++n_arguments)); else command=${words[i]}; fi ;;
         esac
@@ -28,6 +28,7 @@ _modbusctl() {
     case $command in
     '') options='--socket --json --help --version' ;;
     watch) options='--current --device' ;;
+    monitor) options='--timeout' ;;
     list) options='--device --names' ;;
     trace) options='--client --device --exceptions' ;;
     decode) options='--rtu' ;;
@@ -55,9 +56,10 @@ _modbusctl() {
     elif [[ $cur == -* ]]; then
         _modbusctl_offer < <(tr ' ' '\n' <<<"$options")
     elif [[ ! $command ]]; then
-        _modbusctl_offer < <(printf '%s\n' get set reset reload watch list status clients trace decode \
-            import export)
-    elif [[ $command == @(get|reset|watch) ]] || [[ $command == set && $((n_arguments % 2)) == 0 ]]; then
+        _modbusctl_offer < <(printf '%s\n' get set reset reload watch monitor list status clients \
+            trace decode import export)
+    elif [[ $command == @(get|reset|watch|monitor) ]] ||
+        [[ $command == set && $((n_arguments % 2)) == 0 ]]; then
         # Plain names too, once there is a letter to go by.
         _modbusctl_offer < <(_modbusctl_names | sed "${cur:+p; s/^[^.]*\\.//}")
     fi

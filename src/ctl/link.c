@@ -23,6 +23,8 @@ struct link {
     struct buffer received;
     line_handler *handler; /* NULL to keep the whole reply */
     void *context;
+    bool (*ticker)(void *context);
+    void *ticker_context;
 };
 
 static long status_of(const struct link *link)
@@ -94,6 +96,33 @@ void link_free(struct link *link)
     curl_slist_free_all(link->headers);
     buffer_clear(&link->received);
     free(link);
+}
+
+struct link *link_new_like(const struct link *link)
+{
+    return link_new(link->socket_path);
+}
+
+void link_set_timeout(struct link *link, int seconds)
+{
+    curl_easy_setopt(link->curl, CURLOPT_TIMEOUT, (long)seconds);
+}
+
+static int on_progress(void *context, curl_off_t to_receive, curl_off_t received,
+                       curl_off_t to_send, curl_off_t sent)
+{
+    struct link *link = context;
+
+    return !link->ticker(link->ticker_context);
+}
+
+void link_set_ticker(struct link *link, bool (*ticker)(void *context), void *context)
+{
+    link->ticker = ticker;
+    link->ticker_context = context;
+    curl_easy_setopt(link->curl, CURLOPT_XFERINFOFUNCTION, on_progress);
+    curl_easy_setopt(link->curl, CURLOPT_XFERINFODATA, link);
+    curl_easy_setopt(link->curl, CURLOPT_NOPROGRESS, 0L);
 }
 
 const char *link_error(const struct link *link)

@@ -12,6 +12,18 @@ struct link *link_new(const char *socket_path);
 void link_free(struct link *link);
 DEFINE_CLEANUP(struct link, link_free)
 
+/* Another connection to the same daemon. */
+struct link *link_new_like(const struct link *link);
+
+/* A call that takes longer fails. */
+void link_set_timeout(struct link *link, int seconds);
+
+/*
+ * During a call, `ticker` runs after each piece of the reply, and about once a second without one.
+ * It ends the call by returning false.
+ */
+void link_set_ticker(struct link *link, bool (*ticker)(void *context), void *context);
+
 enum outcome {
     OUTCOME_DONE,
     OUTCOME_REFUSED,     /* the daemon answered with an error */

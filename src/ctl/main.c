@@ -35,6 +35,7 @@ static const struct known_option {
     { "device", TEXT(invocation.device), "watch list trace" },
     { "current", FLAG(invocation.current), "watch" },
     { "c", FLAG(invocation.current), "watch" }, /* not to be taken for --control */
+    { "timeout", TEXT(invocation.timeout), "monitor" },
     { "names", FLAG(invocation.names_only), "list" },
     { "client", TEXT(invocation.client), "trace" },
     { "c", TEXT(invocation.client), "trace" }, /* likewise */
@@ -73,6 +74,7 @@ static const struct command commands[] = {
     { "reset", command_reset, "a point" },
     { "reload", command_reload },
     { "watch", command_watch, .takes_arguments = true },
+    { "monitor", command_monitor, "a point", .has_no_json = true },
     { "list", command_list },
     { "export", command_export, .has_no_json = true },
     { "status", command_status },
@@ -92,6 +94,9 @@ static const char help[] =
     "  set -                 take such lines from standard input\n"
     "  watch [--device NAME] [--current] [POINT...]\n"
     "                        print a line for every write\n"
+    "  monitor [--timeout SECONDS] POINT\n"
+    "                        print a value as it changes and every second, or\n"
+    "                        \"unknown\"; for a script that drives an output\n"
     "  list [--device NAME] [--names]\n"
     "                        print the map with its live values\n"
     "  reset POINT...        give retained points their configured values again\n"

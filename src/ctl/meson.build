@@ -28,6 +28,7 @@ ctl_sources = files(
   'import/writer.c',
   'link.c',
   'memory.c',
+  'monitor.c',
   'output.c',
   'pairs.c',
   'paste.c',
