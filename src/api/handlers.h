@@ -13,6 +13,7 @@ void get_clients(struct call *call);
 /* points.c */
 void get_point(struct call *call);
 void get_points(struct call *call);
+void reply_point(struct call *call, struct target target);
 
 /* writes.c */
 void put_point(struct call *call);

@@ -14,6 +14,7 @@ sources += files(
   'page.c',
   'peer.c',
   'points.c',
+  'reading.c',
   'reload.c',
   'render.c',
   'reply.c',

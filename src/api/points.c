@@ -1,6 +1,6 @@
 /* Reading points. */
 #include "api/handlers.h"
-#include "api/render.h"
+#include "api/reading.h"
 
 enum {
     PIECE_WEIGHT = 2048,       /* about a millisecond's work */
@@ -13,27 +13,34 @@ struct listing {
     struct map *map;
     const struct device *device; /* NULL for all */
     struct map_cursor cursor;
+    struct reading reading; /* that is under way, if it has cells */
     bool begun;
 };
+
+/* Returns false at the end. */
+static bool start_next_point(struct listing *listing, struct buffer *piece)
+{
+    struct target target = { .point = map_next_point(listing->map, &listing->cursor) };
+
+    if (!target.point || (listing->device && target.point->device != listing->device)) {
+        buffer_append_text(piece, listing->begun ? "\n]}\n" : "{\"points\":[]}\n");
+        return false;
+    }
+    buffer_append_text(piece, listing->begun ? ",\n" : "{\"points\":[\n");
+    listing->begun = true;
+    piece->failed |= !reading_take(&listing->reading, target, clock_now());
+    return !piece->failed;
+}
 
 static bool fill_listing(struct http_stream *stream, struct buffer *piece)
 {
     struct listing *listing = CONTAINER_OF(stream, struct listing, stream);
-    usec_t now = clock_now();
 
-    for (size_t weight = 0; weight < PIECE_WEIGHT;) {
-        struct target target = { map_next_point(listing->map, &listing->cursor), TARGET_POINT };
-
-        if (!target.point || (listing->device && target.point->device != listing->device)) {
-            buffer_append_text(piece, listing->begun ? "\n]}\n" : "{\"points\":[]}\n");
+    for (long budget = PIECE_WEIGHT; budget > 0;) {
+        if (!listing->reading.cells && !start_next_point(listing, piece))
             return false;
-        }
-
-        JSON json = render_target(target, now);
-        buffer_append_text(piece, listing->begun ? ",\n" : "{\"points\":[\n");
-        json_append(piece, json);
-        listing->begun = true;
-        weight += render_weight(target);
+        if (reading_append(&listing->reading, piece, &budget))
+            reading_clear(&listing->reading);
     }
     return true;
 }
@@ -42,6 +49,7 @@ static void release_listing(struct http_stream *stream)
 {
     struct listing *listing = CONTAINER_OF(stream, struct listing, stream);
 
+    reading_clear(&listing->reading);
     map_give_back(listing->map);
     free(listing);
 }
@@ -55,31 +63,96 @@ static void list_points(struct call *call, const struct device *device)
         return;
     }
 
-    *listing =
-        (struct listing){ { fill_listing, release_listing }, map_borrow(call->api->map), device };
+    *listing = (struct listing){
+        .stream = { .fill = fill_listing, .release = release_listing },
+        .map = map_borrow(call->api->map),
+        .device = device,
+    };
     while (device && listing->map->devices[listing->cursor.device] != device)
         listing->cursor.device++;
     http_stream_start(call->http, call->request, "application/json", &listing->stream);
 }
 
-/* All at one moment, so that no batch is seen by half. */
-static void select_points(struct call *call, const struct target *targets, size_t count)
-{
-    JSON reply = json_object_new_object();
-    size_t weight = 0;
+/* Points that were named. They are read at one moment, so that no batch is seen by half. */
+struct selection {
+    struct http_stream stream;
+    struct map *map;
+    bool is_list; /* or else one point on its own */
+    size_t count;
+    size_t next;
+    struct reading readings[];
+};
 
-    for (size_t i = 0; i < count; i++)
-        weight += render_weight(targets[i]);
-    if (weight > SELECTION_WEIGHT) {
-        call_fail(call, HTTP_BADREQUEST, "those points are too large for one request");
+static bool fill_selection(struct http_stream *stream, struct buffer *piece)
+{
+    struct selection *selection = CONTAINER_OF(stream, struct selection, stream);
+
+    for (long budget = PIECE_WEIGHT; selection->next < selection->count; selection->next++) {
+        struct reading *reading = &selection->readings[selection->next];
+
+        if (budget <= 0)
+            return true;
+        if (selection->is_list && !reading->begun)
+            buffer_append_text(piece, selection->next > 0 ? "," : "{\"points\":[");
+        if (!reading_append(reading, piece, &budget))
+            return true;
+    }
+    buffer_append_text(piece, selection->is_list ? "]}\n" : "\n");
+    return false;
+}
+
+static void release_selection(struct http_stream *stream)
+{
+    struct selection *selection = CONTAINER_OF(stream, struct selection, stream);
+
+    for (size_t i = 0; i < selection->count; i++)
+        reading_clear(&selection->readings[i]);
+    map_give_back(selection->map);
+    free(selection);
+}
+
+static void reply_selection(struct call *call, const struct target *targets, size_t count,
+                            bool is_list)
+{
+    struct selection *selection = malloc(sizeof(*selection) + count * sizeof(struct reading));
+
+    if (!selection) {
+        call_fail_memory(call);
         return;
     }
 
-    struct json_object *points = json_object_new_array();
+    *selection = (struct selection){
+        .stream = { .fill = fill_selection, .release = release_selection },
+        .map = map_borrow(call->api->map),
+        .is_list = is_list,
+    };
+    while (selection->count < count && reading_take(&selection->readings[selection->count],
+                                                    targets[selection->count], call->now))
+        selection->count++;
+
+    if (selection->count == count) {
+        http_stream_start(call->http, call->request, "application/json", &selection->stream);
+    } else {
+        release_selection(&selection->stream);
+        call_fail_memory(call);
+    }
+}
+
+void reply_point(struct call *call, struct target target)
+{
+    reply_selection(call, &target, 1, false);
+}
+
+static void select_points(struct call *call, const struct target *targets, size_t count)
+{
+    size_t weight = 0;
+
     for (size_t i = 0; i < count; i++)
-        json_push(points, render_target(targets[i], call->now));
-    json_set(reply, "points", points);
-    call_reply(call, HTTP_OK, reply);
+        weight += reading_weight(targets[i]);
+    if (weight > SELECTION_WEIGHT)
+        call_fail(call, HTTP_BADREQUEST, "those points are too large for one request");
+    else
+        reply_selection(call, targets, count, true);
 }
 
 void get_points(struct call *call)
@@ -102,8 +175,6 @@ void get_point(struct call *call)
 {
     struct target target;
 
-    if (call_find_target(call, call->tail, &target)) {
-        JSON reply = render_target(target, call->now);
-        call_reply(call, HTTP_OK, reply);
-    }
+    if (call_find_target(call, call->tail, &target))
+        reply_point(call, target);
 }

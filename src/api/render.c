@@ -95,36 +95,39 @@ static void render_supply(struct json_object *object, const struct supply *suppl
     json_set(object, supply->topic ? "mqtt" : "generate", keys);
 }
 
-static void render_history(struct json_object *object, struct target target, usec_t now)
+static void render_history(struct json_object *object, const struct reading *reading,
+                           bool with_values)
 {
+    struct target target = reading->target;
     const struct point *point = target.point;
 
-    json_set_flag(object, "stale",
-                  ages_find_stale(point, point_elements_in(point, target_range(target))));
+    json_set_flag(object, "stale", reading->stale);
     if (point->retain)
         json_set_flag(object, "retain", true);
     if (point->max_age > 0)
         json_set(object, "max_age", render_seconds(point->max_age));
-    if (point->fallback)
+    if (point->fallback && with_values)
         json_set(object, "fallback",
                  render_values(target, point->fallback + (target_cells(target) - point->cells)));
 
-    if (point->last_write.kind != ORIGIN_NONE) {
+    if (reading->last_write.kind != ORIGIN_NONE) {
         struct json_object *write = json_object_new_object();
-        render_origin(write, &point->last_write);
-        json_set(write, "age", render_seconds(usec_until(now, point->last_write.time)));
+        render_origin(write, &reading->last_write);
+        json_set(write, "age", render_seconds(usec_until(reading->time, reading->last_write.time)));
         json_set(object, "last_write", write);
     }
 }
 
-struct json_object *render_target(struct target target, usec_t now)
+struct json_object *render_reading(const struct reading *reading, bool with_values)
 {
     struct json_object *object = json_object_new_object();
+    struct target target = reading->target;
     const struct point *point = target.point;
     struct range range = target_range(target);
 
     json_set_text(object, "point", target_format(target).text);
-    json_set(object, "value", render_values(target, target_cells(target)));
+    if (with_values)
+        json_set(object, "value", render_values(target, reading->cells));
     json_set_text(object, "device", point->device->name);
     json_set_text(object, "name", point->name);
     render_place(object, point->table, range.start);
@@ -136,21 +139,12 @@ struct json_object *render_target(struct target target, usec_t now)
     if (target_is_array(target))
         json_set_count(object, "count", point->count);
     render_type(object, target_type(target));
-    if (!table_holds_bits(point->table))
-        json_set_hex(object, "raw", target_cells(target), (size_t)range.count * REGISTER_SIZE);
+    if (!table_holds_bits(point->table) && with_values)
+        json_set_hex(object, "raw", reading->cells, (size_t)range.count * REGISTER_SIZE);
     if (point->supply)
         render_supply(object, point->supply);
-    render_history(object, target, now);
+    render_history(object, reading, with_values);
     return object;
-}
-
-size_t render_weight(struct target target)
-{
-    enum {
-        MEMBERS = 16
-    };
-
-    return MEMBERS + target_range(target).count;
 }
 
 void render_counts(struct json_object *object, struct counts counts)

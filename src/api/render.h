@@ -1,15 +1,13 @@
 /* The daemon's things as JSON. */
 #pragma once
 
+#include "api/reading.h"
 #include "map/map.h"
 #include "map/value_json.h"
 #include "net/client.h"
 
-/* All that is known of a point, element or cell. */
-struct json_object *render_target(struct target target, usec_t now);
-
-/* How many values render_target() would give, as a measure of its work. */
-size_t render_weight(struct target target);
+/* All that is known of a point, element or cell. Its values are `value`, `raw` and `fallback`. */
+struct json_object *render_reading(const struct reading *reading, bool with_values);
 
 struct json_object *render_seconds(usec_t span);
 

@@ -3,7 +3,6 @@
  * the rest of it becomes a pledge, and is answered when the disk has.
  */
 #include "api/handlers.h"
-#include "api/render.h"
 #include "api/update.h"
 #include "util/events.h"
 
@@ -142,10 +141,8 @@ static bool answer_failure(struct task *task)
 
 static void answer_with_point(struct task *task)
 {
-    if (!answer_failure(task)) {
-        JSON reply = render_target(task->target, task->call.now);
-        call_reply(&task->call, HTTP_OK, reply);
-    }
+    if (!answer_failure(task))
+        reply_point(&task->call, task->target);
 }
 
 static bool apply_put(struct task *task)

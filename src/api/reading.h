@@ -1,0 +1,31 @@
+/* A point, element or cell as it was at one moment, to be turned into JSON a piece at a time. */
+#pragma once
+
+#include "map/target.h"
+#include "util/buffer.h"
+
+struct reading {
+    struct target target; /* its map must be kept meanwhile */
+    usec_t time;
+    uint8_t *cells; /* a copy */
+    bool stale;
+    struct origin last_write;
+
+    /* How far its text has come. */
+    bool begun;
+    int member;
+    uint32_t element;
+};
+
+/* Returns false if memory has run out. */
+bool reading_take(struct reading *reading, struct target target, usec_t now);
+void reading_clear(struct reading *reading);
+
+/* About how many values its text has, as a measure of the work. */
+size_t reading_weight(struct target target);
+
+/*
+ * Appends more of its text, and takes the weight of that from `budget`. Returns true once the text
+ * is complete, and false when the budget ran out before.
+ */
+bool reading_append(struct reading *reading, struct buffer *text, long *budget);

@@ -1,0 +1,48 @@
+"""The largest reads and writes that the API allows, which it makes a piece at a time."""
+
+import json
+
+import pytest
+
+from harness import holding
+
+COUNT = 30000
+
+
+@pytest.fixture
+def daemon(serve):
+    return serve(holding(f'address = 0; name = "a"; count = {COUNT};',
+                         f'address = {COUNT}; name = "b"; count = {COUNT};',
+                         'address = 65000; name = "kept"; retain = true;'))
+
+
+@pytest.mark.parametrize("table, keys, value, raw", [
+    ("holding_registers", 'type = "float32"; value = 1.5;', 1.5, "3F C0 00 00"),
+    ("holding_registers", 'type = "string"; length = 1; max_age = 9; fallback = "é";', "é", "C3 A9"),
+    ("coils", "max_age = 9; fallback = true;", True, None),
+])
+def test_a_long_array_has_the_members_of_a_short_one(serve, table, keys, value, raw):
+    api = serve(f"""devices = ( {{ {table} = (
+        {{ address = 0; name = "short"; count = 2; {keys} }},
+        {{ address = 9; name = "long"; count = 3000; {keys} }} ); }} );""").api()
+
+    short, long = api.get("/v1/points")["points"]
+
+    assert long.keys() == short.keys() and long["value"] == [value] * 3000
+    assert long.get("raw") == (raw and " ".join([raw] * 3000))
+    assert long.get("fallback", long["value"]) == long["value"]
+    assert api.get("/v1/points/long") == long
+    assert api.get("/v1/points?point=long&point=short&point=long")["points"] == [long, short, long]
+
+
+def test_a_selection_is_of_one_moment_however_slowly_it_is_read(daemon):
+    api = daemon.api()
+    api.request("GET", "/v1/points?point=a&point=b&point=a&point=b")
+    response = api.getresponse()
+
+    daemon.say("set", "a[0]", 1, f"b[{COUNT - 1}]", 1)
+    assert daemon.reload(holding("address = 0;"))[0] == 200
+
+    assert response.chunked
+    assert [(set(point["value"]), "last_write" in point)
+            for point in json.load(response)["points"]] == [({0}, False)] * 4
