@@ -1,5 +1,6 @@
 #include "api/api.h"
 
+#include "api/body.h"
 #include "api/feed.h"
 #include "api/guard.h"
 #include "api/handlers.h"
@@ -91,41 +92,47 @@ static void dispatch(struct call *call, const char *path)
     call_fail(call, HTTP_BADMETHOD, "this route takes %s", allowed.text);
 }
 
-static void handle(struct api *api, struct http *http, struct evhttp_request *request)
+/* NULL if memory has run out. */
+static char *decode_path(const struct call *call)
 {
-    const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
-    const char *encoded = evhttp_uri_get_path(uri);
-    const char *query = evhttp_uri_get_query(uri);
-    CLEANUP(freep) char *path = evhttp_uridecode(encoded ? encoded : "", false, NULL);
-    struct call call = { .api = api, .http = http, .request = request, .now = clock_now() };
+    const char *encoded = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(call->request));
 
-    if (http == api->site && (!guard_check_site(&call) || (path && page_serve(&call, path)) ||
-                              !guard_check_permission(&call)))
-        return;
+    return evhttp_uridecode(encoded ? encoded : "", false, NULL);
+}
 
-    map_expire(call.api->map, call.now);
-    if (evhttp_parse_query_str(query ? query : "", &call.query) < 0 ||
-        strstr(evhttp_request_get_uri(request), "%00"))
-        call_fail(&call, HTTP_BADREQUEST, "the URL is malformed; a query is NAME=VALUE&NAME=VALUE");
+static void answer(struct call *call)
+{
+    const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(call->request));
+    bool has_nul = strstr(evhttp_request_get_uri(call->request), "%00") != NULL;
+    CLEANUP(freep) char *path = decode_path(call);
+
+    call->now = clock_now();
+    map_expire(call->api->map, call->now);
+    if (evhttp_parse_query_str(query ? query : "", &call->query) < 0 || has_nul)
+        call_fail(call, HTTP_BADREQUEST, "the URL is malformed; a query is NAME=VALUE&NAME=VALUE");
     else if (!path)
-        call_fail_memory(&call);
+        call_fail_memory(call);
     else
-        dispatch(&call, path);
-    evhttp_clear_headers(&call.query);
+        dispatch(call, path);
+    evhttp_clear_headers(&call->query);
 }
 
 static void on_control_request(void *context, struct evhttp_request *request)
 {
     struct api *api = context;
 
-    handle(api, api->control, request);
+    body_prepare(&(struct call){ .api = api, .http = api->control, .request = request }, answer);
 }
 
 void api_on_site_request(void *context, struct evhttp_request *request)
 {
     struct api *api = context;
+    struct call call = { .api = api, .http = api->site, .request = request };
+    CLEANUP(freep) char *path = decode_path(&call);
 
-    handle(api, api->site, request);
+    if (guard_check_site(&call) && !(path && page_serve(&call, path)) &&
+        guard_check_permission(&call))
+        body_prepare(&call, answer);
 }
 
 struct api *api_new(struct api_subjects subjects, struct api_reloader reloader)
@@ -182,6 +189,7 @@ void api_free(struct api *api)
     http_freep(&api->control);
     http_freep(&api->site);
     http_freep(&api->next_site);
+    worker_freep(&api->parser);
     LIST_REMOVE(&api->observer, link);
     free(api);
 }

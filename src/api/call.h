@@ -17,6 +17,7 @@ struct api {
     struct http *control; /* each of these three may be NULL */
     struct http *site;
     struct http *next_site;
+    struct worker *parser; /* NULL until a large body comes */
     struct website website;
     struct server *server;
     struct map *map;
@@ -44,6 +45,7 @@ struct call {
     struct evkeyvalq query;
     const char *tail; /* the decoded path after a route that ends in a slash */
     usec_t now;
+    struct body *body; /* if it has been parsed ahead */
 };
 
 /* NULL if it is absent. */

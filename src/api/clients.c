@@ -86,7 +86,8 @@ void get_clients(struct call *call)
         call_fail_memory(call);
         return;
     }
-    *roll = (struct roll){ { fill_roll, release_roll }, map_borrow(call->api->map) };
+    *roll = (struct roll){ .stream = { .fill = fill_roll, .release = release_roll },
+                           .map = map_borrow(call->api->map) };
     server_visit_clients(call->api->server, copy_client, roll);
     qsort(roll->clients, roll->count, sizeof(roll->clients[0]), compare_clients);
     http_stream_start(call->http, call->request, "application/json", &roll->stream);

@@ -38,6 +38,7 @@ void http_reply(struct evhttp_request *request, int status, const char *content_
 struct http_stream {
     /* Appends a piece that is quick to make, or nothing for now. Returns false after the last. */
     bool (*fill)(struct http_stream *stream, struct buffer *piece);
+    void (*proceed)(struct http_stream *stream); /* in place of fill(), for http_defer() */
     void (*release)(struct http_stream *stream);
     bool endless; /* silence doesn't make it idle */
 
@@ -48,7 +49,7 @@ struct http_stream {
 void http_stream_start(struct http *http, struct evhttp_request *request, const char *content_type,
                        struct http_stream *stream);
 
-/* Says that fill() has something again. It is called later, from the event loop. */
+/* Asks for fill() or proceed() to be called again, later, in the peer's next turn. */
 void http_stream_wake(struct http_stream *stream);
 
 /*

@@ -1,5 +1,6 @@
 sources += files(
   'api.c',
+  'body.c',
   'call.c',
   'choice.c',
   'clients.c',

@@ -175,6 +175,8 @@ static void take_turn(struct http_peer *peer)
         peer->http->handler(peer->http->context, peer->request);
     } else if (peer->stream && peer->stream->fill && !peer->piece_in_flight) {
         send_piece(peer);
+    } else if (peer->stream && peer->stream->proceed) {
+        peer->stream->proceed(peer->stream);
     } else if (peer->is_unparsed) {
         input_parse(peer);
     }

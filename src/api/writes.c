@@ -2,9 +2,9 @@
  * Writing points. A request is tried on the map at once. If it turns out to touch a retained point,
  * the rest of it becomes a pledge, and is answered when the disk has.
  */
+#include "api/body.h"
 #include "api/handlers.h"
 #include "api/update.h"
-#include "util/events.h"
 
 enum {
     CHANGES_MAX = 4096,
@@ -25,7 +25,7 @@ struct task {
     const struct method *method;
     struct call call;
     char *name; /* of the point in the path */
-    struct json_object *body;
+    struct body *body;
     struct update update;
     usec_t arrived;
     bool disk_failed;
@@ -41,7 +41,7 @@ struct task {
 static void task_free(struct task *task)
 {
     ledger_withdraw(&task->pledge);
-    json_object_put(task->body);
+    body_freep(&task->body);
     json_object_put(task->errors);
     free(task->name);
     free(task);
@@ -80,24 +80,10 @@ static void release(struct http_stream *hold)
     task_free(CONTAINER_OF(hold, struct task, hold));
 }
 
-static bool read_body(struct call *call, struct json_object **body)
-{
-    struct evbuffer *input = evhttp_request_get_input_buffer(call->request);
-    size_t length = evbuffer_get_length(input);
-    const char *text =
-        evbuffer_add(input, "", 1) == 0 ? (const char *)evbuffer_pullup(input, -1) : NULL;
-    struct phrase error;
-
-    if (!text)
-        return call_fail_memory(call);
-    return json_parse(body, text, length, JSON_DEPTH_MAX, &error) ||
-           call_fail(call, HTTP_BADREQUEST, "the body is %s", error.text);
-}
-
 /* Takes over the body. */
-static void start(struct call *call, const struct method *method, struct json_object *body)
+static void start(struct call *call, const struct method *method, struct body *body)
 {
-    JSON owned = body;
+    CLEANUP(body_freep) struct body *owned = body;
     CLEANUP(task_freep) struct task *task = calloc(1, sizeof(*task));
     const char *values = call_parameter(call, "values");
 
@@ -150,20 +136,21 @@ static bool apply_put(struct task *task)
     struct update *update = &task->update;
     BATCH(batch);
 
-    return settled(task,
-                   update_find(update, task->name, &task->target) &&
-                       update_stage(update, &batch, task->target, json_get(task->body, "value")) &&
-                       update_commit(update, &batch, task->arrived));
+    return settled(
+        task, update_find(update, task->name, &task->target) &&
+                  update_stage(update, &batch, task->target, json_get(task->body->json, "value")) &&
+                  update_commit(update, &batch, task->arrived));
 }
 
 void put_point(struct call *call)
 {
     static const struct method method = { apply_put, answer_with_point };
-    JSON body = NULL;
+    CLEANUP(body_freep) struct body *body = body_take(call);
 
-    if (!read_body(call, &body))
+    if (!body)
         return;
-    if (json_object_object_get_ex(body, "value", NULL) && json_object_object_length(body) == 1)
+    if (json_object_object_get_ex(body->json, "value", NULL) &&
+        json_object_object_length(body->json) == 1)
         start(call, &method, TAKE(body));
     else
         call_fail(call, HTTP_BADREQUEST, "expected the body {\"value\": VALUE}");
@@ -193,7 +180,7 @@ static bool apply_object(struct task *task, struct json_object *object)
 
 static bool apply_patch(struct task *task)
 {
-    return apply_object(task, task->body);
+    return apply_object(task, task->body->json);
 }
 
 static void answer_patch(struct task *task)
@@ -201,7 +188,7 @@ static void answer_patch(struct task *task)
     JSON reply = json_object_new_object();
 
     if (!answer_failure(task)) {
-        json_set_count(reply, "written", (uint64_t)json_object_object_length(task->body));
+        json_set_count(reply, "written", (uint64_t)json_object_object_length(task->body->json));
         call_reply(&task->call, HTTP_OK, reply);
     }
 }
@@ -209,9 +196,9 @@ static void answer_patch(struct task *task)
 void patch_points(struct call *call)
 {
     static const struct method method = { apply_patch, answer_patch };
-    JSON body = NULL;
+    CLEANUP(body_freep) struct body *body = body_take(call);
 
-    if (read_body(call, &body))
+    if (body)
         start(call, &method, TAKE(body));
 }
 
@@ -221,9 +208,9 @@ static bool apply_post(struct task *task)
         json_object_array_del_idx(task->errors, task->n_errors_done,
                                   json_length(task->errors) - task->n_errors_done);
 
-    for (size_t i = task->n_done; i < json_length(task->body); i++) {
+    for (size_t i = task->n_done; i < json_length(task->body->json); i++) {
         task->update.suggest = json_length(task->errors) < SUGGESTIONS_MAX;
-        if (!apply_object(task, json_object_array_get_idx(task->body, i))) {
+        if (!apply_object(task, json_object_array_get_idx(task->body->json, i))) {
             task->n_done = i;
             task->n_errors_done = json_length(task->errors);
             return false;
@@ -242,7 +229,7 @@ static void answer_post(struct task *task)
 {
     JSON reply = json_object_new_object();
 
-    json_set_count(reply, "applied", json_length(task->body) - json_length(task->errors));
+    json_set_count(reply, "applied", json_length(task->body->json) - json_length(task->errors));
     json_set(reply, "errors", TAKE(task->errors));
     call_reply(&task->call, HTTP_OK, reply);
 }
@@ -250,11 +237,11 @@ static void answer_post(struct task *task)
 void post_points(struct call *call)
 {
     static const struct method method = { apply_post, answer_post };
-    JSON body = NULL;
+    CLEANUP(body_freep) struct body *body = body_take(call);
 
-    if (!read_body(call, &body))
+    if (!body)
         return;
-    if (json_object_is_type(body, json_type_array) && json_length(body) <= CHANGES_MAX)
+    if (json_object_is_type(body->json, json_type_array) && json_length(body->json) <= CHANGES_MAX)
         start(call, &method, TAKE(body));
     else
         call_fail(call, HTTP_BADREQUEST, "expected an array of at most %d objects", CHANGES_MAX);

@@ -46,3 +46,27 @@ def test_a_selection_is_of_one_moment_however_slowly_it_is_read(daemon):
     assert response.chunked
     assert [(set(point["value"]), "last_write" in point)
             for point in json.load(response)["points"]] == [({0}, False)] * 4
+
+
+def test_a_large_patch_is_all_or_nothing(daemon):
+    api = daemon.api()
+    change = {"a": [1] * COUNT, **{f"b[{i}]": 2 for i in range(5000)}}
+
+    assert api.call("PATCH", "/v1/points", {**change, "kept": -1})[0] == 400
+    assert api.call("PATCH", "/v1/points", json.dumps(change).encode()[:-1])[0] == 400
+    assert api.call("PATCH", "/v1/nothing", change)[0] == 404
+    assert api.get("/v1/status")["writes"] == 0
+
+    assert api.call("PATCH", "/v1/points", {**change, "kept": 3}) == (200, {"written": 5002})
+    assert daemon.connect().read(COUNT - 1, 2) == [1, 2]
+
+
+def test_a_stop_while_large_bodies_are_being_parsed_is_clean(daemon):
+    apis = [daemon.api() for _ in range(8)]
+    for api in apis:
+        api.request("PUT", "/v1/points/a", json.dumps({"value": [1] * COUNT}))
+    assert apis[0].getresponse().status == 200
+
+    daemon.stop()
+
+    assert daemon.process.returncode == 0

@@ -1,0 +1,125 @@
+#include "api/body.h"
+
+enum {
+    SMALL_SIZE_MAX = 8 * 1024, /* under a millisecond's work */
+};
+
+static struct body *body_new(struct evhttp_request *request)
+{
+    struct evbuffer *input = evhttp_request_get_input_buffer(request);
+    size_t size = evbuffer_get_length(input);
+    CLEANUP(freep) struct body *body = calloc(1, sizeof(*body));
+    char *room = body ? buffer_reserve(&body->text, size) : NULL;
+
+    if (!room)
+        return NULL;
+    evbuffer_remove(input, room, size);
+    buffer_commit(&body->text, size);
+    return TAKE(body);
+}
+
+static void parse(struct job *job)
+{
+    struct body *body = CONTAINER_OF(job, struct body, job);
+
+    body->is_valid = json_parse(&body->json, buffer_text(&body->text), body->text.length,
+                                JSON_DEPTH_MAX, &body->error);
+    buffer_clear(&body->text);
+}
+
+static void free_tree(struct job *job)
+{
+    json_object_put(CONTAINER_OF(job, struct body, job)->json);
+}
+
+static void free_rest(struct job *job)
+{
+    free(CONTAINER_OF(job, struct body, job));
+}
+
+void body_free(struct body *body)
+{
+    body->job = (struct job){ .run = free_tree, .finish = free_rest };
+    if (body->worker) {
+        worker_submit(body->worker, &body->job);
+    } else {
+        free_tree(&body->job);
+        free_rest(&body->job);
+    }
+}
+
+static void on_parsed(struct job *job)
+{
+    struct body *body = CONTAINER_OF(job, struct body, job);
+
+    body->is_parsing = false;
+    if (body->is_abandoned)
+        body_free(body);
+    else
+        http_stream_wake(&body->hold);
+}
+
+static void proceed(struct http_stream *hold)
+{
+    struct body *body = CONTAINER_OF(hold, struct body, hold);
+    struct call call = body->call;
+
+    call.body = body;
+    http_resume(hold);
+    body->answer(&call);
+    body_freep(&call.body);
+}
+
+static void release(struct http_stream *hold)
+{
+    struct body *body = CONTAINER_OF(hold, struct body, hold);
+
+    body->is_abandoned = true;
+    if (!body->is_parsing)
+        body_free(body);
+}
+
+void body_prepare(struct call *call, void (*answer)(struct call *call))
+{
+    struct api *api = call->api;
+
+    if (call_method(call) == EVHTTP_REQ_GET ||
+        evbuffer_get_length(evhttp_request_get_input_buffer(call->request)) <= SMALL_SIZE_MAX) {
+        answer(call);
+        return;
+    }
+
+    if (!api->parser)
+        api->parser = worker_new(api->server->pool.base, URGENCY_LOW);
+
+    struct body *body = api->parser ? body_new(call->request) : NULL;
+    if (!body) {
+        call_fail_memory(call);
+        return;
+    }
+    body->worker = api->parser;
+    body->job = (struct job){ .run = parse, .finish = on_parsed };
+    body->hold = (struct http_stream){ .proceed = proceed, .release = release };
+    body->call = *call;
+    body->answer = answer;
+    body->is_parsing = true;
+    http_defer(call->http, call->request, &body->hold);
+    worker_submit(body->worker, &body->job);
+}
+
+struct body *body_take(struct call *call)
+{
+    CLEANUP(body_freep) struct body *body = call->body ? TAKE(call->body) : body_new(call->request);
+
+    if (!body) {
+        call_fail_memory(call);
+        return NULL;
+    }
+    if (!body->worker)
+        parse(&body->job);
+    if (body->is_valid)
+        return TAKE(body);
+
+    call_fail(call, HTTP_BADREQUEST, "the body is %s", body->error.text);
+    return NULL;
+}
