@@ -8,12 +8,16 @@
 
 enum {
     CHANGES_MAX = 4096,
+    TURN_USEC = 1000,    /* of a POST, after which others get a turn */
     SUGGESTIONS_MAX = 4, /* in one request, since each holds up the event loop a little */
 };
 
 struct task;
 
-/* What a route does. apply() returns false if it must be called again, with a ledger. */
+/*
+ * What a route does. apply() returns false if it must be called again: with a ledger if the update
+ * needs one, or else in the next turn.
+ */
 struct method {
     bool (*apply)(struct task *task);
     void (*answer)(struct task *task);
@@ -32,10 +36,11 @@ struct task {
     bool failed;
     struct target target;
 
-    /* Of a POST. Those before `n_done` were dealt with before the pledge. */
+    /* Of a POST. Those before `n_done` were dealt with in earlier turns. */
     struct json_object *errors;
     size_t n_done;
     size_t n_errors_done;
+    size_t n_staged_done;
 };
 
 static void task_free(struct task *task)
@@ -52,7 +57,7 @@ static bool apply(struct task *task, struct ledger *ledger)
 {
     task->update.map = task->call.api->map;
     task->update.ledger = ledger;
-    task->update.n_staged = 0;
+    task->update.n_staged = task->n_staged_done;
     task->update.needs_ledger = false;
     return task->method->apply(task);
 }
@@ -75,6 +80,21 @@ static void finish(struct pledge *pledge, bool stored)
     task->method->answer(task);
 }
 
+static void proceed(struct http_stream *hold)
+{
+    struct task *task = CONTAINER_OF(hold, struct task, hold);
+
+    if (apply(task, NULL)) {
+        http_resume(hold);
+        task->method->answer(task);
+        task_free(task);
+    } else if (task->update.needs_ledger) {
+        ledger_submit(task->call.api->server->pool.desk.ledger, &task->pledge);
+    } else {
+        http_stream_wake(hold);
+    }
+}
+
 static void release(struct http_stream *hold)
 {
     task_free(CONTAINER_OF(hold, struct task, hold));
@@ -90,7 +110,7 @@ static void start(struct call *call, const struct method *method, struct body *b
     if (task)
         *task = (struct task){
             .pledge = { rehearse, finish },
-            .hold.release = release,
+            .hold = { .proceed = proceed, .release = release },
             .method = method,
             .call = { call->api, call->http, call->request, .now = call->now },
             .name = strdup(call->tail),
@@ -104,11 +124,9 @@ static void start(struct call *call, const struct method *method, struct body *b
         call_fail(call, HTTP_BADREQUEST, "the parameter \"values\" can only be \"text\"");
     } else if (!task || !task->name || !task->errors) {
         call_fail_memory(call);
-    } else if (apply(task, NULL)) {
-        method->answer(task);
     } else {
         http_defer(call->http, call->request, &task->hold);
-        ledger_submit(call->api->server->pool.desk.ledger, &TAKE(task)->pledge);
+        proceed(&TAKE(task)->hold);
     }
 }
 
@@ -173,7 +191,6 @@ static bool apply_object(struct task *task, struct json_object *object)
 {
     BATCH(batch);
 
-    task->update.needs_ledger = false;
     return settled(task, update_stage_object(&task->update, &batch, object) &&
                              update_commit(&task->update, &batch, task->arrived));
 }
@@ -202,6 +219,12 @@ void patch_points(struct call *call)
         start(call, &method, TAKE(body));
 }
 
+/* What follows a retained write is one pledge, which can't be left half done. */
+static bool is_turn_over(const struct task *task)
+{
+    return !task->update.ledger && !task->disk_failed && clock_now() - task->call.now > TURN_USEC;
+}
+
 static bool apply_post(struct task *task)
 {
     if (json_length(task->errors) > task->n_errors_done)
@@ -209,9 +232,14 @@ static bool apply_post(struct task *task)
                                   json_length(task->errors) - task->n_errors_done);
 
     for (size_t i = task->n_done; i < json_length(task->body->json); i++) {
+        size_t n_staged = task->update.n_staged;
+
         task->update.suggest = json_length(task->errors) < SUGGESTIONS_MAX;
-        if (!apply_object(task, json_object_array_get_idx(task->body->json, i))) {
+        task->update.needs_ledger = false;
+        if ((i > task->n_done && is_turn_over(task)) ||
+            !apply_object(task, json_object_array_get_idx(task->body->json, i))) {
             task->n_done = i;
+            task->n_staged_done = n_staged;
             task->n_errors_done = json_length(task->errors);
             return false;
         }

@@ -1,5 +1,6 @@
 """The largest reads and writes that the API allows, which it makes a piece at a time."""
 
+import itertools
 import json
 
 import pytest
@@ -14,6 +15,15 @@ def daemon(serve):
     return serve(holding(f'address = 0; name = "a"; count = {COUNT};',
                          f'address = {COUNT}; name = "b"; count = {COUNT};',
                          'address = 65000; name = "kept"; retain = true;'))
+
+
+@pytest.fixture
+def ticking(serve):
+    """Its counter shows, among the events, where the daemon had time for other work."""
+    return serve(holding(f'address = 0; name = "a"; count = {COUNT};',
+                         'address = 65000; name = "kept"; retain = true;',
+                         'address = 65001; name = "tick"; '
+                         'generate = { kind = "counter"; period = 0.01; };'))
 
 
 @pytest.mark.parametrize("table, keys, value, raw", [
@@ -70,3 +80,17 @@ def test_a_stop_while_large_bodies_are_being_parsed_is_clean(daemon):
     daemon.stop()
 
     assert daemon.process.returncode == 0
+
+
+def test_a_large_post_gives_way_to_other_work_and_keeps_its_order(ticking):
+    changes = [{f"a[{j}]": i for j in range(22)} for i in range(4000)]
+    changes[1000] = changes[3000] = {"nothing": 1}
+    events = ticking.api().subscribe("/v1/events?point=a[0]&point=tick&point=kept")
+
+    _, reply = ticking.api().call("POST", "/v1/points", [*changes, {"kept": 1}])
+
+    assert (reply["applied"], [error["index"] for error in reply["errors"]]) == (3999, [1000, 3000])
+    seen = itertools.takewhile(lambda event: event["point"] != "d.kept", events)
+    runs = [[event["new"] for event in run] for point, run in
+            itertools.groupby(seen, lambda event: event["point"]) if point == "d.a[0]"]
+    assert len(runs) > 1 and sum(runs, []) == [i for i in range(4000) if i not in (1000, 3000)]
