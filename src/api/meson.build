@@ -20,6 +20,7 @@ sources += files(
   'render.c',
   'reply.c',
   'site.c',
+  'staging.c',
   'status.c',
   'trace.c',
   'update.c',

@@ -4,11 +4,11 @@
  */
 #include "api/body.h"
 #include "api/handlers.h"
-#include "api/update.h"
+#include "api/staging.h"
 
 enum {
     CHANGES_MAX = 4096,
-    TURN_USEC = 1000,    /* of a POST, after which others get a turn */
+    TURN_USEC = 1000,    /* after which others get a turn */
     SUGGESTIONS_MAX = 4, /* in one request, since each holds up the event loop a little */
 };
 
@@ -31,6 +31,7 @@ struct task {
     char *name; /* of the point in the path */
     struct body *body;
     struct update update;
+    struct staging staging;
     usec_t arrived;
     bool disk_failed;
     bool failed;
@@ -46,6 +47,7 @@ struct task {
 static void task_free(struct task *task)
 {
     ledger_withdraw(&task->pledge);
+    staging_clear(&task->staging);
     body_freep(&task->body);
     json_object_put(task->errors);
     free(task->name);
@@ -59,6 +61,7 @@ static bool apply(struct task *task, struct ledger *ledger)
     task->update.ledger = ledger;
     task->update.n_staged = task->n_staged_done;
     task->update.needs_ledger = false;
+    task->call.now = clock_now();
     return task->method->apply(task);
 }
 
@@ -149,15 +152,31 @@ static void answer_with_point(struct task *task)
         reply_point(&task->call, task->target);
 }
 
+/* A pledge can't be left half done. */
+static usec_t end_of_turn(const struct task *task)
+{
+    return task->update.ledger || task->disk_failed ? USEC_NEVER : task->call.now + TURN_USEC;
+}
+
+static bool apply_object(struct task *task, struct json_object *object, const char *name)
+{
+    struct staging *staging = &task->staging;
+    enum progress progress =
+        staging_continue(staging, &task->update, object, name, end_of_turn(task));
+
+    if (progress == PROGRESS_PAUSED ||
+        !settled(task, progress == PROGRESS_DONE &&
+                           update_commit(&task->update, &staging->batch, task->arrived)))
+        return false;
+    staging_clear(staging);
+    return true;
+}
+
 static bool apply_put(struct task *task)
 {
-    struct update *update = &task->update;
-    BATCH(batch);
-
-    return settled(
-        task, update_find(update, task->name, &task->target) &&
-                  update_stage(update, &batch, task->target, json_get(task->body->json, "value")) &&
-                  update_commit(update, &batch, task->arrived));
+    if (!update_find(&task->update, task->name, &task->target))
+        return settled(task, false);
+    return apply_object(task, task->body->json, task->name);
 }
 
 void put_point(struct call *call)
@@ -187,17 +206,9 @@ void delete_retained(struct call *call)
     start(call, &method, NULL);
 }
 
-static bool apply_object(struct task *task, struct json_object *object)
-{
-    BATCH(batch);
-
-    return settled(task, update_stage_object(&task->update, &batch, object) &&
-                             update_commit(&task->update, &batch, task->arrived));
-}
-
 static bool apply_patch(struct task *task)
 {
-    return apply_object(task, task->body->json);
+    return apply_object(task, task->body->json, NULL);
 }
 
 static void answer_patch(struct task *task)
@@ -219,12 +230,6 @@ void patch_points(struct call *call)
         start(call, &method, TAKE(body));
 }
 
-/* What follows a retained write is one pledge, which can't be left half done. */
-static bool is_turn_over(const struct task *task)
-{
-    return !task->update.ledger && !task->disk_failed && clock_now() - task->call.now > TURN_USEC;
-}
-
 static bool apply_post(struct task *task)
 {
     if (json_length(task->errors) > task->n_errors_done)
@@ -236,8 +241,8 @@ static bool apply_post(struct task *task)
 
         task->update.suggest = json_length(task->errors) < SUGGESTIONS_MAX;
         task->update.needs_ledger = false;
-        if ((i > task->n_done && is_turn_over(task)) ||
-            !apply_object(task, json_object_array_get_idx(task->body->json, i))) {
+        if ((i > task->n_done && clock_now() > end_of_turn(task)) ||
+            !apply_object(task, json_object_array_get_idx(task->body->json, i), NULL)) {
             task->n_done = i;
             task->n_staged_done = n_staged;
             task->n_errors_done = json_length(task->errors);

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import select
 
 import pytest
 
@@ -94,3 +95,32 @@ def test_a_large_post_gives_way_to_other_work_and_keeps_its_order(ticking):
     runs = [[event["new"] for event in run] for point, run in
             itertools.groupby(seen, lambda event: event["point"]) if point == "d.a[0]"]
     assert len(runs) > 1 and sum(runs, []) == [i for i in range(4000) if i not in (1000, 3000)]
+
+
+def test_raw_cells_in_a_large_patch_undo_no_write_between_them(serve):
+    daemon = serve(holding(f'address = 0; name = "a"; count = {COUNT};',
+                           'address = 65000; type = "uint64";'))
+    api, plc = daemon.api(), daemon.connect()
+
+    api.request("PATCH", "/v1/points",
+                json.dumps({"d:holding:65000": 1, "a": [1] * COUNT, "d:holding:65003": 1}))
+    for value in itertools.count(1):
+        plc.ask(f"06 {65001:04X} {value % 65536:04X}")
+        cells = plc.read(65000, 4)
+        assert cells[1] == value % 65536
+        if cells[0]:
+            break
+
+    assert cells[3] == 1 and api.getresponse().status == 200
+
+
+def test_a_large_patch_that_meets_reloads_goes_to_the_map_in_force(daemon):
+    api, config = daemon.api(), daemon.config.read_text()
+
+    for value in range(1, 4):
+        api.request("PATCH", "/v1/points", json.dumps({"a": [value] * COUNT, "kept": value}))
+        while not select.select([api.sock], [], [], 0)[0]:
+            assert daemon.reload(config)[0] == 200
+
+        assert json.load(api.getresponse()) == {"written": 2}
+        assert set(api.get("/v1/points/a")["value"]) == {value}

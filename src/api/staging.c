@@ -1,0 +1,92 @@
+#include "api/staging.h"
+
+void staging_clear(struct staging *staging)
+{
+    if (staging->map) {
+        batch_clear(&staging->batch);
+        map_give_back(staging->map);
+    }
+    *staging = (struct staging){ 0 };
+}
+
+static void begin(struct staging *staging, struct map *map, struct json_object *object)
+{
+    STAILQ_INIT(&staging->batch.slots);
+    staging->map = map_borrow(map);
+    staging->member = json_object_iter_begin(object);
+}
+
+/*
+ * Two raw cells of one element are written together with those between them, as these were when
+ * the first was staged. That must not undo a write which has come since.
+ */
+static bool may_write_other_cells(struct target target)
+{
+    return target.kind == TARGET_CELL && target.point->width > 2;
+}
+
+static enum progress stage_value(struct staging *staging, struct update *update,
+                                 struct target target, struct json_object *value, usec_t deadline)
+{
+    if (!target_is_array(target) || json_length(value) != target.point->count)
+        return update_stage(update, &staging->batch, target, value) ? PROGRESS_DONE
+                                                                    : PROGRESS_FAILED;
+
+    for (target.kind = TARGET_ELEMENT; staging->element < target.point->count;) {
+        target.index = staging->element++;
+        if (!update_stage(update, &staging->batch, target,
+                          json_object_array_get_idx(value, target.index)))
+            return PROGRESS_FAILED;
+        if (clock_now() > deadline)
+            return PROGRESS_PAUSED;
+    }
+    staging->element = 0;
+    return PROGRESS_DONE;
+}
+
+static enum progress stage_members(struct staging *staging, struct update *update,
+                                   struct json_object *object, const char *name, usec_t deadline)
+{
+    struct json_object_iterator end = json_object_iter_end(object);
+    struct json_object_iterator *member = &staging->member;
+    struct target target;
+
+    while (!json_object_iter_equal(member, &end)) {
+        if (!update_find(update, name ? name : json_object_iter_peek_name(member), &target))
+            return PROGRESS_FAILED;
+        staging->needs_one_turn |= may_write_other_cells(target);
+
+        enum progress progress =
+            stage_value(staging, update, target, json_object_iter_peek_value(member), deadline);
+        if (progress != PROGRESS_DONE)
+            return progress;
+        json_object_iter_next(member);
+        if (clock_now() > deadline)
+            return PROGRESS_PAUSED;
+    }
+    return PROGRESS_DONE;
+}
+
+enum progress staging_continue(struct staging *staging, struct update *update,
+                               struct json_object *object, const char *name, usec_t deadline)
+{
+    size_t n_before = update->n_staged;
+
+    if (!json_object_is_type(object, json_type_object)) {
+        update_stage_object(update, &staging->batch, object); /* for its refusal */
+        return PROGRESS_FAILED;
+    }
+
+    /* A second attempt takes one turn, or a run of reloads could keep it from ever finishing. */
+    if (staging->map && (staging->needs_one_turn || staging->map != update->map)) {
+        staging_clear(staging);
+        deadline = USEC_NEVER;
+    }
+    if (!staging->map)
+        begin(staging, update->map, object);
+
+    update->n_staged += staging->n_staged;
+    enum progress progress = stage_members(staging, update, object, name, deadline);
+    staging->n_staged = update->n_staged - n_before;
+    return progress;
+}
