@@ -128,13 +128,21 @@ static void print_access(struct json_object *access, const char *verb)
            format_addresses(access, "count").text, whole_text(&text));
 }
 
+/* No device is looked up for a frame that was only overheard, though it may be for one of ours. */
+static const char *device_of(struct json_object *event)
+{
+    bool is_overheard = strncmp(member(event, "reason", ""), "overheard", strlen("overheard")) == 0;
+
+    return member(event, "device", is_overheard ? "overheard" : "no device");
+}
+
 static void print_exchange(struct json_object *event)
 {
     CLEANUP(buffer_clear) struct buffer asked = { 0 };
 
     if (json_get(event, "function"))
         buffer_format(&asked, " unit %s (%s), function %s (%s)", member(event, "unit", ""),
-                      member(event, "device", "no device"), member(event, "function", ""),
+                      device_of(event), member(event, "function", ""),
                       member(event, "function_name", ""));
     printf("%s %s%s\n  > %s\n  < %s\n", member(event, "time", ""), member(event, "client", ""),
            whole_text(&asked), member(event, "request", ""), member(event, "reply", "no reply"));

@@ -4,7 +4,8 @@ import itertools
 import re
 from unittest.mock import ANY
 
-from harness import FIVE, PLANT, RELEASE, WIDE, frame, holding
+from harness import FIVE, PLANT, RELEASE, WIDE, frame, holding, wait_until
+from rtu import Line, rtu
 
 
 def test_an_exchange_in_full(serve):
@@ -183,3 +184,17 @@ def test_a_lone_address_does_not_read_as_a_count(serve):
 
     assert reason_for(daemon, "03 0009 0001") == "holding 9 asked; d has only address 0"
     assert "d has only address 0" in daemon.ctl("get", "d:holding:9").stderr
+
+
+def test_the_trace_does_not_say_that_an_overheard_unit_has_no_device(serve, start):
+    with Line() as line:
+        daemon = serve(f'listen = ( {{ protocol = "rtu"; path = "{line.path}"; }} );' + FIVE,
+                       listen=None, wait=False)
+        daemon.wait_log(" is serving ")
+        trace = start(daemon.ctl_command("trace"))
+        daemon.wait_status(tracers=1)
+        wait_until(lambda: daemon.api().get("/v1/status")["listeners"][0]["open"])
+
+        line.send(rtu("06 0000 0001") + rtu("06 0001 0002"))
+
+        assert " unit 1 (overheard), function 6 " in trace.stdout.readline()
