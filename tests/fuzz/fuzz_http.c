@@ -8,7 +8,7 @@
 #define TOKEN "0123456789abcdef"
 
 enum {
-    TURNS = 24
+    TURNS = 48
 };
 
 /* A Unix socket has no ports to run out of. The kernel gives it an abstract name. */

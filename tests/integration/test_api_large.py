@@ -29,7 +29,8 @@ def ticking(serve):
 
 @pytest.mark.parametrize("table, keys, value, raw", [
     ("holding_registers", 'type = "float32"; value = 1.5;', 1.5, "3F C0 00 00"),
-    ("holding_registers", 'type = "string"; length = 1; max_age = 9; fallback = "é";', "é", "C3 A9"),
+    ("holding_registers", 'type = "string"; length = 1; max_age = 9; fallback = "é";',
+     "é", "C3 A9"),
     ("coils", "max_age = 9; fallback = true;", True, None),
 ])
 def test_a_long_array_has_the_members_of_a_short_one(serve, table, keys, value, raw):
