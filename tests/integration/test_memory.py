@@ -19,7 +19,7 @@ from rtu import Line
 @pytest.fixture
 def short_of_memory(serve, tmp_path):
     """Returns a daemon, and a loop in each round of which the next allocations fail."""
-    def short_of_memory(config, in_a_row=1, numbers=None, **options):
+    def short_of_memory(config, in_a_row=1, numbers=None, known_leak=None, **options):
         (tmp_path / "countdown").write_bytes(bytes(8))
         with open(tmp_path / "countdown", "r+b") as file:
             countdown = (ctypes.c_int * 2).from_buffer(mmap.mmap(file.fileno(), 0))
@@ -32,7 +32,13 @@ def short_of_memory(serve, tmp_path):
                 if none_failed:
                     return
 
+        leaks = {}
+        if known_leak:
+            (tmp_path / "leaks").write_text(f"leak:{known_leak}\n")
+            leaks["LSAN_OPTIONS"] = f"suppressions={tmp_path}/leaks:fast_unwind_on_malloc=0"
+
         return serve(config, **options, env={
+            **leaks,
             "LD_PRELOAD": RELEASE / "tests/integration/libfail_allocation.so",
             "FAIL_ALLOCATION": tmp_path / "countdown",
             "ASAN_OPTIONS": "verify_asan_link_order=0"}), rounds()
@@ -151,7 +157,10 @@ def test_a_reload_that_opens_something_does_so_or_changes_nothing(short_of_memor
             yield number
 
     tcp = f'{{ address = "127.0.0.1"; port = {port}; }}'
-    daemon, rounds = short_of_memory(f"listen = ( {tcp} );" + FIVE, listen=None, numbers=numbers())
+    # libmosquitto 2.0 loses a property of its own if it then has no memory for the CONNECT.
+    leak = "mosquitto_property_add_int16" if kind == "mqtt" else None
+    daemon, rounds = short_of_memory(f"listen = ( {tcp} );" + FIVE, listen=None, numbers=numbers(),
+                                     known_leak=leak)
     client = daemon.connect()
     values = set()
 
