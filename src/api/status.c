@@ -39,6 +39,7 @@ static struct json_object *render_broker(const struct broker_status *broker)
 
     json_set_text(object, "broker", broker->address.text);
     json_set_text(object, "state", states[broker->state]);
+    json_set_text(object, "version", broker->version);
     json_set_text(object, "since", clock_format(broker->since).text);
     json_set_text(object, "error", unless_empty(broker->error.text));
     json_set_count(object, "connects", broker->n_connects);

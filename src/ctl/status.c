@@ -44,6 +44,8 @@ static void add_broker(struct grid *grid, struct json_object *mqtt)
     buffer_format(&link, "%s: %s since %s%s%s", member(mqtt, "broker", ""),
                   member(mqtt, "state", ""), member(mqtt, "since", ""),
                   json_get(mqtt, "error") ? "; " : "", member(mqtt, "error", ""));
+    if (json_get(mqtt, "version"))
+        buffer_format(&link, "; MQTT %s", member(mqtt, "version", ""));
     grid_add_all(grid, (const char *const[]){ "mqtt", whole_text(&link) });
     grid_add(grid, "mqtt messages");
     grid_add(grid, phrase_format("%s received, %s values rejected, %s published, %s skipped",

@@ -292,3 +292,9 @@ def test_a_topic_with_no_broker_is_a_warning(check):
     result = check(holding(fed(0, "x")))
 
     assert result.returncode == 0 and "expected a broker to feed d.x" in result.stderr
+
+
+def test_status_shows_the_version(bridge):
+    daemon = bridge("address = 0;")
+
+    assert wait_link(daemon)["version"] == "5" and "; MQTT 5" in daemon.say("status")
