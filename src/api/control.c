@@ -73,8 +73,10 @@ int control_open(struct control *control, const char *path, bool make_folder, st
 
     if (!control_path_to_address(&control->address, path))
         obstacle = "a socket's path has 1 to 107 bytes";
-    if (!obstacle && make_folder)
-        make_parent_folders(path);
+
+    int result = !obstacle && make_folder ? make_parent_folders(path) : 0;
+    if (result < 0)
+        obstacle = strerror(-result);
     if (!obstacle) {
         int lock = lock_folder(control->address);
         obstacle = bind_and_listen(control, fd);

@@ -10,6 +10,8 @@
 
 #define APPLICATION_ID 1296188228 /* "MBSD" */
 #define SCHEMA_VERSION 1
+#define ELSEWHERE "; another folder goes after --state-dir"
+
 #define TEXT_OF(number) #number
 #define PRAGMA_OF(name, number) "PRAGMA " name " = " TEXT_OF(number) ";"
 
@@ -64,11 +66,14 @@ static bool put_in_place(const char *folder, const struct paths *paths)
 static struct phrase create(const char *folder, const struct paths *paths)
 {
     sqlite3 *draft = NULL;
+    int result = make_parent_folders(paths->file.data);
 
-    make_parent_folders(paths->file.data);
+    if (result < 0)
+        return phrase_format("its folder can't be made: %s" ELSEWHERE, strerror(-result));
+
     int fd = open(paths->draft.data, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     if (fd < 0)
-        return phrase_format("%s", strerror(errno));
+        return phrase_format("%s" ELSEWHERE, strerror(errno));
     close(fd);
 
     int code = sqlite3_open_v2(paths->draft.data, &draft, SQLITE_OPEN_READWRITE, NULL);
@@ -105,7 +110,7 @@ static struct phrase explain(sqlite3 *connection, int code)
     if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB)
         return phrase_format(FILE_IS_CORRUPT);
     if (code == SQLITE_CANTOPEN && sqlite3_system_errno(connection) != 0)
-        return phrase_format("%s", strerror(sqlite3_system_errno(connection)));
+        return phrase_format("%s" ELSEWHERE, strerror(sqlite3_system_errno(connection)));
     return phrase_format("%s", sqlite3_errstr(code));
 }
 
@@ -172,7 +177,7 @@ sqlite3 *file_open(const char *folder, struct phrase *error)
 
     if (paths.file.failed || paths.log.failed || paths.draft.failed)
         failure = phrase_format("out of memory");
-    else if (access(paths.file.data, F_OK) < 0 && errno == ENOENT)
+    else if (access(paths.file.data, F_OK) < 0 && (errno == ENOENT || errno == ENOTDIR))
         failure = create(folder, &paths);
     if (failure.text[0] == '\0')
         failure = open_existing(&connection, &paths);

@@ -1,5 +1,6 @@
 #include "util/paths.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -71,14 +72,16 @@ struct phrase state_folder_for_daemon(void)
     return runs_the_system_daemon() ? phrase_format("/var/lib/modbusd") : user_state_folder();
 }
 
-void make_parent_folders(const char *path)
+int make_parent_folders(const char *path)
 {
     CLEANUP(freep) char *copy = strdup(path);
 
     for (char *slash = copy && *copy ? strchr(copy + 1, '/') : NULL; slash;
          slash = strchr(slash + 1, '/')) {
         *slash = '\0';
-        mkdir(copy, 0750);
+        if (access(copy, F_OK) < 0 && mkdir(copy, 0750) < 0 && errno != EEXIST)
+            return -errno;
         *slash = '/';
     }
+    return copy ? 0 : -ENOMEM;
 }

@@ -18,5 +18,5 @@ bool control_path_to_address(struct sockaddr_un *address, const char *path);
 /* /var/lib/modbusd where the socket would be the system's; else the user's own. */
 struct phrase state_folder_for_daemon(void);
 
-/* As far as it can; whoever uses the path finds out the rest. */
-void make_parent_folders(const char *path);
+/* Returns 0, or the negative errno of the first folder that it can't make. */
+int make_parent_folders(const char *path);
