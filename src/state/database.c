@@ -33,14 +33,14 @@ static const char *const sql[SQL_COUNT] = {
 };
 
 struct database {
-    sqlite3 *connection;
+    struct file file;
     sqlite3_stmt *statements[SQL_COUNT];
 };
 
 static bool fail(const struct database *database, const char *cause, struct phrase *error)
 {
     *error = phrase_format("cannot use the state database %s: %s",
-                           sqlite3_db_filename(database->connection, "main"), cause);
+                           sqlite3_db_filename(database->file.connection, "main"), cause);
     return false;
 }
 
@@ -49,12 +49,12 @@ struct database *database_open(const char *folder, struct phrase *error)
     CLEANUP(database_freep) struct database *database = calloc(1, sizeof(*database));
 
     *error = phrase_format("out of memory");
-    if (!database || !(database->connection = file_open(folder, error)))
+    if (!database || !file_open(&database->file, folder, error))
         return NULL;
 
     for (int i = 0; i < SQL_COUNT; i++) {
-        if (sqlite3_prepare_v2(database->connection, sql[i], -1, &database->statements[i], NULL) !=
-            SQLITE_OK) {
+        if (sqlite3_prepare_v2(database->file.connection, sql[i], -1, &database->statements[i],
+                               NULL) != SQLITE_OK) {
             fail(database, FILE_IS_CORRUPT, error);
             return NULL;
         }
@@ -66,7 +66,7 @@ void database_free(struct database *database)
 {
     for (int i = 0; i < SQL_COUNT; i++)
         sqlite3_finalize(database->statements[i]);
-    file_close(database->connection);
+    file_close(&database->file);
     free(database);
 }
 
@@ -165,7 +165,7 @@ bool database_restore(struct database *database, struct map *map, struct notes *
     }
     sqlite3_reset(database->statements[SQL_FIND]);
     if (sound)
-        file_trust(database->connection);
+        file_trust(&database->file);
     return sound;
 }
 
@@ -225,10 +225,12 @@ static int put(struct database *database, const struct row *row)
 bool database_commit(struct database *database, const struct row *rows, size_t count,
                      struct phrase *error)
 {
-    if (file_has_gone(database->connection))
+    if (file_has_gone(&database->file))
         return fail(database, "it has been moved or deleted; restart modbusd", error);
 
-    int code = run(database->statements[SQL_BEGIN]);
+    int code = file_prepare_commit(&database->file);
+    if (code == SQLITE_OK)
+        code = run(database->statements[SQL_BEGIN]);
     for (size_t i = 0; i < count && code == SQLITE_OK; i++)
         code = put(database, &rows[i]);
     if (code == SQLITE_OK)
@@ -236,8 +238,8 @@ bool database_commit(struct database *database, const struct row *rows, size_t c
     if (code == SQLITE_OK)
         return true;
 
-    if (!sqlite3_get_autocommit(database->connection))
+    if (!sqlite3_get_autocommit(database->file.connection))
         run(database->statements[SQL_ROLLBACK]);
-    file_void_failed_commit(database->connection);
+    file_void_failed_commit(&database->file);
     return fail(database, sqlite3_errstr(code), error);
 }

@@ -27,7 +27,7 @@ static const char schema[] = "BEGIN;" PRAGMA_OF("application_id", APPLICATION_ID
     PRAGMA_OF("user_version", SCHEMA_VERSION) "CREATE TABLE retained (" VALUE_COLUMNS
                                               ", PRIMARY KEY (device, point));"
                                               "CREATE TABLE set_aside (" VALUE_COLUMNS ");"
-                                              "COMMIT; PRAGMA journal_mode = WAL;";
+                                              "COMMIT;";
 
 struct paths {
     struct buffer file;
@@ -146,29 +146,34 @@ static struct phrase examine(sqlite3 *connection)
         code = SQLITE_CORRUPT;
     if (code == SQLITE_OK && sqlite3_db_readonly(connection, "main") == 1)
         code = SQLITE_READONLY;
+    /* With no log, reading takes only a shared lock. */
     if (code == SQLITE_OK)
-        code = query(connection, "PRAGMA synchronous = FULL", &verdict);
+        code = sqlite3_exec(connection, "PRAGMA synchronous = FULL; BEGIN EXCLUSIVE; COMMIT", NULL,
+                            NULL, NULL);
     return code == SQLITE_OK ? (struct phrase){ "" } : explain(connection, code);
 }
 
-static struct phrase open_existing(sqlite3 **connection, const struct paths *paths)
+static struct phrase open_existing(struct file *file, const char *path)
 {
-    int code = sqlite3_open_v2(paths->file.data, connection, SQLITE_OPEN_READWRITE, NULL);
+    struct phrase mode;
+    int code = sqlite3_open_v2(path, &file->connection, SQLITE_OPEN_READWRITE, NULL);
 
     if (code == SQLITE_OK)
-        code = sqlite3_db_config(*connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+        code = sqlite3_db_config(file->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 
-    struct phrase failure = code == SQLITE_OK ? examine(*connection) : explain(*connection, code);
+    struct phrase failure =
+        code == SQLITE_OK ? examine(file->connection) : explain(file->connection, code);
     if (failure.text[0] != '\0')
-        file_close(TAKE(*connection));
+        file_close(file);
+    else if (query(file->connection, "PRAGMA journal_mode", &mode) == SQLITE_OK)
+        file->has_log = strcmp(mode.text, "wal") == 0;
     return failure;
 }
 
-sqlite3 *file_open(const char *folder, struct phrase *error)
+bool file_open(struct file *file, const char *folder, struct phrase *error)
 {
     CLEANUP(paths_clear) struct paths paths = { 0 };
     struct phrase failure = { "" };
-    sqlite3 *connection = NULL;
 
     /* A name that starts with "file:" would be a URI to SQLite. */
     buffer_format(&paths.file, "%s%s/state.db", folder[0] == '/' ? "" : "./", folder);
@@ -180,43 +185,67 @@ sqlite3 *file_open(const char *folder, struct phrase *error)
     else if (access(paths.file.data, F_OK) < 0 && (errno == ENOENT || errno == ENOTDIR))
         failure = create(folder, &paths);
     if (failure.text[0] == '\0')
-        failure = open_existing(&connection, &paths);
+        failure = open_existing(file, paths.file.data);
 
     *error = phrase_format("cannot use the state database %s: %s", buffer_text(&paths.file),
                            failure.text);
-    return connection;
+    return file->connection != NULL;
 }
 
-void file_trust(sqlite3 *connection)
+void file_trust(struct file *file)
 {
-    sqlite3_db_config(connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+    sqlite3_db_config(file->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
 }
 
-void file_close(sqlite3 *connection)
+static const char *log_path(const struct file *file)
 {
-    const char *path = connection ? sqlite3_db_filename(connection, "main") : NULL;
+    return sqlite3_filename_wal(sqlite3_db_filename(file->connection, "main"));
+}
+
+void file_close(struct file *file)
+{
+    const char *path = file->connection ? sqlite3_db_filename(file->connection, "main") : NULL;
     struct stat status;
 
     /* Merely looking makes an empty log. If the file is busy, though, the log is another's. */
-    if (path && path[0] != '\0' && sqlite3_errcode(connection) != SQLITE_BUSY &&
-        stat(sqlite3_filename_wal(path), &status) == 0 && status.st_size == 0)
-        unlink(sqlite3_filename_wal(path));
-    sqlite3_close(connection);
+    if (path && path[0] != '\0' && sqlite3_errcode(file->connection) != SQLITE_BUSY &&
+        stat(log_path(file), &status) == 0 && status.st_size == 0)
+        unlink(log_path(file));
+    sqlite3_close(file->connection);
+    *file = (struct file){ 0 };
 }
 
-bool file_has_gone(sqlite3 *connection)
+bool file_has_gone(const struct file *file)
 {
     int moved = 0;
 
-    sqlite3_file_control(connection, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+    sqlite3_file_control(file->connection, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
     return moved != 0;
 }
 
-void file_void_failed_commit(sqlite3 *connection)
+static int set_journal_mode(struct file *file, const char *mode)
 {
-    /*
-     * Any transaction is logged over it, whether or not its own sync works. This one changes
-     * nothing.
-     */
-    sqlite3_exec(connection, PRAGMA_OF("user_version", SCHEMA_VERSION), NULL, NULL, NULL);
+    struct phrase answer;
+    int code =
+        query(file->connection, phrase_format("PRAGMA journal_mode = %s", mode).text, &answer);
+
+    return code == SQLITE_OK && strcmp(answer.text, mode) != 0 ? SQLITE_CANTOPEN : code;
+}
+
+/* Starting a log changes two bytes of the header, which need no journal file to be safe. */
+int file_prepare_commit(struct file *file)
+{
+    int code = file->has_log ? SQLITE_OK : set_journal_mode(file, "memory");
+
+    if (code == SQLITE_OK && !file->has_log)
+        code = set_journal_mode(file, "wal");
+    file->has_log = code == SQLITE_OK;
+    return code;
+}
+
+void file_void_failed_commit(struct file *file)
+{
+    /* Any transaction is logged over it, even if its own sync fails. This one changes nothing. */
+    if (file->has_log)
+        sqlite3_exec(file->connection, PRAGMA_OF("user_version", SCHEMA_VERSION), NULL, NULL, NULL);
 }

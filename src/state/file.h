@@ -9,15 +9,24 @@
 #define FILE_IS_CORRUPT                                                                            \
     "it is corrupt. Restore a backup, or move it away to start from the config's values"
 
-/* Returns a connection that alone may use the file, or NULL with the cause in `error`. */
-sqlite3 *file_open(const char *folder, struct phrase *error);
+/* All-zero is closed. */
+struct file {
+    sqlite3 *connection; /* which alone may use the file */
+    bool has_log;        /* it is in write-ahead mode */
+};
 
-/* Until this, closing the connection leaves the file byte for byte as it was. */
-void file_trust(sqlite3 *connection);
-void file_close(sqlite3 *connection);
+/* Returns false with the cause in `error`. */
+bool file_open(struct file *file, const char *folder, struct phrase *error);
+
+/* Until this, closing it leaves the file byte for byte as it was. */
+void file_trust(struct file *file);
+void file_close(struct file *file);
 
 /* Whether its path now leads elsewhere, so that nothing written would be found again. */
-bool file_has_gone(sqlite3 *connection);
+bool file_has_gone(const struct file *file);
+
+/* Before each transaction. Returns an SQLite result code. */
+int file_prepare_commit(struct file *file);
 
 /* A commit whose sync failed is still in the log, and a crash would bring it back. */
-void file_void_failed_commit(sqlite3 *connection);
+void file_void_failed_commit(struct file *file);

@@ -1,5 +1,8 @@
 """The state database as files that people copy, move and delete."""
 
+import contextlib
+import sqlite3
+
 from harness import holding
 
 KEPT = holding('address = 0; name = "a"; retain = true;', 'address = 1; name = "b"; retain = true;')
@@ -12,3 +15,20 @@ def test_a_folder_that_cannot_be_made_is_named_with_the_cure(serve, tmp_path):
 
     assert daemon.process.wait() == 1
     assert "can't be made: Not a directory; another folder goes after --state-dir" in daemon.log
+
+
+def test_a_copy_that_sqlite_has_made_works_for_one_daemon(serve, tmp_path):
+    first = serve(KEPT)
+    first.say("set", "a", 7)
+    first.stop()
+    (tmp_path / "copy").mkdir()
+    with contextlib.closing(sqlite3.connect(first.state / "state.db")) as database:
+        database.execute("VACUUM INTO ?", [str(tmp_path / "copy/state.db")])
+
+    daemon = serve(KEPT, state=tmp_path / "copy")
+    second = serve(KEPT, state=daemon.state, wait=False)
+
+    assert second.process.wait() == 1 and "another process is using it" in second.log
+    daemon.say("set", "b", 8)
+    daemon.kill()
+    assert serve(KEPT, state=daemon.state).connect().read(0, 2) == [7, 8]
