@@ -236,6 +236,8 @@ bool database_commit(struct database *database, const struct row *rows, size_t c
     if (code == SQLITE_OK)
         code = run(database->statements[SQL_COMMIT]);
     if (code == SQLITE_OK)
+        code = file_secure_commit(&database->file);
+    if (code == SQLITE_OK)
         return true;
 
     if (!sqlite3_get_autocommit(database->file.connection))

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "util/buffer.h"
+#include "util/log.h"
 #include "util/paths.h"
 
 #define APPLICATION_ID 1296188228 /* "MBSD" */
@@ -153,6 +154,19 @@ static struct phrase examine(sqlite3 *connection)
     return code == SQLITE_OK ? (struct phrase){ "" } : explain(connection, code);
 }
 
+static const char *log_path(const struct file *file)
+{
+    return sqlite3_filename_wal(sqlite3_db_filename(file->connection, "main"));
+}
+
+/* 0 if there is none. */
+static ino_t find_log(const struct file *file)
+{
+    struct stat status;
+
+    return stat(log_path(file), &status) == 0 ? status.st_ino : 0;
+}
+
 static struct phrase open_existing(struct file *file, const char *path)
 {
     struct phrase mode;
@@ -167,6 +181,7 @@ static struct phrase open_existing(struct file *file, const char *path)
         file_close(file);
     else if (query(file->connection, "PRAGMA journal_mode", &mode) == SQLITE_OK)
         file->has_log = strcmp(mode.text, "wal") == 0;
+    file->log_inode = file->has_log ? find_log(file) : 0;
     return failure;
 }
 
@@ -195,11 +210,6 @@ bool file_open(struct file *file, const char *folder, struct phrase *error)
 void file_trust(struct file *file)
 {
     sqlite3_db_config(file->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
-}
-
-static const char *log_path(const struct file *file)
-{
-    return sqlite3_filename_wal(sqlite3_db_filename(file->connection, "main"));
 }
 
 void file_close(struct file *file)
@@ -232,6 +242,18 @@ static int set_journal_mode(struct file *file, const char *mode)
     return code == SQLITE_OK && strcmp(answer.text, mode) != 0 ? SQLITE_CANTOPEN : code;
 }
 
+/* Moves all that the log holds into the file. */
+static int end_log(struct file *file)
+{
+    int code = set_journal_mode(file, "memory");
+
+    if (code == SQLITE_OK) {
+        file->has_log = false;
+        file->log_inode = 0;
+    }
+    return code;
+}
+
 /* Starting a log changes two bytes of the header, which need no journal file to be safe. */
 int file_prepare_commit(struct file *file)
 {
@@ -240,6 +262,23 @@ int file_prepare_commit(struct file *file)
     if (code == SQLITE_OK && !file->has_log)
         code = set_journal_mode(file, "wal");
     file->has_log = code == SQLITE_OK;
+    return code;
+}
+
+int file_secure_commit(struct file *file)
+{
+    ino_t inode = find_log(file);
+
+    if (file->log_inode == 0)
+        file->log_inode = inode; /* this commit has made it */
+    if (inode != 0 && inode == file->log_inode)
+        return SQLITE_OK;
+
+    int code = end_log(file);
+    if (code == SQLITE_OK)
+        log_entry(LOG_LEVEL_WARNING, (struct log_fields){ .event = "storage" },
+                  "%s was deleted or replaced while in use; its values have been saved",
+                  log_path(file));
     return code;
 }
 

@@ -3,6 +3,7 @@
 
 #include <sqlite3.h>
 #include <stdbool.h>
+#include <sys/types.h>
 
 #include "util/text.h"
 
@@ -13,6 +14,7 @@
 struct file {
     sqlite3 *connection; /* which alone may use the file */
     bool has_log;        /* it is in write-ahead mode */
+    ino_t log_inode;
 };
 
 /* Returns false with the cause in `error`. */
@@ -27,6 +29,9 @@ bool file_has_gone(const struct file *file);
 
 /* Before each transaction. Returns an SQLite result code. */
 int file_prepare_commit(struct file *file);
+
+/* After it. If the log has been deleted, moves all that it held into the file itself. */
+int file_secure_commit(struct file *file);
 
 /* A commit whose sync failed is still in the log, and a crash would bring it back. */
 void file_void_failed_commit(struct file *file);

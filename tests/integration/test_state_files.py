@@ -3,6 +3,8 @@
 import contextlib
 import sqlite3
 
+import pytest
+
 from harness import holding
 
 KEPT = holding('address = 0; name = "a"; retain = true;', 'address = 1; name = "b"; retain = true;')
@@ -32,3 +34,23 @@ def test_a_copy_that_sqlite_has_made_works_for_one_daemon(serve, tmp_path):
     daemon.say("set", "b", 8)
     daemon.kill()
     assert serve(KEPT, state=daemon.state).connect().read(0, 2) == [7, 8]
+
+
+@pytest.mark.parametrize("has_crashed", [False, True])
+@pytest.mark.parametrize("is_replaced", [False, True])
+def test_a_deleted_log_loses_no_write(serve, has_crashed, is_replaced):
+    daemon = serve(KEPT)
+    daemon.say("set", "a", 7)
+    if has_crashed:
+        daemon.kill()
+        daemon = serve(KEPT, state=daemon.state)
+
+    (daemon.state / "state.db-wal").unlink()
+    if is_replaced:
+        (daemon.state / "state.db-wal").touch()
+    for value in 8, 9:
+        daemon.say("set", "b", value)
+    daemon.wait_log("state.db-wal was deleted or replaced")
+    daemon.kill()
+
+    assert serve(KEPT, state=daemon.state).connect().read(0, 2) == [7, 9]
