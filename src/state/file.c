@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
@@ -185,6 +186,30 @@ static struct phrase open_existing(struct file *file, const char *path)
     return failure;
 }
 
+/*
+ * SQLite would lay any log that it finds over the file, even one that a crash left before the file
+ * was replaced by a backup. The header of a backup, or of a file that was closed, denies having
+ * one.
+ */
+static struct phrase set_foreign_log_aside(const struct paths *paths)
+{
+    CLEANUP(closep) int fd = open(paths->file.data, O_RDONLY | O_CLOEXEC);
+    CLEANUP(buffer_clear) struct buffer aside = { 0 };
+    uint8_t mode = 0;
+
+    if (access(paths->log.data, F_OK) < 0 || pread(fd, &mode, 1, HEADER_MODE_OFFSET) != 1 ||
+        mode != HEADER_MODE_NO_LOG)
+        return (struct phrase){ "" };
+
+    buffer_format(&aside, "%s.foreign", paths->log.data);
+    if (aside.failed || rename(paths->log.data, aside.data) < 0)
+        return phrase_format("the log beside it is another file's, and can't be moved: %s",
+                             strerror(errno));
+    log_entry(LOG_LEVEL_WARNING, (struct log_fields){ .event = "storage" },
+              "%s was left by an earlier database, and is now %s", paths->log.data, aside.data);
+    return (struct phrase){ "" };
+}
+
 bool file_open(struct file *file, const char *folder, struct phrase *error)
 {
     CLEANUP(paths_clear) struct paths paths = { 0 };
@@ -199,6 +224,8 @@ bool file_open(struct file *file, const char *folder, struct phrase *error)
         failure = phrase_format("out of memory");
     else if (access(paths.file.data, F_OK) < 0 && (errno == ENOENT || errno == ENOTDIR))
         failure = create(folder, &paths);
+    else
+        failure = set_foreign_log_aside(&paths);
     if (failure.text[0] == '\0')
         failure = open_existing(file, paths.file.data);
 
@@ -210,19 +237,7 @@ bool file_open(struct file *file, const char *folder, struct phrase *error)
 void file_trust(struct file *file)
 {
     sqlite3_db_config(file->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
-}
-
-void file_close(struct file *file)
-{
-    const char *path = file->connection ? sqlite3_db_filename(file->connection, "main") : NULL;
-    struct stat status;
-
-    /* Merely looking makes an empty log. If the file is busy, though, the log is another's. */
-    if (path && path[0] != '\0' && sqlite3_errcode(file->connection) != SQLITE_BUSY &&
-        stat(log_path(file), &status) == 0 && status.st_size == 0)
-        unlink(log_path(file));
-    sqlite3_close(file->connection);
-    *file = (struct file){ 0 };
+    file->is_trusted = true;
 }
 
 bool file_has_gone(const struct file *file)
@@ -287,4 +302,20 @@ void file_void_failed_commit(struct file *file)
     /* Any transaction is logged over it, even if its own sync fails. This one changes nothing. */
     if (file->has_log)
         sqlite3_exec(file->connection, PRAGMA_OF("user_version", SCHEMA_VERSION), NULL, NULL, NULL);
+}
+
+void file_close(struct file *file)
+{
+    const char *path = file->connection ? sqlite3_db_filename(file->connection, "main") : NULL;
+    struct stat status;
+
+    if (file->is_trusted && file->has_log && !file_has_gone(file))
+        end_log(file);
+
+    /* Merely looking makes an empty log. If the file is busy, though, the log is another's. */
+    if (path && path[0] != '\0' && sqlite3_errcode(file->connection) != SQLITE_BUSY &&
+        stat(log_path(file), &status) == 0 && status.st_size == 0)
+        unlink(log_path(file));
+    sqlite3_close(file->connection);
+    *file = (struct file){ 0 };
 }

@@ -10,11 +10,18 @@
 #define FILE_IS_CORRUPT                                                                            \
     "it is corrupt. Restore a backup, or move it away to start from the config's values"
 
+/* In SQLite's file format, two bytes say whether the file has a write-ahead log. */
+enum {
+    HEADER_MODE_OFFSET = 18,
+    HEADER_MODE_NO_LOG = 1,
+};
+
 /* All-zero is closed. */
 struct file {
     sqlite3 *connection; /* which alone may use the file */
     bool has_log;        /* it is in write-ahead mode */
     ino_t log_inode;
+    bool is_trusted;
 };
 
 /* Returns false with the cause in `error`. */
@@ -22,6 +29,8 @@ bool file_open(struct file *file, const char *folder, struct phrase *error);
 
 /* Until this, closing it leaves the file byte for byte as it was. */
 void file_trust(struct file *file);
+
+/* A trusted one is left whole in one file, whose header says that it has no log. */
 void file_close(struct file *file);
 
 /* Whether its path now leads elsewhere, so that nothing written would be found again. */

@@ -1,6 +1,7 @@
 """The state database as files that people copy, move and delete."""
 
 import contextlib
+import shutil
 import sqlite3
 
 import pytest
@@ -54,3 +55,20 @@ def test_a_deleted_log_loses_no_write(serve, has_crashed, is_replaced):
     daemon.kill()
 
     assert serve(KEPT, state=daemon.state).connect().read(0, 2) == [7, 9]
+
+
+def test_a_copy_that_is_put_back_after_a_crash_is_not_mixed_with_the_log(serve, tmp_path):
+    daemon = serve(KEPT)
+    daemon.say("set", "a", 7)
+    daemon.stop()
+    shutil.copy(daemon.state / "state.db", tmp_path / "copy")
+    daemon = serve(KEPT, state=daemon.state)
+    daemon.say("set", "a", 8, "b", 9)
+    daemon.kill()
+
+    shutil.copy(tmp_path / "copy", daemon.state / "state.db")
+    daemon = serve(KEPT, state=daemon.state)
+
+    assert daemon.connect().read(0, 2) == [7, 0]
+    assert "was left by an earlier database" in daemon.log
+    assert {path.name for path in daemon.state.iterdir()} == {"state.db", "state.db-wal.foreign"}
