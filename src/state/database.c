@@ -2,6 +2,7 @@
 
 #include "map/convert.h"
 #include "state/file.h"
+#include "state/schema.h"
 
 #define KEY "device = ?1 AND point = ?2"
 
@@ -10,10 +11,10 @@ enum statement {
     SQL_COMMIT,
     SQL_ROLLBACK,
     SQL_FIND,
-    SQL_SAVE,
     SQL_DROP,
     SQL_SET_ASIDE,
     SQL_RENAME,
+    SQL_SAVE, /* from here on they need the latest schema */
     SQL_COUNT
 };
 
@@ -21,16 +22,33 @@ static const char *const sql[SQL_COUNT] = {
     [SQL_BEGIN] = "BEGIN",
     [SQL_COMMIT] = "COMMIT",
     [SQL_ROLLBACK] = "ROLLBACK",
-    [SQL_FIND] = "SELECT type, byte_order, width, scale, offset, cells FROM retained WHERE " KEY,
+    [SQL_FIND] = "SELECT * FROM retained WHERE " KEY,
     [SQL_SAVE] =
-        "INSERT INTO retained (device, point, type, byte_order, width, scale, offset, cells) "
-        "VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) ON CONFLICT (device, point) DO UPDATE SET "
-        "type = ?3, byte_order = ?4, width = ?5, scale = ?6, offset = ?7, cells = ?8, "
+        "INSERT INTO retained (device, point, type, byte_order, width, scale, offset, cells, "
+        "from_topic, topic, pointer) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11) "
+        "ON CONFLICT (device, point) DO UPDATE SET type = ?3, byte_order = ?4, width = ?5, "
+        "scale = ?6, offset = ?7, cells = ?8, from_topic = ?9, topic = ?10, pointer = ?11, "
         "written = CURRENT_TIMESTAMP",
     [SQL_DROP] = "DELETE FROM retained WHERE " KEY,
     [SQL_SET_ASIDE] = "INSERT INTO set_aside SELECT * FROM retained WHERE " KEY,
     [SQL_RENAME] = "UPDATE OR IGNORE retained SET point = ?3 WHERE " KEY,
 };
+
+/* Of SQL_FIND. Those that an older schema lacks read as NULL. */
+enum column {
+    COLUMN_TYPE = 2,
+    COLUMN_ORDER,
+    COLUMN_WIDTH,
+    COLUMN_SCALE,
+    COLUMN_OFFSET,
+    COLUMN_CELLS,
+    COLUMN_WRITTEN,
+    COLUMN_FROM_TOPIC,
+    COLUMN_TOPIC,
+    COLUMN_POINTER,
+};
+
+static const char *const portion_names[] = { "none", "some", "all", NULL };
 
 struct database {
     struct file file;
@@ -44,6 +62,18 @@ static bool fail(const struct database *database, const char *cause, struct phra
     return false;
 }
 
+static int prepare(struct database *database, enum statement end)
+{
+    int code = SQLITE_OK;
+
+    for (size_t i = 0; i < end && code == SQLITE_OK; i++) {
+        if (!database->statements[i])
+            code = sqlite3_prepare_v2(database->file.connection, sql[i], -1,
+                                      &database->statements[i], NULL);
+    }
+    return code;
+}
+
 struct database *database_open(const char *folder, struct phrase *error)
 {
     CLEANUP(database_freep) struct database *database = calloc(1, sizeof(*database));
@@ -51,13 +81,10 @@ struct database *database_open(const char *folder, struct phrase *error)
     *error = phrase_format("out of memory");
     if (!database || !file_open(&database->file, folder, error))
         return NULL;
-
-    for (int i = 0; i < SQL_COUNT; i++) {
-        if (sqlite3_prepare_v2(database->file.connection, sql[i], -1, &database->statements[i],
-                               NULL) != SQLITE_OK) {
-            fail(database, FILE_IS_CORRUPT, error);
-            return NULL;
-        }
+    if (prepare(database, database->file.version < SCHEMA_VERSION ? SQL_SAVE : SQL_COUNT) !=
+        SQLITE_OK) {
+        fail(database, FILE_IS_CORRUPT, error);
+        return NULL;
     }
     return TAKE(database);
 }
@@ -94,36 +121,69 @@ static int index_of(const unsigned char *text, const char *const *names)
 static bool read_row(sqlite3_stmt *row, struct point *stored)
 {
     *stored = (struct point){
-        .type = (enum type)index_of(sqlite3_column_text(row, 0), type_names),
-        .order = (enum order)index_of(sqlite3_column_text(row, 1), order_names),
-        .width = (uint32_t)sqlite3_column_int(row, 2),
-        .scaling = { sqlite3_column_double(row, 3), sqlite3_column_double(row, 4) },
-        .cells = (uint8_t *)sqlite3_column_blob(row, 5),
+        .type = (enum type)index_of(sqlite3_column_text(row, COLUMN_TYPE), type_names),
+        .order = (enum order)index_of(sqlite3_column_text(row, COLUMN_ORDER), order_names),
+        .width = (uint32_t)sqlite3_column_int(row, COLUMN_WIDTH),
+        .scaling = { sqlite3_column_double(row, COLUMN_SCALE),
+                     sqlite3_column_double(row, COLUMN_OFFSET) },
+        .cells = (uint8_t *)sqlite3_column_blob(row, COLUMN_CELLS),
         .bit = NO_BIT,
     };
     stored->table = stored->type == TYPE_BOOL ? TABLE_COILS : TABLE_HOLDING_REGISTERS;
 
-    size_t size = (size_t)sqlite3_column_bytes(row, 5);
+    size_t size = (size_t)sqlite3_column_bytes(row, COLUMN_CELLS);
     size_t element_size = point_element_size(stored);
     stored->count =
         element_size > 0 && size % element_size == 0 ? (uint32_t)(size / element_size) : 0;
     return point_shape_is_sound(stored);
 }
 
-static void take_stored(struct point *point, const struct point *stored, struct notes *set_aside)
+static const char *column_text(sqlite3_stmt *row, enum column column)
+{
+    return (int)column < sqlite3_column_count(row)
+               ? (const char *)sqlite3_column_text(row, (int)column)
+               : NULL;
+}
+
+static bool is_from_own_topic(const struct point *point, sqlite3_stmt *row, struct phrase *reason)
+{
+    struct supply stored = { .topic = column_text(row, COLUMN_TOPIC),
+                             .pointer = column_text(row, COLUMN_POINTER) };
+
+    if (!stored.topic || supply_is_same_source(&stored, point->supply))
+        return true;
+    *reason = phrase_format("it came from %s, which the point no longer has",
+                            supply_format(&stored).text);
+    return false;
+}
+
+static enum portion read_portion(const struct point *point, sqlite3_stmt *row)
+{
+    const char *name = column_text(row, COLUMN_FROM_TOPIC);
+    int portion = name ? text_find(name, portion_names) : -1;
+
+    if (!point_is_fed(point))
+        return PORTION_NONE;
+    /* The first schema doesn't say, but no client can have written a read-only point. */
+    if (portion < 0)
+        return point_is_writable(point) ? PORTION_SOME : PORTION_ALL;
+    return (enum portion)portion;
+}
+
+static void take_stored(struct point *point, const struct point *stored, sqlite3_stmt *row,
+                        struct notes *set_aside)
 {
     struct phrase reason;
 
     point->displaces = true;
-    if (!convert_value(point, stored, &reason)) {
+    if (!is_from_own_topic(point, row, &reason) || !convert_value(point, stored, &reason)) {
         notes_add(set_aside, "%s: its stored value is set aside, as %s",
                   point_format_name(point).text, reason.text);
         return;
     }
 
     point->last_write = (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
-    if (point_is_fed(point))
-        point->from_source = point_is_writable(point) ? PORTION_SOME : PORTION_ALL;
+    point->from_source = read_portion(point, row);
     point->displaces = stored->count > point->count;
     if (point->displaces)
         notes_add(set_aside, "%s: its stored elements from [%u] on are set aside",
@@ -146,7 +206,7 @@ static bool restore_point(struct database *database, struct point *point, struct
     if (!read_row(row, &stored))
         return fail(database, FILE_IS_CORRUPT, error);
 
-    take_stored(point, &stored, set_aside);
+    take_stored(point, &stored, row, set_aside);
     if (by_place)
         point->former_key = strdup(point_format_place(point).text);
     return true;
@@ -180,6 +240,7 @@ static int run(sqlite3_stmt *statement)
 static int save(struct database *database, const struct row *row, const char *key)
 {
     const struct point *point = row->point;
+    const struct supply *feed = row->from_source != PORTION_NONE ? point->supply : NULL;
     sqlite3_stmt *statement = with_key(database, SQL_SAVE, point, key);
 
     sqlite3_bind_text(statement, 3, type_names[point->type], -1, SQLITE_STATIC);
@@ -188,6 +249,9 @@ static int save(struct database *database, const struct row *row, const char *ke
     sqlite3_bind_double(statement, 6, point->scaling.scale);
     sqlite3_bind_double(statement, 7, point->scaling.offset);
 
+    sqlite3_bind_text(statement, 9, portion_names[row->from_source], -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 10, feed ? feed->topic : NULL, -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 11, feed ? feed->pointer : NULL, -1, SQLITE_STATIC);
     /* A flag is stored as a coil is, so that it can move to another bit. */
     if (point->bit != NO_BIT)
         sqlite3_bind_blob(statement, 8, &(uint8_t){ point_decode_bool(point, row->cells) }, 1,
@@ -231,12 +295,19 @@ bool database_commit(struct database *database, const struct row *rows, size_t c
     int code = file_prepare_commit(&database->file);
     if (code == SQLITE_OK)
         code = run(database->statements[SQL_BEGIN]);
+    /* Not at the start, which must work on a full disk. */
+    if (code == SQLITE_OK)
+        code = schema_migrate(database->file.connection, database->file.version);
+    if (code == SQLITE_OK)
+        code = prepare(database, SQL_COUNT);
     for (size_t i = 0; i < count && code == SQLITE_OK; i++)
         code = put(database, &rows[i]);
     if (code == SQLITE_OK)
         code = run(database->statements[SQL_COMMIT]);
-    if (code == SQLITE_OK)
+    if (code == SQLITE_OK) {
+        database->file.version = SCHEMA_VERSION;
         code = file_secure_commit(&database->file);
+    }
     if (code == SQLITE_OK)
         return true;
 

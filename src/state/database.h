@@ -22,6 +22,7 @@ bool database_restore(struct database *database, struct map *map, struct notes *
 struct row {
     struct point *point;
     uint8_t *cells; /* NULL to drop what is stored */
+    enum portion from_source;
     bool displaces; /* a value that was set aside, and is to be kept */
 };
 

@@ -6,30 +6,12 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "state/schema.h"
 #include "util/buffer.h"
 #include "util/log.h"
 #include "util/paths.h"
 
-#define APPLICATION_ID 1296188228 /* "MBSD" */
-#define SCHEMA_VERSION 1
 #define ELSEWHERE "; another folder goes after --state-dir"
-
-#define TEXT_OF(number) #number
-#define PRAGMA_OF(name, number) "PRAGMA " name " = " TEXT_OF(number) ";"
-
-#define VALUE_COLUMNS                                                                              \
-    "device TEXT NOT NULL, point TEXT NOT NULL, type TEXT NOT NULL, byte_order TEXT NOT NULL, "    \
-    "width INTEGER NOT NULL, scale REAL NOT NULL, offset REAL NOT NULL, cells BLOB NOT NULL, "     \
-    "written TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP"
-
-/*
- * docs/state.md describes it. A change needs a new version, and a migration from every older one.
- */
-static const char schema[] = "BEGIN;" PRAGMA_OF("application_id", APPLICATION_ID)
-    PRAGMA_OF("user_version", SCHEMA_VERSION) "CREATE TABLE retained (" VALUE_COLUMNS
-                                              ", PRIMARY KEY (device, point));"
-                                              "CREATE TABLE set_aside (" VALUE_COLUMNS ");"
-                                              "COMMIT;";
 
 struct paths {
     struct buffer file;
@@ -80,7 +62,11 @@ static struct phrase create(const char *folder, const struct paths *paths)
 
     int code = sqlite3_open_v2(paths->draft.data, &draft, SQLITE_OPEN_READWRITE, NULL);
     if (code == SQLITE_OK)
-        code = sqlite3_exec(draft, schema, NULL, NULL, NULL);
+        code = sqlite3_exec(draft, "BEGIN", NULL, NULL, NULL);
+    if (code == SQLITE_OK)
+        code = schema_migrate(draft, 0);
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(draft, "COMMIT", NULL, NULL, NULL);
     sqlite3_close(draft);
 
     const char *failure = code != SQLITE_OK             ? sqlite3_errstr(code)
@@ -117,8 +103,9 @@ static struct phrase explain(sqlite3 *connection, int code)
 }
 
 /* Returns what is wrong, or nothing. */
-static struct phrase examine(sqlite3 *connection)
+static struct phrase examine(struct file *file)
 {
+    sqlite3 *connection = file->connection;
     struct phrase id;
     struct phrase version;
     struct phrase verdict;
@@ -135,12 +122,12 @@ static struct phrase examine(sqlite3 *connection)
     if (code != SQLITE_OK)
         return explain(connection, code);
 
-    if (strtol(version.text, NULL, 10) > SCHEMA_VERSION)
+    file->version = (int)strtol(version.text, NULL, 10);
+    if (file->version > SCHEMA_VERSION)
         return phrase_format("it is from a newer modbusd (schema version %s; this one reads %d). "
                              "Upgrade modbusd, or move it away",
                              version.text, SCHEMA_VERSION);
-    if (strtol(id.text, NULL, 10) != APPLICATION_ID ||
-        strtol(version.text, NULL, 10) != SCHEMA_VERSION)
+    if (strtol(id.text, NULL, 10) != APPLICATION_ID || file->version < 1)
         return explain(connection, SQLITE_NOTADB);
 
     code = query(connection, "PRAGMA integrity_check(1)", &verdict);
@@ -176,8 +163,7 @@ static struct phrase open_existing(struct file *file, const char *path)
     if (code == SQLITE_OK)
         code = sqlite3_db_config(file->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 
-    struct phrase failure =
-        code == SQLITE_OK ? examine(file->connection) : explain(file->connection, code);
+    struct phrase failure = code == SQLITE_OK ? examine(file) : explain(file->connection, code);
     if (failure.text[0] != '\0')
         file_close(file);
     else if (query(file->connection, "PRAGMA journal_mode", &mode) == SQLITE_OK)
@@ -301,7 +287,7 @@ void file_void_failed_commit(struct file *file)
 {
     /* Any transaction is logged over it, even if its own sync fails. This one changes nothing. */
     if (file->has_log)
-        sqlite3_exec(file->connection, PRAGMA_OF("user_version", SCHEMA_VERSION), NULL, NULL, NULL);
+        schema_set_version(file->connection, file->version);
 }
 
 void file_close(struct file *file)

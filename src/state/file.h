@@ -22,6 +22,7 @@ struct file {
     bool has_log;        /* it is in write-ahead mode */
     ino_t log_inode;
     bool is_trusted;
+    int version; /* of its schema */
 };
 
 /* Returns false with the cause in `error`. */

@@ -1,5 +1,6 @@
 sources += files(
   'database.c',
   'file.c',
+  'schema.c',
   'store.c',
 )

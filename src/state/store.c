@@ -57,9 +57,12 @@ static bool collect_rows(struct store *store)
         uint8_t *cells = point->storage == STORAGE_SAVE ? malloc(size) : NULL;
 
         whole &= cells || point->storage != STORAGE_SAVE;
-        store->rows[store->n_rows++] =
-            (struct row){ point, cells ? memcpy(cells, point->cells, size) : NULL,
-                          point->displaces };
+        store->rows[store->n_rows++] = (struct row){
+            .point = point,
+            .cells = cells ? memcpy(cells, point->cells, size) : NULL,
+            .from_source = point->from_source,
+            .displaces = point->displaces,
+        };
         point->storage = STORAGE_CLEAN;
     }
     store->ledger.marked.length = 0;

@@ -177,3 +177,33 @@ def test_a_value_that_only_the_disk_had_is_reported(service):
 
     assert "d.p takes the value that it once stored" in service.change(
         holding(point + "retain = true;"))
+
+
+@also_after_a_kill
+def test_a_stored_value_of_another_topic_is_set_aside(service, broker, peer):
+    service.start(fed_by(broker, "a", "retain = true;"))
+    wait_until(lambda: service.get("p") == "11")
+
+    said = service.change(fed_by(broker, "silent", "retain = true;"))
+
+    assert "d.p: its stored value is set aside, as it came from topic a" in said
+    assert service.get("p") == "0"
+
+
+@pytest.mark.parametrize("service", ["kill"], indirect=True)
+@pytest.mark.parametrize("keys", ["", 'access = "ro";'])
+def test_a_replay_replaces_a_stored_message_but_no_stored_write(service, broker, peer, keys):
+    config = fed_by(broker, "a", "retain = true;" + keys)
+    service.start(config)
+    wait_until(lambda: service.get("p") == "11")
+    service.daemon.kill()
+    peer.send("a", "12", retain=True)
+
+    service.start(config)
+    wait_until(lambda: service.get("p") == "12")
+    service.daemon.say("set", "p", 5)
+    service.change(config)
+
+    wait_link(service.daemon, received=1)
+    service.daemon.say("reload")  # which waits for the disk
+    assert service.get("p") == "5"

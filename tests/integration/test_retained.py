@@ -409,7 +409,7 @@ def overwrite(path, offset):
 
 
 @pytest.mark.parametrize("spoil, said", [
-    (lambda path: change(path, "PRAGMA user_version = 2"), "a newer modbusd (schema version 2"),
+    (lambda path: change(path, "PRAGMA user_version = 3"), "a newer modbusd (schema version 3"),
     (lambda path: overwrite(path, 0), "it is corrupt"),
     (lambda path: overwrite(path, 4096), "it is corrupt"),
     (lambda path: os.truncate(path, 5000), "it is corrupt"),
@@ -465,3 +465,21 @@ def test_a_version_1_database_opens_whole(serve, tmp_path):
     daemon = serve((CASES / "stored.conf").read_text(), state=tmp_path / "state")
 
     assert_has_the_stored_values(daemon)
+
+    daemon.say("set", *(CASES / "stored.txt").read_text().split()[:2])
+    assert_has_the_stored_values(restarted(serve, daemon))
+
+
+def test_a_migration_that_fails_is_made_later(serve, tmp_path, disk):
+    (tmp_path / "state").mkdir()
+    shutil.copy(CASES / "state-v1.db", tmp_path / "state/state.db")
+    config = (CASES / "stored.conf").read_text()
+    pair = (CASES / "stored.txt").read_text().split()[:2]
+
+    for _ in range(2):
+        daemon = serve(config, state=tmp_path / "state", env=disk.env)
+        with disk.set_to("fail"):
+            assert "could not be stored" in daemon.ctl("set", pair[0], 1).stderr
+        assert_has_the_stored_values(daemon)
+        daemon.say("set", *pair)
+        daemon.kill()
