@@ -12,7 +12,7 @@ dependencies = [
   dependency('libevent_core', version: '>= 2.1'),
   dependency('libevent_extra', version: '>= 2.1.11'),
   dependency('libsystemd', version: '>= 246'),
-  dependency('sqlite3', version: '>= 3.35'),
+  dependency('sqlite3', version: '>= 3.36'),
   dependency('threads'),
 ]
 

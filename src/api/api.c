@@ -26,6 +26,7 @@ static const struct route routes[] = {
     { METHOD(GET), "/v1/points/", get_point },
     { METHOD(PUT), "/v1/points/", put_point, { "values" } },
     { METHOD(DELETE), "/v1/retained/", delete_retained },
+    { METHOD(GET), "/v1/backup", get_backup },
     { METHOD(POST), "/v1/reload", post_reload },
     { METHOD(GET), "/v1/events", get_events, { "point", "device", "current" } },
     { METHOD(GET), "/v1/trace", get_trace, { "client", "device", "exceptions", "rate" } },
@@ -147,6 +148,7 @@ struct api *api_new(struct api_subjects subjects, struct api_reloader reloader)
         .config_path = subjects.config_path,
         .broker = subjects.broker,
         .commits = subjects.commits,
+        .store = subjects.store,
         .started = clock_now(),
         .reloader = reloader,
     };

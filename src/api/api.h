@@ -9,6 +9,7 @@
 #include "util/website.h"
 
 struct api;
+struct store;
 
 /* How the API asks for a reload, whose steps it is then told. */
 struct api_reloader {
@@ -35,6 +36,7 @@ struct api_subjects {
     const char *config_path;
     const struct broker_status *broker;
     const struct histogram *commits;
+    struct store *store;
 };
 
 struct api *api_new(struct api_subjects subjects, struct api_reloader reloader);

@@ -24,6 +24,8 @@ struct api {
     const char *config_path;
     const struct broker_status *broker;
     const struct histogram *commits;
+    struct store *store;
+    struct download *awaited_download;
     usec_t started;
     uint64_t n_reloads;
     uint64_t n_failed_reloads;

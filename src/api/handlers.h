@@ -21,6 +21,9 @@ void patch_points(struct call *call);
 void post_points(struct call *call);
 void delete_retained(struct call *call);
 
+/* backup.c */
+void get_backup(struct call *call);
+
 /* reload.c */
 void post_reload(struct call *call);
 

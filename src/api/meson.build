@@ -1,5 +1,6 @@
 sources += files(
   'api.c',
+  'backup.c',
   'body.c',
   'call.c',
   'choice.c',

@@ -265,10 +265,15 @@ static bool open_control(struct daemon *daemon)
 
 static bool create_api(struct daemon *daemon)
 {
-    daemon->api =
-        api_new((struct api_subjects){ daemon->server, daemon->options->config_path,
-                                       &daemon->broker_status, store_commit_times(daemon->store) },
-                (struct api_reloader){ request_reload, daemon->reloader });
+    struct api_subjects subjects = {
+        .server = daemon->server,
+        .config_path = daemon->options->config_path,
+        .broker = &daemon->broker_status,
+        .commits = store_commit_times(daemon->store),
+        .store = daemon->store,
+    };
+
+    daemon->api = api_new(subjects, (struct api_reloader){ request_reload, daemon->reloader });
     if (!daemon->api)
         log_error("cannot start the API: out of memory");
     return daemon->api != NULL;

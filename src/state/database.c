@@ -316,3 +316,20 @@ bool database_commit(struct database *database, const struct row *rows, size_t c
     file_void_failed_commit(&database->file);
     return fail(database, sqlite3_errstr(code), error);
 }
+
+bool database_copy(struct database *database, struct database_copy *copy, struct phrase *error)
+{
+    sqlite3_int64 size = 0;
+
+    copy->bytes = sqlite3_serialize(database->file.connection, "main", &size, 0);
+    if (!copy->bytes)
+        return fail(database, "it can't be read, or memory has run out", error);
+    copy->size = (size_t)size;
+    file_header_drop_log(copy->bytes);
+    return true;
+}
+
+void database_copy_clear(struct database_copy *copy)
+{
+    sqlite3_free(TAKE(copy->bytes));
+}

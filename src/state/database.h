@@ -29,3 +29,12 @@ struct row {
 /* One transaction, which is on the disk when this returns true. */
 bool database_commit(struct database *database, const struct row *rows, size_t count,
                      struct phrase *error);
+
+/* The bytes of a file that holds all that has been committed. All-zero is empty. */
+struct database_copy {
+    uint8_t *bytes;
+    size_t size;
+};
+
+bool database_copy(struct database *database, struct database_copy *copy, struct phrase *error);
+void database_copy_clear(struct database_copy *copy);

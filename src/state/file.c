@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
@@ -12,6 +11,12 @@
 #include "util/paths.h"
 
 #define ELSEWHERE "; another folder goes after --state-dir"
+
+/* In SQLite's file format, two bytes say whether the file has a write-ahead log. */
+enum {
+    HEADER_MODE_OFFSET = 18,
+    HEADER_MODE_NO_LOG = 1,
+};
 
 struct paths {
     struct buffer file;
@@ -304,4 +309,9 @@ void file_close(struct file *file)
         unlink(log_path(file));
     sqlite3_close(file->connection);
     *file = (struct file){ 0 };
+}
+
+void file_header_drop_log(uint8_t header[static FILE_HEADER_SIZE])
+{
+    memset(header + HEADER_MODE_OFFSET, HEADER_MODE_NO_LOG, 2);
 }

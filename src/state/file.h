@@ -3,18 +3,13 @@
 
 #include <sqlite3.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <sys/types.h>
 
 #include "util/text.h"
 
 #define FILE_IS_CORRUPT                                                                            \
     "it is corrupt. Restore a backup, or move it away to start from the config's values"
-
-/* In SQLite's file format, two bytes say whether the file has a write-ahead log. */
-enum {
-    HEADER_MODE_OFFSET = 18,
-    HEADER_MODE_NO_LOG = 1,
-};
 
 /* All-zero is closed. */
 struct file {
@@ -45,3 +40,10 @@ int file_secure_commit(struct file *file);
 
 /* A commit whose sync failed is still in the log, and a crash would bring it back. */
 void file_void_failed_commit(struct file *file);
+
+enum {
+    FILE_HEADER_SIZE = 100
+};
+
+/* Makes a copy's header say that it is whole without a log. */
+void file_header_drop_log(uint8_t header[static FILE_HEADER_SIZE]);

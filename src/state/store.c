@@ -12,6 +12,8 @@ struct store {
     struct event *kick;
     struct event *retry;             /* of marked points, after a failure */
     struct restoration *restoration; /* waiting or under way */
+    copy_handler *on_copied;         /* likewise */
+    void *copy_context;
     bool failing;
     struct histogram commit_times;
 
@@ -20,6 +22,7 @@ struct store {
     struct job job;
     struct database *database;
     struct buffer rekeyed; /* by the last restoration */
+    struct database_copy copy;
     struct row *rows;
     size_t n_rows;
     size_t n_owed; /* the first rows, which were marked before their group began */
@@ -170,19 +173,41 @@ static void finish_restore(struct job *job)
     kick(store);
 }
 
+static void run_copy(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+
+    store->error = phrase_format("no point is retained, so there is nothing to back up");
+    if (store->database)
+        database_copy(store->database, &store->copy, &store->error);
+}
+
+static void finish_copy(struct job *job)
+{
+    struct store *store = CONTAINER_OF(job, struct store, job);
+
+    store->on_copied(store->copy_context, &store->copy, store->error.text);
+    store->on_copied = NULL;
+    database_copy_clear(&store->copy);
+    store->busy = false;
+    kick(store);
+}
+
 static void on_kick(evutil_socket_t fd, short events, void *context)
 {
     struct store *store = context;
     bool marks_are_due = store->ledger.marked.length > 0 && !evtimer_pending(store->retry, NULL);
 
-    if (store->busy ||
-        (!store->restoration && TAILQ_EMPTY(&store->ledger.waiting) && !marks_are_due))
+    if (store->busy)
         return;
-
     if (store->restoration)
-        store->job = (struct job){ run_restore, finish_restore };
-    else
+        store->job = (struct job){ .run = run_restore, .finish = finish_restore };
+    else if (store->on_copied)
+        store->job = (struct job){ .run = run_copy, .finish = finish_copy };
+    else if (!TAILQ_EMPTY(&store->ledger.waiting) || marks_are_due)
         start_commit(store);
+    else
+        return;
     store->busy = true;
     worker_submit(store->worker, &store->job);
 }
@@ -255,4 +280,14 @@ void store_use_map(struct store *store, struct map *map)
     for (size_t i = 0; i < store->rekeyed.length / sizeof(void *); i++)
         ledger_mark(&store->ledger, rekeyed[i], STORAGE_SAVE);
     event_active(store->kick, 0, 0);
+}
+
+bool store_copy(struct store *store, copy_handler *handler, void *context)
+{
+    if (store->on_copied)
+        return false;
+    store->on_copied = handler;
+    store->copy_context = context;
+    kick(store);
+    return true;
 }

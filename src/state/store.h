@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/ledger.h"
+#include "state/database.h"
 #include "util/events.h"
 #include "util/histogram.h"
 #include "util/notes.h"
@@ -36,3 +37,9 @@ void store_restore(struct store *store, struct restoration *restoration);
 
 /* From here the groups are this map's. Points that are marked after it are stored unasked. */
 void store_use_map(struct store *store, struct map *map);
+
+/* It may take over the copy's bytes. With none, `error` says why. */
+typedef void copy_handler(void *context, struct database_copy *copy, const char *error);
+
+/* Copies the database between two groups. Returns false if another copy is still being made. */
+bool store_copy(struct store *store, copy_handler *handler, void *context);
