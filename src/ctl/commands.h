@@ -33,6 +33,7 @@ struct invocation {
     bool rtu;
     const char *device;
     const char *client;
+    const char *state_folder;
     const char *timeout;
     struct import_arguments import;
 };
@@ -42,6 +43,8 @@ int command_list(const struct invocation *invocation);
 int command_set(const struct invocation *invocation);
 int command_reset(const struct invocation *invocation);
 int command_reload(const struct invocation *invocation);
+int command_backup(const struct invocation *invocation);
+int command_restore(const struct invocation *invocation);
 int command_watch(const struct invocation *invocation);
 int command_monitor(const struct invocation *invocation);
 int command_trace(const struct invocation *invocation);

@@ -31,6 +31,7 @@ _modbusctl() {
     monitor) options='--timeout' ;;
     list) options='--device --names' ;;
     trace) options='--client --device --exceptions' ;;
+    restore) options='--state-dir' ;;
     decode) options='--rtu' ;;
     import)
         options='--addressing --table --unit-id --order --columns --decimal --count'
@@ -49,7 +50,7 @@ _modbusctl() {
 
     if [[ $choices ]]; then
         _modbusctl_offer < <(tr ' ' '\n' <<<"$choices")
-    elif [[ $prev == @(--socket|--control) || ($command == import && $cur != -*) ]]; then
+    elif [[ $prev == @(--socket|--control) || ($command == @(import|backup|restore) && $cur != -*) ]]; then
         _filedir
     elif [[ $prev == --device ]]; then
         _modbusctl_offer < <(_modbusctl_names | cut -d . -f 1)
@@ -57,7 +58,7 @@ _modbusctl() {
         _modbusctl_offer < <(tr ' ' '\n' <<<"$options")
     elif [[ ! $command ]]; then
         _modbusctl_offer < <(printf '%s\n' get set reset reload watch monitor list status clients \
-            trace decode import export)
+            trace decode import export backup restore)
     elif [[ $command == @(get|reset|watch|monitor) ]] ||
         [[ $command == set && $((n_arguments % 2)) == 0 ]]; then
         # Plain names too, once there is a letter to go by.

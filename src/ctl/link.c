@@ -208,6 +208,16 @@ enum outcome link_request(struct link *link, const char *method, const char *pat
                                              : explain_failure(link, CURLE_WEIRD_SERVER_REPLY);
 }
 
+enum outcome link_download(struct link *link, const char *path, struct buffer *bytes)
+{
+    link->handler = NULL;
+
+    enum outcome outcome = perform(link, "GET", path, NULL, PATIENCE_SECONDS);
+    *bytes = link->received;
+    link->received = (struct buffer){ 0 };
+    return outcome;
+}
+
 enum outcome link_read_lines(struct link *link, const char *path, bool endless,
                              line_handler *handler, void *context)
 {

@@ -40,6 +40,9 @@ int link_fail(const struct link *link);
 enum outcome link_request(struct link *link, const char *method, const char *path,
                           struct json_object *body, struct json_object **reply);
 
+/* A GET whose reply is kept as it is. */
+enum outcome link_download(struct link *link, const char *path, struct buffer *bytes);
+
 typedef void line_handler(void *context, const char *line);
 
 /* A GET whose reply is handed over line by line. Standard output is flushed after each piece. */

@@ -40,6 +40,7 @@ static const struct known_option {
     { "client", TEXT(invocation.client), "trace" },
     { "c", TEXT(invocation.client), "trace" }, /* likewise */
     { "exceptions", FLAG(invocation.exceptions_only), "trace" },
+    { "state-dir", TEXT(invocation.state_folder), "restore", true },
     { "rtu", FLAG(invocation.rtu), "decode" },
     { "addressing", TEXT(invocation.import.addressing), "import", true },
     { "table", TEXT(invocation.import.table), "import", true },
@@ -73,6 +74,8 @@ static const struct command commands[] = {
     { "set", command_set, "a point", .takes_dashes = true },
     { "reset", command_reset, "a point" },
     { "reload", command_reload },
+    { "backup", command_backup, "a file", .has_no_json = true },
+    { "restore", command_restore, "a file", .needs_no_daemon = true, .has_no_json = true },
     { "watch", command_watch, .takes_arguments = true },
     { "monitor", command_monitor, "a point", .has_no_json = true },
     { "list", command_list },
@@ -101,6 +104,9 @@ static const char help[] =
     "                        print the map with its live values\n"
     "  reset POINT...        give retained points their configured values again\n"
     "  reload                read the config again, keeping connections and values\n"
+    "  backup FILE           save the retained values, while the daemon runs\n"
+    "  restore [--state-dir DIR] FILE\n"
+    "                        put them back, while it is stopped\n"
     "  status                print what the daemon serves, and its counts\n"
     "  clients               print each connection, with its last refusal\n"
     "  trace [--client ADDRESS] [--device NAME] [--exceptions]\n"

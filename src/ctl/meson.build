@@ -1,4 +1,5 @@
 ctl_sources = files(
+  'backup.c',
   'decode.c',
   'dissect.c',
   'export.c',

@@ -73,13 +73,8 @@ static void send_connections(int socket, const struct roster *roster)
 
 static bool write_all(int fd, const struct buffer *bytes)
 {
-    ssize_t written = 0;
-
     errno = ENOMEM;
-    for (size_t done = 0; !bytes->failed && written >= 0 && done < bytes->length;
-         done += (size_t)written)
-        written = write(fd, bytes->data + done, bytes->length - done);
-    return !bytes->failed && written >= 0;
+    return !bytes->failed && descriptor_write_all(fd, bytes->data, bytes->length);
 }
 
 void handover_send(struct daemon *daemon)

@@ -74,6 +74,11 @@ static int prepare(struct database *database, enum statement end)
     return code;
 }
 
+static int prepare_for_version(struct database *database)
+{
+    return prepare(database, database->file.version < SCHEMA_VERSION ? SQL_SAVE : SQL_COUNT);
+}
+
 struct database *database_open(const char *folder, struct phrase *error)
 {
     CLEANUP(database_freep) struct database *database = calloc(1, sizeof(*database));
@@ -81,19 +86,23 @@ struct database *database_open(const char *folder, struct phrase *error)
     *error = phrase_format("out of memory");
     if (!database || !file_open(&database->file, folder, error))
         return NULL;
-    if (prepare(database, database->file.version < SCHEMA_VERSION ? SQL_SAVE : SQL_COUNT) !=
-        SQLITE_OK) {
+    if (prepare_for_version(database) != SQLITE_OK) {
         fail(database, FILE_IS_CORRUPT, error);
         return NULL;
     }
     return TAKE(database);
 }
 
-void database_free(struct database *database)
+static void database_close(struct database *database)
 {
     for (int i = 0; i < SQL_COUNT; i++)
         sqlite3_finalize(database->statements[i]);
     file_close(&database->file);
+}
+
+void database_free(struct database *database)
+{
+    database_close(database);
     free(database);
 }
 
@@ -332,4 +341,27 @@ bool database_copy(struct database *database, struct database_copy *copy, struct
 void database_copy_clear(struct database_copy *copy)
 {
     sqlite3_free(TAKE(copy->bytes));
+}
+
+int database_verify(const char *path, struct phrase *fault)
+{
+    struct database database = { 0 };
+    sqlite3_stmt *row = NULL;
+    struct point stored;
+    int count = 0;
+
+    *fault = file_open_existing(&database.file, path);
+    if (!database.file.connection)
+        return -1;
+
+    int code = prepare_for_version(&database);
+    if (code == SQLITE_OK)
+        code =
+            sqlite3_prepare_v2(database.file.connection, "SELECT * FROM retained", -1, &row, NULL);
+    while (row && (code = sqlite3_step(row)) == SQLITE_ROW && read_row(row, &stored))
+        count++;
+    sqlite3_finalize(row);
+    database_close(&database);
+    *fault = phrase_format(FILE_IS_CORRUPT);
+    return code == SQLITE_DONE ? count : -1;
 }

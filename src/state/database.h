@@ -38,3 +38,7 @@ struct database_copy {
 
 bool database_copy(struct database *database, struct database_copy *copy, struct phrase *error);
 void database_copy_clear(struct database_copy *copy);
+
+/* Reads every row of a file that nobody uses. Returns how many, or -1 with what is wrong in
+ * `fault`. */
+int database_verify(const char *path, struct phrase *fault);

@@ -31,13 +31,6 @@ static void paths_clear(struct paths *paths)
     buffer_clear(&paths->draft);
 }
 
-static bool sync_folder(const char *path)
-{
-    CLEANUP(closep) int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-    return fd >= 0 && fsync(fd) == 0;
-}
-
 static bool put_in_place(const char *folder, const struct paths *paths)
 {
     const char *draft = paths->draft.data;
@@ -160,7 +153,7 @@ static ino_t find_log(const struct file *file)
     return stat(log_path(file), &status) == 0 ? status.st_ino : 0;
 }
 
-static struct phrase open_existing(struct file *file, const char *path)
+struct phrase file_open_existing(struct file *file, const char *path)
 {
     struct phrase mode;
     int code = sqlite3_open_v2(path, &file->connection, SQLITE_OPEN_READWRITE, NULL);
@@ -207,7 +200,7 @@ bool file_open(struct file *file, const char *folder, struct phrase *error)
     struct phrase failure = { "" };
 
     /* A name that starts with "file:" would be a URI to SQLite. */
-    buffer_format(&paths.file, "%s%s/state.db", folder[0] == '/' ? "" : "./", folder);
+    buffer_format(&paths.file, "%s%s/" FILE_NAME, folder[0] == '/' ? "" : "./", folder);
     buffer_format(&paths.log, "%s-wal", buffer_text(&paths.file));
     buffer_format(&paths.draft, "%s.new%d", buffer_text(&paths.file), getpid());
 
@@ -218,7 +211,7 @@ bool file_open(struct file *file, const char *folder, struct phrase *error)
     else
         failure = set_foreign_log_aside(&paths);
     if (failure.text[0] == '\0')
-        failure = open_existing(file, paths.file.data);
+        failure = file_open_existing(file, paths.file.data);
 
     *error = phrase_format("cannot use the state database %s: %s", buffer_text(&paths.file),
                            failure.text);

@@ -8,8 +8,10 @@
 
 #include "util/text.h"
 
+#define FILE_NAME "state.db"
 #define FILE_IS_CORRUPT                                                                            \
-    "it is corrupt. Restore a backup, or move it away to start from the config's values"
+    "it is corrupt. Put a backup in its place with \"modbusctl restore\", or move it away to "     \
+    "start from the config's values"
 
 /* All-zero is closed. */
 struct file {
@@ -22,6 +24,9 @@ struct file {
 
 /* Returns false with the cause in `error`. */
 bool file_open(struct file *file, const char *folder, struct phrase *error);
+
+/* For a file of any name. Returns what is wrong with it, or nothing. */
+struct phrase file_open_existing(struct file *file, const char *path);
 
 /* Until this, closing it leaves the file byte for byte as it was. */
 void file_trust(struct file *file);

@@ -1,4 +1,5 @@
 sources += files(
+  'backup.c',
   'database.c',
   'file.c',
   'schema.c',

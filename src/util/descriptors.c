@@ -45,3 +45,12 @@ bool descriptors_release_spare(void)
     closep(&spare);
     return held;
 }
+
+bool descriptor_write_all(int fd, const void *bytes, size_t size)
+{
+    ssize_t written = 0;
+
+    for (size_t done = 0; written >= 0 && done < size; done += (size_t)written)
+        written = write(fd, (const char *)bytes + done, size - done);
+    return written >= 0;
+}

@@ -16,3 +16,6 @@ size_t descriptors_raise_limit(size_t wanted);
  */
 void descriptors_hold_spare(void);
 bool descriptors_release_spare(void);
+
+/* For a descriptor that blocks. Returns false, with errno set. */
+bool descriptor_write_all(int fd, const void *bytes, size_t size);

@@ -1,6 +1,7 @@
 #include "util/paths.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -84,4 +85,11 @@ int make_parent_folders(const char *path)
         *slash = '/';
     }
     return copy ? 0 : -ENOMEM;
+}
+
+bool sync_folder(const char *path)
+{
+    CLEANUP(closep) int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    return fd >= 0 && fsync(fd) == 0;
 }

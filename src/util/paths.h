@@ -20,3 +20,6 @@ struct phrase state_folder_for_daemon(void);
 
 /* Returns 0, or the negative errno of the first folder that it can't make. */
 int make_parent_folders(const char *path);
+
+/* Makes its list of files durable. */
+bool sync_folder(const char *path);

@@ -183,7 +183,7 @@ def test_help_and_manual_name_the_same_flags():
 
 
 @pytest.mark.parametrize("typed, offered", [
-    ("re", ["reset", "reload"]),
+    ("re", ["reset", "reload", "restore"]),
     ("get boiler.b", ["boiler.burner", "boiler.balance"]),
     ("watch flow se", ["setpoint"]),
     ("set flow 1 pu", ["pump.running"]),

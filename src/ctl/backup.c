@@ -1,0 +1,60 @@
+/* backup and restore */
+#include <stdio.h>
+
+#include "ctl/commands.h"
+#include "ctl/output.h"
+#include "state/backup.h"
+#include "util/paths.h"
+
+static bool has_one_file(const struct invocation *invocation)
+{
+    if (invocation->n_arguments > 1)
+        complain("found %zu files, expected one", invocation->n_arguments);
+    return invocation->n_arguments == 1;
+}
+
+static int report(int count, const char *verb, const struct phrase *error)
+{
+    if (count < 0)
+        complain("nothing was %s: %s", verb, error->text);
+    else
+        printf("%s the values of %d retained point%s\n", verb, count, plural((size_t)count));
+    return count < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int command_backup(const struct invocation *invocation)
+{
+    CLEANUP(buffer_clear) struct buffer bytes = { 0 };
+    struct phrase error;
+
+    if (!has_one_file(invocation))
+        return EXIT_USAGE;
+    if (link_download(invocation->link, "/v1/backup", &bytes) != OUTCOME_DONE)
+        return link_fail(invocation->link);
+    return report(
+        backup_save(invocation->arguments[0], (uint8_t *)bytes.data, bytes.length, &error), "saved",
+        &error);
+}
+
+int command_restore(const struct invocation *invocation)
+{
+    struct phrase usual = state_folder_for_daemon();
+    const char *folder = invocation->state_folder ? invocation->state_folder : usual.text;
+    struct phrase replaced;
+    struct phrase error;
+
+    if (!has_one_file(invocation))
+        return EXIT_USAGE;
+    if (*folder == '\0') {
+        complain("--state-dir needs a folder");
+        return EXIT_USAGE;
+    }
+
+    int count = backup_restore(invocation->arguments[0], folder, &replaced, &error);
+    if (replaced.text[0] != '\0')
+        remark("the database that was there is now %s", replaced.text);
+    else if (count >= 0)
+        remark("%s had no database; if modbusd uses another folder, name it after --state-dir",
+               folder);
+    return report(count, "restored", &error);
+}
