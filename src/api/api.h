@@ -20,6 +20,7 @@ struct api_reloader {
 struct reload_report {
     struct notes errors; /* if there are any, nothing has changed */
     struct notes warnings;
+    struct notes changed;
     const struct notes *added;
     const struct notes *removed;
     const struct notes *reset;

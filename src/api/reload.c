@@ -62,9 +62,11 @@ static struct json_object *render_report(const struct reload_report *report)
         json_set(object, "added", render_lines(report->added));
         json_set(object, "removed", render_lines(report->removed));
         json_set(object, "reset", render_lines(report->reset));
+        json_set(object, "changed", render_lines(&report->changed));
         json_set_count(counts, "added", report->added->count);
         json_set_count(counts, "removed", report->removed->count);
         json_set_count(counts, "reset", report->reset->count);
+        json_set_count(counts, "changed", report->changed.count);
     }
     json_set(object, "warnings", render_lines(&report->warnings));
     json_set_count(counts, "warnings", report->warnings.count);

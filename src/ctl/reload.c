@@ -42,8 +42,12 @@ int command_reload(const struct invocation *invocation)
         print_lines(stdout, reply, "added", "added ");
         print_lines(stdout, reply, "removed", "removed ");
         print_lines(stdout, reply, "reset", "reset ");
-        printf("reloaded: %s added, %s removed, %s reset\n", member(counts, "added", "0"),
+        print_lines(stdout, reply, "changed", "changed ");
+        printf("reloaded: %s added, %s removed, %s reset", member(counts, "added", "0"),
                member(counts, "removed", "0"), member(counts, "reset", "0"));
+        if (json_object_get_int64(json_get(counts, "changed")) > 0)
+            printf(", %s changed", member(counts, "changed", "0"));
+        putchar('\n');
     }
     return EXIT_SUCCESS;
 }

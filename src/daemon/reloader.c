@@ -3,6 +3,7 @@
 #include <malloc.h>
 
 #include "daemon/loading.h"
+#include "map/point_changes.h"
 #include "net/recheck.h"
 #include "util/worker.h"
 
@@ -33,6 +34,7 @@ static void tidy_up(struct job *job)
     notes_clear(&reloader->restoration.set_aside);
     notes_clear(&reloader->report.errors);
     notes_clear(&reloader->report.warnings);
+    notes_clear(&reloader->report.changed);
     malloc_trim(0);
 }
 
@@ -57,6 +59,7 @@ static void log_outcome(const struct reloader *reloader)
         return;
     }
     daemon_log_notes(LOG_LEVEL_WARNING, "reload", "reset ", &carry->reset);
+    daemon_log_notes(LOG_LEVEL_INFO, "reload", "changed ", &reloader->report.changed);
     log_entry(LOG_LEVEL_INFO, fields,
               "reloaded: %zu added, %zu removed, %zu reset; listening on %s", carry->added.count,
               carry->removed.count, carry->reset.count,
@@ -111,6 +114,7 @@ static void change_over(struct restoration *restoration)
     }
 
     reloader->config = daemon_use(daemon, reloader->config, &reloader->carry);
+    point_changes_list(&reloader->report.changed, &reloader->carry);
     add_warnings(reloader, &restoration->set_aside);
     add_warnings(reloader, &reloader->carry.revived);
 

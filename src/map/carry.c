@@ -6,11 +6,6 @@
 #include "map/convert.h"
 #include "util/bytes.h"
 
-struct pair {
-    struct point *new;
-    const struct point *old;
-};
-
 /* Bits of a register of flags that are no flag's, in the old map or in the new. */
 struct spare_bits {
     uint8_t *new;
@@ -56,7 +51,7 @@ static void pair_up(struct carry *carry, struct point *new, const struct point *
     if (old->count > new->count)
         notes_add(&carry->removed, "%s[%u] and later elements", point_format_name(old).text,
                   new->count);
-    buffer_append(&carry->pairs, &(struct pair){ new, old }, sizeof(struct pair));
+    buffer_append(&carry->pairs, &(struct pair){ .new = new, .old = old }, sizeof(struct pair));
 }
 
 static bool share_register(const struct point *a, const struct point *b)
@@ -214,7 +209,8 @@ static bool has_same_generator(struct pair pair)
                pair.new->count &&pair.old->max_age == pair.new->max_age;
 }
 
-static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledger,
+/* Returns false if the point is reset. */
+static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledger,
                        struct pair pair, usec_t now)
 {
     bool restored = pair.new->last_write.kind == ORIGIN_RESTORED;
@@ -226,13 +222,13 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
         else if (restored)
             notes_add(&carry->revived, "%s takes the value that it once stored",
                       point_format_name(pair.new).text);
-        return;
+        return true;
     }
     if (!keeps_source(pair, &reason) || !convert_value(pair.new, pair.old, &reason)) {
         notes_add(&carry->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
         if (restored)
             discard_restored(pair.new, ledger);
-        return;
+        return false;
     }
 
     if (pair.new->retain)
@@ -244,18 +240,19 @@ static void carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
         pair.new->last_write.kind = ORIGIN_FALLBACK;
     pair.new->generator_goes_on = has_same_generator(pair);
     pair.new->from_source = pair.new->supply ? pair.old->from_source : PORTION_NONE;
+    return true;
 }
 
 void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now)
 {
-    const struct pair *pairs = (const void *)carry->pairs.data;
+    struct pair *pairs = (void *)carry->pairs.data;
     const struct spare_bits *spares = (const void *)carry->spare_bits.data;
 
     for (size_t i = 0; i < carry->spare_bits.length / sizeof(*spares); i++)
         be16_write(spares[i].new, (uint16_t)(be16_read(spares[i].new) |
                                              (be16_read(spares[i].old) & spares[i].mask)));
     for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++)
-        carry_pair(carry, map, ledger, pairs[i], now);
+        pairs[i].is_reset = !carry_pair(carry, map, ledger, pairs[i], now);
 }
 
 void carry_clear(struct carry *carry)

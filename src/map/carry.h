@@ -4,9 +4,15 @@
 #include "map/ledger.h"
 #include "util/notes.h"
 
+struct pair {
+    struct point *new;
+    const struct point *old;
+    bool is_reset;
+};
+
 /* All-zero is ready. */
 struct carry {
-    struct buffer pairs;
+    struct buffer pairs; /* of struct pair */
     struct buffer spare_bits;
     struct notes added;
     struct notes removed;

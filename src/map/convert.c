@@ -126,3 +126,17 @@ bool convert_value(struct point *to, const struct point *from, struct phrase *re
         convert_element(&unlimited, point_element(to, i), from, point_element(from, i));
     return true;
 }
+
+bool convert_is_same_value(const struct point *a, const struct point *b, uint32_t index)
+{
+    size_t size = point_element_size(a);
+    uint8_t trial[ELEMENT_SIZE_MAX];
+
+    if (same_encoding(a, b))
+        return memcmp(point_element(a, index), point_element(b, index), size) == 0;
+
+    struct point unlimited = without_limits(a);
+    memcpy(trial, point_element(a, index), size);
+    return convert_element(&unlimited, trial, b, point_element(b, index)) &&
+           memcmp(trial, point_element(a, index), size) == 0;
+}

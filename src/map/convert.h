@@ -14,3 +14,6 @@ bool point_shape_is_sound(const struct point *point);
  * value doesn't fit in `reason`.
  */
 bool convert_value(struct point *to, const struct point *from, struct phrase *reason);
+
+/* Whether an element that both points have holds the same value in each, however it is encoded. */
+bool convert_is_same_value(const struct point *a, const struct point *b, uint32_t index);

@@ -15,6 +15,7 @@ sources += files(
   'names.c',
   'number.c',
   'point.c',
+  'point_changes.c',
   'refusal.c',
   'scaling.c',
   'supply.c',

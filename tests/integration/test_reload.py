@@ -28,7 +28,11 @@ def test_what_is_kept_added_removed_and_reset(serve):
     assert daemon.say("reload").splitlines() == [
         "added d.fresh", "removed d.gone", "removed d.replaced",
         "reset d.narrowed: 104 is outside its limits; it takes values of at most 50",
-        "reloaded: 1 added, 2 removed, 1 reset"]
+        "changed d.moved: holding:0 -> holding:6",
+        "changed d.untouched: value 1 -> 2",
+        "changed d.narrowed: no limits -> values of at most 50",
+        "changed d.new_name: the name renamed -> the name new_name",
+        "reloaded: 1 added, 2 removed, 1 reset, 4 changed"]
     assert client.read(0, 5) + client.read(6) == [0, 101, 102, 2, 7, 100]
     assert client.ask("03 0005 0001") == "83 02"
     assert daemon.api().get("/v1/points/moved")["last_write"]["client"] == client.address
@@ -233,8 +237,8 @@ def test_the_report_lists_a_hundred_and_counts_all(serve):
     status, report = serve().reload(holding(*(f"address = {i};" for i in range(150))))
 
     assert (status, report) == (200, {
-        "added": ANY, "removed": ["unit1:holding:0"], "reset": [], "warnings": [],
-        "counts": {"added": 150, "removed": 1, "reset": 0, "warnings": 0}})
+        "added": ANY, "removed": ["unit1:holding:0"], "reset": [], "changed": [], "warnings": [],
+        "counts": {"added": 150, "removed": 1, "reset": 0, "changed": 0, "warnings": 0}})
     assert len(report["added"]) == 100
 
 

@@ -1,0 +1,242 @@
+#include "map/point_changes.h"
+
+#include <sys/param.h>
+
+#include "map/convert.h"
+
+/* One thing that a config says of a point. */
+struct aspect {
+    bool (*is_same)(const struct point *a, const struct point *b);
+    struct phrase (*describe)(const struct point *point);
+};
+
+static bool has_same_name(const struct point *a, const struct point *b)
+{
+    return text_equals(a->name, b->name);
+}
+
+static struct phrase describe_name(const struct point *point)
+{
+    return point->name ? phrase_format("the name %s", point->name) : phrase_format("no name");
+}
+
+static bool has_same_place(const struct point *a, const struct point *b)
+{
+    return a->table == b->table && a->address == b->address && a->bit == b->bit;
+}
+
+static bool has_same_type(const struct point *a, const struct point *b)
+{
+    return a->type == b->type && a->width == b->width && a->order == b->order;
+}
+
+static struct phrase describe_type(const struct point *point)
+{
+    struct phrase phrase = phrase_format("%s", type_names[point->type]);
+
+    if (point->type == TYPE_STRING)
+        phrase_append(&phrase, "(%u)", point->width);
+    if (point->order != ORDER_ABCD)
+        phrase_append(&phrase, " %s", order_names[point->order]);
+    return phrase;
+}
+
+static bool has_same_count(const struct point *a, const struct point *b)
+{
+    return a->count == b->count;
+}
+
+static struct phrase describe_count(const struct point *point)
+{
+    return phrase_format("count %u", point->count);
+}
+
+static bool has_same_scaling(const struct point *a, const struct point *b)
+{
+    return a->scaling.scale == b->scaling.scale && a->scaling.offset == b->scaling.offset;
+}
+
+static struct phrase describe_scaling(const struct point *point)
+{
+    return phrase_format("scale %s and offset %s",
+                         number_format((struct number){ .real = point->scaling.scale }).text,
+                         number_format((struct number){ .real = point->scaling.offset }).text);
+}
+
+static bool has_same_access(const struct point *a, const struct point *b)
+{
+    return a->read_only == b->read_only;
+}
+
+static struct phrase describe_access(const struct point *point)
+{
+    return phrase_format(point->read_only ? "read-only" : "writable");
+}
+
+static bool is_same_number(struct number a, struct number b)
+{
+    return number_within(a, b, b);
+}
+
+static bool has_same_limits(const struct point *a, const struct point *b)
+{
+    return a->limited == b->limited && is_same_number(a->raw_min, b->raw_min) &&
+           is_same_number(a->raw_max, b->raw_max);
+}
+
+static struct phrase describe_limits(const struct point *point)
+{
+    return point->limited ? phrase_format("values %s", point_format_limits(point).text)
+                          : phrase_format("no limits");
+}
+
+static bool has_same_max_age(const struct point *a, const struct point *b)
+{
+    return a->max_age == b->max_age;
+}
+
+static struct phrase describe_max_age(const struct point *point)
+{
+    return point->max_age > 0 ? phrase_format("max_age %g", usec_to_seconds(point->max_age))
+                              : phrase_format("no max_age");
+}
+
+/* The index of the first element that both have and that differs, or else how many both have. */
+static uint32_t first_difference(const struct point *a, const struct point *b)
+{
+    uint32_t index = 0;
+
+    while (index < MIN(a->count, b->count) && convert_is_same_value(a, b, index))
+        index++;
+    return index;
+}
+
+static bool has_same_fallback(const struct point *a, const struct point *b)
+{
+    if (!a->fallback || !b->fallback)
+        return a->fallback == b->fallback;
+
+    struct point fallen_a = *a;
+    struct point fallen_b = *b;
+    fallen_a.cells = a->fallback;
+    fallen_b.cells = b->fallback;
+    return first_difference(&fallen_a, &fallen_b) == MIN(a->count, b->count);
+}
+
+static struct phrase describe_fallback(const struct point *point)
+{
+    if (!point->fallback)
+        return phrase_format("no fallback");
+    return phrase_format("fallback %s%s", point_format(point, point->fallback).text,
+                         point->count > 1 ? ", ..." : "");
+}
+
+static bool has_same_retain(const struct point *a, const struct point *b)
+{
+    return a->retain == b->retain;
+}
+
+static struct phrase describe_retain(const struct point *point)
+{
+    return phrase_format(point->retain ? "retained" : "not retained");
+}
+
+static bool has_same_source(const struct point *a, const struct point *b)
+{
+    return supply_is_same_source(a->supply, b->supply) &&
+           (!a->supply || a->supply->period == b->supply->period);
+}
+
+static struct phrase describe_source(const struct point *point)
+{
+    struct phrase phrase =
+        point->supply ? supply_format(point->supply) : phrase_format("no topic or generator");
+
+    if (point->supply && !point_is_fed(point))
+        phrase_append(&phrase, " of period %g", usec_to_seconds(point->supply->period));
+    return phrase;
+}
+
+static const struct aspect aspects[] = {
+    { has_same_name, describe_name },         { has_same_place, point_format_place },
+    { has_same_type, describe_type },         { has_same_count, describe_count },
+    { has_same_scaling, describe_scaling },   { has_same_access, describe_access },
+    { has_same_limits, describe_limits },     { has_same_max_age, describe_max_age },
+    { has_same_fallback, describe_fallback }, { has_same_retain, describe_retain },
+    { has_same_source, describe_source },
+};
+
+bool points_differ_on_the_wire(const struct point *old, const struct point *new)
+{
+    return !has_same_place(old, new) || !has_same_type(old, new) || !has_same_scaling(old, new) ||
+           new->count < old->count;
+}
+
+static bool is_refused(const struct point *point, uint32_t index)
+{
+    return point->ages && !point->fallback && !point->ages[index].fresh;
+}
+
+/* Likewise for what a read gets. A reset has its own line, and a generator's write its event. */
+static uint32_t first_read_difference(const struct pair *pair)
+{
+    const struct point *old = pair->old;
+    const struct point *new = pair->new;
+    uint32_t count = MIN(old->count, new->count);
+
+    if (pair->is_reset ||
+        (new->last_write.kind == ORIGIN_GENERATOR &&new->last_write.time != old->last_write.time))
+        return count;
+
+    uint32_t first = first_difference(old, new);
+    for (uint32_t i = 0; i < first; i++) {
+        if (is_refused(old, i) != is_refused(new, i))
+            return i;
+    }
+    return first;
+}
+
+static struct phrase describe_element(const struct point *point, uint32_t index)
+{
+    return phrase_format("%s%s", point_format(point, point_element(point, index)).text,
+                         is_refused(point, index) ? " (stale)" : "");
+}
+
+static struct phrase describe_pair(const struct pair *pair, uint32_t index)
+{
+    struct phrase line = point_format_name(pair->new);
+    const char *separator = ":";
+
+    for (const struct aspect *aspect = aspects; aspect < aspects + ARRAY_SIZE(aspects); aspect++) {
+        if (aspect->is_same(pair->old, pair->new))
+            continue;
+        phrase_append(&line, "%s %s -> %s", separator, aspect->describe(pair->old).text,
+                      aspect->describe(pair->new).text);
+        separator = ";";
+    }
+    if (index < MIN(pair->old->count, pair->new->count))
+        phrase_append(&line, "%s %s %s -> %s", separator,
+                      pair->new->is_array ? phrase_format("element %u", index).text : "value",
+                      describe_element(pair->old, index).text,
+                      describe_element(pair->new, index).text);
+    return line;
+}
+
+static void compare_points(struct notes *lines, const struct pair *pair)
+{
+    uint32_t index = first_read_difference(pair);
+    bool is_same = index == MIN(pair->old->count, pair->new->count);
+
+    for (size_t i = 0; is_same && i < ARRAY_SIZE(aspects); i++)
+        is_same = aspects[i].is_same(pair->old, pair->new);
+    if (!is_same)
+        notes_add(lines, "%s", describe_pair(pair, index).text);
+}
+
+void point_changes_list(struct notes *lines, const struct carry *carry)
+{
+    const struct pair *pairs = (const void *)carry->pairs.data;
+
+    for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++)
+        compare_points(lines, &pairs[i]);
+}
