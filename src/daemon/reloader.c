@@ -3,6 +3,7 @@
 #include <malloc.h>
 
 #include "daemon/loading.h"
+#include "map/device_changes.h"
 #include "map/point_changes.h"
 #include "net/recheck.h"
 #include "util/worker.h"
@@ -114,6 +115,7 @@ static void change_over(struct restoration *restoration)
     }
 
     reloader->config = daemon_use(daemon, reloader->config, &reloader->carry);
+    device_changes_list(&reloader->report.changed, reloader->config->map, daemon->config->map);
     point_changes_list(&reloader->report.changed, &reloader->carry);
     add_warnings(reloader, &restoration->set_aside);
     add_warnings(reloader, &reloader->carry.revived);

@@ -17,6 +17,25 @@ void device_free(struct device *device)
     free(device);
 }
 
+struct phrase units_format(const struct bitset *units)
+{
+    struct phrase phrase = { "" };
+
+    for (size_t first = 0; first < UNIT_ID_COUNT; first++) {
+        if (!bitset_has(units, first))
+            continue;
+
+        size_t last = first;
+        while (last + 1 < UNIT_ID_COUNT && bitset_has(units, last + 1))
+            last++;
+        phrase_append(&phrase, "%s%zu", phrase.text[0] ? ", " : "", first);
+        if (last > first)
+            phrase_append(&phrase, "%s%zu", last == first + 1 ? ", " : "-", last);
+        first = last;
+    }
+    return phrase;
+}
+
 struct phrase device_default_name(const struct unit_ids *ids)
 {
     return ids->count > 0 ? phrase_format("unit%u", ids->list[0]) : phrase_format("unitany");

@@ -51,6 +51,9 @@ static inline size_t device_slot(const struct device *device)
     return device->unit_ids.count > 0 ? device->unit_ids.list[0] : UNIT_ID_COUNT;
 }
 
+/* "0, 1, 10-19" */
+struct phrase units_format(const struct bitset *units);
+
 struct phrase device_default_name(const struct unit_ids *ids);
 
 /* The table that answers for `kind`. */

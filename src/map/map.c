@@ -130,28 +130,15 @@ const struct device *map_find_device(const struct map *map, const char *name, st
     return NULL;
 }
 
-static bool reaches(const struct map *map, int unit, const struct device *device)
-{
-    return unit < UNIT_ID_COUNT && map->units[unit] && (!device || map->units[unit] == device);
-}
-
 struct phrase map_format_units(const struct map *map, const struct device *device)
 {
-    struct phrase phrase = { "" };
+    struct bitset units = { 0 };
 
-    for (int first = 0; first < UNIT_ID_COUNT; first++) {
-        if (!reaches(map, first, device))
-            continue;
-
-        int last = first;
-        while (reaches(map, last + 1, device))
-            last++;
-        phrase_append(&phrase, "%s%d", phrase.text[0] ? ", " : "", first);
-        if (last > first)
-            phrase_append(&phrase, "%s%d", last == first + 1 ? ", " : "-", last);
-        first = last;
+    for (size_t unit = 0; unit < UNIT_ID_COUNT; unit++) {
+        if (map->units[unit] && (!device || map->units[unit] == device))
+            bitset_add(&units, unit);
     }
-    return phrase;
+    return units_format(&units);
 }
 
 static void fall_back(struct map *map, const struct point *point, uint32_t index, usec_t now)

@@ -8,6 +8,7 @@ sources += files(
   'codec.c',
   'convert.c',
   'device.c',
+  'device_changes.c',
   'execute.c',
   'hints.c',
   'ledger.c',

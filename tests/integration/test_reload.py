@@ -237,8 +237,8 @@ def test_the_report_lists_a_hundred_and_counts_all(serve):
     status, report = serve().reload(holding(*(f"address = {i};" for i in range(150))))
 
     assert (status, report) == (200, {
-        "added": ANY, "removed": ["unit1:holding:0"], "reset": [], "changed": [], "warnings": [],
-        "counts": {"added": 150, "removed": 1, "reset": 0, "changed": 0, "warnings": 0}})
+        "added": ANY, "removed": ["unit1:holding:0"], "reset": [], "changed": ANY, "warnings": [],
+        "counts": {"added": 150, "removed": 1, "reset": 0, "changed": 1, "warnings": 0}})
     assert len(report["added"]) == 100
 
 

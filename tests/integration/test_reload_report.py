@@ -1,5 +1,7 @@
 """A reload says all that clients will notice."""
 
+import pytest
+
 from harness import holding
 
 GENERATED = 'min = 1; max = 9; generate = { kind = "%s"; period = %d; };'
@@ -54,3 +56,44 @@ def test_a_point_that_moves_to_another_table_or_loses_its_name(serve):
     assert changes(daemon, moved) == ["d.p: holding:0 -> input:0"]
     assert changes(daemon, moved.replace('name = "p";', "")) == [
         "d:input:0: the name p -> no name"]
+
+
+def devices(*listed, top=""):
+    groups = (f"{{ {keys} holding_registers = ( {{ address = 0; count = 4; }} ); "
+              "coils = ( { address = 0; count = 8; } ); }" for keys in listed)
+    return f"{top} devices = ( {', '.join(groups)} );"
+
+
+A, B = 'name = "a";', 'name = "b"; unit_id = 2;'
+
+
+@pytest.mark.parametrize("before, after, said", [
+    ([A], [A, B], ["unit id 0, 255: a -> no device", "unit id 2: no device -> b"]),
+    ([A, B], [B, A + "unit_id = [3, 4, 5];"],
+     ["unit id 1: a -> no device", "unit id 3-5: no device -> a"]),
+    ([A], [B], ["unit id 0, 255: a -> b", "unit id 1: a -> no device",
+                "unit id 2: no device -> b"]),
+    ([A], [A + 'gaps = "zero"; whole_writes = true; input_registers = "holding_registers";'
+               'identity = { model = "M"; }; exception_status = 0;'],
+     ["a: gaps exception -> zero", "a: whole_writes false -> true",
+      "a: input_registers served from input_registers -> holding_registers", "a: its identity",
+      "a: its exception_status"]),
+])
+def test_changes_to_devices_and_unit_ids(serve, before, after, said):
+    assert changes(serve(devices(*before)), devices(*after)) == said
+
+
+def test_changes_to_the_access_rules(serve, port):
+    def config(rules, *order):
+        return devices(*order or (A, B), top=(
+            f'listen = ( {{ address = "127.0.0.1"; port = {port}; name = "l"; }} );'
+            + f"access = ( {rules} );" * (rules is not None)))
+    keys = ["", 'from = ["10.0.0.1"];', 'from = ["10.0.0.2"];', 'listeners = ["l"];', "",
+            'role = "r";', "priority = true;", 'devices = ["a"];', 'devices = ["b"];']
+    daemon = serve(config(None), listen=None)
+
+    for rules in ["", '{ allow = "write"; }', *(f'{{ {key} allow = "read"; }}' for key in keys)]:
+        assert changes(daemon, config(rules)) == ["the access rules"], rules
+        assert changes(daemon, config(rules, B, A)) == []
+    assert changes(daemon, config(rules) + 'unknown_unit = "ignore";') == [
+        "unknown_unit exception -> ignore"]

@@ -1,0 +1,13 @@
+/* What a reload has changed of devices, the unit ids that reach them, and the access rules. */
+#pragma once
+
+#include "map/map.h"
+#include "util/notes.h"
+
+/* Lines such as "unit id 0, 255: boiler -> no device". */
+void device_changes_list(struct notes *lines, const struct map *old, const struct map *new);
+
+/* Devices are the same if their names are. Either may be NULL. */
+bool devices_are_same(const struct device *a, const struct device *b);
+
+bool access_rules_differ(const struct map *old, const struct map *new);
