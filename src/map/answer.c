@@ -79,6 +79,9 @@ size_t map_answer(struct map *map, const struct question *question,
     if (tally)
         tally_receive(tally, question->is_broadcast);
 
+    if (question->usage && (!refusal->kind || refusal->kind == REFUSAL_STALE))
+        usage_note(question->usage, question->unit, &request);
+
     if (refusal->kind) {
         refusal->unit = question->unit;
         refusal->function = question->pdu[0];

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/ledger.h"
+#include "map/usage.h"
 #include "protocol/tally.h"
 
 struct question {
@@ -16,6 +17,7 @@ struct question {
     const struct refusal *verdict; /* NULL, or from map_rehearse() once the ledger has settled it */
     usec_t waited;                 /* at most, since it arrived */
     bool is_late;
+    struct usage *usage; /* notes what it reads and writes; may be NULL */
 };
 
 /*

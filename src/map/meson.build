@@ -23,6 +23,7 @@ sources += files(
   'table.c',
   'target.c',
   'topic.c',
+  'usage.c',
   'value_json.c',
   'write.c',
 )

@@ -83,6 +83,7 @@ bool client_answer(struct client *client, struct desk *desk, const struct frame 
     struct refusal refusal;
 
     question.verdict = verdict;
+    question.usage = &client->usage;
     *size = map_answer(desk->map, &question, reply + (frame->pdu - frame->bytes), &refusal);
     if (refusal.kind == REFUSAL_DEFERRED)
         return false;

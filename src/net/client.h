@@ -34,6 +34,7 @@ struct client {
     usec_t waiting_since; /* its unanswered input may be this old; 0 if that has just come */
     bool (*has_hung_up)(const struct client *client); /* NULL if there is no telling */
     struct counts counts;
+    struct usage usage;
     uint64_t refusals_logged; /* by refusal_class() */
     struct past_refusal last_refusal;
 };

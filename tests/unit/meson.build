@@ -17,6 +17,7 @@ foreach name : [
   'map/test_scaling',
   'map/test_supply',
   'map/test_target',
+  'map/test_usage',
   'map/test_write',
   'net/test_bus',
   'net/test_loop_guard',

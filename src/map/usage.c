@@ -1,0 +1,75 @@
+#include "map/usage.h"
+
+#include <sys/param.h>
+
+static struct range hull(struct range a, struct range b)
+{
+    uint32_t start = MIN(a.start, b.start);
+
+    return (struct range){ start, MAX(range_end(a), range_end(b)) - start };
+}
+
+/* The addresses between two ranges, or UINT32_MAX if they are of different kinds. */
+static uint32_t distance(const struct used_range *a, const struct used_range *b)
+{
+    uint32_t span = hull(a->range, b->range).count;
+
+    if (a->table != b->table || a->is_written != b->is_written)
+        return UINT32_MAX;
+    return span - MIN(span, a->range.count + b->range.count);
+}
+
+static void join_nearest(struct usage *usage)
+{
+    struct used_range *end = usage->ranges + usage->count;
+    struct used_range *kept = usage->ranges;
+    struct used_range *joined = kept + 1;
+
+    for (struct used_range *a = usage->ranges; a < end; a++) {
+        for (struct used_range *b = a + 1; b < end; b++) {
+            if (distance(a, b) < distance(kept, joined)) {
+                kept = a;
+                joined = b;
+            }
+        }
+    }
+    kept->range = hull(kept->range, joined->range);
+    if (kept->unit != joined->unit)
+        kept->unit = SEVERAL_UNITS;
+    *joined = usage->ranges[--usage->count];
+}
+
+static void note_range(struct usage *usage, struct used_range used)
+{
+    if (used.range.count == 0)
+        return;
+
+    for (struct used_range *known = usage->ranges; known < usage->ranges + usage->count; known++) {
+        if ((known->unit == used.unit || known->unit == SEVERAL_UNITS) &&
+            distance(known, &used) == 0) {
+            known->range = hull(known->range, used.range);
+            return;
+        }
+    }
+    usage->ranges[usage->count++] = used;
+    if (usage->count > USAGE_RANGES_MAX)
+        join_nearest(usage);
+}
+
+void usage_note(struct usage *usage, uint8_t unit, const struct request *request)
+{
+    uint8_t table = (uint8_t)request->function->table;
+    struct record_group group;
+
+    bitset_add(&usage->units, unit);
+    note_range(usage, (struct used_range){ .range = request->read, .unit = unit, .table = table });
+    note_range(usage,
+               (struct used_range){
+                   .range = request->write, .unit = unit, .table = table, .is_written = true });
+    for (size_t offset = 0;
+         table == TABLE_FILE_RECORDS && request_next_group(request, &offset, &group);)
+        note_range(usage, (struct used_range){ .range = group.range,
+                                               .unit = unit,
+                                               .table = table,
+                                               .is_written = request->writes });
+}
