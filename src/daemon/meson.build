@@ -2,6 +2,7 @@ sources += files(
   'changes.c',
   'check.c',
   'daemon.c',
+  'effects.c',
   'handover.c',
   'loading.c',
   'loop.c',

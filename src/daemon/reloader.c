@@ -1,9 +1,10 @@
 #include "daemon/reloader.h"
 
 #include <malloc.h>
+#include <sys/param.h>
 
+#include "daemon/effects.h"
 #include "daemon/loading.h"
-#include "map/device_changes.h"
 #include "map/point_changes.h"
 #include "net/recheck.h"
 #include "util/worker.h"
@@ -22,6 +23,7 @@ struct reloader {
     struct config *config; /* the new one, and after the change-over the old one */
     struct problems problems;
     struct carry carry;
+    struct effects effects;
     struct reload_report report;
 };
 
@@ -32,6 +34,7 @@ static void tidy_up(struct job *job)
     loading_freep(&reloader->config);
     problems_clear(&reloader->problems);
     carry_clear(&reloader->carry);
+    effects_clear(&reloader->effects);
     notes_clear(&reloader->restoration.set_aside);
     notes_clear(&reloader->report.errors);
     notes_clear(&reloader->report.warnings);
@@ -95,11 +98,12 @@ static void after_flush(struct pledge *pledge, bool stored)
     end(reloader);
 }
 
-static void add_warnings(struct reloader *reloader, const struct notes *notes)
+static void add_warnings(struct reloader *reloader, const char *event, const struct notes *notes)
 {
-    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", notes);
+    daemon_log_notes(LOG_LEVEL_WARNING, event, "", notes);
     for (const char *line = NULL; (line = notes_next(notes, line));)
         notes_add(&reloader->report.warnings, "warning: %s", line);
+    reloader->report.warnings.count += notes->count - MIN(notes->count, NOTES_KEPT);
 }
 
 static void change_over(struct restoration *restoration)
@@ -108,6 +112,10 @@ static void change_over(struct restoration *restoration)
     struct daemon *daemon = reloader->daemon;
     struct ledger *ledger = store_ledger(daemon->store);
 
+    if (restoration->succeeded && !effects_note_before(&reloader->effects, daemon->server)) {
+        restoration->succeeded = false;
+        restoration->error = phrase_format("out of memory");
+    }
     if (!restoration->succeeded || !daemon_listen(daemon, reloader->config, &restoration->error)) {
         notes_add(&reloader->report.errors, "%s", restoration->error.text);
         end(reloader);
@@ -115,10 +123,11 @@ static void change_over(struct restoration *restoration)
     }
 
     reloader->config = daemon_use(daemon, reloader->config, &reloader->carry);
-    device_changes_list(&reloader->report.changed, reloader->config->map, daemon->config->map);
+    effects_list(&reloader->effects, daemon->server, reloader->config, daemon->config);
     point_changes_list(&reloader->report.changed, &reloader->carry);
-    add_warnings(reloader, &restoration->set_aside);
-    add_warnings(reloader, &reloader->carry.revived);
+    add_warnings(reloader, "reload", &reloader->effects.warnings);
+    add_warnings(reloader, "storage", &restoration->set_aside);
+    add_warnings(reloader, "storage", &reloader->carry.revived);
 
     /* A point that has just become retained is on the disk before the reload is called done. */
     reloader->flush = (struct pledge){ .finish = after_flush };
@@ -128,7 +137,7 @@ static void change_over(struct restoration *restoration)
         end(reloader);
 }
 
-static bool match_points(struct carry *carry, struct map *new, const struct map *old)
+static bool match_points(struct reloader *reloader, struct map *new, const struct map *old)
 {
     CLEANUP(freep) const struct point **points = calloc(map_count_points(old) + 1, sizeof(void *));
     struct map_cursor cursor = { 0 };
@@ -136,7 +145,8 @@ static bool match_points(struct carry *carry, struct map *new, const struct map 
 
     while (points && (points[count] = map_next_point(old, &cursor)))
         count++;
-    return points && carry_match(carry, new, points, count) == 0;
+    return points && carry_match(&reloader->carry, new, points, count) == 0 &&
+           losses_find(&reloader->effects.losses, &reloader->carry, old, new) == 0;
 }
 
 static void load(struct job *job)
@@ -155,8 +165,7 @@ static void load(struct job *job)
     }
 
     if (problems->out_of_memory ||
-        (reloader->config &&
-         !match_points(&reloader->carry, reloader->config->map, daemon->config->map)))
+        (reloader->config && !match_points(reloader, reloader->config->map, daemon->config->map)))
         notes_add(&report->errors, "out of memory");
 }
 
@@ -219,6 +228,7 @@ struct reloader *reloader_new(struct daemon *daemon)
         return NULL;
     reloader->daemon = daemon;
     reloader->worker = worker_new(daemon->base, URGENCY_LOW);
+    reloader->effects.changed = &reloader->report.changed;
     reloader->report = (struct reload_report){
         .added = &reloader->carry.added,
         .removed = &reloader->carry.removed,

@@ -101,10 +101,12 @@ int carry_match(struct carry *carry, struct map *map, const struct point *const 
     for (size_t i = 0; i < unmatched.length / sizeof(size_t); i++) {
         const struct point *point = old[((const size_t *)(void *)unmatched.data)[i]];
         struct point *new = find_by_place(&finder, point);
-        if (new && !new->matched)
+        if (new && !new->matched) {
             pair_up(carry, new, point);
-        else
+        } else {
             notes_add(&carry->removed, "%s", point_format_name(point).text);
+            buffer_append(&carry->unpaired, &point, sizeof(void *));
+        }
     }
 
     for (const struct point *new; (new = map_next_point(map, &cursor));) {
@@ -113,7 +115,10 @@ int carry_match(struct carry *carry, struct map *map, const struct point *const 
     }
     for (size_t i = 0; i < n_old;)
         i += old[i]->bit == NO_BIT ? 1 : match_spare_bits(carry, &finder, old + i, n_old - i);
-    return carry->pairs.failed || carry->spare_bits.failed || unmatched.failed ? -ENOMEM : 0;
+    return carry->pairs.failed || carry->unpaired.failed || carry->spare_bits.failed ||
+                   unmatched.failed
+               ? -ENOMEM
+               : 0;
 }
 
 /* 0 if nobody knows, or if the element has given way to a fallback. */
@@ -258,6 +263,7 @@ void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, us
 void carry_clear(struct carry *carry)
 {
     buffer_clear(&carry->pairs);
+    buffer_clear(&carry->unpaired);
     buffer_clear(&carry->spare_bits);
     notes_clear(&carry->added);
     notes_clear(&carry->removed);

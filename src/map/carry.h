@@ -12,7 +12,8 @@ struct pair {
 
 /* All-zero is ready. */
 struct carry {
-    struct buffer pairs; /* of struct pair */
+    struct buffer pairs;    /* of struct pair */
+    struct buffer unpaired; /* pointers to the old points that are removed */
     struct buffer spare_bits;
     struct notes added;
     struct notes removed;

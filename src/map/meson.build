@@ -12,6 +12,7 @@ sources += files(
   'execute.c',
   'hints.c',
   'ledger.c',
+  'losses.c',
   'map.c',
   'names.c',
   'number.c',

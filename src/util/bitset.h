@@ -19,6 +19,11 @@ static inline void bitset_add(struct bitset *set, size_t number)
     set->words[number / 64] |= UINT64_C(1) << number % 64;
 }
 
+static inline void bitset_remove(struct bitset *set, size_t number)
+{
+    set->words[number / 64] &= ~(UINT64_C(1) << number % 64);
+}
+
 static inline bool bitset_has(const struct bitset *set, size_t number)
 {
     return set->words[number / 64] >> number % 64 & 1;

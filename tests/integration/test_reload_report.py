@@ -1,8 +1,11 @@
 """A reload says all that clients will notice."""
 
+import socket
+
 import pytest
 
-from harness import holding
+from harness import FIVE, PATIENCE, frame, holding, reserved_port
+from rtu import Line
 
 GENERATED = 'min = 1; max = 9; generate = { kind = "%s"; period = %d; };'
 
@@ -97,3 +100,119 @@ def test_changes_to_the_access_rules(serve, port):
         assert changes(daemon, config(rules, B, A)) == []
     assert changes(daemon, config(rules) + 'unknown_unit = "ignore";') == [
         "unknown_unit exception -> ignore"]
+
+
+def warnings(daemon, config):
+    status, report = daemon.reload(config)
+    assert status == 200, report
+    return [line.removeprefix("warning: ") for line in report["warnings"]]
+
+
+def serial(line):
+    return f'{{ protocol = "rtu"; path = "{line.path}"; }}'
+
+
+def test_a_listen_list_that_leaves_out_the_default_port(private_network, serve):
+    daemon = serve(FIVE, listen=None)
+    client = daemon.connect()
+    assert client.is_served()
+
+    with Line() as line:
+        daemon.config.write_text(FIVE + f"listen = ( {serial(line)} );")
+        result = daemon.ctl("reload")
+
+    assert result.stdout.splitlines() == [
+        "changed listener *:502: closed",
+        f"changed listener {line.path} at 19200 8E1 (RTU): opened",
+        "reloaded: 0 added, 0 removed, 0 reset, 2 changed"]
+    assert f"{client.address} stays connected, but can't connect to 127.0.0.1:502" in result.stderr
+    assert "changed listener *:502: closed" in daemon.wait_log("(?s).*reloaded")[0]
+
+
+def test_clients_with_no_connection_lose_their_listener(serve, port):
+    with Line() as line, reserved_port() as other, socket.socket(type=socket.SOCK_DGRAM) as sender:
+        udp = f'{{ address = "127.0.0.1"; port = {port}; protocol = "udp"; }}'
+        daemon = serve(FIVE + f"listen = ( {udp}, {serial(line)} );", listen=None)
+        daemon.wait_log("opened")
+        line.ask("03 0000 0001")
+        sender.settimeout(PATIENCE)
+        sender.sendto(frame("03 0000 0001"), ("127.0.0.1", port))
+        sender.recv(260)
+
+        assert warnings(daemon, f'listen = ( {{ address = "::1"; port = {other}; }} );' + FIVE) == [
+            f"client 127.0.0.1:{sender.getsockname()[1]} uses 127.0.0.1:{port} (UDP), "
+            "which has closed",
+            f"client {line.path} uses {line.path} at 19200 8E1 (RTU), which has closed"]
+
+
+def test_changes_to_other_settings(serve, http, web_port, port):
+    daemon = serve(FIVE)
+    rest = FIVE + "limits = { max_connections = 9; idle_timeout = 600; };"
+    rest += f"mqtt = {{ port = {port}; }};"
+
+    assert changes(daemon, http() + rest) == [
+        "max_connections 1024 -> 9", "idle_timeout 0 -> 600", f"http off -> 127.0.0.1:{web_port}",
+        "the mqtt settings"]
+    assert changes(daemon, http() + rest) == []
+    assert changes(daemon, http("another-token-of-16") + rest) == ["the http token"]
+
+
+def test_a_client_that_uses_a_unit_id_that_goes(serve):
+    daemon = serve(devices(A))
+    client, other = daemon.connect(), daemon.connect()
+    assert client.read(0, unit=255) == other.read(0)
+
+    assert warnings(daemon, devices(A, B)) == [
+        f"client {client.address} uses unit id 255, which no longer reaches a"]
+    assert warnings(daemon, devices(A, B)) == []
+
+
+P, Q, R = ('address = 0; name = "p";', 'address = 2; name = "q"; count = 2;',
+           'address = 9; name = "r"; max_age = 1;')
+MOVED = "which is gone, or has another place or encoding"
+GAPS, MIRROR = 'gaps = "zero";', 'input_registers = "holding_registers";'
+
+
+@pytest.mark.parametrize("pdu, points, keys, said", [
+    ("03 0002 0001", [P, R], GAPS + MIRROR, f"reads d.q, {MOVED}"),
+    ("04 0000 0004", [P, Q.replace("count = 2;", ""), R], GAPS + MIRROR, f"reads d.q, {MOVED}"),
+    ("06 0000 0001", [P + "scale = 2;", Q, R], GAPS + MIRROR, f"writes d.p, {MOVED}"),
+    ("03 0009 0001", [P, Q, R + 'type = "int16";'], GAPS + MIRROR, f"reads d.r, {MOVED}"),
+    ("03 0002 0002", [P.replace("0", "1"), Q, R.replace("9", "8")], GAPS + MIRROR, None),
+    ("06 0000 0001", [P + 'access = "ro";', Q, R], GAPS + MIRROR,
+     "writes d.p, which is now read-only"),
+    ("03 0000 0001", [P + 'access = "ro";', Q, R], GAPS + MIRROR, None),
+    ("03 0000 0003", [P, Q, R], MIRROR,
+     "reads holding 0-2 of d, which is no longer served as it was"),
+    ("04 0000 0001", [P, Q, R], GAPS, "reads input 0 of d, which is no longer served as it was"),
+])
+def test_a_client_that_uses_what_goes(serve, pdu, points, keys, said):
+    daemon = serve(holding(P, Q, R, keys=GAPS + MIRROR))
+    client = daemon.connect()
+    client.ask(pdu)
+
+    assert warnings(daemon, holding(*points, keys=keys)) == [
+        f"client {client.address} {said}"] * bool(said)
+
+
+def test_a_client_of_many_units_that_loses_a_point_of_one(serve):
+    drives = [f'name = "d{unit}"; unit_id = {unit};' for unit in range(1, 21)]
+    daemon = serve(devices(*drives))
+    client = daemon.connect()
+    for unit in range(1, 21):
+        client.read(3, unit=unit)
+
+    changed = devices(*drives).replace("unit_id = 7; holding_registers = ( { address = 0;",
+                                       "unit_id = 7; holding_registers = ( { address = 9;")
+
+    assert warnings(daemon, changed) == [f"client {client.address} reads d7:holding:0, {MOVED}"]
+
+
+def test_clients_that_new_rules_deny(serve):
+    daemon = serve(FIVE)
+    writer, reader, stranger = (daemon.connect(source=f"127.0.0.{n}") for n in (2, 2, 3))
+    assert writer.ask("06 0000 0001") and reader.read(0) and stranger.is_served()
+
+    assert warnings(daemon, 'access = ( { from = "127.0.0.2"; allow = "read"; } );' + FIVE) == [
+        "the new config has closed 1 connection; the log says why",
+        f"client {writer.address} writes unit1, which the access rules now deny it"]
