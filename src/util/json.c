@@ -13,8 +13,6 @@ enum {
     SAFE_DIGITS = 18, /* any integer this short fits in 64 bits */
 };
 
-DEFINE_CLEANUP(struct json_tokener, json_tokener_free)
-
 /* Something was left out of the tree that is being built, which json_append() must not hide. */
 static _Thread_local bool lacked_memory;
 
@@ -75,6 +73,37 @@ static int restore_number(struct json_object *json, int flags, struct json_objec
     return JSON_C_VISIT_RETURN_CONTINUE;
 }
 
+/* Up to the end of the first number or key, or else with the NUL. */
+static size_t piece_length(const char *text)
+{
+    size_t length = strcspn(text, "0123456789:");
+
+    if (text[length] == '\0' || text[length] == ':')
+        return length + 1;
+    return length + strspn(text + length, "0123456789.eE+-");
+}
+
+/*
+ * Only errno tells that json-c has left something out. It clears errno at the end of each number,
+ * and crashes at the end of a member whose key it could not copy. So it gets the text in pieces
+ * that stop short of both.
+ */
+bool json_tokenize(struct json_object **json, struct json_tokener *tokener, const char *text)
+{
+    do {
+        size_t length = piece_length(text);
+
+        errno = 0;
+        *json = json_tokener_parse_ex(tokener, text, (int)length);
+        if (errno == ENOMEM) {
+            json_object_putp(json);
+            return false;
+        }
+        text += length;
+    } while (text[-1] != '\0' && json_tokener_get_error(tokener) == json_tokener_continue);
+    return true;
+}
+
 static const char *parse(struct json_object **json, const char *text, size_t length, int depth_max)
 {
     CLEANUP(json_tokener_freep) struct json_tokener *tokener = json_tokener_new_ex(depth_max);
@@ -88,12 +117,8 @@ static const char *parse(struct json_object **json, const char *text, size_t len
         return error ? error : "it is too long";
 
     json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
-    errno = 0;
-    *json = json_tokener_parse_ex(tokener, buffer_text(&protected), (int)protected.length + 1);
-    if (errno == ENOMEM) { /* json-c goes on without what it couldn't keep */
-        json_object_put(TAKE(*json));
+    if (!json_tokenize(json, tokener, buffer_text(&protected)))
         return "out of memory";
-    }
 
     enum json_tokener_error code = json_tokener_get_error(tokener);
     if (code != json_tokener_success)

@@ -14,6 +14,10 @@ enum {
 
 #define JSON CLEANUP(json_object_putp) struct json_object *
 DEFINE_CLEANUP(struct json_object, json_object_put)
+DEFINE_CLEANUP(struct json_tokener, json_tokener_free)
+
+/* As json_tokener_parse_ex(), but returns false, and no part of the value, if memory ran out. */
+bool json_tokenize(struct json_object **json, struct json_tokener *tokener, const char *text);
 
 /*
  * Parses one whole JSON text, in which every number keeps its digits for json_object_get_string().

@@ -15,6 +15,11 @@ CONFIG = holding(
 LIST = ("Name,Modicon,Type,Scale,Unit,Value,Max,Description,Note\n"
         'flow rate,40001,int16,0.1,°C,21.5,99,"Vorlauf, außen",\n'
         "flow rate,40002,string[2],,,AB,,,\n")
+MODEL = {"id": 1, "group": {"name": "m", "points": [
+    {"name": "ID", "type": "uint16", "value": 1, "size": 1},
+    {"name": "L", "type": "uint16", "size": 1},
+    *({"name": f"P{n}", "units": "W", "access": "RW", "desc": "Power", "type": "int16", "size": 1}
+      for n in range(20))]}}
 MANY = 2**30
 STRIDE = 19
 
@@ -25,6 +30,7 @@ def attempt(private_network, serve, tmp_path):
     daemon = serve(CONFIG, build=RELEASE)
     countdown = tmp_path / "countdown"
     (tmp_path / "list.csv").write_text(LIST)
+    (tmp_path / "model.json").write_text(json.dumps(MODEL))
 
     def attempt(arguments, n_passing):
         countdown.write_bytes(struct.pack("2i", n_passing, 1))
@@ -42,7 +48,7 @@ def attempt(private_network, serve, tmp_path):
     "get speeds", "get speeds tags", "--json get speeds", "list", "--json list", "list --names",
     "status", "--json status", "--json set kept 1", "--json set -", "--json reset kept", "export",
     "decode 000100000006010300000002", "--json decode 010300000002C40B",
-    "import list.csv",
+    "import list.csv", "import model.json",
 ])
 def test_output_is_whole_or_the_status_says_that_it_is_not(attempt, command):
     right, count = attempt(command.split(), MANY)
@@ -54,6 +60,7 @@ def test_output_is_whole_or_the_status_says_that_it_is_not(attempt, command):
     first = in_libcurl if count > in_libcurl else 0
     for number in {*range(first, count, STRIDE), *range(max(first, count - 10), count)}:
         result, _ = attempt(command.split(), number)
+        assert result.returncode >= 0, number
         failures += result.returncode != 0
         if result.returncode == 0:
             assert result.stdout == right.stdout, number

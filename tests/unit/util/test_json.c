@@ -13,6 +13,7 @@ static void numbers_keep_their_digits(void **state)
         { "1e-0000000000000000000001", "1e-0000000000000000000001" },
         { "\"12345678901234567890 ' \\\\u0000\"", "12345678901234567890 ' \\u0000" },
         { "-5", "-5" },
+        { "\"\\ud83d\\ude00 \\u00b0 1\\n\"", "😀 ° 1\n" },
     };
     struct phrase error;
 
@@ -27,7 +28,9 @@ static void doubtful_text_is_refused(void **state)
 {
     static const char *const cases[] = { "",         "{",        "1 2",
                                          "[1,]",     "{'a': 1}", "{\"a\\u0000b\": 1}",
-                                         "\"\xFF\"", "\"\\",     "[[[[[[[[[1]]]]]]]]]" };
+                                         "\"\xFF\"", "\"\\",     "[[[[[[[[[1]]]]]]]]]",
+                                         "[1]2",     "[1] x",    "1x",
+                                         "[1 2]" };
     struct phrase error;
 
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
