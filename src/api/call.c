@@ -83,7 +83,7 @@ bool call_find_device(struct call *call, const struct device **device)
     const char *name = call_parameter(call, "device");
     struct phrase error;
 
-    *device = name ? map_find_device(call->api->map, name, &error) : NULL;
+    *device = name ? map_find_device(call->api->map, name, true, &error) : NULL;
     return !name || *device || call_fail(call, HTTP_NOTFOUND, "%s", error.text);
 }
 

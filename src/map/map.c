@@ -112,19 +112,22 @@ struct device *map_device_named(const struct map *map, const char *name)
     return NULL;
 }
 
-const struct device *map_find_device(const struct map *map, const char *name, struct phrase *error)
+const struct device *map_find_device(const struct map *map, const char *name, bool suggest,
+                                     struct phrase *error)
 {
     const struct device *device = map_device_named(map, name);
 
     if (device)
         return device;
+    *error = phrase_format("there is no device \"%s\"", text_excerpt(name, strlen(name)).text);
+    if (!suggest)
+        return NULL;
 
     const char *names[DEVICES_MAX] = { 0 };
     for (size_t i = 0; i < map->n_devices; i++)
         names[i] = map->devices[i]->name;
 
     int nearest = map->n_devices == 1 ? 0 : text_nearest(name, names, map->n_devices);
-    *error = phrase_format("there is no device \"%s\"", text_excerpt(name, strlen(name)).text);
     if (nearest >= 0)
         phrase_append(error, "; did you mean %s?", map->devices[nearest]->name);
     return NULL;

@@ -75,9 +75,9 @@ double map_generated_rate(const struct map *map);
 
 struct device *map_device_named(const struct map *map, const char *name);
 
-/* The same for a name that was typed: NULL comes with the reason, and the nearest name, in `error`.
- */
-const struct device *map_find_device(const struct map *map, const char *name, struct phrase *error);
+/* The same for a name that was typed. Says why not in `error`, as target_parse() does. */
+const struct device *map_find_device(const struct map *map, const char *name, bool suggest,
+                                     struct phrase *error);
 
 /* The unit ids that reach a device, or with NULL any: "0, 1, 10-19". */
 struct phrase map_format_units(const struct map *map, const struct device *device);

@@ -74,7 +74,8 @@ static enum lookup find_cell(struct target *target, const struct search *search,
     }
     address = record ? address_in_file(address, index) : address;
 
-    const struct device *device = map_find_device(search->map, text, search->error);
+    const struct device *device =
+        map_find_device(search->map, text, search->suggest, search->error);
     if (!device)
         return LOOKUP_UNKNOWN;
 
@@ -98,7 +99,7 @@ static enum lookup find_point(struct target *target, const struct search *search
     const char *after_dot = split(text, '.');
     const char *name = after_dot ? after_dot : text;
     const struct device *device =
-        after_dot ? map_find_device(search->map, text, search->error) : NULL;
+        after_dot ? map_find_device(search->map, text, search->suggest, search->error) : NULL;
     struct point *found[2];
 
     if (after_dot && !device)

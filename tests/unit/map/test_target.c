@@ -62,6 +62,9 @@ static void the_only_device_is_suggested_for_any_other(void **state)
     assert_int_equal(target_parse(&(struct target){ 0 }, map, "boiler.c", true, &said),
                      LOOKUP_UNKNOWN);
     assert_string_equal(said.text, "there is no device \"boiler\"; did you mean unit1?");
+
+    target_parse(&(struct target){ 0 }, map, "boiler.c", false, &said);
+    assert_string_equal(said.text, "there is no device \"boiler\"");
 }
 
 static void an_overlong_name_is_unknown(void **state)
