@@ -11,18 +11,8 @@ void staging_clear(struct staging *staging)
 
 static void begin(struct staging *staging, struct map *map, struct json_object *object)
 {
-    STAILQ_INIT(&staging->batch.slots);
     staging->map = map_borrow(map);
     staging->member = json_object_iter_begin(object);
-}
-
-/*
- * Two raw cells of one element are written together with those between them, as these were when
- * the first was staged. That must not undo a write which has come since.
- */
-static bool may_write_other_cells(struct target target)
-{
-    return target.kind == TARGET_CELL && target.point->width > 2;
 }
 
 static enum progress stage_value(struct staging *staging, struct update *update,
@@ -54,7 +44,6 @@ static enum progress stage_members(struct staging *staging, struct update *updat
     while (!json_object_iter_equal(member, &end)) {
         if (!update_find(update, name ? name : json_object_iter_peek_name(member), &target))
             return PROGRESS_FAILED;
-        staging->needs_one_turn |= may_write_other_cells(target);
 
         enum progress progress =
             stage_value(staging, update, target, json_object_iter_peek_value(member), deadline);
@@ -78,7 +67,7 @@ enum progress staging_continue(struct staging *staging, struct update *update,
     }
 
     /* A second attempt takes one turn, or a run of reloads could keep it from ever finishing. */
-    if (staging->map && (staging->needs_one_turn || staging->map != update->map)) {
+    if (staging->map && staging->map != update->map) {
         staging_clear(staging);
         deadline = USEC_NEVER;
     }

@@ -13,7 +13,6 @@ struct staging {
     struct json_object_iterator member;
     uint32_t element;
     size_t n_staged;
-    bool needs_one_turn;
 };
 
 enum progress {

@@ -172,8 +172,11 @@ bool update_reset(struct update *update, struct target target, usec_t now)
     if (!update->ledger)
         return fail_for_ledger(update);
 
-    for (uint32_t i = 0; i < point->count; i++) {
+    uint32_t run = MAX(1, CELLS_SIZE_MAX / (uint32_t)point_element_size(point));
+    for (uint32_t i = 0; i < point->count; i += run) {
         struct write write = write_of_element(point, i, point->initial);
+
+        write.range.count *= MIN(run, point->count - i);
         ledger_write(update->ledger, &write, &(struct origin){ .kind = ORIGIN_RESET, .time = now });
     }
     return true;

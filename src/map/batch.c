@@ -1,86 +1,227 @@
 #include "map/batch.h"
 
-#include <search.h>
 #include <sys/param.h>
 
-/* A copy of one element, or of a register of flags, in which edits pile up. */
-struct slot {
-    const uint8_t *original;
-    STAILQ_ENTRY(slot) link;
-    uint32_t address;
-    struct write write; /* the part of the copy that has been edited */
-    uint8_t cells[];
+enum {
+    CHAIN_LENGTH = 4 /* on average, at most */
 };
 
-static int compare_slots(const void *a, const void *b)
-{
-    return COMPARE((uintptr_t)((const struct slot *)a)->original,
-                   (uintptr_t)((const struct slot *)b)->original);
-}
+/*
+ * A copy of one element, or of a register of flags, in which edits pile up. Elements that are set
+ * whole, one after its neighbour, share a slot and so make one write.
+ */
+struct slot {
+    const uint8_t *original;
+    size_t offset; /* of the copy, in the batch's cells */
+    struct range range;
+    struct write write; /* from the first cell that has been edited to the last */
+};
+
+/* Links count from 1, and 0 ends a chain. */
+struct element {
+    const uint8_t *original;
+    uint32_t slot;
+    uint32_t next;
+};
 
 void batch_clear(struct batch *batch)
 {
-    tdestroy(TAKE(batch->tree), free);
-    STAILQ_INIT(&batch->slots);
+    buffer_clear(&batch->slots);
+    buffer_clear(&batch->cells);
+    buffer_clear(&batch->edited);
+    buffer_clear(&batch->elements);
+    free(batch->chains);
+    *batch = (struct batch){ 0 };
 }
 
-static struct slot *find_or_add_slot(struct batch *batch, const struct point *point,
-                                     struct range range)
+static size_t count_slots(const struct batch *batch)
 {
+    return batch->slots.length / sizeof(struct slot);
+}
+
+static struct slot *slot_at(const struct batch *batch, size_t index)
+{
+    return (struct slot *)(void *)batch->slots.data + index;
+}
+
+static uint32_t count_elements(const struct batch *batch)
+{
+    return (uint32_t)(batch->elements.length / sizeof(struct element));
+}
+
+static struct element *element_at(const struct batch *batch, uint32_t link)
+{
+    return (struct element *)(void *)batch->elements.data + link - 1;
+}
+
+static uint32_t *chain_of(const struct batch *batch, const uint8_t *original)
+{
+    const uint64_t golden_ratio = 0x9E3779B97F4A7C15;
+
+    return &batch->chains[((uintptr_t)original * golden_ratio >> 32) & (batch->n_chains - 1)];
+}
+
+static void link_element(struct batch *batch, uint32_t link)
+{
+    struct element *element = element_at(batch, link);
+    uint32_t *chain = chain_of(batch, element->original);
+
+    element->next = *chain;
+    *chain = link;
+}
+
+static bool grow_chains(struct batch *batch)
+{
+    size_t n_chains = MAX(1, 2 * batch->n_chains);
+    uint32_t *chains = calloc(n_chains, sizeof(*chains));
+
+    if (!chains)
+        return false;
+    free(batch->chains);
+    batch->chains = chains;
+    batch->n_chains = n_chains;
+    for (uint32_t link = 1; link <= count_elements(batch); link++)
+        link_element(batch, link);
+    return true;
+}
+
+/* The slot that a target would have to itself. */
+static struct slot slot_of(struct target target)
+{
+    const struct point *point = target.point;
+    struct range range = target_range(target);
     struct range element = point_elements_in(point, range);
-    CLEANUP(freep) struct slot *slot = malloc(sizeof(*slot) + point_element_size(point));
 
-    if (!slot)
-        return NULL;
-    *slot = (struct slot){
+    return (struct slot){
         .original = point_element(point, element.start),
-        .address = point_span(point, element).start,
-        .write = { .table = point_table(point), .range = range },
+        .range = point_span(point, element),
+        .write = { .table = point_table(point),
+                   .range = range,
+                   .bits = point_bits(target_type(target)) },
     };
+}
 
-    struct slot **known = tsearch(slot, &batch->tree, compare_slots);
-    if (!known || *known != slot)
-        return known ? *known : NULL;
-    memcpy(slot->cells, slot->original, point_element_size(point));
-    STAILQ_INSERT_TAIL(&batch->slots, slot, link);
-    return TAKE(slot);
+static size_t size_of(const struct slot *slot)
+{
+    return slot->range.count * slot->write.table->cell_size;
+}
+
+static bool is_set_whole(const struct slot *slot)
+{
+    return slot->write.range.count == slot->range.count && slot->write.bits == UINT16_MAX;
+}
+
+static bool can_join(const struct slot *slot, const struct slot *next)
+{
+    return slot->write.table == next->write.table && range_end(slot->range) == next->range.start &&
+           size_of(slot) + size_of(next) <= CELLS_SIZE_MAX && is_set_whole(slot) &&
+           is_set_whole(next);
+}
+
+/* Copies an element to the end of the last slot, or into a slot of its own. */
+static struct slot *add_element(struct batch *batch, struct slot *own)
+{
+    size_t n_slots = count_slots(batch);
+    size_t size = size_of(own);
+
+    if (!buffer_reserve(&batch->slots, sizeof(*own)) || !buffer_reserve(&batch->cells, size) ||
+        !buffer_reserve(&batch->edited, size) ||
+        !buffer_reserve(&batch->elements, sizeof(struct element)))
+        return NULL;
+
+    own->offset = batch->cells.length;
+    buffer_append(&batch->cells, own->original, size);
+    memset(batch->edited.data + own->offset, false, size);
+    buffer_commit(&batch->edited, size);
+
+    if (n_slots > 0 && can_join(slot_at(batch, n_slots - 1), own))
+        slot_at(batch, n_slots - 1)->range.count += own->range.count;
+    else
+        buffer_append(&batch->slots, own, sizeof(*own));
+
+    struct element element = { .original = own->original,
+                               .slot = (uint32_t)count_slots(batch) - 1 };
+    buffer_append(&batch->elements, &element, sizeof(element));
+    link_element(batch, count_elements(batch));
+    return slot_at(batch, element.slot);
+}
+
+static struct slot *find_or_add_slot(struct batch *batch, struct slot *own)
+{
+    if (count_elements(batch) == batch->n_chains * CHAIN_LENGTH && !grow_chains(batch))
+        return NULL;
+
+    for (uint32_t link = *chain_of(batch, own->original); link > 0;) {
+        const struct element *element = element_at(batch, link);
+
+        if (element->original == own->original)
+            return slot_at(batch, element->slot);
+        link = element->next;
+    }
+    return add_element(batch, own);
+}
+
+static size_t offset_of(const struct slot *slot, uint32_t address)
+{
+    return slot->offset + (address - slot->range.start) * slot->write.table->cell_size;
 }
 
 uint8_t *batch_stage(struct batch *batch, struct target target)
 {
-    struct range range = target_range(target);
-    struct slot *slot = find_or_add_slot(batch, target.point, range);
+    struct slot own = slot_of(target);
+    struct slot *slot = find_or_add_slot(batch, &own);
 
     if (!slot)
         return NULL;
 
     struct write *write = &slot->write;
+    struct range range = own.write.range;
     uint32_t start = MIN(write->range.start, range.start);
     write->range = (struct range){ start, MAX(range_end(write->range), range_end(range)) - start };
-    write->cells = slot->cells + (start - slot->address) * write->table->cell_size;
-    write->bits |= point_bits(target_type(target));
-    return slot->cells + (range.start - slot->address) * write->table->cell_size;
+    write->bits |= own.write.bits;
+
+    size_t offset = offset_of(slot, range.start);
+    memset(batch->edited.data + offset, true, range.count * write->table->cell_size);
+    return (uint8_t *)batch->cells.data + offset;
+}
+
+/* Two raw cells of one element are written together with those between them, as these are now. */
+static void complete_write(struct batch *batch, struct slot *slot)
+{
+    size_t start = offset_of(slot, slot->write.range.start);
+    size_t end = offset_of(slot, range_end(slot->write.range));
+    uint8_t *cells = (uint8_t *)batch->cells.data;
+
+    for (size_t i = start; i < end; i++) {
+        if (!batch->edited.data[i])
+            cells[i] = slot->original[i - slot->offset];
+    }
+    slot->write.cells = cells + start;
 }
 
 struct refusal batch_commit(struct batch *batch, struct map *map, struct ledger *ledger,
                             const struct origin *origin)
 {
-    const struct slot *slot;
+    bool is_deferred = false;
 
-    STAILQ_FOREACH(slot, &batch->slots, link) {
+    for (size_t i = 0; i < count_slots(batch); i++) {
+        struct slot *slot = slot_at(batch, i);
+
+        complete_write(batch, slot);
+
         struct refusal refusal = write_check_limits(&slot->write);
         if (refusal.kind)
             return refusal;
+        is_deferred |= !ledger && write_is_retained(&slot->write, origin->kind);
     }
-    STAILQ_FOREACH(slot, &batch->slots, link) {
-        if (!ledger && write_is_retained(&slot->write, origin->kind))
-            return (struct refusal){ .kind = REFUSAL_DEFERRED };
-    }
-    STAILQ_FOREACH(slot, &batch->slots, link) {
+    if (is_deferred)
+        return (struct refusal){ .kind = REFUSAL_DEFERRED };
+
+    for (size_t i = 0; i < count_slots(batch); i++) {
         if (ledger)
-            ledger_write(ledger, &slot->write, origin);
+            ledger_write(ledger, &slot_at(batch, i)->write, origin);
         else
-            write_apply(map, &slot->write, origin);
+            write_apply(map, &slot_at(batch, i)->write, origin);
     }
     return (struct refusal){ 0 };
 }

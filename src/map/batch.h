@@ -3,23 +3,25 @@
  */
 #pragma once
 
-#include <sys/queue.h>
-
 #include "map/ledger.h"
 
-struct slot;
-
+/* All-zero is empty. It has a few large blocks of memory, as many small ones take long to free. */
 struct batch {
-    STAILQ_HEAD(, slot) slots; /* one for each element touched, in the order of first touch */
-    void *tree;                /* the same, by their cells */
+    struct buffer slots;  /* in the order of first touch */
+    struct buffer cells;  /* of all slots */
+    struct buffer edited; /* a bool for each byte of those */
+
+    struct buffer elements; /* that have been touched */
+    uint32_t *chains;       /* a hash table of those */
+    size_t n_chains;
 };
 
-#define BATCH(name)                                                                                \
-    CLEANUP(batch_clear) struct batch name = { .slots = STAILQ_HEAD_INITIALIZER((name).slots) }
+#define BATCH(name) CLEANUP(batch_clear) struct batch name = { 0 }
 void batch_clear(struct batch *batch);
 
 /*
- * Where the new value of an element or cell goes, for point_encode(). NULL if memory has run out.
+ * Where the new value of an element or cell goes, for point_encode() before the next call. NULL if
+ * memory has run out. The map may be written to between this and the commit.
  */
 uint8_t *batch_stage(struct batch *batch, struct target target);
 

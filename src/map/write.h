@@ -4,7 +4,7 @@
 #include "map/map.h"
 #include "map/refusal.h"
 
-/* New cells for a range that has no hole: one request's, or at most one element. */
+/* New cells for a range that has no hole: as many as one request's, or one element. */
 struct write {
     const struct table *table;
     struct range range;

@@ -125,3 +125,12 @@ def test_a_large_patch_that_meets_reloads_goes_to_the_map_in_force(daemon):
 
         assert json.load(api.getresponse()) == {"written": 2}
         assert set(api.get("/v1/points/a")["value"]) == {value}
+
+
+def test_a_long_retained_array_is_reset_whole(serve):
+    api = serve(holding('address = 0; name = "a"; type = "uint32"; count = 1234; value = 7; '
+                        'retain = true;')).api()
+
+    assert api.call("PUT", "/v1/points/a", {"value": [1] * 1234})[1]["value"] == [1] * 1234
+    assert api.call("DELETE", "/v1/retained/a")[1]["value"] == [7] * 1234
+    assert api.get("/v1/status")["writes"] == 2 * 1234

@@ -1,13 +1,16 @@
 /* What observers hear of writes, and local batches. */
 #include "../support.h"
+#include "map/batch.h"
 
 static struct phrase heard;
+static size_t n_changes;
 
 static void on_change(struct map_observer *observer, const struct change *change)
 {
     const struct point *type = target_type(change->first);
     struct target target = change->first;
 
+    n_changes++;
     for (size_t i = 0; i < change->count; i++, target.index++) {
         size_t offset = i * point_element_size(type);
         phrase_append(&heard, "%s %s>%s ", target_format(target).text + strlen("unit1"),
@@ -23,6 +26,7 @@ static struct map *observed(const char *points)
 
     LIST_INSERT_HEAD(&map->observers, &observer, link);
     heard = (struct phrase){ "" };
+    n_changes = 0;
     return map;
 }
 
@@ -72,6 +76,49 @@ static void raw_halves_in_a_batch_are_judged_and_told_together(void **state)
     assert_string_equal(heard.text, ".other 0>2 .n 60000>65540 ");
 }
 
+static void a_batch_is_told_in_the_order_of_first_touch(void **state)
+{
+    MAP map = observed("{ address = 0; name = \"a\"; count = 4; },"
+                       "{ address = 4; name = \"f\"; bit = 0; }, { address = 5; name = \"b\"; } );"
+                       "coils = ( { address = 6; name = \"c\"; }");
+
+    set_locally(map, "a[1]=1 a[2]=2 a[0]=3 a[2]=4 a[3]=5 f=1 b=6 c=1");
+    assert_string_equal(heard.text, ".a[1] 0>1 .a[2] 0>4 .a[0] 0>3 .a[3] 0>5 .f false>true .b 0>6 "
+                                    ".c false>true ");
+}
+
+static void stage_byte(struct batch *batch, struct target target, uint8_t byte)
+{
+    memset(batch_stage(batch, target), byte, point_element_size(target_type(target)));
+}
+
+static void neighbours_in_a_batch_are_written_in_runs(void **state)
+{
+    MAP map = observed("{ address = 0; name = \"a\"; count = 2500; }");
+    BATCH(batch);
+
+    for (uint32_t i = 0; i < 2500; i++)
+        stage_byte(&batch, target_of_element(target_named(map, "a").point, i), (uint8_t)i);
+    batch_commit(&batch, map, NULL, &(struct origin){ .kind = ORIGIN_LOCAL });
+
+    assert_int_equal(n_changes, 3);
+    assert_answer(map, "03 03 E7 00 02", "03 04 E7 E7 E8 E8");
+}
+
+static void raw_cells_in_a_batch_keep_what_is_written_between_them(void **state)
+{
+    MAP map = observed("{ address = 0; type = \"uint64\"; }, { address = 4; }");
+    BATCH(batch);
+
+    stage_byte(&batch, target_named(map, "unit1:holding:0"), 1);
+    stage_byte(&batch, target_named(map, "unit1:holding:2"), 2);
+    stage_byte(&batch, target_named(map, "unit1:holding:4"), 3);
+    set_locally(map, "unit1:holding:1=7 unit1:holding:3=8");
+    batch_commit(&batch, map, NULL, &(struct origin){ .kind = ORIGIN_LOCAL });
+
+    assert_answer(map, "03 00 00 00 05", "03 0A 01 01 00 07 02 02 00 08 03 03");
+}
+
 static void a_fallback_is_told_once(void **state)
 {
     MAP map = observed("{ address = 0; name = \"n\"; max_age = 1; fallback = 9; }");
@@ -97,6 +144,9 @@ int main(int argc, char **argv)
         cmocka_unit_test(part_of_the_longest_strings_is_told_as_the_whole),
         cmocka_unit_test(only_the_flags_that_a_write_reaches_are_told),
         cmocka_unit_test(raw_halves_in_a_batch_are_judged_and_told_together),
+        cmocka_unit_test(a_batch_is_told_in_the_order_of_first_touch),
+        cmocka_unit_test(neighbours_in_a_batch_are_written_in_runs),
+        cmocka_unit_test(raw_cells_in_a_batch_keep_what_is_written_between_them),
         cmocka_unit_test(a_fallback_is_told_once),
         cmocka_unit_test(a_read_only_flag_is_written_from_this_machine),
     };

@@ -33,14 +33,18 @@ static void a_map_is_loaded_whole_or_not_at_all(void **state)
 static void a_batch_that_cannot_stage_says_so(void **state)
 {
     MAP map = device_with("holding_registers = ( { address = 0; name = \"n\"; } );");
-    BATCH(batch);
+    size_t number = 1;
 
-    for (size_t number = 1; number <= 2; number++) {
+    for (bool done = false; !done; number++) {
+        BATCH(batch);
+
         fail_allocation(number);
-        assert_null(batch_stage(&batch, target_named(map, "n")));
-        assert_true(STAILQ_EMPTY(&batch.slots));
+        const uint8_t *cells = batch_stage(&batch, target_named(map, "n"));
+        done = fail_allocation(0);
+        assert_int_equal(cells != NULL, done);
+        assert_int_equal(batch.slots.length > 0, done);
     }
-    assert_non_null(batch_stage(&batch, target_named(map, "n")));
+    assert_true(number > 5);
 }
 
 static void a_ledger_that_cannot_hold_a_write_knows_it(void **state)
