@@ -15,6 +15,7 @@ static struct body *body_new(struct evhttp_request *request)
         return NULL;
     evbuffer_remove(input, room, size);
     buffer_commit(&body->text, size);
+    body->size = size;
     return TAKE(body);
 }
 

@@ -9,6 +9,7 @@ struct body {
     bool is_valid;
     struct phrase error; /* if it is not */
 
+    size_t size;
     struct buffer text;
     struct worker *worker; /* NULL for a small one */
     struct job job;

@@ -16,7 +16,7 @@ static void begin(struct staging *staging, struct map *map, struct json_object *
 }
 
 static enum progress stage_value(struct staging *staging, struct update *update,
-                                 struct target target, struct json_object *value, usec_t deadline)
+                                 struct target target, struct json_object *value, struct turn *turn)
 {
     if (!target_is_array(target) || json_length(value) != target.point->count)
         return update_stage(update, &staging->batch, target, value) ? PROGRESS_DONE
@@ -27,7 +27,7 @@ static enum progress stage_value(struct staging *staging, struct update *update,
         if (!update_stage(update, &staging->batch, target,
                           json_object_array_get_idx(value, target.index)))
             return PROGRESS_FAILED;
-        if (clock_now() > deadline)
+        if (!turn_step(turn))
             return PROGRESS_PAUSED;
     }
     staging->element = 0;
@@ -35,7 +35,7 @@ static enum progress stage_value(struct staging *staging, struct update *update,
 }
 
 static enum progress stage_members(struct staging *staging, struct update *update,
-                                   struct json_object *object, const char *name, usec_t deadline)
+                                   struct json_object *object, const char *name, struct turn *turn)
 {
     struct json_object_iterator end = json_object_iter_end(object);
     struct json_object_iterator *member = &staging->member;
@@ -46,19 +46,20 @@ static enum progress stage_members(struct staging *staging, struct update *updat
             return PROGRESS_FAILED;
 
         enum progress progress =
-            stage_value(staging, update, target, json_object_iter_peek_value(member), deadline);
+            stage_value(staging, update, target, json_object_iter_peek_value(member), turn);
         if (progress != PROGRESS_DONE)
             return progress;
         json_object_iter_next(member);
-        if (clock_now() > deadline)
+        if (!turn_step(turn))
             return PROGRESS_PAUSED;
     }
     return PROGRESS_DONE;
 }
 
 enum progress staging_continue(struct staging *staging, struct update *update,
-                               struct json_object *object, const char *name, usec_t deadline)
+                               struct json_object *object, const char *name, struct turn *turn)
 {
+    struct turn endless = { .end = USEC_NEVER, .n_steps = SIZE_MAX };
     size_t n_before = update->n_staged;
 
     if (!json_object_is_type(object, json_type_object)) {
@@ -69,13 +70,13 @@ enum progress staging_continue(struct staging *staging, struct update *update,
     /* A second attempt takes one turn, or a run of reloads could keep it from ever finishing. */
     if (staging->map && staging->map != update->map) {
         staging_clear(staging);
-        deadline = USEC_NEVER;
+        turn = &endless;
     }
     if (!staging->map)
         begin(staging, update->map, object);
 
     update->n_staged += staging->n_staged;
-    enum progress progress = stage_members(staging, update, object, name, deadline);
+    enum progress progress = stage_members(staging, update, object, name, turn);
     staging->n_staged = update->n_staged - n_before;
     return progress;
 }

@@ -15,6 +15,19 @@ struct staging {
     size_t n_staged;
 };
 
+/* How much may be done at once. A step is about one value's work. */
+struct turn {
+    usec_t end;
+    size_t n_steps;
+};
+
+/* Counts a step, and returns whether the turn goes on. */
+static inline bool turn_step(struct turn *turn)
+{
+    turn->n_steps -= turn->n_steps > 0;
+    return turn->n_steps > 0 && clock_now() <= turn->end;
+}
+
 enum progress {
     PROGRESS_DONE,
     PROGRESS_FAILED, /* the update says why */
@@ -22,10 +35,10 @@ enum progress {
 };
 
 /*
- * Goes on with {"POINT": VALUE, ...} until the deadline, or starts again if the map has changed.
+ * Goes on with {"POINT": VALUE, ...} for one turn, or starts again if the map has changed.
  * `name`, unless it is NULL, stands for every key.
  */
 enum progress staging_continue(struct staging *staging, struct update *update,
-                               struct json_object *object, const char *name, usec_t deadline);
+                               struct json_object *object, const char *name, struct turn *turn);
 
 void staging_clear(struct staging *staging);

@@ -1,6 +1,7 @@
 /*
  * Writing points. A request is tried on the map at once. If it turns out to touch a retained point,
- * the rest of it becomes a pledge, and is answered when the disk has.
+ * it becomes a pledge, and is answered when the disk has. A long POST takes several pledges, one
+ * after the other.
  */
 #include "api/body.h"
 #include "api/handlers.h"
@@ -9,6 +10,8 @@
 enum {
     CHANGES_MAX = 4096,
     TURN_USEC = 1000,    /* after which others get a turn */
+    PLEDGE_STEPS = 1024, /* a count, so that a busy machine makes no more commits */
+    BODY_WEIGHT = 16,    /* so that 8 KiB of bodies fill a group of pledges */
     SUGGESTIONS_MAX = 4, /* in one request, since each holds up the event loop a little */
 };
 
@@ -23,6 +26,13 @@ struct method {
     void (*answer)(struct task *task);
 };
 
+/* What a POST has dealt with. */
+struct position {
+    size_t n_objects;
+    size_t n_errors;
+    size_t n_staged;
+};
+
 struct task {
     struct pledge pledge;
     struct http_stream hold;
@@ -32,16 +42,17 @@ struct task {
     struct body *body;
     struct update update;
     struct staging staging;
+    struct turn turn;
     usec_t arrived;
+    bool is_rehearsed; /* to its end */
     bool disk_failed;
     bool failed;
     struct target target;
 
-    /* Of a POST. Those before `n_done` were dealt with in earlier turns. */
+    /* Of a POST. */
     struct json_object *errors;
-    size_t n_done;
-    size_t n_errors_done;
-    size_t n_staged_done;
+    struct position done;
+    struct position before_pledge;
 };
 
 static void task_free(struct task *task)
@@ -59,42 +70,66 @@ static bool apply(struct task *task, struct ledger *ledger)
 {
     task->update.map = task->call.api->map;
     task->update.ledger = ledger;
-    task->update.n_staged = task->n_staged_done;
+    task->update.n_staged = task->done.n_staged;
     task->update.needs_ledger = false;
     task->call.now = clock_now();
+    task->turn = ledger || task->disk_failed
+                     ? (struct turn){ .end = USEC_NEVER, .n_steps = PLEDGE_STEPS }
+                     : (struct turn){ .end = task->call.now + TURN_USEC, .n_steps = SIZE_MAX };
     return task->method->apply(task);
 }
 
-static void rehearse(struct pledge *pledge, struct ledger *ledger)
+static void conclude(struct task *task)
 {
-    apply(CONTAINER_OF(pledge, struct task, pledge), ledger);
-}
-
-/* Without the disk it is tried as at first, so that what needs none still happens. */
-static void finish(struct pledge *pledge, bool stored)
-{
-    CLEANUP(task_freep) struct task *task = CONTAINER_OF(pledge, struct task, pledge);
-
-    task->call.now = clock_now();
-    task->disk_failed = !stored;
-    if (!stored)
-        apply(task, NULL);
     http_resume(&task->hold);
     task->method->answer(task);
+    task_free(task);
 }
 
 static void proceed(struct http_stream *hold)
 {
     struct task *task = CONTAINER_OF(hold, struct task, hold);
 
-    if (apply(task, NULL)) {
-        http_resume(hold);
-        task->method->answer(task);
-        task_free(task);
-    } else if (task->update.needs_ledger) {
+    if (apply(task, NULL))
+        conclude(task);
+    else if (task->update.needs_ledger)
         ledger_submit(task->call.api->server->pool.desk.ledger, &task->pledge);
-    } else {
+    else
         http_stream_wake(hold);
+}
+
+static void rehearse(struct pledge *pledge, struct ledger *ledger)
+{
+    struct task *task = CONTAINER_OF(pledge, struct task, pledge);
+
+    task->before_pledge = task->done;
+    task->is_rehearsed = apply(task, ledger);
+}
+
+static void take_back_pledge(struct task *task)
+{
+    size_t n_kept = task->before_pledge.n_errors;
+
+    if (json_length(task->errors) > n_kept)
+        json_object_array_del_idx(task->errors, n_kept, json_length(task->errors) - n_kept);
+    staging_clear(&task->staging);
+    task->done = task->before_pledge;
+}
+
+/* Without the disk it is tried as at first, so that what needs none still happens. */
+static void finish(struct pledge *pledge, bool stored)
+{
+    struct task *task = CONTAINER_OF(pledge, struct task, pledge);
+
+    task->call.now = clock_now();
+    task->disk_failed = !stored;
+    if (!stored) {
+        take_back_pledge(task);
+        proceed(&task->hold);
+    } else if (task->is_rehearsed) {
+        conclude(task);
+    } else {
+        http_stream_wake(&task->hold);
     }
 }
 
@@ -112,7 +147,9 @@ static void start(struct call *call, const struct method *method, struct body *b
 
     if (task)
         *task = (struct task){
-            .pledge = { rehearse, finish },
+            .pledge = { .rehearse = rehearse,
+                        .finish = finish,
+                        .size = body ? body->size * BODY_WEIGHT : 0 },
             .hold = { .proceed = proceed, .release = release },
             .method = method,
             .call = { call->api, call->http, call->request, .now = call->now },
@@ -152,17 +189,10 @@ static void answer_with_point(struct task *task)
         reply_point(&task->call, task->target);
 }
 
-/* A pledge can't be left half done. */
-static usec_t end_of_turn(const struct task *task)
-{
-    return task->update.ledger || task->disk_failed ? USEC_NEVER : task->call.now + TURN_USEC;
-}
-
 static bool apply_object(struct task *task, struct json_object *object, const char *name)
 {
     struct staging *staging = &task->staging;
-    enum progress progress =
-        staging_continue(staging, &task->update, object, name, end_of_turn(task));
+    enum progress progress = staging_continue(staging, &task->update, object, name, &task->turn);
 
     if (progress == PROGRESS_PAUSED ||
         !settled(task, progress == PROGRESS_DONE &&
@@ -232,30 +262,27 @@ void patch_points(struct call *call)
 
 static bool apply_post(struct task *task)
 {
-    if (json_length(task->errors) > task->n_errors_done)
-        json_object_array_del_idx(task->errors, task->n_errors_done,
-                                  json_length(task->errors) - task->n_errors_done);
+    struct json_object *objects = task->body->json;
 
-    for (size_t i = task->n_done; i < json_length(task->body->json); i++) {
-        size_t n_staged = task->update.n_staged;
-
+    for (size_t i = task->done.n_objects; i < json_length(objects); i++) {
         task->update.suggest = json_length(task->errors) < SUGGESTIONS_MAX;
-        task->update.needs_ledger = false;
-        if ((i > task->n_done && clock_now() > end_of_turn(task)) ||
-            !apply_object(task, json_object_array_get_idx(task->body->json, i), NULL)) {
-            task->n_done = i;
-            task->n_staged_done = n_staged;
-            task->n_errors_done = json_length(task->errors);
+        if (!apply_object(task, json_object_array_get_idx(objects, i), NULL))
             return false;
-        }
         if (task->failed) {
             struct json_object *error = json_object_new_object();
             json_set_count(error, "index", i);
             json_set_text(error, "error", task->update.error.text);
             json_push(task->errors, error);
         }
+
+        task->update.needs_ledger = false;
+        task->done = (struct position){ .n_objects = i + 1,
+                                        .n_errors = json_length(task->errors),
+                                        .n_staged = task->update.n_staged };
+        if (!turn_step(&task->turn))
+            break;
     }
-    return true;
+    return task->done.n_objects == json_length(objects);
 }
 
 static void answer_post(struct task *task)

@@ -127,6 +127,33 @@ def test_a_large_patch_that_meets_reloads_goes_to_the_map_in_force(daemon):
         assert set(api.get("/v1/points/a")["value"]) == {value}
 
 
+def test_a_large_post_of_retained_values_is_stored_in_parts_and_in_order(serve, disk):
+    daemon = serve(holding('address = 0; name = "kept"; retain = true;',
+                           f'address = 1; name = "a"; count = {COUNT};'), env=disk.env)
+    events, syncs = daemon.api().subscribe("/v1/events?point=kept&point=a[0]"), disk.count_syncs()
+    changes = [{"kept": i} for i in range(4096)]
+    changes[700], changes[3000] = {"a": [700] * COUNT}, {"other.kept": 1}
+
+    _, reply = daemon.api().call("POST", "/v1/points", changes)
+
+    assert (reply["applied"], [error["index"] for error in reply["errors"]]) == (4095, [3000])
+    assert [next(events)["new"] for _ in range(4095)] == [i for i in range(4096) if i != 3000]
+    assert 4 < disk.count_syncs() - syncs < 50
+
+
+def test_a_large_post_goes_on_without_a_disk_that_fails(serve, disk):
+    daemon = serve(holding('address = 0; name = "kept"; retain = true;',
+                           f'address = 1; name = "a"; count = {COUNT};'), env=disk.env)
+    changes = [{"kept": 1}, {"nothing": 1}, {"a": [1] * COUNT}, *[{"a[0]": 2}, {"kept": 2}] * 1000]
+
+    with disk.set_to("fail"):
+        _, reply = daemon.api().call("POST", "/v1/points", changes)
+
+    assert [error["index"] for error in reply["errors"]] == [0, 1, *range(4, 2003, 2)]
+    assert daemon.connect().read(0, 3) == [0, 2, 1]
+    assert daemon.api().get("/v1/status")["writes"] == COUNT + 1000
+
+
 def test_a_long_retained_array_is_reset_whole(serve):
     api = serve(holding('address = 0; name = "a"; type = "uint32"; count = 1234; value = 7; '
                         'retain = true;')).api()
