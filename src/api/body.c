@@ -1,5 +1,7 @@
 #include "api/body.h"
 
+#include "api/update.h"
+
 enum {
     SMALL_SIZE_MAX = 8 * 1024, /* under a millisecond's work */
 };
@@ -26,6 +28,8 @@ static void parse(struct job *job)
     body->is_valid = json_parse(&body->json, buffer_text(&body->text), body->text.length,
                                 JSON_DEPTH_MAX, &body->error);
     buffer_clear(&body->text);
+    if (body->has_query)
+        update_prepare_lists(body->json);
 }
 
 static void free_tree(struct job *job)
@@ -103,6 +107,7 @@ void body_prepare(struct call *call, void (*answer)(struct call *call))
     body->hold = (struct http_stream){ .proceed = proceed, .release = release };
     body->call = *call;
     body->answer = answer;
+    body->has_query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(call->request)) != NULL;
     body->is_parsing = true;
     http_defer(call->http, call->request, &body->hold);
     worker_submit(body->worker, &body->job);

@@ -18,6 +18,7 @@ struct body {
     struct http_stream hold;
     struct call call;
     void (*answer)(struct call *call);
+    bool has_query; /* which for a write is values=text, so that a string may be a list */
     bool is_parsing;
     bool is_abandoned;
 };

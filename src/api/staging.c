@@ -6,6 +6,7 @@ void staging_clear(struct staging *staging)
         batch_clear(&staging->batch);
         map_give_back(staging->map);
     }
+    json_object_put(staging->list);
     *staging = (struct staging){ 0 };
 }
 
@@ -18,18 +19,21 @@ static void begin(struct staging *staging, struct map *map, struct json_object *
 static enum progress stage_value(struct staging *staging, struct update *update,
                                  struct target target, struct json_object *value, struct turn *turn)
 {
-    if (!target_is_array(target) || json_length(value) != target.point->count)
+    if (target_is_array(target) && !staging->list)
+        staging->list = update_read_list(update, value);
+    if (!target_is_array(target) || json_length(staging->list) != target.point->count)
         return update_stage(update, &staging->batch, target, value) ? PROGRESS_DONE
                                                                     : PROGRESS_FAILED;
 
     for (target.kind = TARGET_ELEMENT; staging->element < target.point->count;) {
         target.index = staging->element++;
         if (!update_stage(update, &staging->batch, target,
-                          json_object_array_get_idx(value, target.index)))
+                          json_object_array_get_idx(staging->list, target.index)))
             return PROGRESS_FAILED;
         if (!turn_step(turn))
             return PROGRESS_PAUSED;
     }
+    json_object_putp(&staging->list);
     staging->element = 0;
     return PROGRESS_DONE;
 }

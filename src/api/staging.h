@@ -11,6 +11,7 @@ struct staging {
     struct batch batch;
     struct map *map; /* borrowed, as the batch points into it */
     struct json_object_iterator member;
+    struct json_object *list; /* the value of that member, if it is for an array */
     uint32_t element;
     size_t n_staged;
 };

@@ -1,10 +1,16 @@
 #include "api/update.h"
 
+#include <json_visit.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/param.h>
 
 #include "api/call.h"
+
+enum {
+    SHORT_TEXT_MAX = 1024, /* as a list, a tenth of a millisecond's work */
+    ELEMENTS_QUOTED = 100, /* more than an excerpt has room for */
+};
 
 PRINTF_LIKE(3, 4)
 static bool fail(struct update *update, int status, const char *format, ...)
@@ -18,10 +24,23 @@ static bool fail(struct update *update, int status, const char *format, ...)
     return false;
 }
 
+/* A long list takes milliseconds to print, and a refusal shows only how it starts. */
+static struct json_object *shorten(struct json_object *json)
+{
+    if (json_length(json) <= ELEMENTS_QUOTED)
+        return json_object_get(json);
+
+    struct json_object *start = json_object_new_array();
+    for (size_t i = 0; i < ELEMENTS_QUOTED; i++)
+        json_push(start, json_object_get(json_object_array_get_idx(json, i)));
+    return start;
+}
+
 static bool refuse_value(struct update *update, struct target target, struct json_object *json,
                          const char *expected)
 {
-    const char *text = json ? json_object_get_string(json) : "null";
+    JSON shown = shorten(json);
+    const char *text = shown ? json_object_get_string(shown) : "null";
     const char *quote =
         json_object_is_type(json, json_type_string) && (!update->as_text || !*text) ? "\"" : "";
     bool is_number = !target_is_array(target) && type_is_number(target_type(target)->type);
@@ -92,6 +111,54 @@ static struct json_object *parse_list(const char *text)
     return list;
 }
 
+/* At least the room that it takes as a list, in values. */
+static size_t weigh_list(const char *text)
+{
+    size_t weight = 1;
+
+    for (; (text = strpbrk(text, ",[{")); text++)
+        weight += *text == ',' ? 1 : JSON_VALUES_MAX / JSON_CONTAINERS_MAX;
+    return weight;
+}
+
+static void free_list(struct json_object *text, void *list)
+{
+    json_object_put(list);
+}
+
+static int attach_list(struct json_object *json, int flags, struct json_object *parent,
+                       const char *key, size_t *index, void *context)
+{
+    size_t *room = context;
+
+    if (json_object_get_string_len(json) > SHORT_TEXT_MAX) {
+        const char *text = json_object_get_string(json);
+        size_t weight = weigh_list(text);
+
+        if (weight <= *room) {
+            *room -= weight;
+            json_object_set_userdata(json, parse_list(text), free_list);
+        }
+    }
+    return JSON_C_VISIT_RETURN_CONTINUE;
+}
+
+void update_prepare_lists(struct json_object *body)
+{
+    size_t room = (size_t)2 * JSON_VALUES_MAX;
+
+    json_c_visit(body, 0, attach_list, &room);
+}
+
+struct json_object *update_read_list(const struct update *update, struct json_object *value)
+{
+    if (!update->as_text || !json_object_is_type(value, json_type_string))
+        return json_object_get(value);
+
+    struct json_object *prepared = json_object_get_userdata(value);
+    return prepared ? json_object_get(prepared) : parse_list(json_object_get_string(value));
+}
+
 bool update_stage(struct update *update, struct batch *batch, struct target target,
                   struct json_object *value)
 {
@@ -102,8 +169,7 @@ bool update_stage(struct update *update, struct batch *batch, struct target targ
     if (!target_is_array(target))
         return stage_one(update, batch, target, value);
 
-    bool typed = update->as_text && json_object_is_type(value, json_type_string);
-    JSON list = typed ? parse_list(json_object_get_string(value)) : json_object_get(value);
+    JSON list = update_read_list(update, value);
     uint32_t count = target.point->count;
 
     if (json_length(list) != count)

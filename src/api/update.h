@@ -18,6 +18,15 @@ struct update {
     bool needs_ledger; /* the failure is that it writes a retained point */
 };
 
+/*
+ * Reads the long strings of a body as lists, in case they are for arrays, so that another thread
+ * can do that ahead of update_read_list(). It takes bounded memory, and so may leave some out.
+ */
+void update_prepare_lists(struct json_object *body);
+
+/* A new reference to what stands for the elements of an array in `value`. It may be no list. */
+struct json_object *update_read_list(const struct update *update, struct json_object *value);
+
 bool update_find(struct update *update, const char *name, struct target *target);
 bool update_stage(struct update *update, struct batch *batch, struct target target,
                   struct json_object *value);

@@ -154,6 +154,18 @@ def test_a_large_post_goes_on_without_a_disk_that_fails(serve, disk):
     assert daemon.api().get("/v1/status")["writes"] == COUNT + 1000
 
 
+@pytest.mark.parametrize("form", ["{}", "[{}]"])
+def test_a_long_list_may_be_text(daemon, form):
+    api, values = daemon.api(), list(range(COUNT))
+    text = form.format(", ".join(map(str, values)))
+
+    assert api.call("PATCH", "/v1/points?values=text", {"a": text, "kept": "1"})[0] == 200
+    assert api.get("/v1/points/a")["value"] == values
+    for wrong in text.replace(" 77,", ""), values[1:]:
+        status, reply = api.call("PUT", "/v1/points/b?values=text", {"value": wrong})
+        assert status == 400 and f"expected a list of {COUNT} values" in reply["error"]
+
+
 def test_a_long_retained_array_is_reset_whole(serve):
     api = serve(holding('address = 0; name = "a"; type = "uint32"; count = 1234; value = 7; '
                         'retain = true;')).api()
