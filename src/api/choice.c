@@ -90,34 +90,52 @@ bool choice_has_device(const struct choice *choice, const struct device *device)
     return !choice->device_name || (device && device == choice->device);
 }
 
-bool choice_has_target(const struct choice *choice, struct target target)
+/* The index of the first span that ends after `start`. */
+static size_t first_reaching(const struct choice *choice, uintptr_t start)
 {
     const struct span *spans = (const void *)choice->spans.data;
-    size_t count = choice_count_targets(choice);
     size_t low = 0;
 
-    if (!choice_has_device(choice, target.point->device))
-        return false;
-    if (choice->point_names.length == 0)
-        return true;
-
-    struct span written = span_of(target);
-    for (size_t high = count; low < high;) {
+    for (size_t high = choice_count_targets(choice); low < high;) {
         size_t middle = low + (high - low) / 2;
-        if (spans[middle].reach <= written.start)
+        if (spans[middle].reach <= start)
             low = middle + 1;
         else
             high = middle;
     }
+    return low;
+}
 
-    /* Only flags of one register can share cells and still be apart. */
-    for (; low < count && spans[low].start < written.end; low++) {
-        /* A reader that named a flag would take its register's value for the flag's. */
-        if (target.kind == TARGET_CELL && spans[low].target.kind != TARGET_CELL)
-            continue;
-        if (spans[low].end > written.start &&
-            (point_bits(target_type(spans[low].target)) & point_bits(target_type(target))))
-            return true;
+/* Given that they share cells. Only flags of one register can do that and still be apart. */
+static bool is_told_of(struct target chosen, struct target written)
+{
+    /* A reader that named a flag would take its register's value for the flag's. */
+    if (written.kind == TARGET_CELL && chosen.kind != TARGET_CELL)
+        return false;
+    return point_bits(target_type(chosen)) & point_bits(target_type(written));
+}
+
+struct range choice_find_run(const struct choice *choice, struct target first, struct range among)
+{
+    if (!choice_has_device(choice, first.point->device))
+        return (struct range){ 0 };
+    if (choice->point_names.length == 0)
+        return among;
+
+    const struct span *spans = (const void *)choice->spans.data;
+    size_t size = point_element_size(target_type(first));
+    uintptr_t base = (uintptr_t)target_cells(first);
+    uintptr_t start = base + among.start * size;
+    uintptr_t end = base + range_end(among) * size;
+
+    for (size_t i = first_reaching(choice, start);
+         i < choice_count_targets(choice) && spans[i].start < end; i++) {
+        if (spans[i].end > start && is_told_of(spans[i].target, first)) {
+            uint32_t from = (uint32_t)((MAX(spans[i].start, start) - base) / size);
+            uint32_t to = (uint32_t)howmany(MIN(spans[i].end, end) - base, size);
+
+            return (struct range){ .start = from, .count = to - from };
+        }
     }
-    return false;
+    return (struct range){ 0 };
 }

@@ -25,4 +25,9 @@ struct target choice_target(const struct choice *choice, size_t index);
 
 /* `device` may be NULL. */
 bool choice_has_device(const struct choice *choice, const struct device *device);
-bool choice_has_target(const struct choice *choice, struct target target);
+
+/*
+ * Of the elements or cells that are counted from `first`, the earliest run of chosen ones within
+ * `among`. It is empty if there is none, and the next may follow it with no gap.
+ */
+struct range choice_find_run(const struct choice *choice, struct target first, struct range among);

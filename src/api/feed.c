@@ -7,6 +7,12 @@ enum {
     KEEPALIVE_SECONDS = 15, /* proxies end a stream that is quiet, nginx after 60 */
 };
 
+/* What comes before each record in the queue. */
+struct prefix {
+    uint16_t size;
+    uint16_t n_events;
+};
+
 static void append_event(struct buffer *piece, const char *name, struct json_object *json)
 {
     json_set_text(json, "event", name);
@@ -18,20 +24,35 @@ static void append_event(struct buffer *piece, const char *name, struct json_obj
     piece->failed |= !json;
 }
 
+static bool has_room(const struct buffer *piece)
+{
+    return piece->length < PIECE_SIZE && !piece->failed;
+}
+
+/* The first record stays in the queue until all of its events are told. */
 static void append_record(struct feed *feed, struct buffer *piece)
 {
+    const struct map *map = feed->n_old > 0 ? feed->old_map : feed->api->map;
     _Alignas(max_align_t) uint8_t record[FEED_RECORD_SIZE_MAX];
-    JSON json = json_object_new_object();
-    uint32_t size;
+    struct evbuffer_ptr start;
+    struct prefix prefix;
 
-    evbuffer_remove(feed->queue, &size, sizeof(size));
-    evbuffer_remove(feed->queue, record, size);
-    append_event(
-        piece, feed->class->render(feed->n_old > 0 ? feed->old_map : feed->api->map, record, json),
-        json);
-    feed->n_queued--;
-    if (feed->n_old > 0 && --feed->n_old == 0)
-        map_give_back(TAKE(feed->old_map));
+    evbuffer_copyout(feed->queue, &prefix, sizeof(prefix));
+    evbuffer_ptr_set(feed->queue, &start, sizeof(prefix), EVBUFFER_PTR_SET);
+    evbuffer_copyout_from(feed->queue, &start, record, prefix.size);
+
+    for (; feed->n_told < prefix.n_events && has_room(piece); feed->n_told++) {
+        JSON json = json_object_new_object();
+
+        append_event(piece, feed->class->render(map, record, feed->n_told, json), json);
+        feed->n_queued--;
+        if (feed->n_old > 0 && --feed->n_old == 0)
+            map_give_back(TAKE(feed->old_map));
+    }
+    if (feed->n_told == prefix.n_events) {
+        evbuffer_drain(feed->queue, sizeof(prefix) + prefix.size);
+        feed->n_told = 0;
+    }
 }
 
 static void append_reload(struct feed *feed, struct buffer *piece)
@@ -49,7 +70,7 @@ static bool fill(struct http_stream *stream, struct buffer *piece)
     if (feed->comment)
         buffer_format(piece, ": %s\n\n", TAKE(feed->comment));
 
-    while (piece->length < PIECE_SIZE && !piece->failed) {
+    while (has_room(piece)) {
         if (feed->reload_untold && feed->n_old == 0)
             append_reload(feed, piece);
         if (feed->n_queued == 0)
@@ -133,19 +154,21 @@ bool feed_start(struct feed *feed, const struct feed_class *class, struct feeds 
                      limit);
 }
 
-void feed_put(struct feed *feed, const void *record, size_t size)
+void feed_put(struct feed *feed, const void *record, size_t size, uint16_t n_events)
 {
-    uint32_t prefix = (uint32_t)size;
+    struct prefix prefix = { .size = (uint16_t)size, .n_events = n_events };
     size_t needed = sizeof(prefix) + size;
 
-    /* Nothing is queued behind a loss, so that the notice of it comes in its right place. */
-    if (feed->n_lost > 0 || evbuffer_get_length(feed->queue) + needed > FEED_QUEUE_SIZE_MAX ||
+    if (feed_skip(feed, n_events))
+        return;
+    if (feed->n_queued >= FEED_QUEUE_EVENTS_MAX ||
+        evbuffer_get_length(feed->queue) + needed > FEED_QUEUE_SIZE_MAX ||
         evbuffer_expand(feed->queue, needed) < 0) {
-        feed->n_lost++;
+        feed->n_lost = n_events;
     } else {
         evbuffer_add(feed->queue, &prefix, sizeof(prefix));
         evbuffer_add(feed->queue, record, size);
-        feed->n_queued++;
+        feed->n_queued += n_events;
     }
     http_stream_wake(&feed->stream);
 }
@@ -157,7 +180,7 @@ void feed_change_map(struct feed *feed, struct map *old)
         map_give_back(TAKE(feed->old_map));
         evbuffer_drain(feed->queue, evbuffer_get_length(feed->queue));
         feed->n_lost += feed->n_queued;
-        feed->n_queued = 0;
+        feed->n_queued = feed->n_told = 0;
     }
 
     feed->n_old = feed->n_queued;

@@ -44,7 +44,8 @@ struct record {
     uint8_t frames[2 * MBAP_FRAME_SIZE_MAX]; /* cut to size */
 };
 
-static const char *render(const struct map *map, const void *bytes, struct json_object *json)
+static const char *render(const struct map *map, const void *bytes, uint32_t index,
+                          struct json_object *json)
 {
     const struct record *record = bytes;
     struct exchange exchange = {
@@ -141,7 +142,7 @@ static void put(struct filter *filter, const struct exchange *exchange)
     }
 
     feed_put(&filter->feed, &record,
-             offsetof(struct record, frames) + record.request_size + record.reply_size);
+             offsetof(struct record, frames) + record.request_size + record.reply_size, 1);
     filter->n_skipped = 0;
 }
 

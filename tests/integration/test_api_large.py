@@ -154,6 +154,22 @@ def test_a_large_post_goes_on_without_a_disk_that_fails(serve, disk):
     assert daemon.api().get("/v1/status")["writes"] == COUNT + 1000
 
 
+def test_each_element_of_a_large_write_is_told_or_counted_as_lost(daemon):
+    everything = daemon.api().subscribe("/v1/events")
+    some = daemon.api().subscribe("/v1/events?point=a[999]&point=a[1000]&point=a[7]&point=b")
+    values = list(range(COUNT))
+
+    assert daemon.api().call("PATCH", "/v1/points", {"a": values, "b": values})[0] == 200
+
+    for told, event in enumerate(everything):
+        if event["event"] == "lost":
+            break
+        assert (event["sequence"], event["point"], event["old"], event["new"]) == (
+            told + 1, f"d.{'ab'[told // COUNT]}[{told % COUNT}]", 0, told % COUNT)
+    assert told > 25000 and told + event["count"] == 2 * COUNT
+    assert [next(some)["sequence"] for _ in range(5)] == [8, 1000, 1001, COUNT + 1, COUNT + 2]
+
+
 @pytest.mark.parametrize("form", ["{}", "[{}]"])
 def test_a_long_list_may_be_text(daemon, form):
     api, values = daemon.api(), list(range(COUNT))
