@@ -82,8 +82,8 @@ static void a_batch_is_told_in_the_order_of_first_touch(void **state)
                        "{ address = 4; name = \"f\"; bit = 0; }, { address = 5; name = \"b\"; } );"
                        "coils = ( { address = 6; name = \"c\"; }");
 
-    set_locally(map, "a[1]=1 a[2]=2 a[0]=3 a[2]=4 a[3]=5 f=1 b=6 c=1");
-    assert_string_equal(heard.text, ".a[1] 0>1 .a[2] 0>4 .a[0] 0>3 .a[3] 0>5 .f false>true .b 0>6 "
+    set_locally(map, "a[1]=1 a[2]=2 a[0]=3 a[1]=4 a[3]=5 f=1 b=6 c=1");
+    assert_string_equal(heard.text, ".a[1] 0>4 .a[2] 0>2 .a[0] 0>3 .a[3] 0>5 .f false>true .b 0>6 "
                                     ".c false>true ");
 }
 
