@@ -58,3 +58,6 @@ void http_stream_wake(struct http_stream *stream);
  */
 void http_defer(struct http *http, struct evhttp_request *request, struct http_stream *stream);
 void http_resume(struct http_stream *stream);
+
+/* Whether the sender of a deferred request has closed its side. */
+bool http_has_hung_up(const struct http_stream *stream);

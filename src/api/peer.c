@@ -5,6 +5,7 @@
 
 #include "api/input.h"
 #include "api/reply.h"
+#include "net/socket.h"
 #include "util/events.h"
 
 enum {
@@ -217,6 +218,11 @@ void http_defer(struct http *http, struct evhttp_request *request, struct http_s
     stream->peer = find_peer(http, request);
     stream->peer->stream = stream;
     stream->peer->request = request;
+}
+
+bool http_has_hung_up(const struct http_stream *stream)
+{
+    return socket_has_hung_up(bufferevent_getfd(stream->peer->socket));
 }
 
 void http_resume(struct http_stream *stream)

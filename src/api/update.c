@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "api/call.h"
+#include "map/lateness.h"
 
 enum {
     SHORT_TEXT_MAX = 1024, /* as a list, a tenth of a millisecond's work */
@@ -215,8 +216,16 @@ bool update_stage_object(struct update *update, struct batch *batch, struct json
     return true;
 }
 
+static bool fail_for_lateness(struct update *update)
+{
+    return fail(update, HTTP_SERVUNAVAIL, "the write was not carried out, as " LATE_REASON);
+}
+
 bool update_commit(struct update *update, struct batch *batch, usec_t now)
 {
+    if (update->is_late)
+        return fail_for_lateness(update);
+
     struct refusal refusal = batch_commit(batch, update->map, update->ledger,
                                           &(struct origin){ .kind = ORIGIN_LOCAL, .time = now });
 
@@ -235,6 +244,8 @@ bool update_reset(struct update *update, struct target target, usec_t now)
     if (point->name && target.kind != TARGET_POINT)
         return fail(update, HTTP_BADREQUEST, "a point is reset whole: name %s",
                     point_format_name(point).text);
+    if (update->is_late)
+        return fail_for_lateness(update);
     if (!update->ledger)
         return fail_for_ledger(update);
 

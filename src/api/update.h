@@ -11,6 +11,7 @@ struct update {
     bool as_text;          /* a string is read as the point's type needs, as if typed */
     bool suggest;          /* a near name, for an unknown one */
 
+    bool is_late; /* so it writes nothing more */
     size_t n_staged;
 
     int status; /* these two once a step has returned false; the map is then untouched */

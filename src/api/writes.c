@@ -6,6 +6,7 @@
 #include "api/body.h"
 #include "api/handlers.h"
 #include "api/staging.h"
+#include "map/lateness.h"
 
 enum {
     CHANGES_MAX = 4096,
@@ -44,6 +45,7 @@ struct task {
     struct staging staging;
     struct turn turn;
     usec_t arrived;
+    usec_t pledged;
     bool is_rehearsed; /* to its end */
     bool disk_failed;
     bool failed;
@@ -86,6 +88,20 @@ static void conclude(struct task *task)
     task_free(task);
 }
 
+static void submit(struct task *task)
+{
+    task->pledged = clock_now();
+    ledger_submit(task->call.api->server->pool.desk.ledger, &task->pledge);
+}
+
+static void note_if_late(struct task *task)
+{
+    usec_t waited = clock_now() - task->pledged;
+
+    task->update.is_late |=
+        waited > WAIT_MAX || (waited > WAIT_MAX_AFTER_HANG_UP && http_has_hung_up(&task->hold));
+}
+
 static void proceed(struct http_stream *hold)
 {
     struct task *task = CONTAINER_OF(hold, struct task, hold);
@@ -93,7 +109,7 @@ static void proceed(struct http_stream *hold)
     if (apply(task, NULL))
         conclude(task);
     else if (task->update.needs_ledger)
-        ledger_submit(task->call.api->server->pool.desk.ledger, &task->pledge);
+        submit(task);
     else
         http_stream_wake(hold);
 }
@@ -102,6 +118,7 @@ static void rehearse(struct pledge *pledge, struct ledger *ledger)
 {
     struct task *task = CONTAINER_OF(pledge, struct task, pledge);
 
+    note_if_late(task);
     task->before_pledge = task->done;
     task->is_rehearsed = apply(task, ledger);
 }
@@ -122,6 +139,7 @@ static void finish(struct pledge *pledge, bool stored)
     struct task *task = CONTAINER_OF(pledge, struct task, pledge);
 
     task->call.now = clock_now();
+    note_if_late(task);
     task->disk_failed = !stored;
     if (!stored) {
         take_back_pledge(task);

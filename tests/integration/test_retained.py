@@ -13,6 +13,7 @@ import threading
 
 import pytest
 
+from fakes import preloading
 from harness import CASES, FIVE, RELEASE, frame, holding, run, wait_until
 
 MIXED = holding('address = 0; name = "kept"; retain = true; value = 1;',
@@ -120,8 +121,8 @@ def test_a_pipeline_keeps_its_order_and_its_replies_after_a_half_close(serve, cl
     assert client.take_rest() == b""
 
 
-def test_a_writer_that_goes_away_does_no_harm(serve, disk):
-    daemon = serve("limits = { max_connections = 1; };" + MIXED, env=disk.env)
+def test_a_writer_that_goes_away_does_no_harm(serve, disk, clock):
+    daemon = serve("limits = { max_connections = 1; };" + MIXED, env=preloading(disk, clock))
 
     with disk.set_to("hold"):
         daemon.connect().sendall(frame("06 0000 0007"))

@@ -1,6 +1,7 @@
 """What happens around a write while it waits for the disk."""
 
 import contextlib
+import json
 import socket
 
 import pytest
@@ -211,3 +212,21 @@ def test_a_sender_s_datagrams_are_written_in_order(slow, disk, port):
 
         assert [sender.recv(260)[7:] for _ in writes] == [bytes.fromhex(w)[:5] for w in writes]
     assert daemon.say("get", "d:holding:1") == "5"
+
+
+@pytest.mark.parametrize("seconds, hangs_up, is_late", [
+    (0.9, True, False), (1.1, True, True), (4.9, False, False), (5.1, False, True)])
+def test_nor_is_a_local_write_carried_out_late(slow, disk, clock, seconds, hangs_up, is_late):
+    daemon = slow(holding(KEPT, 'address = 1; name = "go";'))
+    api = daemon.api()
+
+    with waiting(daemon, disk, "06 0000 0001"):
+        api.request("POST", "/v1/points", '[{"kept": 2}, {"go": 3}]')
+        if hangs_up:
+            api.sock.shutdown(socket.SHUT_WR)
+        daemon.say("status")
+        clock.advance(seconds)
+
+    errors = json.load(api.getresponse())["errors"]
+    assert ["waited so long" in error["error"] for error in errors] == [True, True] * is_late
+    assert daemon.connect().read(0, 2) == ([1, 0] if is_late else [2, 3])
