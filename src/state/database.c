@@ -200,7 +200,7 @@ static void take_stored(struct point *point, const struct point *stored, sqlite3
 }
 
 static bool restore_point(struct database *database, struct point *point, struct notes *set_aside,
-                          struct phrase *error)
+                          struct buffer *to_save, struct phrase *error)
 {
     sqlite3_stmt *row = with_key(database, SQL_FIND, point, point_format_key(point).text);
     int code = sqlite3_step(row);
@@ -216,22 +216,23 @@ static bool restore_point(struct database *database, struct point *point, struct
         return fail(database, FILE_IS_CORRUPT, error);
 
     take_stored(point, &stored, row, set_aside);
+    if (point->last_write.kind != ORIGIN_RESTORED)
+        return true;
     if (by_place)
         point->former_key = strdup(point_format_place(point).text);
+    if (by_place || stored.count < point->count)
+        buffer_append(to_save, &point, sizeof(void *));
     return true;
 }
 
 bool database_restore(struct database *database, struct map *map, struct notes *set_aside,
-                      struct buffer *rekeyed, struct phrase *error)
+                      struct buffer *to_save, struct phrase *error)
 {
     struct map_cursor cursor = { 0 };
     bool sound = true;
 
-    for (struct point *point; sound && (point = map_next_point(map, &cursor));) {
-        sound = !point->retain || restore_point(database, point, set_aside, error);
-        if (point->former_key && point->last_write.kind == ORIGIN_RESTORED)
-            buffer_append(rekeyed, &point, sizeof(void *));
-    }
+    for (struct point *point; sound && (point = map_next_point(map, &cursor));)
+        sound = !point->retain || restore_point(database, point, set_aside, to_save, error);
     sqlite3_reset(database->statements[SQL_FIND]);
     if (sound)
         file_trust(&database->file);

@@ -12,11 +12,11 @@ void database_free(struct database *database);
 DEFINE_CLEANUP(struct database, database_free)
 
 /*
- * Gives the map's retained points their stored values, and notes those that don't fit. `rekeyed`
- * gets a pointer to each point that was found under a former key, and is to be saved.
+ * Gives the map's retained points their stored values, and notes those that don't fit. `to_save`
+ * gets a pointer to each point that was found under a former key, or with fewer elements.
  */
 bool database_restore(struct database *database, struct map *map, struct notes *set_aside,
-                      struct buffer *rekeyed, struct phrase *error);
+                      struct buffer *to_save, struct phrase *error);
 
 /* A point's new value. Of the point, only what never changes is read. */
 struct row {

@@ -21,7 +21,7 @@ struct store {
     bool busy;
     struct job job;
     struct database *database;
-    struct buffer rekeyed; /* by the last restoration */
+    struct buffer to_save; /* by the last restoration */
     struct database_copy copy;
     struct row *rows;
     size_t n_rows;
@@ -143,7 +143,7 @@ static void start_commit(struct store *store)
 
 void store_restore_now(struct store *store, struct restoration *restoration)
 {
-    buffer_clear(&store->rekeyed);
+    buffer_clear(&store->to_save);
     restoration->succeeded = restoration->map->n_retained == 0;
     if (restoration->succeeded)
         return;
@@ -153,7 +153,7 @@ void store_restore_now(struct store *store, struct restoration *restoration)
     restoration->succeeded =
         store->database &&
         database_restore(store->database, restoration->map, &restoration->set_aside,
-                         &store->rekeyed, &restoration->error);
+                         &store->to_save, &restoration->error);
 }
 
 static void run_restore(struct job *job)
@@ -249,7 +249,7 @@ void store_free(struct store *store)
     store_stop(store);
     event_freep(&store->kick);
     event_freep(&store->retry);
-    buffer_clear(&store->rekeyed);
+    buffer_clear(&store->to_save);
     database_freep(&store->database);
     ledger_clear(&store->ledger);
     free(store);
@@ -273,12 +273,12 @@ void store_restore(struct store *store, struct restoration *restoration)
 
 void store_use_map(struct store *store, struct map *map)
 {
-    struct point **rekeyed = (void *)store->rekeyed.data;
+    struct point **to_save = (void *)store->to_save.data;
 
     store->map = map;
     store->ledger.marked.length = 0;
-    for (size_t i = 0; i < store->rekeyed.length / sizeof(void *); i++)
-        ledger_mark(&store->ledger, rekeyed[i], STORAGE_SAVE);
+    for (size_t i = 0; i < store->to_save.length / sizeof(void *); i++)
+        ledger_mark(&store->ledger, to_save[i], STORAGE_SAVE);
     event_active(store->kick, 0, 0);
 }
 

@@ -484,3 +484,26 @@ def test_a_migration_that_fails_is_made_later(serve, tmp_path, disk):
         assert_has_the_stored_values(daemon)
         daemon.say("set", *pair)
         daemon.kill()
+
+
+def test_a_named_point_leaves_alone_what_another_stored_at_its_address(serve):
+    unnamed = holding("address = 0; retain = true;")
+    daemon = serve(unnamed)
+    daemon.connect().ask("06 0000 0063")
+
+    daemon = restarted(serve, daemon, holding('address = 0; name = "n"; retain = true; max = 9;'))
+    daemon.say("set", "n", 1)
+
+    assert restarted(serve, daemon, unnamed).connect().read(0) == [99]
+
+
+def test_an_array_that_has_grown_is_stored_whole(serve):
+    def config(values):
+        return holding(f'address = 0; name = "p"; retain = true; value = {values};')
+    daemon = serve(config([0]))
+    daemon.say("set", "p", "1")
+
+    daemon = restarted(serve, daemon, config([0, 2]))
+    daemon.reload(config([0, 3]))
+
+    assert daemon.say("get", "p") == restarted(serve, daemon).say("get", "p") == "[1, 2]"
