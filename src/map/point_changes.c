@@ -80,8 +80,11 @@ static bool is_same_number(struct number a, struct number b)
 
 static bool has_same_limits(const struct point *a, const struct point *b)
 {
-    return a->limited == b->limited && is_same_number(a->raw_min, b->raw_min) &&
-           is_same_number(a->raw_max, b->raw_max);
+    if (!a->limited || !b->limited)
+        return a->limited == b->limited;
+    if (!has_same_scaling(a, b))
+        return strcmp(point_format_limits(a).text, point_format_limits(b).text) == 0;
+    return is_same_number(a->raw_min, b->raw_min) && is_same_number(a->raw_max, b->raw_max);
 }
 
 static struct phrase describe_limits(const struct point *point)
