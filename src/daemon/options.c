@@ -38,6 +38,7 @@ void options_print_help(void)
           "      --listen ADDRESS:PORT  listen here instead of where the file says; may be\n"
           "                             repeated: 127.0.0.1:5020, [::1]:5020, '*:502'\n"
           "      --control SOCKET       where modbusctl and the API reach the daemon\n"
+          "      --socket SOCKET        the same\n"
           "      --state-dir DIR        where retained values are kept\n"
           "      --log-level LEVEL      error, warning, info (default) or debug\n"
           "  -h, --help                 print this and exit\n"
