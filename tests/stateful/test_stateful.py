@@ -1,0 +1,311 @@
+"""Drives the real daemon at random where its features meet, and compares it with a model.
+
+After each step, what clients read, what the API shows and what watchers were told must all be as
+the model has them. So every bit is explained by the config, an announced write or a reported
+reset; no point has another source's value; and no acknowledged write is undone or overtaken.
+
+STATEFUL_SEED and STATEFUL_EXAMPLES choose another or a longer run, and STATEFUL_BUILD another
+build's folder.
+"""
+
+import itertools
+import math
+import os
+import re
+import socket
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, note, seed, settings
+from hypothesis import strategies as st
+from hypothesis.configuration import set_hypothesis_home_dir
+from hypothesis.stateful import (RuleBasedStateMachine, initialize, invariant, precondition, rule,
+                                 run_state_machine_as_test)
+
+import reloading
+from actions import Command, Publication, Wait, actions, client_writes, local_writes, messages
+from broker import Broker
+from configs import draft_lists, edited, edits, make_config
+from harness import RELEASE, SANITIZED, reserved_port
+from model import SOURCE_NAMES, Model
+from ordering import explain, same_events
+from rig import Rig, poll_until
+
+SEED = int(os.environ.get("STATEFUL_SEED", 1))
+N_EXAMPLES = int(os.environ.get("STATEFUL_EXAMPLES", 80))
+BUILD = Path(os.environ.get("STATEFUL_BUILD", RELEASE))  # which starts three times as fast
+
+spans = st.sampled_from([300, 600])
+slow_batches = st.tuples(st.lists(actions, min_size=3, max_size=3),
+                         st.lists(actions, min_size=2, max_size=4), st.sampled_from([0, 0, 0, 600]))
+
+
+class Machine(RuleBasedStateMachine):
+    def __init__(self, rig):
+        super().__init__()
+        self.rig = rig
+        self.model = Model()
+
+    def teardown(self):
+        self.rig.stack.close()
+
+    # What is compared
+
+    def registers_of(self, listed):
+        return {shown["address"] + offset: int(shown["raw"].replace(" ", "")[4 * offset:][:4], 16)
+                for shown in listed for offset in range(shown["cells"])}
+
+    def seen_values(self):
+        registers = self.registers_of(self.rig.points())
+        return {point: [self.model.value(point, index, registers) for index in point.elements]
+                for point in self.model.config}
+
+    def daemon_state(self):
+        listed = self.rig.points()
+        return {"registers": self.registers_of(listed),
+                "reads": self.rig.reads(len(self.model.registers)),
+                "stale": [shown["stale"] for shown in listed],
+                "writers": [shown.get("last_write", {}).get("source") for shown in listed]}
+
+    @staticmethod
+    def model_state(model):
+        writers = (model.history[point].writer for point in model.config)
+        return {"registers": model.registers, "reads": model.reads(),
+                "stale": [any(model.is_stale(point, index) for index in point.elements)
+                          for point in model.config],
+                "writers": [SOURCE_NAMES.get(writer, writer) for writer in writers]}
+
+    def expect_events(self, events=None):
+        events = self.rig.events() if events is None else events
+        expected, self.model.events = self.model.events, []
+        assert same_events(events, expected), f"announced {events}, expected {expected}"
+
+    @invariant()
+    def the_daemon_is_as_the_model(self):
+        if self.model.config:
+            for (what, seen), expected in zip(self.daemon_state().items(),
+                                              self.model_state(self.model).values()):
+                assert seen == expected, f"{what}: {seen}, expected {expected}"
+            self.expect_events()
+
+    # Writes and time
+
+    def send(self, action):
+        note(f"  {type(action).__name__}: {action.write}")
+        action.sent = self.model.now
+        action.send(self.rig)
+
+    @rule(batch=st.lists(actions, min_size=1, max_size=3))
+    def write(self, batch):
+        for action in batch:
+            if action.bind(self.model):
+                self.send(action)
+                action.collect(self.rig, wait=True)
+                self.conclude([action])
+
+    def conclude(self, sent):
+        self.rig.settle()
+        events, state = self.rig.events(), self.daemon_state()
+
+        def is_final(model):
+            return self.model_state(model) == state and (
+                not model.disk_fails or model.disk == self.model.disk)
+        after = explain(self.model, sent, events, is_final)
+        if not after:
+            expected = [action.play(self.model) for action in sent]
+            pytest.fail(f"No order explains the outcomes {[action.outcome for action in sent]}, "
+                        f"{events} and {state}. As sent, they give {expected}, "
+                        f"{self.model.events} and {self.model_state(self.model)}")
+        self.model = after
+        # A command with nothing to show for it may or may not have paused the others.
+        if any(isinstance(action, Command) for action in sent) and (
+                after.disk_fails or isinstance(sent[-1], Wait)):
+            self.wait(1)
+
+    @rule(batch=st.lists(st.one_of(client_writes, local_writes, messages), min_size=3, max_size=6))
+    def write_much(self, batch):
+        self.write(batch)
+
+    @rule(seconds=spans)
+    def wait(self, seconds):
+        self.rig.clock.advance(seconds)
+        Wait(seconds).play(self.model)
+        events, fast = [], self.model.fast_points
+        n_generated = sum(len(p.elements) * (1 if p.name else p.width) for p in fast)
+
+        def generators_have_run():
+            events.extend(self.rig.events())
+            return sum(source == "generator" for _, _, source in events) >= n_generated
+        poll_until(generators_have_run, "the generators")
+        seen = self.seen_values()
+        for point in fast:
+            self.model.generate(point, seen, advance=True)
+        self.expect_events_but_for_shared_cells(events)
+
+    def expect_events_but_for_shared_cells(self, events):
+        """Flags that change in no stated order leave open what their register held meanwhile."""
+        shared = {f"d:holding:{p.address}" for p in self.model.config if p.type == "bool"}
+        events, self.model.events = (
+            [(name, None if name in shared else value, source) for name, value, source in listed]
+            for listed in (events, self.model.events))
+        self.expect_events(events)
+
+    # The disk
+
+    @rule(fails=st.sampled_from([False, False, True]))
+    def break_or_mend_the_disk(self, fails):
+        self.rig.disk.switch("fail", fails)
+        self.model.disk_fails = fails
+        self.rig.settle()
+        self.model.commit()
+
+    def send_to_a_slow_disk(self, action):
+        """Returns False if it needed no sync after all, as the disk had that value."""
+        n_writes = self.rig.status()["writes"]
+        self.send(action)
+        poll_until(lambda: self.rig.disk.is_holding() or self.rig.status()["writes"] > n_writes,
+                   "a sync")
+        return self.rig.disk.is_holding()
+
+    def send_meanwhile(self, sent, action):
+        action.sent_at = len(sent)
+        self.send(action)
+        self.rig.catch_up()
+        sent.append(action)
+        for earlier in sent:
+            if earlier.outcome is None:
+                earlier.collect(self.rig, wait=False)
+                earlier.answered_at = math.inf if earlier.outcome is None else action.sent_at
+
+    @precondition(lambda self: not self.model.unstored and
+                  any(point.retain for point in self.model.config))
+    @rule(batches=st.lists(slow_batches, min_size=2, max_size=4))
+    def write_while_the_disk_is_slow(self, batches):
+        for firsts, others, seconds in batches:
+            self.overlap(firsts, others, seconds)
+
+    def overlap(self, firsts, others, seconds):
+        """The first of `firsts` that needs the disk is held there while `others` are sent."""
+        def goes_to_the_disk(action):
+            if not action.bind(self.model) or not self.model.needs_disk(action.write):
+                return False
+            trial = self.model.clone()
+            trial.disk_fails, action.sent = False, trial.now
+            return action.play(trial) == 0 and trial.events
+
+        first = next(filter(goes_to_the_disk, firsts), None)
+        if not first:
+            return
+        sent, passing = [first], []
+        with self.rig.disk.set_to("hold"):
+            if self.send_to_a_slow_disk(first):
+                for action in others:
+                    if action.bind(self.model):
+                        self.send_meanwhile(sent, action)
+                if seconds and not self.model.fast_points:
+                    passing = [Wait(seconds, len(sent))]
+                    self.rig.clock.advance(seconds)
+                    self.rig.status()
+        for action in sent:
+            action.is_held = action.outcome is None and (
+                self.model.needs_disk(action.write) or not isinstance(action, Publication))
+            if action.outcome is None:
+                action.collect(self.rig, wait=True)
+        self.conclude(sent + passing)
+
+    # Reloads, restarts and kills
+
+    @initialize(draft_list=draft_lists)
+    def start(self, draft_list):
+        self.take_over(draft_list, "first")
+
+    @rule(how=st.sampled_from(["reload", "reload", "restart", "kill"]))
+    def keep_the_config(self, how):
+        self.take_over(self.draft_list, how)
+
+    @precondition(lambda self: not self.model.unstored)
+    @rule(how=st.sampled_from(["reload", "reload", "restart", "restart", "kill"]), edit_list=edits)
+    def change_the_config(self, how, edit_list):
+        self.take_over(edited(self.draft_list, edit_list), how)
+
+    def take_over(self, draft_list, how):
+        old, config = self.model, make_config(draft_list)
+        note(f"  {how}: {config}")
+        self.draft_list = draft_list
+        # A replay of what is stored gets past a failing disk or not, by the time of day.
+        if old.disk_fails and any(p.retain and p.feed and p.feed[0] in old.broker for p in config):
+            self.break_or_mend_the_disk(False)
+        self.model, expected, pairs = reloading.start(old, config, how in ("reload", "restart"))
+        n_replays = len({point.feed[0] for point in config if point.feed} & old.broker.keys())
+        served = self.model.clone()
+
+        if how == "reload":
+            report = self.rig.reload(config, n_replays)
+        else:
+            self.rig.start(config, n_replays, how)
+            self.model.connection += 1
+            self.model.commands_resume = 0
+
+        seen = self.seen_values()
+        for point in config:
+            if point.generator and reloading.starts_anew(self.model, point, pairs.get(point)):
+                self.model.generate(point, seen, advance=False)
+        self.model.replay()
+        if how != "reload":
+            self.model.events = []
+            return
+        self.expect_events_but_for_shared_cells(self.rig.events())
+        self.check_report(report, expected, old, served)
+
+    def check_report(self, report, expected, old, new):
+        def labels(*keys):
+            return {re.match(r"d[.:][\w.:]*\w|", line.removeprefix("warning: "))[0]
+                    for key in keys for line in report.get(key, ()) if "later elements" not in line}
+
+        assert (labels("added"), labels("removed"), labels("reset")) == (
+            expected.added, expected.removed, expected.reset), report
+        if old.config == new.config:
+            assert not labels("changed") and (new.registers, new.reads()) == (
+                old.registers, old.reads()), report
+
+        reported = labels("added", "removed", "reset", "changed")
+        for address, (before, after) in enumerate(itertools.zip_longest(
+                old.reads(), new.reads(), fillvalue="absent")):
+            concerned = {point.label for point in old.at(address) + new.at(address)}
+            renamed = {n.label for n, o in reloading.pair_up(old.config, new.config).items()
+                       if o.label in concerned}
+            assert before == after or (concerned | renamed) & reported, (
+                f"register {address} went from {before} to {after}, unreported: {report}")
+
+
+@pytest.fixture
+def rigs(tmp_path):
+    """Makes rigs that share a broker."""
+    set_hypothesis_home_dir(tmp_path / "hypothesis")
+    with reserved_port() as port:
+        broker = Broker(tmp_path / "broker", port)
+        try:
+            publisher = broker.start("allow_anonymous true\nset_tcp_nodelay true").peer()
+            publisher.unsubscribe("#")
+            publisher.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            folders = (tmp_path / str(number) for number in itertools.count())
+            yield lambda build: Rig(next(folders), build, broker, publisher)
+        finally:
+            broker.kill()
+
+
+def run(rigs, build, n_examples, first_seed):
+    run_state_machine_as_test(
+        seed(first_seed)(lambda: Machine(rigs(build))),
+        settings=settings(max_examples=n_examples, stateful_step_count=25, deadline=None,
+                          database=None, report_multiple_bugs=False,
+                          suppress_health_check=list(HealthCheck)))
+
+
+@pytest.mark.timeout(900 + 10 * N_EXAMPLES)
+def test_the_daemon_does_as_the_manual_says(rigs):
+    run(rigs, BUILD, N_EXAMPLES, SEED)
+
+
+def test_the_sanitizers_find_nothing_meanwhile(rigs):
+    run(rigs, SANITIZED, 15, SEED + 1)
