@@ -101,10 +101,11 @@ def test_a_hand_over_that_cannot_be_read_gives_a_clean_start(manager, change, sa
     assert client.take_rest() == b"" and daemon.connect().read(0) == [11]
 
 
-def test_no_damage_to_a_hand_over_crashes_it(manager):
+@pytest.mark.parametrize("map_name, name", [("stored", "v1"), ("stored-fed", "v3")])
+def test_no_damage_to_a_hand_over_crashes_it(manager, map_name, name):
     rng = random.Random(511)
-    config = (CASES / "stored.conf").read_text().replace("retain = true;", "")
-    data = (CASES / "handover-v1.bin").read_bytes()
+    config = (CASES / f"{map_name}.conf").read_text().replace("retain = true;", "")
+    data = (CASES / f"handover-{name}.bin").read_bytes()
     manager.start(config)
 
     for _ in range(40):
