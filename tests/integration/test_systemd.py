@@ -8,7 +8,7 @@ import pytest
 from authority import Authority, secure
 from broker import Broker
 from container import fresh_machine
-from harness import FIVE, SHIPPED, frame, holding, in_network, run, wait_until
+from harness import FIVE, PROJECT, SHIPPED, frame, holding, in_network, run, wait_until
 from pollers import POLLED, polling
 from rtu import Line
 
@@ -313,3 +313,32 @@ def test_a_serial_port_needs_the_drop_in_and_opens_with_it(system):
 
         system.run("rm /dev/ttyUSB9; systemctl restart modbusd")
         assert "is plugged in" in journal(system, "MODBUS_EVENT=serial")[0]["MESSAGE"]
+
+
+def test_backup_and_restore_as_the_manual_has_them(system):
+    backup, restore = (block.replace("sudo ", "") for block in re.findall(
+        r"```sh\n(.*?)```", (PROJECT / "docs/state.md").read_text(), re.S))
+    system.configure(holding('address = 0; name = "p"; retain = true;'))
+    system.run(f"systemctl start modbusd; modbusctl set p 7; cd /root; {backup}")
+    system.run("modbusctl set p 8")
+
+    system.run(f"cd /root; {restore}")
+
+    assert system.run("modbusctl get p; modbusctl set p 9").stdout == "7\n"
+
+
+def test_a_write_that_waited_through_failing_starts_never_happens(system):
+    system.configure(holding('address = 0; name = "run";'))
+    override(system, "modbusd.service", "ExecStartPre=/bin/test ! -e /etc/broken")
+    system.run("systemctl start modbusd; touch /etc/broken; systemctl kill -s KILL modbusd")
+    wait_until(lambda: int(system.show("NRestarts")) >= 1)
+
+    with system.connect() as client:
+        client.sendall(frame("06 0000 0001"))
+    restarts = int(system.show("NRestarts"))
+    wait_until(lambda: int(system.show("NRestarts")) >= restarts + 2)
+    system.run("rm /etc/broken")
+    wait_until(lambda: system.show("SubState") == "running")
+
+    assert "waited so long" in journal(system, "MODBUS_EVENT=refused")[0]["MESSAGE"]
+    assert system.run("modbusctl get run").stdout == "0\n"
