@@ -49,7 +49,11 @@ def explain(model, actions, events, is_final):
 
 
 def same_events(a, b):
-    """The events of one change come in no stated order."""
-    def key(event):
-        return event[0], event[2]
-    return sorted(a, key=key) == sorted(b, key=key)
+    """The events of one change, or of one moment, come in no stated order.
+
+    So it is open what a register held between two of its flags' fallbacks, or their generators.
+    """
+    def comparable(events):
+        return sorted(((name, source, None if ":" in name and source in ("fallback", "generator")
+                        else value) for name, value, source in events), key=lambda event: event[:2])
+    return comparable(a) == comparable(b)

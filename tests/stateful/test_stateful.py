@@ -140,14 +140,6 @@ class Machine(RuleBasedStateMachine):
         seen = self.seen_values()
         for point in fast:
             self.model.generate(point, seen, advance=True)
-        self.expect_events_but_for_shared_cells(events)
-
-    def expect_events_but_for_shared_cells(self, events):
-        """Flags that change in no stated order leave open what their register held meanwhile."""
-        shared = {f"d:holding:{p.address}" for p in self.model.config if p.type == "bool"}
-        events, self.model.events = (
-            [(name, None if name in shared else value, source) for name, value, source in listed]
-            for listed in (events, self.model.events))
         self.expect_events(events)
 
     # The disk
@@ -254,7 +246,7 @@ class Machine(RuleBasedStateMachine):
         if how != "reload":
             self.model.events = []
             return
-        self.expect_events_but_for_shared_cells(self.rig.events())
+        self.expect_events(self.rig.events())
         self.check_report(report, expected, old, served)
 
     def check_report(self, report, expected, old, new):
