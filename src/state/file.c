@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
 #include "state/schema.h"
@@ -100,6 +101,20 @@ static struct phrase explain(sqlite3 *connection, int code)
     return phrase_format("%s", sqlite3_errstr(code));
 }
 
+/* SQLite reads what is missing of the last page as zeros. With a log, the page may be in there. */
+static bool is_cut_short(sqlite3 *connection)
+{
+    const char *path = sqlite3_db_filename(connection, "main");
+    struct phrase page_size;
+    struct stat status;
+
+    if (stat(sqlite3_filename_wal(path), &status) == 0 && status.st_size > 0)
+        return false;
+    return query(connection, "PRAGMA page_size", &page_size) == SQLITE_OK &&
+           stat(path, &status) == 0 &&
+           status.st_size % MAX(1, strtol(page_size.text, NULL, 10)) != 0;
+}
+
 /* Returns what is wrong, or nothing. */
 static struct phrase examine(struct file *file)
 {
@@ -129,7 +144,7 @@ static struct phrase examine(struct file *file)
         return explain(connection, SQLITE_NOTADB);
 
     code = query(connection, "PRAGMA integrity_check(1)", &verdict);
-    if (code == SQLITE_OK && strcmp(verdict.text, "ok") != 0)
+    if (code == SQLITE_OK && (strcmp(verdict.text, "ok") != 0 || is_cut_short(connection)))
         code = SQLITE_CORRUPT;
     if (code == SQLITE_OK && sqlite3_db_readonly(connection, "main") == 1)
         code = SQLITE_READONLY;

@@ -121,11 +121,12 @@ def test_neither_command_touches_a_database_that_is_in_use(backed_up, tmp_path):
     (lambda path: path.write_text("a, b\n" * 100), "is no backup"),
     (lambda path: os.truncate(path, 0), "is no backup"),
     (lambda path: os.truncate(path, 40000), "is no backup"),
+    (lambda path: os.truncate(path, path.stat().st_size - 1), "is no backup"),
     (lambda path: change(path, "UPDATE retained SET width = 9"), "is no backup"),
     (lambda path: change(path, "PRAGMA user_version = 9"), "a newer modbusd"),
     (lambda path: path.with_name("backup-wal").write_text("x"), "the -wal file beside it"),
     (lambda path: path.unlink(), "No such file"),
-], ids="text empty short row newer log absent".split())
+], ids="text empty short byte row newer log absent".split())
 def test_a_bad_backup_changes_nothing(backed_up, tmp_path, spoil, said):
     backed_up.stop()
     before = files_in(backed_up.state)

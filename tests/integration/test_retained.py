@@ -414,10 +414,11 @@ def overwrite(path, offset):
     (lambda path: overwrite(path, 0), "it is corrupt"),
     (lambda path: overwrite(path, 4096), "it is corrupt"),
     (lambda path: os.truncate(path, 5000), "it is corrupt"),
+    (lambda path: os.truncate(path, path.stat().st_size - 1), "it is corrupt"),
     (lambda path: os.truncate(path, 0), "it is corrupt"),
     (lambda path: change(path, "DROP TABLE set_aside"), "it is corrupt"),
     (lambda path: change(path, "UPDATE retained SET width = 9"), "it is corrupt"),
-], ids="newer header page short empty table row".split())
+], ids="newer header page short byte empty table row".split())
 def test_a_database_that_cannot_be_used_stops_the_start_and_is_left_alone(serve, spoil, said):
     first = serve(MIXED)
     first.say("set", "kept", 7)
