@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
@@ -90,6 +91,8 @@ int backup_save(const char *path, uint8_t *bytes, size_t size, struct phrase *er
 
     if (exists && lock < 0)
         return -1;
+    if (fnmatch("*-wal", path, 0) == 0)
+        return fail(error, path, "a name that ends in -wal is that of a database's log");
 
     int count = write_draft(&draft, bytes, size, &cause);
     if (count < 0)
@@ -110,9 +113,9 @@ static int copy_to_draft(const char *path, struct path *draft, struct phrase *er
     if (fd < 0 || fstat(fd, &status) < 0)
         return fail(error, path, strerror(errno));
     if (stat(path_join(path, "-wal").text, &log) == 0 && log.st_size > 0)
-        return fail(
-            error, path,
-            "part of it is in the -wal file beside it; copy both into the state folder instead");
+        return fail(error, path,
+                    "part of it is in the -wal file beside it; put both in the state folder "
+                    "instead, as " FILE_NAME " and " FILE_NAME "-wal");
 
     size_t size = (size_t)status.st_size;
     uint8_t *bytes = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE, fd, 0);

@@ -114,6 +114,7 @@ def test_neither_command_touches_a_database_that_is_in_use(backed_up, tmp_path):
     for result in (restore(backed_up.state, tmp_path / "backup"),
                    backed_up.ctl("backup", backed_up.state / "state.db")):
         assert result.returncode == 1 and "must be stopped first" in result.stderr
+    assert "a database's log" in backed_up.ctl("backup", backed_up.state / "state.db-wal").stderr
     write_all(backed_up, 9)
 
 
