@@ -8,7 +8,8 @@ import signal
 import pytest
 
 from container import booted, pristine_root
-from harness import PROJECT, frame, holding, install, modbusctl, run, wait_until
+from harness import (PATIENCE, PROJECT, SANITIZED, frame, holding, install, modbusctl, run,
+                     wait_until)
 
 PAGE = (PROJECT / "docs/recipes.md").read_text()
 MAP = re.search(r"```conf\n(.*?)```", PAGE, re.S)[1]
@@ -195,3 +196,18 @@ def test_the_output_drops_when_the_script_dies_or_hangs(heating, how):
         heating.run("chmod +x /usr/local/bin/heater")
 
     wait_output(heating, 1)
+
+
+def test_the_script_turns_the_output_off_when_it_alone_is_told_to_stop(serve, start, tmp_path):
+    daemon = serve(
+        'devices = ( { coils = ( { address = 0; name = "heater"; value = true; } ); } );')
+    output, script = tmp_path / "output", tmp_path / "script"
+    output.touch()
+    script.write_text(re.sub("(?m)^output=.*", f"output={output}", SCRIPT))
+    script.chmod(0o700)
+    process = start([script], env={"PATH": f"{SANITIZED}/src", "MODBUSD_SOCKET": daemon.socket})
+    wait_until(lambda: output.read_text() == "1\n")
+
+    process.terminate()
+
+    assert (process.wait(PATIENCE), output.read_text()) == (0, "0\n")
