@@ -50,6 +50,9 @@ static void hint_one_over(struct buffer *text, struct attempt attempt)
     struct attempt lower = moved_to(attempt, attempt.range.start - 1);
     struct attempt higher = moved_to(attempt, attempt.range.start + 1);
 
+    /* Each would lead to another point, and at most one of them is right. */
+    if (would_work(lower) && would_work(higher))
+        return;
     if (would_work(lower))
         buffer_format(
             text,

@@ -195,6 +195,14 @@ def test_the_trace_does_not_say_that_an_overheard_unit_has_no_device(serve, star
         daemon.wait_status(tracers=1)
         wait_until(lambda: daemon.api().get("/v1/status")["listeners"][0]["open"])
 
-        line.send(rtu("06 0000 0001") + rtu("06 0001 0002"))
+        line.send(rtu("06 0000 0001", unit=9))
 
-        assert " unit 1 (overheard), function 6 " in trace.stdout.readline()
+        assert " unit 9 (overheard), function 6 " in trace.stdout.readline()
+
+
+def test_no_hint_points_both_ways(serve):
+    daemon = serve(holding("address = 0;", 'address = 1; access = "ro";', "address = 2;"))
+
+    assert daemon.connect().ask("06 0001 0001") == "86 02"
+
+    assert "hint" not in daemon.api().get("/v1/status")["last_refusal"]["reason"]
