@@ -25,9 +25,17 @@ static bool has_same_place(const struct point *a, const struct point *b)
     return a->table == b->table && a->address == b->address && a->bit == b->bit;
 }
 
+/* The order of registers says nothing of a single one, nor of a string. */
+static enum order order_in_effect(const struct point *point)
+{
+    if (point->width > 1 && point->type != TYPE_STRING)
+        return point->order;
+    return point->order == ORDER_BADC || point->order == ORDER_DCBA ? ORDER_BADC : ORDER_ABCD;
+}
+
 static bool has_same_type(const struct point *a, const struct point *b)
 {
-    return a->type == b->type && a->width == b->width && a->order == b->order;
+    return a->type == b->type && a->width == b->width && order_in_effect(a) == order_in_effect(b);
 }
 
 static struct phrase describe_type(const struct point *point)
