@@ -181,11 +181,11 @@ static void compare_settings(struct notes *changed, const struct config *old,
 static void warn_of_loss(void *context, const struct client *client)
 {
     struct effects *effects = context;
-    struct phrase loss = losses_explain(&effects->losses, &client->usage, &client->grant);
+    struct user user = { .address = &client->address,
+                         .usage = &client->usage,
+                         .grant = &client->grant };
 
-    if (loss.text[0] != '\0')
-        notes_add(&effects->warnings, "client %s %s", endpoint_format(&client->address).text,
-                  loss.text);
+    losses_list(&effects->warnings, &effects->losses, &user);
 }
 
 void effects_list(struct effects *effects, const struct server *server, const struct config *old,

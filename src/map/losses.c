@@ -4,8 +4,7 @@
 
 #include "map/device_changes.h"
 #include "map/point_changes.h"
-
-static const struct phrase nothing;
+#include "map/write.h"
 
 /* A table's points lie in one array, by address, so this order keeps them together and sorted. */
 static int compare_points(const void *a, const void *b)
@@ -26,99 +25,147 @@ int losses_find(struct losses *losses, const struct carry *carry, const struct m
 
     *losses =
         (struct losses){ .old = old, .new = new, .rules_differ = access_rules_differ(old, new) };
-    buffer_append(&losses->gone, buffer_text(&carry->unpaired), carry->unpaired.length);
+    buffer_append(&losses->points[LOSS_REMOVED], buffer_text(&carry->unpaired),
+                  carry->unpaired.length);
     for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++) {
         if (points_differ_on_the_wire(pairs[i].old, pairs[i].new))
-            buffer_append(&losses->gone, &pairs[i].old, sizeof(void *));
+            buffer_append(&losses->points[LOSS_ALTERED], &pairs[i].old, sizeof(void *));
         else if (pairs[i].new->read_only && !pairs[i].old->read_only)
-            buffer_append(&losses->read_only, &pairs[i].old, sizeof(void *));
+            buffer_append(&losses->points[LOSS_READ_ONLY], &pairs[i].old, sizeof(void *));
     }
-    sort(&losses->gone);
-    sort(&losses->read_only);
-    return losses->gone.failed || losses->read_only.failed ? -ENOMEM : 0;
+    for (int kind = 0; kind < LOSS_KIND_COUNT; kind++) {
+        if (losses->points[kind].failed)
+            return -ENOMEM;
+        sort(&losses->points[kind]);
+    }
+    return 0;
 }
 
 void losses_clear(struct losses *losses)
 {
-    buffer_clear(&losses->gone);
-    buffer_clear(&losses->read_only);
+    for (int kind = 0; kind < LOSS_KIND_COUNT; kind++)
+        buffer_clear(&losses->points[kind]);
 }
 
-/* The first of some sorted points that has a cell in this range of a table, or NULL. */
-static const struct point *find_in_range(const struct buffer *sorted, const struct table *table,
-                                         struct range range)
+/* How many of some sorted points end before an address of a table, or with `counts_overlap` start
+ * before it. */
+static size_t count_before(const struct buffer *sorted, const struct table *table, uint32_t address,
+                           bool counts_overlap)
 {
     const struct point *const *points = (const void *)sorted->data;
-    size_t count = sorted->length / sizeof(void *);
     size_t low = 0;
 
-    for (size_t high = count; low < high;) {
+    for (size_t high = sorted->length / sizeof(void *); low < high;) {
         size_t middle = low + (high - low) / 2;
         const struct point *point = points[middle];
+        uint32_t end = counts_overlap ? point->address + 1 : range_end(point_range(point));
 
-        if (point_table(point) == table ? range_end(point_range(point)) <= range.start
+        if (point_table(point) == table ? end <= address
                                         : (uintptr_t)point < (uintptr_t)table->points)
             low = middle + 1;
         else
             high = middle;
     }
-    return low < count && point_table(points[low]) == table &&
-                   points[low]->address < range_end(range)
-               ? points[low]
-               : NULL;
+    return low;
 }
 
-static struct phrase explain_range(const struct losses *losses, int unit,
-                                   const struct used_range *used, const struct grant *grant)
-{
-    const struct device *old = losses->old->units[unit];
-    const struct device *new = losses->new->units[unit];
-    enum table_kind kind = (enum table_kind)used->table;
-    const char *verb = used->is_written ? "writes" : "reads";
-    const struct point *point = find_in_range(&losses->gone, device_table(old, kind), used->range);
+/* One range that a client uses, of a device that both maps have. */
+struct use {
+    const struct user *user;
+    const struct used_range *used;
+    const struct device *old;
+    const struct device *new;
+    enum table_kind kind;
+};
 
-    if (point)
-        return phrase_format("%s %s, which is gone, or has another place or encoding", verb,
-                             point_format_name(point).text);
-    if (used->is_written &&
-        (point = find_in_range(&losses->read_only, device_table(old, kind), used->range)))
-        return phrase_format("writes %s, which is now read-only", point_format_name(point).text);
-    if (old->served_from[kind] != new->served_from[kind] ||
-        (device_can_read(old, kind, used->range) && !device_can_read(new, kind, used->range)))
-        return phrase_format(
-            "%s %s %s of %s, which is no longer served as it was", verb, table_short_names[kind],
-            address_format_range(ADDRESSING_WIRE, kind, used->range).text, old->name);
-    if (losses->rules_differ && access_decide(&losses->new->access, grant, &new->rules).allow <
-                                    (used->is_written ? ALLOW_WRITE : ALLOW_READ))
-        return phrase_format("%s %s, which the access rules now deny it", verb, new->name);
-    return nothing;
+static struct phrase subject_of(const struct use *use)
+{
+    return phrase_format("client %s %s", endpoint_format(use->user->address).text,
+                         use->used->is_written ? "writes" : "reads");
 }
 
-static struct phrase explain_unit(const struct losses *losses, int unit, const struct usage *usage,
-                                  const struct grant *grant)
+static struct phrase describe_range(const struct use *use)
 {
-    const struct device *old = losses->old->units[unit];
-    struct phrase reason = nothing;
+    return phrase_format("%s %s %s of %s", subject_of(use).text, table_short_names[use->kind],
+                         address_format_range(ADDRESSING_WIRE, use->kind, use->used->range).text,
+                         use->old->name);
+}
 
-    if (!devices_are_same(old, losses->new->units[unit]))
-        return phrase_format("uses unit id %d, which no longer reaches %s", unit, old->name);
-    for (size_t i = 0; i < usage->count && reason.text[0] == '\0'; i++) {
-        if (usage->ranges[i].unit == unit || usage->ranges[i].unit == SEVERAL_UNITS)
-            reason = explain_range(losses, unit, &usage->ranges[i], grant);
+/* Returns whether there was any. */
+static bool list_points(struct notes *lines, const struct losses *losses, enum loss loss,
+                        const struct use *use)
+{
+    static const char *const fates[LOSS_KIND_COUNT] = { "removed", "moved or encoded anew",
+                                                        "now read-only" };
+    const struct buffer *sorted = &losses->points[loss];
+    const struct table *table = device_table(use->old, use->kind);
+    size_t first = count_before(sorted, table, use->used->range.start, false);
+    size_t count = count_before(sorted, table, range_end(use->used->range), true) - first;
+
+    if (count > 0)
+        notes_add(
+            lines, "%s %s%s, which %s %s", subject_of(use).text,
+            point_format_name(((const struct point *const *)(void *)sorted->data)[first]).text,
+            count > 1 ? phrase_format(" and %zu more", count - 1).text : "",
+            count > 1 ? "are" : "is", fates[loss]);
+    return count > 0;
+}
+
+static bool is_served_as_before(const struct use *use)
+{
+    struct range range = use->used->range;
+
+    if (use->old->served_from[use->kind] != use->new->served_from[use->kind])
+        return false;
+    if (use->used->is_written)
+        return use->old->whole_writes || !use->new->whole_writes ||
+               write_check_access(device_table(use->new, use->kind), range, true).kind !=
+                   REFUSAL_SPLIT_NUMBER;
+    return device_can_read(use->new, use->kind, range) ||
+           !device_can_read(use->old, use->kind, range);
+}
+
+static void list_range(struct notes *lines, const struct losses *losses, const struct use *use)
+{
+    bool has_any = list_points(lines, losses, LOSS_REMOVED, use);
+
+    has_any |= list_points(lines, losses, LOSS_ALTERED, use);
+    has_any |= use->used->is_written && list_points(lines, losses, LOSS_READ_ONLY, use);
+    if (!has_any && !is_served_as_before(use))
+        notes_add(lines, "%s, which is no longer served as it was", describe_range(use).text);
+    if (losses->rules_differ &&
+        access_decide(&losses->new->access, use->user->grant, &use->new->rules).allow <
+            (use->used->is_written ? ALLOW_WRITE : ALLOW_READ))
+        notes_add(lines, "%s, which the access rules now deny it", describe_range(use).text);
+}
+
+static void list_unit(struct notes *lines, const struct losses *losses, const struct user *user,
+                      int unit)
+{
+    struct use use = { .user = user,
+                       .old = losses->old->units[unit],
+                       .new = losses->new->units[unit] };
+
+    if (!devices_are_same(use.old, use.new)) {
+        notes_add(lines, "client %s uses unit id %d, which no longer reaches %s",
+                  endpoint_format(user->address).text, unit, use.old->name);
+        return;
     }
-    return reason;
+    for (use.used = user->usage->ranges; use.used < user->usage->ranges + user->usage->count;
+         use.used++) {
+        use.kind = (enum table_kind)use.used->table;
+        if (use.used->unit == unit || use.used->unit == SEVERAL_UNITS)
+            list_range(lines, losses, &use);
+    }
 }
 
-struct phrase losses_explain(const struct losses *losses, const struct usage *usage,
-                             const struct grant *grant)
+void losses_list(struct notes *lines, const struct losses *losses, const struct user *user)
 {
-    struct phrase reason = nothing;
-    struct bitset left = usage->units;
+    struct bitset left = user->usage->units;
 
-    for (int unit; reason.text[0] == '\0' && (unit = bitset_first_common(&left, &left)) >= 0;) {
+    for (int unit; (unit = bitset_first_common(&left, &left)) >= 0;) {
         bitset_remove(&left, (size_t)unit);
         if (losses->old->units[unit])
-            reason = explain_unit(losses, unit, usage, grant);
+            list_unit(lines, losses, user, unit);
     }
-    return reason;
 }

@@ -4,12 +4,18 @@
 #include "map/carry.h"
 #include "map/usage.h"
 
+enum loss {
+    LOSS_REMOVED,
+    LOSS_ALTERED, /* moved, or encoded anew */
+    LOSS_READ_ONLY,
+    LOSS_KIND_COUNT,
+};
+
 struct losses {
     const struct map *old;
     const struct map *new;
     bool rules_differ;
-    struct buffer gone;      /* old points that are removed, moved or encoded anew, as pointers */
-    struct buffer read_only; /* those that could be written, and no longer can */
+    struct buffer points[LOSS_KIND_COUNT]; /* pointers to old ones, sorted */
 };
 
 /* Returns 0 or -ENOMEM. The maps must outlive it. */
@@ -17,9 +23,12 @@ int losses_find(struct losses *losses, const struct carry *carry, const struct m
                 const struct map *new);
 void losses_clear(struct losses *losses);
 
-/*
- * The first that concerns a client, as in "uses unit id 255, which no longer reaches boiler"; or
- * nothing. The grant is that of the new rules.
- */
-struct phrase losses_explain(const struct losses *losses, const struct usage *usage,
-                             const struct grant *grant);
+/* A client, with its grant under the new rules. */
+struct user {
+    const struct endpoint *address;
+    const struct usage *usage;
+    const struct grant *grant;
+};
+
+/* Lines such as "client 10.0.0.7:49152 uses unit id 255, which no longer reaches boiler". */
+void losses_list(struct notes *lines, const struct losses *losses, const struct user *user);

@@ -19,6 +19,14 @@ static uint32_t distance(const struct used_range *a, const struct used_range *b)
     return span - MIN(span, a->range.count + b->range.count);
 }
 
+static void join(struct usage *usage, struct used_range *kept, struct used_range *joined)
+{
+    kept->range = hull(kept->range, joined->range);
+    if (kept->unit != joined->unit)
+        kept->unit = SEVERAL_UNITS;
+    *joined = usage->ranges[--usage->count];
+}
+
 static void join_nearest(struct usage *usage)
 {
     struct used_range *end = usage->ranges + usage->count;
@@ -33,10 +41,14 @@ static void join_nearest(struct usage *usage)
             }
         }
     }
-    kept->range = hull(kept->range, joined->range);
-    if (kept->unit != joined->unit)
-        kept->unit = SEVERAL_UNITS;
-    *joined = usage->ranges[--usage->count];
+    join(usage, kept, joined);
+
+    /* It now stands for any unit, so others that it touches would only repeat it. */
+    for (size_t i = usage->count;
+         kept->unit == SEVERAL_UNITS && --i > (size_t)(kept - usage->ranges);) {
+        if (distance(kept, &usage->ranges[i]) == 0)
+            join(usage, kept, &usage->ranges[i]);
+    }
 }
 
 static void note_range(struct usage *usage, struct used_range used)

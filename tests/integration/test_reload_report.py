@@ -173,12 +173,12 @@ def test_a_client_that_uses_a_unit_id_that_goes(serve):
 
 P, Q, R = ('address = 0; name = "p";', 'address = 2; name = "q"; count = 2;',
            'address = 9; name = "r"; max_age = 1;')
-MOVED = "which is gone, or has another place or encoding"
+MOVED = "which is moved or encoded anew"
 GAPS, MIRROR = 'gaps = "zero";', 'input_registers = "holding_registers";'
 
 
 @pytest.mark.parametrize("pdu, points, keys, said", [
-    ("03 0002 0001", [P, R], GAPS + MIRROR, f"reads d.q, {MOVED}"),
+    ("03 0002 0001", [P, R], GAPS + MIRROR, "reads d.q, which is removed"),
     ("04 0000 0004", [P, Q.replace("count = 2;", ""), R], GAPS + MIRROR, f"reads d.q, {MOVED}"),
     ("06 0000 0001", [P + "scale = 2;", Q, R], GAPS + MIRROR, f"writes d.p, {MOVED}"),
     ("03 0009 0001", [P, Q, R + 'type = "int16";'], GAPS + MIRROR, f"reads d.r, {MOVED}"),
@@ -209,7 +209,8 @@ def test_a_client_of_many_units_that_loses_a_point_of_one(serve):
     changed = devices(*drives).replace("unit_id = 7; holding_registers = ( { address = 0;",
                                        "unit_id = 7; holding_registers = ( { address = 9;")
 
-    assert warnings(daemon, changed) == [f"client {client.address} reads d7:holding:0, {MOVED}"]
+    assert warnings(daemon, changed) == [
+        f"client {client.address} reads d7:holding:0, which is removed"]
 
 
 def test_clients_that_new_rules_deny(serve):
@@ -219,4 +220,26 @@ def test_clients_that_new_rules_deny(serve):
 
     assert warnings(daemon, 'access = ( { from = "127.0.0.2"; allow = "read"; } );' + FIVE) == [
         "the new config has closed 1 connection; the log says why",
-        f"client {writer.address} writes unit1, which the access rules now deny it"]
+        f"client {writer.address} writes holding 0 of unit1, which the access rules now deny it"]
+
+
+def test_all_that_a_client_loses_is_said(serve):
+    wide = [f'address = {2 * i + 1}; name = "w{i}"; type = "uint32";' for i in range(3)]
+    daemon = serve(holding(P, *wide, "address = 7;"))
+    client = daemon.connect()
+    client.read(0, 8)
+
+    assert warnings(daemon, holding(P, *wide, keys='order = "CDAB";')) == [
+        f"client {client.address} reads d:holding:7, which is removed",
+        f"client {client.address} reads d.w0 and 2 more, which are moved or encoded anew"]
+
+
+def test_a_client_that_writes_half_a_number(serve):
+    points = 'address = 0; type = "uint32";', "address = 9;"
+    daemon = serve(holding(*points))
+    client = daemon.connect()
+    assert client.ask("06 0001 0001") and client.ask("06 0009 0001")
+
+    assert warnings(daemon, holding(*points, keys="whole_writes = true;")) == [
+        f"client {client.address} writes holding 1 of d, which is no longer served as it was"]
+    assert warnings(daemon, holding(*points, keys="whole_writes = true;")) == []

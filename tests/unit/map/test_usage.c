@@ -61,7 +61,7 @@ static void however_many_there_are_none_is_forgotten(void **state)
                  .text);
     }
 
-    assert_int_equal(usage.count, USAGE_RANGES_MAX);
+    assert_in_range(usage.count, 6, USAGE_RANGES_MAX);
     for (size_t i = 0; i < ARRAY_SIZE(made); i++)
         assert_true(claims(&usage, made[i].unit, made[i]));
 }
