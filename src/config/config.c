@@ -107,9 +107,12 @@ static void read_top_level(struct config *config, const struct node *root)
 
     if (problems_have_errors(node_problems(root)))
         return;
-    if (map_finish(config->map) < 0)
+    if (map_finish(config->map) < 0) {
         node_problems(root)->out_of_memory = true;
-    else if (fields[TOP_DEVICES].valid)
+        return;
+    }
+    name_broker(config);
+    if (fields[TOP_DEVICES].valid)
         check_feeds(config, fields[fields[TOP_MQTT].valid ? TOP_MQTT : TOP_DEVICES].node);
 }
 

@@ -122,3 +122,14 @@ void check_feeds(const struct config *config, const struct node *node)
                        point_format_name(supplies->fed[i]).text, topic);
     }
 }
+
+void name_broker(const struct config *config)
+{
+    struct map *map = config->map;
+
+    if (!config->broker)
+        return;
+    map->broker = phrase_format("%s:%d", config->broker->host, config->broker->port);
+    for (size_t i = 0; i < map->supplies.n_fed; i++)
+        map->supplies.fed[i]->supply->broker = map->broker.text;
+}

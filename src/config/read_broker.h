@@ -6,6 +6,9 @@
 
 void read_broker(struct config *config, const struct field *mqtt);
 
+/* Tells the fed points which broker their values come from, once the map is finished. */
+void name_broker(const struct config *config);
+
 /*
  * What can be wrong between the broker's settings and the points that it feeds, once the map is
  * finished.

@@ -173,9 +173,10 @@ static void compare_settings(struct notes *changed, const struct config *old,
                     describe_website(new->website).text);
     if (old->website && new->website && strcmp(old->website->token, new->website->token) != 0)
         notes_add(changed, "the http token");
-    if (old->broker && new->broker ? memcmp(old->broker, new->broker, sizeof(*old->broker)) != 0
-                                   : old->broker != new->broker)
-        notes_add(changed, "the mqtt settings");
+    compare_setting(changed, "mqtt", old->broker ? old->map->broker.text : "off",
+                    new->broker ? new->map->broker.text : "off");
+    if (old->broker && new->broker && memcmp(old->broker, new->broker, sizeof(*old->broker)) != 0)
+        notes_add(changed, "the mqtt settings, so modbusd connects again");
 }
 
 static void warn_of_loss(void *context, const struct client *client)

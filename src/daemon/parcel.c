@@ -133,6 +133,7 @@ static void walk_supply(struct walk *walk, struct point *point)
         return;
     supply.topic = walk_long_text(walk, supply.topic, 2);
     supply.pointer = walk_long_text(walk, supply.pointer, 2);
+    supply.broker = walk_long_text(walk, supply.broker, 2);
     WALK(walk, supply.generator, 1);
     WALK(walk, supply.period, 8);
     WALK(walk, supply.interval, 8);

@@ -199,8 +199,8 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
     if (pair.old->from_source == PORTION_NONE || !old ||
         supply_is_same_source(old, pair.new->supply))
         return true;
-    *reason =
-        phrase_format("its value came from %s, which it no longer has", supply_format(old).text);
+    *reason = phrase_format("its value came from %s, which it no longer has",
+                            supply_format(old, pair.new->supply).text);
     return false;
 }
 

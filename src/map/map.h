@@ -42,6 +42,7 @@ struct map {
     struct names names;
     struct ages ages;
     struct supplies supplies;
+    struct phrase broker; /* "HOST:PORT", for the fed points */
     size_t n_retained;
     LIST_HEAD(, map_observer) observers;
     size_t n_borrowers;

@@ -152,16 +152,22 @@ static struct phrase describe_retain(const struct point *point)
     return phrase_format(point->retain ? "retained" : "not retained");
 }
 
+/* Another broker has one line for all points. */
 static bool has_same_source(const struct point *a, const struct point *b)
 {
-    return supply_is_same_source(a->supply, b->supply) &&
-           (!a->supply || a->supply->period == b->supply->period);
+    if (!a->supply || !b->supply)
+        return a->supply == b->supply;
+
+    struct supply on_any_broker = *a->supply;
+    on_any_broker.broker = NULL;
+    return supply_is_same_source(&on_any_broker, b->supply) &&
+           a->supply->period == b->supply->period;
 }
 
 static struct phrase describe_source(const struct point *point)
 {
     struct phrase phrase =
-        point->supply ? supply_format(point->supply) : phrase_format("no topic or generator");
+        point->supply ? supply_format(point->supply, NULL) : phrase_format("no topic or generator");
 
     if (point->supply && !point_is_fed(point))
         phrase_append(&phrase, " of period %g", usec_to_seconds(point->supply->period));

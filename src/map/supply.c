@@ -118,15 +118,20 @@ const char *supply_check_generator(const struct supply *supply, const struct poi
     return has_range ? NULL : "a number with a min and a max to run between";
 }
 
+static bool brokers_differ(const struct supply *a, const struct supply *b)
+{
+    return a->broker && b && b->broker && strcmp(a->broker, b->broker) != 0;
+}
+
 bool supply_is_same_source(const struct supply *a, const struct supply *b)
 {
     if (!a || !b)
         return a == b;
     return text_equals(a->topic, b->topic) && text_equals(a->pointer, b->pointer) &&
-           a->generator == b->generator;
+           a->generator == b->generator && !brokers_differ(a, b);
 }
 
-struct phrase supply_format(const struct supply *supply)
+struct phrase supply_format(const struct supply *supply, const struct supply *other)
 {
     if (!supply->topic)
         return phrase_format("a %s generator", generator_names[supply->generator]);
@@ -136,6 +141,8 @@ struct phrase supply_format(const struct supply *supply)
     if (supply->pointer)
         phrase_append(&phrase, " at %s",
                       text_excerpt(supply->pointer, strlen(supply->pointer)).text);
+    if (brokers_differ(supply, other))
+        phrase_append(&phrase, " on %s", text_excerpt(supply->broker, strlen(supply->broker)).text);
     return phrase;
 }
 

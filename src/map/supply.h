@@ -25,6 +25,7 @@ extern const char *const generator_names[];
 struct supply {
     const char *topic;   /* NULL for a generator */
     const char *pointer; /* NULL for the bare payload */
+    const char *broker;  /* the map's "HOST:PORT"; NULL if that is not known */
     enum generator generator;
     usec_t period;
     usec_t interval; /* between writes: the period, but for a sine */
@@ -41,11 +42,12 @@ const char *supply_check_pointer(const char *pointer);
 const char *supply_check_fed(const struct point *point);
 const char *supply_check_generator(const struct supply *supply, const struct point *point);
 
-/* The same topic and pointer, or the same kind of generator. Either may be NULL. */
+/* The same broker, topic and pointer, or the same kind of generator. Either may be NULL. */
 bool supply_is_same_source(const struct supply *a, const struct supply *b);
 
-/* "topic tele/meter at /Power", or "a sine generator" */
-struct phrase supply_format(const struct supply *supply);
+/* "topic tele/meter at /Power", or "a sine generator". It names the broker if `other` has another.
+ */
+struct phrase supply_format(const struct supply *supply, const struct supply *other);
 
 /* The values that its generator writes in a second. */
 double point_generated_rate(const struct point *point);

@@ -25,10 +25,11 @@ static const char *const sql[SQL_COUNT] = {
     [SQL_FIND] = "SELECT * FROM retained WHERE " KEY,
     [SQL_SAVE] =
         "INSERT INTO retained (device, point, type, byte_order, width, scale, offset, cells, "
-        "from_topic, topic, pointer) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11) "
+        "from_topic, topic, pointer, broker) "
+        "VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12) "
         "ON CONFLICT (device, point) DO UPDATE SET type = ?3, byte_order = ?4, width = ?5, "
         "scale = ?6, offset = ?7, cells = ?8, from_topic = ?9, topic = ?10, pointer = ?11, "
-        "written = CURRENT_TIMESTAMP",
+        "broker = ?12, written = CURRENT_TIMESTAMP",
     [SQL_DROP] = "DELETE FROM retained WHERE " KEY,
     [SQL_SET_ASIDE] = "INSERT INTO set_aside SELECT * FROM retained WHERE " KEY,
     [SQL_RENAME] = "UPDATE OR IGNORE retained SET point = ?3 WHERE " KEY,
@@ -46,6 +47,7 @@ enum column {
     COLUMN_FROM_TOPIC,
     COLUMN_TOPIC,
     COLUMN_POINTER,
+    COLUMN_BROKER,
 };
 
 static const char *const portion_names[] = { "none", "some", "all", NULL };
@@ -157,12 +159,13 @@ static const char *column_text(sqlite3_stmt *row, enum column column)
 static bool is_from_own_topic(const struct point *point, sqlite3_stmt *row, struct phrase *reason)
 {
     struct supply stored = { .topic = column_text(row, COLUMN_TOPIC),
-                             .pointer = column_text(row, COLUMN_POINTER) };
+                             .pointer = column_text(row, COLUMN_POINTER),
+                             .broker = column_text(row, COLUMN_BROKER) };
 
     if (!stored.topic || supply_is_same_source(&stored, point->supply))
         return true;
     *reason = phrase_format("it came from %s, which the point no longer has",
-                            supply_format(&stored).text);
+                            supply_format(&stored, point->supply).text);
     return false;
 }
 
@@ -262,6 +265,7 @@ static int save(struct database *database, const struct row *row, const char *ke
     sqlite3_bind_text(statement, 9, portion_names[row->from_source], -1, SQLITE_STATIC);
     sqlite3_bind_text(statement, 10, feed ? feed->topic : NULL, -1, SQLITE_STATIC);
     sqlite3_bind_text(statement, 11, feed ? feed->pointer : NULL, -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 12, feed ? feed->broker : NULL, -1, SQLITE_STATIC);
     /* A flag is stored as a coil is, so that it can move to another bit. */
     if (point->bit != NO_BIT)
         sqlite3_bind_blob(statement, 8, &(uint8_t){ point_decode_bool(point, row->cells) }, 1,

@@ -11,7 +11,8 @@
 #define ADD_SOURCE_TO(table) \
     "ALTER TABLE " table " ADD COLUMN from_topic TEXT;" \
     "ALTER TABLE " table " ADD COLUMN topic TEXT;" \
-    "ALTER TABLE " table " ADD COLUMN pointer TEXT;"
+    "ALTER TABLE " table " ADD COLUMN pointer TEXT;" \
+    "ALTER TABLE " table " ADD COLUMN broker TEXT;"
 
 /* Each leads from the version that is its index to the next. */
 static const char *const migrations[SCHEMA_VERSION] = {

@@ -207,3 +207,14 @@ def test_a_replay_replaces_a_stored_message_but_no_stored_write(service, broker,
     wait_link(service.daemon, received=1)
     service.daemon.say("reload")  # which waits for the disk
     assert service.get("p") == "5"
+
+
+@also_after_a_kill
+def test_a_value_of_another_broker_is_not_kept(service, broker, peer, web_port):
+    config = fed_by(broker, "a", "retain = true;")
+    service.start(config)
+    wait_until(lambda: service.get("p") == "11")
+
+    said = service.change(config.replace(str(broker.port), str(web_port)))
+
+    assert f"came from topic a on 127.0.0.1:{broker.port}" in said and service.get("p") == "0"

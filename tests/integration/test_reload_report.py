@@ -156,9 +156,11 @@ def test_changes_to_other_settings(serve, http, web_port, port):
 
     assert changes(daemon, http() + rest) == [
         "max_connections 1024 -> 9", "idle_timeout 0 -> 600", f"http off -> 127.0.0.1:{web_port}",
-        "the mqtt settings"]
+        f"mqtt off -> localhost:{port}"]
     assert changes(daemon, http() + rest) == []
     assert changes(daemon, http("another-token-of-16") + rest) == ["the http token"]
+    assert changes(daemon, rest.replace("mqtt = {", 'mqtt = { prefix = "x";')) == [
+        f"http 127.0.0.1:{web_port} -> off", "the mqtt settings, so modbusd connects again"]
 
 
 def test_a_client_that_uses_a_unit_id_that_goes(serve):
