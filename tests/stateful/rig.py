@@ -139,6 +139,8 @@ class Rig:
     def catch_up(self):
         """Returns once the daemon has read all that it was sent."""
         poll_until(lambda: self.status()["mqtt"]["received"] >= self.n_messages, "a message")
+        with contextlib.closing(Api(self.daemon.socket)) as later:  # which takes as many turns
+            later.get("/v1/status")
         self.status()
 
     def settle(self):
