@@ -226,7 +226,8 @@ static void keep_other_flags(struct entry *entry)
 
 static void apply(struct entry *entry, struct map *map)
 {
-    /* A fallback can't wait, and with part of a number it may make one outside the limits. */
+    /* A fallback, generator or message doesn't wait, and with part of a number it may make one
+     * outside the limits. */
     bool is_outside = entry->judged.range.count > entry->write.range.count &&
                       write_check_limits(&entry->write).kind;
 

@@ -38,9 +38,7 @@ static void write_point(struct generators *generators, struct point *point,
         struct write write = write_of_element(point, i, point->cells);
 
         write.cells = memcpy(cells, write.cells, point_element_size(point));
-        /* It may be part of a client's write that is waiting for the disk. */
-        if (waveform_step(&generators->waveform, point, i, advance, cells) &&
-            !write_is_retained(&write, origin->kind))
+        if (waveform_step(&generators->waveform, point, i, advance, cells))
             write_apply(generators->map, &write, origin);
     }
 }

@@ -56,13 +56,25 @@ static bool is_fresh(const struct point *point)
     return point->last_write.kind == ORIGIN_MQTT;
 }
 
+/* While the message waited for its turn. */
+static bool has_been_overtaken(const struct message *message, const struct point *point)
+{
+    const struct origin *last = &point->last_write;
+
+    return (last->kind == ORIGIN_MODBUS || last->kind == ORIGIN_LOCAL) &&
+           last->time > message->arrived;
+}
+
 /* Many devices send only some of their keys in each message. */
 static void stage(struct inbox *inbox, const struct message *message, struct payload *payload,
                   const char *pointer, struct target target, struct batch *batch)
 {
     struct phrase error;
-    enum staging staging = payload_stage(payload, pointer, target, batch, &error);
 
+    if (has_been_overtaken(message, target.point))
+        return;
+
+    enum staging staging = payload_stage(payload, pointer, target, batch, &error);
     if (staging == STAGING_DONE || message->was_checked ||
         (staging == STAGING_ABSENT && is_fresh(target.point)))
         return;
@@ -128,6 +140,19 @@ static bool deliver(struct inbox *inbox, const struct message *message, struct l
     return batch_commit(&batch, inbox->map, ledger, &origin).kind != REFUSAL_DEFERRED;
 }
 
+static bool needs_disk(const struct inbox *inbox, const struct message *message)
+{
+    const struct supplies *supplies = &inbox->map->supplies;
+    struct range fed = supplies_find(supplies, message->topic);
+    struct target target;
+
+    for (uint32_t i = fed.start; i < range_end(fed); i++) {
+        if (supplies->fed[i]->retain)
+            return true;
+    }
+    return fed.count == 0 && find_command(inbox, message->topic, &target) && target.point->retain;
+}
+
 static void release(struct held_message *held)
 {
     ledger_withdraw(&held->pledge);
@@ -136,21 +161,25 @@ static void release(struct held_message *held)
     free(held);
 }
 
+/* One that needs no disk only waits for its turn, and is judged when that has come. */
 static void rehearse(struct pledge *pledge, struct ledger *ledger)
 {
     struct held_message *held = CONTAINER_OF(pledge, struct held_message, pledge);
     size_t n_writes = ledger_count_writes(ledger);
 
+    if (!needs_disk(held->inbox, &held->message))
+        return;
     deliver(held->inbox, &held->message, ledger);
+    held->message.was_checked = true;
     held->has_writes = ledger_count_writes(ledger) > n_writes || ledger->out_of_memory;
 }
 
 static void finish(struct pledge *pledge, bool stored)
 {
     struct held_message *held = CONTAINER_OF(pledge, struct held_message, pledge);
+    bool is_due = !held->message.was_checked || (!stored && held->has_writes);
 
-    held->message.was_checked = true;
-    if (!stored && held->has_writes && !deliver(held->inbox, &held->message, NULL))
+    if (is_due && !deliver(held->inbox, &held->message, NULL))
         lose(held->inbox, &held->message, NOT_STORED_REASON);
     release(held);
 }
@@ -177,11 +206,6 @@ static void hold(struct inbox *inbox, const struct message *message)
     ledger_submit(inbox->ledger, &held->pledge);
 }
 
-static bool needs_ledger(const struct point *point)
-{
-    return point->retain || point->entangled;
-}
-
 static bool is_for_commands(const struct broker *broker, const char *topic)
 {
     size_t length = strlen(broker->prefix);
@@ -195,11 +219,7 @@ bool inbox_take(struct inbox *inbox, const struct message *message)
     const struct supplies *supplies = &inbox->map->supplies;
     struct range fed = supplies_find(supplies, message->topic);
 
-    bool waits = !LIST_EMPTY(&inbox->held); /* any of them may be from the same sender */
     struct target target;
-
-    for (uint32_t i = fed.start; i < range_end(fed); i++)
-        waits |= needs_ledger(supplies->fed[i]);
 
     if (fed.count == 0) {
         if (!is_for_commands(inbox->broker, message->topic))
@@ -213,11 +233,11 @@ bool inbox_take(struct inbox *inbox, const struct message *message)
                                   : "there is no such point");
             return true;
         }
-        waits |= needs_ledger(target.point);
     }
 
     inbox->status->n_received++;
-    if (waits)
+    /* Any that is held may be from the same sender. */
+    if (!LIST_EMPTY(&inbox->held) || needs_disk(inbox, message))
         hold(inbox, message);
     else
         deliver(inbox, message, NULL);

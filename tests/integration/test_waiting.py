@@ -230,3 +230,20 @@ def test_nor_is_a_local_write_carried_out_late(slow, disk, clock, seconds, hangs
     errors = json.load(api.getresponse())["errors"]
     assert ["waited so long" in error["error"] for error in errors] == [True, True] * is_late
     assert daemon.connect().read(0, 2) == ([1, 0] if is_late else [2, 3])
+
+
+@pytest.mark.parametrize("seconds", [1, 7])
+def test_a_message_that_waited_undoes_no_newer_write(commanded, disk, clock, seconds):
+    daemon, peer = commanded
+
+    with disk.set_to("hold"):
+        with daemon.frozen():  # so that all three share a group
+            for topic in "p/d/kept/set", "p/d/go/set", "t":
+                peer.send(topic, "7")
+        wait_link(daemon, received=3)
+        disk.wait_for_a_held_sync()
+        clock.advance(seconds)
+        assert daemon.connect().ask("10 0001 0002 04 0005 0005") == "10 00 01 00 02"
+
+    daemon.say("set", "kept", 1)
+    assert daemon.connect().read(1, 2) == [5, 5]
