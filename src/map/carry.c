@@ -244,7 +244,9 @@ static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     if (!pair.new->fallback && holds_only_its_fallback(pair.old))
         pair.new->last_write.kind = ORIGIN_FALLBACK;
     pair.new->generator_goes_on = has_same_generator(pair);
-    pair.new->from_source = pair.new->supply ? pair.old->from_source : PORTION_NONE;
+    /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
+    if (!restored || pair.old->last_write.kind != ORIGIN_RESTORED)
+        pair.new->from_source = pair.new->supply ? pair.old->from_source : PORTION_NONE;
     return true;
 }
 

@@ -116,6 +116,17 @@ static void a_value_that_only_the_disk_had_is_reported(void **state)
                         "unit1.a takes the value that it once stored");
 }
 
+static void a_restored_value_keeps_the_source_that_the_disk_gives(void **state)
+{
+    const char *keys = "retain = true; mqtt = { topic = \"t\"; };";
+    HEIRS heirs = heirs_of(keys, ORIGIN_RESTORED, keys);
+
+    heirs.new->last_write.kind = ORIGIN_RESTORED;
+    heirs.new->from_source = PORTION_ALL;
+    carry_over(&heirs);
+    assert_int_equal(heirs.new->from_source, PORTION_ALL);
+}
+
 static void a_number_keeps_its_value_in_another_order_but_text_makes_none(void **state)
 {
     HEIRS swapped = heirs_of("", ORIGIN_LOCAL, "order = \"BADC\";");
@@ -185,6 +196,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_live_value_is_stored_unless_the_disk_has_just_that),
         cmocka_unit_test(a_renamed_point_remembers_what_the_disk_calls_it),
         cmocka_unit_test(a_value_that_only_the_disk_had_is_reported),
+        cmocka_unit_test(a_restored_value_keeps_the_source_that_the_disk_gives),
         cmocka_unit_test(a_number_keeps_its_value_in_another_order_but_text_makes_none),
         cmocka_unit_test(a_point_with_no_name_is_known_by_its_first_cell_and_its_bit),
         cmocka_unit_test(a_stored_shape_is_not_trusted),
