@@ -204,6 +204,14 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
     return false;
 }
 
+static bool takes_same_values(const struct point *a, const struct point *b)
+{
+    return a->type == b->type && a->width == b->width && a->count == b->count &&
+           a->scaling.scale == b->scaling.scale && a->scaling.offset == b->scaling.offset &&
+           a->max_age == b->max_age && a->raw_min.real == b->raw_min.real &&
+           a->raw_max.real == b->raw_max.real;
+}
+
 static bool has_same_generator(struct pair pair)
 {
     const struct supply *old = pair.old->supply;
@@ -243,6 +251,7 @@ static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     pair.new->last_write = pair.old->last_write;
     if (!pair.new->fallback && holds_only_its_fallback(pair.old))
         pair.new->last_write.kind = ORIGIN_FALLBACK;
+    pair.new->awaits_replay = pair.old->awaits_replay || !takes_same_values(pair.old, pair.new);
     pair.new->generator_goes_on = has_same_generator(pair);
     /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
     if (!restored || pair.old->last_write.kind != ORIGIN_RESTORED)

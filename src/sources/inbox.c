@@ -44,9 +44,9 @@ static bool takes_replay(const struct inbox *inbox, const struct point *point)
 
     if (point->max_age > 0)
         return false;
-    return last->kind == ORIGIN_NONE ||
-           (point->from_source == PORTION_ALL &&
-            (last->kind == ORIGIN_RESTORED || last->time < inbox->connected));
+    return last->kind == ORIGIN_NONE || (point->from_source == PORTION_ALL &&
+                                         (point->awaits_replay || last->kind == ORIGIN_RESTORED ||
+                                          last->time < inbox->connected));
 }
 
 static bool is_fresh(const struct point *point)

@@ -218,3 +218,21 @@ def test_a_value_of_another_broker_is_not_kept(service, broker, peer, web_port):
     said = service.change(config.replace(str(broker.port), str(web_port)))
 
     assert f"came from topic a on 127.0.0.1:{broker.port}" in said and service.get("p") == "0"
+
+
+@pytest.mark.parametrize("before, live, after, replayed", [
+    ("max = 9;", "5", "max = 99;", "11"),
+    ("count = 2;", "[1, 2]", "count = 3;", "[4, 5, 6]"),
+    ("max_age = 1; fallback = 3;", "5", "", "11"),
+])
+def test_a_point_that_can_now_take_the_replay_does(service, broker, peer, clock, before, live,
+                                                   after, replayed):
+    peer.send("a", replayed, retain=True)
+    wait_link(service.start(fed_by(broker, "a", before)), received=1)
+    peer.send("a", live)
+    wait_until(lambda: service.get("p") == live)
+    clock.advance(2)
+
+    service.change(fed_by(broker, "a", after))
+
+    wait_until(lambda: service.get("p") == replayed)

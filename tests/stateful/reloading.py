@@ -55,7 +55,10 @@ def known_times(old_model, old):
 def carry_history(model, new, old_model, old):
     was, history = old_model.history[old], model.history[new]
     times = known_times(old_model, old) if new.max_age or old.max_age else was.times
-    history.writer, history.connection = was.writer, was.connection
+    history.writer = was.writer
+    if all(getattr(old, key) == getattr(new, key)
+           for key in ("type", "count", "scale", "limits", "max_age")):
+        history.connection = was.connection
     history.from_source = was.from_source
     for index, time in zip(new.elements, times):
         history.times[index] = time
