@@ -113,7 +113,13 @@ static const char *read_parcel(struct parcel *parcel, struct buffer *bytes, int 
     char *room = buffer_reserve(bytes, size);
     if (!room || pread(fd, room, size, 0) != status.st_size)
         return "it can't be read whole";
-    return parcel_unpack(parcel, (uint8_t *)room, size);
+
+    const char *fault = parcel_unpack(parcel, (uint8_t *)room, size);
+    usec_t written =
+        (usec_t)status.st_mtim.tv_sec * USEC_PER_SECOND + (usec_t)status.st_mtim.tv_nsec / 1000;
+    if (parcel->time == 0)
+        parcel->time = clock_ago(usec_until(clock_calendar(), written));
+    return fault;
 }
 
 static size_t resume_connections(struct daemon *daemon, const struct parcel *parcel, int socket)

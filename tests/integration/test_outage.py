@@ -1,11 +1,12 @@
 """Requests that come while systemd holds the sockets and no daemon runs."""
 
+import os
 import socket
 import time
 
 import pytest
 
-from harness import PATIENCE, Client, frame, holding
+from harness import CASES, PATIENCE, Client, frame, holding
 
 RUN = holding('address = 0; name = "run";')
 
@@ -66,3 +67,17 @@ def test_an_old_datagram_writes_nothing(manager):
         manager.start(config, listen=False)
 
         assert sender.recv(260) == frame("86 04")
+
+
+def test_an_older_hand_over_is_as_old_as_its_file(manager):
+    config = (CASES / "stored.conf").read_text().replace("retain = true;", "")
+    client = manager.start(config).connect()
+    assert client.is_served()
+    manager.stop()
+    manager.replace_state(lambda _: (CASES / "handover-v1.bin").read_bytes())
+    os.utime(dict(manager.stored)["handover-state"], (0, time.time() - 6))
+    client.sendall(frame("06 000F 0001")[5:])
+
+    manager.start(config)
+
+    assert client.reply() == "86 04"
