@@ -26,3 +26,10 @@ int broadcast_next_unit(const struct client *client, const struct desk *desk, in
         unit++;
     return unit;
 }
+
+void broadcast_note_answer(struct frame *frame, const struct client *client)
+{
+    const struct past_refusal *last = &client->last_refusal;
+
+    frame->has_begun |= last->refusal.kind != REFUSAL_LATE || last->time != client->last_request;
+}

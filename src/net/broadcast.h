@@ -11,3 +11,6 @@ bool broadcast_is_possible(const struct frame *frame);
  * from `first` on, or UNIT_ID_COUNT.
  */
 int broadcast_next_unit(const struct client *client, const struct desk *desk, int first);
+
+/* After each device has had it. A broadcast is late for all of them, or for none. */
+void broadcast_note_answer(struct frame *frame, const struct client *client);

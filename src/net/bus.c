@@ -100,6 +100,7 @@ static void broadcast(struct bus *bus, struct frame frame, int first)
         frame.unit = (uint8_t)unit;
         if (!answer(bus, &frame, NULL, false))
             return;
+        broadcast_note_answer(&frame, &bus->client);
     }
 }
 
@@ -111,8 +112,10 @@ static void on_verdict(void *context, const struct refusal *verdict)
     /* If the master has given up and moved on, a reply now would run into somebody else's. */
     answer(bus, &parked->frame, verdict,
            bus->last_byte == bus->parked_at || bus->input_size <= RTU_STRAYS_MAX);
-    if (parked->frame.is_broadcast)
+    if (parked->frame.is_broadcast) {
+        broadcast_note_answer(&parked->frame, &bus->client);
         broadcast(bus, parked->frame, parked->frame.unit + 1);
+    }
     if (!bus->parked)
         bus->client.waiting_since = 0;
     bus->resume(bus);

@@ -124,7 +124,7 @@ static inline struct question client_question(const struct client *client, struc
         .tally = client_tally(client, desk),
         .is_broadcast = frame->is_broadcast,
         .waited = waited,
-        .is_late = client_is_late(client, waited),
+        .is_late = !frame->has_begun && client_is_late(client, waited),
     };
 }
 

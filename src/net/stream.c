@@ -129,6 +129,7 @@ static bool carry_out_broadcast(struct turn *turn)
                                           turn->output + result->produced, &size);
         if (result->deferred)
             return false;
+        broadcast_note_answer(frame, client);
         address_next_device(turn->desk, client, frame, frame->unit + 1);
     }
     result->consumed += frame->size;

@@ -16,6 +16,7 @@ struct frame {
     size_t pdu_size;
     uint8_t unit;
     bool is_broadcast; /* `unit` is then one of those that it reaches */
+    bool has_begun;    /* the broadcast has reached another device, so it must reach the rest */
 
     uint16_t transaction; /* these three in an MBAP header */
     uint16_t protocol;

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from fakes import preloading
 from harness import holding, wait_until
 from rtu import Line, rtu
 
@@ -169,3 +170,22 @@ def test_a_broadcast_that_waits_for_the_disk_outlasts_a_restart(manager, listen,
 
     expect(client, "03 0000 0001", "03 02 0005", 2)
     expect(client, "03 0000 0001", "03 02 0005", 3)
+
+
+@pytest.mark.parametrize("is_serial", [False, True])
+@pytest.mark.parametrize("keys", ["", "retain = true;"])
+def test_a_slow_disk_lets_a_broadcast_reach_every_device(serve, listen, disk, clock, is_serial,
+                                                         keys):
+    clock.usec.value = 1  # a line's timer goes by the real clock, which must be ahead
+    with Line() as line:
+        serial = f'listen = ( {{ protocol = "rtu"; path = "{line.path}"; }} );'
+        daemon = serve((serial if is_serial else listen) + SHARED + TWO % ("retain = true;", keys),
+                       listen=None, env=preloading(disk, clock), wait=not is_serial)
+        if is_serial:
+            daemon.wait_log("opened /dev/pts")
+        with disk.set_to("hold"):
+            (line.send if is_serial else daemon.connect().sendall)(rtu("06 0000 0007", 0))
+            wait_until(lambda: clock.advance(0.0001) or disk.is_holding())
+            clock.advance(6)
+
+        daemon.wait_status(writes=2)
