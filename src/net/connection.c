@@ -20,7 +20,8 @@ struct connection {
     struct event *io;
     short awaited; /* EV_READ, EV_WRITE or neither */
     struct parked *parked;
-    size_t n_waiting; /* unread bytes that the client's `waiting_since` also holds for */
+    size_t n_waiting;    /* unread bytes that the client's `waiting_since` also holds for */
+    usec_t unread_since; /* when more came while a write was parked, or 0 */
 
     struct event *timer; /* may fire early, and is then set again */
     usec_t timer_due;
@@ -261,8 +262,10 @@ static void note_wait(struct connection *connection, usec_t now)
     } else if (client->waiting_since > 0) {
         connection->n_waiting =
             MIN(connection->n_waiting, channel_count_input(&connection->channel));
-        client->waiting_since = connection->n_waiting > 0 ? client->waiting_since : 0;
+        client->waiting_since =
+            connection->n_waiting > 0 ? MAX(client->waiting_since, connection->unread_since) : 0;
     }
+    connection->unread_since = 0;
 }
 
 static void take_turn(struct connection *connection, size_t size, const struct refusal *verdict)
@@ -290,6 +293,8 @@ static void on_verdict(void *context, const struct refusal *verdict)
     memcpy(connection->pool->input, connection->parked->input, size);
     parked_free(TAKE(connection->parked));
     connection->n_waiting = channel_count_input(&connection->channel);
+    if (connection->unread_since == 0)
+        connection->unread_since = clock_now();
     take_turn(connection, size, verdict);
 }
 
@@ -301,6 +306,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
 
     /* Only now, since most clients wait for their reply, and need never be taken off the loop. */
     if (connection->parked) {
+        connection->unread_since = clock_now();
         wait_for(connection, 0);
         return;
     }

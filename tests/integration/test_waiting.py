@@ -247,3 +247,13 @@ def test_a_message_that_waited_undoes_no_newer_write(commanded, disk, clock, sec
 
     daemon.say("set", "kept", 1)
     assert daemon.connect().read(1, 2) == [5, 5]
+
+
+def test_a_write_that_is_sent_near_the_end_of_a_long_wait_is_not_late(slow, disk, clock):
+    daemon = slow(holding(KEPT, "address = 1;"))
+
+    with waiting(daemon, disk, "06 0000 0001") as client:
+        clock.advance(6)
+        client.sendall(frame("06 0001 0002"))
+
+    assert [client.reply(), client.reply()] == ["06 00 00 00 01", "06 00 01 00 02"]
