@@ -1,5 +1,7 @@
 #include "daemon/effects.h"
 
+#include <sys/param.h>
+
 #include "map/device_changes.h"
 #include "net/socket.h"
 
@@ -179,6 +181,21 @@ static void compare_settings(struct notes *changed, const struct config *old,
         notes_add(changed, "the mqtt settings, so modbusd connects again");
 }
 
+/* Rules know listeners by their places in the list, whatever addresses those have. */
+static bool listeners_have_shifted(const struct config *old, const struct config *new)
+{
+    for (size_t i = 0; i < MIN(old->n_listen, new->n_listen); i++) {
+        const struct listening *a = &old->listen[i];
+        const struct listening *b = &new->listen[i];
+
+        if (a->transport != b->transport ||
+            (a->transport == TRANSPORT_RTU ? strcmp(a->serial.path, b->serial.path) != 0
+                                           : !endpoint_equals(&a->endpoint, &b->endpoint)))
+            return true;
+    }
+    return false;
+}
+
 static void warn_of_loss(void *context, const struct client *client)
 {
     struct effects *effects = context;
@@ -197,6 +214,11 @@ void effects_list(struct effects *effects, const struct server *server, const st
     compare_listeners(effects, server);
     compare_settings(effects->changed, old, new);
     device_changes_list(effects->changed, old->map, new->map);
+    if (!effects->losses.rules_differ && new->map->access.names_listeners &&
+        listeners_have_shifted(old, new)) {
+        effects->losses.rules_differ = true;
+        notes_add(effects->changed, "the listeners that the access rules name");
+    }
     if (n_closed > 0)
         notes_add(&effects->warnings,
                   "the new config has closed %zu connection%s; the log says why", (size_t)n_closed,

@@ -245,3 +245,18 @@ def test_a_client_that_writes_half_a_number(serve):
     assert warnings(daemon, holding(*points, keys="whole_writes = true;")) == [
         f"client {client.address} writes holding 1 of d, which is no longer served as it was"]
     assert warnings(daemon, holding(*points, keys="whole_writes = true;")) == []
+
+
+def test_listeners_that_swap_their_rights(serve, port, web_port):
+    config = FIVE + """
+        listen = ( { address = "127.0.0.1"; port = %d; name = "plant"; },
+                   { address = "127.0.0.1"; port = %d; name = "office"; } );
+        access = ( { listeners = ["plant"]; allow = "write"; }, { allow = "read"; } );"""
+    daemon = serve(config % (port, web_port), listen=None)
+    client = daemon.connect(port)
+    client.ask("06 0000 0001")
+
+    _, report = daemon.reload(config % (web_port, port))
+
+    assert report["changed"] == ["the listeners that the access rules name"]
+    assert "the access rules now deny it" in report["warnings"][0]
