@@ -72,7 +72,7 @@ def test_with_a_token_every_route_but_the_page_needs_it(serve, http, web_port):
     wrong = ["", TOKEN, f"Bearer {TOKEN[:-1]}", f"Bearer {TOKEN}0", "Bearer ",
              f"Bearer {TOKEN * 20}"]
 
-    assert len(routes()) == 13
+    assert len(routes()) == 14
     assert {fetch(web_port, path, method).status for method,
             path in [*routes(), ("GET", "/nothing")]} == {401}
     assert {fetch(web_port, "/v1/status", Authorization=text).status for text in wrong} == {401}
