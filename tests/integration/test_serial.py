@@ -227,7 +227,7 @@ def test_a_reload_keeps_the_port_and_its_counters_or_opens_it_anew(on_line, line
 
     daemon.reload(listeners(line.path, "baud = 9600;") + FIVE)
     daemon.wait_log("opened .* at 9600 8E1")
-    assert line.ask("03 0000 0001") == "03 02 00 0B" and daemon.log.count("opened") == 2
+    assert line.ask("03 0000 0001") == "03 02 00 0B" and daemon.log.count("\nopened") == 2
 
 
 @pytest.mark.parametrize("listener, said", [

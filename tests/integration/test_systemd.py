@@ -170,7 +170,9 @@ def test_a_socket_of_the_wrong_kind_is_explained(system):
 
     system.run("systemctl start modbusd.socket; ! systemctl start modbusd.service")
 
-    assert "is not a listening TCP socket" in journal(system, "PRIORITY=3")[0]["MESSAGE"]
+    # Of a process that has ended, the journal may no longer learn the unit.
+    command = f"journalctl -o cat PRIORITY=3 _PID={system.show('ExecMainPID')}"
+    assert "is not a listening TCP socket" in wait_until(lambda: system.run(command).stdout)
 
 
 def test_good_and_bad_reloads(system):
