@@ -12,7 +12,8 @@ enum {
 enum {
     HAS_AGES = 1,
     HAS_FALLBACK = 2,
-    IS_ON_DISK = 4
+    IS_ON_DISK = 4,
+    AGE_IS_UNKNOWN = 8,
 };
 
 /*
@@ -165,7 +166,8 @@ static void walk_source(struct walk *walk, struct point *point)
 static void walk_value(struct walk *walk, struct point *point)
 {
     unsigned flags = (point->ages ? HAS_AGES : 0) | (point->fallback ? HAS_FALLBACK : 0) |
-                     (point->retain && point->storage == STORAGE_CLEAN ? IS_ON_DISK : 0);
+                     (point->retain && point->storage == STORAGE_CLEAN ? IS_ON_DISK : 0) |
+                     (point->age_is_unknown ? AGE_IS_UNKNOWN : 0);
 
     WALK(walk, point->last_write.time, 8);
     WALK(walk, point->last_write.function, 1);
@@ -184,6 +186,7 @@ static void walk_value(struct walk *walk, struct point *point)
     point->cells = walk_bytes(walk, point->cells, point->count * point_element_size(point));
     point->fallback = flags & HAS_FALLBACK ? point->cells : NULL; /* only its presence matters */
     point->retain = flags & IS_ON_DISK;
+    point->age_is_unknown = flags & AGE_IS_UNKNOWN;
     if (flags & HAS_AGES)
         walk_ages(walk, point);
     walk_source(walk, point);

@@ -130,7 +130,8 @@ static usec_t written_at(const struct point *old, uint32_t index)
         return old->fallback && !old->ages[index].fresh ? 0 : old->ages[index].written;
 
     /* The last write may have been to another element, or a replay. */
-    if (old->count > 1 || last == ORIGIN_MQTT || last == ORIGIN_RESTORED || last == ORIGIN_FALLBACK)
+    if (old->count > 1 || old->age_is_unknown || last == ORIGIN_MQTT || last == ORIGIN_RESTORED ||
+        last == ORIGIN_FALLBACK)
         return 0;
     return old->last_write.time;
 }
@@ -252,6 +253,7 @@ static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     if (!pair.new->fallback && holds_only_its_fallback(pair.old))
         pair.new->last_write.kind = ORIGIN_FALLBACK;
     pair.new->awaits_replay = pair.old->awaits_replay || !takes_same_values(pair.old, pair.new);
+    pair.new->age_is_unknown = pair.old->count > 1 || written_at(pair.old, 0) == 0;
     pair.new->generator_goes_on = has_same_generator(pair);
     /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
     if (!restored || pair.old->last_write.kind != ORIGIN_RESTORED)

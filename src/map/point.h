@@ -53,6 +53,7 @@ struct point {
     uint8_t *fallback; /* owned; all of its elements, or NULL */
 
     struct supply *supply;  /* owned; may be NULL */
+    bool age_is_unknown;    /* its last write says nothing of it, as when it was once an array */
     bool awaits_replay;     /* a reload has changed what it can take of its topic's message */
     bool generator_goes_on; /* from the map before, so it has no need of a first value */
     bool is_queued;         /* for the MQTT broker, with whatever it holds by then */

@@ -236,3 +236,13 @@ def test_a_point_that_can_now_take_the_replay_does(service, broker, peer, clock,
     service.change(fed_by(broker, "a", after))
 
     wait_until(lambda: service.get("p") == replayed)
+
+
+def test_what_is_left_of_an_array_takes_no_age_from_a_lost_element(service):
+    point = 'address = 0; name = "p";'
+    service.start(holding(point + "count = 2;")).say("set", "p[1]", 7)
+
+    service.change(holding(point))
+    service.change(holding(point + "max_age = 9;"))
+
+    assert service.ask("03 0000 0001") == "83 04"

@@ -54,7 +54,7 @@ def known_times(old_model, old):
 
 def carry_history(model, new, old_model, old):
     was, history = old_model.history[old], model.history[new]
-    times = known_times(old_model, old) if new.max_age or old.max_age else was.times
+    times = [None] * old.count if old.count and not new.max_age else known_times(old_model, old)
     history.writer = was.writer
     if all(getattr(old, key) == getattr(new, key)
            for key in ("type", "count", "scale", "limits", "max_age")):
