@@ -212,7 +212,7 @@ static struct phrase set_foreign_log_aside(const struct paths *paths)
 bool file_open(struct file *file, const char *folder, struct phrase *error)
 {
     CLEANUP(paths_clear) struct paths paths = { 0 };
-    struct phrase failure = { "" };
+    struct phrase failure;
 
     /* A name that starts with "file:" would be a URI to SQLite. */
     buffer_format(&paths.file, "%s%s/" FILE_NAME, folder[0] == '/' ? "" : "./", folder);
