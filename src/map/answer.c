@@ -52,9 +52,11 @@ struct refusal map_rehearse(struct map *map, const struct question *question, st
     return consider(map, question, &(struct request){ 0 }, ledger);
 }
 
-static struct refusal refuse_write(enum refusal_kind kind, const struct request *request)
+static struct refusal refuse_unstored(const struct request *request)
 {
-    return (struct refusal){ .kind = kind, .writing = true, .range = execute_first_write(request) };
+    return (struct refusal){ .kind = REFUSAL_NOT_STORED,
+                             .writing = true,
+                             .range = execute_first_write(request) };
 }
 
 size_t map_answer(struct map *map, const struct question *question,
@@ -71,7 +73,7 @@ size_t map_answer(struct map *map, const struct question *question,
     if (refusal->kind == REFUSAL_DEFERRED && !question->verdict)
         return 0;
     if (refusal->kind == REFUSAL_DEFERRED)
-        *refusal = refuse_write(REFUSAL_NOT_STORED, &request);
+        *refusal = refuse_unstored(&request);
 
     struct device_tally *tally = device ? &question->tally->devices[device_slot(device)] : NULL;
     if (!question->is_broadcast)
