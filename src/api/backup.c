@@ -6,7 +6,6 @@
 
 enum {
     PIECE_SIZE = 256 * 1024,
-    HTTP_FORBIDDEN = 403,
 };
 
 struct download {

@@ -10,6 +10,12 @@ enum {
     CALL_TARGETS_MAX = 1024
 };
 
+/* libevent 2.1 lacks these. */
+enum {
+    HTTP_UNAUTHORIZED = 401,
+    HTTP_FORBIDDEN = 403,
+};
+
 struct feed;
 LIST_HEAD(feeds, feed);
 

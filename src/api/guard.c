@@ -7,11 +7,6 @@
 
 #define BEARER "Bearer "
 
-enum {
-    HTTP_UNAUTHORIZED = 401,
-    HTTP_FORBIDDEN = 403,
-};
-
 static const char *const reply_headers[][2] = {
     { "Content-Security-Policy", "default-src 'none'; script-src 'self'; style-src 'self'; img-src "
                                  "'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
