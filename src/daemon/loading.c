@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <malloc.h>
 
-#include "net/tls.h"
+#include "net/tls/tls.h"
 
 static void load_certificates(struct listening *listening, struct problems *problems)
 {

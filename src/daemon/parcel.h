@@ -1,7 +1,7 @@
 /* The bytes that one process leaves for the next. docs/state.md gives the format. */
 #pragma once
 
-#include "net/connection.h"
+#include "net/tcp/connection.h"
 
 void parcel_pack(struct buffer *bytes, const struct map *map, const struct roster *roster,
                  usec_t now);

@@ -1,7 +1,7 @@
 #include "net/admission.h"
 
-#include "net/channel.h"
 #include "net/socket.h"
+#include "net/tcp/channel.h"
 
 #define NO_RULE_ADMITS "no access rule lets this address in"
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "net/tls.h"
+#include "net/tls/tls.h"
 
 struct binding {
     struct endpoint endpoint;

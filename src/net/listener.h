@@ -3,7 +3,7 @@
 
 #include <sys/queue.h>
 
-#include "net/udp.h"
+#include "net/udp/udp.h"
 
 struct arrival {
     const struct listener *listener;

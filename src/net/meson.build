@@ -2,29 +2,29 @@ sources += files(
   'admission.c',
   'bindings.c',
   'broadcast.c',
-  'bus.c',
-  'channel.c',
   'client.c',
-  'connection.c',
-  'datagram.c',
-  'lines.c',
   'listener.c',
-  'lobby.c',
-  'loop_guard.c',
   'parked.c',
   'recheck.c',
-  'roster.c',
-  'serial.c',
+  'serial/bus.c',
+  'serial/lines.c',
+  'serial/serial.c',
+  'serial/tty.c',
   'server.c',
   'sifter.c',
   'socket.c',
-  'stream.c',
-  'tty.c',
-  'udp.c',
+  'tcp/channel.c',
+  'tcp/connection.c',
+  'tcp/roster.c',
+  'tcp/stream.c',
+  'tls/lobby.c',
+  'udp/datagram.c',
+  'udp/loop_guard.c',
+  'udp/udp.c',
 )
 
 if openssl.found()
-  sources += files('certificate.c', 'tls.c', 'tls_context.c')
+  sources += files('tls/certificate.c', 'tls/tls.c', 'tls/context.c')
 else
-  sources += files('tls_absent.c')
+  sources += files('tls/tls_absent.c')
 endif

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "net/bindings.h"
-#include "net/connection.h"
-#include "net/lines.h"
 #include "net/listener.h"
-#include "net/lobby.h"
+#include "net/serial/lines.h"
+#include "net/tcp/connection.h"
+#include "net/tls/lobby.h"
 
 TAILQ_HEAD(listeners, listener);
 

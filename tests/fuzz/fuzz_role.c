@@ -1,5 +1,5 @@
 /* The role extension of a certificate. What we take, OpenSSL's decoder must read the same way. */
-#include "net/certificate.h"
+#include "net/tls/certificate.h"
 #include "support.h"
 
 DEFINE_CLEANUP(X509, X509_free)

@@ -1,5 +1,5 @@
 /* The same RTU bytes on a serial bus and on a TCP stream, from there to the map and the trace. */
-#include "net/bus.h"
+#include "net/serial/bus.h"
 #include "support.h"
 
 enum {

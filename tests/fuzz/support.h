@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/config.h"
-#include "net/stream.h"
+#include "net/tcp/stream.h"
 #include "util/json.h"
 
 #define MAP CLEANUP(map_freep) struct map *

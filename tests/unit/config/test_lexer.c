@@ -1,5 +1,5 @@
-#include "../support.h"
 #include "config/lexer.h"
+#include "support.h"
 
 /* The tokens as "LINE:TEXT|", up to the end or to something left open, which is marked "!". */
 static struct phrase cut(const char *text)

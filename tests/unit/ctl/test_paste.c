@@ -1,5 +1,5 @@
-#include "../support.h"
 #include "ctl/paste.h"
+#include "support.h"
 
 #define FRAME "00 05 00 00 00 06 01 03 00 6B 00 0A"
 

@@ -1,5 +1,5 @@
 /* Which clients the rules let in, and which rules can never match. */
-#include "../support.h"
+#include "support.h"
 
 #define LISTENERS "listen = ( { name = \"x\"; port = 1; }, { name = \"y\"; port = 2; } );"
 #define SERIAL_LINE "listen = ( { protocol = \"rtu\"; path = \"/dev/ttyS0\"; } );"

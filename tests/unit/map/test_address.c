@@ -1,4 +1,4 @@
-#include "../support.h"
+#include "support.h"
 
 static void every_reference_reads_back_as_its_address(void **state)
 {

@@ -1,5 +1,5 @@
 /* max_age and fallback, on a fake clock. */
-#include "../support.h"
+#include "support.h"
 
 #define SECONDS(n) ((usec_t)(n)*USEC_PER_SECOND)
 

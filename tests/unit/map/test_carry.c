@@ -1,7 +1,7 @@
 /* What a point takes from the one that it replaces, and what the disk must then be told. */
-#include "../support.h"
 #include "map/carry.h"
 #include "map/convert.h"
+#include "support.h"
 
 #define FED(keys) "max_age = 9; mqtt = { " keys " };"
 

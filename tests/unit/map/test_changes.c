@@ -1,6 +1,6 @@
 /* What observers hear of writes, and local batches. */
-#include "../support.h"
 #include "map/batch.h"
+#include "support.h"
 
 static struct phrase heard;
 static size_t n_changes;

@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "../support.h"
+#include "support.h"
 
 static void each_type_and_order_has_its_known_bytes(void **state)
 {

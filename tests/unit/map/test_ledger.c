@@ -1,6 +1,6 @@
 /* Which writes wait for the disk, how many go together, and what is said if they don't get there.
  */
-#include "../support.h"
+#include "support.h"
 
 static size_t n_finished;
 

@@ -1,7 +1,7 @@
 /* Each allocation fails in its turn, and what needed it is then done whole or not at all. */
-#include "../support.h"
 #include "map/batch.h"
 #include "map/carry.h"
+#include "support.h"
 
 #include <errno.h>
 

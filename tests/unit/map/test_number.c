@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "../support.h"
+#include "support.h"
 
 static struct number parse(const char *text)
 {

@@ -1,5 +1,5 @@
 /* Sparse tables, gaps, mirrors, arrays and flags, as a reader sees them. */
-#include "../support.h"
+#include "support.h"
 #include "util/buffer.h"
 #include "util/bytes.h"
 

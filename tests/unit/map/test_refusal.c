@@ -1,5 +1,5 @@
 /* The reason and the hints for every exception. */
-#include "../support.h"
+#include "support.h"
 
 static struct map *plant(void)
 {

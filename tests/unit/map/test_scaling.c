@@ -1,4 +1,4 @@
-#include "../support.h"
+#include "support.h"
 
 static struct number decimal(long long digits, int exponent)
 {

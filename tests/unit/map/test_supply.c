@@ -1,6 +1,6 @@
 /* Topics, JSON pointers and generators that a point may have, and the topics that are our own. */
-#include "../support.h"
 #include "map/topic.h"
+#include "support.h"
 
 static void a_topic_is_one_that_every_broker_takes(void **state)
 {

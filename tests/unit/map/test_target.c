@@ -1,4 +1,4 @@
-#include "../support.h"
+#include "support.h"
 
 static void names_are_resolved_or_explained(void **state)
 {

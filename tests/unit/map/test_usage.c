@@ -1,6 +1,6 @@
 /* The record of what a client reads and writes. */
-#include "../support.h"
 #include "map/usage.h"
+#include "support.h"
 
 static void note(struct usage *usage, uint8_t unit, const char *hex)
 {

@@ -1,5 +1,5 @@
 /* Read-only points, limits and whole writes, through every function that writes. */
-#include "../support.h"
+#include "support.h"
 
 static void read_only_points_refuse_every_function(void **state)
 {

@@ -1,7 +1,7 @@
 /* What is said of PDUs that others made. */
-#include "../support.h"
 #include "protocol/describe.h"
 #include "protocol/reply.h"
+#include "support.h"
 
 static void name_field(void *names, const struct pdu_field *field)
 {

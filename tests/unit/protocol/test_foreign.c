@@ -1,5 +1,5 @@
-#include "../support.h"
 #include "protocol/foreign.h"
+#include "support.h"
 
 static const char *explain(const char *hex)
 {

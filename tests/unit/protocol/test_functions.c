@@ -1,5 +1,5 @@
 /* Each function's layout, limits and order of checks. The examples are the specification's. */
-#include "../support.h"
+#include "support.h"
 
 static struct map *full_tables(void)
 {

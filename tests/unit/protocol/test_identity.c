@@ -1,5 +1,5 @@
 /* Functions 43/14 and 17. */
-#include "../support.h"
+#include "support.h"
 #include "version.h"
 
 #define BASIC "vendor = \"V\"; product_code = \"P\"; revision = \"1\";"

@@ -1,5 +1,5 @@
 /* Functions 7, 20, 21 and 24. */
-#include "../support.h"
+#include "support.h"
 
 static void the_specifications_examples(void **state)
 {

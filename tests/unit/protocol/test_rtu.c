@@ -1,7 +1,7 @@
 /* Where an RTU frame ends, when its bytes could be read in more than one way. */
-#include "../support.h"
 #include "protocol/extent.h"
 #include "protocol/rtu.h"
+#include "support.h"
 
 static struct phrase describe(struct rtu_piece piece)
 {

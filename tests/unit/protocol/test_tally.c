@@ -1,5 +1,5 @@
 /* Functions 8, 11 and 12. */
-#include "../support.h"
+#include "support.h"
 
 static struct map *new_device(void)
 {

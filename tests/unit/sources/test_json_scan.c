@@ -1,5 +1,5 @@
-#include "../support.h"
 #include "sources/json_scan.h"
+#include "support.h"
 
 /* A document may hold a NUL. */
 #define DOCUMENT(literal) .text = (literal), .length = sizeof(literal) - 1

@@ -1,4 +1,4 @@
-#include "../support.h"
+#include "support.h"
 #include "util/endpoint.h"
 
 static bool overlap(const char *a, const char *b)

@@ -1,4 +1,4 @@
-#include "../support.h"
+#include "support.h"
 #include "util/json.h"
 
 static void numbers_keep_their_digits(void **state)

@@ -1,6 +1,6 @@
 #include <stdio.h>
 
-#include "../support.h"
+#include "support.h"
 #include "util/log.h"
 
 static void a_stalled_reader_costs_lines_and_is_told_how_many(void **state)

@@ -1,4 +1,4 @@
-#include "../support.h"
+#include "support.h"
 #include "util/unicode.h"
 
 static struct phrase excerpt(const char *text)

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "net/bus.h"
-#include "net/tty.h"
+#include "net/serial/bus.h"
+#include "net/serial/tty.h"
 #include "util/worker.h"
 
 struct serial {

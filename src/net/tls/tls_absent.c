@@ -1,5 +1,5 @@
 /* For a build without TLS. No context can be made, so only the first function is reached. */
-#include "net/tls.h"
+#include "net/tls/tls.h"
 
 struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
                                     struct phrase warnings[TLS_FILE_COUNT])

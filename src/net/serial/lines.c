@@ -1,4 +1,4 @@
-#include "net/lines.h"
+#include "net/serial/lines.h"
 
 void lines_init(struct lines *lines, struct event_base *base, struct desk *desk)
 {

@@ -1,5 +1,5 @@
 /* A listener's certificates, keys and TLS settings. */
-#include "net/tls_context.h"
+#include "net/tls/context.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -7,7 +7,7 @@
 #include <openssl/x509v3.h>
 #include <sys/stat.h>
 
-#include "net/certificate.h"
+#include "net/tls/certificate.h"
 
 /* Forward secrecy and AEAD only. These include both suites that the specification demands. */
 #define CIPHERS "ECDHE+AESGCM:ECDHE+CHACHA20"

@@ -1,4 +1,4 @@
-#include "net/loop_guard.h"
+#include "net/udp/loop_guard.h"
 
 #include "protocol/function.h"
 #include "protocol/reply.h"

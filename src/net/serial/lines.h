@@ -1,7 +1,7 @@
 /* The server's serial ports, as a set that follows the config. */
 #pragma once
 
-#include "net/serial.h"
+#include "net/serial/serial.h"
 
 TAILQ_HEAD(serials, serial);
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "net/tls.h"
+#include "net/tls/tls.h"
 #include "util/clock.h"
 #include "util/incidents.h"
 

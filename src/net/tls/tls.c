@@ -1,10 +1,10 @@
-#include "net/tls.h"
+#include "net/tls/tls.h"
 
 #include <errno.h>
 #include <openssl/err.h>
 
-#include "net/certificate.h"
-#include "net/tls_context.h"
+#include "net/tls/certificate.h"
+#include "net/tls/context.h"
 
 struct check_result {
     unsigned context_id; /* 0 for none */

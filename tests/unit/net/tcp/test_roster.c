@@ -1,5 +1,5 @@
-#include "../support.h"
-#include "net/roster.h"
+#include "net/tcp/roster.h"
+#include "support.h"
 
 struct crowd {
     struct roster roster;

@@ -1,4 +1,4 @@
-#include "net/stream.h"
+#include "net/tcp/stream.h"
 
 #include <sys/param.h>
 

@@ -6,9 +6,9 @@
  */
 #pragma once
 
-#include "net/roster.h"
-#include "net/stream.h"
-#include "net/tls.h"
+#include "net/tcp/roster.h"
+#include "net/tcp/stream.h"
+#include "net/tls/tls.h"
 
 enum {
     TURN_SIZE = 1024, /* the bytes of requests that one client gets before the next one */

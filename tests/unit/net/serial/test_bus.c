@@ -1,8 +1,8 @@
 /* A serial bus on a clock of the test's own. */
 #include <sys/param.h>
 
-#include "../support.h"
-#include "net/bus.h"
+#include "net/serial/bus.h"
+#include "support.h"
 #include "util/log.h"
 
 #define MS UINT64_C(1000)

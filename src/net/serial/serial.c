@@ -1,4 +1,4 @@
-#include "net/serial.h"
+#include "net/serial/serial.h"
 
 #include <errno.h>
 #include <sys/timerfd.h>

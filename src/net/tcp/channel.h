@@ -1,7 +1,7 @@
 /* A client's socket, plain or TLS, and the replies that the client has yet to make room for. */
 #pragma once
 
-#include "net/tls.h"
+#include "net/tls/tls.h"
 
 struct backlog {
     size_t size;

@@ -1,12 +1,12 @@
-#include "net/connection.h"
+#include "net/tcp/connection.h"
 
 #include <errno.h>
 #include <sys/param.h>
 
-#include "net/channel.h"
 #include "net/parked.h"
 #include "net/sifter.h"
 #include "net/socket.h"
+#include "net/tcp/channel.h"
 #include "protocol/foreign.h"
 #include "util/events.h"
 

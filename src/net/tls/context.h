@@ -4,7 +4,7 @@
 #include <openssl/ssl.h>
 #include <stdatomic.h>
 
-#include "net/tls.h"
+#include "net/tls/tls.h"
 
 struct tls_context {
     SSL_CTX *ssl;

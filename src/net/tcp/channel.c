@@ -1,4 +1,4 @@
-#include "net/channel.h"
+#include "net/tcp/channel.h"
 
 #include <errno.h>
 #include <sys/socket.h>

@@ -1,7 +1,7 @@
 #include <sys/param.h>
 
-#include "../support.h"
-#include "net/stream.h"
+#include "net/tcp/stream.h"
+#include "support.h"
 #include "util/bytes.h"
 #include "util/log.h"
 

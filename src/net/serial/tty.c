@@ -1,4 +1,4 @@
-#include "net/tty.h"
+#include "net/serial/tty.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-#include "net/datagram.h"
+#include "net/udp/datagram.h"
 
 union control {
     struct cmsghdr header;

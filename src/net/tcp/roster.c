@@ -1,4 +1,4 @@
-#include "net/roster.h"
+#include "net/tcp/roster.h"
 
 #include <errno.h>
 #include <search.h>

@@ -1,11 +1,11 @@
-#include "net/udp.h"
+#include "net/udp/udp.h"
 
 #include <sys/param.h>
 
-#include "net/datagram.h"
-#include "net/loop_guard.h"
 #include "net/parked.h"
 #include "net/socket.h"
+#include "net/udp/datagram.h"
+#include "net/udp/loop_guard.h"
 #include "protocol/mbap.h"
 #include "protocol/request.h"
 

@@ -1,4 +1,4 @@
-#include "net/certificate.h"
+#include "net/tls/certificate.h"
 
 #include <openssl/err.h>
 #include <openssl/x509v3.h>

@@ -1,8 +1,8 @@
-#include "net/lobby.h"
+#include "net/tls/lobby.h"
 
 #include <stdatomic.h>
 
-#include "net/roster.h"
+#include "net/tcp/roster.h"
 #include "util/worker.h"
 
 struct lobby {

@@ -1,4 +1,4 @@
-#include "net/bus.h"
+#include "net/serial/bus.h"
 
 #include "net/broadcast.h"
 #include "net/sifter.h"

@@ -1,6 +1,6 @@
 /* Which runs of datagrams are taken for two servers that answer each other. */
-#include "../support.h"
-#include "net/loop_guard.h"
+#include "net/udp/loop_guard.h"
+#include "support.h"
 
 #define MS UINT64_C(1000)
 #define WRITE "06 00 00 00 01"
