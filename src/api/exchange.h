@@ -1,7 +1,7 @@
 /* A request and its reply as JSON: the bytes, their fields, and the points that they concern. */
 #pragma once
 
-#include "net/client.h"
+#include "dispatch/client.h"
 #include "util/json.h"
 
 void render_exchange(struct json_object *object, const struct exchange *exchange,

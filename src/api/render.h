@@ -2,9 +2,9 @@
 #pragma once
 
 #include "api/reading.h"
+#include "dispatch/client.h"
 #include "map/map.h"
 #include "map/value_json.h"
-#include "net/client.h"
 
 /* All that is known of a point, element or cell. Its values are `value`, `raw` and `fallback`. */
 struct json_object *render_reading(const struct reading *reading, bool with_values);

@@ -1,8 +1,8 @@
 /* What a reload takes from a client that goes on as before. */
 #pragma once
 
+#include "dispatch/usage.h"
 #include "map/carry.h"
-#include "map/usage.h"
 
 enum loss {
     LOSS_REMOVED,

@@ -3,7 +3,7 @@
 
 #include <sys/queue.h>
 
-#include "map/access.h"
+#include "dispatch/access.h"
 #include "map/ages.h"
 #include "map/device.h"
 #include "map/names.h"

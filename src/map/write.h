@@ -1,8 +1,8 @@
 /* The one path by which cells change: check all of a write, apply all of it, announce it. */
 #pragma once
 
+#include "dispatch/refusal.h"
 #include "map/map.h"
-#include "map/refusal.h"
 
 /* New cells for a range that has no hole: as many as one request's, or one element. */
 struct write {

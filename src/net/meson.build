@@ -1,10 +1,7 @@
 sources += files(
   'admission.c',
   'bindings.c',
-  'broadcast.c',
-  'client.c',
   'listener.c',
-  'parked.c',
   'recheck.c',
   'serial/bus.c',
   'serial/lines.c',

@@ -6,7 +6,7 @@
 #include <sys/param.h>
 
 #include "api/exchange.h"
-#include "net/parked.h"
+#include "dispatch/parked.h"
 #include "util/bytes.h"
 #include "util/log.h"
 

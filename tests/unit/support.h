@@ -9,7 +9,7 @@
 #include <cmocka.h>
 
 #include "config/problems.h"
-#include "map/answer.h"
+#include "dispatch/answer.h"
 
 /* An argument picks the tests to run, by cmocka's pattern. */
 #define RUN_TESTS(tests, argc, argv)                                                               \

@@ -1,6 +1,6 @@
 #include "net/serial/bus.h"
 
-#include "net/broadcast.h"
+#include "dispatch/broadcast.h"
 #include "net/sifter.h"
 
 enum {

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "net/parked.h"
+#include "dispatch/parked.h"
 #include "protocol/rtu.h"
 
 enum {

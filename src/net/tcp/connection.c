@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <sys/param.h>
 
-#include "net/parked.h"
+#include "dispatch/parked.h"
 #include "net/sifter.h"
 #include "net/socket.h"
 #include "net/tcp/channel.h"

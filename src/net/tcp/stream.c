@@ -2,7 +2,7 @@
 
 #include <sys/param.h>
 
-#include "net/broadcast.h"
+#include "dispatch/broadcast.h"
 #include "net/sifter.h"
 #include "protocol/foreign.h"
 

@@ -2,7 +2,7 @@
 
 #include <sys/param.h>
 
-#include "net/parked.h"
+#include "dispatch/parked.h"
 #include "net/socket.h"
 #include "net/udp/datagram.h"
 #include "net/udp/loop_guard.h"

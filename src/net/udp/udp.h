@@ -1,8 +1,8 @@
 /* Modbus on one UDP socket: an MBAP frame to a datagram. */
 #pragma once
 
+#include "dispatch/client.h"
 #include "net/bindings.h"
-#include "net/client.h"
 
 struct udp;
 

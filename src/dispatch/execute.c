@@ -1,4 +1,4 @@
-#include "map/execute.h"
+#include "dispatch/execute.h"
 
 #include "protocol/reply.h"
 #include "util/bytes.h"

@@ -1,4 +1,4 @@
-#include "net/broadcast.h"
+#include "dispatch/broadcast.h"
 
 bool broadcast_is_possible(const struct frame *frame)
 {

@@ -1,8 +1,8 @@
 /* Carries out a Modbus request: a PDU in, a PDU out. */
 #pragma once
 
+#include "dispatch/usage.h"
 #include "map/ledger.h"
-#include "map/usage.h"
 #include "protocol/tally.h"
 
 struct question {

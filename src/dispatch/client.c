@@ -1,4 +1,4 @@
-#include "net/client.h"
+#include "dispatch/client.h"
 
 #include "protocol/mbap.h"
 #include "protocol/rtu.h"

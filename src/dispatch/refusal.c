@@ -1,6 +1,6 @@
-#include "map/refusal.h"
+#include "dispatch/refusal.h"
 
-#include "map/hints.h"
+#include "dispatch/hints.h"
 #include "map/lateness.h"
 #include "map/map.h"
 #include "protocol/request.h"

@@ -1,7 +1,7 @@
 /* What is known of one client, whatever carries its requests, and who hears of its exchanges. */
 #pragma once
 
-#include "map/answer.h"
+#include "dispatch/answer.h"
 #include "map/lateness.h"
 #include "protocol/frame.h"
 #include "util/incidents.h"

@@ -1,5 +1,5 @@
 /* The record of what a client reads and writes. */
-#include "map/usage.h"
+#include "dispatch/usage.h"
 #include "support.h"
 
 static void note(struct usage *usage, uint8_t unit, const char *hex)

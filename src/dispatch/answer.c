@@ -1,6 +1,6 @@
-#include "map/answer.h"
+#include "dispatch/answer.h"
 
-#include "map/execute.h"
+#include "dispatch/execute.h"
 #include "protocol/reply.h"
 
 static struct refusal refuse_unit(const struct request *request, struct fault fault)

@@ -1,7 +1,7 @@
 /* A write to unit 0 on a serial bus, which every device carries out and none answers. */
 #pragma once
 
-#include "net/client.h"
+#include "dispatch/client.h"
 
 /* Whether it is a valid request that writes, and reads nothing. */
 bool broadcast_is_possible(const struct frame *frame);

@@ -1,4 +1,4 @@
-#include "map/usage.h"
+#include "dispatch/usage.h"
 
 #include <sys/param.h>
 

@@ -1,4 +1,4 @@
-#include "map/hints.h"
+#include "dispatch/hints.h"
 
 #include "map/map.h"
 #include "map/write.h"

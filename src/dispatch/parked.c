@@ -1,4 +1,4 @@
-#include "net/parked.h"
+#include "dispatch/parked.h"
 
 static void rehearse(struct pledge *pledge, struct ledger *ledger)
 {

@@ -1,7 +1,7 @@
 /* The usual slips behind a refused address, found by trying what the client may have meant. */
 #pragma once
 
-#include "map/refusal.h"
+#include "dispatch/refusal.h"
 
 /* Appends "; hint: ..." for each slip that would account for the refusal. */
 void hints_append(struct buffer *text, const struct refusal *refusal, const struct map *map);

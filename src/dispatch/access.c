@@ -1,4 +1,4 @@
-#include "map/access.h"
+#include "dispatch/access.h"
 
 #include "util/macros.h"
 
