@@ -8,7 +8,7 @@
 #include "daemon/options.h"
 #include "map/carry.h"
 #include "sources/generators.h"
-#include "sources/mqtt.h"
+#include "sources/mqtt/mqtt.h"
 #include "state/store.h"
 
 struct reloader;

@@ -1,13 +1,13 @@
 sources += files(
-  'absences.c',
   'generators.c',
-  'inbox.c',
-  'json_lexer.c',
-  'json_paths.c',
-  'json_scan.c',
-  'mqtt_packet.c',
-  'outbox.c',
-  'payload.c',
+  'mqtt/absences.c',
+  'mqtt/inbox.c',
+  'mqtt/json/lexer.c',
+  'mqtt/json/paths.c',
+  'mqtt/json/scan.c',
+  'mqtt/outbox.c',
+  'mqtt/packet.c',
+  'mqtt/payload.c',
   'waveform.c',
 )
 
@@ -15,13 +15,13 @@ if mosquitto.found()
   # The broker's packets are read from libmosquitto's TLS connection, even with -Dtls=disabled.
   dependencies += dependency('openssl', version: '>= 3.0')
   sources += files(
-    'mqtt.c',
-    'mqtt_client.c',
-    'mqtt_dial.c',
-    'mqtt_handshake.c',
-    'mqtt_session.c',
-    'mqtt_subscriptions.c',
+    'mqtt/client.c',
+    'mqtt/dial.c',
+    'mqtt/handshake.c',
+    'mqtt/mqtt.c',
+    'mqtt/session.c',
+    'mqtt/subscriptions.c',
   )
 else
-  sources += files('mqtt_absent.c')
+  sources += files('mqtt/mqtt_absent.c')
 endif

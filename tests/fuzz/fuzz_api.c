@@ -3,7 +3,7 @@
 
 #include "api/update.h"
 #include "ctl/pairs.h"
-#include "sources/payload.h"
+#include "sources/mqtt/payload.h"
 #include "support.h"
 
 static void post(struct map *map, struct json_object *body, bool as_text)

@@ -1,5 +1,5 @@
 /* A JSON document, for the scanner. Where json-c reads it, the two must find the same. */
-#include "sources/json_scan.h"
+#include "sources/mqtt/json/scan.h"
 #include "support.h"
 
 static const char *const pointers[] = { "",     "/a",   "/b",    "/0",    "/1", "/a/a",

@@ -30,7 +30,7 @@ foreach name : [
   'protocol/test_records',
   'protocol/test_rtu',
   'protocol/test_tally',
-  'sources/test_json_scan',
+  'sources/mqtt/json/test_scan',
   'util/test_endpoint',
   'util/test_json',
   'util/test_log',

@@ -1,13 +1,13 @@
 /* Keeps a session going: dials, and after a failure waits and dials again. */
-#include "sources/mqtt.h"
+#include "sources/mqtt/mqtt.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <sys/param.h>
 #include <sys/random.h>
 
-#include "sources/mqtt_dial.h"
-#include "sources/mqtt_session.h"
+#include "sources/mqtt/dial.h"
+#include "sources/mqtt/session.h"
 #include "util/log.h"
 
 #define PAUSE_MIN (USEC_PER_SECOND / 4)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "map/batch.h"
-#include "sources/json_scan.h"
+#include "sources/mqtt/json/scan.h"
 
 enum {
     PAYLOAD_SIZE_MAX = JSON_SCAN_SIZE_MAX

@@ -1,4 +1,4 @@
-#include "sources/json_lexer.h"
+#include "sources/mqtt/json/lexer.h"
 
 #include <ctype.h>
 

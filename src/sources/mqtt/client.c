@@ -1,4 +1,4 @@
-#include "sources/mqtt_client.h"
+#include "sources/mqtt/client.h"
 
 #include <errno.h>
 #include <netdb.h>
@@ -6,7 +6,7 @@
 #include <openssl/ssl.h>
 #include <poll.h>
 
-#include "sources/payload.h"
+#include "sources/mqtt/payload.h"
 #include "util/bytes.h"
 
 enum {

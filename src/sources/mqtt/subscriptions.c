@@ -1,4 +1,4 @@
-#include "sources/mqtt_subscriptions.h"
+#include "sources/mqtt/subscriptions.h"
 
 #include <errno.h>
 #include <mqtt_protocol.h>

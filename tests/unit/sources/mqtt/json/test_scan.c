@@ -1,4 +1,4 @@
-#include "sources/json_scan.h"
+#include "sources/mqtt/json/scan.h"
 #include "support.h"
 
 /* A document may hold a NUL. */

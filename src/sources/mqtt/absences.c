@@ -1,4 +1,4 @@
-#include "sources/absences.h"
+#include "sources/mqtt/absences.h"
 
 static void on_change(struct map_observer *observer, const struct change *change)
 {

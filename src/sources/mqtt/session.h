@@ -3,8 +3,8 @@
  */
 #pragma once
 
-#include "sources/inbox.h"
-#include "sources/mqtt_client.h"
+#include "sources/mqtt/client.h"
+#include "sources/mqtt/inbox.h"
 
 struct session;
 

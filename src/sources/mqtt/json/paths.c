@@ -1,4 +1,4 @@
-#include "sources/json_paths.h"
+#include "sources/mqtt/json/paths.h"
 
 #include <errno.h>
 #include <sys/param.h>

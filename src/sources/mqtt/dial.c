@@ -1,9 +1,9 @@
-#include "sources/mqtt_dial.h"
+#include "sources/mqtt/dial.h"
 
 #include <signal.h>
 #include <sys/eventfd.h>
 
-#include "sources/mqtt_handshake.h"
+#include "sources/mqtt/handshake.h"
 #include "util/worker.h"
 
 /*

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "sources/mqtt_client.h"
+#include "sources/mqtt/client.h"
 #include "util/broker.h"
 #include "util/events.h"
 

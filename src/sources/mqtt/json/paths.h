@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-#include "sources/json_lexer.h"
+#include "sources/mqtt/json/lexer.h"
 
 enum {
     JSON_KEY_SIZE_MAX = 1024

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "sources/json_paths.h"
+#include "sources/mqtt/json/paths.h"
 
 enum {
     JSON_SCAN_SIZE_MAX = 256 * 1024,

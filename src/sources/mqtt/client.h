@@ -9,7 +9,7 @@
 
 #include <mosquitto.h>
 
-#include "sources/mqtt_packet.h"
+#include "sources/mqtt/packet.h"
 #include "util/text.h"
 
 #define STATUS_TOPIC "%s/status"

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "sources/inbox.h"
-#include "sources/mqtt_client.h"
+#include "sources/mqtt/client.h"
+#include "sources/mqtt/inbox.h"
 
 enum {
     SUBSCRIPTIONS_AT_ONCE = 64

@@ -1,4 +1,4 @@
-#include "sources/json_scan.h"
+#include "sources/mqtt/json/scan.h"
 
 #include <limits.h>
 

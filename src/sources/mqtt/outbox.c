@@ -1,4 +1,4 @@
-#include "sources/outbox.h"
+#include "sources/mqtt/outbox.h"
 
 #include "map/value_json.h"
 

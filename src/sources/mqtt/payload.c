@@ -1,4 +1,4 @@
-#include "sources/payload.h"
+#include "sources/mqtt/payload.h"
 
 #include <errno.h>
 #include <math.h>

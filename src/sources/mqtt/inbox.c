@@ -1,10 +1,10 @@
-#include "sources/inbox.h"
+#include "sources/mqtt/inbox.h"
 
 #include <fnmatch.h>
 
 #include "map/lateness.h"
 #include "map/topic.h"
-#include "sources/payload.h"
+#include "sources/mqtt/payload.h"
 
 #define COMMAND_PAUSE USEC_PER_SECOND
 

@@ -1,5 +1,5 @@
 /* For a build without libmosquitto, whose config can't name a broker. */
-#include "sources/mqtt.h"
+#include "sources/mqtt/mqtt.h"
 
 struct mqtt {
     char unused;

@@ -1,12 +1,12 @@
-#include "sources/mqtt_session.h"
+#include "sources/mqtt/session.h"
 
 #include <errno.h>
 #include <sys/param.h>
 
-#include "sources/absences.h"
-#include "sources/mqtt_subscriptions.h"
-#include "sources/outbox.h"
-#include "sources/payload.h"
+#include "sources/mqtt/absences.h"
+#include "sources/mqtt/outbox.h"
+#include "sources/mqtt/payload.h"
+#include "sources/mqtt/subscriptions.h"
 #include "util/log.h"
 
 enum {

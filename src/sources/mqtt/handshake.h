@@ -3,7 +3,7 @@
 
 #include <stdatomic.h>
 
-#include "sources/mqtt_client.h"
+#include "sources/mqtt/client.h"
 #include "util/broker.h"
 
 /*
