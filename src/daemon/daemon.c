@@ -3,10 +3,10 @@
 #include <signal.h>
 #include <sys/param.h>
 
-#include "daemon/handover.h"
+#include "daemon/handover/handover.h"
 #include "daemon/loading.h"
 #include "daemon/loop.h"
-#include "daemon/reloader.h"
+#include "daemon/reload/reloader.h"
 #include "daemon/reserve.h"
 #include "daemon/service.h"
 #include "util/descriptors.h"

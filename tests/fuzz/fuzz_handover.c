@@ -1,5 +1,5 @@
 /* What the last process handed over, from its bytes into a map. */
-#include "daemon/parcel.h"
+#include "daemon/handover/format.h"
 #include "map/carry.h"
 #include "support.h"
 

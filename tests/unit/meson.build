@@ -3,6 +3,7 @@ support = static_library('support', 'scarcity.c', 'support.c', dependencies: [in
 foreach name : [
   'config/test_lexer',
   'ctl/test_paste',
+  'daemon/reload/test_changes',
   'dispatch/test_access',
   'dispatch/test_read',
   'dispatch/test_refusal',
@@ -11,7 +12,6 @@ foreach name : [
   'map/test_address',
   'map/test_ages',
   'map/test_carry',
-  'map/test_changes',
   'map/test_codec',
   'map/test_ledger',
   'map/test_memory',

@@ -1,9 +1,9 @@
-#include "map/losses.h"
+#include "daemon/reload/losses.h"
 
 #include <errno.h>
 
-#include "map/device_changes.h"
-#include "map/point_changes.h"
+#include "daemon/reload/device_changes.h"
+#include "daemon/reload/point_changes.h"
 #include "map/write.h"
 
 /* A table's points lie in one array, by address, so this order keeps them together and sorted. */

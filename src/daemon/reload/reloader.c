@@ -1,11 +1,11 @@
-#include "daemon/reloader.h"
+#include "daemon/reload/reloader.h"
 
 #include <malloc.h>
 #include <sys/param.h>
 
-#include "daemon/effects.h"
 #include "daemon/loading.h"
-#include "map/point_changes.h"
+#include "daemon/reload/effects.h"
+#include "daemon/reload/point_changes.h"
 #include "net/recheck.h"
 #include "util/worker.h"
 

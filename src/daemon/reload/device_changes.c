@@ -1,4 +1,4 @@
-#include "map/device_changes.h"
+#include "daemon/reload/device_changes.h"
 
 static const char *name_of(const struct device *device)
 {

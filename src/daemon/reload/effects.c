@@ -1,8 +1,8 @@
-#include "daemon/effects.h"
+#include "daemon/reload/effects.h"
 
 #include <sys/param.h>
 
-#include "map/device_changes.h"
+#include "daemon/reload/device_changes.h"
 #include "net/socket.h"
 
 /* A listening socket or a serial line. */

@@ -1,4 +1,4 @@
-#include "daemon/parcel.h"
+#include "daemon/handover/format.h"
 
 #include "map/convert.h"
 

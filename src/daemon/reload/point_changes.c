@@ -1,4 +1,4 @@
-#include "map/point_changes.h"
+#include "daemon/reload/point_changes.h"
 
 #include <sys/param.h>
 

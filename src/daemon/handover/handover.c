@@ -1,9 +1,9 @@
-#include "daemon/handover.h"
+#include "daemon/handover/handover.h"
 
 #include <errno.h>
 #include <sys/mman.h>
 
-#include "daemon/parcel.h"
+#include "daemon/handover/format.h"
 #include "util/descriptors.h"
 
 enum {

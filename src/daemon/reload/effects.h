@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/config.h"
-#include "map/losses.h"
+#include "daemon/reload/losses.h"
 #include "net/server.h"
 
 /* All-zero is empty. */
