@@ -10,7 +10,7 @@
 #include "ctl/commands.h"
 #include "ctl/memory.h"
 #include "ctl/output.h"
-#include "map/number.h"
+#include "map/value/number.h"
 #include "util/clock.h"
 
 #define UNKNOWN "unknown" /* no value looks like this, as a string is in quotes */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "map/origin.h"
-#include "map/scaling.h"
+#include "map/value/scaling.h"
 #include "protocol/modbus.h"
 
 enum {

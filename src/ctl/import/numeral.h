@@ -1,7 +1,7 @@
 /* Numbers as spreadsheets write them, with either decimal mark and with grouped thousands. */
 #pragma once
 
-#include "map/number.h"
+#include "map/value/number.h"
 
 /* A set of decimal marks. */
 enum marks {

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "map/address.h"
-#include "map/codec.h"
+#include "map/value/codec.h"
 #include "protocol/identity.h"
 
 /* What a column can be about. */

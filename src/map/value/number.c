@@ -1,4 +1,4 @@
-#include "map/number.h"
+#include "map/value/number.h"
 
 #include <float.h>
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-#include "map/codec.h"
+#include "map/value/codec.h"
 
 #include <float.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 /* The types a point can have, and how their raw values lie in registers. */
 #pragma once
 
-#include "map/number.h"
+#include "map/value/number.h"
 
 /* The numbers of both enums are in the hand-over format, and their names in the state database. */
 enum type {

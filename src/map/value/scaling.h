@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "map/codec.h"
+#include "map/value/codec.h"
 
 struct scaling {
     double scale; /* never 0 */

@@ -1,4 +1,4 @@
-#include "map/scaling.h"
+#include "map/value/scaling.h"
 
 #include <float.h>
 #include <math.h>
