@@ -116,7 +116,7 @@ static void read_top_level(struct config *config, const struct node *root)
         check_feeds(config, fields[fields[TOP_MQTT].valid ? TOP_MQTT : TOP_DEVICES].node);
 }
 
-struct config *config_load(const char *path, enum source_kind kind, struct problems *problems)
+struct config *config_load(const char *path, enum text_file_kind kind, struct problems *problems)
 {
     CLEANUP(document_freep) struct document *document = document_read(path, kind, problems);
     CLEANUP(config_freep) struct config *config = calloc(1, sizeof(*config));

@@ -3,10 +3,10 @@
 
 #include "config/bounds.h"
 #include "config/problems.h"
-#include "config/source.h"
 #include "map/map.h"
 #include "util/broker.h"
 #include "util/listening.h"
+#include "util/text_file.h"
 #include "util/website.h"
 
 struct config {
@@ -26,7 +26,7 @@ struct config {
 };
 
 /* Returns NULL if `problems` has gained an error. It may gain warnings either way. */
-struct config *config_load(const char *path, enum source_kind kind, struct problems *problems);
+struct config *config_load(const char *path, enum text_file_kind kind, struct problems *problems);
 void config_free(struct config *config);
 DEFINE_CLEANUP(struct config, config_free)
 

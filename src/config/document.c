@@ -88,7 +88,8 @@ static bool parse(struct document *document)
     return false;
 }
 
-struct document *document_read(const char *path, enum source_kind kind, struct problems *problems)
+struct document *document_read(const char *path, enum text_file_kind kind,
+                               struct problems *problems)
 {
     CLEANUP(document_freep) struct document *document = calloc(1, sizeof(*document));
 
@@ -265,7 +266,7 @@ char *node_copy_path(const struct node *node)
 {
     struct buffer path = { 0 };
 
-    source_start_path(&path, node_place(node).file, node_text(node));
+    text_file_start_path(&path, node_place(node).file, node_text(node));
     buffer_append_text(&path, node_text(node));
     return take_text(node, &path);
 }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "config/problems.h"
-#include "config/source.h"
 #include "util/text.h"
+#include "util/text_file.h"
 
 struct document;
 struct node;
@@ -17,7 +17,8 @@ enum node_kind {
 };
 
 /* Returns NULL if there is no tree. With or without one, `problems` may have gained errors. */
-struct document *document_read(const char *path, enum source_kind kind, struct problems *problems);
+struct document *document_read(const char *path, enum text_file_kind kind,
+                               struct problems *problems);
 void document_free(struct document *document);
 DEFINE_CLEANUP(struct document, document_free)
 

@@ -1,26 +1,26 @@
 #include "config/files.h"
 
-bool node_read_file(const struct node *node, struct source *source, size_t size_max)
+bool node_read_file(const struct node *node, struct text_file *source, size_t size_max)
 {
     CLEANUP(freep) char *path = node_copy_path(node);
 
     if (!path)
         return false;
 
-    int result = source_read(source, path, SOURCE_REGULAR_FILE, size_max);
+    int result = text_file_read(source, path, TEXT_FILE_REGULAR, size_max);
     return result == 0 ||
            node_expected(node, "a file that can be read; %s: %s",
-                         text_excerpt(path, strlen(path)).text, source_error(result));
+                         text_excerpt(path, strlen(path)).text, text_file_error(result));
 }
 
 bool node_read_secret(const struct node *node, char *secret, size_t size)
 {
-    CLEANUP(source_clear) struct source source = { 0 };
+    CLEANUP(text_file_clear) struct text_file source = { 0 };
 
     if (!node_read_file(node, &source, 4 * size))
         return false;
 
-    source_drop_byte_order_mark(&source);
+    text_file_drop_byte_order_mark(&source);
 
     const char *text = buffer_text(&source.text);
     size_t length = strcspn(text, "\n");

@@ -36,19 +36,19 @@ static void report_unreadable(struct includes *includes, const char *path, struc
                      "found more than %d MiB of config, expected at most that, includes counted in",
                      CONFIG_MEBIBYTES_MAX);
     else if (includes->depth == 0)
-        problems_add(problems, place, "cannot read the config: %s", source_error(error));
+        problems_add(problems, place, "cannot read the config: %s", text_file_error(error));
     else
         problems_add(problems, place,
                      "found an @include of \"%s\", expected a readable text file: %s", path,
-                     source_error(error));
+                     text_file_error(error));
 }
 
-static bool push_file(struct includes *includes, const char *path, enum source_kind kind,
+static bool push_file(struct includes *includes, const char *path, enum text_file_kind kind,
                       struct place place)
 {
-    CLEANUP(source_clear) struct source source = { 0 };
+    CLEANUP(text_file_clear) struct text_file source = { 0 };
     const char *kept = keep_path(includes, path);
-    int result = kept ? source_read(&source, path, kind, includes->size_left) : -ENOMEM;
+    int result = kept ? text_file_read(&source, path, kind, includes->size_left) : -ENOMEM;
 
     includes->size_left -= result == -EFBIG ? 0 : source.size_on_disk;
     if (result < 0) {
@@ -63,14 +63,14 @@ static bool push_file(struct includes *includes, const char *path, enum source_k
 
     struct open_file *file = &includes->files[includes->depth++];
     *file = (struct open_file){ kept, source, { .next = source.text.data, .line = 1 } };
-    source = (struct source){ 0 };
+    source = (struct text_file){ 0 };
     return true;
 }
 
 /* A relative path starts at the folder of the file that names it. */
 static void resolve_path(struct buffer *path, const char *parent, struct token quoted)
 {
-    source_start_path(path, parent, quoted.text + 1);
+    text_file_start_path(path, parent, quoted.text + 1);
     for (size_t i = 1; i + 1 < quoted.length; i++) {
         i += quoted.text[i] == '\\' && strchr("\\\"", quoted.text[i + 1]);
         buffer_append(path, &quoted.text[i], 1);
@@ -103,10 +103,10 @@ static bool include(struct includes *includes, struct place place)
 
     resolve_path(&path, place.file, quoted);
     includes->problems->out_of_memory |= path.failed;
-    return !path.failed && push_file(includes, path.data, SOURCE_REGULAR_FILE, place);
+    return !path.failed && push_file(includes, path.data, TEXT_FILE_REGULAR, place);
 }
 
-bool includes_open(struct includes *includes, const char *path, enum source_kind kind,
+bool includes_open(struct includes *includes, const char *path, enum text_file_kind kind,
                    struct buffer *paths, struct problems *problems)
 {
     *includes = (struct includes){
@@ -120,7 +120,7 @@ bool includes_open(struct includes *includes, const char *path, enum source_kind
 void includes_clear(struct includes *includes)
 {
     while (includes->depth > 0)
-        source_clear(&includes->files[--includes->depth].source);
+        text_file_clear(&includes->files[--includes->depth].source);
 }
 
 static bool is_include(struct token token)
@@ -139,7 +139,7 @@ struct token includes_next(struct includes *includes, struct place *place)
         if (is_include(token))
             includes->missed_one |= !include(includes, *place);
         else if (token.kind == TOKEN_END && includes->depth > 1)
-            source_clear(&includes->files[--includes->depth].source);
+            text_file_clear(&includes->files[--includes->depth].source);
         else
             return token;
     }

@@ -4,11 +4,11 @@
 #include "config/bounds.h"
 #include "config/lexer.h"
 #include "config/problems.h"
-#include "config/source.h"
+#include "util/text_file.h"
 
 struct open_file {
     const char *path;
-    struct source source;
+    struct text_file source;
     struct lexer lexer;
 };
 
@@ -25,7 +25,7 @@ struct includes {
 };
 
 /* Returns false after reporting why the file can't be read. */
-bool includes_open(struct includes *includes, const char *path, enum source_kind kind,
+bool includes_open(struct includes *includes, const char *path, enum text_file_kind kind,
                    struct buffer *paths, struct problems *problems);
 void includes_clear(struct includes *includes);
 

@@ -16,7 +16,6 @@ sources += files(
   'read_supply.c',
   'read_table.c',
   'read_website.c',
-  'source.c',
   'syntax.c',
   'values.c',
 )

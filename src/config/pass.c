@@ -285,7 +285,7 @@ static void put_token(struct pass *pass, struct token token)
     pass->previous = token.kind;
 }
 
-void pass_flatten(struct flat *flat, const char *path, enum source_kind kind,
+void pass_flatten(struct flat *flat, const char *path, enum text_file_kind kind,
                   struct problems *problems)
 {
     struct pass pass = { .flat = flat, .problems = problems, .previous = TOKEN_SEMICOLON };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/flat.h"
-#include "config/source.h"
+#include "util/text_file.h"
 
-void pass_flatten(struct flat *flat, const char *path, enum source_kind kind,
+void pass_flatten(struct flat *flat, const char *path, enum text_file_kind kind,
                   struct problems *problems);

@@ -60,7 +60,7 @@ static void check_texts(const struct broker *broker, const struct field *fields)
 
 static void read_ca(struct broker *broker, const struct node *node)
 {
-    CLEANUP(source_clear) struct source source = { 0 };
+    CLEANUP(text_file_clear) struct text_file source = { 0 };
     CLEANUP(freep) char *path = node_copy_path(node);
 
     if (!path || !node_read_file(node, &source, FILE_SIZE_MAX))

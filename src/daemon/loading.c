@@ -20,7 +20,7 @@ static void load_certificates(struct listening *listening, struct problems *prob
     }
 }
 
-struct config *loading_load(const struct options *options, enum source_kind kind,
+struct config *loading_load(const struct options *options, enum text_file_kind kind,
                             struct problems *problems)
 {
     CLEANUP(loading_freep)

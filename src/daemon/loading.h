@@ -8,7 +8,7 @@
  * The file and its certificates, with the command line's listeners in place of its own. It may run
  * on any thread.
  */
-struct config *loading_load(const struct options *options, enum source_kind kind,
+struct config *loading_load(const struct options *options, enum text_file_kind kind,
                             struct problems *problems);
 
 void loading_free(struct config *config);

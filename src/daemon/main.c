@@ -38,7 +38,7 @@ static int run(const struct options *options)
     if (options->action == ACTION_SERVE)
         handle_signals_early();
 
-    config = loading_load(options, SOURCE_ANY, &problems);
+    config = loading_load(options, TEXT_FILE_ANY, &problems);
     loading_log(&problems, options->config_path);
     if (!config) {
         service_notify("STATUS=The config was refused; the journal says why");

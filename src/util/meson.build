@@ -11,6 +11,7 @@ sources += files(
   'notes.c',
   'paths.c',
   'text.c',
+  'text_file.c',
   'unicode.c',
   'worker.c',
 )

@@ -63,7 +63,7 @@ struct config *config_from(const void *text, size_t size)
 {
     CLEANUP(problems_clear) struct problems problems = { 0 };
     CLEANUP(closep) int fd = file_with(text, size);
-    struct config *config = config_load(path_of(fd).text, SOURCE_ANY, &problems);
+    struct config *config = config_load(path_of(fd).text, TEXT_FILE_ANY, &problems);
 
     require(!config == problems_have_errors(&problems));
     problems_sort(&problems);

@@ -21,7 +21,7 @@ struct map *try_map(const char *text, struct problems *problems)
 
     CLEANUP(config_freep)
     struct config *config =
-        config_load(phrase_format("/proc/self/fd/%d", fd).text, SOURCE_ANY, problems);
+        config_load(phrase_format("/proc/self/fd/%d", fd).text, TEXT_FILE_ANY, problems);
     return config ? TAKE(config->map) : NULL;
 }
 

@@ -45,7 +45,7 @@ static size_t line_at(const struct buffer *text, size_t offset)
 }
 
 /* Text that starts out as UTF-8 and then isn't has been damaged, and is in no code page. */
-static bool make_utf8(struct source *source, const char *path)
+static bool make_utf8(struct text_file *source, const char *path)
 {
     const struct buffer *text = &source->text;
     size_t valid = utf8_valid_length(buffer_text(text), text->length);
@@ -53,7 +53,7 @@ static bool make_utf8(struct source *source, const char *path)
         return true;
 
     size_t line = line_at(text, valid);
-    if (ascii_length(text->data) == valid && source_convert(source, "Windows-1252") == 0)
+    if (ascii_length(text->data) == valid && text_file_convert(source, "Windows-1252") == 0)
         return true;
     complain(
         "%s: found text that is neither UTF-8 (see line %zu) nor Windows-1252, expected one of "
@@ -62,21 +62,21 @@ static bool make_utf8(struct source *source, const char *path)
     return false;
 }
 
-static bool load(struct source *source, const char *path)
+static bool load(struct text_file *source, const char *path)
 {
-    int result = source_read(source, strcmp(path, "-") == 0 ? "/dev/stdin" : path, SOURCE_ANY,
-                             (size_t)CONFIG_MEBIBYTES_MAX << 20);
+    int result = text_file_read(source, strcmp(path, "-") == 0 ? "/dev/stdin" : path, TEXT_FILE_ANY,
+                                (size_t)CONFIG_MEBIBYTES_MAX << 20);
 
     if (other_format(&source->text))
         complain("%s: found %s", path, other_format(&source->text));
     else if (result == -EFBIG)
         complain("%s: found more than %d MiB, expected at most that", path, CONFIG_MEBIBYTES_MAX);
     else if (result < 0)
-        complain("cannot read %s: %s", path, source_error(result));
+        complain("cannot read %s: %s", path, text_file_error(result));
     else if (make_utf8(source, path))
         result = 1;
 
-    source_drop_byte_order_mark(source);
+    text_file_drop_byte_order_mark(source);
     return result > 0;
 }
 
@@ -97,7 +97,7 @@ static bool has_list_options(const struct import *import)
 
 static bool add_file(struct import *import, const char *path)
 {
-    CLEANUP(source_clear) struct source source = { 0 };
+    CLEANUP(text_file_clear) struct text_file source = { 0 };
 
     if (!load(&source, path))
         return false;

@@ -172,7 +172,7 @@ static void list_clear(struct list *list)
     sheet_clear(&list->sheet);
 }
 
-bool list_import(struct plan *plan, const char *path, const struct source *source,
+bool list_import(struct plan *plan, const char *path, const struct text_file *source,
                  const struct import_options *options)
 {
     CLEANUP(list_clear) struct list list = { path, options, source->encoding };

@@ -1,10 +1,10 @@
 /* A register list: a sheet, and what has been found out about how to read it. */
 #pragma once
 
-#include "config/source.h"
 #include "ctl/import/options.h"
 #include "ctl/import/plan.h"
 #include "ctl/import/sheet.h"
+#include "util/text_file.h"
 
 #define NO_POSITION SIZE_MAX
 
@@ -25,7 +25,7 @@ struct list {
 };
 
 /* Adds a file's good rows to the plan, and reports the rest. Returns false if it can't be read. */
-bool list_import(struct plan *plan, const char *path, const struct source *source,
+bool list_import(struct plan *plan, const char *path, const struct text_file *source,
                  const struct import_options *options);
 
 static inline bool list_has(const struct list *list, enum column column)

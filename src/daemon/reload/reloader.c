@@ -156,7 +156,7 @@ static void load(struct job *job)
     struct problems *problems = &reloader->problems;
     struct reload_report *report = &reloader->report;
 
-    reloader->config = loading_load(daemon->options, SOURCE_REGULAR_FILE, problems);
+    reloader->config = loading_load(daemon->options, TEXT_FILE_REGULAR, problems);
     loading_log(problems, daemon->options->config_path);
     for (size_t i = 0; i < problems->count; i++) {
         struct notes *notes =

@@ -1,4 +1,4 @@
-#include "config/source.h"
+#include "util/text_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -49,13 +49,13 @@ static const char *wide_encoding(const struct buffer *text)
     return NULL;
 }
 
-int source_convert(struct source *source, const char *encoding)
+int text_file_convert(struct text_file *file, const char *encoding)
 {
-    struct buffer *text = &source->text;
+    struct buffer *text = &file->text;
     CLEANUP(buffer_clear) struct buffer wide = *text;
     size_t capacity = wide.length * 3; /* the byte for a euro sign becomes three */
 
-    source->encoding = encoding;
+    file->encoding = encoding;
     *text = (struct buffer){ 0 };
     char *out = buffer_reserve(text, capacity);
     if (!out)
@@ -90,13 +90,13 @@ static void unify_line_ends(struct buffer *text)
     text->length = (size_t)(out - text->data);
 }
 
-static int decode(struct source *source)
+static int decode(struct text_file *file)
 {
-    struct buffer *text = &source->text;
+    struct buffer *text = &file->text;
     const char *encoding = wide_encoding(text);
 
-    source->encoding = "UTF-8";
-    int result = encoding ? source_convert(source, encoding) : 0;
+    file->encoding = "UTF-8";
+    int result = encoding ? text_file_convert(file, encoding) : 0;
 
     if (result < 0)
         return result;
@@ -106,36 +106,36 @@ static int decode(struct source *source)
     return 0;
 }
 
-int source_read(struct source *source, const char *path, enum source_kind kind, size_t size_max)
+int text_file_read(struct text_file *file, const char *path, enum text_file_kind kind,
+                   size_t size_max)
 {
-    int flags = O_RDONLY | O_CLOEXEC | O_NOCTTY | (kind == SOURCE_REGULAR_FILE ? O_NONBLOCK : 0);
+    int flags = O_RDONLY | O_CLOEXEC | O_NOCTTY | (kind == TEXT_FILE_REGULAR ? O_NONBLOCK : 0);
     CLEANUP(closep) int fd = open(path, flags);
 
-    if (fd < 0 || fstat(fd, &source->status) < 0)
+    if (fd < 0 || fstat(fd, &file->status) < 0)
         return -errno;
-    if (S_ISDIR(source->status.st_mode))
+    if (S_ISDIR(file->status.st_mode))
         return -EISDIR;
-    if (kind == SOURCE_REGULAR_FILE && !S_ISREG(source->status.st_mode))
+    if (kind == TEXT_FILE_REGULAR && !S_ISREG(file->status.st_mode))
         return -ENOTSUP;
-    if ((uintmax_t)source->status.st_size > size_max)
+    if ((uintmax_t)file->status.st_size > size_max)
         return -EFBIG;
 
-    int result = read_all(&source->text, fd, size_max);
-    source->size_on_disk = source->text.length;
-    return result < 0 ? result : decode(source);
+    int result = read_all(&file->text, fd, size_max);
+    file->size_on_disk = file->text.length;
+    return result < 0 ? result : decode(file);
 }
 
-void source_drop_byte_order_mark(struct source *source)
+void text_file_drop_byte_order_mark(struct text_file *file)
 {
     size_t size = 0;
 
-    while (strncmp(buffer_text(&source->text) + size, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) ==
-           0)
+    while (strncmp(buffer_text(&file->text) + size, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
         size += strlen(BYTE_ORDER_MARK);
-    buffer_consume(&source->text, size);
+    buffer_consume(&file->text, size);
 }
 
-const char *source_error(int error)
+const char *text_file_error(int error)
 {
     switch (-error) {
     case EISDIR:
@@ -149,12 +149,12 @@ const char *source_error(int error)
     }
 }
 
-void source_clear(struct source *source)
+void text_file_clear(struct text_file *file)
 {
-    buffer_clear(&source->text);
+    buffer_clear(&file->text);
 }
 
-void source_start_path(struct buffer *out, const char *file, const char *path)
+void text_file_start_path(struct buffer *out, const char *file, const char *path)
 {
     const char *slash = strrchr(file, '/');
 
