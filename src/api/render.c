@@ -80,19 +80,19 @@ static void render_type(struct json_object *object, const struct point *point)
     json_set_text(object, "description", point->description);
 }
 
-static void render_supply(struct json_object *object, const struct supply *supply)
+static void render_source(struct json_object *object, const struct source *source)
 {
     struct json_object *keys = json_object_new_object();
 
-    json_set_text(keys, "topic", supply->topic);
-    json_set_text(keys, "pointer", supply->pointer);
-    if (!supply->topic) {
-        json_set_text(keys, "kind", generator_names[supply->generator]);
-        json_set(keys, "period", render_seconds(supply->period));
+    json_set_text(keys, "topic", source->topic);
+    json_set_text(keys, "pointer", source->pointer);
+    if (!source->topic) {
+        json_set_text(keys, "kind", generator_names[source->generator]);
+        json_set(keys, "period", render_seconds(source->period));
         json_set(keys, "interval",
-                 supply->generator == GENERATOR_SINE ? render_seconds(supply->interval) : NULL);
+                 source->generator == GENERATOR_SINE ? render_seconds(source->interval) : NULL);
     }
-    json_set(object, supply->topic ? "mqtt" : "generate", keys);
+    json_set(object, source->topic ? "mqtt" : "generate", keys);
 }
 
 static void render_history(struct json_object *object, const struct reading *reading,
@@ -141,8 +141,8 @@ struct json_object *render_reading(const struct reading *reading, bool with_valu
     render_type(object, target_type(target));
     if (!table_holds_bits(point->table) && with_values)
         json_set_hex(object, "raw", reading->cells, (size_t)range.count * REGISTER_SIZE);
-    if (point->supply)
-        render_supply(object, point->supply);
+    if (point->source)
+        render_source(object, point->source);
     render_history(object, reading, with_values);
     return object;
 }

@@ -13,7 +13,7 @@ sources += files(
   'read_device.c',
   'read_listener.c',
   'read_point.c',
-  'read_supply.c',
+  'read_source.c',
   'read_table.c',
   'read_website.c',
   'syntax.c',

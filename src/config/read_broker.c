@@ -51,7 +51,7 @@ static void check_texts(const struct broker *broker, const struct field *fields)
     if (strpbrk(broker->host, ":/ ") && !endpoint_from_address(&unused, broker->host, 0))
         node_expected(fields[BROKER_HOST].node,
                       "a host name or an address, with no scheme and no port");
-    if (supply_check_topic(prefix) || *prefix == '$' || prefix[strlen(prefix) - 1] == '/')
+    if (source_check_topic(prefix) || *prefix == '$' || prefix[strlen(prefix) - 1] == '/')
         node_expected(fields[BROKER_PREFIX].node,
                       "the start of a topic, with no + or #, no $ before it and no / after it");
     if (fields[BROKER_PASSWORD_FILE].valid && !fields[BROKER_USERNAME].node)
@@ -105,21 +105,21 @@ void read_broker(struct config *config, const struct field *mqtt)
 
 void check_feeds(const struct config *config, const struct node *node)
 {
-    const struct supplies *supplies = &config->map->supplies;
+    const struct sources *sources = &config->map->sources;
     struct target unused;
 
-    if (!config->broker && supplies->n_fed > 0)
+    if (!config->broker && sources->n_fed > 0)
         node_warning(node, "found no mqtt at the top level, expected a broker to feed %s",
-                     point_format_name(supplies->fed[0]).text);
+                     point_format_name(sources->fed[0]).text);
 
     /* What the daemon publishes would come back to it, and pass for news. */
-    for (size_t i = 0; config->broker && i < supplies->n_fed; i++) {
-        const char *topic = supplies->fed[i]->supply->topic;
+    for (size_t i = 0; config->broker && i < sources->n_fed; i++) {
+        const char *topic = sources->fed[i]->source->topic;
         if (topic_parse(topic, config->broker->prefix, config->map, &unused) != TOPIC_FOREIGN)
             node_error(node,
                        "found that %s is fed from %s, expected a topic that is not modbusd's own; "
                        "choose another, or another prefix",
-                       point_format_name(supplies->fed[i]).text, topic);
+                       point_format_name(sources->fed[i]).text, topic);
     }
 }
 
@@ -130,6 +130,6 @@ void name_broker(const struct config *config)
     if (!config->broker)
         return;
     map->broker = phrase_format("%s:%d", config->broker->host, config->broker->port);
-    for (size_t i = 0; i < map->supplies.n_fed; i++)
-        map->supplies.fed[i]->supply->broker = map->broker.text;
+    for (size_t i = 0; i < map->sources.n_fed; i++)
+        map->sources.fed[i]->source->broker = map->broker.text;
 }

@@ -1,6 +1,6 @@
 #include "config/read_point.h"
 
-#include "config/read_supply.h"
+#include "config/read_source.h"
 #include "config/values.h"
 
 enum {
@@ -297,7 +297,7 @@ void read_point(struct draft *draft, const struct node *node, const struct point
     if (type_is_number(point->type))
         read_limits(point, fields);
     read_staleness(draft, fields);
-    read_supply(point, &fields[POINT_MQTT], &fields[POINT_GENERATE]);
+    read_source(point, &fields[POINT_MQTT], &fields[POINT_GENERATE]);
 
     if (draft->value)
         values_check(point, draft->value);

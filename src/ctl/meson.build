@@ -14,7 +14,7 @@ ctl_sources = files(
   'import/line_device.c',
   'import/line_place.c',
   'import/line_point.c',
-  'import/line_supply.c',
+  'import/line_source.c',
   'import/line_values.c',
   'import/list.c',
   'import/naming.c',

@@ -72,15 +72,15 @@ static void print_row(const struct row *row, const size_t *widths)
     }
 }
 
-static void print_supply(const struct supply *supply)
+static void print_source(const struct source *source)
 {
-    if (!supply->topic)
-        printf("; %s, period %g s", generator_names[supply->generator],
-               usec_to_seconds(supply->period));
+    if (!source->topic)
+        printf("; %s, period %g s", generator_names[source->generator],
+               usec_to_seconds(source->period));
     else
-        printf("; from %s", text_excerpt(supply->topic, strlen(supply->topic)).text);
-    if (supply->pointer)
-        printf(" at %s", text_excerpt(supply->pointer, strlen(supply->pointer)).text);
+        printf("; from %s", text_excerpt(source->topic, strlen(source->topic)).text);
+    if (source->pointer)
+        printf(" at %s", text_excerpt(source->pointer, strlen(source->pointer)).text);
 }
 
 static void print_value(const struct point *point)
@@ -98,8 +98,8 @@ static void print_value(const struct point *point)
         printf("; offset %s", number_format((struct number){ .real = point->scaling.offset }).text);
     if (point->limited)
         printf("; takes values %s", point_format_limits(point).text);
-    if (point->supply)
-        print_supply(point->supply);
+    if (point->source)
+        print_source(point->source);
     if (point->retain)
         printf("; retained");
     if (point->max_age > 0)

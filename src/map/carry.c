@@ -195,13 +195,13 @@ static void discard_restored(struct point *point, struct ledger *ledger)
 /* What one topic or generator gave says nothing of another. */
 static bool keeps_source(struct pair pair, struct phrase *reason)
 {
-    const struct supply *old = pair.old->supply;
+    const struct source *old = pair.old->source;
 
     if (pair.old->from_source == PORTION_NONE || !old ||
-        supply_is_same_source(old, pair.new->supply))
+        source_is_same_source(old, pair.new->source))
         return true;
     *reason = phrase_format("its value came from %s, which it no longer has",
-                            supply_format(old, pair.new->supply).text);
+                            source_format(old, pair.new->source).text);
     return false;
 }
 
@@ -215,10 +215,10 @@ static bool takes_same_values(const struct point *a, const struct point *b)
 
 static bool has_same_generator(struct pair pair)
 {
-    const struct supply *old = pair.old->supply;
-    const struct supply *new = pair.new->supply;
+    const struct source *old = pair.old->source;
+    const struct source *new = pair.new->source;
 
-    return old && supply_is_same_source(old, new) && old->period == new->period &&
+    return old && source_is_same_source(old, new) && old->period == new->period &&
            old->interval == new->interval &&pair.old->count ==
                pair.new->count &&pair.old->max_age == pair.new->max_age;
 }
@@ -257,7 +257,7 @@ static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     pair.new->generator_goes_on = has_same_generator(pair);
     /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
     if (!restored || pair.old->last_write.kind != ORIGIN_RESTORED)
-        pair.new->from_source = pair.new->supply ? pair.old->from_source : PORTION_NONE;
+        pair.new->from_source = pair.new->source ? pair.old->from_source : PORTION_NONE;
     return true;
 }
 

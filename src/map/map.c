@@ -29,7 +29,7 @@ void map_free(struct map *map)
     for (size_t i = 0; i < map->n_devices; i++)
         device_free(map->devices[i]);
     free(map->names.points);
-    free(map->supplies.fed);
+    free(map->sources.fed);
     ages_clear(&map->ages);
     access_clear(&map->access);
     free(map);
@@ -79,11 +79,11 @@ double map_generated_rate(const struct map *map)
 int map_finish(struct map *map)
 {
     struct map_cursor cursor = { 0 };
-    size_t n_supplied = 0;
+    size_t n_sourced = 0;
 
     map->names.points = calloc(map_count_points(map) + 1, sizeof(void *));
-    map->supplies.fed = calloc(map_count_points(map) + 1, sizeof(void *));
-    if (!map->names.points || !map->supplies.fed ||
+    map->sources.fed = calloc(map_count_points(map) + 1, sizeof(void *));
+    if (!map->names.points || !map->sources.fed ||
         ages_reserve(&map->ages, map_count_ages(map)) < 0)
         return -ENOMEM;
 
@@ -91,15 +91,15 @@ int map_finish(struct map *map)
         point->device = map->devices[cursor.device];
         if (point->name)
             map->names.points[map->names.count++] = point;
-        if (point->supply)
-            map->supplies.fed[n_supplied++] = point;
+        if (point->source)
+            map->sources.fed[n_sourced++] = point;
         map->n_retained += point->retain;
         point_table(point)->retains |= point->retain;
         if (point->max_age > 0)
             ages_add(&map->ages, point);
     }
     names_sort(&map->names);
-    supplies_sort(&map->supplies, n_supplied);
+    sources_sort(&map->sources, n_sourced);
     return 0;
 }
 

@@ -7,7 +7,7 @@
 #include "map/ages.h"
 #include "map/device.h"
 #include "map/names.h"
-#include "map/supply.h"
+#include "map/source.h"
 #include "map/target.h"
 #include "protocol/function.h"
 
@@ -41,7 +41,7 @@ struct map {
     struct access access;
     struct names names;
     struct ages ages;
-    struct supplies supplies;
+    struct sources sources;
     struct phrase broker; /* "HOST:PORT", for the fed points */
     size_t n_retained;
     LIST_HEAD(, map_observer) observers;

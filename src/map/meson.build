@@ -9,7 +9,7 @@ sources += files(
   'map.c',
   'names.c',
   'point.c',
-  'supply.c',
+  'source.c',
   'table.c',
   'target.c',
   'topic.c',

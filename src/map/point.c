@@ -13,7 +13,7 @@ void point_clear(struct point *point)
     freep(&point->fallback);
     freep(&point->initial);
     freep(&point->former_key);
-    freep(&point->supply);
+    freep(&point->source);
 }
 
 struct value value_from_text(const char *text)

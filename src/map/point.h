@@ -26,7 +26,7 @@ enum portion {
 
 struct age;
 struct device;
-struct supply;
+struct source;
 
 struct point {
     struct device *device;
@@ -52,7 +52,7 @@ struct point {
     usec_t max_age;    /* 0: it never goes stale */
     uint8_t *fallback; /* owned; all of its elements, or NULL */
 
-    struct supply *supply;  /* owned; may be NULL */
+    struct source *source;  /* owned; may be NULL */
     bool age_is_unknown;    /* its last write says nothing of it, as when it was once an array */
     bool awaits_replay;     /* a reload has changed what it can take of its topic's message */
     bool generator_goes_on; /* from the map before, so it has no need of a first value */

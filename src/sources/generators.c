@@ -61,7 +61,7 @@ static void set_timer(struct lane *lane, usec_t now)
 
 static void schedule(struct lane *lane)
 {
-    usec_t interval = lane->points[0]->supply->interval;
+    usec_t interval = lane->points[0]->source->interval;
     usec_t delay = interval - clock_calendar() % interval;
     usec_t now = clock_now();
 
@@ -97,7 +97,7 @@ static void drop_lanes(struct generators *generators)
 
 static bool starts_lane(struct point *const *points, size_t index)
 {
-    return index == 0 || points[index]->supply->interval != points[index - 1]->supply->interval;
+    return index == 0 || points[index]->source->interval != points[index - 1]->source->interval;
 }
 
 static bool make_lanes(struct generators *generators, struct point **points, size_t count)
@@ -124,19 +124,19 @@ static bool make_lanes(struct generators *generators, struct point **points, siz
 
 void generators_follow(struct generators *generators, struct map *map)
 {
-    const struct supplies *supplies = &map->supplies;
+    const struct sources *sources = &map->sources;
 
     drop_lanes(generators);
     generators->map = map;
-    if (!make_lanes(generators, supplies->generated, supplies->n_generated))
+    if (!make_lanes(generators, sources->generated, sources->n_generated))
         log_error("some generators are not running: out of memory");
 
     struct origin origin = begin_turn(generators);
-    for (size_t i = 0; i < supplies->n_generated; i++) {
-        struct point *point = supplies->generated[i];
+    for (size_t i = 0; i < sources->n_generated; i++) {
+        struct point *point = sources->generated[i];
 
         if (!point->generator_goes_on ||
-            origin.time - point->last_write.time >= point->supply->interval)
+            origin.time - point->last_write.time >= point->source->interval)
             write_point(generators, point, &origin, false);
     }
 }

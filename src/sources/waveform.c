@@ -50,7 +50,7 @@ static struct number between_limits(const struct point *point, double share, dou
 /* An array's elements are spread over the period, as three phases are. */
 static double sine_share(const struct waveform *waveform, const struct point *point, uint32_t index)
 {
-    usec_t period = point->supply->period;
+    usec_t period = point->source->period;
     double turns =
         (double)(waveform->calendar % period) / (double)period - (double)index / point->count;
 
@@ -70,7 +70,7 @@ static bool tell_time(const struct waveform *waveform, const struct point *point
 bool waveform_step(struct waveform *waveform, const struct point *point, uint32_t index,
                    bool advance, uint8_t *element)
 {
-    enum generator generator = point->supply->generator;
+    enum generator generator = point->source->generator;
     struct number raw;
 
     if (generator == GENERATOR_CLOCK)

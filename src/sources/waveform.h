@@ -1,7 +1,7 @@
 /* The next value of a generated point. */
 #pragma once
 
-#include "map/supply.h"
+#include "map/source.h"
 
 struct waveform {
     usec_t calendar; /* Unix time */

@@ -158,14 +158,14 @@ static const char *column_text(sqlite3_stmt *row, enum column column)
 
 static bool is_from_own_topic(const struct point *point, sqlite3_stmt *row, struct phrase *reason)
 {
-    struct supply stored = { .topic = column_text(row, COLUMN_TOPIC),
+    struct source stored = { .topic = column_text(row, COLUMN_TOPIC),
                              .pointer = column_text(row, COLUMN_POINTER),
                              .broker = column_text(row, COLUMN_BROKER) };
 
-    if (!stored.topic || supply_is_same_source(&stored, point->supply))
+    if (!stored.topic || source_is_same_source(&stored, point->source))
         return true;
     *reason = phrase_format("it came from %s, which the point no longer has",
-                            supply_format(&stored, point->supply).text);
+                            source_format(&stored, point->source).text);
     return false;
 }
 
@@ -253,7 +253,7 @@ static int run(sqlite3_stmt *statement)
 static int save(struct database *database, const struct row *row, const char *key)
 {
     const struct point *point = row->point;
-    const struct supply *feed = row->from_source != PORTION_NONE ? point->supply : NULL;
+    const struct source *feed = row->from_source != PORTION_NONE ? point->source : NULL;
     sqlite3_stmt *statement = with_key(database, SQL_SAVE, point, key);
 
     sqlite3_bind_text(statement, 3, type_names[point->type], -1, SQLITE_STATIC);

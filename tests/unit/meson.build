@@ -14,7 +14,7 @@ foreach name : [
   'map/test_carry',
   'map/test_ledger',
   'map/test_memory',
-  'map/test_supply',
+  'map/test_source',
   'map/test_target',
   'map/value/test_codec',
   'map/value/test_number',

@@ -57,8 +57,8 @@ bool line_read_point(const struct line *line, struct item *item);
 /* line_values.c: scaling, limits, value, and what keeps or replaces it. */
 bool line_read_values(const struct line *line, struct item *item);
 
-/* line_supply.c: its MQTT topic or its generator. */
-bool line_read_supply(const struct line *line, struct point *point);
+/* line_source.c: its MQTT topic or its generator. */
+bool line_read_source(const struct line *line, struct point *point);
 
 /* line_device.c: finds the device in the plan, or adds it. NULL if the row is bad. */
 struct planned_device *line_read_device(const struct line *line, struct plan *plan);

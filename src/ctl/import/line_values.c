@@ -205,5 +205,5 @@ bool line_read_values(const struct line *line, struct item *item)
     return item->is_filler || (read_scaling(line, &item->point) && read_limits(line, item) &&
                                read_value(line, COLUMN_VALUE, item) && read_staleness(line, item) &&
                                line_read_flag(line, COLUMN_RETAIN, &item->point.retain) &&
-                               line_read_supply(line, &item->point));
+                               line_read_source(line, &item->point));
 }

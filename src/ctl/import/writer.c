@@ -68,17 +68,17 @@ static bool needs_order(const struct writer *writer, const struct item *item)
             (int)item->point.order != (has_default ? writer->writing.order : ORDER_ABCD));
 }
 
-static void put_supply(struct writer *writer, const struct supply *supply)
+static void put_source(struct writer *writer, const struct source *source)
 {
-    start_key(writer, supply->topic ? "mqtt" : "generate");
+    start_key(writer, source->topic ? "mqtt" : "generate");
     buffer_append_text(&writer->text, "{");
-    put_text(writer, "topic", supply->topic);
-    put_text(writer, "pointer", supply->pointer);
-    if (!supply->topic) {
-        put_text(writer, "kind", generator_names[supply->generator]);
-        put_number(writer, "period", usec_to_seconds(supply->period));
-        if (supply->generator == GENERATOR_SINE)
-            put_number(writer, "interval", usec_to_seconds(supply->interval));
+    put_text(writer, "topic", source->topic);
+    put_text(writer, "pointer", source->pointer);
+    if (!source->topic) {
+        put_text(writer, "kind", generator_names[source->generator]);
+        put_number(writer, "period", usec_to_seconds(source->period));
+        if (source->generator == GENERATOR_SINE)
+            put_number(writer, "interval", usec_to_seconds(source->interval));
     }
     buffer_append_text(&writer->text, " };");
 }
@@ -109,8 +109,8 @@ static void put_point(struct writer *writer, const struct item *item)
         put_number(writer, "max_age", usec_to_seconds(point->max_age));
     if (point->retain)
         put_word(writer, "retain", "true");
-    if (point->supply)
-        put_supply(writer, point->supply);
+    if (point->source)
+        put_source(writer, point->source);
     put_text(writer, "unit", point->unit);
     put_text(writer, "description", point->description);
 

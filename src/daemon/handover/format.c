@@ -126,29 +126,29 @@ static void walk_ages(struct walk *walk, struct point *point)
     }
 }
 
-static void walk_supply(struct walk *walk, struct point *point)
+static void walk_source(struct walk *walk, struct point *point)
 {
-    struct supply supply = point->supply ? *point->supply : (struct supply){ 0 };
+    struct source source = point->source ? *point->source : (struct source){ 0 };
 
-    if (!walk_number(walk, point->supply != NULL, 1))
+    if (!walk_number(walk, point->source != NULL, 1))
         return;
-    supply.topic = walk_long_text(walk, supply.topic, 2);
-    supply.pointer = walk_long_text(walk, supply.pointer, 2);
-    supply.broker = walk_long_text(walk, supply.broker, 2);
-    WALK(walk, supply.generator, 1);
-    WALK(walk, supply.period, 8);
-    WALK(walk, supply.interval, 8);
+    source.topic = walk_long_text(walk, source.topic, 2);
+    source.pointer = walk_long_text(walk, source.pointer, 2);
+    source.broker = walk_long_text(walk, source.broker, 2);
+    WALK(walk, source.generator, 1);
+    WALK(walk, source.period, 8);
+    WALK(walk, source.interval, 8);
     if (walk->out)
         return;
 
-    point->supply = malloc(sizeof(supply));
-    if (point->supply)
-        *point->supply = supply;
-    walk->damaged |= !point->supply || supply.generator > GENERATOR_RANDOM;
+    point->source = malloc(sizeof(source));
+    if (point->source)
+        *point->source = source;
+    walk->damaged |= !point->source || source.generator > GENERATOR_RANDOM;
 }
 
 /* Before version 3 only the last write says anything, and the source is taken to be the same. */
-static void walk_source(struct walk *walk, struct point *point)
+static void walk_source_and_portion(struct walk *walk, struct point *point)
 {
     enum origin_kind last = point->last_write.kind;
 
@@ -160,7 +160,7 @@ static void walk_source(struct walk *walk, struct point *point)
     WALK(walk, point->from_source, 1);
     WALK(walk, point->max_age, 8);
     walk->damaged |= point->from_source > PORTION_ALL;
-    walk_supply(walk, point);
+    walk_source(walk, point);
 }
 
 static void walk_value(struct walk *walk, struct point *point)
@@ -189,7 +189,7 @@ static void walk_value(struct walk *walk, struct point *point)
     point->age_is_unknown = flags & AGE_IS_UNKNOWN;
     if (flags & HAS_AGES)
         walk_ages(walk, point);
-    walk_source(walk, point);
+    walk_source_and_portion(walk, point);
 }
 
 /* Points that were never written are there too, or another might be taken for them. */
@@ -310,7 +310,7 @@ void parcel_clear(struct parcel *parcel)
 
     for (size_t i = 0; i < parcel->points.length / sizeof(void *); i++) {
         free(points[i]->ages);
-        free(points[i]->supply);
+        free(points[i]->source);
         free(points[i]);
     }
     for (size_t i = 0; i < parcel->n_devices; i++)

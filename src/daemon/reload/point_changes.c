@@ -155,22 +155,22 @@ static struct phrase describe_retain(const struct point *point)
 /* Another broker has one line for all points. */
 static bool has_same_source(const struct point *a, const struct point *b)
 {
-    if (!a->supply || !b->supply)
-        return a->supply == b->supply;
+    if (!a->source || !b->source)
+        return a->source == b->source;
 
-    struct supply on_any_broker = *a->supply;
+    struct source on_any_broker = *a->source;
     on_any_broker.broker = NULL;
-    return supply_is_same_source(&on_any_broker, b->supply) &&
-           a->supply->period == b->supply->period;
+    return source_is_same_source(&on_any_broker, b->source) &&
+           a->source->period == b->source->period;
 }
 
 static struct phrase describe_source(const struct point *point)
 {
     struct phrase phrase =
-        point->supply ? supply_format(point->supply, NULL) : phrase_format("no topic or generator");
+        point->source ? source_format(point->source, NULL) : phrase_format("no topic or generator");
 
-    if (point->supply && !point_is_fed(point))
-        phrase_append(&phrase, " of period %g", usec_to_seconds(point->supply->period));
+    if (point->source && !point_is_fed(point))
+        phrase_append(&phrase, " of period %g", usec_to_seconds(point->source->period));
     return phrase;
 }
 

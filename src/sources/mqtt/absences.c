@@ -9,25 +9,25 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
     struct absences *absences = CONTAINER_OF(observer, struct absences, observer);
     const struct point *point = target.point;
 
-    if (!point_is_fed(point) || !point->supply->pointer || target.index > 0 ||
+    if (!point_is_fed(point) || !point->source->pointer || target.index > 0 ||
         incidents_skip(absences->incidents, INCIDENT_MQTT_REJECTED))
         return;
 
-    const char *topic = point->supply->topic;
-    if (absences->arrivals[supplies_find(&absences->map->supplies, topic).start] >
+    const char *topic = point->source->topic;
+    if (absences->arrivals[sources_find(&absences->map->sources, topic).start] >
         point->ages[0].written)
         incidents_log(
             absences->incidents, INCIDENT_MQTT_REJECTED, NULL,
             "MQTT topic %s, for %s: found no value at %s in the messages of the last %g s",
             text_excerpt(topic, strlen(topic)).text, point_format_name(point).text,
-            point->supply->pointer, usec_to_seconds(point->max_age));
+            point->source->pointer, usec_to_seconds(point->max_age));
 }
 
 void absences_follow(struct absences *absences, struct map *map)
 {
     absences_clear(absences);
-    if (map->supplies.n_fed > 0)
-        absences->arrivals = calloc(map->supplies.n_fed, sizeof(*absences->arrivals));
+    if (map->sources.n_fed > 0)
+        absences->arrivals = calloc(map->sources.n_fed, sizeof(*absences->arrivals));
     if (!absences->arrivals)
         return;
     absences->map = map;
@@ -47,7 +47,7 @@ void absences_note_message(struct absences *absences, const char *topic, usec_t 
     if (!absences->map)
         return;
 
-    struct range fed = supplies_find(&absences->map->supplies, topic);
+    struct range fed = sources_find(&absences->map->sources, topic);
     if (fed.count > 0)
         absences->arrivals[fed.start] = arrival;
 }

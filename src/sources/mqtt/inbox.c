@@ -93,7 +93,7 @@ static bool find_command(const struct inbox *inbox, const char *topic, struct ta
 static void lose(struct inbox *inbox, const struct message *message, const char *reason)
 {
     inbox_reject(inbox, message->topic, NULL, reason);
-    if (supplies_find(&inbox->map->supplies, message->topic).count == 0)
+    if (sources_find(&inbox->map->sources, message->topic).count == 0)
         inbox->commands_resume = clock_now() + COMMAND_PAUSE;
 }
 
@@ -112,13 +112,13 @@ static bool is_timely(struct inbox *inbox, const struct message *command)
 /* Returns false, having written nothing, if it needs the ledger and has none. */
 static bool deliver(struct inbox *inbox, const struct message *message, struct ledger *ledger)
 {
-    const struct supplies *supplies = &inbox->map->supplies;
-    struct range fed = supplies_find(supplies, message->topic);
+    const struct sources *sources = &inbox->map->sources;
+    struct range fed = sources_find(sources, message->topic);
     CLEANUP(payload_clear)
     struct payload payload = {
         .text = message->payload,
         .length = message->length,
-        .fed = fed.count > 0 ? &supplies->fed[fed.start] : NULL,
+        .fed = fed.count > 0 ? &sources->fed[fed.start] : NULL,
         .n_fed = fed.count,
     };
     struct origin origin = { .kind = fed.count > 0 ? ORIGIN_MQTT : ORIGIN_COMMAND,
@@ -129,9 +129,9 @@ static bool deliver(struct inbox *inbox, const struct message *message, struct l
     if (!ledger)
         map_expire(inbox->map, clock_now());
     for (uint32_t i = fed.start; i < range_end(fed); i++) {
-        struct point *point = supplies->fed[i];
+        struct point *point = sources->fed[i];
         if (!message->retained || takes_replay(inbox, point))
-            stage(inbox, message, &payload, point->supply->pointer, (struct target){ point },
+            stage(inbox, message, &payload, point->source->pointer, (struct target){ point },
                   &batch);
     }
     if (fed.count == 0 && !message->retained && find_command(inbox, message->topic, &target) &&
@@ -142,12 +142,12 @@ static bool deliver(struct inbox *inbox, const struct message *message, struct l
 
 static bool needs_disk(const struct inbox *inbox, const struct message *message)
 {
-    const struct supplies *supplies = &inbox->map->supplies;
-    struct range fed = supplies_find(supplies, message->topic);
+    const struct sources *sources = &inbox->map->sources;
+    struct range fed = sources_find(sources, message->topic);
     struct target target;
 
     for (uint32_t i = fed.start; i < range_end(fed); i++) {
-        if (supplies->fed[i]->retain)
+        if (sources->fed[i]->retain)
             return true;
     }
     return fed.count == 0 && find_command(inbox, message->topic, &target) && target.point->retain;
@@ -216,8 +216,8 @@ static bool is_for_commands(const struct broker *broker, const char *topic)
 
 bool inbox_take(struct inbox *inbox, const struct message *message)
 {
-    const struct supplies *supplies = &inbox->map->supplies;
-    struct range fed = supplies_find(supplies, message->topic);
+    const struct sources *sources = &inbox->map->sources;
+    struct range fed = sources_find(sources, message->topic);
 
     struct target target;
 

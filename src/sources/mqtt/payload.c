@@ -4,7 +4,7 @@
 #include <math.h>
 #include <strings.h>
 
-#include "map/supply.h"
+#include "map/source.h"
 #include "util/unicode.h"
 
 #define SPACE " \t\r\n"
@@ -185,7 +185,7 @@ static bool stage_json(struct json_span json, struct target target, struct batch
 
 static const char *pointer_of(const struct point *point)
 {
-    return point->supply->pointer ? point->supply->pointer : "";
+    return point->source->pointer ? point->source->pointer : "";
 }
 
 /* Looks for that pointer, and for those of all the fed points. Returns 0 or -ENOMEM. */

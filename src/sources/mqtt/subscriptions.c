@@ -12,17 +12,17 @@ void subscriptions_restart(struct subscriptions *subscriptions)
 /* The fed points, the status topic, and the commands. */
 static size_t count_indexes(const struct inbox *inbox)
 {
-    return inbox->map->supplies.n_fed + 1 + (inbox->broker->accept_set ? 1 : 0);
+    return inbox->map->sources.n_fed + 1 + (inbox->broker->accept_set ? 1 : 0);
 }
 
 static const char *filter_at(const struct inbox *inbox, size_t index, struct phrase *room)
 {
-    const struct supplies *supplies = &inbox->map->supplies;
+    const struct sources *sources = &inbox->map->sources;
 
-    if (index < supplies->n_fed)
-        return supplies->fed[index]->supply->topic;
-    *room = phrase_format(index == supplies->n_fed ? STATUS_TOPIC : "%s/+/+/set",
-                          inbox->broker->prefix);
+    if (index < sources->n_fed)
+        return sources->fed[index]->source->topic;
+    *room =
+        phrase_format(index == sources->n_fed ? STATUS_TOPIC : "%s/+/+/set", inbox->broker->prefix);
     return room->text;
 }
 
@@ -41,16 +41,16 @@ bool subscriptions_are_answered(const struct subscriptions *subscriptions)
 int subscriptions_ask(struct subscriptions *subscriptions)
 {
     struct inbox *inbox = subscriptions->inbox;
-    const struct supplies *supplies = &inbox->map->supplies;
+    const struct sources *sources = &inbox->map->sources;
     struct subscription asked = { .index = subscriptions->next };
     struct phrase room;
     const char *filter = filter_at(inbox, asked.index, &room);
 
-    subscriptions->next = asked.index < supplies->n_fed ? range_end(supplies_find(supplies, filter))
-                                                        : asked.index + 1;
+    subscriptions->next =
+        asked.index < sources->n_fed ? range_end(sources_find(sources, filter)) : asked.index + 1;
 
     /* With MQTT 5, a command that was sent to be retained says so even when it is not a replay. */
-    int options = asked.index > supplies->n_fed ? MQTT_SUB_OPT_RETAIN_AS_PUBLISHED : 0;
+    int options = asked.index > sources->n_fed ? MQTT_SUB_OPT_RETAIN_AS_PUBLISHED : 0;
     int result = mqtt_client_subscribe(subscriptions->client, filter, options, &asked.id);
     if (result == 0)
         subscriptions->awaited[subscriptions->n_awaited++] = asked;

@@ -24,7 +24,7 @@ static void a_map_is_loaded_whole_or_not_at_all(void **state)
         assert_true(map || (!done && problems.out_of_memory));
         if (map) {
             assert_answer(map, "03 00 00 00 02", "03 04 00 07 00 08");
-            assert_int_equal(map->supplies.n_fed + map->supplies.n_generated, 2);
+            assert_int_equal(map->sources.n_fed + map->sources.n_generated, 2);
         }
     }
     assert_true(n_refused > 10);

@@ -22,7 +22,7 @@ enum {
 extern const char *const generator_names[];
 
 /* One allocation. */
-struct supply {
+struct source {
     const char *topic;   /* NULL for a generator */
     const char *pointer; /* NULL for the bare payload */
     const char *broker;  /* the map's "HOST:PORT"; NULL if that is not known */
@@ -33,32 +33,32 @@ struct supply {
 };
 
 /* These return NULL if memory has run out. A time of 0 stands for the default. */
-struct supply *supply_new_topic(const char *topic, const char *pointer);
-struct supply *supply_new_generator(enum generator generator, usec_t period, usec_t interval);
+struct source *source_new_topic(const char *topic, const char *pointer);
+struct source *source_new_generator(enum generator generator, usec_t period, usec_t interval);
 
 /* These return what was expected, or NULL if all is well. The point must have its limits. */
-const char *supply_check_topic(const char *topic);
-const char *supply_check_pointer(const char *pointer);
-const char *supply_check_fed(const struct point *point);
-const char *supply_check_generator(const struct supply *supply, const struct point *point);
+const char *source_check_topic(const char *topic);
+const char *source_check_pointer(const char *pointer);
+const char *source_check_fed(const struct point *point);
+const char *source_check_generator(const struct source *source, const struct point *point);
 
 /* The same broker, topic and pointer, or the same kind of generator. Either may be NULL. */
-bool supply_is_same_source(const struct supply *a, const struct supply *b);
+bool source_is_same_source(const struct source *a, const struct source *b);
 
 /* "topic tele/meter at /Power", or "a sine generator". It names the broker if `other` has another.
  */
-struct phrase supply_format(const struct supply *supply, const struct supply *other);
+struct phrase source_format(const struct source *source, const struct source *other);
 
 /* The values that its generator writes in a second. */
 double point_generated_rate(const struct point *point);
 
 static inline bool point_is_fed(const struct point *point)
 {
-    return point->supply && point->supply->topic;
+    return point->source && point->source->topic;
 }
 
-/* The points that have a supply. All-zero is empty. */
-struct supplies {
+/* The points that have a source. All-zero is empty. */
+struct sources {
     struct point **fed; /* by topic; the allocation that `generated` is in too */
     size_t n_fed;
     struct point **generated; /* by interval */
@@ -66,7 +66,7 @@ struct supplies {
 };
 
 /* Call once `fed` holds all `count` of them. */
-void supplies_sort(struct supplies *supplies, size_t count);
+void sources_sort(struct sources *sources, size_t count);
 
 /* The indexes in `fed` of the points that a topic feeds. */
-struct range supplies_find(const struct supplies *supplies, const char *topic);
+struct range sources_find(const struct sources *sources, const char *topic);

@@ -14,12 +14,12 @@ static bool read_topic(const struct line *line, struct point *point)
 
     if (!line_read_text(line, COLUMN_MQTT_TOPIC, TOPIC_SIZE_MAX, &topic) ||
         !line_read_text(line, COLUMN_MQTT_POINTER, TOPIC_SIZE_MAX, &pointer) ||
-        !passes(line, COLUMN_MQTT_TOPIC, supply_check_topic(topic ? topic : "")) ||
-        !passes(line, COLUMN_MQTT_TOPIC, supply_check_fed(point)) ||
-        (pointer && !passes(line, COLUMN_MQTT_POINTER, supply_check_pointer(pointer))))
+        !passes(line, COLUMN_MQTT_TOPIC, source_check_topic(topic ? topic : "")) ||
+        !passes(line, COLUMN_MQTT_TOPIC, source_check_fed(point)) ||
+        (pointer && !passes(line, COLUMN_MQTT_POINTER, source_check_pointer(pointer))))
         return false;
-    point->supply = supply_new_topic(topic ? topic : "", pointer);
-    return point->supply || complain_of_memory();
+    point->source = source_new_topic(topic ? topic : "", pointer);
+    return point->source || complain_of_memory();
 }
 
 static bool read_generator(const struct line *line, struct point *point)
@@ -33,13 +33,13 @@ static bool read_generator(const struct line *line, struct point *point)
     if (!line_read_seconds(line, COLUMN_GENERATE_PERIOD, GENERATOR_SECONDS_MIN, &period) ||
         !line_read_seconds(line, COLUMN_GENERATE_INTERVAL, GENERATOR_SECONDS_MIN, &interval))
         return false;
-    point->supply = supply_new_generator((enum generator)generator, period, interval);
-    return point->supply
-               ? passes(line, COLUMN_GENERATE, supply_check_generator(point->supply, point))
+    point->source = source_new_generator((enum generator)generator, period, interval);
+    return point->source
+               ? passes(line, COLUMN_GENERATE, source_check_generator(point->source, point))
                : complain_of_memory();
 }
 
-bool line_read_supply(const struct line *line, struct point *point)
+bool line_read_source(const struct line *line, struct point *point)
 {
     bool is_fed =
         *line_cell(line, COLUMN_MQTT_TOPIC) != '\0' || line_has(line, COLUMN_MQTT_POINTER);

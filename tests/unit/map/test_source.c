@@ -15,28 +15,28 @@ static void a_topic_is_one_that_every_broker_takes(void **state)
     char longest[TOPIC_SIZE_MAX + 2] = "";
 
     for (size_t i = 0; i < ARRAY_SIZE(refused); i++)
-        assert_non_null(supply_check_topic(refused[i]));
-    assert_null(supply_check_topic("$SYS/\xF0\x9F\x94\x8C"));
+        assert_non_null(source_check_topic(refused[i]));
+    assert_null(source_check_topic("$SYS/\xF0\x9F\x94\x8C"));
 
     memset(longest, '/', TOPIC_SIZE_MAX);
-    assert_true(!supply_check_topic(longest) && !supply_check_pointer(longest));
+    assert_true(!source_check_topic(longest) && !source_check_pointer(longest));
     longest[TOPIC_SIZE_MAX] = '/';
-    assert_true(supply_check_topic(longest) && supply_check_pointer(longest));
+    assert_true(source_check_topic(longest) && source_check_pointer(longest));
 }
 
 static void a_pointer_has_only_its_two_escapes(void **state)
 {
-    assert_null(supply_check_pointer("/a~0b~1c"));
-    assert_non_null(supply_check_pointer("/a~2"));
-    assert_non_null(supply_check_pointer("/a~"));
+    assert_null(source_check_pointer("/a~0b~1c"));
+    assert_non_null(source_check_pointer("/a~2"));
+    assert_non_null(source_check_pointer("/a~"));
 }
 
 static bool can_generate(enum generator generator, const char *keys)
 {
     MAP map = device_with("holding_registers = ( { address = 0; name = \"p\"; %s } );", keys);
-    CLEANUP(freep) struct supply *supply = supply_new_generator(generator, 0, 0);
+    CLEANUP(freep) struct source *source = source_new_generator(generator, 0, 0);
 
-    return !supply_check_generator(supply, target_named(map, "p").point);
+    return !source_check_generator(source, target_named(map, "p").point);
 }
 
 static void a_generator_needs_a_point_that_holds_its_values(void **state)

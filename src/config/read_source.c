@@ -1,6 +1,6 @@
-#include "config/read_supply.h"
+#include "config/read_source.h"
 
-#include "map/supply.h"
+#include "map/source.h"
 
 enum {
     MQTT_TOPIC,
@@ -40,14 +40,14 @@ static void read_topic(struct point *point, const struct node *group)
     const struct field *pointer = &fields[MQTT_POINTER];
 
     keys_read(group, mqtt_keys, MQTT_KEY_COUNT, fields);
-    bool has_pointer = passes(pointer, supply_check_pointer);
-    if (!passes(&fields[MQTT_TOPIC], supply_check_topic))
+    bool has_pointer = passes(pointer, source_check_pointer);
+    if (!passes(&fields[MQTT_TOPIC], source_check_topic))
         return;
 
-    if (supply_check_fed(point))
-        node_expected(group, "%s", supply_check_fed(point));
-    point->supply = supply_new_topic(fields[MQTT_TOPIC].text, has_pointer ? pointer->text : NULL);
-    node_problems(group)->out_of_memory |= !point->supply;
+    if (source_check_fed(point))
+        node_expected(group, "%s", source_check_fed(point));
+    point->source = source_new_topic(fields[MQTT_TOPIC].text, has_pointer ? pointer->text : NULL);
+    node_problems(group)->out_of_memory |= !point->source;
 }
 
 static void read_generator(struct point *point, const struct node *group)
@@ -59,20 +59,20 @@ static void read_generator(struct point *point, const struct node *group)
         field_is_wrong(&fields[GENERATE_INTERVAL]))
         return;
 
-    point->supply =
-        supply_new_generator((enum generator)fields[GENERATE_KIND].choice,
+    point->source =
+        source_new_generator((enum generator)fields[GENERATE_KIND].choice,
                              fields[GENERATE_PERIOD].duration, fields[GENERATE_INTERVAL].duration);
-    node_problems(group)->out_of_memory |= !point->supply;
+    node_problems(group)->out_of_memory |= !point->source;
 
-    const char *expected = point->supply ? supply_check_generator(point->supply, point) : NULL;
+    const char *expected = point->source ? source_check_generator(point->source, point) : NULL;
     if (expected)
         node_expected(fields[GENERATE_KIND].node, "%s", expected);
-    else if (point->supply && point->max_age > 0 && point->max_age <= point->supply->interval)
+    else if (point->source && point->max_age > 0 && point->max_age <= point->source->interval)
         node_warning(group, "found a generator that is no faster than max_age, expected one that "
                             "keeps the point fresh");
 }
 
-void read_supply(struct point *point, const struct field *mqtt, const struct field *generate)
+void read_source(struct point *point, const struct field *mqtt, const struct field *generate)
 {
     if (mqtt->valid && generate->valid)
         node_expected(generate->node, "either that or mqtt");

@@ -3,4 +3,4 @@
 
 #include "config/keys.h"
 
-void read_supply(struct point *point, const struct field *mqtt, const struct field *generate);
+void read_source(struct point *point, const struct field *mqtt, const struct field *generate);

@@ -1,4 +1,4 @@
-#include "map/supply.h"
+#include "map/source.h"
 
 #include <math.h>
 #include <sys/param.h>
@@ -12,23 +12,23 @@ enum {
 
 const char *const generator_names[] = { "counter", "clock", "sine", "random", NULL };
 
-struct supply *supply_new_topic(const char *topic, const char *pointer)
+struct source *source_new_topic(const char *topic, const char *pointer)
 {
     size_t topic_size = strlen(topic) + 1;
     size_t pointer_size = pointer ? strlen(pointer) + 1 : 0;
-    struct supply *supply = calloc(1, sizeof(*supply) + topic_size + pointer_size);
+    struct source *source = calloc(1, sizeof(*source) + topic_size + pointer_size);
 
-    if (supply) {
-        supply->topic = memcpy(supply->texts, topic, topic_size);
-        supply->pointer =
-            pointer ? memcpy(supply->texts + topic_size, pointer, pointer_size) : NULL;
+    if (source) {
+        source->topic = memcpy(source->texts, topic, topic_size);
+        source->pointer =
+            pointer ? memcpy(source->texts + topic_size, pointer, pointer_size) : NULL;
     }
-    return supply;
+    return source;
 }
 
-struct supply *supply_new_generator(enum generator generator, usec_t period, usec_t interval)
+struct source *source_new_generator(enum generator generator, usec_t period, usec_t interval)
 {
-    struct supply *supply = malloc(sizeof(*supply));
+    struct source *source = malloc(sizeof(*source));
     bool is_sine = generator == GENERATOR_SINE;
 
     if (period == 0)
@@ -36,11 +36,11 @@ struct supply *supply_new_generator(enum generator generator, usec_t period, use
     if (interval == 0 && is_sine)
         interval = MAX(MIN(period / SINE_STEPS, USEC_PER_SECOND),
                        usec_from_seconds(GENERATOR_SECONDS_MIN));
-    if (supply)
-        *supply = (struct supply){ .generator = generator,
+    if (source)
+        *source = (struct source){ .generator = generator,
                                    .period = period,
                                    .interval = interval ? interval : period };
-    return supply;
+    return source;
 }
 
 /* MQTT 1.5.4: a broker may drop a client for a control character or a non-character. */
@@ -57,7 +57,7 @@ static bool is_mqtt_text(const char *text)
     return true;
 }
 
-const char *supply_check_topic(const char *topic)
+const char *source_check_topic(const char *topic)
 {
     if (*topic == '\0' || strlen(topic) > TOPIC_SIZE_MAX || !is_mqtt_text(topic))
         return "1 to 1024 bytes with no control character";
@@ -66,7 +66,7 @@ const char *supply_check_topic(const char *topic)
     return NULL;
 }
 
-const char *supply_check_pointer(const char *pointer)
+const char *source_check_pointer(const char *pointer)
 {
     bool sound = *pointer == '/' && strlen(pointer) <= TOPIC_SIZE_MAX;
 
@@ -77,7 +77,7 @@ const char *supply_check_pointer(const char *pointer)
                    "~0 for ~ in a key";
 }
 
-const char *supply_check_fed(const struct point *point)
+const char *source_check_fed(const struct point *point)
 {
     return point->count > MQTT_ELEMENTS_MAX ? "an array of at most 2000 elements to feed" : NULL;
 }
@@ -90,17 +90,17 @@ static bool holds_unix_time(const struct point *point)
            point_encode(point, &latest, NULL) == FIT_OK;
 }
 
-const char *supply_check_generator(const struct supply *supply, const struct point *point)
+const char *source_check_generator(const struct source *source, const struct point *point)
 {
     bool has_range =
         point->limited && isfinite(point->raw_min.real) && isfinite(point->raw_max.real);
 
     if (point->retain)
         return "no retain with it: every step would be written to the disk";
-    if (supply->generator != GENERATOR_SINE && supply->interval != supply->period)
+    if (source->generator != GENERATOR_SINE && source->interval != source->period)
         return "no interval: only a sine has one besides its period";
 
-    switch (supply->generator) {
+    switch (source->generator) {
     case GENERATOR_COUNTER:
         return point->type == TYPE_STRING ? "a number or a bool to count in" : NULL;
     case GENERATOR_CLOCK:
@@ -108,7 +108,7 @@ const char *supply_check_generator(const struct supply *supply, const struct poi
                    ? NULL
                    : "a type that holds Unix time, such as uint32, and no min or max";
     case GENERATOR_SINE:
-        if (supply->interval * 4 > supply->period)
+        if (source->interval * 4 > source->period)
             return "a period of at least four intervals, and of 0.04 seconds";
         break;
     case GENERATOR_RANDOM:
@@ -118,12 +118,12 @@ const char *supply_check_generator(const struct supply *supply, const struct poi
     return has_range ? NULL : "a number with a min and a max to run between";
 }
 
-static bool brokers_differ(const struct supply *a, const struct supply *b)
+static bool brokers_differ(const struct source *a, const struct source *b)
 {
     return a->broker && b && b->broker && strcmp(a->broker, b->broker) != 0;
 }
 
-bool supply_is_same_source(const struct supply *a, const struct supply *b)
+bool source_is_same_source(const struct source *a, const struct source *b)
 {
     if (!a || !b)
         return a == b;
@@ -131,60 +131,60 @@ bool supply_is_same_source(const struct supply *a, const struct supply *b)
            a->generator == b->generator && !brokers_differ(a, b);
 }
 
-struct phrase supply_format(const struct supply *supply, const struct supply *other)
+struct phrase source_format(const struct source *source, const struct source *other)
 {
-    if (!supply->topic)
-        return phrase_format("a %s generator", generator_names[supply->generator]);
+    if (!source->topic)
+        return phrase_format("a %s generator", generator_names[source->generator]);
 
     struct phrase phrase =
-        phrase_format("topic %s", text_excerpt(supply->topic, strlen(supply->topic)).text);
-    if (supply->pointer)
+        phrase_format("topic %s", text_excerpt(source->topic, strlen(source->topic)).text);
+    if (source->pointer)
         phrase_append(&phrase, " at %s",
-                      text_excerpt(supply->pointer, strlen(supply->pointer)).text);
-    if (brokers_differ(supply, other))
-        phrase_append(&phrase, " on %s", text_excerpt(supply->broker, strlen(supply->broker)).text);
+                      text_excerpt(source->pointer, strlen(source->pointer)).text);
+    if (brokers_differ(source, other))
+        phrase_append(&phrase, " on %s", text_excerpt(source->broker, strlen(source->broker)).text);
     return phrase;
 }
 
 double point_generated_rate(const struct point *point)
 {
-    return point->supply && !point_is_fed(point)
-               ? point->count / usec_to_seconds(point->supply->interval)
+    return point->source && !point_is_fed(point)
+               ? point->count / usec_to_seconds(point->source->interval)
                : 0;
 }
 
-static int compare_supplies(const void *left, const void *right)
+static int compare_sources(const void *left, const void *right)
 {
-    const struct supply *a = (*(const struct point *const *)left)->supply;
-    const struct supply *b = (*(const struct point *const *)right)->supply;
+    const struct source *a = (*(const struct point *const *)left)->source;
+    const struct source *b = (*(const struct point *const *)right)->source;
 
     if (a->topic && b->topic)
         return strcmp(a->topic, b->topic);
     return COMPARE(a->interval, b->interval); /* a topic has 0 */
 }
 
-void supplies_sort(struct supplies *supplies, size_t count)
+void sources_sort(struct sources *sources, size_t count)
 {
-    qsort(supplies->fed, count, sizeof(void *), compare_supplies);
-    while (supplies->n_fed < count && point_is_fed(supplies->fed[supplies->n_fed]))
-        supplies->n_fed++;
-    supplies->generated = supplies->fed + supplies->n_fed;
-    supplies->n_generated = count - supplies->n_fed;
+    qsort(sources->fed, count, sizeof(void *), compare_sources);
+    while (sources->n_fed < count && point_is_fed(sources->fed[sources->n_fed]))
+        sources->n_fed++;
+    sources->generated = sources->fed + sources->n_fed;
+    sources->n_generated = count - sources->n_fed;
 }
 
-struct range supplies_find(const struct supplies *supplies, const char *topic)
+struct range sources_find(const struct sources *sources, const char *topic)
 {
     struct range found = { 0 };
 
-    for (uint32_t high = (uint32_t)supplies->n_fed; found.start < high;) {
+    for (uint32_t high = (uint32_t)sources->n_fed; found.start < high;) {
         uint32_t middle = found.start + (high - found.start) / 2;
-        if (strcmp(supplies->fed[middle]->supply->topic, topic) < 0)
+        if (strcmp(sources->fed[middle]->source->topic, topic) < 0)
             found.start = middle + 1;
         else
             high = middle;
     }
-    while (range_end(found) < supplies->n_fed &&
-           strcmp(supplies->fed[range_end(found)]->supply->topic, topic) == 0)
+    while (range_end(found) < sources->n_fed &&
+           strcmp(sources->fed[range_end(found)]->source->topic, topic) == 0)
         found.count++;
     return found;
 }
