@@ -99,8 +99,8 @@ static bool is_reply(const struct conversation *conversation, uint16_t transacti
                      const uint8_t *pdu, size_t size)
 {
     struct request request;
-    struct fault as_request = request_parse(&request, pdu, size);
-    struct fault as_reply = reply_check(pdu, size);
+    struct pdu_error as_request = request_parse(&request, pdu, size);
+    struct pdu_error as_reply = reply_check(pdu, size);
     bool awaited = is_awaited(conversation, transaction, pdu[0]);
 
     if (pdu[0] & EXCEPTION_FLAG)
@@ -116,8 +116,8 @@ static bool is_reply(const struct conversation *conversation, uint16_t transacti
     /*
      * Unsound either way. A read's request has five bytes; its reply, a byte count that is not 0.
      */
-    return request.function->layout == LAYOUT_READ && as_request.kind == FAULT_SIZE && size > 1 &&
-           pdu[1] != 0;
+    return request.function->layout == LAYOUT_READ && as_request.kind == PDU_ERROR_SIZE &&
+           size > 1 && pdu[1] != 0;
 }
 
 static void check_range(struct json_object *frame, struct range range)
@@ -127,39 +127,39 @@ static void check_range(struct json_object *frame, struct range range)
                                          range_end(range) - 1));
 }
 
-static struct fault add_request(struct json_object *frame, struct conversation *conversation,
-                                uint16_t transaction, const uint8_t *pdu, size_t size)
+static struct pdu_error add_request(struct json_object *frame, struct conversation *conversation,
+                                    uint16_t transaction, const uint8_t *pdu, size_t size)
 {
     struct request request;
-    struct fault fault = request_parse(&request, pdu, size);
-    bool twin = !fault.kind && !reply_check(pdu, size).kind;
+    struct pdu_error error = request_parse(&request, pdu, size);
+    bool twin = !error.kind && !reply_check(pdu, size).kind;
 
     json_set_text(frame, "kind", twin ? "request or reply" : "request");
     describe_request(pdu, size, add_field, json_get(frame, "fields"));
     check_range(frame, request.read);
     check_range(frame, request.write);
     *conversation = (struct conversation){ conversation->only_rtu, true, transaction, pdu[0],
-                                           fault.kind || request.function->layout == LAYOUT_FIFO
+                                           error.kind || request.function->layout == LAYOUT_FIFO
                                                ? (struct range){ 0 }
                                                : request.read };
-    return fault;
+    return error;
 }
 
-static struct fault add_reply(struct json_object *frame, struct conversation *conversation,
-                              uint16_t transaction, const uint8_t *pdu, size_t size)
+static struct pdu_error add_reply(struct json_object *frame, struct conversation *conversation,
+                                  uint16_t transaction, const uint8_t *pdu, size_t size)
 {
     bool awaited = is_awaited(conversation, transaction, pdu[0]);
     struct range asked = awaited ? conversation->read : (struct range){ 0 };
-    struct fault fault = reply_check(pdu, size);
+    struct pdu_error error = reply_check(pdu, size);
 
     json_set_text(frame, "kind", pdu[0] & EXCEPTION_FLAG ? "exception" : "reply");
     describe_reply(pdu, size, asked, add_field, json_get(frame, "fields"));
     conversation->waiting = false;
 
     size_t due = asked.count > 0 ? packed_size(function_find(pdu[0])->table, asked.count) : 0;
-    if (!fault.kind && due > 0 && pdu[1] != due)
-        return (struct fault){ FAULT_BYTE_COUNT, pdu[1], (uint16_t)due };
-    return fault;
+    if (!error.kind && due > 0 && pdu[1] != due)
+        return (struct pdu_error){ PDU_ERROR_BYTE_COUNT, pdu[1], (uint16_t)due };
+    return error;
 }
 
 static void compare_with_request(struct json_object *frame, const struct conversation *conversation,
@@ -191,19 +191,19 @@ static void add_pdu(struct json_object *frame, struct conversation *conversation
     if (replies && is_awaited(conversation, transaction, pdu[0] % EXCEPTION_FLAG))
         compare_with_request(frame, conversation, found->unit, pdu, pdu_size);
 
-    struct fault fault =
+    struct pdu_error error =
         (replies ? add_reply : add_request)(frame, conversation, transaction, pdu, pdu_size);
     conversation->unit = found->unit;
     memcpy(conversation->receipt, pdu, MIN(pdu_size, WRITE_RECEIPT_SIZE));
     json_set_count(frame, "function", pdu[0] % EXCEPTION_FLAG);
     json_set_text(frame, "function_name", function_name(pdu[0] % EXCEPTION_FLAG));
-    if (fault_is_unsupported(fault))
-        json_set_text(
-            frame, "note",
-            phrase_format("modbusd would answer with exception 01: %s", fault_explain(fault).text)
-                .text);
-    else if (fault.kind)
-        add_problem(frame, fault_explain(fault));
+    if (pdu_error_is_unsupported(error))
+        json_set_text(frame, "note",
+                      phrase_format("modbusd would answer with exception 01: %s",
+                                    pdu_error_explain(error).text)
+                          .text);
+    else if (error.kind)
+        add_problem(frame, pdu_error_explain(error));
 }
 
 /* Whether the frame ends where its length says. Bytes after that must be a frame in their turn. */

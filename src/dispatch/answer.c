@@ -3,11 +3,11 @@
 #include "dispatch/execute.h"
 #include "protocol/reply.h"
 
-static struct refusal refuse_unit(const struct request *request, struct fault fault)
+static struct refusal refuse_unit(const struct request *request, struct pdu_error error)
 {
     bool writing = request->write.count > 0;
 
-    if (fault.kind)
+    if (error.kind)
         return (struct refusal){ .kind = REFUSAL_UNKNOWN_UNIT };
     return (struct refusal){ .kind = REFUSAL_UNKNOWN_UNIT,
                              .writing = writing,
@@ -18,16 +18,16 @@ static struct refusal consider(struct map *map, const struct question *question,
                                struct request *request, struct ledger *ledger)
 {
     const struct device *device = map->units[question->unit];
-    struct fault fault = request_parse(request, question->pdu, question->size);
+    struct pdu_error error = request_parse(request, question->pdu, question->size);
 
     if (question->verdict && question->verdict->kind != REFUSAL_NOT_STORED)
         return *question->verdict;
     if (!device)
-        return refuse_unit(request, fault);
-    if (fault.kind)
-        return (struct refusal){ .kind = fault_is_unsupported(fault) ? REFUSAL_UNSUPPORTED
-                                                                     : REFUSAL_MALFORMED,
-                                 .fault = fault };
+        return refuse_unit(request, error);
+    if (error.kind)
+        return (struct refusal){ .kind = pdu_error_is_unsupported(error) ? REFUSAL_UNSUPPORTED
+                                                                         : REFUSAL_MALFORMED,
+                                 .error = error };
 
     struct ruling ruling = access_decide(&map->access, question->grant, &device->rules);
     if (ruling.allow < (request->writes ? ALLOW_WRITE : ALLOW_READ))

@@ -121,7 +121,7 @@ void refusal_explain(struct buffer *text, const struct refusal *refusal, const s
     if (refusal->kind == REFUSAL_UNKNOWN_UNIT)
         explain_unit(text, refusal, map);
     else if (refusal->kind == REFUSAL_UNSUPPORTED || refusal->kind == REFUSAL_MALFORMED)
-        buffer_append_text(text, fault_explain(refusal->fault).text);
+        buffer_append_text(text, pdu_error_explain(refusal->error).text);
     else if (refusal->kind == REFUSAL_DENIED)
         explain_denial(text, refusal->rule, device, &map->access);
     else if (refusal->kind == REFUSAL_NO_OBJECT)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "map/point.h"
-#include "protocol/fault.h"
+#include "protocol/pdu_error.h"
 #include "util/buffer.h"
 
 #define NOT_STORED_REASON "a retained value could not be stored; the disk is full or failing"
@@ -40,7 +40,7 @@ struct refusal {
     struct point *point; /* the one at fault, if any, and its element */
     uint32_t index;
     union {
-        struct fault fault;               /* REFUSAL_UNSUPPORTED, REFUSAL_MALFORMED */
+        struct pdu_error error;           /* REFUSAL_UNSUPPORTED, REFUSAL_MALFORMED */
         int rule;                         /* REFUSAL_DENIED: -1 if none matches */
         uint8_t object;                   /* REFUSAL_NO_OBJECT, REFUSAL_RECORD_TYPE */
         uint8_t element[NUMBER_SIZE_MAX]; /* REFUSAL_OUTSIDE_LIMITS: as it would have been */

@@ -1,11 +1,11 @@
 sources += files(
   'describe.c',
   'extent.c',
-  'fault.c',
   'foreign.c',
   'function.c',
   'identity.c',
   'mbap.c',
+  'pdu_error.c',
   'reply.c',
   'request.c',
   'rtu.c',

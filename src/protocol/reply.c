@@ -100,26 +100,26 @@ static bool has_whole_records(const uint8_t *pdu, size_t size)
     return at == size && size > RECORDS_OFFSET;
 }
 
-struct fault reply_check(const uint8_t *pdu, size_t size)
+struct pdu_error reply_check(const uint8_t *pdu, size_t size)
 {
     const struct function *function = function_find(pdu[0]);
     size_t expected = reply_extent(pdu, size);
     struct request echoed;
 
     if (expected == 0) {
-        struct fault fault = request_parse(&echoed, pdu, size);
-        return fault.kind == FAULT_DIAGNOSTIC_DATA && !echoed.writes ? (struct fault){ 0 }
-                                                                     : fault; /* a counter */
+        struct pdu_error error = request_parse(&echoed, pdu, size);
+        return error.kind == PDU_ERROR_DIAGNOSTIC_DATA && !echoed.writes ? (struct pdu_error){ 0 }
+                                                                         : error; /* a counter */
     }
     if (size != expected)
-        return (struct fault){ FAULT_SIZE, (uint16_t)size, (uint16_t)expected };
+        return (struct pdu_error){ PDU_ERROR_SIZE, (uint16_t)size, (uint16_t)expected };
 
     if (function && function->layout == LAYOUT_READ_RECORDS && !has_whole_records(pdu, size))
-        return (struct fault){ FAULT_GROUPS, pdu[1] };
+        return (struct pdu_error){ PDU_ERROR_GROUPS, pdu[1] };
 
     bool reads =
         function && (function->layout == LAYOUT_READ || function->layout == LAYOUT_READ_WRITE);
     if (reads && (pdu[1] == 0 || pdu[1] % cell_size(function->table) != 0))
-        return (struct fault){ FAULT_DATA_SIZE, pdu[1] };
-    return (struct fault){ 0 };
+        return (struct pdu_error){ PDU_ERROR_DATA_SIZE, pdu[1] };
+    return (struct pdu_error){ 0 };
 }

@@ -18,4 +18,4 @@ size_t reply_encode_exception(uint8_t pdu[static PDU_SIZE_MAX], uint8_t function
                               enum exception exception);
 
 /* Whether a reply from anywhere is sound in itself. size >= 1. */
-struct fault reply_check(const uint8_t *pdu, size_t size);
+struct pdu_error reply_check(const uint8_t *pdu, size_t size);

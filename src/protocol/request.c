@@ -10,77 +10,79 @@ enum {
     RANGE_SIZE = 4,
 };
 
-static struct fault fault_unless(bool sound, enum fault_kind kind, size_t found, size_t expected)
+static struct pdu_error error_unless(bool sound, enum pdu_error_kind kind, size_t found,
+                                     size_t expected)
 {
-    return sound ? (struct fault){ 0 }
-                 : (struct fault){ kind, (uint16_t)found, (uint16_t)expected };
+    return sound ? (struct pdu_error){ 0 }
+                 : (struct pdu_error){ kind, (uint16_t)found, (uint16_t)expected };
 }
 
-static struct fault require_size(const struct request *request, size_t size)
+static struct pdu_error require_size(const struct request *request, size_t size)
 {
-    return fault_unless(request->pdu_size == size, FAULT_SIZE, request->pdu_size, size);
+    return error_unless(request->pdu_size == size, PDU_ERROR_SIZE, request->pdu_size, size);
 }
 
-static struct fault require_at_least(const struct request *request, size_t size)
+static struct pdu_error require_at_least(const struct request *request, size_t size)
 {
-    return fault_unless(request->pdu_size >= size, FAULT_TOO_SHORT, request->pdu_size, size);
+    return error_unless(request->pdu_size >= size, PDU_ERROR_TOO_SHORT, request->pdu_size, size);
 }
 
-static struct fault parse_range(struct range *range, const uint8_t *bytes, uint32_t count_max)
+static struct pdu_error parse_range(struct range *range, const uint8_t *bytes, uint32_t count_max)
 {
     *range = (struct range){ be16_read(bytes), be16_read(bytes + 2) };
-    return fault_unless(range->count >= 1 && range->count <= count_max, FAULT_QUANTITY,
+    return error_unless(range->count >= 1 && range->count <= count_max, PDU_ERROR_QUANTITY,
                         range->count, count_max);
 }
 
 /* address(2) quantity(2) */
-static struct fault parse_read(struct request *request)
+static struct pdu_error parse_read(struct request *request)
 {
     bool bits = table_holds_bits(request->function->table);
-    struct fault fault = require_size(request, OFFSET_ADDRESS + RANGE_SIZE);
+    struct pdu_error error = require_size(request, OFFSET_ADDRESS + RANGE_SIZE);
 
-    if (fault.kind)
-        return fault;
+    if (error.kind)
+        return error;
     return parse_range(&request->read, request->pdu + OFFSET_ADDRESS,
                        bits ? READ_BITS_MAX : READ_REGISTERS_MAX);
 }
 
 /* address(2) data(data_size) */
-static struct fault parse_one_cell(struct request *request, size_t data_size)
+static struct pdu_error parse_one_cell(struct request *request, size_t data_size)
 {
-    struct fault fault = require_size(request, OFFSET_VALUE + data_size);
+    struct pdu_error error = require_size(request, OFFSET_VALUE + data_size);
 
-    if (fault.kind)
-        return fault;
+    if (error.kind)
+        return error;
     request->write = (struct range){ be16_read(request->pdu + OFFSET_ADDRESS), 1 };
     request->data = request->pdu + OFFSET_VALUE;
 
     uint16_t value = be16_read(request->data);
-    return fault_unless(request->function->table != TABLE_COILS || value == COIL_ON ||
+    return error_unless(request->function->table != TABLE_COILS || value == COIL_ON ||
                             value == COIL_OFF,
-                        FAULT_COIL_VALUE, value, 0);
+                        PDU_ERROR_COIL_VALUE, value, 0);
 }
 
 /* At `offset`: address(2) quantity(2) byte-count(1) data */
-static struct fault parse_write_block(struct request *request, size_t offset, uint32_t count_max)
+static struct pdu_error parse_write_block(struct request *request, size_t offset,
+                                          uint32_t count_max)
 {
     size_t data_offset = offset + RANGE_SIZE + 1;
-    struct fault fault = require_at_least(request, data_offset);
+    struct pdu_error error = require_at_least(request, data_offset);
 
-    if (!fault.kind)
-        fault = parse_range(&request->write, request->pdu + offset, count_max);
-    if (fault.kind)
-        return fault;
+    if (!error.kind)
+        error = parse_range(&request->write, request->pdu + offset, count_max);
+    if (error.kind)
+        return error;
 
     size_t data_size = packed_size(request->function->table, request->write.count);
     uint8_t byte_count = request->pdu[data_offset - 1];
     if (byte_count != data_size)
-        return (struct fault){ FAULT_BYTE_COUNT, byte_count, (uint16_t)data_size };
+        return (struct pdu_error){ PDU_ERROR_BYTE_COUNT, byte_count, (uint16_t)data_size };
     request->data = request->pdu + data_offset;
     return require_size(request, data_offset + data_size);
 }
 
-static struct fault parse_write_multiple(struct request *request)
+static struct pdu_error parse_write_multiple(struct request *request)
 {
     bool bits = table_holds_bits(request->function->table);
 
@@ -88,39 +90,40 @@ static struct fault parse_write_multiple(struct request *request)
 }
 
 /* read-address(2) read-quantity(2), then a write block */
-static struct fault parse_read_write(struct request *request)
+static struct pdu_error parse_read_write(struct request *request)
 {
-    struct fault fault = parse_write_block(request, OFFSET_SECOND_RANGE, READ_WRITE_REGISTERS_MAX);
+    struct pdu_error error =
+        parse_write_block(request, OFFSET_SECOND_RANGE, READ_WRITE_REGISTERS_MAX);
 
-    if (fault.kind)
-        return fault;
+    if (error.kind)
+        return error;
     return parse_range(&request->read, request->pdu + OFFSET_ADDRESS, READ_REGISTERS_MAX);
 }
 
 /* sub-function(2) data(2 * N) */
-static struct fault parse_diagnostics(struct request *request)
+static struct pdu_error parse_diagnostics(struct request *request)
 {
-    struct fault fault = require_at_least(request, 3);
+    struct pdu_error error = require_at_least(request, 3);
 
-    if (fault.kind)
-        return fault;
+    if (error.kind)
+        return error;
 
     unsigned sub = be16_read(request->pdu + 1);
     if (sub > DIAGNOSTIC_REGISTER && (sub < DIAGNOSTIC_CLEAR || sub > DIAGNOSTIC_OVERRUNS) &&
         sub != DIAGNOSTIC_CLEAR_OVERRUNS)
-        return (struct fault){ FAULT_SUB_FUNCTION, (uint16_t)sub };
+        return (struct pdu_error){ PDU_ERROR_SUB_FUNCTION, (uint16_t)sub };
     request->diagnostic = (enum diagnostic)sub;
     request->writes =
         sub == DIAGNOSTIC_RESTART || sub == DIAGNOSTIC_CLEAR || sub == DIAGNOSTIC_CLEAR_OVERRUNS;
     request->data = request->pdu + 3;
 
-    fault = require_size(request, sub == DIAGNOSTIC_LOOPBACK ? request->pdu_size | 1 : 5);
-    if (fault.kind || sub == DIAGNOSTIC_LOOPBACK)
-        return fault;
+    error = require_size(request, sub == DIAGNOSTIC_LOOPBACK ? request->pdu_size | 1 : 5);
+    if (error.kind || sub == DIAGNOSTIC_LOOPBACK)
+        return error;
 
     uint16_t data = be16_read(request->data);
-    return fault_unless(data == 0 || (sub == DIAGNOSTIC_RESTART && data == RESTART_CLEARS_LOG),
-                        FAULT_DIAGNOSTIC_DATA, data, sub == DIAGNOSTIC_RESTART);
+    return error_unless(data == 0 || (sub == DIAGNOSTIC_RESTART && data == RESTART_CLEARS_LOG),
+                        PDU_ERROR_DIAGNOSTIC_DATA, data, sub == DIAGNOSTIC_RESTART);
 }
 
 bool request_next_group(const struct request *request, size_t *offset, struct record_group *group)
@@ -144,54 +147,54 @@ bool request_next_group(const struct request *request, size_t *offset, struct re
     return true;
 }
 
-static struct fault parse_records(const struct request *request)
+static struct pdu_error parse_records(const struct request *request)
 {
-    struct fault fault = require_at_least(request, RECORDS_OFFSET);
+    struct pdu_error error = require_at_least(request, RECORDS_OFFSET);
     size_t reply_size = RECORDS_OFFSET;
     struct record_group group;
     size_t offset = 0;
 
-    if (!fault.kind)
-        fault = require_size(request, RECORDS_OFFSET + (size_t)request->pdu[1]);
-    while (!fault.kind && request_next_group(request, &offset, &group)) {
-        fault = fault_unless(group.range.count > 0, FAULT_EMPTY_GROUP, 0, 0);
+    if (!error.kind)
+        error = require_size(request, RECORDS_OFFSET + (size_t)request->pdu[1]);
+    while (!error.kind && request_next_group(request, &offset, &group)) {
+        error = error_unless(group.range.count > 0, PDU_ERROR_EMPTY_GROUP, 0, 0);
         reply_size += 2 + (size_t)group.range.count * REGISTER_SIZE;
     }
-    if (!fault.kind)
-        fault =
-            fault_unless(offset > 0 && offset == request->pdu[1], FAULT_GROUPS, request->pdu[1], 0);
-    return fault.kind ? fault
-                      : fault_unless(request->writes || reply_size <= PDU_SIZE_MAX,
-                                     FAULT_REPLY_SIZE, 0, PDU_SIZE_MAX);
+    if (!error.kind)
+        error = error_unless(offset > 0 && offset == request->pdu[1], PDU_ERROR_GROUPS,
+                             request->pdu[1], 0);
+    return error.kind ? error
+                      : error_unless(request->writes || reply_size <= PDU_SIZE_MAX,
+                                     PDU_ERROR_REPLY_SIZE, 0, PDU_SIZE_MAX);
 }
 
 /* address(2), of the register that counts those after it */
-static struct fault parse_fifo(struct request *request)
+static struct pdu_error parse_fifo(struct request *request)
 {
-    struct fault fault = require_size(request, 3);
+    struct pdu_error error = require_size(request, 3);
 
-    if (!fault.kind)
+    if (!error.kind)
         request->read = (struct range){ be16_read(request->pdu + OFFSET_ADDRESS), 1 };
-    return fault;
+    return error;
 }
 
 /* MEI-type(1) code(1) object(1) */
-static struct fault parse_identification(struct request *request)
+static struct pdu_error parse_identification(struct request *request)
 {
     const uint8_t *pdu = request->pdu;
-    struct fault fault = require_size(request, 4);
+    struct pdu_error error = require_size(request, 4);
 
     if (request->pdu_size >= 2 && pdu[1] != MEI_DEVICE_IDENTIFICATION)
-        return (struct fault){ FAULT_MEI_TYPE, pdu[1] };
-    if (fault.kind)
-        return fault;
+        return (struct pdu_error){ PDU_ERROR_MEI_TYPE, pdu[1] };
+    if (error.kind)
+        return error;
 
     request->identity = (struct identity_query){ .code = pdu[2], .object = pdu[3] };
-    return fault_unless(pdu[2] >= IDENTITY_CODE_BASIC && pdu[2] <= IDENTITY_CODE_SINGLE,
-                        FAULT_IDENTITY_CODE, pdu[2], 0);
+    return error_unless(pdu[2] >= IDENTITY_CODE_BASIC && pdu[2] <= IDENTITY_CODE_SINGLE,
+                        PDU_ERROR_IDENTITY_CODE, pdu[2], 0);
 }
 
-struct fault request_parse(struct request *request, const uint8_t *pdu, size_t size)
+struct pdu_error request_parse(struct request *request, const uint8_t *pdu, size_t size)
 {
     *request = (struct request){ .function = function_find(pdu[0]), .pdu = pdu, .pdu_size = size };
     request->writes = request->function && request->function->effect == EFFECT_WRITES;
@@ -224,7 +227,7 @@ struct fault request_parse(struct request *request, const uint8_t *pdu, size_t s
     case LAYOUT_UNSUPPORTED:
         break;
     }
-    return (struct fault){ FAULT_FUNCTION, pdu[0] };
+    return (struct pdu_error){ PDU_ERROR_FUNCTION, pdu[0] };
 }
 
 void request_modify(const struct request *request, uint8_t *cells)

@@ -1,9 +1,9 @@
 /* Request PDUs: every check that can be made without knowing the device. */
 #pragma once
 
-#include "protocol/fault.h"
 #include "protocol/function.h"
 #include "protocol/identity.h"
+#include "protocol/pdu_error.h"
 
 /*
  * Function 8's sub-functions. Not 3, which is for Modbus ASCII, nor 4, with which any client could
@@ -55,7 +55,7 @@ struct request {
 };
 
 /* Checks the function, then length, quantity, byte count and coil value. size >= 1. */
-struct fault request_parse(struct request *request, const uint8_t *pdu, size_t size);
+struct pdu_error request_parse(struct request *request, const uint8_t *pdu, size_t size);
 
 /* Turns the present cells of `request->write` into those that the request asks for. */
 void request_modify(const struct request *request, uint8_t *cells);

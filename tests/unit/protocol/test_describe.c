@@ -45,7 +45,7 @@ static void an_unsound_reply_is_explained(void **state)
         uint8_t pdu[PDU_SIZE_MAX];
         size_t size = bytes_from_hex(pdu, cases[i][0]);
 
-        assert_string_equal(fault_explain(reply_check(pdu, size)).text, cases[i][1]);
+        assert_string_equal(pdu_error_explain(reply_check(pdu, size)).text, cases[i][1]);
     }
 }
 
