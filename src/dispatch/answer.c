@@ -63,7 +63,7 @@ size_t map_answer(struct map *map, const struct question *question,
                   uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal)
 {
     const struct device *device = map->units[question->unit];
-    struct bus_counts *bus = &question->tally->bus;
+    struct bus_counts *bus = &question->diagnostics->bus;
     enum exception exception = EXCEPTION_NONE;
     struct request request;
     size_t size = 0;
@@ -75,11 +75,12 @@ size_t map_answer(struct map *map, const struct question *question,
     if (refusal->kind == REFUSAL_DEFERRED)
         *refusal = refuse_unstored(&request);
 
-    struct device_tally *tally = device ? &question->tally->devices[device_slot(device)] : NULL;
+    struct device_diagnostics *diagnostics =
+        device ? &question->diagnostics->devices[device_slot(device)] : NULL;
     if (!question->is_broadcast)
         bus->messages++;
-    if (tally)
-        tally_receive(tally, question->is_broadcast);
+    if (diagnostics)
+        diagnostics_receive(diagnostics, question->is_broadcast);
 
     if (question->usage && (!refusal->kind || refusal->kind == REFUSAL_STALE))
         usage_note(question->usage, question->unit, &request);
@@ -93,12 +94,12 @@ size_t map_answer(struct map *map, const struct question *question,
                    ? 0
                    : reply_encode_exception(reply, question->pdu[0], exception);
     } else if (device && !question->is_broadcast) {
-        size = layout_tells_tally(request.function->layout)
-                   ? tally_encode(tally, bus, &request, reply)
+        size = layout_is_diagnostic(request.function->layout)
+                   ? diagnostics_encode(diagnostics, bus, &request, reply)
                    : execute_reply(device, &request, reply);
     }
 
-    if (tally)
-        tally_finish(tally, bus, refusal->kind ? NULL : &request, exception, size > 0);
+    if (diagnostics)
+        diagnostics_finish(diagnostics, bus, refusal->kind ? NULL : &request, exception, size > 0);
     return size;
 }

@@ -3,7 +3,7 @@
 
 #include "dispatch/usage.h"
 #include "map/ledger.h"
-#include "protocol/tally.h"
+#include "protocol/diagnostics.h"
 
 struct question {
     uint8_t unit;
@@ -12,7 +12,7 @@ struct question {
     const struct endpoint *client;
     usec_t time;
     const struct grant *grant; /* needed only if the map has access rules */
-    struct tally *tally;
+    struct diagnostics *diagnostics;
     bool is_broadcast;             /* it gets no reply, and its caller counts it on the bus */
     const struct refusal *verdict; /* NULL, or from map_rehearse() once the ledger has settled it */
     usec_t waited;                 /* at most, since it arrived */

@@ -117,14 +117,14 @@ void client_trace(const struct client *client, const struct desk *desk, enum exc
 void client_overhear(const struct client *client, struct desk *desk, const struct frame *frame,
                      usec_t now)
 {
-    client_tally(client, desk)->bus.messages++;
+    client_diagnostics(client, desk)->bus.messages++;
     client_trace(client, desk, EXCHANGE_OVERHEARD, frame->bytes, frame->size, now);
 }
 
 void client_abandon(const struct client *client, struct desk *desk, const struct frame *frame,
                     usec_t now, const char *reason)
 {
-    client_tally(client, desk)->bus.messages++;
+    client_diagnostics(client, desk)->bus.messages++;
     incidents_log(desk->incidents, INCIDENT_ABANDONED, &client->address,
                   "function %u for unit %u was not carried out: %s", frame->pdu[0], frame->unit,
                   reason);

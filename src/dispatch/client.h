@@ -20,9 +20,9 @@ struct past_refusal {
 struct client {
     struct endpoint address;
     enum transport transport;
-    int listener;         /* its index in the config, or NO_LISTENER */
-    struct tally *tally;  /* NULL for the desk's */
-    bool warned;          /* it has been told on for sending something else */
+    int listener;                    /* its index in the config, or NO_LISTENER */
+    struct diagnostics *diagnostics; /* NULL for the desk's */
+    bool warned;                     /* it has been told on for sending something else */
     size_t n_reported;    /* RTU bytes at the start of its input that have been counted as noise */
     size_t n_held;        /* RTU bytes there that an earlier turn has left unanswered */
     bool is_broadcasting; /* its parked write is a broadcast */
@@ -95,12 +95,12 @@ struct desk {
     struct past_refusal last_refusal;
     struct repeat repeats[64];
     struct totals totals;
-    struct tally tally; /* of all clients on the network */
+    struct diagnostics diagnostics; /* of all clients on the network */
 };
 
-static inline struct tally *client_tally(const struct client *client, struct desk *desk)
+static inline struct diagnostics *client_diagnostics(const struct client *client, struct desk *desk)
 {
-    return client->tally ? client->tally : &desk->tally;
+    return client->diagnostics ? client->diagnostics : &desk->diagnostics;
 }
 
 static inline bool client_is_late(const struct client *client, usec_t waited)
@@ -121,7 +121,7 @@ static inline struct question client_question(const struct client *client, struc
         .client = &client->address,
         .time = now,
         .grant = &client->grant,
-        .tally = client_tally(client, desk),
+        .diagnostics = client_diagnostics(client, desk),
         .is_broadcast = frame->is_broadcast,
         .waited = waited,
         .is_late = !frame->has_begun && client_is_late(client, waited),

@@ -15,7 +15,7 @@ static void report(const struct sifter *sifter, const uint8_t *bytes, size_t siz
     if (size < RTU_FRAME_SIZE_MIN)
         return;
 
-    client_tally(client, sifter->desk)->bus.errors++;
+    client_diagnostics(client, sifter->desk)->bus.errors++;
     sifter->desk->totals.crc_errors++;
     if (!incidents_skip(incidents, INCIDENT_BAD_CRC))
         incidents_log(incidents, INCIDENT_BAD_CRC, &client->address, "%s; %s",

@@ -54,7 +54,7 @@ static inline bool layout_echoes(enum layout layout)
            layout == LAYOUT_DIAGNOSTICS || layout == LAYOUT_WRITE_RECORDS;
 }
 
-static inline bool layout_tells_tally(enum layout layout)
+static inline bool layout_is_diagnostic(enum layout layout)
 {
     return layout == LAYOUT_DIAGNOSTICS || layout == LAYOUT_EVENT_COUNT ||
            layout == LAYOUT_EVENT_LOG;

@@ -1,5 +1,6 @@
 sources += files(
   'describe.c',
+  'diagnostics.c',
   'extent.c',
   'foreign.c',
   'function.c',
@@ -9,5 +10,4 @@ sources += files(
   'reply.c',
   'request.c',
   'rtu.c',
-  'tally.c',
 )

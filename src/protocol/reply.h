@@ -9,7 +9,7 @@ enum {
 
 /*
  * For a request that was carried out. `cells` holds all that it reads, in order. Functions 8, 11
- * and 12 are tally_encode()'s.
+ * and 12 are diagnostics_encode()'s.
  */
 size_t reply_encode(uint8_t pdu[static PDU_SIZE_MAX], const struct request *request,
                     const uint8_t *cells, const struct identity *identity);

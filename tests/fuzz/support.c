@@ -82,7 +82,8 @@ struct map *sample_map(void)
 void require_sound_map(struct map *map)
 {
     struct question question = { 1, (const uint8_t[]){ 3, 0, 130, 0, 1 }, 5,
-                                 &(struct endpoint){ 0 }, .tally = &(struct tally){ 0 } };
+                                 &(struct endpoint){ 0 },
+                                 .diagnostics = &(struct diagnostics){ 0 } };
     uint8_t reply[PDU_SIZE_MAX];
 
     require(map_answer(map, &question, reply, &(struct refusal){ 0 }) == 4);

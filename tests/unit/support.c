@@ -10,7 +10,7 @@ enum {
     BYTES_MAX = 1024
 };
 
-struct tally fake_tally;
+struct diagnostics fake_diagnostics;
 usec_t fake_now = USEC_PER_SECOND;
 
 struct map *try_map(const char *text, struct problems *problems)
@@ -82,7 +82,7 @@ size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
 {
     struct question question = { 1,        pdu,
                                  size,     &(struct endpoint){ .v6.sin6_family = AF_INET6 },
-                                 fake_now, .tally = &fake_tally };
+                                 fake_now, .diagnostics = &fake_diagnostics };
 
     return map_answer(map, &question, reply, refusal ? refusal : &(struct refusal){ 0 });
 }

@@ -46,7 +46,7 @@ size_t bytes_from_hex(uint8_t *bytes, const char *hex);
 extern usec_t fake_now;
 
 /* Where every request is counted. */
-extern struct tally fake_tally;
+extern struct diagnostics fake_diagnostics;
 
 /* Sends a PDU to unit 1. `refusal` may be NULL. */
 size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,

@@ -28,7 +28,7 @@ void bus_init(struct bus *bus, struct desk *desk, const struct serial_settings *
         .desk = desk,
         .client = { .address = endpoint_of_line(settings->path),
                     .transport = TRANSPORT_RTU,
-                    .tally = &bus->tally,
+                    .diagnostics = &bus->diagnostics,
                     .has_hung_up = has_hung_up },
         .has_echo = settings->echo,
         .character = character,
@@ -134,7 +134,7 @@ static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_
 
     if (frame->unit == UNIT_BROADCAST) {
         if ((is_last || !after_noise) && broadcast_is_possible(frame)) {
-            bus->tally.bus.messages++;
+            bus->diagnostics.bus.messages++;
             broadcast(bus, *frame, 0);
         } else {
             client_overhear(&bus->client, bus->desk, frame, bus->last_byte);
@@ -232,7 +232,7 @@ void bus_receive(struct bus *bus, const uint8_t *bytes, size_t size, usec_t now)
     if (bus->input_size + size > BUS_INPUT_SIZE && !bus->parked)
         sift(bus, now);
     if (bus->input_size + size > BUS_INPUT_SIZE) {
-        bus->tally.bus.overruns++;
+        bus->diagnostics.bus.overruns++;
         bus->input_size = bus->client.n_reported = 0;
     }
     memcpy(bus->input + bus->input_size, bytes, size);

@@ -22,7 +22,7 @@ struct echo {
 struct bus {
     struct desk *desk;
     struct client client;
-    struct tally tally;
+    struct diagnostics diagnostics;
     void (*send)(struct bus *bus, const uint8_t *bytes, size_t size);
     void (*resume)(struct bus *bus); /* bus_work() has something to do again */
     bool has_echo;

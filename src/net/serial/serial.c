@@ -98,7 +98,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         unsigned n_overruns = tty_count_overruns(fd);
 
         if (n_overruns != serial->n_overruns)
-            serial->bus.tally.bus.overruns++;
+            serial->bus.diagnostics.bus.overruns++;
         serial->n_overruns = n_overruns;
         bus_receive(&serial->bus, bytes, (size_t)size, clock_now());
         work(&serial->bus);

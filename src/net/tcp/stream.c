@@ -121,7 +121,7 @@ static bool carry_out_broadcast(struct turn *turn)
         frame->is_broadcast = true;
         frame->unit = client->broadcast_unit;
     } else {
-        client_tally(client, turn->desk)->bus.messages++;
+        client_diagnostics(client, turn->desk)->bus.messages++;
         address_next_device(turn->desk, client, frame, 0);
     }
     while (client->is_broadcasting) {

@@ -22,7 +22,7 @@ static struct phrase reason(struct map *map, uint8_t unit, const char *request)
                                  bytes_from_hex(pdu, request),
                                  &(struct endpoint){ .v6.sin6_family = AF_INET6 },
                                  fake_now,
-                                 .tally = &fake_tally };
+                                 .diagnostics = &fake_diagnostics };
     struct refusal refusal;
 
     map_answer(map, &question, reply, &refusal);

@@ -71,7 +71,7 @@ static struct refusal after_failure(struct map *map, const char *request)
                                    .pdu = pdu,
                                    .size = bytes_from_hex(pdu, request),
                                    .client = &(struct endpoint){ 0 },
-                                   .tally = &fake_tally,
+                                   .diagnostics = &fake_diagnostics,
                                    .verdict = &(struct refusal){ .kind = REFUSAL_NOT_STORED } },
                reply, &refusal);
     return refusal;

@@ -117,7 +117,7 @@ static void every_request_is_found_in_bursts(void **state)
         pass(3 * MS);
         assert_replied("01 10 00 00 00 7B");
     }
-    assert_int_equal(bus.tally.bus.errors, 0);
+    assert_int_equal(bus.diagnostics.bus.errors, 0);
 }
 
 static void a_request_inside_another_devices_data_is_not_ours(void **state)
@@ -181,7 +181,7 @@ static void other_traffic_is_counted_and_delays_nothing(void **state)
     hear_frame("01 08 00 0B 00 00", 8, 0);
     pass(3 * MS);
     assert_replied("01 08 00 0B 00 0A");
-    assert_int_equal(bus.tally.bus.errors, 1);
+    assert_int_equal(bus.diagnostics.bus.errors, 1);
 }
 
 static void a_request_that_the_master_did_not_wait_for_is_left_alone(void **state)
@@ -273,7 +273,7 @@ static void each_damaged_frame_is_counted_and_forgotten(void **state)
     for (uint64_t i = 1; i <= 20; i++) {
         hear((const uint8_t *)"\x03\x03\0\0\0\x01\x85\x55", 8, 8, 0);
         pass(20 * MS);
-        assert_int_equal(bus.tally.bus.errors, i);
+        assert_int_equal(bus.diagnostics.bus.errors, i);
     }
     hear_frame("01 41 00 01 02", 9, 0);
     pass(3 * MS);

@@ -24,7 +24,7 @@ struct device_counts {
     uint16_t successes;
 };
 
-struct device_tally {
+struct device_diagnostics {
     struct device_counts counts;
     uint8_t log[EVENT_LOG_SIZE]; /* a ring */
     uint8_t log_end;
@@ -32,16 +32,17 @@ struct device_tally {
 };
 
 /* For a serial line, or for all of the network. All-zero is ready. */
-struct tally {
+struct diagnostics {
     struct bus_counts bus;
-    struct device_tally devices[UNIT_ID_COUNT + 1]; /* by first unit id; the last is for "any" */
+    struct device_diagnostics
+        devices[UNIT_ID_COUNT + 1]; /* by first unit id; the last is for "any" */
 };
 
 /* Before a request for the device is answered, and after. `request` is NULL if it was refused. */
-void tally_receive(struct device_tally *device, bool is_broadcast);
-void tally_finish(struct device_tally *device, const struct bus_counts *bus,
-                  const struct request *request, enum exception exception, bool is_answered);
+void diagnostics_receive(struct device_diagnostics *device, bool is_broadcast);
+void diagnostics_finish(struct device_diagnostics *device, const struct bus_counts *bus,
+                        const struct request *request, enum exception exception, bool is_answered);
 
 /* Writes the reply to function 8, 11 or 12, and returns its size. */
-size_t tally_encode(const struct device_tally *device, const struct bus_counts *bus,
-                    const struct request *request, uint8_t pdu[static PDU_SIZE_MAX]);
+size_t diagnostics_encode(const struct device_diagnostics *device, const struct bus_counts *bus,
+                          const struct request *request, uint8_t pdu[static PDU_SIZE_MAX]);

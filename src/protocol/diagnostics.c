@@ -1,4 +1,4 @@
-#include "protocol/tally.h"
+#include "protocol/diagnostics.h"
 
 #include "util/bytes.h"
 
@@ -12,20 +12,20 @@ enum {
     STATUS_IDLE = 0x0000,
 };
 
-static void log_event(struct device_tally *device, unsigned event)
+static void log_event(struct device_diagnostics *device, unsigned event)
 {
     device->log[device->log_end++ % EVENT_LOG_SIZE] = (uint8_t)event;
     if (device->log_length < EVENT_LOG_SIZE)
         device->log_length++;
 }
 
-void tally_receive(struct device_tally *device, bool is_broadcast)
+void diagnostics_receive(struct device_diagnostics *device, bool is_broadcast)
 {
     device->counts.messages++;
     log_event(device, EVENT_RECEIVED | (is_broadcast ? EVENT_RECEIVED_BROADCAST : 0));
 }
 
-static void carry_out(struct device_tally *device, const struct bus_counts *bus,
+static void carry_out(struct device_diagnostics *device, const struct bus_counts *bus,
                       const struct request *request)
 {
     if (request->diagnostic == DIAGNOSTIC_CLEAR_OVERRUNS)
@@ -40,8 +40,8 @@ static void carry_out(struct device_tally *device, const struct bus_counts *bus,
     }
 }
 
-void tally_finish(struct device_tally *device, const struct bus_counts *bus,
-                  const struct request *request, enum exception exception, bool is_answered)
+void diagnostics_finish(struct device_diagnostics *device, const struct bus_counts *bus,
+                        const struct request *request, enum exception exception, bool is_answered)
 {
     enum layout layout = request ? request->function->layout : LAYOUT_UNSUPPORTED;
 
@@ -80,7 +80,7 @@ static uint16_t counter(const struct device_counts *counts, const struct bus_cou
     }
 }
 
-static size_t encode_log(const struct device_tally *device, const struct bus_counts *bus,
+static size_t encode_log(const struct device_diagnostics *device, const struct bus_counts *bus,
                          uint8_t *pdu)
 {
     enum {
@@ -96,8 +96,8 @@ static size_t encode_log(const struct device_tally *device, const struct bus_cou
     return HEADER_SIZE + (size_t)device->log_length;
 }
 
-size_t tally_encode(const struct device_tally *device, const struct bus_counts *bus,
-                    const struct request *request, uint8_t pdu[static PDU_SIZE_MAX])
+size_t diagnostics_encode(const struct device_diagnostics *device, const struct bus_counts *bus,
+                          const struct request *request, uint8_t pdu[static PDU_SIZE_MAX])
 {
     memcpy(pdu, request->pdu, request->pdu_size);
     if (request->function->layout == LAYOUT_EVENT_LOG)

@@ -3,7 +3,7 @@
 
 static struct map *new_device(void)
 {
-    memset(&fake_tally, 0, sizeof(fake_tally));
+    memset(&fake_diagnostics, 0, sizeof(fake_diagnostics));
     return device_with("holding_registers = ( { address = 0; }, { address = 1; max_age = 1; } );");
 }
 
@@ -32,8 +32,8 @@ static void each_counter_counts_its_own(void **state)
     MAP map = new_device();
 
     repeat(map, "03 00 09 00 01", "83 02", 2);
-    fake_tally.bus =
-        (struct bus_counts){ fake_tally.bus.messages + 10, .errors = 4, .overruns = 5 };
+    fake_diagnostics.bus =
+        (struct bus_counts){ fake_diagnostics.bus.messages + 10, .errors = 4, .overruns = 5 };
     assert_answer(map, "08 00 0B 00 00", "08 00 0B 00 0D");
     assert_answer(map, "08 00 0C 00 00", "08 00 0C 00 04");
     assert_answer(map, "08 00 0D 00 00", "08 00 0D 00 02");
