@@ -1,7 +1,7 @@
 #include "net/serial/bus.h"
 
 #include "dispatch/broadcast.h"
-#include "net/sifter.h"
+#include "net/rtu_scanner.h"
 
 enum {
     FAST_BAUD = 19200, /* above it the gap is fixed */
@@ -154,21 +154,21 @@ static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_
     return frame->size + n_behind;
 }
 
-static void sift(struct bus *bus, usec_t now)
+static void scan(struct bus *bus, usec_t now)
 {
     usec_t silence = now - bus->last_byte;
     struct bitset ours = find_our_units(bus);
-    struct sifter sifter = { bus->desk,
-                             &bus->client,
-                             &ours,
-                             silence >= bus->rest ? RTU_WAIT_FOR_NONE : RTU_WAIT_FOR_REPLIES,
-                             now,
-                             bus->input,
-                             bus->input_size };
+    struct rtu_scanner scanner = { bus->desk,
+                                   &bus->client,
+                                   &ours,
+                                   silence >= bus->rest ? RTU_WAIT_FOR_NONE : RTU_WAIT_FOR_REPLIES,
+                                   now,
+                                   bus->input,
+                                   bus->input_size };
     struct frame frame;
     size_t offset = 0;
 
-    while (!bus->parked && sifter_next(&sifter, &offset, &frame)) {
+    while (!bus->parked && rtu_scanner_next(&scanner, &offset, &frame)) {
         size_t n_behind = bus->input_size - offset - frame.size;
 
         if (!bitset_has(&ours, frame.unit)) {
@@ -178,14 +178,14 @@ static void sift(struct bus *bus, usec_t now)
         }
         if (silence < bus->gap && n_behind <= RTU_STRAYS_MAX)
             break;
-        offset += take_request(bus, &frame, n_behind, sifter.noise_size, silence);
+        offset += take_request(bus, &frame, n_behind, scanner.noise_size, silence);
     }
     bus->input_size -= offset;
     memmove(bus->input, bus->input + offset, bus->input_size);
 
     if (!bus->parked && silence >= bus->give_up) {
-        sifter.size = bus->input_size;
-        sifter_give_up(&sifter);
+        scanner.size = bus->input_size;
+        rtu_scanner_give_up(&scanner);
         bus->input_size = 0;
     }
 }
@@ -195,7 +195,7 @@ usec_t bus_work(struct bus *bus, usec_t now)
     usec_t silence = now - bus->last_byte;
 
     if (!bus->parked && bus->input_size > 0 && silence >= bus->gap)
-        sift(bus, now);
+        scan(bus, now);
     if (!bus->echo.due)
         bus->echo.due = now + bus->echo.size * bus->character + bus->give_up;
     if (now >= bus->echo.due)
@@ -230,7 +230,7 @@ void bus_receive(struct bus *bus, const uint8_t *bytes, size_t size, usec_t now)
     bus->echo = (struct echo){ 0 };
     bus->last_byte = now;
     if (bus->input_size + size > BUS_INPUT_SIZE && !bus->parked)
-        sift(bus, now);
+        scan(bus, now);
     if (bus->input_size + size > BUS_INPUT_SIZE) {
         bus->diagnostics.bus.overruns++;
         bus->input_size = bus->client.n_reported = 0;

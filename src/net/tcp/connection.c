@@ -4,7 +4,7 @@
 #include <sys/param.h>
 
 #include "dispatch/parked.h"
-#include "net/sifter.h"
+#include "net/rtu_scanner.h"
 #include "net/socket.h"
 #include "net/tcp/channel.h"
 #include "protocol/foreign.h"
@@ -122,9 +122,9 @@ static int set_timer(struct connection *connection, usec_t now)
 /* RTU has no length to be misled by, so the connection can go on without the frame. */
 static void drop_unfinished_rtu(struct connection *connection, usec_t now)
 {
-    sifter_give_up(&(struct sifter){ &connection->pool->desk, &connection->client, .now = now,
-                                     .input = connection->partial,
-                                     .size = connection->partial_size });
+    rtu_scanner_give_up(&(struct rtu_scanner){ &connection->pool->desk, &connection->client,
+                                               .now = now, .input = connection->partial,
+                                               .size = connection->partial_size });
     connection->partial_size = connection->hidden_request = 0;
 }
 

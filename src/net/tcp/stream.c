@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "dispatch/broadcast.h"
-#include "net/sifter.h"
+#include "net/rtu_scanner.h"
 #include "protocol/foreign.h"
 
 struct turn {
@@ -166,7 +166,7 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
     struct stream_result *result = &turn->result;
     bool is_shared = is_bus_shared(turn->desk->map);
     struct bitset ours = find_our_units(turn->desk->map);
-    struct sifter sifter = {
+    struct rtu_scanner scanner = {
         .desk = turn->desk,
         .client = turn->client,
         .ours = &ours,
@@ -176,7 +176,7 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
         .size = size,
     };
 
-    while (sifter_next(&sifter, &result->consumed, &result->frame) && take_rtu_request(turn))
+    while (rtu_scanner_next(&scanner, &result->consumed, &result->frame) && take_rtu_request(turn))
         continue;
 
     turn->client->n_held = result->deferred ? 0 : size - result->consumed;

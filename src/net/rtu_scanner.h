@@ -4,7 +4,7 @@
 #include "dispatch/client.h"
 #include "protocol/rtu.h"
 
-struct sifter {
+struct rtu_scanner {
     struct desk *desk;
     struct client *client;
     const struct bitset *ours;
@@ -16,7 +16,7 @@ struct sifter {
 };
 
 /* Moves `offset` to the next request, for any unit. Returns false if nothing whole stands there. */
-bool sifter_next(struct sifter *sifter, size_t *offset, struct frame *frame);
+bool rtu_scanner_next(struct rtu_scanner *scanner, size_t *offset, struct frame *frame);
 
 /* For an unfinished frame that has been waited for long enough. */
-void sifter_give_up(struct sifter *sifter);
+void rtu_scanner_give_up(struct rtu_scanner *scanner);
