@@ -144,7 +144,7 @@ struct api *api_new(struct api_subjects subjects, struct api_reloader reloader)
         return NULL;
     *api = (struct api){
         .server = subjects.server,
-        .map = subjects.server->pool.desk.map,
+        .map = subjects.server->pool.dispatcher.map,
         .config_path = subjects.config_path,
         .broker = subjects.broker,
         .commits = subjects.commits,
@@ -165,7 +165,8 @@ bool api_open_control(struct api *api, int fd)
     };
     const struct connection_pool *pool = &api->server->pool;
 
-    api->control = http_new(pool->base, fd, &policy, pool->desk.incidents, on_control_request, api);
+    api->control =
+        http_new(pool->base, fd, &policy, pool->dispatcher.incidents, on_control_request, api);
     return api->control != NULL;
 }
 
@@ -174,11 +175,11 @@ void api_change_map(struct api *api)
     struct map *old = api->map;
     struct feed *feed;
 
-    if (old == api->server->pool.desk.map)
+    if (old == api->server->pool.dispatcher.map)
         return;
     api->n_reloads++;
     LIST_REMOVE(&api->observer, link);
-    api->map = api->server->pool.desk.map;
+    api->map = api->server->pool.dispatcher.map;
     events_observe(api);
     LIST_FOREACH(feed, &api->watchers, link)
         feed_change_map(feed, old);

@@ -32,7 +32,8 @@ static void put_functions(struct buffer *text, const char *device, const uint64_
     }
 }
 
-static void put_requests(struct buffer *text, const struct map *map, const struct desk *desk)
+static void put_requests(struct buffer *text, const struct map *map,
+                         const struct dispatcher *dispatcher)
 {
     static const enum exception codes[] = { EXCEPTION_ILLEGAL_FUNCTION, EXCEPTION_ILLEGAL_ADDRESS,
                                             EXCEPTION_ILLEGAL_VALUE, EXCEPTION_DEVICE_FAILURE,
@@ -42,20 +43,21 @@ static void put_requests(struct buffer *text, const struct map *map, const struc
             "Modbus requests. The device is empty for an unknown unit id.");
     for (size_t i = 0; i < map->n_devices; i++)
         put_functions(text, map->devices[i]->name, map->devices[i]->requests.of);
-    put_functions(text, "", desk->totals.for_no_device.of);
+    put_functions(text, "", dispatcher->totals.for_no_device.of);
 
     declare(text, "exceptions_total", "counter",
             "Exceptions that were sent, by their code in hex.");
     for (size_t i = 0; i < ARRAY_SIZE(codes); i++)
         put(text, "exceptions_total", "code", phrase_format("%02X", codes[i]).text,
-            desk->totals.exceptions[codes[i]]);
+            dispatcher->totals.exceptions[codes[i]]);
 
     declare(text, "denials_total", "counter", "What the access rules have denied.");
-    put(text, "denials_total", "what", "request", desk->totals.denied_requests);
+    put(text, "denials_total", "what", "request", dispatcher->totals.denied_requests);
     put(text, "denials_total", "what", "connection",
-        incidents_count_closes(desk->incidents, INCIDENT_DENIED));
-    put(text, "denials_total", "what", "datagram", desk->totals.denied_datagrams);
-    put_lone(text, "crc_errors_total", "counter", "Damaged RTU frames.", desk->totals.crc_errors);
+        incidents_count_closes(dispatcher->incidents, INCIDENT_DENIED));
+    put(text, "denials_total", "what", "datagram", dispatcher->totals.denied_datagrams);
+    put_lone(text, "crc_errors_total", "counter", "Damaged RTU frames.",
+             dispatcher->totals.crc_errors);
 }
 
 static void put_connections(struct buffer *text, const struct server *server)
@@ -66,17 +68,17 @@ static void put_connections(struct buffer *text, const struct server *server)
         INCIDENT_EVICTED,       INCIDENT_NO_RESOURCES,    INCIDENT_DENIED,
         INCIDENT_HANDSHAKE,
     };
-    const struct desk *desk = &server->pool.desk;
+    const struct dispatcher *dispatcher = &server->pool.dispatcher;
 
     put_lone(text, "connections", "gauge", "Open Modbus connections.",
              server_count_connections(server));
     put_lone(text, "connections_accepted_total", "counter",
-             "Modbus connections that were accepted.", desk->totals.accepted);
+             "Modbus connections that were accepted.", dispatcher->totals.accepted);
     declare(text, "connections_closed_total", "counter",
             "Modbus connections that were closed, by the event in the log.");
     for (size_t i = 0; i < ARRAY_SIZE(reasons); i++)
         put(text, "connections_closed_total", "reason", incident_name(reasons[i]),
-            incidents_count_closes(desk->incidents, reasons[i]));
+            incidents_count_closes(dispatcher->incidents, reasons[i]));
 }
 
 static void put_commits(struct buffer *text, const struct histogram *commits)
@@ -129,7 +131,7 @@ void get_metrics(struct call *call)
 
     declare(&text, "build_info", "gauge", "The version.");
     put(&text, "build_info", "version", MODBUSD_VERSION, 1);
-    put_requests(&text, api->map, &api->server->pool.desk);
+    put_requests(&text, api->map, &api->server->pool.dispatcher);
     put_connections(&text, api->server);
     put_map(&text, api);
     put_commits(&text, api->commits);

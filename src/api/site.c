@@ -33,8 +33,8 @@ bool api_prepare_site(struct api *api, const struct website *website, struct phr
     socket_share(fd, false);
     socket_prepare_client(fd, KEEPALIVE); /* its clients inherit that */
     *error = phrase_format("out of memory");
-    api->next_site = http_new(api->server->pool.base, fd, &policy, api->server->pool.desk.incidents,
-                              api_on_site_request, api);
+    api->next_site = http_new(api->server->pool.base, fd, &policy,
+                              api->server->pool.dispatcher.incidents, api_on_site_request, api);
     return api->next_site != NULL;
 }
 

@@ -51,13 +51,13 @@ static struct json_object *render_broker(const struct broker_status *broker)
     return object;
 }
 
-static void add_last_refusal(struct json_object *reply, const struct desk *desk)
+static void add_last_refusal(struct json_object *reply, const struct dispatcher *dispatcher)
 {
-    if (!desk->last_refusal.refusal.kind)
+    if (!dispatcher->last_refusal.refusal.kind)
         return;
 
-    struct json_object *object = render_past_refusal(&desk->last_refusal, desk->map);
-    json_set_text(object, "client", endpoint_format(&desk->last_refused).text);
+    struct json_object *object = render_past_refusal(&dispatcher->last_refusal, dispatcher->map);
+    json_set_text(object, "client", endpoint_format(&dispatcher->last_refused).text);
     json_set(reply, "last_refusal", object);
 }
 
@@ -77,8 +77,8 @@ void get_status(struct call *call)
     json_set_count(reply, "stale", api->map->ages.count - api->map->ages.n_fresh);
     json_set_count(reply, "connections", server_count_connections(api->server));
     json_set_count(reply, "max_connections", api->server->max_connections);
-    render_counts(reply, api->server->pool.desk.counts);
-    add_last_refusal(reply, &api->server->pool.desk);
+    render_counts(reply, api->server->pool.dispatcher.counts);
+    add_last_refusal(reply, &api->server->pool.dispatcher);
     json_set_count(reply, "reloads", api->n_reloads);
     json_set_flag(reply, "writable", call->http == api->control || api->website.token[0] != '\0');
     json_set_text(reply, "http", api->site ? endpoint_format(&api->website.endpoint).text : NULL);

@@ -78,7 +78,7 @@ static void filter_free(struct feed *feed)
     struct api *api = feed->api;
 
     if (LIST_EMPTY(&api->tracers))
-        api->server->pool.desk.tracer = NULL;
+        api->server->pool.dispatcher.tracer = NULL;
     choice_clear(&filter->choice);
     free(filter);
 }
@@ -205,7 +205,7 @@ void get_trace(struct call *call)
         call_fail_memory(call);
     } else if (read_filter(call, filter)) {
         api->tracer.on_exchange = on_exchange;
-        api->server->pool.desk.tracer = &api->tracer;
+        api->server->pool.dispatcher.tracer = &api->tracer;
         feed_start(&TAKE(filter)->feed, &class, &api->tracers, call);
     }
 }

@@ -91,7 +91,7 @@ static void conclude(struct task *task)
 static void submit(struct task *task)
 {
     task->pledged = clock_now();
-    ledger_submit(task->call.api->server->pool.desk.ledger, &task->pledge);
+    ledger_submit(task->call.api->server->pool.dispatcher.ledger, &task->pledge);
 }
 
 static void note_if_late(struct task *task)

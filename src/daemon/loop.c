@@ -39,7 +39,7 @@ static void ask_for_short_slices(void)
 /* For `busy_poll` after each request it doesn't sleep, and so need not be woken for the next. */
 bool loop_run(struct daemon *daemon)
 {
-    const struct counts *counts = &daemon->server->pool.desk.counts;
+    const struct counts *counts = &daemon->server->pool.dispatcher.counts;
     usec_t last_request = 0;
     bool polling = false;
 

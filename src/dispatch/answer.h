@@ -5,7 +5,7 @@
 #include "map/ledger.h"
 #include "protocol/diagnostics.h"
 
-struct question {
+struct request_context {
     uint8_t unit;
     const uint8_t *pdu;
     size_t size; /* at least 1 */
@@ -14,7 +14,7 @@ struct question {
     const struct grant *grant; /* needed only if the map has access rules */
     struct diagnostics *diagnostics;
     bool is_broadcast;             /* it gets no reply, and its caller counts it on the bus */
-    const struct refusal *verdict; /* NULL, or from map_rehearse() once the ledger has settled it */
+    const struct refusal *outcome; /* NULL, or from map_rehearse() once the ledger has settled it */
     usec_t waited;                 /* at most, since it arrived */
     bool is_late;
     struct usage *usage; /* notes what it reads and writes; may be NULL */
@@ -23,12 +23,12 @@ struct question {
 /*
  * Returns the reply's size, or 0 if there is to be no reply. Nothing changes unless every check
  * passes, which leaves `refusal->kind` at REFUSAL_NONE. REFUSAL_DEFERRED means that it is not
- * answered yet: rehearse it in a pledge, and ask again with the verdict. If its group failed, the
- * verdict is REFUSAL_NOT_STORED, which holds only if the request still needs the disk.
+ * answered yet: rehearse it in a pledge, and ask again with the outcome. If its group failed, the
+ * outcome is REFUSAL_NOT_STORED, which holds only if the request still needs the disk.
  */
-size_t map_answer(struct map *map, const struct question *question,
+size_t map_answer(struct map *map, const struct request_context *context,
                   uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal);
 
 /* Checks a request, and gives its write to the ledger. */
-struct refusal map_rehearse(struct map *map, const struct question *question,
+struct refusal map_rehearse(struct map *map, const struct request_context *context,
                             struct ledger *ledger);

@@ -17,12 +17,13 @@ static bool is_first_unit_of_device(const struct map *map, int unit)
     return first == unit;
 }
 
-int broadcast_next_unit(const struct client *client, const struct desk *desk, int first)
+int broadcast_next_unit(const struct client *client, const struct dispatcher *dispatcher, int first)
 {
     int unit = first;
 
-    while (unit < UNIT_ID_COUNT && !(client_reaches(client, desk, desk->map->units[unit]) &&
-                                     is_first_unit_of_device(desk->map, unit)))
+    while (unit < UNIT_ID_COUNT &&
+           !(client_reaches(client, dispatcher, dispatcher->map->units[unit]) &&
+             is_first_unit_of_device(dispatcher->map, unit)))
         unit++;
     return unit;
 }

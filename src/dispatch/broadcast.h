@@ -10,7 +10,8 @@ bool broadcast_is_possible(const struct frame *frame);
  * Walks the devices that the client reaches, each by its lowest unit id. Returns the next such id
  * from `first` on, or UNIT_ID_COUNT.
  */
-int broadcast_next_unit(const struct client *client, const struct desk *desk, int first);
+int broadcast_next_unit(const struct client *client, const struct dispatcher *dispatcher,
+                        int first);
 
 /* After each device has had it. A broadcast is late for all of them, or for none. */
 void broadcast_note_answer(struct frame *frame, const struct client *client);

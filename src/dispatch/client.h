@@ -21,7 +21,7 @@ struct client {
     struct endpoint address;
     enum transport transport;
     int listener;                    /* its index in the config, or NO_LISTENER */
-    struct diagnostics *diagnostics; /* NULL for the desk's */
+    struct diagnostics *diagnostics; /* NULL for the dispatcher's */
     bool warned;                     /* it has been told on for sending something else */
     size_t n_reported;    /* RTU bytes at the start of its input that have been counted as noise */
     size_t n_held;        /* RTU bytes there that an earlier turn has left unanswered */
@@ -85,7 +85,7 @@ struct totals {
 };
 
 /* What serves every client. */
-struct desk {
+struct dispatcher {
     struct map *map;
     struct ledger *ledger;
     struct incidents *incidents;
@@ -98,9 +98,10 @@ struct desk {
     struct diagnostics diagnostics; /* of all clients on the network */
 };
 
-static inline struct diagnostics *client_diagnostics(const struct client *client, struct desk *desk)
+static inline struct diagnostics *client_diagnostics(const struct client *client,
+                                                     struct dispatcher *dispatcher)
 {
-    return client->diagnostics ? client->diagnostics : &desk->diagnostics;
+    return client->diagnostics ? client->diagnostics : &dispatcher->diagnostics;
 }
 
 static inline bool client_is_late(const struct client *client, usec_t waited)
@@ -109,19 +110,20 @@ static inline bool client_is_late(const struct client *client, usec_t waited)
            (waited > WAIT_MAX_AFTER_HANG_UP && client->has_hung_up && client->has_hung_up(client));
 }
 
-static inline struct question client_question(const struct client *client, struct desk *desk,
-                                              const struct frame *frame, usec_t now)
+static inline struct request_context client_request_context(const struct client *client,
+                                                            struct dispatcher *dispatcher,
+                                                            const struct frame *frame, usec_t now)
 {
     usec_t waited = client->waiting_since > 0 ? usec_until(now, client->waiting_since) : 0;
 
-    return (struct question){
+    return (struct request_context){
         .unit = frame->unit,
         .pdu = frame->pdu,
         .size = frame->pdu_size,
         .client = &client->address,
         .time = now,
         .grant = &client->grant,
-        .diagnostics = client_diagnostics(client, desk),
+        .diagnostics = client_diagnostics(client, dispatcher),
         .is_broadcast = frame->is_broadcast,
         .waited = waited,
         .is_late = !frame->has_begun && client_is_late(client, waited),
@@ -129,30 +131,30 @@ static inline struct question client_question(const struct client *client, struc
 }
 
 /* Counts follow a device's name into the new map. */
-void desk_change_map(struct desk *desk, struct map *map);
+void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map);
 
 /* Works out its grant. */
-void client_apply_rules(struct client *client, const struct desk *desk);
+void client_apply_rules(struct client *client, const struct dispatcher *dispatcher);
 
 /* Whether the rules give it anything of the device, which may be NULL. */
-bool client_reaches(const struct client *client, const struct desk *desk,
+bool client_reaches(const struct client *client, const struct dispatcher *dispatcher,
                     const struct device *device);
 
-/* After the desk has a new map. */
-void client_reconfigure(struct client *client, const struct desk *desk, int listener);
+/* After the dispatcher has a new map. */
+void client_reconfigure(struct client *client, const struct dispatcher *dispatcher, int listener);
 
 /*
  * Answers, counts, logs and traces a request. `reply` has room for a frame, and `size` may come
  * back as 0. Returns false, having done nothing, if it is a write that must be parked.
  */
-bool client_answer(struct client *client, struct desk *desk, const struct frame *frame, usec_t now,
-                   const struct refusal *verdict, uint8_t *reply, size_t *size);
+bool client_answer(struct client *client, struct dispatcher *dispatcher, const struct frame *frame,
+                   usec_t now, const struct refusal *outcome, uint8_t *reply, size_t *size);
 
-void client_trace(const struct client *client, const struct desk *desk, enum exchange_kind kind,
-                  const uint8_t *bytes, size_t size, usec_t now);
-void client_overhear(const struct client *client, struct desk *desk, const struct frame *frame,
-                     usec_t now);
+void client_trace(const struct client *client, const struct dispatcher *dispatcher,
+                  enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now);
+void client_overhear(const struct client *client, struct dispatcher *dispatcher,
+                     const struct frame *frame, usec_t now);
 
 /* Counts, logs and traces a request for one of our devices that its master no longer waits for. */
-void client_abandon(const struct client *client, struct desk *desk, const struct frame *frame,
-                    usec_t now, const char *reason);
+void client_abandon(const struct client *client, struct dispatcher *dispatcher,
+                    const struct frame *frame, usec_t now, const char *reason);

@@ -3,32 +3,33 @@
 static void rehearse(struct pledge *pledge, struct ledger *ledger)
 {
     struct parked *parked = CONTAINER_OF(pledge, struct parked, pledge);
-    struct question question =
-        client_question(parked->client, parked->desk, &parked->frame, clock_now());
+    struct request_context context =
+        client_request_context(parked->client, parked->dispatcher, &parked->frame, clock_now());
 
-    parked->verdict = map_rehearse(parked->desk->map, &question, ledger);
+    parked->outcome = map_rehearse(parked->dispatcher->map, &context, ledger);
 }
 
 static void finish(struct pledge *pledge, bool stored)
 {
     struct parked *parked = CONTAINER_OF(pledge, struct parked, pledge);
-    struct refusal verdict =
-        stored ? parked->verdict : (struct refusal){ .kind = REFUSAL_NOT_STORED };
+    struct refusal outcome =
+        stored ? parked->outcome : (struct refusal){ .kind = REFUSAL_NOT_STORED };
 
-    parked->on_verdict(parked->context, &verdict);
+    parked->on_outcome(parked->context, &outcome);
 }
 
-struct parked *parked_new(struct desk *desk, const struct client *client, const struct frame *frame,
-                          size_t size, parked_callback *on_verdict, void *context)
+struct parked *parked_new(struct dispatcher *dispatcher, const struct client *client,
+                          const struct frame *frame, size_t size, parked_callback *on_outcome,
+                          void *context)
 {
     struct parked *parked = malloc(sizeof(*parked) + size);
 
     if (parked) {
         *parked = (struct parked){
             .pledge = { .rehearse = rehearse, .finish = finish },
-            .desk = desk,
+            .dispatcher = dispatcher,
             .client = client,
-            .on_verdict = on_verdict,
+            .on_outcome = on_outcome,
             .context = context,
             .frame = *frame,
             .size = size,

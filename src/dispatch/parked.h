@@ -3,17 +3,17 @@
 
 #include "dispatch/client.h"
 
-/* `verdict` is for client_answer(), which the frame can now be given to again. */
-typedef void parked_callback(void *context, const struct refusal *verdict);
+/* `outcome` is for client_answer(), which the frame can now be given to again. */
+typedef void parked_callback(void *context, const struct refusal *outcome);
 
 struct parked {
     struct pledge pledge;
-    struct desk *desk;
+    struct dispatcher *dispatcher;
     const struct client *client;
-    parked_callback *on_verdict;
+    parked_callback *on_outcome;
     void *context;
     struct frame frame; /* at the start of `input` */
-    struct refusal verdict;
+    struct refusal outcome;
     size_t size;
     uint8_t input[];
 };
@@ -21,7 +21,8 @@ struct parked {
 /*
  * Copies `size` bytes from the start of the frame. Nothing happens until the pledge is submitted.
  */
-struct parked *parked_new(struct desk *desk, const struct client *client, const struct frame *frame,
-                          size_t size, parked_callback *on_verdict, void *context);
+struct parked *parked_new(struct dispatcher *dispatcher, const struct client *client,
+                          const struct frame *frame, size_t size, parked_callback *on_outcome,
+                          void *context);
 void parked_free(struct parked *parked);
 DEFINE_CLEANUP(struct parked, parked_free)

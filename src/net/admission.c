@@ -10,7 +10,7 @@
 
 static bool rules_admit(const struct server *server, const struct client *client)
 {
-    const struct access *access = &server->pool.desk.map->access;
+    const struct access *access = &server->pool.dispatcher.map->access;
     struct caller caller = { &client->address, client->listener };
 
     return client->transport == TRANSPORT_TLS ? access_admits_some_role(access, caller)
@@ -20,7 +20,7 @@ static bool rules_admit(const struct server *server, const struct client *client
 static void turn_away(struct server *server, const struct connection_state *state,
                       const char *reason)
 {
-    incidents_close(server->pool.desk.incidents, INCIDENT_DENIED, &state->client.address,
+    incidents_close(server->pool.dispatcher.incidents, INCIDENT_DENIED, &state->client.address,
                     "closed: %s", reason);
     channel_close(&(struct channel){ state->fd, .tls = state->tls });
 }
@@ -51,13 +51,13 @@ static bool make_room(struct server *server, const struct client *client, bool t
 static void seat(struct server *server, struct connection_state *state, bool took_spare)
 {
     state->last_active = state->client.connected = clock_now();
-    client_apply_rules(&state->client, &server->pool.desk);
+    client_apply_rules(&state->client, &server->pool.dispatcher);
     if (!make_room(server, &state->client, took_spare)) {
         turn_away(server, state,
                   "there is no room, and no connection that it may take the place of");
         return;
     }
-    incidents_log(server->pool.desk.incidents, INCIDENT_CONNECTED, &state->client.address,
+    incidents_log(server->pool.dispatcher.incidents, INCIDENT_CONNECTED, &state->client.address,
                   "connected");
     connection_open(&server->pool, state);
 }
@@ -132,7 +132,7 @@ static bool may_stay(const struct server *server, struct connection_state *state
         *reason =
             phrase_format("its protocol is \"%s\", and its port now takes only \"%s\"",
                           transport_names[client->transport], transport_names[binding.transport]);
-    else if (!listener && server->pool.desk.map->access.names_listeners)
+    else if (!listener && server->pool.dispatcher.map->access.names_listeners)
         *reason = phrase_format("its listener is gone, and the access rules go by listeners");
     else
         return !state->tls || tls_has_passed(state->tls, binding.tls, reason);
@@ -165,7 +165,7 @@ void admit_arrival(void *context, const struct arrival *arrival)
     };
     usec_t timeout = server->pool.limits.frame_timeout;
 
-    server->pool.desk.totals.accepted++;
+    server->pool.dispatcher.totals.accepted++;
     if (!rules_admit(server, &state.client)) {
         turn_away(server, &state, NO_RULE_ADMITS);
     } else if (!binding.tls) {
@@ -189,7 +189,7 @@ void server_resume(struct server *server, struct connection_state *state)
         turn_away(server, state, reason.text);
         return;
     }
-    client_apply_rules(&state->client, &server->pool.desk);
+    client_apply_rules(&state->client, &server->pool.dispatcher);
     connection_open(&server->pool, state);
 }
 
@@ -200,8 +200,8 @@ void server_configure(struct server *server, struct map *map, size_t max_connect
     bool limits_changed = memcmp(&limits, &server->pool.limits, sizeof(limits)) != 0;
     struct roster_entry *todo = NULL;
 
-    desk_change_map(&server->pool.desk, map);
-    memset(server->pool.desk.repeats, 0, sizeof(server->pool.desk.repeats));
+    dispatcher_change_map(&server->pool.dispatcher, map);
+    memset(server->pool.dispatcher.repeats, 0, sizeof(server->pool.dispatcher.repeats));
     server->pool.limits = limits;
     server->max_connections = max_connections;
     server_reconfigure_listeners(server);

@@ -69,7 +69,7 @@ static void on_pause_end(evutil_socket_t fd, short events, void *context)
         pause_accepting(listener, ENOMEM);
 }
 
-struct listener *listener_new(struct event_base *base, int fd, struct desk *desk,
+struct listener *listener_new(struct event_base *base, int fd, struct dispatcher *dispatcher,
                               listener_callback *on_arrival, void *context)
 {
     CLEANUP(listener_freep) struct listener *listener = malloc(sizeof(*listener));
@@ -84,11 +84,11 @@ struct listener *listener_new(struct event_base *base, int fd, struct desk *desk
         .fd = fd,
         .ready = event_new(base, fd, EV_READ | EV_PERSIST, on_ready, listener),
         .pause_end = evtimer_new(base, on_pause_end, listener),
-        .incidents = desk->incidents,
+        .incidents = dispatcher->incidents,
         .on_arrival = on_arrival,
         .context = context,
     };
-    if (socket_is_datagram(fd) && !(listener->udp = udp_new(desk, fd)))
+    if (socket_is_datagram(fd) && !(listener->udp = udp_new(dispatcher, fd)))
         return NULL;
     if (!listener->ready || !listener->pause_end || event_add(listener->ready, NULL) < 0)
         return NULL;

@@ -31,7 +31,7 @@ struct listener {
 };
 
 /* Takes over `fd`, even when it fails. */
-struct listener *listener_new(struct event_base *base, int fd, struct desk *desk,
+struct listener *listener_new(struct event_base *base, int fd, struct dispatcher *dispatcher,
                               listener_callback *on_arrival, void *context);
 /* Takes in the clients that are waiting, before the socket is closed on them. */
 void listener_drain(struct listener *listener);

@@ -8,15 +8,15 @@
 static void report(const struct rtu_scanner *scanner, const uint8_t *bytes, size_t size)
 {
     struct client *client = scanner->client;
-    struct incidents *incidents = scanner->desk->incidents;
+    struct incidents *incidents = scanner->dispatcher->incidents;
 
     size = MIN(size, RTU_FRAME_SIZE_MAX);
-    client_trace(client, scanner->desk, EXCHANGE_STRAY, bytes, size, scanner->now);
+    client_trace(client, scanner->dispatcher, EXCHANGE_STRAY, bytes, size, scanner->now);
     if (size < RTU_FRAME_SIZE_MIN)
         return;
 
-    client_diagnostics(client, scanner->desk)->bus.errors++;
-    scanner->desk->totals.crc_errors++;
+    client_diagnostics(client, scanner->dispatcher)->bus.errors++;
+    scanner->dispatcher->totals.crc_errors++;
     if (!incidents_skip(incidents, INCIDENT_BAD_CRC))
         incidents_log(incidents, INCIDENT_BAD_CRC, &client->address, "%s; %s",
                       rtu_explain(bytes, size).text,
@@ -82,7 +82,7 @@ bool rtu_scanner_next(struct rtu_scanner *scanner, size_t *offset, struct frame 
         *frame = rtu_frame(bytes, piece.size);
         if (piece.kind == RTU_REQUEST)
             return true;
-        client_overhear(scanner->client, scanner->desk, frame, scanner->now);
+        client_overhear(scanner->client, scanner->dispatcher, frame, scanner->now);
         scanner->noise_size = 0;
     }
 }

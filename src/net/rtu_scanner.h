@@ -5,7 +5,7 @@
 #include "protocol/rtu.h"
 
 struct rtu_scanner {
-    struct desk *desk;
+    struct dispatcher *dispatcher;
     struct client *client;
     const struct bitset *ours;
     enum rtu_patience patience;

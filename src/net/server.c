@@ -13,9 +13,9 @@ struct server *server_new(struct event_base *base, struct ledger *ledger,
         return NULL;
     TAILQ_INIT(&server->listeners);
     server->pool.base = base;
-    server->pool.desk.ledger = ledger;
-    server->pool.desk.incidents = incidents;
-    lines_init(&server->lines, base, &server->pool.desk);
+    server->pool.dispatcher.ledger = ledger;
+    server->pool.dispatcher.incidents = incidents;
+    lines_init(&server->lines, base, &server->pool.dispatcher);
     server->lobby = lobby_new(base, incidents,
                               (struct lobby_callbacks){
                                   .find_unchecked = admit_find_unchecked,
@@ -46,7 +46,7 @@ void server_free(struct server *server)
 static struct listener *add_listener(struct server *server, struct listeners *listeners, int fd)
 {
     struct listener *listener =
-        listener_new(server->pool.base, fd, &server->pool.desk, admit_arrival, server);
+        listener_new(server->pool.base, fd, &server->pool.dispatcher, admit_arrival, server);
 
     if (listener)
         TAILQ_INSERT_TAIL(listeners, listener, link);

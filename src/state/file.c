@@ -121,13 +121,13 @@ static struct phrase examine(struct file *file)
     sqlite3 *connection = file->connection;
     struct phrase id;
     struct phrase version;
-    struct phrase verdict;
+    struct phrase outcome;
 
     /*
      * Exclusive locking also spares the log its shared-memory file, for which a full disk has no
      * room.
      */
-    int code = query(connection, "PRAGMA locking_mode = EXCLUSIVE", &verdict);
+    int code = query(connection, "PRAGMA locking_mode = EXCLUSIVE", &outcome);
     if (code == SQLITE_OK)
         code = query(connection, "PRAGMA application_id", &id);
     if (code == SQLITE_OK)
@@ -143,8 +143,8 @@ static struct phrase examine(struct file *file)
     if (strtol(id.text, NULL, 10) != APPLICATION_ID || file->version < 1)
         return explain(connection, SQLITE_NOTADB);
 
-    code = query(connection, "PRAGMA integrity_check(1)", &verdict);
-    if (code == SQLITE_OK && (strcmp(verdict.text, "ok") != 0 || is_cut_short(connection)))
+    code = query(connection, "PRAGMA integrity_check(1)", &outcome);
+    if (code == SQLITE_OK && (strcmp(outcome.text, "ok") != 0 || is_cut_short(connection)))
         code = SQLITE_CORRUPT;
     if (code == SQLITE_OK && sqlite3_db_readonly(connection, "main") == 1)
         code = SQLITE_READONLY;

@@ -24,8 +24,8 @@ static int connect_to_new_site(struct api *api)
 
     require(bind(listener, any, sizeof(sa_family_t)) == 0 && listen(listener, 1) == 0);
     require(getsockname(listener, any, &size) == 0 && connect(client, any, size) == 0);
-    api->site =
-        http_new(pool->base, listener, &policy, pool->desk.incidents, api_on_site_request, api);
+    api->site = http_new(pool->base, listener, &policy, pool->dispatcher.incidents,
+                         api_on_site_request, api);
     return client;
 }
 
@@ -43,7 +43,7 @@ static void converse(struct api *api, const uint8_t *data, size_t size)
     require(send(client, data, size, 0) == (ssize_t)size);
     for (int turn = 0; turn < TURNS; turn++) {
         event_base_loop(api->server->pool.base, EVLOOP_ONCE | EVLOOP_NONBLOCK);
-        commit(&api->server->pool.desk, size % 4 != 0, clock_now());
+        commit(&api->server->pool.dispatcher, size % 4 != 0, clock_now());
         api_reload_began(api);
         if (!LIST_EMPTY(&api->reload_requests))
             api_reload_ended(

@@ -39,7 +39,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     size_t kept = 0;
 
     open_ledger(&ledger);
-    traced_desk(map, &ledger);
+    traced_dispatcher(map, &ledger);
     for (struct step step; !turn.broken && take_step(&step, &data, &size);) {
         kept += add_step(input + kept, &step);
         now += step.flags & STEP_LET_A_SECOND_PASS ? USEC_PER_SECOND : 1;

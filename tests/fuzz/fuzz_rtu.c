@@ -32,12 +32,12 @@ static void on_resume(struct bus *bus)
 {
 }
 
-static void run_bus(struct desk *desk, const uint8_t *data, size_t size)
+static void run_bus(struct dispatcher *dispatcher, const uint8_t *data, size_t size)
 {
     struct bus bus;
     usec_t now = clock_now();
 
-    bus_init(&bus, desk, &(struct serial_settings){ "line", 19200, 1, PARITY_EVEN });
+    bus_init(&bus, dispatcher, &(struct serial_settings){ "line", 19200, 1, PARITY_EVEN });
     bus.send = on_send;
     bus.resume = on_resume;
     for (struct step step; take_step(&step, &data, &size);) {
@@ -50,7 +50,7 @@ static void run_bus(struct desk *desk, const uint8_t *data, size_t size)
             require(due > now);
         now = end;
         if (step.flags & STEP_COMMIT)
-            commit(desk, step.flags & STEP_STORED, now);
+            commit(dispatcher, step.flags & STEP_STORED, now);
     }
     bus_reset(&bus);
 }
@@ -78,7 +78,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     LEDGER ledger;
 
     open_ledger(&ledger);
-    run_bus(traced_desk(map, &ledger), data, size);
+    run_bus(traced_dispatcher(map, &ledger), data, size);
     run_stream(data, size);
     map->ignore_unknown_units = !map->ignore_unknown_units;
     run_stream(data, size);

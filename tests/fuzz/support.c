@@ -81,12 +81,12 @@ struct map *sample_map(void)
 
 void require_sound_map(struct map *map)
 {
-    struct question question = { 1, (const uint8_t[]){ 3, 0, 130, 0, 1 }, 5,
-                                 &(struct endpoint){ 0 },
-                                 .diagnostics = &(struct diagnostics){ 0 } };
+    struct request_context context = { 1, (const uint8_t[]){ 3, 0, 130, 0, 1 }, 5,
+                                       &(struct endpoint){ 0 },
+                                       .diagnostics = &(struct diagnostics){ 0 } };
     uint8_t reply[PDU_SIZE_MAX];
 
-    require(map_answer(map, &question, reply, &(struct refusal){ 0 }) == 4);
+    require(map_answer(map, &context, reply, &(struct refusal){ 0 }) == 4);
     require(be16_read(reply + 2) <= LIMIT);
 }
 
@@ -109,34 +109,34 @@ void open_ledger(struct ledger *ledger)
     ledger_init(ledger, on_pledge);
 }
 
-void commit(const struct desk *desk, bool stored, usec_t now)
+void commit(const struct dispatcher *dispatcher, bool stored, usec_t now)
 {
-    ledger_rehearse(desk->ledger);
-    ledger_undo(desk->ledger);
-    ledger_settle(desk->ledger, desk->map, stored, now);
+    ledger_rehearse(dispatcher->ledger);
+    ledger_undo(dispatcher->ledger);
+    ledger_settle(dispatcher->ledger, dispatcher->map, stored, now);
 }
 
-static struct desk desk;
+static struct dispatcher dispatcher;
 
 static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
 {
     JSON object = json_object_new_object();
 
-    render_exchange(object, exchange, desk.map);
+    render_exchange(object, exchange, dispatcher.map);
     require_sound_json(object);
 }
 
-struct desk *traced_desk(struct map *map, struct ledger *ledger)
+struct dispatcher *traced_dispatcher(struct map *map, struct ledger *ledger)
 {
     static struct tracer tracer = { on_exchange };
 
-    desk = (struct desk){ .map = map, .ledger = ledger, .tracer = &tracer };
-    return &desk;
+    dispatcher = (struct dispatcher){ .map = map, .ledger = ledger, .tracer = &tracer };
+    return &dispatcher;
 }
 
-static void on_verdict(void *kept, const struct refusal *verdict)
+static void on_outcome(void *kept, const struct refusal *outcome)
 {
-    *(struct refusal *)kept = *verdict;
+    *(struct refusal *)kept = *outcome;
 }
 
 struct stream_result answer_all(struct client *client, usec_t now, const uint8_t *input,
@@ -145,20 +145,20 @@ struct stream_result answer_all(struct client *client, usec_t now, const uint8_t
     /* An exact copy, so that a read past its end is seen. */
     CLEANUP(freep) uint8_t *exact = malloc(size + !size);
     struct stream_result all =
-        stream_answer(&desk, client, now, NULL, memcpy(exact, input, size), size, output);
+        stream_answer(&dispatcher, client, now, NULL, memcpy(exact, input, size), size, output);
 
     while (all.deferred) {
-        struct refusal verdict;
+        struct refusal outcome;
         CLEANUP(parked_freep)
         struct parked *parked =
-            parked_new(&desk, client, &all.frame, size - all.consumed, on_verdict, &verdict);
+            parked_new(&dispatcher, client, &all.frame, size - all.consumed, on_outcome, &outcome);
 
-        ledger_submit(desk.ledger, &parked->pledge);
-        commit(&desk, now % 4 != 0, now);
+        ledger_submit(dispatcher.ledger, &parked->pledge);
+        commit(&dispatcher, now % 4 != 0, now);
 
         struct stream_result turn =
-            stream_answer(&desk, client, now, &verdict, exact + all.consumed, size - all.consumed,
-                          output + all.produced);
+            stream_answer(&dispatcher, client, now, &outcome, exact + all.consumed,
+                          size - all.consumed, output + all.produced);
         require(turn.consumed > 0);
         turn.consumed += all.consumed;
         turn.produced += all.produced;

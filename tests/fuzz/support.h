@@ -32,12 +32,12 @@ void require_sound_json(struct json_object *json);
 
 /* Its pledges wait for commit(), which stands in for the disk. */
 void open_ledger(struct ledger *ledger);
-void commit(const struct desk *desk, bool stored, usec_t now);
+void commit(const struct dispatcher *dispatcher, bool stored, usec_t now);
 
-/* A desk whose tracer renders each exchange. It lasts until the next call. */
-struct desk *traced_desk(struct map *map, struct ledger *ledger);
+/* A dispatcher whose tracer renders each exchange. It lasts until the next call. */
+struct dispatcher *traced_dispatcher(struct map *map, struct ledger *ledger);
 
-/* stream_answer() at that desk, and on past each retained write. Some commits fail. */
+/* stream_answer() at that dispatcher, and on past each retained write. Some commits fail. */
 struct stream_result answer_all(struct client *client, usec_t now, const uint8_t *input,
                                 size_t size, uint8_t *output);
 

@@ -80,11 +80,11 @@ size_t bytes_from_hex(uint8_t *bytes, const char *hex)
 size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
            struct refusal *refusal)
 {
-    struct question question = { 1,        pdu,
-                                 size,     &(struct endpoint){ .v6.sin6_family = AF_INET6 },
-                                 fake_now, .diagnostics = &fake_diagnostics };
+    struct request_context context = { 1,        pdu,
+                                       size,     &(struct endpoint){ .v6.sin6_family = AF_INET6 },
+                                       fake_now, .diagnostics = &fake_diagnostics };
 
-    return map_answer(map, &question, reply, refusal ? refusal : &(struct refusal){ 0 });
+    return map_answer(map, &context, reply, refusal ? refusal : &(struct refusal){ 0 });
 }
 
 enum refusal_kind set_locally(struct map *map, const char *pairs)

@@ -19,13 +19,14 @@ static bool has_hung_up(const struct client *client)
     return true;
 }
 
-void bus_init(struct bus *bus, struct desk *desk, const struct serial_settings *settings)
+void bus_init(struct bus *bus, struct dispatcher *dispatcher,
+              const struct serial_settings *settings)
 {
     unsigned bits = 1 + 8 + (settings->parity != PARITY_NONE ? 1U : 0U) + settings->stop_bits;
     usec_t character = bits * USEC_PER_SECOND / settings->baud + 1;
 
     *bus = (struct bus){
-        .desk = desk,
+        .dispatcher = dispatcher,
         .client = { .address = endpoint_of_line(settings->path),
                     .transport = TRANSPORT_RTU,
                     .diagnostics = &bus->diagnostics,
@@ -56,8 +57,8 @@ static struct bitset find_our_units(const struct bus *bus)
 
     bitset_add(&units, UNIT_BROADCAST);
     for (int unit = 1; unit < UNIT_ID_COUNT; unit++) {
-        const struct device *device = bus->desk->map->units[unit];
-        if (client_reaches(&bus->client, bus->desk, device) &&
+        const struct device *device = bus->dispatcher->map->units[unit];
+        if (client_reaches(&bus->client, bus->dispatcher, device) &&
             (unit <= LAST_SERIAL_UNIT ||
              memchr(device->unit_ids.list, unit, device->unit_ids.count)))
             bitset_add(&units, (size_t)unit);
@@ -65,16 +66,17 @@ static struct bitset find_our_units(const struct bus *bus)
     return units;
 }
 
-static void on_verdict(void *context, const struct refusal *verdict);
+static void on_outcome(void *context, const struct refusal *outcome);
 
 /* Returns false if it has to wait for the disk. With `may_speak` false, its reply is dropped. */
-static bool answer(struct bus *bus, const struct frame *frame, const struct refusal *verdict,
+static bool answer(struct bus *bus, const struct frame *frame, const struct refusal *outcome,
                    bool may_speak)
 {
     size_t size;
 
     bus->echo = (struct echo){ 0 };
-    if (client_answer(&bus->client, bus->desk, frame, clock_now(), verdict, bus->reply, &size)) {
+    if (client_answer(&bus->client, bus->dispatcher, frame, clock_now(), outcome, bus->reply,
+                      &size)) {
         if (!may_speak || size == 0)
             return true;
         if (bus->has_echo)
@@ -83,11 +85,11 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct refu
         return true;
     }
 
-    bus->parked = parked_new(bus->desk, &bus->client, frame, frame->size, on_verdict, bus);
+    bus->parked = parked_new(bus->dispatcher, &bus->client, frame, frame->size, on_outcome, bus);
     bus->parked_at = bus->last_byte;
     bus->client.waiting_since = bus->parked ? clock_now() : 0;
     if (bus->parked)
-        ledger_submit(bus->desk->ledger, &bus->parked->pledge);
+        ledger_submit(bus->dispatcher->ledger, &bus->parked->pledge);
     return !bus->parked;
 }
 
@@ -96,7 +98,8 @@ static void broadcast(struct bus *bus, struct frame frame, int first)
 {
     frame.is_broadcast = true;
     for (int unit = first;
-         (unit = broadcast_next_unit(&bus->client, bus->desk, unit)) < UNIT_ID_COUNT; unit++) {
+         (unit = broadcast_next_unit(&bus->client, bus->dispatcher, unit)) < UNIT_ID_COUNT;
+         unit++) {
         frame.unit = (uint8_t)unit;
         if (!answer(bus, &frame, NULL, false))
             return;
@@ -104,13 +107,13 @@ static void broadcast(struct bus *bus, struct frame frame, int first)
     }
 }
 
-static void on_verdict(void *context, const struct refusal *verdict)
+static void on_outcome(void *context, const struct refusal *outcome)
 {
     struct bus *bus = context;
     CLEANUP(parked_freep) struct parked *parked = TAKE(bus->parked);
 
     /* If the master has given up and moved on, a reply now would run into somebody else's. */
-    answer(bus, &parked->frame, verdict,
+    answer(bus, &parked->frame, outcome,
            bus->last_byte == bus->parked_at || bus->input_size <= RTU_STRAYS_MAX);
     if (parked->frame.is_broadcast) {
         broadcast_note_answer(&parked->frame, &bus->client);
@@ -137,17 +140,17 @@ static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_
             bus->diagnostics.bus.messages++;
             broadcast(bus, *frame, 0);
         } else {
-            client_overhear(&bus->client, bus->desk, frame, bus->last_byte);
+            client_overhear(&bus->client, bus->dispatcher, frame, bus->last_byte);
         }
         return frame->size;
     }
     if (!is_last || silence < bus->gap) {
-        client_abandon(&bus->client, bus->desk, frame, bus->last_byte,
+        client_abandon(&bus->client, bus->dispatcher, frame, bus->last_byte,
                        "more came right behind it, so the master was not waiting for a reply");
         return frame->size;
     }
     if (silence > bus->rest + MASTER_TIMEOUT_USEC && request_is_write(frame->pdu, frame->pdu_size))
-        client_abandon(&bus->client, bus->desk, frame, bus->last_byte,
+        client_abandon(&bus->client, bus->dispatcher, frame, bus->last_byte,
                        "it had waited for more than a second");
     else
         answer(bus, frame, NULL, true);
@@ -158,7 +161,7 @@ static void scan(struct bus *bus, usec_t now)
 {
     usec_t silence = now - bus->last_byte;
     struct bitset ours = find_our_units(bus);
-    struct rtu_scanner scanner = { bus->desk,
+    struct rtu_scanner scanner = { bus->dispatcher,
                                    &bus->client,
                                    &ours,
                                    silence >= bus->rest ? RTU_WAIT_FOR_NONE : RTU_WAIT_FOR_REPLIES,
@@ -172,7 +175,7 @@ static void scan(struct bus *bus, usec_t now)
         size_t n_behind = bus->input_size - offset - frame.size;
 
         if (!bitset_has(&ours, frame.unit)) {
-            client_overhear(&bus->client, bus->desk, &frame, now);
+            client_overhear(&bus->client, bus->dispatcher, &frame, now);
             offset += frame.size;
             continue;
         }

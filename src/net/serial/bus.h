@@ -20,7 +20,7 @@ struct echo {
 };
 
 struct bus {
-    struct desk *desk;
+    struct dispatcher *dispatcher;
     struct client client;
     struct diagnostics diagnostics;
     void (*send)(struct bus *bus, const uint8_t *bytes, size_t size);
@@ -42,7 +42,8 @@ struct bus {
 };
 
 /* Fill in `send` and `resume` afterwards. */
-void bus_init(struct bus *bus, struct desk *desk, const struct serial_settings *settings);
+void bus_init(struct bus *bus, struct dispatcher *dispatcher,
+              const struct serial_settings *settings);
 
 /* Forgets what is under way. */
 void bus_reset(struct bus *bus);

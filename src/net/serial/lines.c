@@ -1,8 +1,8 @@
 #include "net/serial/lines.h"
 
-void lines_init(struct lines *lines, struct event_base *base, struct desk *desk)
+void lines_init(struct lines *lines, struct event_base *base, struct dispatcher *dispatcher)
 {
-    *lines = (struct lines){ base, desk };
+    *lines = (struct lines){ base, dispatcher };
     TAILQ_INIT(&lines->serials);
     TAILQ_INIT(&lines->fresh);
 }
@@ -37,7 +37,8 @@ static struct serial *provide(struct lines *lines, const struct serial_settings 
     }
     if (!lines->worker)
         lines->worker = worker_new(lines->base, URGENCY_NORMAL);
-    serial = lines->worker ? serial_new(lines->base, lines->worker, lines->desk, settings) : NULL;
+    serial =
+        lines->worker ? serial_new(lines->base, lines->worker, lines->dispatcher, settings) : NULL;
     if (serial)
         TAILQ_INSERT_TAIL(&lines->fresh, serial, link);
     return serial;
@@ -85,5 +86,5 @@ void lines_reconfigure(struct lines *lines)
     struct serial *serial;
 
     TAILQ_FOREACH(serial, &lines->serials, link)
-        client_reconfigure(&serial->bus.client, lines->desk, serial->listener);
+        client_reconfigure(&serial->bus.client, lines->dispatcher, serial->listener);
 }

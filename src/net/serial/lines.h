@@ -7,13 +7,13 @@ TAILQ_HEAD(serials, serial);
 
 struct lines {
     struct event_base *base;
-    struct desk *desk;
+    struct dispatcher *dispatcher;
     struct worker *worker; /* made when the first port is */
     struct serials serials;
     struct serials fresh;
 };
 
-void lines_init(struct lines *lines, struct event_base *base, struct desk *desk);
+void lines_init(struct lines *lines, struct event_base *base, struct dispatcher *dispatcher);
 void lines_clear(struct lines *lines);
 
 /* A change is prepared, which fails only for lack of memory or descriptors, and then either made or
@@ -21,5 +21,5 @@ void lines_clear(struct lines *lines);
 bool lines_prepare(struct lines *lines, const struct listening *wanted, size_t count);
 void lines_settle(struct lines *lines, bool is_made);
 
-/* After the desk has a new map. */
+/* After the dispatcher has a new map. */
 void lines_reconfigure(struct lines *lines);

@@ -84,7 +84,7 @@ static void send_reply(struct bus *bus, const uint8_t *bytes, size_t size)
     struct serial *serial = CONTAINER_OF(bus, struct serial, bus);
 
     if (write(serial->fd, bytes, size) != (ssize_t)size)
-        incidents_log(bus->desk->incidents, INCIDENT_CONNECTION_LOST, &bus->client.address,
+        incidents_log(bus->dispatcher->incidents, INCIDENT_CONNECTION_LOST, &bus->client.address,
                       "the port did not take a reply");
 }
 
@@ -178,8 +178,8 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
         restore_settings(serial);
 }
 
-struct serial *serial_new(struct event_base *base, struct worker *worker, struct desk *desk,
-                          const struct serial_settings *settings)
+struct serial *serial_new(struct event_base *base, struct worker *worker,
+                          struct dispatcher *dispatcher, const struct serial_settings *settings)
 {
     CLEANUP(serial_freep) struct serial *serial = calloc(1, sizeof(*serial));
 
@@ -194,7 +194,7 @@ struct serial *serial_new(struct event_base *base, struct worker *worker, struct
     if (serial->bus_timer >= 0)
         serial->bus_due =
             event_new(base, serial->bus_timer, EV_READ | EV_PERSIST, on_bus_due, &serial->bus);
-    bus_init(&serial->bus, desk, settings);
+    bus_init(&serial->bus, dispatcher, settings);
     serial->bus.send = send_reply;
     serial->bus.resume = work;
     if (!serial->readable || !serial->timer || !serial->bus_due ||

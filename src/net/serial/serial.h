@@ -33,8 +33,8 @@ struct serial {
 };
 
 /* The worker must outlive it. Nothing happens until serial_start(). */
-struct serial *serial_new(struct event_base *base, struct worker *worker, struct desk *desk,
-                          const struct serial_settings *settings);
+struct serial *serial_new(struct event_base *base, struct worker *worker,
+                          struct dispatcher *dispatcher, const struct serial_settings *settings);
 void serial_start(struct serial *serial);
 
 /* Its port is closed a little later, but before any that is started after this is opened. */

@@ -36,7 +36,7 @@ struct connection {
 
 static void on_readable(evutil_socket_t fd, short events, void *context);
 static void on_writable(evutil_socket_t fd, short events, void *context);
-static void take_turn(struct connection *connection, size_t size, const struct refusal *verdict);
+static void take_turn(struct connection *connection, size_t size, const struct refusal *outcome);
 
 static void connection_free(struct connection *connection)
 {
@@ -58,7 +58,7 @@ static void log_closing(const struct connection *connection, enum incident kind,
 
     const char *guess =
         transport_is_rtu(connection->client.transport) ? NULL : foreign_explain(stray, stray_size);
-    incidents_close(connection->pool->desk.incidents, kind, &connection->client.address,
+    incidents_close(connection->pool->dispatcher.incidents, kind, &connection->client.address,
                     "closed: %s%s%s", reason, guess ? "; " : "", guess ? guess : "");
 }
 
@@ -122,7 +122,7 @@ static int set_timer(struct connection *connection, usec_t now)
 /* RTU has no length to be misled by, so the connection can go on without the frame. */
 static void drop_unfinished_rtu(struct connection *connection, usec_t now)
 {
-    rtu_scanner_give_up(&(struct rtu_scanner){ &connection->pool->desk, &connection->client,
+    rtu_scanner_give_up(&(struct rtu_scanner){ &connection->pool->dispatcher, &connection->client,
                                                .now = now, .input = connection->partial,
                                                .size = connection->partial_size });
     connection->partial_size = connection->hidden_request = 0;
@@ -192,7 +192,7 @@ static void settle(struct connection *connection, int result, usec_t now)
         connection->waiting_since = now;
     }
     if (result == 0 && connection->parked && !connection->channel.backlog)
-        ledger_submit(connection->pool->desk.ledger, &connection->parked->pledge);
+        ledger_submit(connection->pool->dispatcher.ledger, &connection->parked->pledge);
     if (result == 0)
         result = wait_for(connection, connection->channel.backlog ? EV_WRITE : EV_READ);
     if (result == 0)
@@ -216,7 +216,7 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
     settle(connection, sent < 0 ? (int)sent : 0, now);
 }
 
-static void on_verdict(void *context, const struct refusal *verdict);
+static void on_outcome(void *context, const struct refusal *outcome);
 
 /* Input that starts with a whole frame is parked; anything else is less than one. */
 static int keep_input(struct connection *connection, const uint8_t *input, size_t size,
@@ -226,8 +226,8 @@ static int keep_input(struct connection *connection, const uint8_t *input, size_
 
     connection->partial_size = whole ? 0 : size;
     if (whole)
-        connection->parked = parked_new(&connection->pool->desk, &connection->client, &turn->frame,
-                                        size, on_verdict, connection);
+        connection->parked = parked_new(&connection->pool->dispatcher, &connection->client,
+                                        &turn->frame, size, on_outcome, connection);
     else if (size > 0)
         memcpy(connection->partial, input, size);
     return whole && !connection->parked ? -ENOMEM : 0;
@@ -268,24 +268,24 @@ static void note_wait(struct connection *connection, usec_t now)
     connection->unread_since = 0;
 }
 
-static void take_turn(struct connection *connection, size_t size, const struct refusal *verdict)
+static void take_turn(struct connection *connection, size_t size, const struct refusal *outcome)
 {
     struct connection_pool *pool = connection->pool;
     usec_t now = clock_now();
-    struct stream_result turn = stream_answer(&pool->desk, &connection->client, now, verdict,
+    struct stream_result turn = stream_answer(&pool->dispatcher, &connection->client, now, outcome,
                                               pool->input, size, pool->output);
     int result = channel_send(&connection->channel, pool->output, turn.produced);
 
     if (turn.n_requests > 0 || turn.deferred)
         roster_touch(&connection->entry, now);
-    stream_warn_if_foreign(&pool->desk, &connection->client, &turn, pool->input, size);
+    stream_warn_if_foreign(&pool->dispatcher, &connection->client, &turn, pool->input, size);
     if (result == 0)
         result = keep_rest(connection, &turn, size, now);
     note_wait(connection, now);
     settle(connection, result, now);
 }
 
-static void on_verdict(void *context, const struct refusal *verdict)
+static void on_outcome(void *context, const struct refusal *outcome)
 {
     struct connection *connection = context;
     size_t size = connection->parked->size;
@@ -295,7 +295,7 @@ static void on_verdict(void *context, const struct refusal *verdict)
     connection->n_waiting = channel_count_input(&connection->channel);
     if (connection->unread_since == 0)
         connection->unread_since = clock_now();
-    take_turn(connection, size, verdict);
+    take_turn(connection, size, outcome);
 }
 
 static void on_readable(evutil_socket_t fd, short events, void *context)
@@ -312,7 +312,8 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     }
 
     memcpy(input, connection->partial, kept);
-    size_t room = stream_limit_turn(&connection->pool->desk, &connection->client, TURN_SIZE - kept);
+    size_t room =
+        stream_limit_turn(&connection->pool->dispatcher, &connection->client, TURN_SIZE - kept);
     ssize_t received = channel_receive(&connection->channel, input + kept, room);
 
     if (received > 0)
@@ -359,7 +360,7 @@ static int take_up(struct connection *connection, const struct connection_state 
         return -ENOMEM;
     if (input.broken)
         return -EPROTO;
-    stream_resume(&connection->pool->desk, &connection->client, &input, state->input_size);
+    stream_resume(&connection->pool->dispatcher, &connection->client, &input, state->input_size);
 
     int result = enrol(connection, state->last_active);
     if (result == 0)
@@ -387,7 +388,7 @@ void connection_open(struct connection_pool *pool, const struct connection_state
     usec_t now = clock_now();
 
     if (!connection) {
-        incidents_close(pool->desk.incidents, INCIDENT_NO_RESOURCES, &state->client.address,
+        incidents_close(pool->dispatcher.incidents, INCIDENT_NO_RESOURCES, &state->client.address,
                         "closed: %s", strerror(ENOMEM));
         channel_close(&channel);
         return;
@@ -432,7 +433,7 @@ void connection_reconfigure(struct roster_entry *entry, int listener, bool limit
 {
     struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
 
-    client_reconfigure(&connection->client, &connection->pool->desk, listener);
+    client_reconfigure(&connection->client, &connection->pool->dispatcher, listener);
 
     if (limits_changed)
         socket_prepare_client(connection->channel.fd, connection->pool->limits.keepalive);

@@ -43,7 +43,7 @@ struct connection_state {
 /* What all connections share. */
 struct connection_pool {
     struct event_base *base;
-    struct desk desk;
+    struct dispatcher dispatcher;
     struct connection_limits limits;
     struct roster roster;
     uint8_t input[TURN_SIZE];

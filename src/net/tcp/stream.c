@@ -7,10 +7,10 @@
 #include "protocol/foreign.h"
 
 struct turn {
-    struct desk *desk;
+    struct dispatcher *dispatcher;
     struct client *client;
     usec_t now;
-    const struct refusal *verdict;
+    const struct refusal *outcome;
     uint8_t *output;
     struct stream_result result;
 };
@@ -21,8 +21,8 @@ static bool answer_frame(struct turn *turn)
     struct stream_result *result = &turn->result;
     size_t size;
 
-    result->deferred = !client_answer(turn->client, turn->desk, &result->frame, turn->now,
-                                      TAKE(turn->verdict), turn->output + result->produced, &size);
+    result->deferred = !client_answer(turn->client, turn->dispatcher, &result->frame, turn->now,
+                                      TAKE(turn->outcome), turn->output + result->produced, &size);
     if (!result->deferred) {
         result->consumed += result->frame.size;
         result->produced += size;
@@ -45,13 +45,13 @@ static void answer_mbap(struct turn *turn, const uint8_t *input, size_t size)
                 return;
             break;
         case MBAP_OTHER_PROTOCOL:
-            client_trace(turn->client, turn->desk, EXCHANGE_STRAY, next, result->frame.size,
+            client_trace(turn->client, turn->dispatcher, EXCHANGE_STRAY, next, result->frame.size,
                          turn->now);
             result->skipped = result->skipped ? result->skipped : next;
             result->consumed += result->frame.size;
             break;
         case MBAP_BAD_LENGTH:
-            client_trace(turn->client, turn->desk, EXCHANGE_STRAY, next,
+            client_trace(turn->client, turn->dispatcher, EXCHANGE_STRAY, next,
                          MIN(left, MBAP_FRAME_SIZE_MAX), turn->now);
             result->broken = true;
             return;
@@ -96,10 +96,10 @@ static bool is_for_all(const struct map *map, const struct frame *frame)
 }
 
 /* Readdresses the frame to the next device from `first` on. Returns false if there is none. */
-static bool address_next_device(const struct desk *desk, struct client *client, struct frame *frame,
-                                int first)
+static bool address_next_device(const struct dispatcher *dispatcher, struct client *client,
+                                struct frame *frame, int first)
 {
-    int unit = broadcast_next_unit(client, desk, first);
+    int unit = broadcast_next_unit(client, dispatcher, first);
 
     client->is_broadcasting = unit < UNIT_ID_COUNT;
     if (client->is_broadcasting) {
@@ -109,7 +109,7 @@ static bool address_next_device(const struct desk *desk, struct client *client, 
     return client->is_broadcasting;
 }
 
-/* Starts one, or with a verdict goes on with it. Returns false if it has to wait. */
+/* Starts one, or with a outcome goes on with it. Returns false if it has to wait. */
 static bool carry_out_broadcast(struct turn *turn)
 {
     struct stream_result *result = &turn->result;
@@ -117,20 +117,21 @@ static bool carry_out_broadcast(struct turn *turn)
     struct client *client = turn->client;
     size_t size;
 
-    if (turn->verdict) {
+    if (turn->outcome) {
         frame->is_broadcast = true;
         frame->unit = client->broadcast_unit;
     } else {
-        client_diagnostics(client, turn->desk)->bus.messages++;
-        address_next_device(turn->desk, client, frame, 0);
+        client_diagnostics(client, turn->dispatcher)->bus.messages++;
+        address_next_device(turn->dispatcher, client, frame, 0);
     }
     while (client->is_broadcasting) {
-        result->deferred = !client_answer(client, turn->desk, frame, turn->now, TAKE(turn->verdict),
-                                          turn->output + result->produced, &size);
+        result->deferred =
+            !client_answer(client, turn->dispatcher, frame, turn->now, TAKE(turn->outcome),
+                           turn->output + result->produced, &size);
         if (result->deferred)
             return false;
         broadcast_note_answer(frame, client);
-        address_next_device(turn->desk, client, frame, frame->unit + 1);
+        address_next_device(turn->dispatcher, client, frame, frame->unit + 1);
     }
     result->consumed += frame->size;
     result->n_requests++;
@@ -142,10 +143,10 @@ static bool take_rtu_request(struct turn *turn)
 {
     struct stream_result *result = &turn->result;
     const struct frame *frame = &result->frame;
-    const struct map *map = turn->desk->map;
+    const struct map *map = turn->dispatcher->map;
     bool is_late = result->consumed + frame->size <= turn->client->n_held;
 
-    if (turn->verdict)
+    if (turn->outcome)
         return turn->client->is_broadcasting ? carry_out_broadcast(turn) : answer_frame(turn);
     if (!is_late && !is_for_all(map, frame))
         return answer_frame(turn);
@@ -153,10 +154,10 @@ static bool take_rtu_request(struct turn *turn)
         return carry_out_broadcast(turn);
 
     if (is_late && map->units[frame->unit])
-        client_abandon(turn->client, turn->desk, frame, turn->now,
+        client_abandon(turn->client, turn->dispatcher, frame, turn->now,
                        "it was held up behind an unfinished frame, and more has come since");
     else
-        client_overhear(turn->client, turn->desk, frame, turn->now);
+        client_overhear(turn->client, turn->dispatcher, frame, turn->now);
     result->consumed += frame->size;
     return true;
 }
@@ -164,10 +165,10 @@ static bool take_rtu_request(struct turn *turn)
 static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
 {
     struct stream_result *result = &turn->result;
-    bool is_shared = is_bus_shared(turn->desk->map);
-    struct bitset ours = find_our_units(turn->desk->map);
+    bool is_shared = is_bus_shared(turn->dispatcher->map);
+    struct bitset ours = find_our_units(turn->dispatcher->map);
     struct rtu_scanner scanner = {
-        .desk = turn->desk,
+        .dispatcher = turn->dispatcher,
         .client = turn->client,
         .ours = &ours,
         .patience = is_shared ? RTU_WAIT_FOR_REPLIES : RTU_WAIT_FOR_REQUESTS,
@@ -186,18 +187,19 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
 }
 
 /* A broadcast is a write to each of up to 256 devices. */
-size_t stream_limit_turn(const struct desk *desk, const struct client *client, size_t size)
+size_t stream_limit_turn(const struct dispatcher *dispatcher, const struct client *client,
+                         size_t size)
 {
-    bool may_broadcast = transport_is_rtu(client->transport) && is_bus_shared(desk->map);
+    bool may_broadcast = transport_is_rtu(client->transport) && is_bus_shared(dispatcher->map);
 
     return may_broadcast ? MIN(size, RTU_FRAME_SIZE_MAX) : size;
 }
 
-struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
-                                   const struct refusal *verdict, const uint8_t *input, size_t size,
+struct stream_result stream_answer(struct dispatcher *dispatcher, struct client *client, usec_t now,
+                                   const struct refusal *outcome, const uint8_t *input, size_t size,
                                    uint8_t *output)
 {
-    struct turn turn = { desk, client, now, verdict, output };
+    struct turn turn = { dispatcher, client, now, outcome, output };
 
     (transport_is_rtu(client->transport) ? answer_rtu : answer_mbap)(&turn, input, size);
     return turn.result;
@@ -221,19 +223,19 @@ struct stream_result stream_peek(const struct client *client, const uint8_t *inp
 }
 
 /* A broadcast starts again at the first device: a repeated write does no harm. */
-void stream_resume(const struct desk *desk, struct client *client, struct stream_result *first,
-                   size_t size)
+void stream_resume(const struct dispatcher *dispatcher, struct client *client,
+                   struct stream_result *first, size_t size)
 {
     if (!transport_is_rtu(client->transport))
         return;
     if (!first->deferred)
         client->n_held = size;
-    else if (is_for_all(desk->map, &first->frame))
-        address_next_device(desk, client, &first->frame, 0);
+    else if (is_for_all(dispatcher->map, &first->frame))
+        address_next_device(dispatcher, client, &first->frame, 0);
 }
 
 /* An RTU frame can pass for one of another protocol, the start of a longer one, or a request. */
-void stream_warn_if_foreign(struct desk *desk, struct client *client,
+void stream_warn_if_foreign(struct dispatcher *dispatcher, struct client *client,
                             const struct stream_result *turn, const uint8_t *input, size_t size)
 {
     const uint8_t *stray = turn->skipped ? turn->skipped : input;
@@ -246,6 +248,6 @@ void stream_warn_if_foreign(struct desk *desk, struct client *client,
     const char *guess = foreign_explain(stray, size - (size_t)(stray - input));
     client->warned = guess || turn->skipped;
     if (client->warned)
-        incidents_log(desk->incidents, INCIDENT_NOT_MODBUS, &client->address, "%s",
+        incidents_log(dispatcher->incidents, INCIDENT_NOT_MODBUS, &client->address, "%s",
                       guess ? guess : "skipping frames whose protocol id is not 0");
 }

@@ -28,20 +28,21 @@ struct stream_result {
 };
 
 /* How many of `size` new bytes to take in one turn. */
-size_t stream_limit_turn(const struct desk *desk, const struct client *client, size_t size);
+size_t stream_limit_turn(const struct dispatcher *dispatcher, const struct client *client,
+                         size_t size);
 
-/* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. A `verdict` is for the first frame. */
-struct stream_result stream_answer(struct desk *desk, struct client *client, usec_t now,
-                                   const struct refusal *verdict, const uint8_t *input, size_t size,
+/* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. A `outcome` is for the first frame. */
+struct stream_result stream_answer(struct dispatcher *dispatcher, struct client *client, usec_t now,
+                                   const struct refusal *outcome, const uint8_t *input, size_t size,
                                    uint8_t *output);
 
 /* What the input starts with, as a turn that has answered nothing. */
 struct stream_result stream_peek(const struct client *client, const uint8_t *input, size_t size);
 
 /* Readies a client from the last process for its input, which `first` has peeked at. */
-void stream_resume(const struct desk *desk, struct client *client, struct stream_result *first,
-                   size_t size);
+void stream_resume(const struct dispatcher *dispatcher, struct client *client,
+                   struct stream_result *first, size_t size);
 
 /* Logs, once for each client, what else than Modbus TCP the input of a turn seems to be. */
-void stream_warn_if_foreign(struct desk *desk, struct client *client,
+void stream_warn_if_foreign(struct dispatcher *dispatcher, struct client *client,
                             const struct stream_result *turn, const uint8_t *input, size_t size);

@@ -31,7 +31,7 @@ struct peer {
 };
 
 struct udp {
-    struct desk *desk;
+    struct dispatcher *dispatcher;
     int fd;
     struct endpoint bound;
     const struct bindings *bindings;
@@ -68,14 +68,14 @@ static struct client *find_peer(struct udp *udp, const struct client *sender,
 
 /* Returns false if it has to wait for the disk. */
 static bool answer(struct udp *udp, const struct client *sender, const struct frame *frame,
-                   const struct return_path *path, const struct refusal *verdict)
+                   const struct return_path *path, const struct refusal *outcome)
 {
     uint8_t reply[MBAP_FRAME_SIZE_MAX];
     struct client *peer = find_peer(udp, sender, path);
     size_t size;
 
     peer->waiting_since = sender->waiting_since;
-    if (!client_answer(peer, udp->desk, frame, clock_now(), verdict, reply, &size))
+    if (!client_answer(peer, udp->dispatcher, frame, clock_now(), outcome, reply, &size))
         return false;
     if (size > 0) {
         datagram_send(udp->fd, reply, size, path);
@@ -104,16 +104,16 @@ static struct waiting *first_waiting(const struct udp *udp, const struct endpoin
 }
 
 /* Goes on with the sender's later writes, up to the next that needs the disk. */
-static void on_verdict(void *context, const struct refusal *verdict)
+static void on_outcome(void *context, const struct refusal *outcome)
 {
     struct waiting *waiting = context;
     struct udp *udp = waiting->udp;
     struct endpoint sender = waiting->client.address;
 
-    for (; waiting; waiting = first_waiting(udp, &sender), verdict = NULL) {
+    for (; waiting; waiting = first_waiting(udp, &sender), outcome = NULL) {
         if (waiting->client.grant.admitted &&
-            !answer(udp, &waiting->client, &waiting->parked->frame, &waiting->path, verdict)) {
-            ledger_submit(udp->desk->ledger, &waiting->parked->pledge);
+            !answer(udp, &waiting->client, &waiting->parked->frame, &waiting->path, outcome)) {
+            ledger_submit(udp->dispatcher->ledger, &waiting->parked->pledge);
             return;
         }
         waiting_free(waiting);
@@ -130,15 +130,15 @@ static void park(struct udp *udp, const struct client *sender, const struct fram
         *waiting = (struct waiting){ .udp = udp,
                                      .path = *path,
                                      .client = *sender,
-                                     .parked = parked_new(udp->desk, &waiting->client, frame,
-                                                          frame->size, on_verdict, waiting) };
+                                     .parked = parked_new(udp->dispatcher, &waiting->client, frame,
+                                                          frame->size, on_outcome, waiting) };
     if (!waiting || !waiting->parked) {
-        incidents_log(udp->desk->incidents, INCIDENT_NO_RESOURCES, &sender->address,
+        incidents_log(udp->dispatcher->incidents, INCIDENT_NO_RESOURCES, &sender->address,
                       "dropped a datagram: too many writes are waiting for the disk");
         return;
     }
     if (!first_waiting(udp, &sender->address))
-        ledger_submit(udp->desk->ledger, &waiting->parked->pledge);
+        ledger_submit(udp->dispatcher->ledger, &waiting->parked->pledge);
     TAILQ_INSERT_TAIL(&udp->waiting, waiting, link);
     udp->n_waiting++;
     waiting = NULL;
@@ -169,12 +169,12 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
                              .listener = find_listener(udp, path),
                              .connected = clock_now(),
                              .waiting_since = path->arrived };
-    struct incidents *incidents = udp->desk->incidents;
+    struct incidents *incidents = udp->dispatcher->incidents;
     struct frame frame = { 0 };
 
-    client_apply_rules(&sender, udp->desk);
+    client_apply_rules(&sender, udp->dispatcher);
     if (!sender.grant.admitted) {
-        udp->desk->totals.denied_datagrams++;
+        udp->dispatcher->totals.denied_datagrams++;
         incidents_log(incidents, INCIDENT_DENIED, &sender.address,
                       "dropped a datagram: no access rule lets this address in");
         return;
@@ -186,8 +186,8 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
     if (fault) {
         incidents_log(incidents, INCIDENT_NOT_MODBUS, &sender.address, "dropped a datagram: %s",
                       fault);
-        client_trace(&sender, udp->desk, EXCHANGE_STRAY, bytes, MIN(size, MBAP_FRAME_SIZE_MAX),
-                     sender.connected);
+        client_trace(&sender, udp->dispatcher, EXCHANGE_STRAY, bytes,
+                     MIN(size, MBAP_FRAME_SIZE_MAX), sender.connected);
     } else if (is_behind_a_write(udp, &sender.address, &frame) ||
                !answer(udp, &sender, &frame, path, NULL)) {
         park(udp, &sender, &frame, path);
@@ -216,9 +216,9 @@ void udp_reconfigure(struct udp *udp)
     struct waiting *waiting;
 
     for (struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++)
-        client_reconfigure(&peer->client, udp->desk, find_listener(udp, &peer->path));
+        client_reconfigure(&peer->client, udp->dispatcher, find_listener(udp, &peer->path));
     TAILQ_FOREACH(waiting, &udp->waiting, link)
-        client_reconfigure(&waiting->client, udp->desk, find_listener(udp, &waiting->path));
+        client_reconfigure(&waiting->client, udp->dispatcher, find_listener(udp, &waiting->path));
 }
 
 void udp_visit_clients(const struct udp *udp, client_visitor *visit, void *context)
@@ -231,13 +231,13 @@ void udp_visit_clients(const struct udp *udp, client_visitor *visit, void *conte
     }
 }
 
-struct udp *udp_new(struct desk *desk, int fd)
+struct udp *udp_new(struct dispatcher *dispatcher, int fd)
 {
     struct udp *udp = calloc(1, sizeof(*udp));
 
     if (udp) {
         TAILQ_INIT(&udp->waiting);
-        udp->desk = desk;
+        udp->dispatcher = dispatcher;
         udp->fd = fd;
         udp->bound = socket_local_endpoint(fd);
         udp->loop_guard.own_port = endpoint_port(&udp->bound);

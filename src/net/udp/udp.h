@@ -7,7 +7,7 @@
 struct udp;
 
 /* The descriptor stays its caller's, and must outlive it. */
-struct udp *udp_new(struct desk *desk, int fd);
+struct udp *udp_new(struct dispatcher *dispatcher, int fd);
 void udp_free(struct udp *udp);
 DEFINE_CLEANUP(struct udp, udp_free)
 
@@ -17,7 +17,7 @@ void udp_serve(struct udp *udp);
 /* Needed before anything is served. They must last until it gets others. */
 void udp_use_bindings(struct udp *udp, const struct bindings *bindings);
 
-/* After the desk has a new map. */
+/* After the dispatcher has a new map. */
 void udp_reconfigure(struct udp *udp);
 
 /* Those that were heard in the last minute. */

@@ -17,15 +17,15 @@ static struct phrase reason(struct map *map, uint8_t unit, const char *request)
     CLEANUP(buffer_clear) struct buffer text = { 0 };
     uint8_t pdu[PDU_SIZE_MAX];
     uint8_t reply[PDU_SIZE_MAX];
-    struct question question = { unit,
-                                 pdu,
-                                 bytes_from_hex(pdu, request),
-                                 &(struct endpoint){ .v6.sin6_family = AF_INET6 },
-                                 fake_now,
-                                 .diagnostics = &fake_diagnostics };
+    struct request_context context = { unit,
+                                       pdu,
+                                       bytes_from_hex(pdu, request),
+                                       &(struct endpoint){ .v6.sin6_family = AF_INET6 },
+                                       fake_now,
+                                       .diagnostics = &fake_diagnostics };
     struct refusal refusal;
 
-    map_answer(map, &question, reply, &refusal);
+    map_answer(map, &context, reply, &refusal);
     assert_int_not_equal(refusal.kind, REFUSAL_NONE);
     refusal_explain(&text, &refusal, map);
     return phrase_format("%s", buffer_text(&text));

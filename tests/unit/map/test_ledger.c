@@ -66,14 +66,15 @@ static struct refusal after_failure(struct map *map, const char *request)
     uint8_t reply[PDU_SIZE_MAX];
     struct refusal refusal;
 
-    map_answer(map,
-               &(struct question){ .unit = 1,
+    map_answer(
+        map,
+        &(struct request_context){ .unit = 1,
                                    .pdu = pdu,
                                    .size = bytes_from_hex(pdu, request),
                                    .client = &(struct endpoint){ 0 },
                                    .diagnostics = &fake_diagnostics,
-                                   .verdict = &(struct refusal){ .kind = REFUSAL_NOT_STORED } },
-               reply, &refusal);
+                                   .outcome = &(struct refusal){ .kind = REFUSAL_NOT_STORED } },
+        reply, &refusal);
     return refusal;
 }
 

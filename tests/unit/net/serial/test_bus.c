@@ -7,7 +7,7 @@
 
 #define MS UINT64_C(1000)
 
-static struct desk desk;
+static struct dispatcher dispatcher;
 static struct bus bus;
 static usec_t due;
 static size_t n_replies;
@@ -25,9 +25,10 @@ static void on_send(struct bus *sender, const uint8_t *bytes, size_t size)
 static void start(unsigned baud, bool echo)
 {
     log_open(LOG_LEVEL_ERROR);
-    map_freep(&desk.map);
-    desk.map = device_with("holding_registers = ( { address = 0; count = 65536; } );");
-    bus_init(&bus, &desk, &(struct serial_settings){ "line", baud, 1, PARITY_EVEN, .echo = echo });
+    map_freep(&dispatcher.map);
+    dispatcher.map = device_with("holding_registers = ( { address = 0; count = 65536; } );");
+    bus_init(&bus, &dispatcher,
+             &(struct serial_settings){ "line", baud, 1, PARITY_EVEN, .echo = echo });
     bus.send = on_send;
     due = USEC_NEVER;
     n_replies = 0;
@@ -138,7 +139,7 @@ static void a_request_inside_another_devices_data_is_not_ours(void **state)
         }
     }
     assert_int_equal(n_replies, 0);
-    assert_answer(desk.map, "03 00 00 00 01", "03 02 00 00");
+    assert_answer(dispatcher.map, "03 00 00 00 01", "03 02 00 00");
 }
 
 static void the_next_request_is_found_after_any_noise(void **state)
@@ -208,7 +209,7 @@ static void a_write_that_waited_too_long_is_not_carried_out(void **state)
     pass(0);
 
     assert_int_equal(n_replies, 0);
-    assert_answer(desk.map, "03 00 00 00 01", "03 02 00 00");
+    assert_answer(dispatcher.map, "03 00 00 00 01", "03 02 00 00");
 }
 
 static void a_sound_frame_of_the_wrong_length_gets_an_exception(void **state)

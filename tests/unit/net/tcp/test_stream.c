@@ -13,10 +13,12 @@ enum {
 static struct stream_result answer(struct map *map, const uint8_t *input, size_t size,
                                    uint8_t *output)
 {
-    struct desk desk = { .map = map }; /* it needs no incidents, as warnings aren't logged */
+    struct dispatcher dispatcher = {
+        .map = map
+    }; /* it needs no incidents, as warnings aren't logged */
 
     log_open(LOG_LEVEL_ERROR);
-    return stream_answer(&desk, &(struct client){ 0 }, fake_now, NULL, input, size, output);
+    return stream_answer(&dispatcher, &(struct client){ 0 }, fake_now, NULL, input, size, output);
 }
 
 static struct map *small_map(void)
