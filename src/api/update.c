@@ -194,9 +194,9 @@ bool update_find(struct update *update, const char *name, struct target *target)
     return lookup == LOOKUP_FOUND;
 }
 
-static bool fail_for_ledger(struct update *update)
+static bool fail_for_commit_queue(struct update *update)
 {
-    update->needs_ledger = true;
+    update->needs_commit_queue = true;
     return fail(update, HTTP_SERVUNAVAIL, NOT_STORED_REASON);
 }
 
@@ -226,11 +226,11 @@ bool update_commit(struct update *update, struct batch *batch, usec_t now)
     if (update->is_late)
         return fail_for_lateness(update);
 
-    struct refusal refusal = batch_commit(batch, update->map, update->ledger,
+    struct refusal refusal = batch_commit(batch, update->map, update->commit_queue,
                                           &(struct origin){ .kind = ORIGIN_LOCAL, .time = now });
 
     if (refusal.kind == REFUSAL_DEFERRED)
-        return fail_for_ledger(update);
+        return fail_for_commit_queue(update);
     return !refusal.kind ||
            fail(update, HTTP_BADREQUEST, "%s", refusal_explain_limits(&refusal).text);
 }
@@ -246,15 +246,16 @@ bool update_reset(struct update *update, struct target target, usec_t now)
                     point_format_name(point).text);
     if (update->is_late)
         return fail_for_lateness(update);
-    if (!update->ledger)
-        return fail_for_ledger(update);
+    if (!update->commit_queue)
+        return fail_for_commit_queue(update);
 
     uint32_t run = MAX(1, CELLS_SIZE_MAX / (uint32_t)point_element_size(point));
     for (uint32_t i = 0; i < point->count; i += run) {
         struct write write = write_of_element(point, i, point->initial);
 
         write.range.count *= MIN(run, point->count - i);
-        ledger_write(update->ledger, &write, &(struct origin){ .kind = ORIGIN_RESET, .time = now });
+        commit_queue_write(update->commit_queue, &write,
+                           &(struct origin){ .kind = ORIGIN_RESET, .time = now });
     }
     return true;
 }

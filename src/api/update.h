@@ -7,16 +7,16 @@
 
 struct update {
     struct map *map;
-    struct ledger *ledger; /* NULL but in a rehearsal */
-    bool as_text;          /* a string is read as the point's type needs, as if typed */
-    bool suggest;          /* a near name, for an unknown one */
+    struct commit_queue *commit_queue; /* NULL but in a dry run */
+    bool as_text;                      /* a string is read as the point's type needs, as if typed */
+    bool suggest;                      /* a near name, for an unknown one */
 
     bool is_late; /* so it writes nothing more */
     size_t n_staged;
 
     int status; /* these two once a step has returned false; the map is then untouched */
     struct phrase error;
-    bool needs_ledger; /* the failure is that it writes a retained point */
+    bool needs_commit_queue; /* the failure is that it writes a retained point */
 };
 
 /*

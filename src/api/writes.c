@@ -1,7 +1,7 @@
 /*
  * Writing points. A request is tried on the map at once. If it turns out to touch a retained point,
- * it becomes a pledge, and is answered when the disk has. A long POST takes several pledges, one
- * after the other.
+ * it becomes a pending write, and is answered when the disk has. A long POST takes several pending
+ * writes, one after the other.
  */
 #include "api/body.h"
 #include "api/handlers.h"
@@ -10,17 +10,17 @@
 
 enum {
     CHANGES_MAX = 4096,
-    TURN_USEC = 1000,    /* after which others get a turn */
-    PLEDGE_STEPS = 1024, /* a count, so that a busy machine makes no more commits */
-    BODY_WEIGHT = 16,    /* so that 8 KiB of bodies fill a group of pledges */
-    SUGGESTIONS_MAX = 4, /* in one request, since each holds up the event loop a little */
+    TURN_USEC = 1000,     /* after which others get a turn */
+    PENDING_STEPS = 1024, /* a count, so that a busy machine makes no more commits */
+    BODY_WEIGHT = 16,     /* so that 8 KiB of bodies fill a group of pending writes */
+    SUGGESTIONS_MAX = 4,  /* in one request, since each holds up the event loop a little */
 };
 
 struct task;
 
 /*
- * What a route does. apply() returns false if it must be called again: with a ledger if the update
- * needs one, or else in the next turn.
+ * What a route does. apply() returns false if it must be called again: with a commit queue if the
+ * update needs one, or else in the next turn.
  */
 struct method {
     bool (*apply)(struct task *task);
@@ -35,7 +35,7 @@ struct position {
 };
 
 struct task {
-    struct pledge pledge;
+    struct pending_write pending;
     struct http_stream hold;
     const struct method *method;
     struct call call;
@@ -46,7 +46,7 @@ struct task {
     struct turn turn;
     usec_t arrived;
     usec_t pledged;
-    bool is_rehearsed; /* to its end */
+    bool is_committing; /* to its end */
     bool disk_failed;
     bool failed;
     struct target target;
@@ -54,12 +54,12 @@ struct task {
     /* Of a POST. */
     struct json_object *errors;
     struct position done;
-    struct position before_pledge;
+    struct position before_submit;
 };
 
 static void task_free(struct task *task)
 {
-    ledger_withdraw(&task->pledge);
+    pending_write_cancel(&task->pending);
     staging_clear(&task->staging);
     body_freep(&task->body);
     json_object_put(task->errors);
@@ -68,15 +68,15 @@ static void task_free(struct task *task)
 }
 DEFINE_CLEANUP(struct task, task_free)
 
-static bool apply(struct task *task, struct ledger *ledger)
+static bool apply(struct task *task, struct commit_queue *commit_queue)
 {
     task->update.map = task->call.api->map;
-    task->update.ledger = ledger;
+    task->update.commit_queue = commit_queue;
     task->update.n_staged = task->done.n_staged;
-    task->update.needs_ledger = false;
+    task->update.needs_commit_queue = false;
     task->call.now = clock_now();
-    task->turn = ledger || task->disk_failed
-                     ? (struct turn){ .end = USEC_NEVER, .n_steps = PLEDGE_STEPS }
+    task->turn = commit_queue || task->disk_failed
+                     ? (struct turn){ .end = USEC_NEVER, .n_steps = PENDING_STEPS }
                      : (struct turn){ .end = task->call.now + TURN_USEC, .n_steps = SIZE_MAX };
     return task->method->apply(task);
 }
@@ -91,7 +91,7 @@ static void conclude(struct task *task)
 static void submit(struct task *task)
 {
     task->pledged = clock_now();
-    ledger_submit(task->call.api->server->pool.dispatcher.ledger, &task->pledge);
+    commit_queue_submit(task->call.api->server->pool.dispatcher.commit_queue, &task->pending);
 }
 
 static void note_if_late(struct task *task)
@@ -108,43 +108,43 @@ static void proceed(struct http_stream *hold)
 
     if (apply(task, NULL))
         conclude(task);
-    else if (task->update.needs_ledger)
+    else if (task->update.needs_commit_queue)
         submit(task);
     else
         http_stream_wake(hold);
 }
 
-static void rehearse(struct pledge *pledge, struct ledger *ledger)
+static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
 {
-    struct task *task = CONTAINER_OF(pledge, struct task, pledge);
+    struct task *task = CONTAINER_OF(pending, struct task, pending);
 
     note_if_late(task);
-    task->before_pledge = task->done;
-    task->is_rehearsed = apply(task, ledger);
+    task->before_submit = task->done;
+    task->is_committing = apply(task, commit_queue);
 }
 
-static void take_back_pledge(struct task *task)
+static void cancel_pending(struct task *task)
 {
-    size_t n_kept = task->before_pledge.n_errors;
+    size_t n_kept = task->before_submit.n_errors;
 
     if (json_length(task->errors) > n_kept)
         json_object_array_del_idx(task->errors, n_kept, json_length(task->errors) - n_kept);
     staging_clear(&task->staging);
-    task->done = task->before_pledge;
+    task->done = task->before_submit;
 }
 
 /* Without the disk it is tried as at first, so that what needs none still happens. */
-static void finish(struct pledge *pledge, bool stored)
+static void finish(struct pending_write *pending, bool stored)
 {
-    struct task *task = CONTAINER_OF(pledge, struct task, pledge);
+    struct task *task = CONTAINER_OF(pending, struct task, pending);
 
     task->call.now = clock_now();
     note_if_late(task);
     task->disk_failed = !stored;
     if (!stored) {
-        take_back_pledge(task);
+        cancel_pending(task);
         proceed(&task->hold);
-    } else if (task->is_rehearsed) {
+    } else if (task->is_committing) {
         conclude(task);
     } else {
         http_stream_wake(&task->hold);
@@ -165,9 +165,9 @@ static void start(struct call *call, const struct method *method, struct body *b
 
     if (task)
         *task = (struct task){
-            .pledge = { .rehearse = rehearse,
-                        .finish = finish,
-                        .size = body ? body->size * BODY_WEIGHT : 0 },
+            .pending = { .dry_run = dry_run,
+                         .finish = finish,
+                         .size = body ? body->size * BODY_WEIGHT : 0 },
             .hold = { .proceed = proceed, .release = release },
             .method = method,
             .call = { call->api, call->http, call->request, .now = call->now },
@@ -191,7 +191,7 @@ static void start(struct call *call, const struct method *method, struct body *b
 static bool settled(struct task *task, bool succeeded)
 {
     task->failed = !succeeded;
-    return succeeded || !task->update.needs_ledger || task->disk_failed;
+    return succeeded || !task->update.needs_commit_queue || task->disk_failed;
 }
 
 static bool answer_failure(struct task *task)
@@ -293,7 +293,7 @@ static bool apply_post(struct task *task)
             json_push(task->errors, error);
         }
 
-        task->update.needs_ledger = false;
+        task->update.needs_commit_queue = false;
         task->done = (struct position){ .n_objects = i + 1,
                                         .n_errors = json_length(task->errors),
                                         .n_staged = task->update.n_staged };

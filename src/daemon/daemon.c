@@ -153,10 +153,11 @@ static bool create_loop(struct daemon *daemon)
         daemon->generators = generators_new(daemon->base);
     }
     if (daemon->incidents && daemon->store)
-        daemon->mqtt = mqtt_new(daemon->base, store_ledger(daemon->store), daemon->incidents,
+        daemon->mqtt = mqtt_new(daemon->base, store_commit_queue(daemon->store), daemon->incidents,
                                 &daemon->broker_status);
     if (daemon->changes && daemon->reloader && daemon->generators && daemon->mqtt)
-        daemon->server = server_new(daemon->base, store_ledger(daemon->store), daemon->incidents);
+        daemon->server =
+            server_new(daemon->base, store_commit_queue(daemon->store), daemon->incidents);
     if (daemon->server && watch_signals(daemon) && start_watchdog(daemon))
         return true;
 
@@ -226,7 +227,7 @@ struct config *daemon_use(struct daemon *daemon, struct config *config, struct c
         server_reconfigure_listeners(daemon->server);
     }
     store_use_map(daemon->store, config->map);
-    carry_apply(carry, config->map, store_ledger(daemon->store), now);
+    carry_apply(carry, config->map, store_commit_queue(daemon->store), now);
     changes_follow(daemon->changes, config->map);
     api_change_map(daemon->api);
     api_use_site(daemon->api, config->website);

@@ -15,7 +15,7 @@ static struct refusal refuse_unit(const struct request *request, struct pdu_erro
 }
 
 static struct refusal consider(struct map *map, const struct request_context *context,
-                               struct request *request, struct ledger *ledger)
+                               struct request *request, struct commit_queue *commit_queue)
 {
     const struct device *device = map->units[context->unit];
     struct pdu_error error = request_parse(request, context->pdu, context->size);
@@ -43,14 +43,14 @@ static struct refusal consider(struct map *map, const struct request_context *co
                     .function = context->pdu[0],
                     .kind = ORIGIN_MODBUS },
         .now = context->time,
-        .ledger = ledger,
+        .commit_queue = commit_queue,
     });
 }
 
-struct refusal map_rehearse(struct map *map, const struct request_context *context,
-                            struct ledger *ledger)
+struct refusal map_dry_run(struct map *map, const struct request_context *context,
+                           struct commit_queue *commit_queue)
 {
-    return consider(map, context, &(struct request){ 0 }, ledger);
+    return consider(map, context, &(struct request){ 0 }, commit_queue);
 }
 
 static struct refusal refuse_unstored(const struct request *request)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dispatch/usage.h"
-#include "map/ledger.h"
+#include "map/commit_queue.h"
 #include "protocol/diagnostics.h"
 
 struct request_context {
@@ -13,9 +13,10 @@ struct request_context {
     usec_t time;
     const struct grant *grant; /* needed only if the map has access rules */
     struct diagnostics *diagnostics;
-    bool is_broadcast;             /* it gets no reply, and its caller counts it on the bus */
-    const struct refusal *outcome; /* NULL, or from map_rehearse() once the ledger has settled it */
-    usec_t waited;                 /* at most, since it arrived */
+    bool is_broadcast; /* it gets no reply, and its caller counts it on the bus */
+    const struct refusal
+        *outcome;  /* NULL, or from map_dry_run() once the commit queue has settled it */
+    usec_t waited; /* at most, since it arrived */
     bool is_late;
     struct usage *usage; /* notes what it reads and writes; may be NULL */
 };
@@ -23,12 +24,12 @@ struct request_context {
 /*
  * Returns the reply's size, or 0 if there is to be no reply. Nothing changes unless every check
  * passes, which leaves `refusal->kind` at REFUSAL_NONE. REFUSAL_DEFERRED means that it is not
- * answered yet: rehearse it in a pledge, and ask again with the outcome. If its group failed, the
- * outcome is REFUSAL_NOT_STORED, which holds only if the request still needs the disk.
+ * answered yet: rehearse it in a pending write, and ask again with the outcome. If its group
+ * failed, the outcome is REFUSAL_NOT_STORED, which holds only if the request still needs the disk.
  */
 size_t map_answer(struct map *map, const struct request_context *context,
                   uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal);
 
-/* Checks a request, and gives its write to the ledger. */
-struct refusal map_rehearse(struct map *map, const struct request_context *context,
-                            struct ledger *ledger);
+/* Checks a request, and gives its write to the commit queue. */
+struct refusal map_dry_run(struct map *map, const struct request_context *context,
+                           struct commit_queue *commit_queue);

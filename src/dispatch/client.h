@@ -87,7 +87,7 @@ struct totals {
 /* What serves every client. */
 struct dispatcher {
     struct map *map;
-    struct ledger *ledger;
+    struct commit_queue *commit_queue;
     struct incidents *incidents;
     struct tracer *tracer; /* NULL while nobody listens */
     struct counts counts;

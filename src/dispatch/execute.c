@@ -65,13 +65,13 @@ static struct refusal check_read(const struct execution *execution, struct range
 static struct refusal commit(const struct execution *execution, const struct write *writes,
                              size_t count)
 {
-    for (size_t i = 0; i < count && !execution->ledger; i++) {
+    for (size_t i = 0; i < count && !execution->commit_queue; i++) {
         if (write_is_retained(&writes[i], ORIGIN_MODBUS))
             return refuse(REFUSAL_DEFERRED);
     }
     for (size_t i = 0; i < count; i++) {
-        if (execution->ledger)
-            ledger_write(execution->ledger, &writes[i], &execution->origin);
+        if (execution->commit_queue)
+            commit_queue_write(execution->commit_queue, &writes[i], &execution->origin);
         else
             write_apply(execution->map, &writes[i], &execution->origin);
     }

@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "map/ledger.h"
+#include "map/commit_queue.h"
 #include "protocol/request.h"
 
 struct execution {
@@ -12,7 +12,7 @@ struct execution {
     const struct request *request;
     struct origin origin;
     usec_t now;
-    struct ledger *ledger; /* takes the writes, if it is set */
+    struct commit_queue *commit_queue; /* takes the writes, if it is set */
 };
 
 /* Makes the request's writes if every check passes. */

@@ -1,17 +1,17 @@
 #include "dispatch/parked.h"
 
-static void rehearse(struct pledge *pledge, struct ledger *ledger)
+static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
 {
-    struct parked *parked = CONTAINER_OF(pledge, struct parked, pledge);
+    struct parked *parked = CONTAINER_OF(pending, struct parked, pending);
     struct request_context context =
         client_request_context(parked->client, parked->dispatcher, &parked->frame, clock_now());
 
-    parked->outcome = map_rehearse(parked->dispatcher->map, &context, ledger);
+    parked->outcome = map_dry_run(parked->dispatcher->map, &context, commit_queue);
 }
 
-static void finish(struct pledge *pledge, bool stored)
+static void finish(struct pending_write *pending, bool stored)
 {
-    struct parked *parked = CONTAINER_OF(pledge, struct parked, pledge);
+    struct parked *parked = CONTAINER_OF(pending, struct parked, pending);
     struct refusal outcome =
         stored ? parked->outcome : (struct refusal){ .kind = REFUSAL_NOT_STORED };
 
@@ -26,7 +26,7 @@ struct parked *parked_new(struct dispatcher *dispatcher, const struct client *cl
 
     if (parked) {
         *parked = (struct parked){
-            .pledge = { .rehearse = rehearse, .finish = finish },
+            .pending = { .dry_run = dry_run, .finish = finish },
             .dispatcher = dispatcher,
             .client = client,
             .on_outcome = on_outcome,
@@ -42,6 +42,6 @@ struct parked *parked_new(struct dispatcher *dispatcher, const struct client *cl
 
 void parked_free(struct parked *parked)
 {
-    ledger_withdraw(&parked->pledge);
+    pending_write_cancel(&parked->pending);
     free(parked);
 }

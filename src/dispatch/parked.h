@@ -7,7 +7,7 @@
 typedef void parked_callback(void *context, const struct refusal *outcome);
 
 struct parked {
-    struct pledge pledge;
+    struct pending_write pending;
     struct dispatcher *dispatcher;
     const struct client *client;
     parked_callback *on_outcome;
@@ -19,7 +19,8 @@ struct parked {
 };
 
 /*
- * Copies `size` bytes from the start of the frame. Nothing happens until the pledge is submitted.
+ * Copies `size` bytes from the start of the frame. Nothing happens until the pending write is
+ * submitted.
  */
 struct parked *parked_new(struct dispatcher *dispatcher, const struct client *client,
                           const struct frame *frame, size_t size, parked_callback *on_outcome,

@@ -26,7 +26,7 @@ enum refusal_kind {
     REFUSAL_OUTSIDE_LIMITS,
     REFUSAL_STALE,
     REFUSAL_NOT_STORED,
-    REFUSAL_DEFERRED, /* not a refusal yet: the write must go through the ledger */
+    REFUSAL_DEFERRED, /* not a refusal yet: the write must go through the commit queue */
     REFUSAL_KIND_COUNT,
 };
 

@@ -199,7 +199,7 @@ static void complete_write(struct batch *batch, struct slot *slot)
     slot->write.cells = cells + start;
 }
 
-struct refusal batch_commit(struct batch *batch, struct map *map, struct ledger *ledger,
+struct refusal batch_commit(struct batch *batch, struct map *map, struct commit_queue *commit_queue,
                             const struct origin *origin)
 {
     bool is_deferred = false;
@@ -212,14 +212,14 @@ struct refusal batch_commit(struct batch *batch, struct map *map, struct ledger 
         struct refusal refusal = write_check_limits(&slot->write);
         if (refusal.kind)
             return refusal;
-        is_deferred |= !ledger && write_is_retained(&slot->write, origin->kind);
+        is_deferred |= !commit_queue && write_is_retained(&slot->write, origin->kind);
     }
     if (is_deferred)
         return (struct refusal){ .kind = REFUSAL_DEFERRED };
 
     for (size_t i = 0; i < count_slots(batch); i++) {
-        if (ledger)
-            ledger_write(ledger, &slot_at(batch, i)->write, origin);
+        if (commit_queue)
+            commit_queue_write(commit_queue, &slot_at(batch, i)->write, origin);
         else
             write_apply(map, &slot_at(batch, i)->write, origin);
     }

@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "map/ledger.h"
+#include "map/commit_queue.h"
 
 /* All-zero is empty. It has a few large blocks of memory, as many small ones take long to free. */
 struct batch {
@@ -26,8 +26,8 @@ void batch_clear(struct batch *batch);
 uint8_t *batch_stage(struct batch *batch, struct target target);
 
 /*
- * Writes to the map, or with a ledger there. Nothing is written if raw cells have put a number
- * outside its limits, or with REFUSAL_DEFERRED if it needs a ledger and has none.
+ * Writes to the map, or with a commit queue there. Nothing is written if raw cells have put a
+ * number outside its limits, or with REFUSAL_DEFERRED if it needs a commit queue and has none.
  */
-struct refusal batch_commit(struct batch *batch, struct map *map, struct ledger *ledger,
+struct refusal batch_commit(struct batch *batch, struct map *map, struct commit_queue *commit_queue,
                             const struct origin *origin);

@@ -163,7 +163,7 @@ static bool holds_only_its_fallback(const struct point *point)
 }
 
 /* The new point has been given what the disk has under its key, before the live value comes. */
-static void keep_disk_in_step(struct pair pair, struct ledger *ledger)
+static void keep_disk_in_step(struct pair pair, struct commit_queue *commit_queue)
 {
     const struct point *old = pair.old;
     struct point *new = pair.new;
@@ -176,11 +176,11 @@ static void keep_disk_in_step(struct pair pair, struct ledger *ledger)
         new->former_key = strdup(old->former_key);
     if (!same_key && old->retain && !new->former_key)
         new->former_key = strdup(point_format_key(old).text);
-    ledger_mark(ledger, new, STORAGE_SAVE);
+    commit_queue_mark(commit_queue, new, STORAGE_SAVE);
 }
 
 /* What it took from the disk is older than the live value that didn't fit. */
-static void discard_restored(struct point *point, struct ledger *ledger)
+static void discard_restored(struct point *point, struct commit_queue *commit_queue)
 {
     for (uint32_t i = 0; i < point->count; i++) {
         struct write initial = write_of_element(point, i, point->initial);
@@ -189,7 +189,7 @@ static void discard_restored(struct point *point, struct ledger *ledger)
     point->last_write.kind = ORIGIN_NONE;
     point->from_source = PORTION_NONE;
     point->displaces = true;
-    ledger_mark(ledger, point, STORAGE_FORGET);
+    commit_queue_mark(commit_queue, point, STORAGE_FORGET);
 }
 
 /* What one topic or generator gave says nothing of another. */
@@ -224,7 +224,7 @@ static bool has_same_generator(struct pair pair)
 }
 
 /* Returns false if the point is reset. */
-static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledger,
+static bool carry_pair(struct carry *carry, struct map *map, struct commit_queue *commit_queue,
                        struct pair pair, usec_t now)
 {
     bool restored = pair.new->last_write.kind == ORIGIN_RESTORED;
@@ -232,7 +232,7 @@ static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
 
     if (pair.old->last_write.kind == ORIGIN_NONE) {
         if (restored && pair.old->storage == STORAGE_FORGET)
-            discard_restored(pair.new, ledger);
+            discard_restored(pair.new, commit_queue);
         else if (restored)
             notes_add(&carry->revived, "%s takes the value that it once stored",
                       point_format_name(pair.new).text);
@@ -241,12 +241,12 @@ static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     if (!keeps_source(pair, &reason) || !convert_value(pair.new, pair.old, &reason)) {
         notes_add(&carry->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
         if (restored)
-            discard_restored(pair.new, ledger);
+            discard_restored(pair.new, commit_queue);
         return false;
     }
 
     if (pair.new->retain)
-        keep_disk_in_step(pair, ledger);
+        keep_disk_in_step(pair, commit_queue);
     if (pair.new->ages)
         carry_ages(map, pair, now);
     pair.new->last_write = pair.old->last_write;
@@ -261,7 +261,8 @@ static bool carry_pair(struct carry *carry, struct map *map, struct ledger *ledg
     return true;
 }
 
-void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now)
+void carry_apply(struct carry *carry, struct map *map, struct commit_queue *commit_queue,
+                 usec_t now)
 {
     struct pair *pairs = (void *)carry->pairs.data;
     const struct spare_bits *spares = (const void *)carry->spare_bits.data;
@@ -270,7 +271,7 @@ void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, us
         be16_write(spares[i].new, (uint16_t)(be16_read(spares[i].new) |
                                              (be16_read(spares[i].old) & spares[i].mask)));
     for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++)
-        pairs[i].is_reset = !carry_pair(carry, map, ledger, pairs[i], now);
+        pairs[i].is_reset = !carry_pair(carry, map, commit_queue, pairs[i], now);
 }
 
 void carry_clear(struct carry *carry)

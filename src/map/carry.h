@@ -1,7 +1,7 @@
 /* Carries live values from the points of an old map, or of an earlier process, into a new map. */
 #pragma once
 
-#include "map/ledger.h"
+#include "map/commit_queue.h"
 #include "util/notes.h"
 
 struct pair {
@@ -30,6 +30,7 @@ int carry_match(struct carry *carry, struct map *map, const struct point *const 
 /*
  * Moves the values that have been written, and marks those that the disk doesn't have as they are.
  */
-void carry_apply(struct carry *carry, struct map *map, struct ledger *ledger, usec_t now);
+void carry_apply(struct carry *carry, struct map *map, struct commit_queue *commit_queue,
+                 usec_t now);
 
 void carry_clear(struct carry *carry);

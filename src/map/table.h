@@ -17,7 +17,7 @@ struct table {
     size_t n_blocks;
     uint8_t *cells;
     size_t cell_size;
-    bool retains;        /* a write to it may have to go through the ledger */
+    bool retains;        /* a write to it may have to go through the commit queue */
     size_t n_unreadable; /* stale elements with no fallback */
 };
 

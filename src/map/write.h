@@ -25,7 +25,7 @@ struct refusal write_check_limits(const struct write *write);
 /* Whether the write counts as one to this point, given that their ranges overlap. */
 bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin);
 
-/* Whether it must go through the ledger. */
+/* Whether it must go through the commit queue. */
 bool write_is_retained(const struct write *write, enum origin_kind origin);
 
 /* One element's write, from cells that are laid out like the point's own. */

@@ -4,7 +4,7 @@
 #include "net/socket.h"
 #include "util/log.h"
 
-struct server *server_new(struct event_base *base, struct ledger *ledger,
+struct server *server_new(struct event_base *base, struct commit_queue *commit_queue,
                           struct incidents *incidents)
 {
     CLEANUP(freep) struct server *server = calloc(1, sizeof(*server));
@@ -13,7 +13,7 @@ struct server *server_new(struct event_base *base, struct ledger *ledger,
         return NULL;
     TAILQ_INIT(&server->listeners);
     server->pool.base = base;
-    server->pool.dispatcher.ledger = ledger;
+    server->pool.dispatcher.commit_queue = commit_queue;
     server->pool.dispatcher.incidents = incidents;
     lines_init(&server->lines, base, &server->pool.dispatcher);
     server->lobby = lobby_new(base, incidents,

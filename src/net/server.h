@@ -19,8 +19,9 @@ struct server {
     struct connection_pool pool;
 };
 
-/* The ledger and the incidents must outlive it. It needs server_configure() before any client. */
-struct server *server_new(struct event_base *base, struct ledger *ledger,
+/* The commit queue and the incidents must outlive it. It needs server_configure() before any
+ * client. */
+struct server *server_new(struct event_base *base, struct commit_queue *commit_queue,
                           struct incidents *incidents);
 void server_free(struct server *server);
 DEFINE_CLEANUP(struct server, server_free)

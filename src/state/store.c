@@ -5,7 +5,7 @@
 #include "util/worker.h"
 
 struct store {
-    struct ledger ledger;
+    struct commit_queue commit_queue;
     struct map *map;
     const char *folder;
     struct worker *worker; /* NULL once stopped */
@@ -38,16 +38,16 @@ static void kick(struct store *store)
         event_active(store->kick, 0, 0);
 }
 
-static void on_pledge(struct ledger *ledger)
+static void on_submit(struct commit_queue *commit_queue)
 {
-    kick(CONTAINER_OF(ledger, struct store, ledger));
+    kick(CONTAINER_OF(commit_queue, struct store, commit_queue));
 }
 
 /* Copies the marked points, and takes their marks off. Returns false if memory runs out. */
 static bool collect_rows(struct store *store)
 {
-    struct point **marked = (void *)store->ledger.marked.data;
-    size_t count = store->ledger.marked.length / sizeof(void *);
+    struct point **marked = (void *)store->commit_queue.marked.data;
+    size_t count = store->commit_queue.marked.length / sizeof(void *);
     bool whole = true;
 
     store->rows = calloc(count + 1, sizeof(*store->rows));
@@ -68,7 +68,7 @@ static bool collect_rows(struct store *store)
         };
         point->storage = STORAGE_CLEAN;
     }
-    store->ledger.marked.length = 0;
+    store->commit_queue.marked.length = 0;
     return whole;
 }
 
@@ -82,9 +82,9 @@ static void release_rows(struct store *store)
             point->displaces = false;
             freep(&point->former_key);
         } else if (point->last_write.kind != ORIGIN_NONE) {
-            ledger_mark(&store->ledger, point, STORAGE_SAVE);
+            commit_queue_mark(&store->commit_queue, point, STORAGE_SAVE);
         } else if (i < store->n_owed) {
-            ledger_mark(&store->ledger, point, STORAGE_FORGET);
+            commit_queue_mark(&store->commit_queue, point, STORAGE_FORGET);
         }
         free(store->rows[i].cells);
     }
@@ -123,7 +123,7 @@ static void finish_commit(struct job *job)
     if (store->n_rows > 0 || !store->stored)
         log_transition(store);
     release_rows(store);
-    ledger_settle(&store->ledger, store->map, store->stored, clock_now());
+    commit_queue_settle(&store->commit_queue, store->map, store->stored, clock_now());
     if (!store->stored)
         evtimer_add(store->retry, &(struct timeval){ .tv_sec = 1 });
     store->busy = false;
@@ -133,11 +133,11 @@ static void finish_commit(struct job *job)
 static void start_commit(struct store *store)
 {
     map_expire(store->map, clock_now());
-    store->n_owed = store->ledger.marked.length / sizeof(void *);
-    ledger_rehearse(&store->ledger);
-    store->stored = collect_rows(store) && !store->ledger.out_of_memory;
+    store->n_owed = store->commit_queue.marked.length / sizeof(void *);
+    commit_queue_dry_run(&store->commit_queue);
+    store->stored = collect_rows(store) && !store->commit_queue.out_of_memory;
     store->error = phrase_format("out of memory");
-    ledger_undo(&store->ledger);
+    commit_queue_undo(&store->commit_queue);
     store->job = (struct job){ run_commit, finish_commit };
 }
 
@@ -196,7 +196,8 @@ static void finish_copy(struct job *job)
 static void on_kick(evutil_socket_t fd, short events, void *context)
 {
     struct store *store = context;
-    bool marks_are_due = store->ledger.marked.length > 0 && !evtimer_pending(store->retry, NULL);
+    bool marks_are_due =
+        store->commit_queue.marked.length > 0 && !evtimer_pending(store->retry, NULL);
 
     if (store->busy)
         return;
@@ -204,7 +205,7 @@ static void on_kick(evutil_socket_t fd, short events, void *context)
         store->job = (struct job){ .run = run_restore, .finish = finish_restore };
     else if (store->on_copied)
         store->job = (struct job){ .run = run_copy, .finish = finish_copy };
-    else if (!TAILQ_EMPTY(&store->ledger.waiting) || marks_are_due)
+    else if (!TAILQ_EMPTY(&store->commit_queue.waiting) || marks_are_due)
         start_commit(store);
     else
         return;
@@ -218,7 +219,7 @@ struct store *store_new(struct event_base *base, const char *folder)
 
     if (!store)
         return NULL;
-    ledger_init(&store->ledger, on_pledge);
+    commit_queue_init(&store->commit_queue, on_submit);
     store->folder = folder;
     store->worker = worker_new(base, URGENCY_NORMAL);
     store->kick = event_new(base, -1, 0, on_kick, store);
@@ -236,8 +237,8 @@ void store_stop(struct store *store)
     store->busy = true;
 
     /* A last try for what is only in memory. */
-    if (store->ledger.marked.length > 0) {
-        store->n_owed = store->ledger.marked.length / sizeof(void *);
+    if (store->commit_queue.marked.length > 0) {
+        store->n_owed = store->commit_queue.marked.length / sizeof(void *);
         store->stored = collect_rows(store);
         run_commit(&store->job);
         release_rows(store);
@@ -251,7 +252,7 @@ void store_free(struct store *store)
     event_freep(&store->retry);
     buffer_clear(&store->to_save);
     database_freep(&store->database);
-    ledger_clear(&store->ledger);
+    commit_queue_clear(&store->commit_queue);
     free(store);
 }
 
@@ -260,9 +261,9 @@ const struct histogram *store_commit_times(const struct store *store)
     return &store->commit_times;
 }
 
-struct ledger *store_ledger(struct store *store)
+struct commit_queue *store_commit_queue(struct store *store)
 {
-    return &store->ledger;
+    return &store->commit_queue;
 }
 
 void store_restore(struct store *store, struct restoration *restoration)
@@ -276,9 +277,9 @@ void store_use_map(struct store *store, struct map *map)
     struct point **to_save = (void *)store->to_save.data;
 
     store->map = map;
-    store->ledger.marked.length = 0;
+    store->commit_queue.marked.length = 0;
     for (size_t i = 0; i < store->to_save.length / sizeof(void *); i++)
-        ledger_mark(&store->ledger, to_save[i], STORAGE_SAVE);
+        commit_queue_mark(&store->commit_queue, to_save[i], STORAGE_SAVE);
     event_active(store->kick, 0, 0);
 }
 

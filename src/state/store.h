@@ -1,7 +1,7 @@
-/* Takes the ledger's groups to the disk, one at a time, on a thread of its own. */
+/* Takes the commit queue's groups to the disk, one at a time, on a thread of its own. */
 #pragma once
 
-#include "map/ledger.h"
+#include "map/commit_queue.h"
 #include "state/database.h"
 #include "util/events.h"
 #include "util/histogram.h"
@@ -17,7 +17,7 @@ void store_stop(struct store *store);
 void store_free(struct store *store);
 DEFINE_CLEANUP(struct store, store_free)
 
-struct ledger *store_ledger(struct store *store);
+struct commit_queue *store_commit_queue(struct store *store);
 const struct histogram *store_commit_times(const struct store *store);
 
 /* Fills a new map's retained points from the disk. */

@@ -13,12 +13,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     MAP map = sample_map();
     CLEANUP(carry_clear) struct carry carry = { 0 };
-    LEDGER ledger;
+    COMMIT_QUEUE commit_queue;
 
-    open_ledger(&ledger);
+    open_commit_queue(&commit_queue);
     require(carry_match(&carry, map, (const void *)parcel.points.data,
                         parcel.points.length / sizeof(void *)) == 0);
-    carry_apply(&carry, map, &ledger, USEC_PER_SECOND);
+    carry_apply(&carry, map, &commit_queue, USEC_PER_SECOND);
     require_sound_map(map);
 
     const struct connection_state *states = (const void *)parcel.connections.data;

@@ -63,12 +63,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
 
     MAP map = sample_map();
-    LEDGER ledger;
+    COMMIT_QUEUE commit_queue;
     struct event_base *base = event_base_new();
     struct incidents *incidents = incidents_new(base);
-    struct server *server = server_new(base, &ledger, incidents);
+    struct server *server = server_new(base, &commit_queue, incidents);
 
-    open_ledger(&ledger);
+    open_commit_queue(&commit_queue);
     server_configure(server, map, 1, (struct connection_limits){ 0 });
 
     struct api *api = api_new((struct api_subjects){ server, "sample.conf", &broker, &commits },

@@ -31,15 +31,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static uint8_t output[STREAM_OUTPUT_SIZE(INPUT_SIZE)];
     MAP map = sample_map();
-    LEDGER ledger;
+    COMMIT_QUEUE commit_queue;
     struct client client = { 0 };
     struct stream_result turn = { 0 };
     usec_t now = USEC_PER_SECOND;
     uint8_t input[INPUT_SIZE];
     size_t kept = 0;
 
-    open_ledger(&ledger);
-    traced_dispatcher(map, &ledger);
+    open_commit_queue(&commit_queue);
+    traced_dispatcher(map, &commit_queue);
     for (struct step step; !turn.broken && take_step(&step, &data, &size);) {
         kept += add_step(input + kept, &step);
         now += step.flags & STEP_LET_A_SECOND_PASS ? USEC_PER_SECOND : 1;

@@ -75,10 +75,10 @@ static void run_stream(const uint8_t *data, size_t size)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     MAP map = sample_map();
-    LEDGER ledger;
+    COMMIT_QUEUE commit_queue;
 
-    open_ledger(&ledger);
-    run_bus(traced_dispatcher(map, &ledger), data, size);
+    open_commit_queue(&commit_queue);
+    run_bus(traced_dispatcher(map, &commit_queue), data, size);
     run_stream(data, size);
     map->ignore_unknown_units = !map->ignore_unknown_units;
     run_stream(data, size);

@@ -100,20 +100,20 @@ void require_sound_json(struct json_object *json)
     require(json_parse(&again, buffer_text(&text), text.length, TRACE_DEPTH_MAX, &error));
 }
 
-static void on_pledge(struct ledger *ledger)
+static void on_submit(struct commit_queue *commit_queue)
 {
 }
 
-void open_ledger(struct ledger *ledger)
+void open_commit_queue(struct commit_queue *commit_queue)
 {
-    ledger_init(ledger, on_pledge);
+    commit_queue_init(commit_queue, on_submit);
 }
 
 void commit(const struct dispatcher *dispatcher, bool stored, usec_t now)
 {
-    ledger_rehearse(dispatcher->ledger);
-    ledger_undo(dispatcher->ledger);
-    ledger_settle(dispatcher->ledger, dispatcher->map, stored, now);
+    commit_queue_dry_run(dispatcher->commit_queue);
+    commit_queue_undo(dispatcher->commit_queue);
+    commit_queue_settle(dispatcher->commit_queue, dispatcher->map, stored, now);
 }
 
 static struct dispatcher dispatcher;
@@ -126,11 +126,11 @@ static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
     require_sound_json(object);
 }
 
-struct dispatcher *traced_dispatcher(struct map *map, struct ledger *ledger)
+struct dispatcher *traced_dispatcher(struct map *map, struct commit_queue *commit_queue)
 {
     static struct tracer tracer = { on_exchange };
 
-    dispatcher = (struct dispatcher){ .map = map, .ledger = ledger, .tracer = &tracer };
+    dispatcher = (struct dispatcher){ .map = map, .commit_queue = commit_queue, .tracer = &tracer };
     return &dispatcher;
 }
 
@@ -153,7 +153,7 @@ struct stream_result answer_all(struct client *client, usec_t now, const uint8_t
         struct parked *parked =
             parked_new(&dispatcher, client, &all.frame, size - all.consumed, on_outcome, &outcome);
 
-        ledger_submit(dispatcher.ledger, &parked->pledge);
+        commit_queue_submit(dispatcher.commit_queue, &parked->pending);
         commit(&dispatcher, now % 4 != 0, now);
 
         struct stream_result turn =

@@ -6,7 +6,7 @@
 #include "util/json.h"
 
 #define MAP CLEANUP(map_freep) struct map *
-#define LEDGER CLEANUP(ledger_clear) struct ledger
+#define COMMIT_QUEUE CLEANUP(commit_queue_clear) struct commit_queue
 
 /* libFuzzer's entry point. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -30,12 +30,12 @@ void require_sound_map(struct map *map);
 /* It is written as text that parses again. */
 void require_sound_json(struct json_object *json);
 
-/* Its pledges wait for commit(), which stands in for the disk. */
-void open_ledger(struct ledger *ledger);
+/* Its pending writes wait for commit(), which stands in for the disk. */
+void open_commit_queue(struct commit_queue *commit_queue);
 void commit(const struct dispatcher *dispatcher, bool stored, usec_t now);
 
 /* A dispatcher whose tracer renders each exchange. It lasts until the next call. */
-struct dispatcher *traced_dispatcher(struct map *map, struct ledger *ledger);
+struct dispatcher *traced_dispatcher(struct map *map, struct commit_queue *commit_queue);
 
 /* stream_answer() at that dispatcher, and on past each retained write. Some commits fail. */
 struct stream_result answer_all(struct client *client, usec_t now, const uint8_t *input,

@@ -12,7 +12,7 @@ foreach name : [
   'map/test_address',
   'map/test_ages',
   'map/test_carry',
-  'map/test_ledger',
+  'map/test_commit_queue',
   'map/test_memory',
   'map/test_source',
   'map/test_target',

@@ -50,7 +50,7 @@ struct target target_named(const struct map *map, const char *name)
     return target;
 }
 
-void ignore_pledge(struct ledger *ledger)
+void ignore_submit(struct commit_queue *commit_queue)
 {
 }
 

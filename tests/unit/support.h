@@ -30,10 +30,10 @@ struct map *map_with(const char *format, ...) PRINTF_LIKE(1, 2);
 struct target target_named(const struct map *map, const char *name);
 
 /* One that no disk follows. */
-#define LEDGER(name)                                                                               \
-    CLEANUP(ledger_clear) struct ledger name;                                                      \
-    ledger_init(&(name), ignore_pledge)
-void ignore_pledge(struct ledger *ledger);
+#define COMMIT_QUEUE(name)                                                                         \
+    CLEANUP(commit_queue_clear) struct commit_queue name;                                          \
+    commit_queue_init(&(name), ignore_submit)
+void ignore_submit(struct commit_queue *commit_queue);
 
 /* Fails the allocation of that number from now, or with 0 none. Returns whether one was still due.
  */

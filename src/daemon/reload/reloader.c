@@ -19,7 +19,7 @@ struct reloader {
     struct job job;
     struct recheck *recheck;
     struct restoration restoration;
-    struct pledge flush;
+    struct pending_write flush;
     struct config *config; /* the new one, and after the change-over the old one */
     struct problems problems;
     struct carry carry;
@@ -89,9 +89,9 @@ static void end(struct reloader *reloader)
     worker_submit(reloader->worker, &reloader->job);
 }
 
-static void after_flush(struct pledge *pledge, bool stored)
+static void after_flush(struct pending_write *pending, bool stored)
 {
-    struct reloader *reloader = CONTAINER_OF(pledge, struct reloader, flush);
+    struct reloader *reloader = CONTAINER_OF(pending, struct reloader, flush);
 
     if (!stored)
         notes_add(&reloader->report.warnings, "warning: " NOT_STORED_REASON);
@@ -110,7 +110,7 @@ static void change_over(struct restoration *restoration)
 {
     struct reloader *reloader = CONTAINER_OF(restoration, struct reloader, restoration);
     struct daemon *daemon = reloader->daemon;
-    struct ledger *ledger = store_ledger(daemon->store);
+    struct commit_queue *commit_queue = store_commit_queue(daemon->store);
 
     if (restoration->succeeded && !effects_note_before(&reloader->effects, daemon->server)) {
         restoration->succeeded = false;
@@ -130,9 +130,9 @@ static void change_over(struct restoration *restoration)
     add_warnings(reloader, "storage", &reloader->carry.revived);
 
     /* A point that has just become retained is on the disk before the reload is called done. */
-    reloader->flush = (struct pledge){ .finish = after_flush };
-    if (ledger->marked.length > 0)
-        ledger_submit(ledger, &reloader->flush);
+    reloader->flush = (struct pending_write){ .finish = after_flush };
+    if (commit_queue->marked.length > 0)
+        commit_queue_submit(commit_queue, &reloader->flush);
     else
         end(reloader);
 }
@@ -243,7 +243,7 @@ void reloader_free(struct reloader *reloader)
         recheck_cancel(reloader->recheck);
     worker_free(TAKE(reloader->worker));
     recheck_freep(&reloader->recheck);
-    ledger_withdraw(&reloader->flush);
+    pending_write_cancel(&reloader->flush);
     tidy_up(&reloader->job);
     free(reloader);
 }

@@ -89,7 +89,7 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct refu
     bus->parked_at = bus->last_byte;
     bus->client.waiting_since = bus->parked ? clock_now() : 0;
     if (bus->parked)
-        ledger_submit(bus->dispatcher->ledger, &bus->parked->pledge);
+        commit_queue_submit(bus->dispatcher->commit_queue, &bus->parked->pending);
     return !bus->parked;
 }
 

@@ -192,7 +192,8 @@ static void settle(struct connection *connection, int result, usec_t now)
         connection->waiting_since = now;
     }
     if (result == 0 && connection->parked && !connection->channel.backlog)
-        ledger_submit(connection->pool->dispatcher.ledger, &connection->parked->pledge);
+        commit_queue_submit(connection->pool->dispatcher.commit_queue,
+                            &connection->parked->pending);
     if (result == 0)
         result = wait_for(connection, connection->channel.backlog ? EV_WRITE : EV_READ);
     if (result == 0)

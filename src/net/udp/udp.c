@@ -37,7 +37,7 @@ struct udp {
     const struct bindings *bindings;
     struct peer peers[PEERS_MAX];
     struct loop_guard loop_guard;
-    TAILQ_HEAD(, waiting) waiting; /* of each sender, only the first is pledged */
+    TAILQ_HEAD(, waiting) waiting; /* of each sender, only the first is submitted */
     size_t n_waiting;
 };
 
@@ -113,7 +113,7 @@ static void on_outcome(void *context, const struct refusal *outcome)
     for (; waiting; waiting = first_waiting(udp, &sender), outcome = NULL) {
         if (waiting->client.grant.admitted &&
             !answer(udp, &waiting->client, &waiting->parked->frame, &waiting->path, outcome)) {
-            ledger_submit(udp->dispatcher->ledger, &waiting->parked->pledge);
+            commit_queue_submit(udp->dispatcher->commit_queue, &waiting->parked->pending);
             return;
         }
         waiting_free(waiting);
@@ -138,7 +138,7 @@ static void park(struct udp *udp, const struct client *sender, const struct fram
         return;
     }
     if (!first_waiting(udp, &sender->address))
-        ledger_submit(udp->dispatcher->ledger, &waiting->parked->pledge);
+        commit_queue_submit(udp->dispatcher->commit_queue, &waiting->parked->pending);
     TAILQ_INSERT_TAIL(&udp->waiting, waiting, link);
     udp->n_waiting++;
     waiting = NULL;

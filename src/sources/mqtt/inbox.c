@@ -14,7 +14,7 @@ enum {
 
 /* It is kept as text, since a reload may come before its turn. */
 struct held_message {
-    struct pledge pledge;
+    struct pending_write pending;
     LIST_ENTRY(held_message) link;
     struct inbox *inbox;
     struct message message;
@@ -109,8 +109,9 @@ static bool is_timely(struct inbox *inbox, const struct message *command)
     return false;
 }
 
-/* Returns false, having written nothing, if it needs the ledger and has none. */
-static bool deliver(struct inbox *inbox, const struct message *message, struct ledger *ledger)
+/* Returns false, having written nothing, if it needs the commit queue and has none. */
+static bool deliver(struct inbox *inbox, const struct message *message,
+                    struct commit_queue *commit_queue)
 {
     const struct sources *sources = &inbox->map->sources;
     struct range fed = sources_find(sources, message->topic);
@@ -126,7 +127,7 @@ static bool deliver(struct inbox *inbox, const struct message *message, struct l
     struct target target;
     BATCH(batch);
 
-    if (!ledger)
+    if (!commit_queue)
         map_expire(inbox->map, clock_now());
     for (uint32_t i = fed.start; i < range_end(fed); i++) {
         struct point *point = sources->fed[i];
@@ -137,7 +138,7 @@ static bool deliver(struct inbox *inbox, const struct message *message, struct l
     if (fed.count == 0 && !message->retained && find_command(inbox, message->topic, &target) &&
         is_timely(inbox, message))
         stage(inbox, message, &payload, NULL, target, &batch);
-    return batch_commit(&batch, inbox->map, ledger, &origin).kind != REFUSAL_DEFERRED;
+    return batch_commit(&batch, inbox->map, commit_queue, &origin).kind != REFUSAL_DEFERRED;
 }
 
 static bool needs_disk(const struct inbox *inbox, const struct message *message)
@@ -155,28 +156,29 @@ static bool needs_disk(const struct inbox *inbox, const struct message *message)
 
 static void release(struct held_message *held)
 {
-    ledger_withdraw(&held->pledge);
+    pending_write_cancel(&held->pending);
     LIST_REMOVE(held, link);
-    held->inbox->held_size -= held->pledge.size;
+    held->inbox->held_size -= held->pending.size;
     free(held);
 }
 
 /* One that needs no disk only waits for its turn, and is judged when that has come. */
-static void rehearse(struct pledge *pledge, struct ledger *ledger)
+static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
 {
-    struct held_message *held = CONTAINER_OF(pledge, struct held_message, pledge);
-    size_t n_writes = ledger_count_writes(ledger);
+    struct held_message *held = CONTAINER_OF(pending, struct held_message, pending);
+    size_t n_writes = commit_queue_count_writes(commit_queue);
 
     if (!needs_disk(held->inbox, &held->message))
         return;
-    deliver(held->inbox, &held->message, ledger);
+    deliver(held->inbox, &held->message, commit_queue);
     held->message.was_checked = true;
-    held->has_writes = ledger_count_writes(ledger) > n_writes || ledger->out_of_memory;
+    held->has_writes =
+        commit_queue_count_writes(commit_queue) > n_writes || commit_queue->out_of_memory;
 }
 
-static void finish(struct pledge *pledge, bool stored)
+static void finish(struct pending_write *pending, bool stored)
 {
-    struct held_message *held = CONTAINER_OF(pledge, struct held_message, pledge);
+    struct held_message *held = CONTAINER_OF(pending, struct held_message, pending);
     bool is_due = !held->message.was_checked || (!stored && held->has_writes);
 
     if (is_due && !deliver(held->inbox, &held->message, NULL))
@@ -195,7 +197,7 @@ static void hold(struct inbox *inbox, const struct message *message)
         return;
     }
     *held = (struct held_message){
-        .pledge = { .rehearse = rehearse, .finish = finish, .size = size },
+        .pending = { .dry_run = dry_run, .finish = finish, .size = size },
         .inbox = inbox,
         .message = *message,
     };
@@ -203,7 +205,7 @@ static void hold(struct inbox *inbox, const struct message *message)
     held->message.payload = memcpy(held->texts + topic_size, message->payload, message->length);
     LIST_INSERT_HEAD(&inbox->held, held, link);
     inbox->held_size += size;
-    ledger_submit(inbox->ledger, &held->pledge);
+    commit_queue_submit(inbox->commit_queue, &held->pending);
 }
 
 static bool is_for_commands(const struct broker *broker, const char *topic)

@@ -1,7 +1,7 @@
 /* MQTT messages on their way into the map. */
 #pragma once
 
-#include "map/ledger.h"
+#include "map/commit_queue.h"
 #include "util/broker.h"
 #include "util/incidents.h"
 
@@ -18,7 +18,7 @@ struct message {
 struct inbox {
     struct map *map;
     const struct broker *broker;
-    struct ledger *ledger;
+    struct commit_queue *commit_queue;
     struct incidents *incidents;
     struct broker_status *status;
 

@@ -1,15 +1,15 @@
 /* The bridge to an MQTT broker, which may come and go. docs/mqtt.md describes what it does. */
 #pragma once
 
-#include "map/ledger.h"
+#include "map/commit_queue.h"
 #include "util/broker.h"
 #include "util/incidents.h"
 
 struct mqtt;
 
 /* It keeps `status` up to date. */
-struct mqtt *mqtt_new(struct event_base *base, struct ledger *ledger, struct incidents *incidents,
-                      struct broker_status *status);
+struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue,
+                      struct incidents *incidents, struct broker_status *status);
 void mqtt_free(struct mqtt *mqtt);
 DEFINE_CLEANUP(struct mqtt, mqtt_free)
 

@@ -5,8 +5,8 @@ struct mqtt {
     char unused;
 };
 
-struct mqtt *mqtt_new(struct event_base *base, struct ledger *ledger, struct incidents *incidents,
-                      struct broker_status *status)
+struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue,
+                      struct incidents *incidents, struct broker_status *status)
 {
     return calloc(1, sizeof(struct mqtt));
 }

@@ -44,11 +44,11 @@ static struct heirs heirs_of(const char *old_keys, enum origin_kind origin, cons
 
 static void carry_over(struct heirs *heirs)
 {
-    LEDGER(ledger);
+    COMMIT_QUEUE(commit_queue);
 
     assert_int_equal(
         carry_match(&heirs->carry, heirs->new_map, &(const struct point *){ heirs->old }, 1), 0);
-    carry_apply(&heirs->carry, heirs->new_map, &ledger, fake_now);
+    carry_apply(&heirs->carry, heirs->new_map, &commit_queue, fake_now);
 }
 
 static bool stays_fresh(const char *old_keys, enum origin_kind origin, const char *new_keys)

@@ -47,23 +47,23 @@ static void a_batch_that_cannot_stage_says_so(void **state)
     assert_true(number > 5);
 }
 
-static void a_ledger_that_cannot_hold_a_write_knows_it(void **state)
+static void a_commit_queue_that_cannot_hold_a_write_knows_it(void **state)
 {
     size_t number = 1;
 
     for (bool done = false; !done; number++) {
         MAP map =
             device_with("holding_registers = ( { address = 0; name = \"n\"; retain = true; } );");
-        LEDGER(ledger);
+        COMMIT_QUEUE(commit_queue);
         struct write write = write_of_element(target_named(map, "n").point, 0, (uint8_t[]){ 0, 7 });
 
         fail_allocation(number);
-        ledger_write(&ledger, &write, &(struct origin){ .kind = ORIGIN_LOCAL });
+        commit_queue_write(&commit_queue, &write, &(struct origin){ .kind = ORIGIN_LOCAL });
         done = fail_allocation(0);
-        assert_int_equal(ledger.out_of_memory, !done);
+        assert_int_equal(commit_queue.out_of_memory, !done);
 
-        ledger_undo(&ledger);
-        ledger_settle(&ledger, map, done, fake_now);
+        commit_queue_undo(&commit_queue);
+        commit_queue_settle(&commit_queue, map, done, fake_now);
         assert_answer(map, "03 00 00 00 01", done ? "03 02 00 07" : "03 02 00 00");
     }
     assert_true(number > 4);
@@ -88,7 +88,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_map_is_loaded_whole_or_not_at_all),
         cmocka_unit_test(a_batch_that_cannot_stage_says_so),
-        cmocka_unit_test(a_ledger_that_cannot_hold_a_write_knows_it),
+        cmocka_unit_test(a_commit_queue_that_cannot_hold_a_write_knows_it),
         cmocka_unit_test(points_are_all_matched_or_the_reload_fails),
     };
 

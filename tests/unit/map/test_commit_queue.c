@@ -10,54 +10,55 @@ static void a_write_to_other_flags_than_the_retained_one_leaves_the_disk_alone(v
         "holding_registers = ( { address = 0; name = \"kept\"; bit = 0; retain = true; },"
         "{ address = 0; name = \"free\"; bit = 1; } );");
     struct write write = write_of_element(target_named(map, "free").point, 0, (uint8_t[]){ 0, 2 });
-    LEDGER(ledger);
+    COMMIT_QUEUE(commit_queue);
 
     assert_answer(map, "16 00 00 FF FD 00 02", "16 00 00 FF FD 00 02");
     assert_answer(map, "16 00 00 FF FE 00 01", "");
-    ledger_write(&ledger, &write, &(struct origin){ .kind = ORIGIN_MODBUS });
-    assert_int_equal(ledger.marked.length, 0);
+    commit_queue_write(&commit_queue, &write, &(struct origin){ .kind = ORIGIN_MODBUS });
+    assert_int_equal(commit_queue.marked.length, 0);
 }
 
 static struct write each_write;
 
-static void rehearse(struct pledge *pledge, struct ledger *ledger)
+static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
 {
-    ledger_write(ledger, &each_write, &(struct origin){ .kind = ORIGIN_LOCAL });
+    commit_queue_write(commit_queue, &each_write, &(struct origin){ .kind = ORIGIN_LOCAL });
 }
 
-static void finish(struct pledge *pledge, bool stored)
+static void finish(struct pending_write *pending, bool stored)
 {
     n_finished += stored;
 }
 
 static void a_group_is_bounded_and_the_rest_wait_for_the_next(void **state)
 {
-    static struct pledge pledges[1025];
+    static struct pending_write pending_writes[1025];
     MAP map = device_with("coils = ( { address = 0; name = \"c\"; retain = true; } );");
-    LEDGER(ledger);
+    COMMIT_QUEUE(commit_queue);
 
     each_write = write_of_element(target_named(map, "c").point, 0, &(uint8_t){ 1 });
-    for (size_t i = 0; i < ARRAY_SIZE(pledges); i++) {
-        pledges[i] = (struct pledge){ rehearse, finish };
-        ledger_submit(&ledger, &pledges[i]);
+    for (size_t i = 0; i < ARRAY_SIZE(pending_writes); i++) {
+        pending_writes[i] = (struct pending_write){ dry_run, finish };
+        commit_queue_submit(&commit_queue, &pending_writes[i]);
     }
     for (size_t expected = 1024; expected <= 1025; expected++) {
-        ledger_rehearse(&ledger);
-        ledger_undo(&ledger);
-        ledger_settle(&ledger, map, true, fake_now);
+        commit_queue_dry_run(&commit_queue);
+        commit_queue_undo(&commit_queue);
+        commit_queue_settle(&commit_queue, map, true, fake_now);
         assert_int_equal(n_finished, expected);
     }
 }
 
 static void long_texts_are_spread_over_groups(void **state)
 {
-    struct pledge pledges[2] = { { .finish = finish, .size = 200000 }, { .finish = finish } };
-    LEDGER(ledger);
+    struct pending_write pending_writes[2] = { { .finish = finish, .size = 200000 },
+                                               { .finish = finish } };
+    COMMIT_QUEUE(commit_queue);
 
-    ledger_submit(&ledger, &pledges[0]);
-    ledger_submit(&ledger, &pledges[1]);
-    ledger_rehearse(&ledger);
-    assert_ptr_equal(TAILQ_FIRST(&ledger.waiting), &pledges[1]);
+    commit_queue_submit(&commit_queue, &pending_writes[0]);
+    commit_queue_submit(&commit_queue, &pending_writes[1]);
+    commit_queue_dry_run(&commit_queue);
+    assert_ptr_equal(TAILQ_FIRST(&commit_queue.waiting), &pending_writes[1]);
 }
 
 static struct refusal after_failure(struct map *map, const char *request)

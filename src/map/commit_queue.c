@@ -1,9 +1,9 @@
-#include "map/ledger.h"
+#include "map/commit_queue.h"
 
 #include <sys/param.h>
 
 enum {
-    GROUP_WRITES_MAX = 1024, /* a pledge that passes one of these is the group's last */
+    GROUP_WRITES_MAX = 1024, /* a pending write that passes one of these is the group's last */
     GROUP_SIZE_MAX = 128 * 1024,
 };
 
@@ -14,21 +14,21 @@ struct entry {
     uint8_t cells[]; /* those of `judged`: the new ones, then those that they replaced */
 };
 
-/* What a rehearsal has changed of a fed point, besides its cells. */
+/* What a dry run has changed of a fed point, besides its cells. */
 struct past_origin {
     struct point *point;
     struct origin last_write;
     enum portion from_source;
 };
 
-size_t ledger_count_writes(const struct ledger *ledger)
+size_t commit_queue_count_writes(const struct commit_queue *queue)
 {
-    return ledger->writes.length / sizeof(void *);
+    return queue->writes.length / sizeof(void *);
 }
 
-static struct entry *entry_at(const struct ledger *ledger, size_t index)
+static struct entry *entry_at(const struct commit_queue *queue, size_t index)
 {
-    return ((struct entry **)(void *)ledger->writes.data)[index];
+    return ((struct entry **)(void *)queue->writes.data)[index];
 }
 
 static size_t size_of(const struct write *write)
@@ -36,45 +36,45 @@ static size_t size_of(const struct write *write)
     return write->range.count * write->table->cell_size;
 }
 
-static void drop_writes(struct ledger *ledger)
+static void drop_writes(struct commit_queue *queue)
 {
-    for (size_t i = 0; i < ledger_count_writes(ledger); i++)
-        free(entry_at(ledger, i));
-    buffer_clear(&ledger->writes);
-    buffer_clear(&ledger->past_origins);
-    ledger->out_of_memory = false;
+    for (size_t i = 0; i < commit_queue_count_writes(queue); i++)
+        free(entry_at(queue, i));
+    buffer_clear(&queue->writes);
+    buffer_clear(&queue->past_origins);
+    queue->out_of_memory = false;
 }
 
-void ledger_init(struct ledger *ledger, void (*on_pledge)(struct ledger *ledger))
+void commit_queue_init(struct commit_queue *queue, void (*on_submit)(struct commit_queue *queue))
 {
-    *ledger = (struct ledger){ .on_pledge = on_pledge };
-    TAILQ_INIT(&ledger->waiting);
-    TAILQ_INIT(&ledger->rehearsed);
+    *queue = (struct commit_queue){ .on_submit = on_submit };
+    TAILQ_INIT(&queue->waiting);
+    TAILQ_INIT(&queue->committing);
 }
 
-void ledger_clear(struct ledger *ledger)
+void commit_queue_clear(struct commit_queue *queue)
 {
-    drop_writes(ledger);
-    buffer_clear(&ledger->marked);
+    drop_writes(queue);
+    buffer_clear(&queue->marked);
 }
 
-static void enqueue(struct pledges *queue, struct pledge *pledge)
+static void enqueue(struct pending_writes *list, struct pending_write *pending)
 {
-    pledge->queue = queue;
-    TAILQ_INSERT_TAIL(queue, pledge, link);
+    pending->list = list;
+    TAILQ_INSERT_TAIL(list, pending, link);
 }
 
-void ledger_submit(struct ledger *ledger, struct pledge *pledge)
+void commit_queue_submit(struct commit_queue *queue, struct pending_write *pending)
 {
-    enqueue(&ledger->waiting, pledge);
-    ledger->on_pledge(ledger);
+    enqueue(&queue->waiting, pending);
+    queue->on_submit(queue);
 }
 
-void ledger_withdraw(struct pledge *pledge)
+void pending_write_cancel(struct pending_write *pending)
 {
-    if (pledge->queue)
-        TAILQ_REMOVE(pledge->queue, pledge, link);
-    pledge->queue = NULL;
+    if (pending->list)
+        TAILQ_REMOVE(pending->list, pending, link);
+    pending->list = NULL;
 }
 
 static bool append_pointer(struct buffer *buffer, void *pointer)
@@ -84,12 +84,12 @@ static bool append_pointer(struct buffer *buffer, void *pointer)
     return !buffer->failed;
 }
 
-void ledger_mark(struct ledger *ledger, struct point *point, enum storage storage)
+void commit_queue_mark(struct commit_queue *queue, struct point *point, enum storage storage)
 {
-    if (point->storage != STORAGE_CLEAN || append_pointer(&ledger->marked, point))
+    if (point->storage != STORAGE_CLEAN || append_pointer(&queue->marked, point))
         point->storage = storage;
     else
-        ledger->out_of_memory = true;
+        queue->out_of_memory = true;
 }
 
 /*
@@ -133,26 +133,28 @@ static struct entry *entry_new(const struct write *write, struct point_slice poi
 }
 
 /* Both the disk and a replay later in the group go by where a fed point's value came from. */
-static void rehearse_origin(struct ledger *ledger, struct point *point, const struct entry *entry)
+static void dry_run_origin(struct commit_queue *queue, struct point *point,
+                           const struct entry *entry)
 {
     struct past_origin past = { .point = point,
                                 .last_write = point->last_write,
                                 .from_source = point->from_source };
 
-    buffer_append(&ledger->past_origins, &past, sizeof(past));
-    ledger->out_of_memory |= ledger->past_origins.failed;
-    if (!ledger->past_origins.failed)
+    buffer_append(&queue->past_origins, &past, sizeof(past));
+    queue->out_of_memory |= queue->past_origins.failed;
+    if (!queue->past_origins.failed)
         write_note_origin(&entry->write, point, &entry->origin);
 }
 
-void ledger_write(struct ledger *ledger, const struct write *write, const struct origin *origin)
+void commit_queue_write(struct commit_queue *queue, const struct write *write,
+                        const struct origin *origin)
 {
     struct point_slice points = table_find_points(write->table, write->range);
     struct entry *entry = entry_new(write, points);
 
-    if (!entry || !append_pointer(&ledger->writes, entry)) {
+    if (!entry || !append_pointer(&queue->writes, entry)) {
         free(entry);
-        ledger->out_of_memory = true;
+        queue->out_of_memory = true;
         return;
     }
 
@@ -169,39 +171,39 @@ void ledger_write(struct ledger *ledger, const struct write *write, const struct
         if (!write_reaches(write, point, origin->kind))
             continue;
         if (point_is_fed(point))
-            rehearse_origin(ledger, point, entry);
+            dry_run_origin(queue, point, entry);
         if (point->retain)
-            ledger_mark(ledger, point,
-                        origin->kind == ORIGIN_RESET ? STORAGE_FORGET : STORAGE_SAVE);
+            commit_queue_mark(queue, point,
+                              origin->kind == ORIGIN_RESET ? STORAGE_FORGET : STORAGE_SAVE);
     }
 }
 
-void ledger_rehearse(struct ledger *ledger)
+void commit_queue_dry_run(struct commit_queue *queue)
 {
-    struct pledge *pledge;
+    struct pending_write *pending;
     size_t size = 0;
 
-    while (ledger_count_writes(ledger) < GROUP_WRITES_MAX && size < GROUP_SIZE_MAX &&
-           (pledge = TAILQ_FIRST(&ledger->waiting))) {
-        ledger_withdraw(pledge);
-        enqueue(&ledger->rehearsed, pledge);
-        size += pledge->size;
-        if (pledge->rehearse)
-            pledge->rehearse(pledge, ledger);
-        pledge->writes_end = ledger_count_writes(ledger);
+    while (commit_queue_count_writes(queue) < GROUP_WRITES_MAX && size < GROUP_SIZE_MAX &&
+           (pending = TAILQ_FIRST(&queue->waiting))) {
+        pending_write_cancel(pending);
+        enqueue(&queue->committing, pending);
+        size += pending->size;
+        if (pending->dry_run)
+            pending->dry_run(pending, queue);
+        pending->writes_end = commit_queue_count_writes(queue);
     }
 }
 
-void ledger_undo(struct ledger *ledger)
+void commit_queue_undo(struct commit_queue *queue)
 {
-    const struct past_origin *past = (const void *)ledger->past_origins.data;
+    const struct past_origin *past = (const void *)queue->past_origins.data;
 
-    for (size_t i = ledger->past_origins.length / sizeof(*past); i-- > 0;) {
+    for (size_t i = queue->past_origins.length / sizeof(*past); i-- > 0;) {
         past[i].point->last_write = past[i].last_write;
         past[i].point->from_source = past[i].from_source;
     }
-    for (size_t i = ledger_count_writes(ledger); i-- > 0;) {
-        const struct entry *entry = entry_at(ledger, i);
+    for (size_t i = commit_queue_count_writes(queue); i-- > 0;) {
+        const struct entry *entry = entry_at(queue, i);
         size_t size = size_of(&entry->judged);
         memcpy(table_find_cells(entry->judged.table, entry->judged.range), entry->cells + size,
                size);
@@ -235,32 +237,32 @@ static void apply(struct entry *entry, struct map *map)
     write_apply(map, is_outside ? &entry->judged : &entry->write, &entry->origin);
 }
 
-static void release_points(const struct ledger *ledger)
+static void release_points(const struct commit_queue *queue)
 {
-    for (size_t i = 0; i < ledger_count_writes(ledger); i++)
-        entangle(entry_at(ledger, i), false);
+    for (size_t i = 0; i < commit_queue_count_writes(queue); i++)
+        entangle(entry_at(queue, i), false);
 }
 
-void ledger_settle(struct ledger *ledger, struct map *map, bool stored, usec_t now)
+void commit_queue_settle(struct commit_queue *queue, struct map *map, bool stored, usec_t now)
 {
     size_t n_applied = 0;
-    struct pledge *pledge;
+    struct pending_write *pending;
 
     map_expire(map, now);
     if (!stored)
-        release_points(ledger); /* so that what only waited for these writes can do without them */
+        release_points(queue); /* so that what only waited for these writes can do without them */
     do {
-        pledge = TAILQ_FIRST(&ledger->rehearsed);
-        for (size_t end = pledge ? pledge->writes_end : ledger_count_writes(ledger);
+        pending = TAILQ_FIRST(&queue->committing);
+        for (size_t end = pending ? pending->writes_end : commit_queue_count_writes(queue);
              stored && n_applied < end;)
-            apply(entry_at(ledger, n_applied++), map);
+            apply(entry_at(queue, n_applied++), map);
         map_expire(map, now); /* their ages count from their arrival */
-        if (pledge) {
-            ledger_withdraw(pledge);
-            pledge->finish(pledge, stored);
+        if (pending) {
+            pending_write_cancel(pending);
+            pending->finish(pending, stored);
         }
-    } while (pledge);
+    } while (pending);
 
-    release_points(ledger);
-    drop_writes(ledger);
+    release_points(queue);
+    drop_writes(queue);
 }
