@@ -215,7 +215,7 @@ static void configure_server(struct daemon *daemon, const struct config *config)
                                                  config->keepalive });
 }
 
-struct config *daemon_use(struct daemon *daemon, struct config *config, struct carry *carry)
+struct config *daemon_use(struct daemon *daemon, struct config *config, struct migration *migration)
 {
     struct config *old = daemon->config;
     usec_t now = clock_now();
@@ -227,7 +227,7 @@ struct config *daemon_use(struct daemon *daemon, struct config *config, struct c
         server_reconfigure_listeners(daemon->server);
     }
     store_use_map(daemon->store, config->map);
-    carry_apply(carry, config->map, store_commit_queue(daemon->store), now);
+    migration_apply(migration, config->map, store_commit_queue(daemon->store), now);
     changes_follow(daemon->changes, config->map);
     api_change_map(daemon->api);
     api_use_site(daemon->api, config->website);

@@ -6,7 +6,7 @@
 #include "config/config.h"
 #include "daemon/changes.h"
 #include "daemon/options.h"
-#include "map/carry.h"
+#include "map/migration.h"
 #include "sources/generators.h"
 #include "sources/mqtt/mqtt.h"
 #include "state/store.h"
@@ -47,7 +47,8 @@ void daemon_hold_sighup(bool held);
 bool daemon_listen(struct daemon *daemon, const struct config *config, struct phrase *error);
 
 /* The rest, which can't. It takes over the config, and returns the one before, or NULL. */
-struct config *daemon_use(struct daemon *daemon, struct config *config, struct carry *carry);
+struct config *daemon_use(struct daemon *daemon, struct config *config,
+                          struct migration *migration);
 
 /* Sends systemd `state`, with the status line. */
 void daemon_notify(const struct daemon *daemon, const char *state);

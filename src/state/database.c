@@ -311,7 +311,7 @@ bool database_commit(struct database *database, const struct row *rows, size_t c
         code = run(database->statements[SQL_BEGIN]);
     /* Not at the start, which must work on a full disk. */
     if (code == SQLITE_OK)
-        code = schema_migrate(database->file.connection, database->file.version);
+        code = schema_upgrade(database->file.connection, database->file.version);
     if (code == SQLITE_OK)
         code = prepare(database, SQL_COUNT);
     for (size_t i = 0; i < count && code == SQLITE_OK; i++)

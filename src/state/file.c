@@ -63,7 +63,7 @@ static struct phrase create(const char *folder, const struct paths *paths)
     if (code == SQLITE_OK)
         code = sqlite3_exec(draft, "BEGIN", NULL, NULL, NULL);
     if (code == SQLITE_OK)
-        code = schema_migrate(draft, 0);
+        code = schema_upgrade(draft, 0);
     if (code == SQLITE_OK)
         code = sqlite3_exec(draft, "COMMIT", NULL, NULL, NULL);
     sqlite3_close(draft);

@@ -34,7 +34,7 @@ int schema_set_version(sqlite3 *connection, int version)
     return set_pragma(connection, "user_version", version);
 }
 
-int schema_migrate(sqlite3 *connection, int version)
+int schema_upgrade(sqlite3 *connection, int version)
 {
     int code = version > 0 ? SQLITE_OK : set_pragma(connection, "application_id", APPLICATION_ID);
 

@@ -12,6 +12,6 @@ enum {
 };
 
 /* Within a transaction, from that version or with 0 from nothing. Returns an SQLite result code. */
-int schema_migrate(sqlite3 *connection, int version);
+int schema_upgrade(sqlite3 *connection, int version);
 
 int schema_set_version(sqlite3 *connection, int version);

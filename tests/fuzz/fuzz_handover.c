@@ -1,6 +1,6 @@
 /* What the last process handed over, from its bytes into a map. */
 #include "daemon/handover/format.h"
-#include "map/carry.h"
+#include "map/migration.h"
 #include "support.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -12,13 +12,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
 
     MAP map = sample_map();
-    CLEANUP(carry_clear) struct carry carry = { 0 };
+    CLEANUP(migration_clear) struct migration migration = { 0 };
     COMMIT_QUEUE commit_queue;
 
     open_commit_queue(&commit_queue);
-    require(carry_match(&carry, map, (const void *)parcel.points.data,
-                        parcel.points.length / sizeof(void *)) == 0);
-    carry_apply(&carry, map, &commit_queue, USEC_PER_SECOND);
+    require(migration_match(&migration, map, (const void *)parcel.points.data,
+                            parcel.points.length / sizeof(void *)) == 0);
+    migration_apply(&migration, map, &commit_queue, USEC_PER_SECOND);
     require_sound_map(map);
 
     const struct connection_state *states = (const void *)parcel.connections.data;

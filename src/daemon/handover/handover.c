@@ -150,17 +150,17 @@ void handover_receive(struct daemon *daemon, struct config *config, struct inher
 {
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
     CLEANUP(parcel_clear) struct parcel parcel = { 0 };
-    CLEANUP(carry_clear) struct carry carry = { 0 };
+    CLEANUP(migration_clear) struct migration migration = { 0 };
     bool offered = inheritance->parcel >= 0 || inheritance->connections >= 0;
     const char *fault = offered ? read_parcel(&parcel, &bytes, inheritance->parcel) : NULL;
 
     if (offered && !fault &&
-        carry_match(&carry, config->map, (const void *)parcel.points.data,
-                    parcel.points.length / sizeof(void *)) < 0)
+        migration_match(&migration, config->map, (const void *)parcel.points.data,
+                        parcel.points.length / sizeof(void *)) < 0)
         fault = "out of memory";
     if (fault)
-        carry_clear(&carry);
-    daemon_use(daemon, config, &carry);
+        migration_clear(&migration);
+    daemon_use(daemon, config, &migration);
     if (!offered)
         return;
 
@@ -175,9 +175,9 @@ void handover_receive(struct daemon *daemon, struct config *config, struct inher
         return;
     }
 
-    daemon_log_notes(LOG_LEVEL_WARNING, "handover", "removed ", &carry.removed);
-    daemon_log_notes(LOG_LEVEL_WARNING, "handover", "reset ", &carry.reset);
-    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", &carry.revived);
+    daemon_log_notes(LOG_LEVEL_WARNING, "handover", "removed ", &migration.removed);
+    daemon_log_notes(LOG_LEVEL_WARNING, "handover", "reset ", &migration.reset);
+    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", &migration.revived);
     log_entry(LOG_LEVEL_INFO, handover_fields,
               "took over the live values, and %zu of %zu connections",
               resume_connections(daemon, &parcel, inheritance->connections),

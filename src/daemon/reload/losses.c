@@ -18,16 +18,16 @@ static void sort(struct buffer *points)
         qsort(points->data, points->length / sizeof(void *), sizeof(void *), compare_points);
 }
 
-int losses_find(struct losses *losses, const struct carry *carry, const struct map *old,
+int losses_find(struct losses *losses, const struct migration *migration, const struct map *old,
                 const struct map *new)
 {
-    const struct pair *pairs = (const void *)carry->pairs.data;
+    const struct pair *pairs = (const void *)migration->pairs.data;
 
     *losses =
         (struct losses){ .old = old, .new = new, .rules_differ = access_rules_differ(old, new) };
-    buffer_append(&losses->points[LOSS_REMOVED], buffer_text(&carry->unpaired),
-                  carry->unpaired.length);
-    for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++) {
+    buffer_append(&losses->points[LOSS_REMOVED], buffer_text(&migration->unpaired),
+                  migration->unpaired.length);
+    for (size_t i = 0; i < migration->pairs.length / sizeof(*pairs); i++) {
         if (points_differ_on_the_wire(pairs[i].old, pairs[i].new))
             buffer_append(&losses->points[LOSS_ALTERED], &pairs[i].old, sizeof(void *));
         else if (pairs[i].new->read_only && !pairs[i].old->read_only)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dispatch/usage.h"
-#include "map/carry.h"
+#include "map/migration.h"
 
 enum loss {
     LOSS_REMOVED,
@@ -19,7 +19,7 @@ struct losses {
 };
 
 /* Returns 0 or -ENOMEM. The maps must outlive it. */
-int losses_find(struct losses *losses, const struct carry *carry, const struct map *old,
+int losses_find(struct losses *losses, const struct migration *migration, const struct map *old,
                 const struct map *new);
 void losses_clear(struct losses *losses);
 

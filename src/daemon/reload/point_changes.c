@@ -250,10 +250,10 @@ static void compare_points(struct notes *lines, const struct pair *pair)
         notes_add(lines, "%s", describe_pair(pair, index).text);
 }
 
-void point_changes_list(struct notes *lines, const struct carry *carry)
+void point_changes_list(struct notes *lines, const struct migration *migration)
 {
-    const struct pair *pairs = (const void *)carry->pairs.data;
+    const struct pair *pairs = (const void *)migration->pairs.data;
 
-    for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++)
+    for (size_t i = 0; i < migration->pairs.length / sizeof(*pairs); i++)
         compare_points(lines, &pairs[i]);
 }

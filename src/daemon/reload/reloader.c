@@ -22,7 +22,7 @@ struct reloader {
     struct pending_write flush;
     struct config *config; /* the new one, and after the change-over the old one */
     struct problems problems;
-    struct carry carry;
+    struct migration migration;
     struct effects effects;
     struct reload_report report;
 };
@@ -33,7 +33,7 @@ static void tidy_up(struct job *job)
 
     loading_freep(&reloader->config);
     problems_clear(&reloader->problems);
-    carry_clear(&reloader->carry);
+    migration_clear(&reloader->migration);
     effects_clear(&reloader->effects);
     notes_clear(&reloader->restoration.set_aside);
     notes_clear(&reloader->report.errors);
@@ -53,7 +53,7 @@ static void after_tidying_up(struct job *job)
 
 static void log_outcome(const struct reloader *reloader)
 {
-    const struct carry *carry = &reloader->carry;
+    const struct migration *migration = &reloader->migration;
     const char *error = notes_first(&reloader->report.errors);
     struct log_fields fields = { .event = "reload" };
 
@@ -62,11 +62,11 @@ static void log_outcome(const struct reloader *reloader)
                   "the reload failed, and the old config goes on serving: %s", error);
         return;
     }
-    daemon_log_notes(LOG_LEVEL_WARNING, "reload", "reset ", &carry->reset);
+    daemon_log_notes(LOG_LEVEL_WARNING, "reload", "reset ", &migration->reset);
     daemon_log_notes(LOG_LEVEL_INFO, "reload", "changed ", &reloader->report.changed);
     log_entry(LOG_LEVEL_INFO, fields,
-              "reloaded: %zu added, %zu removed, %zu reset; listening on %s", carry->added.count,
-              carry->removed.count, carry->reset.count,
+              "reloaded: %zu added, %zu removed, %zu reset; listening on %s",
+              migration->added.count, migration->removed.count, migration->reset.count,
               server_format_listeners(reloader->daemon->server).text);
 }
 
@@ -122,12 +122,12 @@ static void change_over(struct restoration *restoration)
         return;
     }
 
-    reloader->config = daemon_use(daemon, reloader->config, &reloader->carry);
+    reloader->config = daemon_use(daemon, reloader->config, &reloader->migration);
     effects_list(&reloader->effects, daemon->server, reloader->config, daemon->config);
-    point_changes_list(&reloader->report.changed, &reloader->carry);
+    point_changes_list(&reloader->report.changed, &reloader->migration);
     add_warnings(reloader, "reload", &reloader->effects.warnings);
     add_warnings(reloader, "storage", &restoration->set_aside);
-    add_warnings(reloader, "storage", &reloader->carry.revived);
+    add_warnings(reloader, "storage", &reloader->migration.revived);
 
     /* A point that has just become retained is on the disk before the reload is called done. */
     reloader->flush = (struct pending_write){ .finish = after_flush };
@@ -145,8 +145,8 @@ static bool match_points(struct reloader *reloader, struct map *new, const struc
 
     while (points && (points[count] = map_next_point(old, &cursor)))
         count++;
-    return points && carry_match(&reloader->carry, new, points, count) == 0 &&
-           losses_find(&reloader->effects.losses, &reloader->carry, old, new) == 0;
+    return points && migration_match(&reloader->migration, new, points, count) == 0 &&
+           losses_find(&reloader->effects.losses, &reloader->migration, old, new) == 0;
 }
 
 static void load(struct job *job)
@@ -230,9 +230,9 @@ struct reloader *reloader_new(struct daemon *daemon)
     reloader->worker = worker_new(daemon->base, URGENCY_LOW);
     reloader->effects.changed = &reloader->report.changed;
     reloader->report = (struct reload_report){
-        .added = &reloader->carry.added,
-        .removed = &reloader->carry.removed,
-        .reset = &reloader->carry.reset,
+        .added = &reloader->migration.added,
+        .removed = &reloader->migration.removed,
+        .reset = &reloader->migration.reset,
     };
     return reloader->worker ? TAKE(reloader) : NULL;
 }

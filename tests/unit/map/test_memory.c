@@ -1,6 +1,6 @@
 /* Each allocation fails in its turn, and what needed it is then done whole or not at all. */
 #include "map/batch.h"
-#include "map/carry.h"
+#include "map/migration.h"
 #include "support.h"
 
 #include <errno.h>
@@ -76,10 +76,10 @@ static void points_are_all_matched_or_the_reload_fails(void **state)
 
     for (size_t number = 1; number <= 2; number++) {
         MAP new = device_with("coils = ( { address = 0; } );");
-        CLEANUP(carry_clear) struct carry carry = { 0 };
+        CLEANUP(migration_clear) struct migration migration = { 0 };
 
         fail_allocation(number);
-        assert_int_equal(carry_match(&carry, new, &point, 1), -ENOMEM);
+        assert_int_equal(migration_match(&migration, new, &point, 1), -ENOMEM);
     }
 }
 

@@ -11,7 +11,7 @@ struct pair {
 };
 
 /* All-zero is ready. */
-struct carry {
+struct migration {
     struct buffer pairs;    /* of struct pair */
     struct buffer unpaired; /* pointers to the old points that are removed */
     struct buffer spare_bits;
@@ -25,12 +25,13 @@ struct carry {
  * Finds which points are the same: by device and name, else by device, table and address. It reads
  * no value, so another thread may be serving the old points. Returns 0 or -ENOMEM.
  */
-int carry_match(struct carry *carry, struct map *map, const struct point *const *old, size_t n_old);
+int migration_match(struct migration *migration, struct map *map, const struct point *const *old,
+                    size_t n_old);
 
 /*
  * Moves the values that have been written, and marks those that the disk doesn't have as they are.
  */
-void carry_apply(struct carry *carry, struct map *map, struct commit_queue *commit_queue,
-                 usec_t now);
+void migration_apply(struct migration *migration, struct map *map,
+                     struct commit_queue *commit_queue, usec_t now);
 
-void carry_clear(struct carry *carry);
+void migration_clear(struct migration *migration);

@@ -1,6 +1,6 @@
 /* What a point takes from the one that it replaces, and what the disk must then be told. */
-#include "map/carry.h"
 #include "map/convert.h"
+#include "map/migration.h"
 #include "support.h"
 
 #define FED(keys) "max_age = 9; mqtt = { " keys " };"
@@ -11,12 +11,12 @@ struct heirs {
     struct map *new_map;
     struct point *old;
     struct point *new;
-    struct carry carry;
+    struct migration migration;
 };
 
 static void heirs_clear(struct heirs *heirs)
 {
-    carry_clear(&heirs->carry);
+    migration_clear(&heirs->migration);
     map_free(heirs->old_map);
     map_free(heirs->new_map);
 }
@@ -42,20 +42,21 @@ static struct heirs heirs_of(const char *old_keys, enum origin_kind origin, cons
     return heirs;
 }
 
-static void carry_over(struct heirs *heirs)
+static void migrate(struct heirs *heirs)
 {
     COMMIT_QUEUE(commit_queue);
 
-    assert_int_equal(
-        carry_match(&heirs->carry, heirs->new_map, &(const struct point *){ heirs->old }, 1), 0);
-    carry_apply(&heirs->carry, heirs->new_map, &commit_queue, fake_now);
+    assert_int_equal(migration_match(&heirs->migration, heirs->new_map,
+                                     &(const struct point *){ heirs->old }, 1),
+                     0);
+    migration_apply(&heirs->migration, heirs->new_map, &commit_queue, fake_now);
 }
 
 static bool stays_fresh(const char *old_keys, enum origin_kind origin, const char *new_keys)
 {
     HEIRS heirs = heirs_of(old_keys, origin, new_keys);
 
-    carry_over(&heirs);
+    migrate(&heirs);
     return heirs.new->ages[0].fresh;
 }
 
@@ -85,7 +86,7 @@ static void a_live_value_is_stored_unless_the_disk_has_just_that(void **state)
 
         heirs.old->storage = cases[i].before;
         heirs.new->last_write.kind = ORIGIN_RESTORED;
-        carry_over(&heirs);
+        migrate(&heirs);
         assert_int_equal(heirs.new->storage, cases[i].after);
     }
 }
@@ -98,9 +99,9 @@ static void a_renamed_point_remembers_what_the_disk_calls_it(void **state)
     HEIRS unstored = heirs_of("name = \"a\";", ORIGIN_LOCAL, renamed);
 
     found.new->former_key = strdup("older");
-    carry_over(&stored);
-    carry_over(&found);
-    carry_over(&unstored);
+    migrate(&stored);
+    migrate(&found);
+    migrate(&unstored);
     assert_string_equal(stored.new->former_key, "a");
     assert_string_equal(found.new->former_key, "older");
     assert_null(unstored.new->former_key);
@@ -111,8 +112,8 @@ static void a_value_that_only_the_disk_had_is_reported(void **state)
     HEIRS heirs = heirs_of("name = \"a\";", ORIGIN_RESET, "name = \"a\"; retain = true;");
 
     heirs.new->last_write.kind = ORIGIN_RESTORED;
-    carry_over(&heirs);
-    assert_string_equal(notes_next(&heirs.carry.revived, NULL),
+    migrate(&heirs);
+    assert_string_equal(notes_next(&heirs.migration.revived, NULL),
                         "unit1.a takes the value that it once stored");
 }
 
@@ -123,7 +124,7 @@ static void a_restored_value_keeps_the_source_that_the_disk_gives(void **state)
 
     heirs.new->last_write.kind = ORIGIN_RESTORED;
     heirs.new->from_source = PORTION_ALL;
-    carry_over(&heirs);
+    migrate(&heirs);
     assert_int_equal(heirs.new->from_source, PORTION_ALL);
 }
 
@@ -132,11 +133,11 @@ static void a_number_keeps_its_value_in_another_order_but_text_makes_none(void *
     HEIRS swapped = heirs_of("", ORIGIN_LOCAL, "order = \"BADC\";");
     HEIRS text = heirs_of("type = \"string\"; length = 1;", ORIGIN_LOCAL, "value = 3;");
 
-    carry_over(&swapped);
-    carry_over(&text);
+    migrate(&swapped);
+    migrate(&text);
     assert_answer(swapped.new_map, "03 00 00 00 01", "03 02 07 00");
     assert_answer(text.new_map, "03 00 00 00 01", "03 02 00 03");
-    assert_int_equal(text.carry.reset.count, 1);
+    assert_int_equal(text.migration.reset.count, 1);
 }
 
 static void a_point_with_no_name_is_known_by_its_first_cell_and_its_bit(void **state)

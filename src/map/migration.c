@@ -1,4 +1,4 @@
-#include "map/carry.h"
+#include "map/migration.h"
 
 #include <errno.h>
 #include <sys/param.h>
@@ -45,13 +45,13 @@ static struct point *find_by_place(struct finder *finder, const struct point *ol
     return device ? table_find_point(&device->tables[old->table], old->address, old->bit) : NULL;
 }
 
-static void pair_up(struct carry *carry, struct point *new, const struct point *old)
+static void pair_up(struct migration *migration, struct point *new, const struct point *old)
 {
     new->matched = true;
     if (old->count > new->count)
-        notes_add(&carry->removed, "%s[%u] and later elements", point_format_name(old).text,
+        notes_add(&migration->removed, "%s[%u] and later elements", point_format_name(old).text,
                   new->count);
-    buffer_append(&carry->pairs, &(struct pair){ .new = new, .old = old }, sizeof(struct pair));
+    buffer_append(&migration->pairs, &(struct pair){ .new = new, .old = old }, sizeof(struct pair));
 }
 
 static bool share_register(const struct point *a, const struct point *b)
@@ -60,7 +60,7 @@ static bool share_register(const struct point *a, const struct point *b)
 }
 
 /* Of the flags at the start of `old`. Returns how many of them share that register. */
-static size_t match_spare_bits(struct carry *carry, struct finder *finder,
+static size_t match_spare_bits(struct migration *migration, struct finder *finder,
                                const struct point *const *old, size_t n_old)
 {
     const struct device *device = find_device(finder, old[0]);
@@ -80,11 +80,12 @@ static size_t match_spare_bits(struct carry *carry, struct finder *finder,
         spare.new = new->cells;
     }
     if (spare.old && spare.new &&spare.mask)
-        buffer_append(&carry->spare_bits, &spare, sizeof(spare));
+        buffer_append(&migration->spare_bits, &spare, sizeof(spare));
     return count;
 }
 
-int carry_match(struct carry *carry, struct map *map, const struct point *const *old, size_t n_old)
+int migration_match(struct migration *migration, struct map *map, const struct point *const *old,
+                    size_t n_old)
 {
     CLEANUP(buffer_clear) struct buffer unmatched = { 0 };
     struct finder finder = { map };
@@ -93,7 +94,7 @@ int carry_match(struct carry *carry, struct map *map, const struct point *const 
     for (size_t i = 0; i < n_old; i++) {
         struct point *new = find_by_name(&finder, old[i]);
         if (new)
-            pair_up(carry, new, old[i]);
+            pair_up(migration, new, old[i]);
         else
             buffer_append(&unmatched, &i, sizeof(i));
     }
@@ -102,20 +103,20 @@ int carry_match(struct carry *carry, struct map *map, const struct point *const 
         const struct point *point = old[((const size_t *)(void *)unmatched.data)[i]];
         struct point *new = find_by_place(&finder, point);
         if (new && !new->matched) {
-            pair_up(carry, new, point);
+            pair_up(migration, new, point);
         } else {
-            notes_add(&carry->removed, "%s", point_format_name(point).text);
-            buffer_append(&carry->unpaired, &point, sizeof(void *));
+            notes_add(&migration->removed, "%s", point_format_name(point).text);
+            buffer_append(&migration->unpaired, &point, sizeof(void *));
         }
     }
 
     for (const struct point *new; (new = map_next_point(map, &cursor));) {
         if (!new->matched)
-            notes_add(&carry->added, "%s", point_format_name(new).text);
+            notes_add(&migration->added, "%s", point_format_name(new).text);
     }
     for (size_t i = 0; i < n_old;)
-        i += old[i]->bit == NO_BIT ? 1 : match_spare_bits(carry, &finder, old + i, n_old - i);
-    return carry->pairs.failed || carry->unpaired.failed || carry->spare_bits.failed ||
+        i += old[i]->bit == NO_BIT ? 1 : match_spare_bits(migration, &finder, old + i, n_old - i);
+    return migration->pairs.failed || migration->unpaired.failed || migration->spare_bits.failed ||
                    unmatched.failed
                ? -ENOMEM
                : 0;
@@ -136,7 +137,7 @@ static usec_t written_at(const struct point *old, uint32_t index)
     return old->last_write.time;
 }
 
-static void carry_ages(struct map *map, struct pair pair, usec_t now)
+static void migrate_ages(struct map *map, struct pair pair, usec_t now)
 {
     struct point *new = pair.new;
 
@@ -224,8 +225,8 @@ static bool has_same_generator(struct pair pair)
 }
 
 /* Returns false if the point is reset. */
-static bool carry_pair(struct carry *carry, struct map *map, struct commit_queue *commit_queue,
-                       struct pair pair, usec_t now)
+static bool migrate_pair(struct migration *migration, struct map *map,
+                         struct commit_queue *commit_queue, struct pair pair, usec_t now)
 {
     bool restored = pair.new->last_write.kind == ORIGIN_RESTORED;
     struct phrase reason;
@@ -234,12 +235,12 @@ static bool carry_pair(struct carry *carry, struct map *map, struct commit_queue
         if (restored && pair.old->storage == STORAGE_FORGET)
             discard_restored(pair.new, commit_queue);
         else if (restored)
-            notes_add(&carry->revived, "%s takes the value that it once stored",
+            notes_add(&migration->revived, "%s takes the value that it once stored",
                       point_format_name(pair.new).text);
         return true;
     }
     if (!keeps_source(pair, &reason) || !convert_value(pair.new, pair.old, &reason)) {
-        notes_add(&carry->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
+        notes_add(&migration->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
         if (restored)
             discard_restored(pair.new, commit_queue);
         return false;
@@ -248,7 +249,7 @@ static bool carry_pair(struct carry *carry, struct map *map, struct commit_queue
     if (pair.new->retain)
         keep_disk_in_step(pair, commit_queue);
     if (pair.new->ages)
-        carry_ages(map, pair, now);
+        migrate_ages(map, pair, now);
     pair.new->last_write = pair.old->last_write;
     if (!pair.new->fallback && holds_only_its_fallback(pair.old))
         pair.new->last_write.kind = ORIGIN_FALLBACK;
@@ -261,26 +262,26 @@ static bool carry_pair(struct carry *carry, struct map *map, struct commit_queue
     return true;
 }
 
-void carry_apply(struct carry *carry, struct map *map, struct commit_queue *commit_queue,
-                 usec_t now)
+void migration_apply(struct migration *migration, struct map *map,
+                     struct commit_queue *commit_queue, usec_t now)
 {
-    struct pair *pairs = (void *)carry->pairs.data;
-    const struct spare_bits *spares = (const void *)carry->spare_bits.data;
+    struct pair *pairs = (void *)migration->pairs.data;
+    const struct spare_bits *spares = (const void *)migration->spare_bits.data;
 
-    for (size_t i = 0; i < carry->spare_bits.length / sizeof(*spares); i++)
+    for (size_t i = 0; i < migration->spare_bits.length / sizeof(*spares); i++)
         be16_write(spares[i].new, (uint16_t)(be16_read(spares[i].new) |
                                              (be16_read(spares[i].old) & spares[i].mask)));
-    for (size_t i = 0; i < carry->pairs.length / sizeof(*pairs); i++)
-        pairs[i].is_reset = !carry_pair(carry, map, commit_queue, pairs[i], now);
+    for (size_t i = 0; i < migration->pairs.length / sizeof(*pairs); i++)
+        pairs[i].is_reset = !migrate_pair(migration, map, commit_queue, pairs[i], now);
 }
 
-void carry_clear(struct carry *carry)
+void migration_clear(struct migration *migration)
 {
-    buffer_clear(&carry->pairs);
-    buffer_clear(&carry->unpaired);
-    buffer_clear(&carry->spare_bits);
-    notes_clear(&carry->added);
-    notes_clear(&carry->removed);
-    notes_clear(&carry->reset);
-    notes_clear(&carry->revived);
+    buffer_clear(&migration->pairs);
+    buffer_clear(&migration->unpaired);
+    buffer_clear(&migration->spare_bits);
+    notes_clear(&migration->added);
+    notes_clear(&migration->removed);
+    notes_clear(&migration->reset);
+    notes_clear(&migration->revived);
 }
