@@ -2,11 +2,11 @@
 #pragma once
 
 #include "api/http.h"
+#include "api/settings.h"
 #include "net/server.h"
-#include "util/broker.h"
+#include "sources/mqtt/settings.h"
 #include "util/histogram.h"
 #include "util/notes.h"
-#include "util/website.h"
 
 struct api;
 struct store;

@@ -1,13 +1,13 @@
 /* A config file as validated settings and a map. The format is described in modbusd.conf(5). */
 #pragma once
 
+#include "api/settings.h"
 #include "config/bounds.h"
 #include "config/problems.h"
 #include "map/map.h"
-#include "util/broker.h"
-#include "util/listening.h"
+#include "net/settings.h"
+#include "sources/mqtt/settings.h"
 #include "util/text_file.h"
-#include "util/website.h"
 
 struct config {
     struct listening listen[CONFIG_LISTENERS_MAX];

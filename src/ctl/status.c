@@ -2,7 +2,7 @@
 #include "ctl/commands.h"
 #include "ctl/memory.h"
 #include "ctl/output.h"
-#include "util/listening.h"
+#include "net/settings.h"
 
 static int show(const struct invocation *invocation, const char *path,
                 void (*fill)(struct grid *, struct json_object *))

@@ -3,9 +3,9 @@
 
 #include "dispatch/answer.h"
 #include "map/lateness.h"
+#include "net/settings.h"
 #include "protocol/frame.h"
 #include "util/incidents.h"
-#include "util/listening.h"
 
 struct counts {
     uint64_t requests;

@@ -9,6 +9,7 @@ sources += files(
   'serial/serial.c',
   'serial/tty.c',
   'server.c',
+  'settings.c',
   'socket.c',
   'tcp/channel.c',
   'tcp/connection.c',

@@ -5,7 +5,6 @@ sources += files(
   'endpoint.c',
   'incidents.c',
   'json.c',
-  'listening.c',
   'log.c',
   'network.c',
   'notes.c',

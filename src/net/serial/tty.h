@@ -6,7 +6,7 @@
 
 #include <termios.h>
 
-#include "util/listening.h"
+#include "net/settings.h"
 
 /*
  * Keeps other programs from opening it. Returns a descriptor that doesn't block, or -1 with the

@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "util/listening.h"
+#include "net/settings.h"
 #include "util/worker.h"
 
 /* Returns NULL with the cause in `error`. Each file may get a warning. Any thread. */

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "sources/mqtt/client.h"
-#include "util/broker.h"
+#include "sources/mqtt/settings.h"
 #include "util/events.h"
 
 struct dial;

@@ -4,7 +4,7 @@
 #include <stdatomic.h>
 
 #include "sources/mqtt/client.h"
-#include "util/broker.h"
+#include "sources/mqtt/settings.h"
 
 /*
  * Returns NULL, with the reason in `error`. A signal makes it give up the address that it is

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "map/commit_queue.h"
-#include "util/broker.h"
+#include "sources/mqtt/settings.h"
 #include "util/incidents.h"
 
 struct message {

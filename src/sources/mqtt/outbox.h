@@ -5,7 +5,7 @@
 #pragma once
 
 #include "map/map.h"
-#include "util/broker.h"
+#include "sources/mqtt/settings.h"
 #include "util/buffer.h"
 #include "util/events.h"
 

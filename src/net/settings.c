@@ -1,4 +1,4 @@
-#include "util/listening.h"
+#include "net/settings.h"
 
 #include <termios.h>
 
