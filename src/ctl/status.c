@@ -2,7 +2,7 @@
 #include "ctl/commands.h"
 #include "ctl/memory.h"
 #include "ctl/output.h"
-#include "net/settings.h"
+#include "protocol/transport.h"
 
 static int show(const struct invocation *invocation, const char *path,
                 void (*fill)(struct grid *, struct json_object *))

@@ -3,8 +3,8 @@
 
 #include "dispatch/answer.h"
 #include "map/lateness.h"
-#include "net/settings.h"
 #include "protocol/frame.h"
+#include "protocol/transport.h"
 #include "util/incidents.h"
 
 struct counts {

@@ -2,15 +2,7 @@
 
 #include <termios.h>
 
-const char *const transport_names[] = { "tcp", "tls", "rtu-over-tcp", "udp", "rtu", NULL };
 const char *const parity_names[] = { "even", "odd", "none", NULL };
-
-const char *transport_label(enum transport transport)
-{
-    static const char *const labels[] = { "", " (TLS)", " (RTU over TCP)", " (UDP)", " (RTU)" };
-
-    return labels[transport];
-}
 
 unsigned baud_to_speed(unsigned baud)
 {

@@ -1,16 +1,8 @@
 /* One place to listen, as the config gives it and the server takes it. */
 #pragma once
 
+#include "protocol/transport.h"
 #include "util/endpoint.h"
-
-/* These numbers are in the hand-over format. */
-enum transport {
-    TRANSPORT_TCP,
-    TRANSPORT_TLS,
-    TRANSPORT_RTU_OVER_TCP,
-    TRANSPORT_UDP,
-    TRANSPORT_RTU,
-};
 
 enum parity {
     PARITY_EVEN,
@@ -18,8 +10,7 @@ enum parity {
     PARITY_NONE,
 };
 
-/* Both as the config has them, and ended by NULL. */
-extern const char *const transport_names[];
+/* As the config has them, and ended by NULL. */
 extern const char *const parity_names[];
 
 enum tls_file {
@@ -54,14 +45,6 @@ struct listening {
     char *place;             /* "FILE:LINE"; NULL unless the config gives it */
     struct tls_context *tls; /* made from the files, after the config has been read */
 };
-
-static inline bool transport_is_rtu(enum transport transport)
-{
-    return transport == TRANSPORT_RTU || transport == TRANSPORT_RTU_OVER_TCP;
-}
-
-/* " (TLS)" and the like, to follow an address; nothing for plain TCP. */
-const char *transport_label(enum transport transport);
 
 /* The termios constant, or 0 if there is none. */
 unsigned baud_to_speed(unsigned baud);

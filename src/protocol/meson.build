@@ -10,4 +10,5 @@ sources += files(
   'reply.c',
   'request.c',
   'rtu.c',
+  'transport.c',
 )

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "dispatch/parked.h"
+#include "net/settings.h"
 #include "protocol/rtu.h"
 
 enum {
