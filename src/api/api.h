@@ -48,9 +48,10 @@ DEFINE_CLEANUP(struct api, api_free)
 bool api_open_control(struct api *api, int fd);
 
 /* The `http` listener is bound, which may fail, and then either dropped or used. NULL is none. */
-bool api_prepare_site(struct api *api, const struct website *website, struct phrase *error);
+bool api_prepare_site(struct api *api, const struct http_settings *http_settings,
+                      struct phrase *error);
 void api_drop_prepared_site(struct api *api);
-void api_use_site(struct api *api, const struct website *website);
+void api_use_site(struct api *api, const struct http_settings *http_settings);
 
 /* The file is about to be read: requests made so far get this reload's report. */
 void api_reload_began(struct api *api);

@@ -24,7 +24,7 @@ struct api {
     struct http *site;
     struct http *next_site;
     struct worker *parser; /* NULL until a large body comes */
-    struct website website;
+    struct http_settings http_settings;
     struct server *server;
     struct map *map;
     const char *config_path;

@@ -33,15 +33,15 @@ static struct phrase name_in(const char *host)
 /* Any other name may have been pointed here, to have a browser talk to us as that site. */
 static bool is_own_host(const struct call *call, const char *host)
 {
-    const struct website *website = &call->api->website;
+    const struct http_settings *http_settings = &call->api->http_settings;
     struct bufferevent *socket =
         evhttp_connection_get_bufferevent(evhttp_request_get_connection(call->request));
     struct endpoint local = socket_local_endpoint(bufferevent_getfd(socket));
     struct phrase name = name_in(host);
     struct endpoint named;
 
-    for (size_t i = 0; i < website->n_hosts; i++) {
-        if (strcasecmp(name.text, website->hosts[i]) == 0)
+    for (size_t i = 0; i < http_settings->n_hosts; i++) {
+        if (strcasecmp(name.text, http_settings->hosts[i]) == 0)
             return true;
     }
     if (!endpoint_from_address(&named, name.text, 0))
@@ -93,7 +93,7 @@ static bool is_token(const char *offered, const char token[static TOKEN_SIZE_MAX
 
 bool guard_check_permission(struct call *call)
 {
-    const char *token = call->api->website.token;
+    const char *token = call->api->http_settings.token;
     const char *offered = header_of(call, "Authorization");
     const char *site = header_of(call, "Sec-Fetch-Site");
 

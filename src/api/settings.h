@@ -6,14 +6,14 @@
 enum {
     TOKEN_SIZE_MIN = 16,
     TOKEN_SIZE_MAX = 255,
-    WEBSITE_HOSTS_MAX = 16,
+    HTTP_HOSTS_MAX = 16,
     HOST_NAME_SIZE_MAX = 253,
 };
 
 /* Plain data, with its unused bytes zero. */
-struct website {
+struct http_settings {
     struct endpoint endpoint;
     char token[TOKEN_SIZE_MAX + 1]; /* empty: anyone may read, and nobody write */
-    char hosts[WEBSITE_HOSTS_MAX][HOST_NAME_SIZE_MAX + 1];
+    char hosts[HTTP_HOSTS_MAX][HOST_NAME_SIZE_MAX + 1];
     size_t n_hosts;
 };

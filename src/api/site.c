@@ -13,18 +13,19 @@ static const struct http_policy policy = {
     .yields = true,
 };
 
-bool api_prepare_site(struct api *api, const struct website *website, struct phrase *error)
+bool api_prepare_site(struct api *api, const struct http_settings *http_settings,
+                      struct phrase *error)
 {
-    const struct endpoint *present = &api->website.endpoint;
+    const struct endpoint *present = &api->http_settings.endpoint;
 
-    if (!website || (api->site && endpoint_equals(present, &website->endpoint)))
+    if (!http_settings || (api->site && endpoint_equals(present, &http_settings->endpoint)))
         return true;
 
     /* The one in the way must go on working, in case the reload fails. */
-    bool shared = api->site && endpoint_overlaps(present, &website->endpoint);
+    bool shared = api->site && endpoint_overlaps(present, &http_settings->endpoint);
     if (shared)
         socket_share(http_socket(api->site), true);
-    int fd = socket_listen(&website->endpoint, SOCK_STREAM, shared, error);
+    int fd = socket_listen(&http_settings->endpoint, SOCK_STREAM, shared, error);
     if (shared)
         socket_share(http_socket(api->site), false);
     if (fd < 0)
@@ -43,19 +44,19 @@ void api_drop_prepared_site(struct api *api)
     http_freep(&api->next_site);
 }
 
-void api_use_site(struct api *api, const struct website *website)
+void api_use_site(struct api *api, const struct http_settings *http_settings)
 {
-    if (api->next_site || !website)
+    if (api->next_site || !http_settings)
         http_freep(&api->site);
-    else if (strcmp(api->website.token, website->token) != 0)
+    else if (strcmp(api->http_settings.token, http_settings->token) != 0)
         http_close_streams(api->site); /* they were let in by the old one */
 
-    if (api->next_site && website) {
+    if (api->next_site && http_settings) {
         api->site = TAKE(api->next_site);
         log_entry(LOG_LEVEL_INFO, (struct log_fields){ .event = "http" },
-                  "the page is at http://%s/%s", endpoint_format(&website->endpoint).text,
-                  website->token[0] != '\0' ? "" : ", read-only");
+                  "the page is at http://%s/%s", endpoint_format(&http_settings->endpoint).text,
+                  http_settings->token[0] != '\0' ? "" : ", read-only");
     }
-    if (website)
-        api->website = *website;
+    if (http_settings)
+        api->http_settings = *http_settings;
 }

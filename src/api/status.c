@@ -80,8 +80,10 @@ void get_status(struct call *call)
     render_counts(reply, api->server->pool.dispatcher.counts);
     add_last_refusal(reply, &api->server->pool.dispatcher);
     json_set_count(reply, "reloads", api->n_reloads);
-    json_set_flag(reply, "writable", call->http == api->control || api->website.token[0] != '\0');
-    json_set_text(reply, "http", api->site ? endpoint_format(&api->website.endpoint).text : NULL);
+    json_set_flag(reply, "writable",
+                  call->http == api->control || api->http_settings.token[0] != '\0');
+    json_set_text(reply, "http",
+                  api->site ? endpoint_format(&api->http_settings.endpoint).text : NULL);
     json_set_count(reply, "writes", api->n_writes);
     json_set_count(reply, "watchers", feeds_count(&api->watchers));
     json_set_count(reply, "tracers", feeds_count(&api->tracers));

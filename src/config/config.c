@@ -4,8 +4,8 @@
 #include "config/read_access.h"
 #include "config/read_broker.h"
 #include "config/read_device.h"
+#include "config/read_http.h"
 #include "config/read_listener.h"
-#include "config/read_website.h"
 
 /* The kernel's timers take little more. */
 enum {
@@ -102,7 +102,7 @@ static void read_top_level(struct config *config, const struct node *root)
         read_access(config, fields[TOP_ACCESS].node);
     else if (fields[TOP_LISTEN].valid)
         warn_if_any_is_on_a_bus(config, fields[TOP_LISTEN].node);
-    read_website(config, &fields[TOP_HTTP]);
+    read_http(config, &fields[TOP_HTTP]);
     read_broker(config, &fields[TOP_MQTT]);
 
     if (problems_have_errors(node_problems(root)))
@@ -135,11 +135,11 @@ struct config *config_load(const char *path, enum text_file_kind kind, struct pr
 void config_drop_listeners(struct config *config)
 {
     for (; config->n_listen > 0; config->n_listen--) {
-        struct listening *listening = &config->listen[config->n_listen - 1];
+        struct listener_settings *settings = &config->listen[config->n_listen - 1];
         for (int file = 0; file < TLS_FILE_COUNT; file++)
-            free(listening->files[file]);
-        free(listening->name);
-        free(listening->place);
+            free(settings->files[file]);
+        free(settings->name);
+        free(settings->place);
     }
 }
 
@@ -148,6 +148,6 @@ void config_free(struct config *config)
     config_drop_listeners(config);
     map_freep(&config->map);
     free(config->broker);
-    free(config->website);
+    free(config->http_settings);
     free(config);
 }

@@ -10,7 +10,7 @@
 #include "util/text_file.h"
 
 struct config {
-    struct listening listen[CONFIG_LISTENERS_MAX];
+    struct listener_settings listen[CONFIG_LISTENERS_MAX];
     size_t n_listen;
     bool listen_is_default;
 
@@ -20,8 +20,8 @@ struct config {
     usec_t keepalive;
     usec_t busy_poll;
 
-    struct broker *broker; /* these two are NULL if there is none */
-    struct website *website;
+    struct mqtt_settings *broker; /* these two are NULL if there is none */
+    struct http_settings *http_settings;
     struct map *map;
 };
 

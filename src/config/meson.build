@@ -11,11 +11,11 @@ sources += files(
   'read_access.c',
   'read_broker.c',
   'read_device.c',
+  'read_http.c',
   'read_listener.c',
   'read_point.c',
   'read_source.c',
   'read_table.c',
-  'read_website.c',
   'syntax.c',
   'values.c',
 )

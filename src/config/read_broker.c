@@ -43,7 +43,7 @@ static void copy_text(char text[static BROKER_TEXT_MAX + 1], const struct field 
     snprintf(text, BROKER_TEXT_MAX + 1, "%s", field->valid ? field->text : preset);
 }
 
-static void check_texts(const struct broker *broker, const struct field *fields)
+static void check_texts(const struct mqtt_settings *broker, const struct field *fields)
 {
     const char *prefix = broker->prefix;
     struct endpoint unused;
@@ -58,7 +58,7 @@ static void check_texts(const struct broker *broker, const struct field *fields)
         node_expected(fields[BROKER_PASSWORD_FILE].node, "a username with it");
 }
 
-static void read_ca(struct broker *broker, const struct node *node)
+static void read_ca(struct mqtt_settings *broker, const struct node *node)
 {
     CLEANUP(text_file_clear) struct text_file source = { 0 };
     CLEANUP(freep) char *path = node_copy_path(node);
@@ -80,7 +80,7 @@ void read_broker(struct config *config, const struct field *mqtt)
         node_expected(mqtt->node, "none: this modbusd was built without MQTT");
     keys_read(mqtt->node, broker_keys, BROKER_KEY_COUNT, fields);
 
-    struct broker *broker = config->broker = calloc(1, sizeof(*broker));
+    struct mqtt_settings *broker = config->broker = calloc(1, sizeof(*broker));
     node_problems(mqtt->node)->out_of_memory |= !broker;
     if (!broker)
         return;

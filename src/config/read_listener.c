@@ -80,13 +80,13 @@ static bool read_serial(struct serial_settings *serial, const struct field *fiel
                                   LINE_PATH_MAX));
 }
 
-static bool read_endpoint(struct listening *listening, const struct field *fields)
+static bool read_endpoint(struct listener_settings *settings, const struct field *fields)
 {
     const struct field *address = &fields[LISTEN_ADDRESS];
     const struct field *port = &fields[LISTEN_PORT];
-    uint32_t usual_port = listening->transport == TRANSPORT_TLS ? MODBUS_TLS_PORT : MODBUS_TCP_PORT;
+    uint32_t usual_port = settings->transport == TRANSPORT_TLS ? MODBUS_TLS_PORT : MODBUS_TCP_PORT;
 
-    if (!endpoint_from_address(&listening->endpoint, address->valid ? address->text : "*",
+    if (!endpoint_from_address(&settings->endpoint, address->valid ? address->text : "*",
                                (uint16_t)(port->valid ? port->integer : usual_port)))
         return node_expected(
             address->node,
@@ -95,7 +95,7 @@ static bool read_endpoint(struct listening *listening, const struct field *field
 }
 
 /* Returns false if its address or path is in doubt. */
-static bool read_listener(struct listening *listening, const struct node *node)
+static bool read_listener(struct listener_settings *settings, const struct node *node)
 {
     struct field fields[LISTEN_KEY_COUNT];
 
@@ -103,21 +103,21 @@ static bool read_listener(struct listening *listening, const struct node *node)
         return false;
 
     bool is_known = !field_is_wrong(&fields[LISTEN_PROTOCOL]);
-    listening->transport = (enum transport)fields[LISTEN_PROTOCOL].choice;
-    listening->name = fields[LISTEN_NAME].valid ? node_copy_text(fields[LISTEN_NAME].node) : NULL;
-    listening->place = node ? node_copy_place(node) : NULL;
+    settings->transport = (enum transport)fields[LISTEN_PROTOCOL].choice;
+    settings->name = fields[LISTEN_NAME].valid ? node_copy_text(fields[LISTEN_NAME].node) : NULL;
+    settings->place = node ? node_copy_place(node) : NULL;
     for (int file = 0; file < TLS_FILE_COUNT; file++) {
         if (fields[LISTEN_FILES + file].valid)
-            listening->files[file] = node_copy_path(fields[LISTEN_FILES + file].node);
+            settings->files[file] = node_copy_path(fields[LISTEN_FILES + file].node);
     }
     if (is_known)
-        check_keys(listening->transport, node, fields);
-    if (listening->transport == TRANSPORT_RTU)
-        return read_serial(&listening->serial, fields);
-    return read_endpoint(listening, fields) && is_known;
+        check_keys(settings->transport, node, fields);
+    if (settings->transport == TRANSPORT_RTU)
+        return read_serial(&settings->serial, fields);
+    return read_endpoint(settings, fields) && is_known;
 }
 
-static bool clash(const struct listening *a, const struct listening *b)
+static bool clash(const struct listener_settings *a, const struct listener_settings *b)
 {
     if (a->transport == TRANSPORT_RTU || b->transport == TRANSPORT_RTU)
         return strcmp(a->serial.path, b->serial.path) == 0;
@@ -125,12 +125,12 @@ static bool clash(const struct listening *a, const struct listening *b)
            endpoint_overlaps(&a->endpoint, &b->endpoint);
 }
 
-static struct phrase describe(const struct listening *listening)
+static struct phrase describe(const struct listener_settings *settings)
 {
-    const char *path = listening->serial.path;
+    const char *path = settings->serial.path;
 
-    return listening->transport == TRANSPORT_RTU ? text_excerpt(path, strlen(path))
-                                                 : endpoint_format(&listening->endpoint);
+    return settings->transport == TRANSPORT_RTU ? text_excerpt(path, strlen(path))
+                                                : endpoint_format(&settings->endpoint);
 }
 
 void read_listeners(struct config *config, const struct node *list)

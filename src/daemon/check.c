@@ -146,17 +146,17 @@ static void print_device(const struct map *map, const struct device *device)
     }
 }
 
-static void print_listener(const struct listening *listening)
+static void print_listener(const struct listener_settings *settings)
 {
-    const struct serial_settings *serial = &listening->serial;
+    const struct serial_settings *serial = &settings->serial;
 
-    if (listening->transport == TRANSPORT_RTU)
+    if (settings->transport == TRANSPORT_RTU)
         printf("listen %s at %s", text_excerpt(serial->path, strlen(serial->path)).text,
                serial_settings_format(serial).text);
     else
-        printf("listen %s", endpoint_format(&listening->endpoint).text);
-    printf("%s%s%s\n", transport_label(listening->transport), listening->name ? ", as " : "",
-           listening->name ? listening->name : "");
+        printf("listen %s", endpoint_format(&settings->endpoint).text);
+    printf("%s%s%s\n", transport_label(settings->transport), settings->name ? ", as " : "",
+           settings->name ? settings->name : "");
 }
 
 static bool matches_anyone(const struct rule *rule)
@@ -197,9 +197,9 @@ void check_print(const struct config *config, const char *path)
 
     for (size_t i = 0; i < config->n_listen; i++)
         print_listener(&config->listen[i]);
-    if (config->website)
-        printf("http %s%s\n", endpoint_format(&config->website->endpoint).text,
-               config->website->token[0] != '\0' ? ", with a token" : ", read-only");
+    if (config->http_settings)
+        printf("http %s%s\n", endpoint_format(&config->http_settings->endpoint).text,
+               config->http_settings->token[0] != '\0' ? ", with a token" : ", read-only");
     if (config->broker)
         printf("mqtt: %s, port %d%s, under %s/%s\n",
                text_excerpt(config->broker->host, strlen(config->broker->host)).text,

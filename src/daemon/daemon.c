@@ -185,7 +185,7 @@ static bool listen_for_modbus(struct daemon *daemon, const struct config *config
 
 bool daemon_listen(struct daemon *daemon, const struct config *config, struct phrase *error)
 {
-    bool listens = api_prepare_site(daemon->api, config->website, error) &&
+    bool listens = api_prepare_site(daemon->api, config->http_settings, error) &&
                    listen_for_modbus(daemon, config, error);
 
     if (!listens)
@@ -230,7 +230,7 @@ struct config *daemon_use(struct daemon *daemon, struct config *config, struct m
     migration_apply(migration, config->map, store_commit_queue(daemon->store), now);
     changes_follow(daemon->changes, config->map);
     api_change_map(daemon->api);
-    api_use_site(daemon->api, config->website);
+    api_use_site(daemon->api, config->http_settings);
     mqtt_follow(daemon->mqtt, config->map, config->broker);
     generators_follow(daemon->generators, config->map);
     daemon->config = config;

@@ -5,14 +5,14 @@
 
 #include "net/tls/tls.h"
 
-static void load_certificates(struct listening *listening, struct problems *problems)
+static void load_certificates(struct listener_settings *settings, struct problems *problems)
 {
-    struct place place = { listening->place, .order = UINT_MAX };
+    struct place place = { settings->place, .order = UINT_MAX };
     struct phrase warnings[TLS_FILE_COUNT] = { 0 };
     struct phrase error;
 
-    listening->tls = tls_context_new(listening->files, &error, warnings);
-    if (!listening->tls)
+    settings->tls = tls_context_new(settings->files, &error, warnings);
+    if (!settings->tls)
         problems_add(problems, place, "%s", error.text);
     for (int file = 0; file < TLS_FILE_COUNT; file++) {
         if (warnings[file].text[0] != '\0')
@@ -31,7 +31,7 @@ struct config *loading_load(const struct options *options, enum text_file_kind k
         config_drop_listeners(config);
         for (; config->n_listen < options->n_listen; config->n_listen++)
             config->listen[config->n_listen] =
-                (struct listening){ options->listen[config->n_listen] };
+                (struct listener_settings){ options->listen[config->n_listen] };
         config->listen_is_default = false;
     }
 

@@ -1,11 +1,11 @@
 #include "net/bindings.h"
 
-struct bindings *bindings_new(const struct listening *entries, size_t count)
+struct bindings *bindings_new(const struct listener_settings *entries, size_t count)
 {
     struct bindings *bindings = calloc(1, sizeof(*bindings) + count * sizeof(struct binding));
 
     for (size_t i = 0; bindings && i < count; i++) {
-        const struct listening *entry = &entries[i];
+        const struct listener_settings *entry = &entries[i];
 
         if (entry->transport != TRANSPORT_RTU)
             bindings->list[bindings->count++] = (struct binding){

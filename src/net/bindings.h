@@ -19,7 +19,7 @@ struct bindings {
     struct binding list[];
 };
 
-struct bindings *bindings_new(const struct listening *entries, size_t count);
+struct bindings *bindings_new(const struct listener_settings *entries, size_t count);
 void bindings_free(struct bindings *bindings);
 DEFINE_CLEANUP(struct bindings, bindings_free)
 

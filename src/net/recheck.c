@@ -24,7 +24,8 @@ static bool add_check(struct recheck *recheck, const struct roster_entry *entry)
     return check || !context;
 }
 
-struct recheck *recheck_new(struct server *server, const struct listening *entries, size_t count)
+struct recheck *recheck_new(struct server *server, const struct listener_settings *entries,
+                            size_t count)
 {
     const struct roster *roster = &server->pool.roster;
     CLEANUP(recheck_freep)

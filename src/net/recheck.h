@@ -9,7 +9,8 @@
 struct recheck;
 
 /* Until it is freed, clients that connect are checked under these entries too. */
-struct recheck *recheck_new(struct server *server, const struct listening *entries, size_t count);
+struct recheck *recheck_new(struct server *server, const struct listener_settings *entries,
+                            size_t count);
 void recheck_free(struct recheck *recheck);
 DEFINE_CLEANUP(struct recheck, recheck_free)
 

@@ -79,10 +79,10 @@ static bool stands_for(const struct listener *listener, const struct endpoint *w
 
 /* A listener in the way is on its way out, but must go on working in case the change fails. */
 static bool provide(struct server *server, struct listeners *fresh,
-                    const struct listening *listening, struct phrase *error)
+                    const struct listener_settings *settings, struct phrase *error)
 {
-    const struct endpoint *wanted = &listening->endpoint;
-    bool is_udp = listening->transport == TRANSPORT_UDP;
+    const struct endpoint *wanted = &settings->endpoint;
+    bool is_udp = settings->transport == TRANSPORT_UDP;
     struct listener *listener;
     bool is_provided = false;
     bool shared = false;
@@ -117,7 +117,7 @@ static void give_protocol(struct listener *listener, const struct bindings *bind
         udp_use_bindings(listener->udp, bindings);
 }
 
-bool server_listen(struct server *server, const struct listening *wanted, size_t count,
+bool server_listen(struct server *server, const struct listener_settings *wanted, size_t count,
                    struct phrase *error)
 {
     CLEANUP(listeners_clear) struct listeners fresh = TAILQ_HEAD_INITIALIZER(fresh);

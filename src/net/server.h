@@ -37,7 +37,7 @@ bool server_adopt_listener(struct server *server, int fd, bool from_unit);
  * Listens on exactly these, and on a socket unit's sockets. Listeners that fit are kept. If one
  * can't be bound, nothing changes, and `error` has the cause and the cure.
  */
-bool server_listen(struct server *server, const struct listening *wanted, size_t count,
+bool server_listen(struct server *server, const struct listener_settings *wanted, size_t count,
                    struct phrase *error);
 
 /* Goes on with a connection from the last process, if the rules let it. */

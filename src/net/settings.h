@@ -36,7 +36,7 @@ struct serial_settings {
 
 struct tls_context;
 
-struct listening {
+struct listener_settings {
     struct endpoint endpoint;
     enum transport transport;
     char *name; /* may be NULL */

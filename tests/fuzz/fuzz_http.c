@@ -73,8 +73,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     struct api *api = api_new((struct api_subjects){ server, "sample.conf", &broker, &commits },
                               (struct api_reloader){ on_reload_request });
-    api->website = data[0] % 2 ? (struct website){ .token = TOKEN, .hosts = { "plant" }, 1 }
-                               : (struct website){ .n_hosts = 0 };
+    api->http_settings = data[0] % 2
+                             ? (struct http_settings){ .token = TOKEN, .hosts = { "plant" }, 1 }
+                             : (struct http_settings){ .n_hosts = 0 };
     converse(api, data + 1, size - 1);
     require(api->n_writes == 0 || (data[0] % 2 && memmem(data, size, TOKEN, strlen(TOKEN))));
     require_sound_map(map);

@@ -156,9 +156,9 @@ static void compare_seconds(struct notes *changed, const char *key, usec_t old, 
         notes_add(changed, "%s %g -> %g", key, usec_to_seconds(old), usec_to_seconds(new));
 }
 
-static struct phrase describe_website(const struct website *website)
+static struct phrase describe_http(const struct http_settings *http_settings)
 {
-    return website ? endpoint_format(&website->endpoint) : phrase_format("off");
+    return http_settings ? endpoint_format(&http_settings->endpoint) : phrase_format("off");
 }
 
 static void compare_settings(struct notes *changed, const struct config *old,
@@ -171,9 +171,10 @@ static void compare_settings(struct notes *changed, const struct config *old,
     compare_seconds(changed, "frame_timeout", old->frame_timeout, new->frame_timeout);
     compare_seconds(changed, "keepalive", old->keepalive, new->keepalive);
 
-    compare_setting(changed, "http", describe_website(old->website).text,
-                    describe_website(new->website).text);
-    if (old->website && new->website && strcmp(old->website->token, new->website->token) != 0)
+    compare_setting(changed, "http", describe_http(old->http_settings).text,
+                    describe_http(new->http_settings).text);
+    if (old->http_settings && new->http_settings &&
+        strcmp(old->http_settings->token, new->http_settings->token) != 0)
         notes_add(changed, "the http token");
     compare_setting(changed, "mqtt", old->broker ? old->map->broker.text : "off",
                     new->broker ? new->map->broker.text : "off");
@@ -185,8 +186,8 @@ static void compare_settings(struct notes *changed, const struct config *old,
 static bool listeners_have_shifted(const struct config *old, const struct config *new)
 {
     for (size_t i = 0; i < MIN(old->n_listen, new->n_listen); i++) {
-        const struct listening *a = &old->listen[i];
-        const struct listening *b = &new->listen[i];
+        const struct listener_settings *a = &old->listen[i];
+        const struct listener_settings *b = &new->listen[i];
 
         if (a->transport != b->transport ||
             (a->transport == TRANSPORT_RTU ? strcmp(a->serial.path, b->serial.path) != 0

@@ -44,7 +44,7 @@ static struct serial *provide(struct lines *lines, const struct serial_settings 
     return serial;
 }
 
-bool lines_prepare(struct lines *lines, const struct listening *wanted, size_t count)
+bool lines_prepare(struct lines *lines, const struct listener_settings *wanted, size_t count)
 {
     struct serial *serial;
 

@@ -18,7 +18,7 @@ void lines_clear(struct lines *lines);
 
 /* A change is prepared, which fails only for lack of memory or descriptors, and then either made or
  * dropped. */
-bool lines_prepare(struct lines *lines, const struct listening *wanted, size_t count);
+bool lines_prepare(struct lines *lines, const struct listener_settings *wanted, size_t count);
 void lines_settle(struct lines *lines, bool is_made);
 
 /* After the dispatcher has a new map. */

@@ -27,7 +27,7 @@ struct dial {
     atomic_bool cancelled;
 
     /* The thread's, until it has been joined. */
-    struct broker broker;
+    struct mqtt_settings broker;
     struct mqtt_client *client;
     struct phrase error;
 };
@@ -74,8 +74,8 @@ static void on_nudge(int number)
 {
 }
 
-struct dial *dial_start(struct event_base *base, const struct broker *broker, dial_handler *handler,
-                        void *context)
+struct dial *dial_start(struct event_base *base, const struct mqtt_settings *broker,
+                        dial_handler *handler, void *context)
 {
     CLEANUP(dial_freep) struct dial *dial = calloc(1, sizeof(*dial));
 

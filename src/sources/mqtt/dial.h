@@ -15,8 +15,8 @@ struct dial;
 typedef void dial_handler(void *context, struct mqtt_client *client, const char *error);
 
 /* Returns NULL if there is no memory, descriptor or thread for it. */
-struct dial *dial_start(struct event_base *base, const struct broker *broker, dial_handler *handler,
-                        void *context);
+struct dial *dial_start(struct event_base *base, const struct mqtt_settings *broker,
+                        dial_handler *handler, void *context);
 
 /* Has it fail as soon as it can, which a name look-up may delay. */
 void dial_cancel(struct dial *dial);

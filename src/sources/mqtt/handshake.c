@@ -18,7 +18,7 @@ enum outcome {
 };
 
 struct handshake {
-    const struct broker *broker;
+    const struct mqtt_settings *broker;
     const atomic_bool *cancelled;
     bool retains_will;
     bool is_probe; /* it will be closed at once, so it has no will */
@@ -40,7 +40,7 @@ static void on_log(struct mosquitto *mosquitto, void *context, int level, const 
 
 static int set_up(const struct handshake *handshake)
 {
-    const struct broker *broker = handshake->broker;
+    const struct mqtt_settings *broker = handshake->broker;
     struct mosquitto *mosquitto = handshake->client->mosquitto;
     int result = MOSQ_ERR_SUCCESS;
 
@@ -58,7 +58,7 @@ static int set_up(const struct handshake *handshake)
 
 static int open_socket(const struct handshake *handshake)
 {
-    const struct broker *broker = handshake->broker;
+    const struct mqtt_settings *broker = handshake->broker;
     struct mqtt_client *client = handshake->client;
     mosquitto_property *properties = NULL;
     int result = set_up(handshake);
@@ -236,7 +236,7 @@ static enum outcome negotiate(struct handshake *handshake)
     return outcome;
 }
 
-struct mqtt_client *mqtt_handshake(const struct broker *broker, const atomic_bool *cancelled,
+struct mqtt_client *mqtt_handshake(const struct mqtt_settings *broker, const atomic_bool *cancelled,
                                    struct phrase *error)
 {
     struct handshake handshake = {

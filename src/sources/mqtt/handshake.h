@@ -10,5 +10,5 @@
  * Returns NULL, with the reason in `error`. A signal makes it give up the address that it is
  * connecting to, or notice `cancelled`.
  */
-struct mqtt_client *mqtt_handshake(const struct broker *broker, const atomic_bool *cancelled,
+struct mqtt_client *mqtt_handshake(const struct mqtt_settings *broker, const atomic_bool *cancelled,
                                    struct phrase *error);

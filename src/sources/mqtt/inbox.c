@@ -208,7 +208,7 @@ static void hold(struct inbox *inbox, const struct message *message)
     commit_queue_submit(inbox->commit_queue, &held->pending);
 }
 
-static bool is_for_commands(const struct broker *broker, const char *topic)
+static bool is_for_commands(const struct mqtt_settings *broker, const char *topic)
 {
     size_t length = strlen(broker->prefix);
 

@@ -17,7 +17,7 @@ struct message {
 /* Fill in the first five; the rest starts as zero. */
 struct inbox {
     struct map *map;
-    const struct broker *broker;
+    const struct mqtt_settings *broker;
     struct commit_queue *commit_queue;
     struct incidents *incidents;
     struct broker_status *status;

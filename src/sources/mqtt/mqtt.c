@@ -16,7 +16,7 @@
 
 struct mqtt {
     struct event_base *base;
-    struct broker broker; /* all-zero while it is off */
+    struct mqtt_settings broker; /* all-zero while it is off */
     struct broker_status *status;
     struct inbox inbox;
     uint64_t random_id;
@@ -98,7 +98,7 @@ static void on_dialled(void *context, struct mqtt_client *client, const char *er
 static void on_retry(evutil_socket_t fd, short events, void *context)
 {
     struct mqtt *mqtt = context;
-    struct broker broker = mqtt->broker;
+    struct mqtt_settings broker = mqtt->broker;
 
     if (mqtt->status->state == BROKER_OFF || mqtt->dial || mqtt->session)
         return;
@@ -111,7 +111,7 @@ static void on_retry(evutil_socket_t fd, short events, void *context)
         fail(mqtt, "out of memory, threads or file descriptors");
 }
 
-static void change_broker(struct mqtt *mqtt, const struct broker *broker)
+static void change_broker(struct mqtt *mqtt, const struct mqtt_settings *broker)
 {
     bool is_ipv6 = strchr(broker->host, ':');
 
@@ -126,9 +126,9 @@ static void change_broker(struct mqtt *mqtt, const struct broker *broker)
     set_state(mqtt, broker->port > 0 ? BROKER_CONNECTING : BROKER_OFF);
 }
 
-void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct broker *broker)
+void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct mqtt_settings *broker)
 {
-    static const struct broker none;
+    static const struct mqtt_settings none;
 
     mqtt->inbox.map = map;
     if (memcmp(broker ? broker : &none, &mqtt->broker, sizeof(none)) != 0)

@@ -14,4 +14,4 @@ void mqtt_free(struct mqtt *mqtt);
 DEFINE_CLEANUP(struct mqtt, mqtt_free)
 
 /* Leaves the map before, if any. The link stays if the broker is the same; NULL turns it off. */
-void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct broker *broker);
+void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct mqtt_settings *broker);

@@ -16,6 +16,6 @@ void mqtt_free(struct mqtt *mqtt)
     free(mqtt);
 }
 
-void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct broker *broker)
+void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct mqtt_settings *broker)
 {
 }

@@ -208,7 +208,8 @@ static void on_tick(evutil_socket_t fd, short events, void *context)
 }
 
 /* The broker may ask for a shorter keepalive than the config's. */
-static struct timeval tick_period(const struct mqtt_client *client, const struct broker *broker)
+static struct timeval tick_period(const struct mqtt_client *client,
+                                  const struct mqtt_settings *broker)
 {
     int asked = client->limits.keepalive;
     int seconds = asked > 0 ? MIN(asked, broker->keepalive) : broker->keepalive;

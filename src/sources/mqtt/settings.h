@@ -12,7 +12,7 @@ enum {
 };
 
 /* Plain data with its unused bytes zero, so it can be copied for a thread, and compared whole. */
-struct broker {
+struct mqtt_settings {
     char host[BROKER_TEXT_MAX + 1];
     char prefix[BROKER_TEXT_MAX + 1];
     char client_id[BROKER_TEXT_MAX + 1]; /* from here on, a text is empty if it is not given */

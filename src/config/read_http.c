@@ -1,4 +1,4 @@
-#include "config/read_website.h"
+#include "config/read_http.h"
 
 #include <ctype.h>
 
@@ -19,28 +19,28 @@ static const struct key http_keys[HTTP_KEY_COUNT] = {
     [HTTP_HOSTS] = { "hosts", KEY_LIST },
 };
 
-static void read_token(struct website *website, const struct node *node)
+static void read_token(struct http_settings *http_settings, const struct node *node)
 {
     size_t length = 0;
 
-    if (!node_read_secret(node, website->token, sizeof(website->token)))
+    if (!node_read_secret(node, http_settings->token, sizeof(http_settings->token)))
         return;
-    while (isgraph((unsigned char)website->token[length]))
+    while (isgraph((unsigned char)http_settings->token[length]))
         length++;
-    if (length < TOKEN_SIZE_MIN || website->token[length] != '\0')
+    if (length < TOKEN_SIZE_MIN || http_settings->token[length] != '\0')
         node_expected(node,
                       "a token of at least %d ASCII characters with no space, as `openssl rand "
                       "-hex 16` makes",
                       TOKEN_SIZE_MIN);
 }
 
-static void read_hosts(struct website *website, const struct node *list)
+static void read_hosts(struct http_settings *http_settings, const struct node *list)
 {
     static const struct key key = { .type = KEY_TEXT, .min = 1, .max = HOST_NAME_SIZE_MAX };
     struct endpoint unused;
 
-    if (node_length(list) > WEBSITE_HOSTS_MAX) {
-        node_expected(list, "at most %d names", WEBSITE_HOSTS_MAX);
+    if (node_length(list) > HTTP_HOSTS_MAX) {
+        node_expected(list, "at most %d names", HTTP_HOSTS_MAX);
         return;
     }
     for (size_t i = 0; i < node_length(list); i++) {
@@ -50,20 +50,20 @@ static void read_hosts(struct website *website, const struct node *list)
             !(strchr(host.text, ':') && endpoint_from_address(&unused, host.text, 0)))
             node_expected(host.node, "a host name or an address, with no scheme, port or wildcard");
         else if (host.valid)
-            memcpy(website->hosts[website->n_hosts++], host.text, strlen(host.text));
+            memcpy(http_settings->hosts[http_settings->n_hosts++], host.text, strlen(host.text));
     }
 }
 
 static void check_endpoint(const struct config *config, const struct node *node,
                            const struct field *fields)
 {
-    const struct endpoint *endpoint = &config->website->endpoint;
+    const struct endpoint *endpoint = &config->http_settings->endpoint;
 
     if (!fields[HTTP_TOKEN_FILE].node && !endpoint_is_loopback(endpoint))
         node_expected(fields[HTTP_ADDRESS].node,
                       "a token_file with it; without one, only a loopback address");
     for (size_t i = 0; i < config->n_listen; i++) {
-        const struct listening *other = &config->listen[i];
+        const struct listener_settings *other = &config->listen[i];
         if (other->transport != TRANSPORT_UDP && other->transport != TRANSPORT_RTU &&
             endpoint_overlaps(endpoint, &other->endpoint))
             node_error(
@@ -73,7 +73,7 @@ static void check_endpoint(const struct config *config, const struct node *node,
     }
 }
 
-void read_website(struct config *config, const struct field *http)
+void read_http(struct config *config, const struct field *http)
 {
     struct field fields[HTTP_KEY_COUNT];
     const struct field *address = &fields[HTTP_ADDRESS];
@@ -81,12 +81,12 @@ void read_website(struct config *config, const struct field *http)
     if (!http->valid)
         return;
     keys_read(http->node, http_keys, HTTP_KEY_COUNT, fields);
-    config->website = calloc(1, sizeof(*config->website));
-    node_problems(http->node)->out_of_memory |= !config->website;
-    if (!config->website)
+    config->http_settings = calloc(1, sizeof(*config->http_settings));
+    node_problems(http->node)->out_of_memory |= !config->http_settings;
+    if (!config->http_settings)
         return;
 
-    if (endpoint_from_address(&config->website->endpoint,
+    if (endpoint_from_address(&config->http_settings->endpoint,
                               address->valid ? address->text : "localhost",
                               (uint16_t)fields[HTTP_PORT].integer))
         check_endpoint(config, http->node, fields);
@@ -94,7 +94,7 @@ void read_website(struct config *config, const struct field *http)
         node_expected(address->node,
                       "\"*\", or an IPv4 or IPv6 address with no port; " ENDPOINT_ADDRESS_RULES);
     if (fields[HTTP_TOKEN_FILE].valid)
-        read_token(config->website, fields[HTTP_TOKEN_FILE].node);
+        read_token(config->http_settings, fields[HTTP_TOKEN_FILE].node);
     if (fields[HTTP_HOSTS].valid)
-        read_hosts(config->website, fields[HTTP_HOSTS].node);
+        read_hosts(config->http_settings, fields[HTTP_HOSTS].node);
 }

@@ -4,4 +4,4 @@
 #include "config/config.h"
 #include "config/keys.h"
 
-void read_website(struct config *config, const struct field *http);
+void read_http(struct config *config, const struct field *http);
