@@ -1,10 +1,10 @@
 #include "api/api.h"
 
 #include "api/body.h"
-#include "api/feed.h"
-#include "api/guard.h"
-#include "api/handlers.h"
-#include "api/page.h"
+#include "api/events/stream.h"
+#include "api/page/page.h"
+#include "api/routes/handlers.h"
+#include "api/security.h"
 
 struct route {
     enum evhttp_cmd_type method;

@@ -1,7 +1,7 @@
 /* The HTTP and JSON API, as described in docs/api.md. */
 #pragma once
 
-#include "api/http.h"
+#include "api/http/server.h"
 #include "api/settings.h"
 #include "net/server.h"
 #include "sources/mqtt/settings.h"

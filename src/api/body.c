@@ -1,6 +1,6 @@
 #include "api/body.h"
 
-#include "api/update.h"
+#include "api/write/update.h"
 
 enum {
     SMALL_SIZE_MAX = 8 * 1024, /* under a millisecond's work */

@@ -1,7 +1,7 @@
 /* The JSON of a request. A large one is parsed and freed on a thread, as that takes long. */
 #pragma once
 
-#include "api/call.h"
+#include "api/request.h"
 #include "util/worker.h"
 
 struct body {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/api.h"
-#include "api/control.h"
+#include "api/control_socket.h"
 #include "config/config.h"
 #include "daemon/changes.h"
 #include "daemon/options.h"

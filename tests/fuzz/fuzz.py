@@ -82,7 +82,7 @@ FUZZERS = {
     "config": (configs, "src/config/*.c"),
     "decode": (lambda: [*steps(1), b"12:00:01 Tx: [01][03][00][00][00][01][84][0A]"], None),
     "handover": (lambda: files("tests/integration/cases/handover-*.bin"), "tests/fuzz/support.c"),
-    "http": (calls, "src/api/*.c"),
+    "http": (calls, "src/api/**/*.c"),
     "import": (lists, "src/ctl/import/*.c"),
     "mbap": (lambda: steps(1), None),
     "mqtt": (lambda: [bytes.fromhex(packets) for packets in PACKETS], None),

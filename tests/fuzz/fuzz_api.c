@@ -1,7 +1,7 @@
 /* The same text as the body of a write, a line for `modbusctl set -`, and an MQTT payload. */
 #include <event2/http.h>
 
-#include "api/update.h"
+#include "api/write/update.h"
 #include "ctl/pairs.h"
 #include "sources/mqtt/payload.h"
 #include "support.h"

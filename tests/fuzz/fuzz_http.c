@@ -1,7 +1,7 @@
 /* Bytes sent to the `http` listener, through its guard and its routes to the map. */
 #include <sys/un.h>
 
-#include "api/handlers.h"
+#include "api/routes/handlers.h"
 #include "support.h"
 #include "util/events.h"
 

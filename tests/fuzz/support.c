@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 
-#include "api/exchange.h"
+#include "api/json/exchange.h"
 #include "dispatch/parked.h"
 #include "util/bytes.h"
 #include "util/log.h"

@@ -77,7 +77,7 @@ def test_with_a_token_every_route_but_the_page_needs_it(serve, http, web_port):
             path in [*routes(), ("GET", "/nothing")]} == {401}
     assert {fetch(web_port, "/v1/status", Authorization=text).status for text in wrong} == {401}
     assert {fetch(web_port, f"/{file.name}").text == file.read_text()
-            for file in (PROJECT / "src/api/page").iterdir()} == {True}
+            for file in (PROJECT / "src/api/page/files").iterdir()} == {True}
     assert fetch(web_port, "/v1/points/setpoint", "PUT", '{"value": 9}', **BEARER).status == 200
     assert daemon.say("get", "setpoint") == "9"
 

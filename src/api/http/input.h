@@ -1,0 +1,24 @@
+/*
+ * When a connection is read. Left to itself, evhttp parses all that arrives at once, keeps a line
+ * of any length, and reads while it replies, so that it takes a half-close for the client's going.
+ */
+#pragma once
+
+#include "api/http/connection.h"
+
+/* From now on, what arrives waits for the peer's turn, and nothing more is read until then. */
+bool input_start(struct http_peer *peer);
+
+/* Has evhttp parse what has arrived, which may free the peer. */
+void input_parse(struct http_peer *peer);
+
+/* Stops reading if a reply is under way. evhttp reads again when that has gone. */
+void input_pause_for_reply(struct http_peer *peer);
+
+/*
+ * Keeps the socket of a connection that evhttp is closing, and discards what still comes. A close
+ * with unread input is a reset, which would cost the client its refusal. Frees the peer at the end.
+ */
+bool input_linger(struct http_peer *peer);
+
+void input_stop(struct http_peer *peer);

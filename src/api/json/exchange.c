@@ -1,0 +1,188 @@
+#include "api/json/exchange.h"
+
+#include "api/json/render.h"
+#include "protocol/foreign.h"
+#include "protocol/mbap.h"
+#include "protocol/request.h"
+#include "protocol/rtu.h"
+#include "util/bytes.h"
+
+enum {
+    POINTS_SHOWN = 16
+};
+
+/* The cells that one half of a request names. */
+struct reach {
+    enum table_kind table;
+    struct range range;
+    const uint8_t *cells; /* NULL if the exchange doesn't show them */
+};
+
+static struct json_object *render_element(struct point *point, uint32_t index,
+                                          const struct reach *access)
+{
+    struct json_object *object = json_object_new_object();
+    struct range span = point_span(point, (struct range){ index, 1 });
+
+    json_set_text(object, "point", target_format(target_of_element(point, index)).text);
+    if (access->cells && range_covers(access->range, span))
+        json_set(object, "value",
+                 render_value(point, access->cells + (span.start - access->range.start) *
+                                                         cell_size(access->table)));
+    return object;
+}
+
+static void render_points(struct json_object *object, const struct device *device,
+                          const struct reach *access)
+{
+    struct point_slice points =
+        table_find_points(device_table(device, access->table), access->range);
+    struct json_object *array = json_object_new_array();
+    size_t count = 0;
+
+    for (struct point *point = points.first; point != points.end; point++) {
+        struct range elements = point_elements_in(point, access->range);
+        for (uint32_t i = elements.start; point->name && i < range_end(elements); i++) {
+            if (count++ < POINTS_SHOWN)
+                json_push(array, render_element(point, i, access));
+        }
+    }
+    json_set(object, "points", array);
+    if (count > POINTS_SHOWN)
+        json_set_count(object, "more_points", count - POINTS_SHOWN);
+}
+
+static struct json_object *render_access(const struct device *device, const struct reach *access)
+{
+    struct json_object *object = json_object_new_object();
+
+    render_place(object, access->table, access->range.start);
+    json_set_count(object, "count", access->range.count);
+    if (access->cells) {
+        struct json_object *values = json_object_new_array();
+        for (size_t i = 0; i < access->range.count; i++)
+            json_push(values,
+                      json_object_new_int(table_holds_bits(access->table)
+                                              ? access->cells[i]
+                                              : be16_read(access->cells + i * REGISTER_SIZE)));
+        json_set(object, "values", values);
+    }
+    if (device)
+        render_points(object, device, access);
+    return object;
+}
+
+static struct json_object *render_groups(const struct request *request, const struct device *device,
+                                         const uint8_t *reply_pdu)
+{
+    struct json_object *groups = json_object_new_array();
+    struct record_group group;
+    size_t at = RECORDS_OFFSET;
+
+    for (size_t offset = 0; request_next_group(request, &offset, &group);
+         at += 2 + (size_t)group.range.count * REGISTER_SIZE) {
+        const uint8_t *cells = request->writes ? group.data : reply_pdu ? reply_pdu + at + 2 : NULL;
+        bool is_in_file = address_record(group.range.start) + group.range.count <= RECORDS_PER_FILE;
+
+        json_push(groups, render_access(is_in_file ? device : NULL,
+                                        &(struct reach){ TABLE_FILE_RECORDS, group.range, cells }));
+    }
+    return groups;
+}
+
+static void render_fields(struct json_object *object, const struct request *request,
+                          const struct device *device, const uint8_t *reply_pdu)
+{
+    enum table_kind table = request->function->table;
+    bool masked = request->function->layout == LAYOUT_MASK_WRITE;
+    uint8_t cells[CELLS_SIZE_MAX];
+
+    if (request->write.count > 0) {
+        if (!masked)
+            cells_unpack(cells, request->data, table, request->write.count);
+
+        struct json_object *write =
+            render_access(device, &(struct reach){ table, request->write, masked ? NULL : cells });
+        if (masked) {
+            json_set_count(write, "and_mask", be16_read(request->data));
+            json_set_count(write, "or_mask", be16_read(request->data + 2));
+        }
+        json_set(object, "write", write);
+    }
+    if (table == TABLE_FILE_RECORDS)
+        json_set(object, "groups", render_groups(request, device, reply_pdu));
+
+    if (request->read.count > 0) {
+        bool is_queue = request->function->layout == LAYOUT_FIFO;
+        struct range read = { request->read.start, is_queue && reply_pdu
+                                                       ? 1U + be16_read(reply_pdu + 3)
+                                                       : request->read.count };
+
+        if (reply_pdu)
+            cells_unpack(cells, reply_pdu + (is_queue ? 3 : 2), table, read.count);
+        json_set(object, "read",
+                 render_access(device, &(struct reach){ table, read, reply_pdu ? cells : NULL }));
+    }
+}
+
+static struct phrase explain_stray(const struct exchange *exchange)
+{
+    struct frame frame;
+
+    if (transport_is_rtu(exchange->transport))
+        return rtu_explain(exchange->request, exchange->request_size);
+
+    enum mbap_status status = mbap_parse(exchange->request, exchange->request_size, &frame);
+    const char *guess = foreign_explain(exchange->request, exchange->request_size);
+    struct phrase phrase = exchange->transport == TRANSPORT_UDP
+                               ? phrase_format("the datagram is not one request, for one host")
+                               : mbap_explain(status, &frame);
+
+    if (guess && exchange->transport != TRANSPORT_UDP)
+        phrase_append(&phrase, "; %s", guess);
+    return phrase;
+}
+
+void render_exchange(struct json_object *object, const struct exchange *exchange,
+                     const struct map *map)
+{
+    const struct device *device = exchange->device;
+    struct frame frame = { 0 };
+    struct request request;
+
+    json_set_text(object, "time", clock_format(exchange->time).text);
+    json_set_text(object, "client", endpoint_format(exchange->client).text);
+    json_set_text(object, "protocol", transport_names[exchange->transport]);
+    json_set_hex(object, "request", exchange->request, exchange->request_size);
+    if (exchange->reply_size > 0)
+        json_set_hex(object, "reply", exchange->reply, exchange->reply_size);
+    if (exchange->kind == EXCHANGE_STRAY) {
+        json_set_text(object, "reason", explain_stray(exchange).text);
+        return;
+    }
+
+    if (transport_is_rtu(exchange->transport))
+        frame = rtu_frame(exchange->request, exchange->request_size);
+    else if (mbap_parse(exchange->request, exchange->request_size, &frame) == MBAP_COMPLETE)
+        json_set_count(object, "transaction", frame.transaction);
+    else
+        return;
+    json_set_count(object, "unit", frame.unit);
+    json_set_text(object, "device", device ? device->name : NULL);
+    render_function(object, frame.pdu[0]);
+    if (exchange->kind == EXCHANGE_OVERHEARD) {
+        json_set_text(
+            object, "reason",
+            "overheard: it is for or from another device, or the master did not wait for a reply");
+        return;
+    }
+
+    bool refused = exchange->refusal->kind != REFUSAL_NONE;
+    if (!request_parse(&request, frame.pdu, frame.pdu_size).kind)
+        render_fields(object, &request, device,
+                      refused || exchange->reply_size == 0
+                          ? NULL
+                          : exchange->reply + (frame.pdu - frame.bytes));
+    if (refused)
+        render_refusal(object, exchange->refusal, map);
+}

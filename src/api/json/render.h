@@ -1,0 +1,22 @@
+/* The daemon's things as JSON. */
+#pragma once
+
+#include "api/json/snapshot.h"
+#include "dispatch/client.h"
+#include "map/map.h"
+#include "map/value_json.h"
+
+/* All that is known of a point, element or cell. Its values are `value`, `raw` and `fallback`. */
+struct json_object *render_reading(const struct reading *reading, bool with_values);
+
+struct json_object *render_seconds(usec_t span);
+
+/* These add members to an object. */
+void render_origin(struct json_object *object, const struct origin *origin);
+void render_place(struct json_object *object, enum table_kind table, uint32_t address);
+void render_function(struct json_object *object, uint8_t code);
+void render_refusal(struct json_object *object, const struct refusal *refusal,
+                    const struct map *map);
+void render_counts(struct json_object *object, struct counts counts);
+
+struct json_object *render_past_refusal(const struct past_refusal *past, const struct map *map);

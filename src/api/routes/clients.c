@@ -1,0 +1,94 @@
+/* The Modbus clients. */
+#include "api/json/render.h"
+#include "api/routes/handlers.h"
+
+static struct json_object *render_client(const struct client *client, const struct map *map)
+{
+    struct json_object *object = json_object_new_object();
+
+    json_set_text(object, "client", endpoint_format(&client->address).text);
+    json_set_text(object, "protocol", transport_names[client->transport]);
+    json_set_text(object, "role", client->role);
+    json_set_text(object, "connected", clock_format(client->connected).text);
+    if (client->counts.requests > 0)
+        json_set_text(object, "last_request", clock_format(client->last_request).text);
+    render_counts(object, client->counts);
+
+    if (client->last_refusal.refusal.kind)
+        json_set(object, "last_refusal", render_past_refusal(&client->last_refusal, map));
+    return object;
+}
+
+/* Connections come and go, so they are copied at once, and then rendered a few at a time. */
+struct roll {
+    struct http_stream stream;
+    struct map *map;
+    size_t count;
+    size_t next;
+    struct client clients[];
+};
+
+static bool fill_roll(struct http_stream *stream, struct buffer *piece)
+{
+    enum {
+        CLIENTS_PER_PIECE = 64
+    };
+    struct roll *roll = CONTAINER_OF(stream, struct roll, stream);
+
+    if (roll->next == 0)
+        buffer_append_text(piece, "{\"clients\":[");
+    for (int i = 0; i < CLIENTS_PER_PIECE && roll->next < roll->count; i++, roll->next++) {
+        JSON json = render_client(&roll->clients[roll->next], roll->map);
+        buffer_append_text(piece, roll->next > 0 ? "," : "");
+        json_append(piece, json);
+    }
+    if (roll->next == roll->count)
+        buffer_append_text(piece, "]}\n");
+    return roll->next < roll->count;
+}
+
+static void release_roll(struct http_stream *stream)
+{
+    struct roll *roll = CONTAINER_OF(stream, struct roll, stream);
+
+    for (size_t i = 0; i < roll->count; i++)
+        free((char *)roll->clients[i].role);
+    map_give_back(roll->map);
+    free(roll);
+}
+
+static int compare_clients(const void *a, const void *b)
+{
+    return COMPARE(((const struct client *)a)->connected, ((const struct client *)b)->connected);
+}
+
+static void count_client(void *count, const struct client *client)
+{
+    ++*(size_t *)count;
+}
+
+static void copy_client(void *context, const struct client *client)
+{
+    struct roll *roll = context;
+    struct client *copy = &roll->clients[roll->count++];
+
+    *copy = *client;
+    copy->role = copy->role ? strdup(copy->role) : NULL;
+}
+
+void get_clients(struct call *call)
+{
+    size_t count = 0;
+
+    server_visit_clients(call->api->server, count_client, &count);
+    struct roll *roll = malloc(sizeof(*roll) + count * sizeof(roll->clients[0]));
+    if (!roll) {
+        call_fail_memory(call);
+        return;
+    }
+    *roll = (struct roll){ .stream = { .fill = fill_roll, .release = release_roll },
+                           .map = map_borrow(call->api->map) };
+    server_visit_clients(call->api->server, copy_client, roll);
+    qsort(roll->clients, roll->count, sizeof(roll->clients[0]), compare_clients);
+    http_stream_start(call->http, call->request, "application/json", &roll->stream);
+}

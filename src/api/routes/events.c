@@ -1,0 +1,185 @@
+/* The stream of writes. */
+#include <sys/param.h>
+
+#include "api/events/filter.h"
+#include "api/events/stream.h"
+#include "api/json/render.h"
+#include "api/routes/handlers.h"
+
+struct watcher {
+    struct feed feed;
+    struct choice choice;
+    bool wants_current;
+};
+
+enum record_kind {
+    RECORD_WRITE,
+    RECORD_STALE,
+    RECORD_CURRENT,
+};
+
+/* The events of `count` elements or cells in a row. */
+struct record {
+    enum record_kind kind;
+    uint16_t count;
+    uint64_t sequence; /* these two are the first one's */
+    struct target target;
+    struct origin origin;
+    uint8_t cells[2 * STRING_REGISTERS_MAX * REGISTER_SIZE]; /* after, then before; cut to size */
+};
+_Static_assert(sizeof(struct record) <= FEED_RECORD_SIZE_MAX, "a feed must have room for it");
+
+static const char *render(const struct map *map, const void *bytes, uint32_t index,
+                          struct json_object *json)
+{
+    const struct record *record = bytes;
+    struct target target = record->target;
+    const struct point *type = target_type(target);
+    size_t size = point_element_size(type);
+    const uint8_t *after = record->cells + index * size;
+
+    target.index += index;
+    if (record->kind != RECORD_WRITE) {
+        json_set_text(json, "point", target_format(target).text);
+        json_set_text(json, "time", clock_format(record->origin.time).text);
+        if (record->kind == RECORD_CURRENT)
+            json_set(json, "new", render_value(type, after));
+        return record->kind == RECORD_CURRENT ? "current" : "stale";
+    }
+
+    json_set_count(json, "sequence", record->sequence + index);
+    json_set_text(json, "point", target_format(target).text);
+    json_set(json, "old", render_value(type, after + record->count * size));
+    json_set(json, "new", render_value(type, after));
+    render_origin(json, &record->origin);
+    return "write";
+}
+
+static void watcher_free(struct feed *feed)
+{
+    struct watcher *watcher = CONTAINER_OF(feed, struct watcher, feed);
+
+    choice_clear(&watcher->choice);
+    free(watcher);
+}
+
+/* Queues the events of a part of a change. Only a write has `before`; what is stale, no `after`. */
+static void put(struct feed *feed, enum record_kind kind, const struct change *change,
+                struct range part)
+{
+    size_t size = point_element_size(target_type(change->first));
+    struct record record;
+
+    for (uint32_t i = part.start; i < range_end(part); i += record.count) {
+        uint8_t *end = record.cells;
+
+        record.kind = kind;
+        record.count = (uint16_t)MIN(range_end(part) - i, sizeof(record.cells) / 2 / size);
+        record.sequence = feed->api->n_writes + 1 + i;
+        record.target = change->first;
+        record.target.index += i;
+        record.origin = *change->origin;
+        if (change->after)
+            end = mempcpy(end, change->after + i * size, record.count * size);
+        if (change->before)
+            end = mempcpy(end, change->before + i * size, record.count * size);
+        feed_put(feed, &record, (size_t)(end - (uint8_t *)&record), record.count);
+    }
+}
+
+static void put_current(struct watcher *watcher, struct target target)
+{
+    struct change change = {
+        .first = target_is_array(target) ? target_of_element(target.point, 0) : target,
+        .count = target_is_array(target) ? target.point->count : 1,
+        .after = target_cells(target),
+        .origin = &(struct origin){ .time = clock_now() },
+    };
+
+    put(&watcher->feed, RECORD_CURRENT, &change, (struct range){ .count = change.count });
+}
+
+static void greet(struct watcher *watcher)
+{
+    for (size_t i = 0; watcher->wants_current && i < choice_count_targets(&watcher->choice) &&
+                       watcher->feed.n_lost == 0;
+         i++)
+        put_current(watcher, choice_target(&watcher->choice, i));
+}
+
+static void resolve(struct feed *feed)
+{
+    struct watcher *watcher = CONTAINER_OF(feed, struct watcher, feed);
+
+    choice_resolve(&watcher->choice, feed->api->map);
+    greet(watcher);
+}
+
+static void tell(struct watcher *watcher, enum record_kind kind, const struct change *change)
+{
+    for (uint32_t next = 0; next < change->count;) {
+        struct range rest = { .start = next, .count = change->count - next };
+        struct range run = choice_find_run(&watcher->choice, change->first, rest);
+
+        if (run.count == 0)
+            return;
+        if (!feed_skip(&watcher->feed, run.count))
+            put(&watcher->feed, kind, change, run);
+        next = range_end(run);
+    }
+}
+
+static void publish(struct api *api, enum record_kind kind, const struct change *change)
+{
+    struct feed *feed;
+
+    LIST_FOREACH(feed, &api->watchers, link)
+        tell(CONTAINER_OF(feed, struct watcher, feed), kind, change);
+}
+
+static void on_change(struct map_observer *observer, const struct change *change)
+{
+    struct api *api = CONTAINER_OF(observer, struct api, observer);
+
+    publish(api, RECORD_WRITE, change);
+    api->n_writes += change->count;
+}
+
+static void on_stale(struct map_observer *observer, struct target target, usec_t now)
+{
+    struct change change = { .first = target,
+                             .count = 1,
+                             .origin = &(struct origin){ .time = now } };
+
+    if (!target.point->fallback)
+        publish(CONTAINER_OF(observer, struct api, observer), RECORD_STALE, &change);
+}
+
+void events_observe(struct api *api)
+{
+    api->observer = (struct map_observer){ .on_change = on_change, .on_stale = on_stale };
+    LIST_INSERT_HEAD(&api->map->observers, &api->observer, link);
+}
+
+static bool read_watcher(struct watcher *watcher, struct call *call)
+{
+    if (!choice_read(&watcher->choice, call) ||
+        !call_read_flag(call, "current", &watcher->wants_current))
+        return false;
+    return !watcher->wants_current || call_parameter(call, "point") ||
+           call_fail(call, HTTP_BADREQUEST,
+                     "current values are given only for the points that you name");
+}
+
+void get_events(struct call *call)
+{
+    static const struct feed_class class = { render, resolve, watcher_free };
+    struct watcher *watcher = calloc(1, sizeof(*watcher));
+
+    if (!watcher)
+        call_fail_memory(call);
+    else if (!read_watcher(watcher, call))
+        watcher_free(&watcher->feed);
+    else if (feed_start(&watcher->feed, &class, &call->api->watchers, call))
+        greet(watcher);
+}

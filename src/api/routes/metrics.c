@@ -1,0 +1,146 @@
+/* Prometheus's text format. No label's value comes from a client, and names need no escapes. */
+#include <inttypes.h>
+
+#include "api/routes/handlers.h"
+#include "version.h"
+
+static void declare(struct buffer *text, const char *name, const char *type, const char *help)
+{
+    buffer_format(text, "# HELP modbusd_%s %s\n# TYPE modbusd_%s %s\n", name, help, name, type);
+}
+
+static void put(struct buffer *text, const char *name, const char *label, const char *value,
+                uint64_t count)
+{
+    buffer_format(text, "modbusd_%s{%s=\"%s\"} %" PRIu64 "\n", name, label, value, count);
+}
+
+static void put_lone(struct buffer *text, const char *name, const char *type, const char *help,
+                     uint64_t count)
+{
+    declare(text, name, type, help);
+    buffer_format(text, "modbusd_%s %" PRIu64 "\n", name, count);
+}
+
+static void put_functions(struct buffer *text, const char *device, const uint64_t *counts)
+{
+    for (int code = 0; code < FUNCTION_CODE_END; code++) {
+        if (counts[code] > 0)
+            buffer_format(
+                text, "modbusd_requests_total{device=\"%s\",function=\"%s\"} %" PRIu64 "\n", device,
+                code > 0 ? phrase_format("%d", code).text : "other", counts[code]);
+    }
+}
+
+static void put_requests(struct buffer *text, const struct map *map,
+                         const struct dispatcher *dispatcher)
+{
+    static const enum exception codes[] = { EXCEPTION_ILLEGAL_FUNCTION, EXCEPTION_ILLEGAL_ADDRESS,
+                                            EXCEPTION_ILLEGAL_VALUE, EXCEPTION_DEVICE_FAILURE,
+                                            EXCEPTION_UNKNOWN_UNIT };
+
+    declare(text, "requests_total", "counter",
+            "Modbus requests. The device is empty for an unknown unit id.");
+    for (size_t i = 0; i < map->n_devices; i++)
+        put_functions(text, map->devices[i]->name, map->devices[i]->requests.of);
+    put_functions(text, "", dispatcher->totals.for_no_device.of);
+
+    declare(text, "exceptions_total", "counter",
+            "Exceptions that were sent, by their code in hex.");
+    for (size_t i = 0; i < ARRAY_SIZE(codes); i++)
+        put(text, "exceptions_total", "code", phrase_format("%02X", codes[i]).text,
+            dispatcher->totals.exceptions[codes[i]]);
+
+    declare(text, "denials_total", "counter", "What the access rules have denied.");
+    put(text, "denials_total", "what", "request", dispatcher->totals.denied_requests);
+    put(text, "denials_total", "what", "connection",
+        incidents_count_closes(dispatcher->incidents, INCIDENT_DENIED));
+    put(text, "denials_total", "what", "datagram", dispatcher->totals.denied_datagrams);
+    put_lone(text, "crc_errors_total", "counter", "Damaged RTU frames.",
+             dispatcher->totals.crc_errors);
+}
+
+static void put_connections(struct buffer *text, const struct server *server)
+{
+    static const enum incident reasons[] = {
+        INCIDENT_DISCONNECTED,  INCIDENT_CONNECTION_LOST, INCIDENT_IDLE_TIMEOUT,
+        INCIDENT_FRAME_TIMEOUT, INCIDENT_FRAME_CUT,       INCIDENT_BAD_LENGTH,
+        INCIDENT_EVICTED,       INCIDENT_NO_RESOURCES,    INCIDENT_DENIED,
+        INCIDENT_HANDSHAKE,
+    };
+    const struct dispatcher *dispatcher = &server->pool.dispatcher;
+
+    put_lone(text, "connections", "gauge", "Open Modbus connections.",
+             server_count_connections(server));
+    put_lone(text, "connections_accepted_total", "counter",
+             "Modbus connections that were accepted.", dispatcher->totals.accepted);
+    declare(text, "connections_closed_total", "counter",
+            "Modbus connections that were closed, by the event in the log.");
+    for (size_t i = 0; i < ARRAY_SIZE(reasons); i++)
+        put(text, "connections_closed_total", "reason", incident_name(reasons[i]),
+            incidents_count_closes(dispatcher->incidents, reasons[i]));
+}
+
+static void put_commits(struct buffer *text, const struct histogram *commits)
+{
+    declare(text, "commit_duration_seconds", "histogram",
+            "The time to store a group of retained writes.");
+    for (int i = 0; i < HISTOGRAM_BUCKETS; i++)
+        put(text, "commit_duration_seconds_bucket", "le",
+            phrase_format("%g", usec_to_seconds(histogram_bound(i))).text, commits->buckets[i]);
+    put(text, "commit_duration_seconds_bucket", "le", "+Inf", commits->count);
+    buffer_format(
+        text,
+        "modbusd_commit_duration_seconds_sum %.6f\nmodbusd_commit_duration_seconds_count %" PRIu64
+        "\n",
+        usec_to_seconds(commits->sum), commits->count);
+}
+
+static void put_broker(struct buffer *text, const struct broker_status *broker)
+{
+    put_lone(text, "mqtt_connected", "gauge", "1 while the link to the broker is up.",
+             broker->state == BROKER_CONNECTED);
+    put_lone(text, "mqtt_connects_total", "counter", "Times that the link came up.",
+             broker->n_connects);
+    put_lone(text, "mqtt_received_total", "counter", "Messages for points.", broker->n_received);
+    put_lone(text, "mqtt_rejected_total", "counter", "Values in them that were not taken.",
+             broker->n_rejected);
+    put_lone(text, "mqtt_published_total", "counter", "Values that were published.",
+             broker->n_published);
+    put_lone(text, "mqtt_skipped_total", "counter", "Values that a slow broker did not get.",
+             broker->n_skipped);
+}
+
+static void put_map(struct buffer *text, const struct api *api)
+{
+    put_lone(text, "points", "gauge", "Points in the map.", map_count_points(api->map));
+    put_lone(text, "stale_points", "gauge",
+             "Points and array elements that are past their max_age.",
+             api->map->ages.count - api->map->ages.n_fresh);
+    put_lone(text, "writes_total", "counter", "Values that were written, from any source.",
+             api->n_writes);
+    declare(text, "reloads_total", "counter", "Reloads of the config.");
+    put(text, "reloads_total", "result", "success", api->n_reloads);
+    put(text, "reloads_total", "result", "failure", api->n_failed_reloads);
+}
+
+void get_metrics(struct call *call)
+{
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+    const struct api *api = call->api;
+
+    declare(&text, "build_info", "gauge", "The version.");
+    put(&text, "build_info", "version", MODBUSD_VERSION, 1);
+    put_requests(&text, api->map, &api->server->pool.dispatcher);
+    put_connections(&text, api->server);
+    put_map(&text, api);
+    put_commits(&text, api->commits);
+    if (api->broker->state != BROKER_OFF)
+        put_broker(&text, api->broker);
+
+    if (text.failed)
+        call_fail_memory(call);
+    else
+        http_reply(call->request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", text.data,
+                   text.length);
+}

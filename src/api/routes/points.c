@@ -1,0 +1,180 @@
+/* Reading points. */
+#include "api/json/snapshot.h"
+#include "api/routes/handlers.h"
+
+enum {
+    PIECE_WEIGHT = 2048,       /* about a millisecond's work */
+    SELECTION_WEIGHT = 150000, /* room for two of the largest arrays */
+};
+
+/* A large map is listed in pieces, between which clients are served. */
+struct listing {
+    struct http_stream stream;
+    struct map *map;
+    const struct device *device; /* NULL for all */
+    struct map_cursor cursor;
+    struct reading reading; /* that is under way, if it has cells */
+    bool begun;
+};
+
+/* Returns false at the end. */
+static bool start_next_point(struct listing *listing, struct buffer *piece)
+{
+    struct target target = { .point = map_next_point(listing->map, &listing->cursor) };
+
+    if (!target.point || (listing->device && target.point->device != listing->device)) {
+        buffer_append_text(piece, listing->begun ? "\n]}\n" : "{\"points\":[]}\n");
+        return false;
+    }
+    buffer_append_text(piece, listing->begun ? ",\n" : "{\"points\":[\n");
+    listing->begun = true;
+    piece->failed |= !reading_take(&listing->reading, target, clock_now());
+    return !piece->failed;
+}
+
+static bool fill_listing(struct http_stream *stream, struct buffer *piece)
+{
+    struct listing *listing = CONTAINER_OF(stream, struct listing, stream);
+
+    for (long budget = PIECE_WEIGHT; budget > 0;) {
+        if (!listing->reading.cells && !start_next_point(listing, piece))
+            return false;
+        if (reading_append(&listing->reading, piece, &budget))
+            reading_clear(&listing->reading);
+    }
+    return true;
+}
+
+static void release_listing(struct http_stream *stream)
+{
+    struct listing *listing = CONTAINER_OF(stream, struct listing, stream);
+
+    reading_clear(&listing->reading);
+    map_give_back(listing->map);
+    free(listing);
+}
+
+static void list_points(struct call *call, const struct device *device)
+{
+    struct listing *listing = malloc(sizeof(*listing));
+
+    if (!listing) {
+        call_fail_memory(call);
+        return;
+    }
+
+    *listing = (struct listing){
+        .stream = { .fill = fill_listing, .release = release_listing },
+        .map = map_borrow(call->api->map),
+        .device = device,
+    };
+    while (device && listing->map->devices[listing->cursor.device] != device)
+        listing->cursor.device++;
+    http_stream_start(call->http, call->request, "application/json", &listing->stream);
+}
+
+/* Points that were named. They are read at one moment, so that no batch is seen by half. */
+struct selection {
+    struct http_stream stream;
+    struct map *map;
+    bool is_list; /* or else one point on its own */
+    size_t count;
+    size_t next;
+    struct reading readings[];
+};
+
+static bool fill_selection(struct http_stream *stream, struct buffer *piece)
+{
+    struct selection *selection = CONTAINER_OF(stream, struct selection, stream);
+
+    for (long budget = PIECE_WEIGHT; selection->next < selection->count; selection->next++) {
+        struct reading *reading = &selection->readings[selection->next];
+
+        if (budget <= 0)
+            return true;
+        if (selection->is_list && !reading->begun)
+            buffer_append_text(piece, selection->next > 0 ? "," : "{\"points\":[");
+        if (!reading_append(reading, piece, &budget))
+            return true;
+    }
+    buffer_append_text(piece, selection->is_list ? "]}\n" : "\n");
+    return false;
+}
+
+static void release_selection(struct http_stream *stream)
+{
+    struct selection *selection = CONTAINER_OF(stream, struct selection, stream);
+
+    for (size_t i = 0; i < selection->count; i++)
+        reading_clear(&selection->readings[i]);
+    map_give_back(selection->map);
+    free(selection);
+}
+
+static void reply_selection(struct call *call, const struct target *targets, size_t count,
+                            bool is_list)
+{
+    struct selection *selection = malloc(sizeof(*selection) + count * sizeof(struct reading));
+
+    if (!selection) {
+        call_fail_memory(call);
+        return;
+    }
+
+    *selection = (struct selection){
+        .stream = { .fill = fill_selection, .release = release_selection },
+        .map = map_borrow(call->api->map),
+        .is_list = is_list,
+    };
+    while (selection->count < count && reading_take(&selection->readings[selection->count],
+                                                    targets[selection->count], call->now))
+        selection->count++;
+
+    if (selection->count == count) {
+        http_stream_start(call->http, call->request, "application/json", &selection->stream);
+    } else {
+        release_selection(&selection->stream);
+        call_fail_memory(call);
+    }
+}
+
+void reply_point(struct call *call, struct target target)
+{
+    reply_selection(call, &target, 1, false);
+}
+
+static void select_points(struct call *call, const struct target *targets, size_t count)
+{
+    size_t weight = 0;
+
+    for (size_t i = 0; i < count; i++)
+        weight += reading_weight(targets[i]);
+    if (weight > SELECTION_WEIGHT)
+        call_fail(call, HTTP_BADREQUEST, "those points are too large for one request");
+    else
+        reply_selection(call, targets, count, true);
+}
+
+void get_points(struct call *call)
+{
+    CLEANUP(buffer_clear) struct buffer targets = { 0 };
+    const struct device *device;
+
+    if (!call_find_targets(call, &targets) || !call_find_device(call, &device))
+        return;
+
+    if (targets.length == 0)
+        list_points(call, device);
+    else if (device)
+        call_fail(call, HTTP_BADREQUEST, "give either point or device, not both");
+    else
+        select_points(call, (const void *)targets.data, targets.length / sizeof(struct target));
+}
+
+void get_point(struct call *call)
+{
+    struct target target;
+
+    if (call_find_target(call, call->tail, &target))
+        reply_point(call, target);
+}

@@ -1,0 +1,116 @@
+#include "api/security.h"
+
+#include <event2/bufferevent.h>
+#include <strings.h>
+
+#include "net/socket.h"
+
+#define BEARER "Bearer "
+
+static const char *const reply_headers[][2] = {
+    { "Content-Security-Policy", "default-src 'none'; script-src 'self'; style-src 'self'; img-src "
+                                 "'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+                                 "frame-ancestors 'none'; require-trusted-types-for 'script'" },
+    { "X-Content-Type-Options", "nosniff" },
+    { "Referrer-Policy", "no-referrer" },
+    { "Cross-Origin-Resource-Policy", "same-origin" },
+};
+
+static const char *header_of(const struct call *call, const char *name)
+{
+    return evhttp_find_header(evhttp_request_get_input_headers(call->request), name);
+}
+
+/* Without its port, which a tunnel may have changed, and without an IPv6 address's brackets. */
+static struct phrase name_in(const char *host)
+{
+    bool bracketed = *host == '[';
+    size_t length = strcspn(host + bracketed, bracketed ? "]" : ":");
+
+    return phrase_format("%.*s", (int)length, host + bracketed);
+}
+
+/* Any other name may have been pointed here, to have a browser talk to us as that site. */
+static bool is_own_host(const struct call *call, const char *host)
+{
+    const struct http_settings *http_settings = &call->api->http_settings;
+    struct bufferevent *socket =
+        evhttp_connection_get_bufferevent(evhttp_request_get_connection(call->request));
+    struct endpoint local = socket_local_endpoint(bufferevent_getfd(socket));
+    struct phrase name = name_in(host);
+    struct endpoint named;
+
+    for (size_t i = 0; i < http_settings->n_hosts; i++) {
+        if (strcasecmp(name.text, http_settings->hosts[i]) == 0)
+            return true;
+    }
+    if (!endpoint_from_address(&named, name.text, 0))
+        return strcasecmp(name.text, "localhost") == 0;
+
+    struct in6_addr asked = endpoint_host(&named);
+    struct in6_addr reached = endpoint_host(&local);
+    return endpoint_is_loopback(&named) || IN6_ARE_ADDR_EQUAL(&asked, &reached);
+}
+
+static bool is_own_origin(const char *origin, const char *host)
+{
+    const char *rest =
+        strncmp(origin, "https://", strlen("https://")) == 0 ? origin + strlen("https://")
+        : strncmp(origin, "http://", strlen("http://")) == 0 ? origin + strlen("http://")
+                                                             : "";
+
+    return strcasecmp(rest, host) == 0;
+}
+
+bool guard_check_site(struct call *call)
+{
+    const char *host = header_of(call, "Host");
+    const char *origin = header_of(call, "Origin");
+
+    for (size_t i = 0; i < ARRAY_SIZE(reply_headers); i++)
+        evhttp_add_header(evhttp_request_get_output_headers(call->request), reply_headers[i][0],
+                          reply_headers[i][1]);
+
+    if (!host || !is_own_host(call, host))
+        return call_fail(call, HTTP_FORBIDDEN,
+                         "the Host is not this machine's address; a name goes in `hosts`, in the "
+                         "config's `http`");
+    return !origin || is_own_origin(origin, host) ||
+           call_fail(call, HTTP_FORBIDDEN, "the Origin is another site than the Host");
+}
+
+/* Its time tells nothing of the token, not even its length. */
+static bool is_token(const char *offered, const char token[static TOKEN_SIZE_MAX + 1])
+{
+    char padded[TOKEN_SIZE_MAX + 1] = { 0 };
+    volatile unsigned char difference = 0;
+
+    memcpy(padded, offered, strnlen(offered, sizeof(padded)));
+    for (size_t i = 0; i < sizeof(padded); i++)
+        difference |= (unsigned char)(padded[i] ^ token[i]);
+    return difference == 0;
+}
+
+bool guard_check_permission(struct call *call)
+{
+    const char *token = call->api->http_settings.token;
+    const char *offered = header_of(call, "Authorization");
+    const char *site = header_of(call, "Sec-Fetch-Site");
+
+    /* Another site's image comes with no Origin. It can read nothing, but could hold a stream. */
+    if (site && strcmp(site, "same-origin") != 0 && strcmp(site, "none") != 0)
+        return call_fail(call, HTTP_FORBIDDEN, "the request comes from another site's page");
+    if (*token == '\0')
+        return call_method(call) == EVHTTP_REQ_GET ||
+               call_fail(call, HTTP_FORBIDDEN,
+                         "this listener is read-only, as the config's `http` has no token_file");
+    if (offered && strncasecmp(offered, BEARER, strlen(BEARER)) == 0 &&
+        is_token(offered + strlen(BEARER), token))
+        return true;
+
+    evhttp_add_header(evhttp_request_get_output_headers(call->request), "WWW-Authenticate",
+                      "Bearer");
+    return call_fail(call, HTTP_UNAUTHORIZED, "%s",
+                     offered ? "the token is wrong"
+                             : "this needs the header \"Authorization: Bearer TOKEN\"");
+}

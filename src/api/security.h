@@ -1,0 +1,10 @@
+/* What a request over the network must pass. Each returns false after answering the call. */
+#pragma once
+
+#include "api/request.h"
+
+/* Adds the headers that every reply has, and keeps out the pages of other sites. */
+bool guard_check_site(struct call *call);
+
+/* For all but the page's own files. */
+bool guard_check_permission(struct call *call);

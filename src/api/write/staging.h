@@ -1,0 +1,45 @@
+/*
+ * The values of one atomic change, checked and staged over as many turns as that takes. Only the
+ * commit of the batch, which is the caller's, has to happen at once.
+ */
+#pragma once
+
+#include "api/write/update.h"
+
+/* All-zero has not begun. */
+struct staging {
+    struct batch batch;
+    struct map *map; /* borrowed, as the batch points into it */
+    struct json_object_iterator member;
+    struct json_object *list; /* the value of that member, if it is for an array */
+    uint32_t element;
+    size_t n_staged;
+};
+
+/* How much may be done at once. A step is about one value's work. */
+struct turn {
+    usec_t end;
+    size_t n_steps;
+};
+
+/* Counts a step, and returns whether the turn goes on. */
+static inline bool turn_step(struct turn *turn)
+{
+    turn->n_steps -= turn->n_steps > 0;
+    return turn->n_steps > 0 && clock_now() <= turn->end;
+}
+
+enum progress {
+    PROGRESS_DONE,
+    PROGRESS_FAILED, /* the update says why */
+    PROGRESS_PAUSED,
+};
+
+/*
+ * Goes on with {"POINT": VALUE, ...} for one turn, or starts again if the map has changed.
+ * `name`, unless it is NULL, stands for every key.
+ */
+enum progress staging_continue(struct staging *staging, struct update *update,
+                               struct json_object *object, const char *name, struct turn *turn);
+
+void staging_clear(struct staging *staging);
