@@ -7,7 +7,7 @@
 #include "daemon/changes.h"
 #include "daemon/options.h"
 #include "map/migration.h"
-#include "sources/generators.h"
+#include "sources/generators/generators.h"
 #include "sources/mqtt/mqtt.h"
 #include "state/store.h"
 

@@ -1,5 +1,6 @@
 sources += files(
-  'generators.c',
+  'generators/generators.c',
+  'generators/waveform.c',
   'mqtt/absences.c',
   'mqtt/inbox.c',
   'mqtt/json/lexer.c',
@@ -8,7 +9,6 @@ sources += files(
   'mqtt/outbox.c',
   'mqtt/packet.c',
   'mqtt/payload.c',
-  'waveform.c',
 )
 
 if mosquitto.found()

@@ -2,10 +2,10 @@
  * Points of one interval are a lane. A lane is due on the calendar's multiples of its interval, so
  * a clock turns with the second, and neither a late turn nor a reload makes a counter drift.
  */
-#include "sources/generators.h"
+#include "sources/generators/generators.h"
 
 #include "map/write.h"
-#include "sources/waveform.h"
+#include "sources/generators/waveform.h"
 #include "util/log.h"
 
 enum {

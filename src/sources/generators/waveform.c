@@ -1,4 +1,4 @@
-#include "sources/waveform.h"
+#include "sources/generators/waveform.h"
 
 #include <float.h>
 #include <math.h>
