@@ -165,8 +165,8 @@ bool api_open_control(struct api *api, int fd)
     };
     const struct connection_pool *pool = &api->server->pool;
 
-    api->control =
-        http_new(pool->base, fd, &policy, pool->dispatcher.incidents, on_control_request, api);
+    api->control = http_server_new(pool->base, fd, &policy, pool->dispatcher.incidents,
+                                   on_control_request, api);
     return api->control != NULL;
 }
 
@@ -189,9 +189,9 @@ void api_change_map(struct api *api)
 
 void api_free(struct api *api)
 {
-    http_freep(&api->control);
-    http_freep(&api->site);
-    http_freep(&api->next_site);
+    http_server_freep(&api->control);
+    http_server_freep(&api->site);
+    http_server_freep(&api->next_site);
     worker_freep(&api->parser);
     LIST_REMOVE(&api->observer, link);
     free(api);

@@ -20,9 +20,9 @@ struct feed;
 LIST_HEAD(feeds, feed);
 
 struct api {
-    struct http *control; /* each of these three may be NULL */
-    struct http *site;
-    struct http *next_site;
+    struct http_server *control; /* each of these three may be NULL */
+    struct http_server *site;
+    struct http_server *next_site;
     struct worker *parser; /* NULL until a large body comes */
     struct http_settings http_settings;
     struct server *server;
@@ -48,7 +48,7 @@ struct api {
 
 struct call {
     struct api *api;
-    struct http *http; /* that it came by */
+    struct http_server *http; /* that it came by */
     struct evhttp_request *request;
     struct evkeyvalq query;
     const char *tail; /* the decoded path after a route that ends in a slash */

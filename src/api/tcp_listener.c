@@ -24,32 +24,33 @@ bool api_prepare_site(struct api *api, const struct http_settings *http_settings
     /* The one in the way must go on working, in case the reload fails. */
     bool shared = api->site && endpoint_overlaps(present, &http_settings->endpoint);
     if (shared)
-        socket_share(http_socket(api->site), true);
+        socket_share(http_server_socket(api->site), true);
     int fd = socket_listen(&http_settings->endpoint, SOCK_STREAM, shared, error);
     if (shared)
-        socket_share(http_socket(api->site), false);
+        socket_share(http_server_socket(api->site), false);
     if (fd < 0)
         return false;
 
     socket_share(fd, false);
     socket_prepare_client(fd, KEEPALIVE); /* its clients inherit that */
     *error = phrase_format("out of memory");
-    api->next_site = http_new(api->server->pool.base, fd, &policy,
-                              api->server->pool.dispatcher.incidents, api_on_site_request, api);
+    api->next_site =
+        http_server_new(api->server->pool.base, fd, &policy, api->server->pool.dispatcher.incidents,
+                        api_on_site_request, api);
     return api->next_site != NULL;
 }
 
 void api_drop_prepared_site(struct api *api)
 {
-    http_freep(&api->next_site);
+    http_server_freep(&api->next_site);
 }
 
 void api_use_site(struct api *api, const struct http_settings *http_settings)
 {
     if (api->next_site || !http_settings)
-        http_freep(&api->site);
+        http_server_freep(&api->site);
     else if (strcmp(api->http_settings.token, http_settings->token) != 0)
-        http_close_streams(api->site); /* they were let in by the old one */
+        http_server_close_streams(api->site); /* they were let in by the old one */
 
     if (api->next_site && http_settings) {
         api->site = TAKE(api->next_site);

@@ -24,8 +24,8 @@ static int connect_to_new_site(struct api *api)
 
     require(bind(listener, any, sizeof(sa_family_t)) == 0 && listen(listener, 1) == 0);
     require(getsockname(listener, any, &size) == 0 && connect(client, any, size) == 0);
-    api->site = http_new(pool->base, listener, &policy, pool->dispatcher.incidents,
-                         api_on_site_request, api);
+    api->site = http_server_new(pool->base, listener, &policy, pool->dispatcher.incidents,
+                                api_on_site_request, api);
     return client;
 }
 

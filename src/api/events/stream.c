@@ -114,7 +114,7 @@ static void release(struct http_stream *stream)
 }
 
 /* With NULL, by either listener. */
-static size_t count_by(const struct feeds *list, const struct http *http)
+static size_t count_by(const struct feeds *list, const struct http_server *http)
 {
     const struct feed *feed;
     size_t count = 0;

@@ -29,7 +29,7 @@ struct feed {
     struct http_stream stream;
     const struct feed_class *class;
     struct api *api;
-    const struct http *http;
+    const struct http_server *http;
     struct evbuffer *queue;
     size_t n_queued; /* events */
     uint32_t n_told; /* of the first record */

@@ -9,250 +9,254 @@
 #include "util/events.h"
 
 enum {
-    REST_MIN_USEC = 1000, /* shorter rests add up first, as a timer is no finer */
+    YIELD_MIN_USEC = 1000, /* shorter rests add up first, as a timer is no finer */
 };
 
-static void touch(struct http_peer *peer)
+static void touch(struct http_connection *connection)
 {
-    peer->last_active = clock_now();
-    TAILQ_REMOVE(&peer->http->peers, peer, link);
-    TAILQ_INSERT_TAIL(&peer->http->peers, peer, link);
+    connection->last_active = clock_now();
+    TAILQ_REMOVE(&connection->server->connections, connection, link);
+    TAILQ_INSERT_TAIL(&connection->server->connections, connection, link);
 }
 
-/* One peer a round of the event loop, so that a Modbus request waits for one at most. */
-static void plan_turn(struct http *http)
+/* One connection a round of the event loop, so that a Modbus request waits for one at most. */
+static void plan_turn(struct http_server *server)
 {
-    usec_t rest = usec_until(http->rested, clock_now());
-    struct timeval delay = usec_to_timeval(rest >= REST_MIN_USEC ? rest : 0);
+    usec_t pause = usec_until(server->resume_at, clock_now());
+    struct timeval delay = usec_to_timeval(pause >= YIELD_MIN_USEC ? pause : 0);
 
-    if (!TAILQ_EMPTY(&http->turns) && !evtimer_pending(http->next_turn, NULL))
-        evtimer_add(http->next_turn, &delay);
+    if (!TAILQ_EMPTY(&server->turns) && !evtimer_pending(server->next_turn, NULL))
+        evtimer_add(server->next_turn, &delay);
 }
 
-void peer_want_turn(struct http_peer *peer)
+void http_connection_want_turn(struct http_connection *connection)
 {
-    if (peer->wants_turn)
+    if (connection->wants_turn)
         return;
-    peer->wants_turn = true;
-    TAILQ_INSERT_TAIL(&peer->http->turns, peer, turn_link);
-    plan_turn(peer->http);
+    connection->wants_turn = true;
+    TAILQ_INSERT_TAIL(&connection->server->turns, connection, turn_link);
+    plan_turn(connection->server);
 }
 
-static void leave_turns(struct http_peer *peer)
+static void leave_turns(struct http_connection *connection)
 {
-    if (peer->wants_turn)
-        TAILQ_REMOVE(&peer->http->turns, peer, turn_link);
-    peer->wants_turn = false;
+    if (connection->wants_turn)
+        TAILQ_REMOVE(&connection->server->turns, connection, turn_link);
+    connection->wants_turn = false;
 }
 
-static void release_stream(struct http_peer *peer)
+static void release_stream(struct http_connection *connection)
 {
-    struct http_stream *stream = TAKE(peer->stream);
+    struct http_stream *stream = TAKE(connection->stream);
 
-    peer->piece_in_flight = false;
+    connection->piece_in_flight = false;
     if (stream)
         stream->release(stream);
 }
 
-void peer_free(struct http_peer *peer)
+void http_connection_free(struct http_connection *connection)
 {
-    TAILQ_REMOVE(&peer->http->peers, peer, link);
-    peer->http->n_peers--;
-    release_stream(peer);
-    leave_turns(peer);
-    input_stop(peer);
-    event_free(peer->follow_up);
-    bufferevent_decref(peer->socket);
-    free(peer);
+    TAILQ_REMOVE(&connection->server->connections, connection, link);
+    connection->server->n_connections--;
+    release_stream(connection);
+    leave_turns(connection);
+    input_stop(connection);
+    event_free(connection->follow_up);
+    bufferevent_decref(connection->socket);
+    free(connection);
 }
 
-void peer_close(struct http_peer *peer)
+void http_connection_close(struct http_connection *connection)
 {
-    peer->is_receiving = false;
-    if (peer->connection)
-        evhttp_connection_free(peer->connection);
+    connection->is_receiving = false;
+    if (connection->evhttp)
+        evhttp_connection_free(connection->evhttp);
     else
-        peer_free(peer);
+        http_connection_free(connection);
 }
 
-static void on_close(struct evhttp_connection *connection, void *context)
+static void on_close(struct evhttp_connection *evhttp, void *context)
 {
-    struct http_peer *peer = context;
+    struct http_connection *connection = context;
 
     /* When the reader goes, evhttp leaves an unfinished request to us. Otherwise it frees it. */
-    if ((peer->stream || peer->is_unhandled) && !evhttp_request_get_connection(peer->request))
-        evhttp_request_free(peer->request);
+    if ((connection->stream || connection->is_unhandled) &&
+        !evhttp_request_get_connection(connection->request))
+        evhttp_request_free(connection->request);
 
-    release_stream(peer);
-    leave_turns(peer);
-    event_del(peer->follow_up);
-    peer->connection = NULL;
-    peer->is_unhandled = false;
-    touch(peer);
-    if (!peer->is_receiving || !input_linger(peer))
-        peer_free(peer);
+    release_stream(connection);
+    leave_turns(connection);
+    event_del(connection->follow_up);
+    connection->evhttp = NULL;
+    connection->is_unhandled = false;
+    touch(connection);
+    if (!connection->is_receiving || !input_linger(connection))
+        http_connection_free(connection);
 }
 
 /* libevent 2.1 announces no new connection, but makes it the argument of its socket's callbacks. */
-static void adopt(struct http_peer *peer)
+static void adopt(struct http_connection *connection)
 {
-    void *connection = NULL;
+    void *evhttp = NULL;
 
-    bufferevent_getcb(peer->socket, NULL, NULL, NULL, &connection);
-    peer->connection = connection;
-    if (connection)
-        evhttp_connection_set_closecb(connection, on_close, peer);
+    bufferevent_getcb(connection->socket, NULL, NULL, NULL, &evhttp);
+    connection->evhttp = evhttp;
+    if (evhttp)
+        evhttp_connection_set_closecb(evhttp, on_close, connection);
     else
-        peer_free(peer);
+        http_connection_free(connection);
 }
 
-void peer_follow_up(evutil_socket_t fd, short events, void *context)
+void http_connection_follow_up(evutil_socket_t fd, short events, void *context)
 {
-    struct http_peer *peer = context;
+    struct http_connection *connection = context;
 
-    if (peer->connection)
-        input_pause_for_reply(peer);
+    if (connection->evhttp)
+        input_pause_for_reply(connection);
     else
-        adopt(peer);
+        adopt(connection);
 }
 
-static void on_piece_sent(struct evhttp_connection *connection, void *context);
+static void on_piece_sent(struct evhttp_connection *evhttp, void *context);
 
-static void send_whole(struct http_peer *peer, const struct buffer *body)
+static void send_whole(struct http_connection *connection, const struct buffer *body)
 {
-    release_stream(peer);
+    release_stream(connection);
     if (body->failed)
-        evhttp_send_error(peer->request, HTTP_SERVUNAVAIL, NULL);
+        evhttp_send_error(connection->request, HTTP_SERVUNAVAIL, NULL);
     else
-        http_reply(peer->request, HTTP_OK, peer->content_type, buffer_text(body), body->length);
+        http_reply(connection->request, HTTP_OK, connection->content_type, buffer_text(body),
+                   body->length);
 }
 
-static void send_chunk(struct http_peer *peer, const struct buffer *piece, bool more)
+static void send_chunk(struct http_connection *connection, const struct buffer *piece, bool more)
 {
     CLEANUP(evbuffer_freep) struct evbuffer *chunk = evbuffer_new();
 
     if (!chunk || piece->failed || evbuffer_add(chunk, buffer_text(piece), piece->length) < 0) {
-        peer_close(peer);
+        http_connection_close(connection);
         return;
     }
 
-    if (peer->content_type)
-        reply_start(peer->request, TAKE(peer->content_type));
-    peer->piece_in_flight = piece->length > 0;
-    evhttp_send_reply_chunk_with_cb(peer->request, chunk, on_piece_sent, peer);
-    if (!more || !reply_has_body(peer->request)) {
-        release_stream(peer);
-        evhttp_send_reply_end(peer->request);
+    if (connection->content_type)
+        reply_start(connection->request, TAKE(connection->content_type));
+    connection->piece_in_flight = piece->length > 0;
+    evhttp_send_reply_chunk_with_cb(connection->request, chunk, on_piece_sent, connection);
+    if (!more || !reply_has_body(connection->request)) {
+        release_stream(connection);
+        evhttp_send_reply_end(connection->request);
     }
 }
 
-static void send_piece(struct http_peer *peer)
+static void send_piece(struct http_connection *connection)
 {
     CLEANUP(buffer_clear) struct buffer piece = { 0 };
-    bool more = peer->stream->fill(peer->stream, &piece);
+    bool more = connection->stream->fill(connection->stream, &piece);
 
-    if (peer->content_type && (!more || piece.failed))
-        send_whole(peer, &piece);
+    if (connection->content_type && (!more || piece.failed))
+        send_whole(connection, &piece);
     else
-        send_chunk(peer, &piece, more);
+        send_chunk(connection, &piece, more);
 }
 
-static void on_piece_sent(struct evhttp_connection *connection, void *context)
+static void on_piece_sent(struct evhttp_connection *evhttp, void *context)
 {
-    struct http_peer *peer = context;
+    struct http_connection *connection = context;
 
-    touch(peer);
-    peer->piece_in_flight = false;
-    if (peer->stream)
-        peer_want_turn(peer);
+    touch(connection);
+    connection->piece_in_flight = false;
+    if (connection->stream)
+        http_connection_want_turn(connection);
 }
 
-static void take_turn(struct http_peer *peer)
+static void take_turn(struct http_connection *connection)
 {
-    leave_turns(peer);
-    if (peer->is_unhandled) {
-        peer->is_unhandled = false;
-        touch(peer);
-        peer->http->handler(peer->http->context, peer->request);
-    } else if (peer->stream && peer->stream->fill && !peer->piece_in_flight) {
-        send_piece(peer);
-    } else if (peer->stream && peer->stream->proceed) {
-        peer->stream->proceed(peer->stream);
-    } else if (peer->is_unparsed) {
-        input_parse(peer);
+    leave_turns(connection);
+    if (connection->is_unhandled) {
+        connection->is_unhandled = false;
+        touch(connection);
+        connection->server->handler(connection->server->context, connection->request);
+    } else if (connection->stream && connection->stream->fill && !connection->piece_in_flight) {
+        send_piece(connection);
+    } else if (connection->stream && connection->stream->proceed) {
+        connection->stream->proceed(connection->stream);
+    } else if (connection->is_unparsed) {
+        input_parse(connection);
     }
 }
 
-void peer_on_turn(evutil_socket_t fd, short events, void *context)
+void http_connection_on_turn(evutil_socket_t fd, short events, void *context)
 {
-    struct http *http = context;
+    struct http_server *server = context;
     usec_t start = clock_now();
 
-    if (!TAILQ_EMPTY(&http->turns))
-        take_turn(TAILQ_FIRST(&http->turns));
-    if (http->policy->yields)
-        http->rested = MAX(http->rested, start) + 2 * (clock_now() - start);
-    evtimer_del(http->next_turn);
-    plan_turn(http);
+    if (!TAILQ_EMPTY(&server->turns))
+        take_turn(TAILQ_FIRST(&server->turns));
+    if (server->policy->yields)
+        server->resume_at = MAX(server->resume_at, start) + 2 * (clock_now() - start);
+    evtimer_del(server->next_turn);
+    plan_turn(server);
 }
 
 void http_stream_wake(struct http_stream *stream)
 {
-    if (!stream->peer->piece_in_flight)
-        peer_want_turn(stream->peer);
+    if (!stream->connection->piece_in_flight)
+        http_connection_want_turn(stream->connection);
 }
 
-static struct http_peer *find_peer(struct http *http, struct evhttp_request *request)
+static struct http_connection *find_connection(struct http_server *server,
+                                               struct evhttp_request *request)
 {
-    struct http_peer *peer;
+    struct http_connection *connection;
 
-    TAILQ_FOREACH(peer, &http->peers, link) {
-        if (peer->connection == evhttp_request_get_connection(request))
+    TAILQ_FOREACH(connection, &server->connections, link) {
+        if (connection->evhttp == evhttp_request_get_connection(request))
             break;
     }
-    return peer;
+    return connection;
 }
 
-void http_defer(struct http *http, struct evhttp_request *request, struct http_stream *stream)
+void http_defer(struct http_server *server, struct evhttp_request *request,
+                struct http_stream *stream)
 {
-    stream->peer = find_peer(http, request);
-    stream->peer->stream = stream;
-    stream->peer->request = request;
+    stream->connection = find_connection(server, request);
+    stream->connection->stream = stream;
+    stream->connection->request = request;
 }
 
 bool http_has_hung_up(const struct http_stream *stream)
 {
-    return socket_has_hung_up(bufferevent_getfd(stream->peer->socket));
+    return socket_has_hung_up(bufferevent_getfd(stream->connection->socket));
 }
 
 void http_resume(struct http_stream *stream)
 {
-    stream->peer->stream = NULL;
-    touch(stream->peer);
+    stream->connection->stream = NULL;
+    touch(stream->connection);
 }
 
-void http_stream_start(struct http *http, struct evhttp_request *request, const char *content_type,
-                       struct http_stream *stream)
+void http_stream_start(struct http_server *server, struct evhttp_request *request,
+                       const char *content_type, struct http_stream *stream)
 {
-    http_defer(http, request, stream);
-    stream->peer->content_type = content_type;
+    http_defer(server, request, stream);
+    stream->connection->content_type = content_type;
     evhttp_add_header(evhttp_request_get_output_headers(request), "Cache-Control", "no-store");
     http_stream_wake(stream);
 }
 
-void peer_on_request(struct evhttp_request *request, void *context)
+void http_connection_on_request(struct evhttp_request *request, void *context)
 {
-    struct http *http = context;
-    struct http_peer *peer = find_peer(http, request);
+    struct http_server *server = context;
+    struct http_connection *connection = find_connection(server, request);
 
-    if (!peer) {
+    if (!connection) {
         evhttp_send_error(request, HTTP_SERVUNAVAIL, NULL); /* memory ran out as it connected */
         return;
     }
-    touch(peer);
-    peer->request = request;
-    peer->is_receiving = evbuffer_get_length(bufferevent_get_input(peer->socket)) > 0;
-    peer->is_unparsed = false;
-    peer->is_unhandled = true;
-    peer_want_turn(peer);
+    touch(connection);
+    connection->request = request;
+    connection->is_receiving = evbuffer_get_length(bufferevent_get_input(connection->socket)) > 0;
+    connection->is_unparsed = false;
+    connection->is_unhandled = true;
+    http_connection_want_turn(connection);
 }

@@ -6,16 +6,16 @@
 #include "api/http/server.h"
 #include "util/clock.h"
 
-struct http_peer {
-    TAILQ_ENTRY(http_peer) link;
-    struct http *http;
+struct http_connection {
+    TAILQ_ENTRY(http_connection) link;
+    struct http_server *server;
     struct bufferevent *socket;
-    struct evhttp_connection *connection; /* NULL until adopted, and while it lingers */
+    struct evhttp_connection *evhttp; /* NULL until adopted, and while it lingers */
     struct event *follow_up;
     struct event *linger;
     usec_t last_active;
 
-    TAILQ_ENTRY(http_peer) turn_link;
+    TAILQ_ENTRY(http_connection) turn_link;
     bool wants_turn;
     bool is_receiving; /* part of a request has come */
     bool is_unparsed;  /* the last of its input */
@@ -27,33 +27,34 @@ struct http_peer {
     bool piece_in_flight;
 };
 
-struct http {
-    LIST_ENTRY(http) link;
+struct http_server {
+    LIST_ENTRY(http_server) link;
     const struct http_policy *policy;
-    struct evhttp *server;
+    struct evhttp *evhttp;
     struct evconnlistener *listener;
     struct event *pause_end;
     struct incidents *incidents;
     http_handler *handler;
     void *context;
-    TAILQ_HEAD(, http_peer) peers; /* the longest idle first */
-    size_t n_peers;
+    TAILQ_HEAD(, http_connection) connections; /* the longest idle first */
+    size_t n_connections;
 
-    TAILQ_HEAD(, http_peer) turns;
+    TAILQ_HEAD(, http_connection) turns;
     struct event *next_turn;
-    usec_t rested; /* when it will be */
+    usec_t resume_at; /* when it will be */
 };
 
-void peer_free(struct http_peer *peer);
+void http_connection_free(struct http_connection *connection);
 
 /* Closes it at once, without lingering. */
-void peer_close(struct http_peer *peer);
+void http_connection_close(struct http_connection *connection);
 
-void peer_want_turn(struct http_peer *peer);
+void http_connection_want_turn(struct http_connection *connection);
 
-/* For the peer's `follow_up`, which runs once evhttp has taken its socket or queued a reply. */
-void peer_follow_up(evutil_socket_t fd, short events, void *context);
+/* For the connection's `follow_up`, which runs once evhttp has taken its socket or queued a reply.
+ */
+void http_connection_follow_up(evutil_socket_t fd, short events, void *context);
 
 /* These have the server as their context. */
-void peer_on_request(struct evhttp_request *request, void *context);
-void peer_on_turn(evutil_socket_t fd, short events, void *context);
+void http_connection_on_request(struct evhttp_request *request, void *context);
+void http_connection_on_turn(evutil_socket_t fd, short events, void *context);

@@ -15,69 +15,69 @@ enum {
 
 static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *context)
 {
-    struct http_peer *peer = context;
+    struct http_connection *connection = context;
 
     if (change->n_added == 0)
         return;
 
     /* No request can follow an endless reply, and only by reading on do we see the reader go. */
-    if (peer->stream && peer->stream->endless) {
+    if (connection->stream && connection->stream->endless) {
         evbuffer_drain(input, evbuffer_get_length(input));
         return;
     }
-    bufferevent_disable(peer->socket, EV_READ);
-    peer->is_unparsed = peer->is_receiving = true;
-    peer_want_turn(peer);
+    bufferevent_disable(connection->socket, EV_READ);
+    connection->is_unparsed = connection->is_receiving = true;
+    http_connection_want_turn(connection);
 }
 
 /* evhttp turns reading on just after it has queued some output, so we must come later still. */
 static void on_output(struct evbuffer *output, const struct evbuffer_cb_info *change, void *context)
 {
-    struct http_peer *peer = context;
+    struct http_connection *connection = context;
 
     if (change->n_added > 0)
-        event_active(peer->follow_up, 0, 0);
+        event_active(connection->follow_up, 0, 0);
 }
 
 /*
  * A low watermark that is never reached keeps libevent from calling the parser. A high one is no
  * way to bound the input: libevent 2.1 calls back without end while the input stays at it.
  */
-bool input_start(struct http_peer *peer)
+bool input_start(struct http_connection *connection)
 {
-    bufferevent_setwatermark(peer->socket, EV_READ, SIZE_MAX, 0);
-    return evbuffer_add_cb(bufferevent_get_input(peer->socket), on_input, peer) &&
-           evbuffer_add_cb(bufferevent_get_output(peer->socket), on_output, peer);
+    bufferevent_setwatermark(connection->socket, EV_READ, SIZE_MAX, 0);
+    return evbuffer_add_cb(bufferevent_get_input(connection->socket), on_input, connection) &&
+           evbuffer_add_cb(bufferevent_get_output(connection->socket), on_output, connection);
 }
 
-void input_stop(struct http_peer *peer)
+void input_stop(struct http_connection *connection)
 {
-    evbuffer_remove_cb(bufferevent_get_input(peer->socket), on_input, peer);
-    evbuffer_remove_cb(bufferevent_get_output(peer->socket), on_output, peer);
-    if (peer->linger) {
-        int fd = event_get_fd(peer->linger);
-        event_freep(&peer->linger);
+    evbuffer_remove_cb(bufferevent_get_input(connection->socket), on_input, connection);
+    evbuffer_remove_cb(bufferevent_get_output(connection->socket), on_output, connection);
+    if (connection->linger) {
+        int fd = event_get_fd(connection->linger);
+        event_freep(&connection->linger);
         close(fd);
     }
 }
 
 /* evhttp has a parser on the socket except while it replies. */
-static bool is_replying(const struct http_peer *peer)
+static bool is_replying(const struct http_connection *connection)
 {
     bufferevent_data_cb parser = NULL;
 
-    bufferevent_getcb(peer->socket, &parser, NULL, NULL, NULL);
+    bufferevent_getcb(connection->socket, &parser, NULL, NULL, NULL);
     return !parser;
 }
 
-void input_pause_for_reply(struct http_peer *peer)
+void input_pause_for_reply(struct http_connection *connection)
 {
-    if (is_replying(peer) && !(peer->stream && peer->stream->endless))
-        bufferevent_disable(peer->socket, EV_READ);
+    if (is_replying(connection) && !(connection->stream && connection->stream->endless))
+        bufferevent_disable(connection->socket, EV_READ);
 }
 
 /* evhttp shows no request before it is whole, so there is none to answer through. */
-static void refuse(struct http_peer *peer)
+static void refuse(struct http_connection *connection)
 {
     static const char reply[] = "HTTP/1.1 413 Request Entity Too Large\r\n"
                                 "Content-Type: text/html\r\n"
@@ -85,49 +85,50 @@ static void refuse(struct http_peer *peer)
                                 "\r\n"
                                 "<H1>Request Entity Too Large</H1>\n";
 
-    send(bufferevent_getfd(peer->socket), reply, strlen(reply), MSG_NOSIGNAL);
-    evhttp_connection_free(peer->connection);
+    send(bufferevent_getfd(connection->socket), reply, strlen(reply), MSG_NOSIGNAL);
+    evhttp_connection_free(connection->evhttp);
 }
 
-void input_parse(struct http_peer *peer)
+void input_parse(struct http_connection *connection)
 {
-    const struct http_policy *policy = peer->http->policy;
-    size_t size = evbuffer_get_length(bufferevent_get_input(peer->socket));
+    const struct http_policy *policy = connection->server->policy;
+    size_t size = evbuffer_get_length(bufferevent_get_input(connection->socket));
 
-    peer->is_unparsed = false;
-    if (is_replying(peer))
+    connection->is_unparsed = false;
+    if (is_replying(connection))
         return;
 
     /* evhttp bounds all else, but not the line that gives a chunk's size. */
     if (size > (size_t)policy->body_size_max + (size_t)policy->headers_size_max) {
-        refuse(peer);
+        refuse(connection);
         return;
     }
-    bufferevent_enable(peer->socket, EV_READ);
-    bufferevent_trigger(peer->socket, EV_READ, BEV_TRIG_IGNORE_WATERMARKS);
+    bufferevent_enable(connection->socket, EV_READ);
+    bufferevent_trigger(connection->socket, EV_READ, BEV_TRIG_IGNORE_WATERMARKS);
 }
 
 static void on_linger(evutil_socket_t fd, short events, void *context)
 {
-    struct http_peer *peer = context;
+    struct http_connection *connection = context;
     char discarded[LINGER_READ_SIZE];
     ssize_t size = events & EV_READ ? recv(fd, discarded, sizeof(discarded), 0) : 0;
 
     if (size == 0 || (size < 0 && errno != EAGAIN) ||
-        clock_now() - peer->last_active > LINGER_SECONDS_MAX * USEC_PER_SECOND)
-        peer_free(peer);
+        clock_now() - connection->last_active > LINGER_SECONDS_MAX * USEC_PER_SECOND)
+        http_connection_free(connection);
 }
 
-bool input_linger(struct http_peer *peer)
+bool input_linger(struct http_connection *connection)
 {
-    CLEANUP(closep) int fd = fcntl(bufferevent_getfd(peer->socket), F_DUPFD_CLOEXEC, 0);
+    CLEANUP(closep) int fd = fcntl(bufferevent_getfd(connection->socket), F_DUPFD_CLOEXEC, 0);
 
     if (fd < 0)
         return false;
-    peer->linger =
-        event_new(bufferevent_get_base(peer->socket), fd, EV_READ | EV_PERSIST, on_linger, peer);
-    if (!peer->linger)
+    connection->linger = event_new(bufferevent_get_base(connection->socket), fd,
+                                   EV_READ | EV_PERSIST, on_linger, connection);
+    if (!connection->linger)
         return false;
     take_fd(&fd);
-    return event_add(peer->linger, &(struct timeval){ .tv_sec = LINGER_SILENCE_SECONDS }) == 0;
+    return event_add(connection->linger, &(struct timeval){ .tv_sec = LINGER_SILENCE_SECONDS }) ==
+           0;
 }

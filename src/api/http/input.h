@@ -6,19 +6,21 @@
 
 #include "api/http/connection.h"
 
-/* From now on, what arrives waits for the peer's turn, and nothing more is read until then. */
-bool input_start(struct http_peer *peer);
+/* From now on, what arrives waits for the connection's turn, and nothing more is read until then.
+ */
+bool input_start(struct http_connection *connection);
 
-/* Has evhttp parse what has arrived, which may free the peer. */
-void input_parse(struct http_peer *peer);
+/* Has evhttp parse what has arrived, which may free the connection. */
+void input_parse(struct http_connection *connection);
 
 /* Stops reading if a reply is under way. evhttp reads again when that has gone. */
-void input_pause_for_reply(struct http_peer *peer);
+void input_pause_for_reply(struct http_connection *connection);
 
 /*
  * Keeps the socket of a connection that evhttp is closing, and discards what still comes. A close
- * with unread input is a reset, which would cost the client its refusal. Frees the peer at the end.
+ * with unread input is a reset, which would cost the client its refusal. Frees the connection at
+ * the end.
  */
-bool input_linger(struct http_peer *peer);
+bool input_linger(struct http_connection *connection);
 
-void input_stop(struct http_peer *peer);
+void input_stop(struct http_connection *connection);

@@ -14,148 +14,154 @@ enum {
 };
 
 /* libevent hands a listener's error callback the evhttp, which has no room for our context. */
-static LIST_HEAD(, http) all_servers;
+static LIST_HEAD(, http_server) all_servers;
 
 /* Meanwhile newcomers wait in the kernel's queue. */
-static void pause_accepting(struct http *http)
+static void pause_accepting(struct http_server *server)
 {
-    if (evtimer_add(http->pause_end, &(struct timeval){ .tv_usec = PAUSE_USEC }) == 0)
-        evconnlistener_disable(http->listener);
+    if (evtimer_add(server->pause_end, &(struct timeval){ .tv_usec = PAUSE_USEC }) == 0)
+        evconnlistener_disable(server->listener);
 }
 
-static void evict_the_idle(struct http *http, size_t count)
+static void evict_idle(struct http_server *server, size_t count)
 {
     usec_t now = clock_now();
 
-    for (struct http_peer *peer = TAILQ_FIRST(&http->peers), *next; peer && count > 0;
-         peer = next) {
-        next = TAILQ_NEXT(peer, link);
-        if (now - peer->last_active < EVICTABLE_AFTER_USEC ||
-            (!peer->connection && !peer->linger) || peer->is_unhandled ||
-            (peer->stream && (peer->stream->endless || !peer->stream->fill)))
+    for (struct http_connection *connection = TAILQ_FIRST(&server->connections), *next;
+         connection && count > 0; connection = next) {
+        next = TAILQ_NEXT(connection, link);
+        if (now - connection->last_active < EVICTABLE_AFTER_USEC ||
+            (!connection->evhttp && !connection->linger) || connection->is_unhandled ||
+            (connection->stream && (connection->stream->endless || !connection->stream->fill)))
             continue;
-        incidents_log(http->incidents, INCIDENT_EVICTED, NULL,
+        incidents_log(server->incidents, INCIDENT_EVICTED, NULL,
                       "closed an idle API connection, as %zu were open",
-                      http->policy->connections_max);
-        peer_close(peer);
+                      server->policy->connections_max);
+        http_connection_close(connection);
         count--;
     }
 }
 
 static void on_pause_end(evutil_socket_t fd, short events, void *context)
 {
-    struct http *http = context;
+    struct http_server *server = context;
 
-    if (http->n_peers >= http->policy->connections_max)
-        evict_the_idle(http, http->policy->connections_max / 4);
-    if (http->n_peers >= http->policy->connections_max)
-        pause_accepting(http);
+    if (server->n_connections >= server->policy->connections_max)
+        evict_idle(server, server->policy->connections_max / 4);
+    if (server->n_connections >= server->policy->connections_max)
+        pause_accepting(server);
     else
-        evconnlistener_enable(http->listener);
+        evconnlistener_enable(server->listener);
 }
 
-static void on_accept_error(struct evconnlistener *listener, void *server)
+static void on_accept_error(struct evconnlistener *listener, void *evhttp)
 {
-    struct http *http = LIST_FIRST(&all_servers);
+    struct http_server *server = LIST_FIRST(&all_servers);
 
-    while (http->server != server)
-        http = LIST_NEXT(http, link);
-    incidents_log(http->incidents, INCIDENT_NO_RESOURCES, NULL,
+    while (server->evhttp != evhttp)
+        server = LIST_NEXT(server, link);
+    incidents_log(server->incidents, INCIDENT_NO_RESOURCES, NULL,
                   "cannot accept an API connection: %s; trying again shortly", strerror(errno));
-    pause_accepting(http);
+    pause_accepting(server);
 }
 
-/* With NULL, evhttp makes a socket of its own, and peer_on_request() turns that connection away. */
+/* With NULL, evhttp makes a socket of its own, and http_connection_on_request() turns that
+ * connection away. */
 static struct bufferevent *on_accept(struct event_base *base, void *context)
 {
-    struct http *http = context;
-    CLEANUP(freep) struct http_peer *peer = calloc(1, sizeof(*peer));
-    CLEANUP(event_freep) struct event *follow_up = event_new(base, -1, 0, peer_follow_up, peer);
-    struct bufferevent *socket = peer && follow_up ? bufferevent_socket_new(base, -1, 0) : NULL;
+    struct http_server *server = context;
+    CLEANUP(freep) struct http_connection *connection = calloc(1, sizeof(*connection));
+    CLEANUP(event_freep)
+    struct event *follow_up = event_new(base, -1, 0, http_connection_follow_up, connection);
+    struct bufferevent *socket =
+        connection && follow_up ? bufferevent_socket_new(base, -1, 0) : NULL;
 
     if (!socket)
         return NULL;
 
-    *peer = (struct http_peer){ .http = http, .socket = socket, .last_active = clock_now() };
-    if (!input_start(peer)) {
+    *connection =
+        (struct http_connection){ .server = server, .socket = socket, .last_active = clock_now() };
+    if (!input_start(connection)) {
         bufferevent_free(socket);
         return NULL;
     }
     bufferevent_set_max_single_write(socket, WRITE_SIZE_MAX);
     bufferevent_incref(socket);
 
-    peer->follow_up = TAKE(follow_up);
-    event_active(peer->follow_up, 0, 0);
-    TAILQ_INSERT_TAIL(&http->peers, peer, link);
-    if (++http->n_peers >= http->policy->connections_max)
-        pause_accepting(http);
-    return TAKE(peer)->socket;
+    connection->follow_up = TAKE(follow_up);
+    event_active(connection->follow_up, 0, 0);
+    TAILQ_INSERT_TAIL(&server->connections, connection, link);
+    if (++server->n_connections >= server->policy->connections_max)
+        pause_accepting(server);
+    return TAKE(connection)->socket;
 }
 
-struct http *http_new(struct event_base *base, int fd, const struct http_policy *policy,
-                      struct incidents *incidents, http_handler *handler, void *context)
+struct http_server *http_server_new(struct event_base *base, int fd,
+                                    const struct http_policy *policy, struct incidents *incidents,
+                                    http_handler *handler, void *context)
 {
     CLEANUP(closep) int owned = fd;
-    CLEANUP(http_freep) struct http *http = calloc(1, sizeof(*http));
+    CLEANUP(http_server_freep) struct http_server *server = calloc(1, sizeof(*server));
 
-    if (!http)
+    if (!server)
         return NULL;
-    *http = (struct http){
+    *server = (struct http_server){
         .policy = policy,
-        .server = evhttp_new(base),
-        .next_turn = evtimer_new(base, peer_on_turn, http),
-        .pause_end = evtimer_new(base, on_pause_end, http),
+        .evhttp = evhttp_new(base),
+        .next_turn = evtimer_new(base, http_connection_on_turn, server),
+        .pause_end = evtimer_new(base, on_pause_end, server),
         .incidents = incidents,
         .handler = handler,
         .context = context,
     };
-    TAILQ_INIT(&http->peers);
-    TAILQ_INIT(&http->turns);
-    LIST_INSERT_HEAD(&all_servers, http, link);
-    if (!http->server || !http->pause_end || !http->next_turn)
+    TAILQ_INIT(&server->connections);
+    TAILQ_INIT(&server->turns);
+    LIST_INSERT_HEAD(&all_servers, server, link);
+    if (!server->evhttp || !server->pause_end || !server->next_turn)
         return NULL;
 
-    http->listener =
+    server->listener =
         evconnlistener_new(base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
-    if (!http->listener)
+    if (!server->listener)
         return NULL;
     take_fd(&owned);
-    if (!evhttp_bind_listener(http->server, http->listener)) {
-        evconnlistener_free(http->listener);
+    if (!evhttp_bind_listener(server->evhttp, server->listener)) {
+        evconnlistener_free(server->listener);
         return NULL;
     }
 
-    evconnlistener_set_error_cb(http->listener, on_accept_error);
-    evhttp_set_bevcb(http->server, on_accept, http);
-    evhttp_set_gencb(http->server, peer_on_request, http);
-    evhttp_set_allowed_methods(http->server, UINT16_MAX);
-    evhttp_set_max_headers_size(http->server, policy->headers_size_max);
-    evhttp_set_max_body_size(http->server, policy->body_size_max);
-    return TAKE(http);
+    evconnlistener_set_error_cb(server->listener, on_accept_error);
+    evhttp_set_bevcb(server->evhttp, on_accept, server);
+    evhttp_set_gencb(server->evhttp, http_connection_on_request, server);
+    evhttp_set_allowed_methods(server->evhttp, UINT16_MAX);
+    evhttp_set_max_headers_size(server->evhttp, policy->headers_size_max);
+    evhttp_set_max_body_size(server->evhttp, policy->body_size_max);
+    return TAKE(server);
 }
 
-void http_free(struct http *http)
+void http_server_free(struct http_server *server)
 {
-    if (http->server)
-        evhttp_free(http->server);
-    while (!TAILQ_EMPTY(&http->peers))
-        peer_free(TAILQ_FIRST(&http->peers));
-    event_freep(&http->pause_end);
-    event_freep(&http->next_turn);
-    LIST_REMOVE(http, link);
-    free(http);
+    if (server->evhttp)
+        evhttp_free(server->evhttp);
+    while (!TAILQ_EMPTY(&server->connections))
+        http_connection_free(TAILQ_FIRST(&server->connections));
+    event_freep(&server->pause_end);
+    event_freep(&server->next_turn);
+    LIST_REMOVE(server, link);
+    free(server);
 }
 
-int http_socket(const struct http *http)
+int http_server_socket(const struct http_server *server)
 {
-    return evconnlistener_get_fd(http->listener);
+    return evconnlistener_get_fd(server->listener);
 }
 
-void http_close_streams(struct http *http)
+void http_server_close_streams(struct http_server *server)
 {
-    for (struct http_peer *peer = TAILQ_FIRST(&http->peers), *next; peer; peer = next) {
-        next = TAILQ_NEXT(peer, link);
-        if (peer->stream && peer->stream->endless)
-            peer_close(peer);
+    for (struct http_connection *connection = TAILQ_FIRST(&server->connections), *next; connection;
+         connection = next) {
+        next = TAILQ_NEXT(connection, link);
+        if (connection->stream && connection->stream->endless)
+            http_connection_close(connection);
     }
 }

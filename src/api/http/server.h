@@ -13,19 +13,20 @@ struct http_policy {
     bool yields; /* after each turn it rests for as long as that took */
 };
 
-struct http;
-struct http_peer;
+struct http_server;
+struct http_connection;
 
 typedef void http_handler(void *context, struct evhttp_request *request);
 
 /* Takes over a listening descriptor, even when it fails. */
-struct http *http_new(struct event_base *base, int fd, const struct http_policy *policy,
-                      struct incidents *incidents, http_handler *handler, void *context);
-void http_free(struct http *http);
-DEFINE_CLEANUP(struct http, http_free)
+struct http_server *http_server_new(struct event_base *base, int fd,
+                                    const struct http_policy *policy, struct incidents *incidents,
+                                    http_handler *handler, void *context);
+void http_server_free(struct http_server *server);
+DEFINE_CLEANUP(struct http_server, http_server_free)
 
-int http_socket(const struct http *http);
-void http_close_streams(struct http *http);
+int http_server_socket(const struct http_server *server);
+void http_server_close_streams(struct http_server *server);
 
 /* A whole reply. HEAD gets only its headers. */
 void http_reply(struct evhttp_request *request, int status, const char *content_type,
@@ -42,21 +43,22 @@ struct http_stream {
     void (*release)(struct http_stream *stream);
     bool endless; /* silence doesn't make it idle */
 
-    struct http_peer *peer;
+    struct http_connection *connection;
 };
 
 /* The stream is released when it ends or its reader goes. */
-void http_stream_start(struct http *http, struct evhttp_request *request, const char *content_type,
-                       struct http_stream *stream);
+void http_stream_start(struct http_server *server, struct evhttp_request *request,
+                       const char *content_type, struct http_stream *stream);
 
-/* Asks for fill() or proceed() to be called again, later, in the peer's next turn. */
+/* Asks for fill() or proceed() to be called again, later, in the connection's next turn. */
 void http_stream_wake(struct http_stream *stream);
 
 /*
  * Keeps a request that will be answered later. The stream needs only release(), which is called if
  * the request goes first. Call http_resume() just before answering.
  */
-void http_defer(struct http *http, struct evhttp_request *request, struct http_stream *stream);
+void http_defer(struct http_server *server, struct evhttp_request *request,
+                struct http_stream *stream);
 void http_resume(struct http_stream *stream);
 
 /* Whether the sender of a deferred request has closed its side. */
