@@ -173,7 +173,7 @@ bool api_open_control(struct api *api, int fd)
 void api_change_map(struct api *api)
 {
     struct map *old = api->map;
-    struct feed *feed;
+    struct event_stream *stream;
 
     if (old == api->server->pool.dispatcher.map)
         return;
@@ -181,10 +181,10 @@ void api_change_map(struct api *api)
     LIST_REMOVE(&api->observer, link);
     api->map = api->server->pool.dispatcher.map;
     events_observe(api);
-    LIST_FOREACH(feed, &api->watchers, link)
-        feed_change_map(feed, old);
-    LIST_FOREACH(feed, &api->tracers, link)
-        feed_change_map(feed, old);
+    LIST_FOREACH(stream, &api->watchers, link)
+        event_stream_change_map(stream, old);
+    LIST_FOREACH(stream, &api->tracers, link)
+        event_stream_change_map(stream, old);
 }
 
 void api_free(struct api *api)

@@ -16,8 +16,8 @@ enum {
     HTTP_FORBIDDEN = 403,
 };
 
-struct feed;
-LIST_HEAD(feeds, feed);
+struct event_stream;
+LIST_HEAD(event_streams, event_stream);
 
 struct api {
     struct http_server *control; /* each of these three may be NULL */
@@ -38,9 +38,9 @@ struct api {
 
     struct map_observer observer;
     uint64_t n_writes; /* the last event's sequence number */
-    struct feeds watchers;
+    struct event_streams watchers;
     struct tracer tracer;
-    struct feeds tracers;
+    struct event_streams tracers;
 
     struct api_reloader reloader;
     LIST_HEAD(, reload_request) reload_requests;

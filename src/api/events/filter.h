@@ -7,7 +7,7 @@
 #include "api/request.h"
 
 /* All-zero chooses everything. */
-struct choice {
+struct event_filter {
     char *device_name;
     const struct device *device; /* NULL while the map has none of that name */
     struct buffer point_names;   /* each ends in NUL */
@@ -15,19 +15,20 @@ struct choice {
 };
 
 /* From the `device` and `point` parameters. Returns false after answering the call. */
-bool choice_read(struct choice *choice, struct call *call);
-void choice_resolve(struct choice *choice, const struct map *map);
-void choice_clear(struct choice *choice);
+bool event_filter_read(struct event_filter *filter, struct call *call);
+void event_filter_resolve(struct event_filter *filter, const struct map *map);
+void event_filter_clear(struct event_filter *filter);
 
 /* The named points that the map has. */
-size_t choice_count_targets(const struct choice *choice);
-struct target choice_target(const struct choice *choice, size_t index);
+size_t event_filter_count_targets(const struct event_filter *filter);
+struct target event_filter_target(const struct event_filter *filter, size_t index);
 
 /* `device` may be NULL. */
-bool choice_has_device(const struct choice *choice, const struct device *device);
+bool event_filter_has_device(const struct event_filter *filter, const struct device *device);
 
 /*
  * Of the elements or cells that are counted from `first`, the earliest run of chosen ones within
  * `among`. It is empty if there is none, and the next may follow it with no gap.
  */
-struct range choice_find_run(const struct choice *choice, struct target first, struct range among);
+struct range event_filter_find_run(const struct event_filter *filter, struct target first,
+                                   struct range among);

@@ -8,7 +8,7 @@ enum {
 };
 
 /* What comes before each record in the queue. */
-struct prefix {
+struct record_header {
     uint16_t size;
     uint16_t n_events;
 };
@@ -30,167 +30,170 @@ static bool has_room(const struct buffer *piece)
 }
 
 /* The first record stays in the queue until all of its events are told. */
-static void append_record(struct feed *feed, struct buffer *piece)
+static void append_record(struct event_stream *stream, struct buffer *piece)
 {
-    const struct map *map = feed->n_old > 0 ? feed->old_map : feed->api->map;
-    _Alignas(max_align_t) uint8_t record[FEED_RECORD_SIZE_MAX];
+    const struct map *map = stream->n_old > 0 ? stream->old_map : stream->api->map;
+    _Alignas(max_align_t) uint8_t record[EVENT_RECORD_SIZE_MAX];
     struct evbuffer_ptr start;
-    struct prefix prefix;
+    struct record_header header;
 
-    evbuffer_copyout(feed->queue, &prefix, sizeof(prefix));
-    evbuffer_ptr_set(feed->queue, &start, sizeof(prefix), EVBUFFER_PTR_SET);
-    evbuffer_copyout_from(feed->queue, &start, record, prefix.size);
+    evbuffer_copyout(stream->queue, &header, sizeof(header));
+    evbuffer_ptr_set(stream->queue, &start, sizeof(header), EVBUFFER_PTR_SET);
+    evbuffer_copyout_from(stream->queue, &start, record, header.size);
 
-    for (; feed->n_told < prefix.n_events && has_room(piece); feed->n_told++) {
+    for (; stream->n_rendered < header.n_events && has_room(piece); stream->n_rendered++) {
         JSON json = json_object_new_object();
 
-        append_event(piece, feed->class->render(map, record, feed->n_told, json), json);
-        feed->n_queued--;
-        if (feed->n_old > 0 && --feed->n_old == 0)
-            map_give_back(TAKE(feed->old_map));
+        append_event(piece, stream->class->render(map, record, stream->n_rendered, json), json);
+        stream->n_queued--;
+        if (stream->n_old > 0 && --stream->n_old == 0)
+            map_give_back(TAKE(stream->old_map));
     }
-    if (feed->n_told == prefix.n_events) {
-        evbuffer_drain(feed->queue, sizeof(prefix) + prefix.size);
-        feed->n_told = 0;
+    if (stream->n_rendered == header.n_events) {
+        evbuffer_drain(stream->queue, sizeof(header) + header.size);
+        stream->n_rendered = 0;
     }
 }
 
-static void append_reload(struct feed *feed, struct buffer *piece)
+static void append_reload(struct event_stream *stream, struct buffer *piece)
 {
     JSON json = json_object_new_object();
 
     append_event(piece, "reload", json);
-    feed->reload_untold = false;
+    stream->is_reload_due = false;
 }
 
-static bool fill(struct http_stream *stream, struct buffer *piece)
+static bool fill(struct http_stream *reply, struct buffer *piece)
 {
-    struct feed *feed = CONTAINER_OF(stream, struct feed, stream);
+    struct event_stream *stream = CONTAINER_OF(reply, struct event_stream, reply);
 
-    if (feed->comment)
-        buffer_format(piece, ": %s\n\n", TAKE(feed->comment));
+    if (stream->comment)
+        buffer_format(piece, ": %s\n\n", TAKE(stream->comment));
 
     while (has_room(piece)) {
-        if (feed->reload_untold && feed->n_old == 0)
-            append_reload(feed, piece);
-        if (feed->n_queued == 0)
+        if (stream->is_reload_due && stream->n_old == 0)
+            append_reload(stream, piece);
+        if (stream->n_queued == 0)
             break;
-        append_record(feed, piece);
+        append_record(stream, piece);
     }
 
-    if (feed->n_queued == 0 && feed->n_lost > 0) {
+    if (stream->n_queued == 0 && stream->n_lost > 0) {
         JSON json = json_object_new_object();
-        json_set_count(json, "count", feed->n_lost);
+        json_set_count(json, "count", stream->n_lost);
         append_event(piece, "lost", json);
-        feed->n_lost = 0;
+        stream->n_lost = 0;
     }
     return true;
 }
 
 static void on_keepalive(evutil_socket_t fd, short events, void *context)
 {
-    struct feed *feed = context;
+    struct event_stream *stream = context;
 
-    if (!feed->comment)
-        feed->comment = "keep-alive";
-    http_stream_wake(&feed->stream);
+    if (!stream->comment)
+        stream->comment = "keep-alive";
+    http_stream_wake(&stream->reply);
 }
 
-static void feed_free(struct feed *feed)
+static void event_stream_free(struct event_stream *stream)
 {
-    if (feed->old_map)
-        map_give_back(feed->old_map);
-    event_freep(&feed->keepalive);
-    evbuffer_freep(&feed->queue);
-    feed->class->free(feed);
+    if (stream->old_map)
+        map_give_back(stream->old_map);
+    event_freep(&stream->keepalive);
+    evbuffer_freep(&stream->queue);
+    stream->class->free(stream);
 }
 
-static void release(struct http_stream *stream)
+static void release(struct http_stream *reply)
 {
-    struct feed *feed = CONTAINER_OF(stream, struct feed, stream);
+    struct event_stream *stream = CONTAINER_OF(reply, struct event_stream, reply);
 
-    LIST_REMOVE(feed, link);
-    feed_free(feed);
+    LIST_REMOVE(stream, link);
+    event_stream_free(stream);
 }
 
 /* With NULL, by either listener. */
-static size_t count_by(const struct feeds *list, const struct http_server *http)
+static size_t count_on_listener(const struct event_streams *list, const struct http_server *http)
 {
-    const struct feed *feed;
+    const struct event_stream *stream;
     size_t count = 0;
 
-    LIST_FOREACH(feed, list, link)
-        count += !http || feed->http == http;
+    LIST_FOREACH(stream, list, link)
+        count += !http || stream->http == http;
     return count;
 }
 
-bool feed_start(struct feed *feed, const struct feed_class *class, struct feeds *list,
-                struct call *call)
+bool event_stream_start(struct event_stream *stream, const struct event_stream_class *class,
+                        struct event_streams *list, struct call *call)
 {
     struct api *api = call->api;
-    size_t limit = call->http == api->control ? CONTROL_FEEDS_MAX : SITE_FEEDS_MAX;
-    bool room = count_by(&api->watchers, call->http) + count_by(&api->tracers, call->http) < limit;
+    size_t limit = call->http == api->control ? CONTROL_STREAMS_MAX : TCP_STREAMS_MAX;
+    bool room = count_on_listener(&api->watchers, call->http) +
+                    count_on_listener(&api->tracers, call->http) <
+                limit;
 
-    *feed = (struct feed){
-        .stream = { .fill = fill, .release = release, .endless = true },
+    *stream = (struct event_stream){
+        .reply = { .fill = fill, .release = release, .endless = true },
         .class = class,
         .api = api,
         .http = call->http,
         .queue = evbuffer_new(),
-        .keepalive = event_new(api->server->pool.base, -1, EV_PERSIST, on_keepalive, feed),
+        .keepalive = event_new(api->server->pool.base, -1, EV_PERSIST, on_keepalive, stream),
         .comment = "listening", /* tells the reader that it is missing nothing from here */
     };
-    if (room && feed->queue && feed->keepalive &&
-        event_add(feed->keepalive, &(struct timeval){ .tv_sec = KEEPALIVE_SECONDS }) == 0) {
-        LIST_INSERT_HEAD(list, feed, link);
-        http_stream_start(call->http, call->request, "text/event-stream", &feed->stream);
+    if (room && stream->queue && stream->keepalive &&
+        event_add(stream->keepalive, &(struct timeval){ .tv_sec = KEEPALIVE_SECONDS }) == 0) {
+        LIST_INSERT_HEAD(list, stream, link);
+        http_stream_start(call->http, call->request, "text/event-stream", &stream->reply);
         return true;
     }
 
-    feed_free(feed);
+    event_stream_free(stream);
     if (room)
         return call_fail_memory(call);
     return call_fail(call, HTTP_SERVUNAVAIL, "%zu watches and traces are open, which is the limit",
                      limit);
 }
 
-void feed_put(struct feed *feed, const void *record, size_t size, uint16_t n_events)
+void event_stream_put(struct event_stream *stream, const void *record, size_t size,
+                      uint16_t n_events)
 {
-    struct prefix prefix = { .size = (uint16_t)size, .n_events = n_events };
-    size_t needed = sizeof(prefix) + size;
+    struct record_header header = { .size = (uint16_t)size, .n_events = n_events };
+    size_t needed = sizeof(header) + size;
 
-    if (feed_skip(feed, n_events))
+    if (event_stream_skip(stream, n_events))
         return;
-    if (feed->n_queued >= FEED_QUEUE_EVENTS_MAX ||
-        evbuffer_get_length(feed->queue) + needed > FEED_QUEUE_SIZE_MAX ||
-        evbuffer_expand(feed->queue, needed) < 0) {
-        feed->n_lost = n_events;
+    if (stream->n_queued >= EVENT_QUEUE_LENGTH_MAX ||
+        evbuffer_get_length(stream->queue) + needed > EVENT_QUEUE_SIZE_MAX ||
+        evbuffer_expand(stream->queue, needed) < 0) {
+        stream->n_lost = n_events;
     } else {
-        evbuffer_add(feed->queue, &prefix, sizeof(prefix));
-        evbuffer_add(feed->queue, record, size);
-        feed->n_queued += n_events;
+        evbuffer_add(stream->queue, &header, sizeof(header));
+        evbuffer_add(stream->queue, record, size);
+        stream->n_queued += n_events;
     }
-    http_stream_wake(&feed->stream);
+    http_stream_wake(&stream->reply);
 }
 
-void feed_change_map(struct feed *feed, struct map *old)
+void event_stream_change_map(struct event_stream *stream, struct map *old)
 {
     /* A reader that is a whole reload behind must not keep yet another map alive. */
-    if (feed->old_map) {
-        map_give_back(TAKE(feed->old_map));
-        evbuffer_drain(feed->queue, evbuffer_get_length(feed->queue));
-        feed->n_lost += feed->n_queued;
-        feed->n_queued = feed->n_told = 0;
+    if (stream->old_map) {
+        map_give_back(TAKE(stream->old_map));
+        evbuffer_drain(stream->queue, evbuffer_get_length(stream->queue));
+        stream->n_lost += stream->n_queued;
+        stream->n_queued = stream->n_rendered = 0;
     }
 
-    feed->n_old = feed->n_queued;
-    feed->old_map = feed->n_old > 0 ? map_borrow(old) : NULL;
-    feed->reload_untold = true;
-    feed->class->resolve(feed);
-    http_stream_wake(&feed->stream);
+    stream->n_old = stream->n_queued;
+    stream->old_map = stream->n_old > 0 ? map_borrow(old) : NULL;
+    stream->is_reload_due = true;
+    stream->class->resolve(stream);
+    http_stream_wake(&stream->reply);
 }
 
-size_t feeds_count(const struct feeds *list)
+size_t event_streams_count(const struct event_streams *list)
 {
-    return count_by(list, NULL);
+    return count_on_listener(list, NULL);
 }

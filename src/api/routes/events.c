@@ -7,8 +7,8 @@
 #include "api/routes/handlers.h"
 
 struct watcher {
-    struct feed feed;
-    struct choice choice;
+    struct event_stream stream;
+    struct event_filter filter;
     bool wants_current;
 };
 
@@ -27,7 +27,7 @@ struct record {
     struct origin origin;
     uint8_t cells[2 * STRING_REGISTERS_MAX * REGISTER_SIZE]; /* after, then before; cut to size */
 };
-_Static_assert(sizeof(struct record) <= FEED_RECORD_SIZE_MAX, "a feed must have room for it");
+_Static_assert(sizeof(struct record) <= EVENT_RECORD_SIZE_MAX, "a feed must have room for it");
 
 static const char *render(const struct map *map, const void *bytes, uint32_t index,
                           struct json_object *json)
@@ -55,16 +55,16 @@ static const char *render(const struct map *map, const void *bytes, uint32_t ind
     return "write";
 }
 
-static void watcher_free(struct feed *feed)
+static void watcher_free(struct event_stream *stream)
 {
-    struct watcher *watcher = CONTAINER_OF(feed, struct watcher, feed);
+    struct watcher *watcher = CONTAINER_OF(stream, struct watcher, stream);
 
-    choice_clear(&watcher->choice);
+    event_filter_clear(&watcher->filter);
     free(watcher);
 }
 
 /* Queues the events of a part of a change. Only a write has `before`; what is stale, no `after`. */
-static void put(struct feed *feed, enum record_kind kind, const struct change *change,
+static void put(struct event_stream *stream, enum record_kind kind, const struct change *change,
                 struct range part)
 {
     size_t size = point_element_size(target_type(change->first));
@@ -75,7 +75,7 @@ static void put(struct feed *feed, enum record_kind kind, const struct change *c
 
         record.kind = kind;
         record.count = (uint16_t)MIN(range_end(part) - i, sizeof(record.cells) / 2 / size);
-        record.sequence = feed->api->n_writes + 1 + i;
+        record.sequence = stream->api->n_writes + 1 + i;
         record.target = change->first;
         record.target.index += i;
         record.origin = *change->origin;
@@ -83,7 +83,7 @@ static void put(struct feed *feed, enum record_kind kind, const struct change *c
             end = mempcpy(end, change->after + i * size, record.count * size);
         if (change->before)
             end = mempcpy(end, change->before + i * size, record.count * size);
-        feed_put(feed, &record, (size_t)(end - (uint8_t *)&record), record.count);
+        event_stream_put(stream, &record, (size_t)(end - (uint8_t *)&record), record.count);
     }
 }
 
@@ -96,45 +96,46 @@ static void put_current(struct watcher *watcher, struct target target)
         .origin = &(struct origin){ .time = clock_now() },
     };
 
-    put(&watcher->feed, RECORD_CURRENT, &change, (struct range){ .count = change.count });
+    put(&watcher->stream, RECORD_CURRENT, &change, (struct range){ .count = change.count });
 }
 
-static void greet(struct watcher *watcher)
+static void put_current_values(struct watcher *watcher)
 {
-    for (size_t i = 0; watcher->wants_current && i < choice_count_targets(&watcher->choice) &&
-                       watcher->feed.n_lost == 0;
+    for (size_t i = 0; watcher->wants_current && i < event_filter_count_targets(&watcher->filter) &&
+                       watcher->stream.n_lost == 0;
          i++)
-        put_current(watcher, choice_target(&watcher->choice, i));
+        put_current(watcher, event_filter_target(&watcher->filter, i));
 }
 
-static void resolve(struct feed *feed)
+static void resolve(struct event_stream *stream)
 {
-    struct watcher *watcher = CONTAINER_OF(feed, struct watcher, feed);
+    struct watcher *watcher = CONTAINER_OF(stream, struct watcher, stream);
 
-    choice_resolve(&watcher->choice, feed->api->map);
-    greet(watcher);
+    event_filter_resolve(&watcher->filter, stream->api->map);
+    put_current_values(watcher);
 }
 
-static void tell(struct watcher *watcher, enum record_kind kind, const struct change *change)
+static void put_matching(struct watcher *watcher, enum record_kind kind,
+                         const struct change *change)
 {
     for (uint32_t next = 0; next < change->count;) {
         struct range rest = { .start = next, .count = change->count - next };
-        struct range run = choice_find_run(&watcher->choice, change->first, rest);
+        struct range run = event_filter_find_run(&watcher->filter, change->first, rest);
 
         if (run.count == 0)
             return;
-        if (!feed_skip(&watcher->feed, run.count))
-            put(&watcher->feed, kind, change, run);
+        if (!event_stream_skip(&watcher->stream, run.count))
+            put(&watcher->stream, kind, change, run);
         next = range_end(run);
     }
 }
 
 static void publish(struct api *api, enum record_kind kind, const struct change *change)
 {
-    struct feed *feed;
+    struct event_stream *stream;
 
-    LIST_FOREACH(feed, &api->watchers, link)
-        tell(CONTAINER_OF(feed, struct watcher, feed), kind, change);
+    LIST_FOREACH(stream, &api->watchers, link)
+        put_matching(CONTAINER_OF(stream, struct watcher, stream), kind, change);
 }
 
 static void on_change(struct map_observer *observer, const struct change *change)
@@ -163,7 +164,7 @@ void events_observe(struct api *api)
 
 static bool read_watcher(struct watcher *watcher, struct call *call)
 {
-    if (!choice_read(&watcher->choice, call) ||
+    if (!event_filter_read(&watcher->filter, call) ||
         !call_read_flag(call, "current", &watcher->wants_current))
         return false;
     return !watcher->wants_current || call_parameter(call, "point") ||
@@ -173,13 +174,13 @@ static bool read_watcher(struct watcher *watcher, struct call *call)
 
 void get_events(struct call *call)
 {
-    static const struct feed_class class = { render, resolve, watcher_free };
+    static const struct event_stream_class class = { render, resolve, watcher_free };
     struct watcher *watcher = calloc(1, sizeof(*watcher));
 
     if (!watcher)
         call_fail_memory(call);
     else if (!read_watcher(watcher, call))
-        watcher_free(&watcher->feed);
-    else if (feed_start(&watcher->feed, &class, &call->api->watchers, call))
-        greet(watcher);
+        watcher_free(&watcher->stream);
+    else if (event_stream_start(&watcher->stream, &class, &call->api->watchers, call))
+        put_current_values(watcher);
 }

@@ -85,8 +85,8 @@ void get_status(struct call *call)
     json_set_text(reply, "http",
                   api->site ? endpoint_format(&api->http_settings.endpoint).text : NULL);
     json_set_count(reply, "writes", api->n_writes);
-    json_set_count(reply, "watchers", feeds_count(&api->watchers));
-    json_set_count(reply, "tracers", feeds_count(&api->tracers));
+    json_set_count(reply, "watchers", event_streams_count(&api->watchers));
+    json_set_count(reply, "tracers", event_streams_count(&api->tracers));
     if (api->broker->state != BROKER_OFF)
         json_set(reply, "mqtt", render_broker(api->broker));
     call_reply(call, HTTP_OK, reply);

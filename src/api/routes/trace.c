@@ -7,19 +7,19 @@
 
 /* Each has the rate to itself, so that a flood of good requests doesn't hide the others. */
 enum quota {
-    QUOTA_BUSY_CLIENTS,
-    QUOTA_CALM_CLIENTS,
-    QUOTA_TROUBLE,
+    QUOTA_FAST_CLIENTS,
+    QUOTA_SLOW_CLIENTS,
+    QUOTA_ERRORS,
     QUOTA_COUNT
 };
 
 enum {
-    CALM_PAUSE_USEC = 50000
+    SLOW_CLIENT_PAUSE_USEC = 50000
 };
 
-struct filter {
-    struct feed feed;
-    struct choice choice;
+struct trace {
+    struct event_stream stream;
+    struct event_filter filter;
     bool by_client;
     char line[LINE_PATH_MAX + 1]; /* if the client is one */
     struct endpoint client;       /* port 0 for all of an address */
@@ -67,20 +67,20 @@ static const char *render(const struct map *map, const void *bytes, uint32_t ind
     return "exchange";
 }
 
-static void resolve(struct feed *feed)
+static void resolve(struct event_stream *stream)
 {
-    choice_resolve(&CONTAINER_OF(feed, struct filter, feed)->choice, feed->api->map);
+    event_filter_resolve(&CONTAINER_OF(stream, struct trace, stream)->filter, stream->api->map);
 }
 
-static void filter_free(struct feed *feed)
+static void trace_free(struct event_stream *stream)
 {
-    struct filter *filter = CONTAINER_OF(feed, struct filter, feed);
-    struct api *api = feed->api;
+    struct trace *trace = CONTAINER_OF(stream, struct trace, stream);
+    struct api *api = stream->api;
 
     if (LIST_EMPTY(&api->tracers))
         api->server->pool.dispatcher.tracer = NULL;
-    choice_clear(&filter->choice);
-    free(filter);
+    event_filter_clear(&trace->filter);
+    free(trace);
 }
 
 static bool is_from(const struct endpoint *client, const struct endpoint *wanted)
@@ -92,37 +92,37 @@ static bool is_from(const struct endpoint *client, const struct endpoint *wanted
            (endpoint_port(wanted) == 0 || endpoint_port(wanted) == endpoint_port(client));
 }
 
-static bool is_trouble(const struct exchange *exchange)
+static bool is_error(const struct exchange *exchange)
 {
     return exchange->kind == EXCHANGE_STRAY || (exchange->refusal && exchange->refusal->kind);
 }
 
-static bool is_within_rate(struct filter *filter, const struct exchange *exchange)
+static bool is_within_rate(struct trace *trace, const struct exchange *exchange)
 {
-    enum quota quota = is_trouble(exchange)                 ? QUOTA_TROUBLE
-                       : exchange->pause >= CALM_PAUSE_USEC ? QUOTA_CALM_CLIENTS
-                                                            : QUOTA_BUSY_CLIENTS;
+    enum quota quota = is_error(exchange)                          ? QUOTA_ERRORS
+                       : exchange->pause >= SLOW_CLIENT_PAUSE_USEC ? QUOTA_SLOW_CLIENTS
+                                                                   : QUOTA_FAST_CLIENTS;
 
-    if (exchange->time - filter->second >= USEC_PER_SECOND) {
-        filter->second = exchange->time;
-        memset(filter->n_in_second, 0, sizeof(filter->n_in_second));
+    if (exchange->time - trace->second >= USEC_PER_SECOND) {
+        trace->second = exchange->time;
+        memset(trace->n_in_second, 0, sizeof(trace->n_in_second));
     }
-    return filter->rate == 0 || filter->n_in_second[quota]++ < filter->rate;
+    return trace->rate == 0 || trace->n_in_second[quota]++ < trace->rate;
 }
 
-static bool passes(const struct filter *filter, const struct exchange *exchange)
+static bool matches(const struct trace *trace, const struct exchange *exchange)
 {
-    if (filter->exceptions_only && !is_trouble(exchange))
+    if (trace->exceptions_only && !is_error(exchange))
         return false;
-    if (!choice_has_device(&filter->choice, exchange->device))
+    if (!event_filter_has_device(&trace->filter, exchange->device))
         return false;
-    if (filter->line[0] != '\0')
+    if (trace->line[0] != '\0')
         return endpoint_line(exchange->client) &&
-               strcmp(endpoint_line(exchange->client), filter->line) == 0;
-    return !filter->by_client || is_from(exchange->client, &filter->client);
+               strcmp(endpoint_line(exchange->client), trace->line) == 0;
+    return !trace->by_client || is_from(exchange->client, &trace->client);
 }
 
-static void put(struct filter *filter, const struct exchange *exchange)
+static void put(struct trace *trace, const struct exchange *exchange)
 {
     struct record record = {
         .kind = exchange->kind,
@@ -130,7 +130,7 @@ static void put(struct filter *filter, const struct exchange *exchange)
         .device = exchange->device,
         .client = *exchange->client,
         .time = exchange->time,
-        .n_skipped = filter->n_skipped,
+        .n_skipped = trace->n_skipped,
         .request_size = (uint16_t)exchange->request_size,
         .reply_size = (uint16_t)exchange->reply_size,
     };
@@ -141,71 +141,70 @@ static void put(struct filter *filter, const struct exchange *exchange)
         memcpy(record.frames + exchange->request_size, exchange->reply, exchange->reply_size);
     }
 
-    feed_put(&filter->feed, &record,
-             offsetof(struct record, frames) + record.request_size + record.reply_size, 1);
-    filter->n_skipped = 0;
+    event_stream_put(&trace->stream, &record,
+                     offsetof(struct record, frames) + record.request_size + record.reply_size, 1);
+    trace->n_skipped = 0;
 }
 
 static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
 {
     struct api *api = CONTAINER_OF(tracer, struct api, tracer);
-    struct feed *feed;
+    struct event_stream *stream;
 
-    LIST_FOREACH(feed, &api->tracers, link) {
-        struct filter *filter = CONTAINER_OF(feed, struct filter, feed);
+    LIST_FOREACH(stream, &api->tracers, link) {
+        struct trace *trace = CONTAINER_OF(stream, struct trace, stream);
 
-        if (!passes(filter, exchange))
+        if (!matches(trace, exchange))
             continue;
-        if (is_within_rate(filter, exchange))
-            put(filter, exchange);
+        if (is_within_rate(trace, exchange))
+            put(trace, exchange);
         else
-            filter->n_skipped++;
+            trace->n_skipped++;
     }
 }
 
-static bool read_rate(struct call *call, struct filter *filter)
+static bool read_rate(struct call *call, struct trace *trace)
 {
     const char *text = call_parameter(call, "rate");
     struct number rate = { 0 };
 
     if (text && !(number_parse(&rate, text) && rate.whole && rate.real >= 1))
         return call_fail(call, HTTP_BADREQUEST, "the parameter \"rate\" is a whole number from 1");
-    filter->rate = rate.magnitude;
+    trace->rate = rate.magnitude;
     return true;
 }
 
-static bool read_filter(struct call *call, struct filter *filter)
+static bool read_trace(struct call *call, struct trace *trace)
 {
     const char *client = call_parameter(call, "client");
 
-    filter->by_client = client != NULL;
+    trace->by_client = client != NULL;
     if (client && strchr(client, '/') && strlen(client) <= LINE_PATH_MAX &&
         strspn(client, "0123456789.:") == 0)
-        memcpy(filter->line, client, strlen(client));
-    else if (client && ((!endpoint_from_address(&filter->client, client, 0) &&
-                         !endpoint_parse(&filter->client, client)) ||
-                        endpoint_is_wildcard(&filter->client)))
+        memcpy(trace->line, client, strlen(client));
+    else if (client && ((!endpoint_from_address(&trace->client, client, 0) &&
+                         !endpoint_parse(&trace->client, client)) ||
+                        endpoint_is_wildcard(&trace->client)))
         return call_fail(
             call, HTTP_BADREQUEST,
             "found the client \"%s\", expected ADDRESS or ADDRESS:PORT, or a serial port's path",
             text_excerpt(client, strlen(client)).text);
 
-    return read_rate(call, filter) &&
-           call_read_flag(call, "exceptions", &filter->exceptions_only) &&
-           choice_read(&filter->choice, call);
+    return read_rate(call, trace) && call_read_flag(call, "exceptions", &trace->exceptions_only) &&
+           event_filter_read(&trace->filter, call);
 }
 
 void get_trace(struct call *call)
 {
-    static const struct feed_class class = { render, resolve, filter_free };
-    CLEANUP(freep) struct filter *filter = calloc(1, sizeof(*filter));
+    static const struct event_stream_class class = { render, resolve, trace_free };
+    CLEANUP(freep) struct trace *trace = calloc(1, sizeof(*trace));
     struct api *api = call->api;
 
-    if (!filter) {
+    if (!trace) {
         call_fail_memory(call);
-    } else if (read_filter(call, filter)) {
+    } else if (read_trace(call, trace)) {
         api->tracer.on_exchange = on_exchange;
         api->server->pool.dispatcher.tracer = &api->tracer;
-        feed_start(&TAKE(filter)->feed, &class, &api->tracers, call);
+        event_stream_start(&TAKE(trace)->stream, &class, &api->tracers, call);
     }
 }
