@@ -125,30 +125,30 @@ static void on_control_request(void *context, struct evhttp_request *request)
     body_prepare(&(struct call){ .api = api, .http = api->control, .request = request }, answer);
 }
 
-void api_on_site_request(void *context, struct evhttp_request *request)
+void api_on_tcp_request(void *context, struct evhttp_request *request)
 {
     struct api *api = context;
-    struct call call = { .api = api, .http = api->site, .request = request };
+    struct call call = { .api = api, .http = api->tcp_listener, .request = request };
     CLEANUP(freep) char *path = decode_path(&call);
 
-    if (guard_check_site(&call) && !(path && page_serve(&call, path)) &&
-        guard_check_permission(&call))
+    if (security_check_origin(&call) && !(path && page_serve(&call, path)) &&
+        security_check_permission(&call))
         body_prepare(&call, answer);
 }
 
-struct api *api_new(struct api_subjects subjects, struct api_reloader reloader)
+struct api *api_new(struct api_dependencies dependencies, struct api_reloader reloader)
 {
     struct api *api = malloc(sizeof(*api));
 
     if (!api)
         return NULL;
     *api = (struct api){
-        .server = subjects.server,
-        .map = subjects.server->pool.dispatcher.map,
-        .config_path = subjects.config_path,
-        .broker = subjects.broker,
-        .commits = subjects.commits,
-        .store = subjects.store,
+        .server = dependencies.server,
+        .map = dependencies.server->pool.dispatcher.map,
+        .config_path = dependencies.config_path,
+        .broker = dependencies.broker,
+        .commits = dependencies.commits,
+        .store = dependencies.store,
         .started = clock_now(),
         .reloader = reloader,
     };
@@ -190,8 +190,8 @@ void api_change_map(struct api *api)
 void api_free(struct api *api)
 {
     http_server_freep(&api->control);
-    http_server_freep(&api->site);
-    http_server_freep(&api->next_site);
+    http_server_freep(&api->tcp_listener);
+    http_server_freep(&api->next_tcp_listener);
     worker_freep(&api->parser);
     LIST_REMOVE(&api->observer, link);
     free(api);

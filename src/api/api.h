@@ -28,11 +28,11 @@ struct reload_report {
 
 enum {
     CONTROL_CONNECTIONS_MAX = 128,
-    SITE_CONNECTIONS_MAX = 64,
+    HTTP_TCP_CONNECTIONS_MAX = 64,
 };
 
 /* What it tells of. All of it must outlive the API. */
-struct api_subjects {
+struct api_dependencies {
     struct server *server;
     const char *config_path;
     const struct broker_status *broker;
@@ -40,7 +40,7 @@ struct api_subjects {
     struct store *store;
 };
 
-struct api *api_new(struct api_subjects subjects, struct api_reloader reloader);
+struct api *api_new(struct api_dependencies dependencies, struct api_reloader reloader);
 void api_free(struct api *api);
 DEFINE_CLEANUP(struct api, api_free)
 
@@ -48,10 +48,10 @@ DEFINE_CLEANUP(struct api, api_free)
 bool api_open_control(struct api *api, int fd);
 
 /* The `http` listener is bound, which may fail, and then either dropped or used. NULL is none. */
-bool api_prepare_site(struct api *api, const struct http_settings *http_settings,
-                      struct phrase *error);
-void api_drop_prepared_site(struct api *api);
-void api_use_site(struct api *api, const struct http_settings *http_settings);
+bool api_prepare_tcp_listener(struct api *api, const struct http_settings *http_settings,
+                              struct phrase *error);
+void api_drop_prepared_tcp_listener(struct api *api);
+void api_use_tcp_listener(struct api *api, const struct http_settings *http_settings);
 
 /* The file is about to be read: requests made so far get this reload's report. */
 void api_reload_began(struct api *api);

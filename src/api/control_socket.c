@@ -49,12 +49,12 @@ static const char *remove_if_dead(const struct sockaddr_un *address)
     return NULL;
 }
 
-static const char *bind_and_listen(struct control *control, int fd)
+static const char *bind_and_listen(struct control_socket *control, int fd)
 {
-    const char *obstacle = remove_if_dead(&control->address);
+    const char *problem = remove_if_dead(&control->address);
 
-    if (obstacle)
-        return obstacle;
+    if (problem)
+        return problem;
 
     mode_t previous = umask(SOCKET_UMASK);
     int result = bind(fd, (const struct sockaddr *)&control->address, sizeof(control->address));
@@ -66,36 +66,37 @@ static const char *bind_and_listen(struct control *control, int fd)
     return NULL;
 }
 
-int control_open(struct control *control, const char *path, bool make_folder, struct phrase *error)
+int control_socket_open(struct control_socket *control, const char *path, bool make_folder,
+                        struct phrase *error)
 {
     CLEANUP(closep) int fd = new_socket();
-    const char *obstacle = fd < 0 ? strerror(errno) : NULL;
+    const char *problem = fd < 0 ? strerror(errno) : NULL;
 
     if (!control_path_to_address(&control->address, path))
-        obstacle = "a socket's path has 1 to 107 bytes";
+        problem = "a socket's path has 1 to 107 bytes";
 
-    int result = !obstacle && make_folder ? make_parent_folders(path) : 0;
+    int result = !problem && make_folder ? make_parent_folders(path) : 0;
     if (result < 0)
-        obstacle = strerror(-result);
-    if (!obstacle) {
+        problem = strerror(-result);
+    if (!problem) {
         int lock = lock_folder(control->address);
-        obstacle = bind_and_listen(control, fd);
+        problem = bind_and_listen(control, fd);
         closep(&lock);
     }
-    if (!obstacle)
+    if (!problem)
         return take_fd(&fd);
 
     *error = phrase_format("cannot open the control socket %s: %s",
-                           text_excerpt(path, strlen(path)).text, obstacle);
+                           text_excerpt(path, strlen(path)).text, problem);
     return -1;
 }
 
-void control_clear(struct control *control)
+void control_socket_clear(struct control_socket *control)
 {
     struct stat status;
 
     if (S_ISSOCK(control->status.st_mode) && lstat(control->address.sun_path, &status) == 0 &&
         status.st_dev == control->status.st_dev && status.st_ino == control->status.st_ino)
         unlink(control->address.sun_path);
-    *control = (struct control){ 0 };
+    *control = (struct control_socket){ 0 };
 }

@@ -8,13 +8,14 @@
 #include "util/text.h"
 
 /* All-zero is closed. */
-struct control {
+struct control_socket {
     struct sockaddr_un address;
     struct stat status;
 };
 
 /* Returns a listening descriptor for the caller to own, or -1 with the cause in `error`. */
-int control_open(struct control *control, const char *path, bool make_folder, struct phrase *error);
+int control_socket_open(struct control_socket *control, const char *path, bool make_folder,
+                        struct phrase *error);
 
 /* Removes the file, if it is still ours. */
-void control_clear(struct control *control);
+void control_socket_clear(struct control_socket *control);

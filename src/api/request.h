@@ -21,8 +21,8 @@ LIST_HEAD(event_streams, event_stream);
 
 struct api {
     struct http_server *control; /* each of these three may be NULL */
-    struct http_server *site;
-    struct http_server *next_site;
+    struct http_server *tcp_listener;
+    struct http_server *next_tcp_listener;
     struct worker *parser; /* NULL until a large body comes */
     struct http_settings http_settings;
     struct server *server;

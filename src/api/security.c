@@ -16,13 +16,13 @@ static const char *const reply_headers[][2] = {
     { "Cross-Origin-Resource-Policy", "same-origin" },
 };
 
-static const char *header_of(const struct call *call, const char *name)
+static const char *find_header(const struct call *call, const char *name)
 {
     return evhttp_find_header(evhttp_request_get_input_headers(call->request), name);
 }
 
 /* Without its port, which a tunnel may have changed, and without an IPv6 address's brackets. */
-static struct phrase name_in(const char *host)
+static struct phrase host_name(const char *host)
 {
     bool bracketed = *host == '[';
     size_t length = strcspn(host + bracketed, bracketed ? "]" : ":");
@@ -37,7 +37,7 @@ static bool is_own_host(const struct call *call, const char *host)
     struct bufferevent *socket =
         evhttp_connection_get_bufferevent(evhttp_request_get_connection(call->request));
     struct endpoint local = socket_local_endpoint(bufferevent_getfd(socket));
-    struct phrase name = name_in(host);
+    struct phrase name = host_name(host);
     struct endpoint named;
 
     for (size_t i = 0; i < http_settings->n_hosts; i++) {
@@ -62,10 +62,10 @@ static bool is_own_origin(const char *origin, const char *host)
     return strcasecmp(rest, host) == 0;
 }
 
-bool guard_check_site(struct call *call)
+bool security_check_origin(struct call *call)
 {
-    const char *host = header_of(call, "Host");
-    const char *origin = header_of(call, "Origin");
+    const char *host = find_header(call, "Host");
+    const char *origin = find_header(call, "Origin");
 
     for (size_t i = 0; i < ARRAY_SIZE(reply_headers); i++)
         evhttp_add_header(evhttp_request_get_output_headers(call->request), reply_headers[i][0],
@@ -91,14 +91,14 @@ static bool is_token(const char *offered, const char token[static TOKEN_SIZE_MAX
     return difference == 0;
 }
 
-bool guard_check_permission(struct call *call)
+bool security_check_permission(struct call *call)
 {
     const char *token = call->api->http_settings.token;
-    const char *offered = header_of(call, "Authorization");
-    const char *site = header_of(call, "Sec-Fetch-Site");
+    const char *offered = find_header(call, "Authorization");
+    const char *fetch_site = find_header(call, "Sec-Fetch-Site");
 
     /* Another site's image comes with no Origin. It can read nothing, but could hold a stream. */
-    if (site && strcmp(site, "same-origin") != 0 && strcmp(site, "none") != 0)
+    if (fetch_site && strcmp(fetch_site, "same-origin") != 0 && strcmp(fetch_site, "none") != 0)
         return call_fail(call, HTTP_FORBIDDEN, "the request comes from another site's page");
     if (*token == '\0')
         return call_method(call) == EVHTTP_REQ_GET ||

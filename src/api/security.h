@@ -4,7 +4,7 @@
 #include "api/request.h"
 
 /* Adds the headers that every reply has, and keeps out the pages of other sites. */
-bool guard_check_site(struct call *call);
+bool security_check_origin(struct call *call);
 
 /* For all but the page's own files. */
-bool guard_check_permission(struct call *call);
+bool security_check_permission(struct call *call);

@@ -7,53 +7,53 @@
 #define KEEPALIVE (60 * USEC_PER_SECOND)
 
 static const struct http_policy policy = {
-    .connections_max = SITE_CONNECTIONS_MAX,
+    .connections_max = HTTP_TCP_CONNECTIONS_MAX,
     .headers_size_max = 16 * 1024,
     .body_size_max = 256 * 1024,
     .yields = true,
 };
 
-bool api_prepare_site(struct api *api, const struct http_settings *http_settings,
-                      struct phrase *error)
+bool api_prepare_tcp_listener(struct api *api, const struct http_settings *http_settings,
+                              struct phrase *error)
 {
     const struct endpoint *present = &api->http_settings.endpoint;
 
-    if (!http_settings || (api->site && endpoint_equals(present, &http_settings->endpoint)))
+    if (!http_settings || (api->tcp_listener && endpoint_equals(present, &http_settings->endpoint)))
         return true;
 
     /* The one in the way must go on working, in case the reload fails. */
-    bool shared = api->site && endpoint_overlaps(present, &http_settings->endpoint);
+    bool shared = api->tcp_listener && endpoint_overlaps(present, &http_settings->endpoint);
     if (shared)
-        socket_share(http_server_socket(api->site), true);
+        socket_share(http_server_socket(api->tcp_listener), true);
     int fd = socket_listen(&http_settings->endpoint, SOCK_STREAM, shared, error);
     if (shared)
-        socket_share(http_server_socket(api->site), false);
+        socket_share(http_server_socket(api->tcp_listener), false);
     if (fd < 0)
         return false;
 
     socket_share(fd, false);
     socket_prepare_client(fd, KEEPALIVE); /* its clients inherit that */
     *error = phrase_format("out of memory");
-    api->next_site =
+    api->next_tcp_listener =
         http_server_new(api->server->pool.base, fd, &policy, api->server->pool.dispatcher.incidents,
-                        api_on_site_request, api);
-    return api->next_site != NULL;
+                        api_on_tcp_request, api);
+    return api->next_tcp_listener != NULL;
 }
 
-void api_drop_prepared_site(struct api *api)
+void api_drop_prepared_tcp_listener(struct api *api)
 {
-    http_server_freep(&api->next_site);
+    http_server_freep(&api->next_tcp_listener);
 }
 
-void api_use_site(struct api *api, const struct http_settings *http_settings)
+void api_use_tcp_listener(struct api *api, const struct http_settings *http_settings)
 {
-    if (api->next_site || !http_settings)
-        http_server_freep(&api->site);
+    if (api->next_tcp_listener || !http_settings)
+        http_server_freep(&api->tcp_listener);
     else if (strcmp(api->http_settings.token, http_settings->token) != 0)
-        http_server_close_streams(api->site); /* they were let in by the old one */
+        http_server_close_streams(api->tcp_listener); /* they were let in by the old one */
 
-    if (api->next_site && http_settings) {
-        api->site = TAKE(api->next_site);
+    if (api->next_tcp_listener && http_settings) {
+        api->tcp_listener = TAKE(api->next_tcp_listener);
         log_entry(LOG_LEVEL_INFO, (struct log_fields){ .event = "http" },
                   "the page is at http://%s/%s", endpoint_format(&http_settings->endpoint).text,
                   http_settings->token[0] != '\0' ? "" : ", read-only");

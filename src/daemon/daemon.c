@@ -15,7 +15,7 @@
 
 /* Besides listeners and Modbus clients. */
 enum {
-    OWN_DESCRIPTORS = 32 + CONTROL_CONNECTIONS_MAX + SITE_CONNECTIONS_MAX + LOBBY_PLACES
+    OWN_DESCRIPTORS = 32 + CONTROL_CONNECTIONS_MAX + HTTP_TCP_CONNECTIONS_MAX + LOBBY_PLACES
 };
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
@@ -25,7 +25,7 @@ static void daemon_clear(struct daemon *daemon)
     for (size_t i = 0; i < ARRAY_SIZE(daemon->signals); i++)
         event_freep(&daemon->signals[i]);
     event_freep(&daemon->watchdog);
-    control_clear(&daemon->control);
+    control_socket_clear(&daemon->control);
     if (daemon->store)
         store_stop(daemon->store);
     reloader_freep(&daemon->reloader);
@@ -185,11 +185,11 @@ static bool listen_for_modbus(struct daemon *daemon, const struct config *config
 
 bool daemon_listen(struct daemon *daemon, const struct config *config, struct phrase *error)
 {
-    bool listens = api_prepare_site(daemon->api, config->http_settings, error) &&
+    bool listens = api_prepare_tcp_listener(daemon->api, config->http_settings, error) &&
                    listen_for_modbus(daemon, config, error);
 
     if (!listens)
-        api_drop_prepared_site(daemon->api);
+        api_drop_prepared_tcp_listener(daemon->api);
     return listens;
 }
 
@@ -230,7 +230,7 @@ struct config *daemon_use(struct daemon *daemon, struct config *config, struct m
     migration_apply(migration, config->map, store_commit_queue(daemon->store), now);
     changes_follow(daemon->changes, config->map);
     api_change_map(daemon->api);
-    api_use_site(daemon->api, config->http_settings);
+    api_use_tcp_listener(daemon->api, config->http_settings);
     mqtt_follow(daemon->mqtt, config->map, config->broker);
     generators_follow(daemon->generators, config->map);
     daemon->config = config;
@@ -248,8 +248,8 @@ static bool open_control(struct daemon *daemon)
 {
     const char *chosen = daemon->options->control_path;
     struct phrase error;
-    int fd = control_open(&daemon->control, chosen ? chosen : control_path_for_daemon().text,
-                          !chosen, &error);
+    int fd = control_socket_open(&daemon->control, chosen ? chosen : control_path_for_daemon().text,
+                                 !chosen, &error);
 
     if (fd < 0) {
         log_entry(chosen ? LOG_LEVEL_ERROR : LOG_LEVEL_WARNING, (struct log_fields){ 0 },
@@ -266,7 +266,7 @@ static bool open_control(struct daemon *daemon)
 
 static bool create_api(struct daemon *daemon)
 {
-    struct api_subjects subjects = {
+    struct api_dependencies dependencies = {
         .server = daemon->server,
         .config_path = daemon->options->config_path,
         .broker = &daemon->broker_status,
@@ -274,7 +274,7 @@ static bool create_api(struct daemon *daemon)
         .store = daemon->store,
     };
 
-    daemon->api = api_new(subjects, (struct api_reloader){ request_reload, daemon->reloader });
+    daemon->api = api_new(dependencies, (struct api_reloader){ request_reload, daemon->reloader });
     if (!daemon->api)
         log_error("cannot start the API: out of memory");
     return daemon->api != NULL;

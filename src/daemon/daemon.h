@@ -28,7 +28,7 @@ struct daemon {
     struct mqtt *mqtt;
     struct broker_status broker_status;
     struct server *server;
-    struct control control;
+    struct control_socket control;
     struct api *api;
     struct reloader *reloader;
     struct event *signals[3];

@@ -12,7 +12,7 @@ enum {
 };
 
 /* A Unix socket has no ports to run out of. The kernel gives it an abstract name. */
-static int connect_to_new_site(struct api *api)
+static int connect_to_new_listener(struct api *api)
 {
     static const struct http_policy policy = { 4, 16 * 1024, 256 * 1024 };
     const struct connection_pool *pool = &api->server->pool;
@@ -24,8 +24,8 @@ static int connect_to_new_site(struct api *api)
 
     require(bind(listener, any, sizeof(sa_family_t)) == 0 && listen(listener, 1) == 0);
     require(getsockname(listener, any, &size) == 0 && connect(client, any, size) == 0);
-    api->site = http_server_new(pool->base, listener, &policy, pool->dispatcher.incidents,
-                                api_on_site_request, api);
+    api->tcp_listener = http_server_new(pool->base, listener, &policy, pool->dispatcher.incidents,
+                                        api_on_tcp_request, api);
     return client;
 }
 
@@ -36,7 +36,7 @@ static void on_reload_request(void *context)
 static void converse(struct api *api, const uint8_t *data, size_t size)
 {
     static const struct notes none;
-    CLEANUP(closep) int client = connect_to_new_site(api);
+    CLEANUP(closep) int client = connect_to_new_listener(api);
     char reply[4096];
     bool replied = false;
 
@@ -71,7 +71,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     open_commit_queue(&commit_queue);
     server_configure(server, map, 1, (struct connection_limits){ 0 });
 
-    struct api *api = api_new((struct api_subjects){ server, "sample.conf", &broker, &commits },
+    struct api *api = api_new((struct api_dependencies){ server, "sample.conf", &broker, &commits },
                               (struct api_reloader){ on_reload_request });
     api->http_settings = data[0] % 2
                              ? (struct http_settings){ .token = TOKEN, .hosts = { "plant" }, 1 }

@@ -38,4 +38,4 @@ void get_trace(struct call *call);
 void get_metrics(struct call *call);
 
 /* api.c: all that comes by the `http` listener. The context is the API. */
-void api_on_site_request(void *context, struct evhttp_request *request);
+void api_on_tcp_request(void *context, struct evhttp_request *request);

@@ -83,7 +83,7 @@ void get_status(struct call *call)
     json_set_flag(reply, "writable",
                   call->http == api->control || api->http_settings.token[0] != '\0');
     json_set_text(reply, "http",
-                  api->site ? endpoint_format(&api->http_settings.endpoint).text : NULL);
+                  api->tcp_listener ? endpoint_format(&api->http_settings.endpoint).text : NULL);
     json_set_count(reply, "writes", api->n_writes);
     json_set_count(reply, "watchers", event_streams_count(&api->watchers));
     json_set_count(reply, "tracers", event_streams_count(&api->tracers));
