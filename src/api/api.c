@@ -10,7 +10,7 @@ struct route {
     enum evhttp_cmd_type method;
     const char *method_name;
     const char *path; /* one that ends in a slash takes a tail */
-    void (*handler)(struct call *call);
+    void (*handler)(struct api_request *request);
     const char *parameters[5];
 };
 
@@ -52,32 +52,33 @@ static bool takes(const struct route *route, const char *parameter)
 }
 
 /* A filter that is misspelt or given twice must not quietly let other things through. */
-static bool check_parameters(struct call *call, const struct route *route)
+static bool check_parameters(struct api_request *request, const struct route *route)
 {
     const struct evkeyval *parameter;
 
-    TAILQ_FOREACH(parameter, &call->query, next) {
+    TAILQ_FOREACH(parameter, &request->query, next) {
         const char *key = parameter->key;
         if (!takes(route, key))
-            return call_fail(call, HTTP_BADREQUEST, "%s takes no parameter \"%s\"", route->path,
-                             text_excerpt(key, strlen(key)).text);
-        if (strcmp(key, "point") != 0 && call_parameter(call, key) != parameter->value)
-            return call_fail(call, HTTP_BADREQUEST, "the parameter \"%s\" is given twice", key);
+            return api_request_fail(request, HTTP_BADREQUEST, "%s takes no parameter \"%s\"",
+                                    route->path, text_excerpt(key, strlen(key)).text);
+        if (strcmp(key, "point") != 0 && api_request_parameter(request, key) != parameter->value)
+            return api_request_fail(request, HTTP_BADREQUEST, "the parameter \"%s\" is given twice",
+                                    key);
     }
     return true;
 }
 
-static void dispatch(struct call *call, const char *path)
+static void dispatch(struct api_request *request, const char *path)
 {
     struct phrase allowed = { "" };
 
     for (const struct route *route = routes; route < routes + ARRAY_SIZE(routes); route++) {
         if (!has_path(route, path))
             continue;
-        if (route->method == call_method(call)) {
-            call->tail = path + strlen(route->path);
-            if (check_parameters(call, route))
-                route->handler(call);
+        if (route->method == api_request_method(request)) {
+            request->tail = path + strlen(route->path);
+            if (check_parameters(request, route))
+                route->handler(request);
             return;
         }
         phrase_append(&allowed, "%s%s%s", allowed.text[0] ? ", " : "", route->method_name,
@@ -85,55 +86,57 @@ static void dispatch(struct call *call, const char *path)
     }
 
     if (allowed.text[0] == '\0') {
-        call_fail(call, HTTP_NOTFOUND, "there is no route %s",
-                  text_excerpt(path, strlen(path)).text);
+        api_request_fail(request, HTTP_NOTFOUND, "there is no route %s",
+                         text_excerpt(path, strlen(path)).text);
         return;
     }
-    evhttp_add_header(evhttp_request_get_output_headers(call->request), "Allow", allowed.text);
-    call_fail(call, HTTP_BADMETHOD, "this route takes %s", allowed.text);
+    evhttp_add_header(evhttp_request_get_output_headers(request->evhttp), "Allow", allowed.text);
+    api_request_fail(request, HTTP_BADMETHOD, "this route takes %s", allowed.text);
 }
 
 /* NULL if memory has run out. */
-static char *decode_path(const struct call *call)
+static char *decode_path(const struct api_request *request)
 {
-    const char *encoded = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(call->request));
+    const char *encoded = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request->evhttp));
 
     return evhttp_uridecode(encoded ? encoded : "", false, NULL);
 }
 
-static void answer(struct call *call)
+static void answer(struct api_request *request)
 {
-    const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(call->request));
-    bool has_nul = strstr(evhttp_request_get_uri(call->request), "%00") != NULL;
-    CLEANUP(freep) char *path = decode_path(call);
+    const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request->evhttp));
+    bool has_nul = strstr(evhttp_request_get_uri(request->evhttp), "%00") != NULL;
+    CLEANUP(freep) char *path = decode_path(request);
 
-    call->now = clock_now();
-    map_expire(call->api->map, call->now);
-    if (evhttp_parse_query_str(query ? query : "", &call->query) < 0 || has_nul)
-        call_fail(call, HTTP_BADREQUEST, "the URL is malformed; a query is NAME=VALUE&NAME=VALUE");
+    request->now = clock_now();
+    map_expire(request->api->map, request->now);
+    if (evhttp_parse_query_str(query ? query : "", &request->query) < 0 || has_nul)
+        api_request_fail(request, HTTP_BADREQUEST,
+                         "the URL is malformed; a query is NAME=VALUE&NAME=VALUE");
     else if (!path)
-        call_fail_memory(call);
+        api_request_fail_memory(request);
     else
-        dispatch(call, path);
-    evhttp_clear_headers(&call->query);
+        dispatch(request, path);
+    evhttp_clear_headers(&request->query);
 }
 
-static void on_control_request(void *context, struct evhttp_request *request)
+static void on_control_request(void *context, struct evhttp_request *evhttp)
 {
     struct api *api = context;
 
-    body_prepare(&(struct call){ .api = api, .http = api->control, .request = request }, answer);
+    body_prepare(&(struct api_request){ .api = api, .http = api->control, .evhttp = evhttp },
+                 answer);
 }
 
-void api_on_tcp_request(void *context, struct evhttp_request *request)
+void api_on_tcp_request(void *context, struct evhttp_request *evhttp)
 {
     struct api *api = context;
-    struct call call = { .api = api, .http = api->tcp_listener, .request = request };
-    CLEANUP(freep) char *path = decode_path(&call);
+    struct api_request request = { .api = api, .http = api->tcp_listener, .evhttp = evhttp };
+    CLEANUP(freep) char *path = decode_path(&request);
 
-    if (security_check_origin(&call) && !(path && page_serve(&call, path)) &&
-        security_check_permission(&call))
-        body_prepare(&call, answer);
+    if (security_check_origin(&request) && !(path && page_serve(&request, path)) &&
+        security_check_permission(&request))
+        body_prepare(&request, answer);
 }
 
 struct api *api_new(struct api_dependencies dependencies, struct api_reloader reloader)

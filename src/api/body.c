@@ -6,9 +6,9 @@ enum {
     SMALL_SIZE_MAX = 8 * 1024, /* under a millisecond's work */
 };
 
-static struct body *body_new(struct evhttp_request *request)
+static struct body *body_new(struct evhttp_request *evhttp)
 {
-    struct evbuffer *input = evhttp_request_get_input_buffer(request);
+    struct evbuffer *input = evhttp_request_get_input_buffer(evhttp);
     size_t size = evbuffer_get_length(input);
     CLEANUP(freep) struct body *body = calloc(1, sizeof(*body));
     char *room = body ? buffer_reserve(&body->text, size) : NULL;
@@ -61,64 +61,65 @@ static void on_parsed(struct job *job)
     if (body->is_abandoned)
         body_free(body);
     else
-        http_stream_wake(&body->hold);
+        http_stream_wake(&body->deferred);
 }
 
-static void proceed(struct http_stream *hold)
+static void proceed(struct http_stream *deferred)
 {
-    struct body *body = CONTAINER_OF(hold, struct body, hold);
-    struct call call = body->call;
+    struct body *body = CONTAINER_OF(deferred, struct body, deferred);
+    struct api_request request = body->request;
 
-    call.body = body;
-    http_resume(hold);
-    body->answer(&call);
-    body_freep(&call.body);
+    request.body = body;
+    http_resume(deferred);
+    body->answer(&request);
+    body_freep(&request.body);
 }
 
-static void release(struct http_stream *hold)
+static void release(struct http_stream *deferred)
 {
-    struct body *body = CONTAINER_OF(hold, struct body, hold);
+    struct body *body = CONTAINER_OF(deferred, struct body, deferred);
 
     body->is_abandoned = true;
     if (!body->is_parsing)
         body_free(body);
 }
 
-void body_prepare(struct call *call, void (*answer)(struct call *call))
+void body_prepare(struct api_request *request, void (*answer)(struct api_request *request))
 {
-    struct api *api = call->api;
+    struct api *api = request->api;
 
-    if (call_method(call) == EVHTTP_REQ_GET ||
-        evbuffer_get_length(evhttp_request_get_input_buffer(call->request)) <= SMALL_SIZE_MAX) {
-        answer(call);
+    if (api_request_method(request) == EVHTTP_REQ_GET ||
+        evbuffer_get_length(evhttp_request_get_input_buffer(request->evhttp)) <= SMALL_SIZE_MAX) {
+        answer(request);
         return;
     }
 
     if (!api->parser)
         api->parser = worker_new(api->server->pool.base, URGENCY_LOW);
 
-    struct body *body = api->parser ? body_new(call->request) : NULL;
+    struct body *body = api->parser ? body_new(request->evhttp) : NULL;
     if (!body) {
-        call_fail_memory(call);
+        api_request_fail_memory(request);
         return;
     }
     body->worker = api->parser;
     body->job = (struct job){ .run = parse, .finish = on_parsed };
-    body->hold = (struct http_stream){ .proceed = proceed, .release = release };
-    body->call = *call;
+    body->deferred = (struct http_stream){ .proceed = proceed, .release = release };
+    body->request = *request;
     body->answer = answer;
-    body->has_query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(call->request)) != NULL;
+    body->has_query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request->evhttp)) != NULL;
     body->is_parsing = true;
-    http_defer(call->http, call->request, &body->hold);
+    http_defer(request->http, request->evhttp, &body->deferred);
     worker_submit(body->worker, &body->job);
 }
 
-struct body *body_take(struct call *call)
+struct body *body_take(struct api_request *request)
 {
-    CLEANUP(body_freep) struct body *body = call->body ? TAKE(call->body) : body_new(call->request);
+    CLEANUP(body_freep)
+    struct body *body = request->body ? TAKE(request->body) : body_new(request->evhttp);
 
     if (!body) {
-        call_fail_memory(call);
+        api_request_fail_memory(request);
         return NULL;
     }
     if (!body->worker)
@@ -126,6 +127,6 @@ struct body *body_take(struct call *call)
     if (body->is_valid)
         return TAKE(body);
 
-    call_fail(call, HTTP_BADREQUEST, "the body is %s", body->error.text);
+    api_request_fail(request, HTTP_BADREQUEST, "the body is %s", body->error.text);
     return NULL;
 }

@@ -15,19 +15,19 @@ struct body {
     struct job job;
 
     /* While the thread parses it. */
-    struct http_stream hold;
-    struct call call;
-    void (*answer)(struct call *call);
+    struct http_stream deferred;
+    struct api_request request;
+    void (*answer)(struct api_request *request);
     bool has_query; /* which for a write is values=text, so that a string may be a list */
     bool is_parsing;
     bool is_abandoned;
 };
 
 /* Calls answer() now, or if the request has a large body, once that has been parsed. */
-void body_prepare(struct call *call, void (*answer)(struct call *call));
+void body_prepare(struct api_request *request, void (*answer)(struct api_request *request));
 
-/* Returns NULL after answering the call. */
-struct body *body_take(struct call *call);
+/* Returns NULL after answering the request. */
+struct body *body_take(struct api_request *request);
 
 void body_free(struct body *body);
 DEFINE_CLEANUP(struct body, body_free)

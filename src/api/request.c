@@ -3,31 +3,31 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-const char *call_parameter(const struct call *call, const char *name)
+const char *api_request_parameter(const struct api_request *request, const char *name)
 {
-    return evhttp_find_header(&call->query, name);
+    return evhttp_find_header(&request->query, name);
 }
 
-enum evhttp_cmd_type call_method(const struct call *call)
+enum evhttp_cmd_type api_request_method(const struct api_request *request)
 {
-    enum evhttp_cmd_type method = evhttp_request_get_command(call->request);
+    enum evhttp_cmd_type method = evhttp_request_get_command(request->evhttp);
 
     return method == EVHTTP_REQ_HEAD ? EVHTTP_REQ_GET : method;
 }
 
-void call_reply(struct call *call, int status, struct json_object *json)
+void api_request_reply(struct api_request *request, int status, struct json_object *json)
 {
     CLEANUP(buffer_clear) struct buffer text = { .failed = !json };
 
     json_append(&text, json);
     buffer_append_text(&text, "\n");
     if (text.failed)
-        evhttp_send_error(call->request, HTTP_SERVUNAVAIL, NULL);
+        evhttp_send_error(request->evhttp, HTTP_SERVUNAVAIL, NULL);
     else
-        http_reply(call->request, status, "application/json", text.data, text.length);
+        http_reply(request->evhttp, status, "application/json", text.data, text.length);
 }
 
-bool call_fail(struct call *call, int status, const char *format, ...)
+bool api_request_fail(struct api_request *request, int status, const char *format, ...)
 {
     JSON body = json_object_new_object();
     char message[1024];
@@ -38,13 +38,13 @@ bool call_fail(struct call *call, int status, const char *format, ...)
     va_end(arguments);
 
     json_set_text(body, "error", message);
-    call_reply(call, status, body);
+    api_request_reply(request, status, body);
     return false;
 }
 
-bool call_fail_memory(struct call *call)
+bool api_request_fail_memory(struct api_request *request)
 {
-    return call_fail(call, HTTP_SERVUNAVAIL, "out of memory");
+    return api_request_fail(request, HTTP_SERVUNAVAIL, "out of memory");
 }
 
 int lookup_status(enum lookup lookup)
@@ -52,46 +52,48 @@ int lookup_status(enum lookup lookup)
     return lookup == LOOKUP_UNKNOWN ? HTTP_NOTFOUND : HTTP_BADREQUEST;
 }
 
-bool call_find_target(struct call *call, const char *name, struct target *target)
+bool api_request_find_target(struct api_request *request, const char *name, struct target *target)
 {
     struct phrase error;
-    enum lookup lookup = target_parse(target, call->api->map, name, true, &error);
+    enum lookup lookup = target_parse(target, request->api->map, name, true, &error);
 
-    return lookup == LOOKUP_FOUND || call_fail(call, lookup_status(lookup), "%s", error.text);
+    return lookup == LOOKUP_FOUND ||
+           api_request_fail(request, lookup_status(lookup), "%s", error.text);
 }
 
-bool call_find_targets(struct call *call, struct buffer *targets)
+bool api_request_find_targets(struct api_request *request, struct buffer *targets)
 {
     const struct evkeyval *parameter;
     struct target target;
 
-    TAILQ_FOREACH(parameter, &call->query, next) {
+    TAILQ_FOREACH(parameter, &request->query, next) {
         if (strcmp(parameter->key, "point") != 0)
             continue;
-        if (targets->length == CALL_TARGETS_MAX * sizeof(target))
-            return call_fail(call, HTTP_BADREQUEST, "more than %d points are named",
-                             CALL_TARGETS_MAX);
-        if (!call_find_target(call, parameter->value, &target))
+        if (targets->length == REQUEST_TARGETS_MAX * sizeof(target))
+            return api_request_fail(request, HTTP_BADREQUEST, "more than %d points are named",
+                                    REQUEST_TARGETS_MAX);
+        if (!api_request_find_target(request, parameter->value, &target))
             return false;
         buffer_append(targets, &target, sizeof(target));
     }
-    return !targets->failed || call_fail_memory(call);
+    return !targets->failed || api_request_fail_memory(request);
 }
 
-bool call_find_device(struct call *call, const struct device **device)
+bool api_request_find_device(struct api_request *request, const struct device **device)
 {
-    const char *name = call_parameter(call, "device");
+    const char *name = api_request_parameter(request, "device");
     struct phrase error;
 
-    *device = name ? map_find_device(call->api->map, name, true, &error) : NULL;
-    return !name || *device || call_fail(call, HTTP_NOTFOUND, "%s", error.text);
+    *device = name ? map_find_device(request->api->map, name, true, &error) : NULL;
+    return !name || *device || api_request_fail(request, HTTP_NOTFOUND, "%s", error.text);
 }
 
-bool call_read_flag(struct call *call, const char *name, bool *flag)
+bool api_request_read_flag(struct api_request *request, const char *name, bool *flag)
 {
-    const char *text = call_parameter(call, name);
+    const char *text = api_request_parameter(request, name);
 
     *flag = text && strcmp(text, "true") == 0;
     return !text || *flag || strcmp(text, "false") == 0 ||
-           call_fail(call, HTTP_BADREQUEST, "the parameter \"%s\" is true or false", name);
+           api_request_fail(request, HTTP_BADREQUEST, "the parameter \"%s\" is true or false",
+                            name);
 }

@@ -7,7 +7,7 @@
 #include "util/json.h"
 
 enum {
-    CALL_TARGETS_MAX = 1024
+    REQUEST_TARGETS_MAX = 1024
 };
 
 /* libevent 2.1 lacks these. */
@@ -43,13 +43,13 @@ struct api {
     struct event_streams tracers;
 
     struct api_reloader reloader;
-    LIST_HEAD(, reload_request) reload_requests;
+    LIST_HEAD(, pending_reload) pending_reloads;
 };
 
-struct call {
+struct api_request {
     struct api *api;
     struct http_server *http; /* that it came by */
-    struct evhttp_request *request;
+    struct evhttp_request *evhttp;
     struct evkeyvalq query;
     const char *tail; /* the decoded path after a route that ends in a slash */
     usec_t now;
@@ -57,25 +57,26 @@ struct call {
 };
 
 /* NULL if it is absent. */
-const char *call_parameter(const struct call *call, const char *name);
+const char *api_request_parameter(const struct api_request *request, const char *name);
 
 /* HEAD counts as GET. */
-enum evhttp_cmd_type call_method(const struct call *call);
+enum evhttp_cmd_type api_request_method(const struct api_request *request);
 
-void call_reply(struct call *call, int status, struct json_object *json);
+void api_request_reply(struct api_request *request, int status, struct json_object *json);
 
 /* Answers {"error": ...}. Returns false, as do the look-ups below after they have answered so. */
-bool call_fail(struct call *call, int status, const char *format, ...) PRINTF_LIKE(3, 4);
-bool call_fail_memory(struct call *call);
+bool api_request_fail(struct api_request *request, int status, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+bool api_request_fail_memory(struct api_request *request);
 
 int lookup_status(enum lookup lookup);
-bool call_find_target(struct call *call, const char *name, struct target *target);
+bool api_request_find_target(struct api_request *request, const char *name, struct target *target);
 
 /* Fills `targets` with a struct target for each `point` parameter. */
-bool call_find_targets(struct call *call, struct buffer *targets);
+bool api_request_find_targets(struct api_request *request, struct buffer *targets);
 
 /* The device that the `device` parameter names, or NULL without one. */
-bool call_find_device(struct call *call, const struct device **device);
+bool api_request_find_device(struct api_request *request, const struct device **device);
 
 /* A parameter that is true or false, and false if it is absent. */
-bool call_read_flag(struct call *call, const char *name, bool *flag);
+bool api_request_read_flag(struct api_request *request, const char *name, bool *flag);

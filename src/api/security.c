@@ -16,9 +16,9 @@ static const char *const reply_headers[][2] = {
     { "Cross-Origin-Resource-Policy", "same-origin" },
 };
 
-static const char *find_header(const struct call *call, const char *name)
+static const char *find_header(const struct api_request *request, const char *name)
 {
-    return evhttp_find_header(evhttp_request_get_input_headers(call->request), name);
+    return evhttp_find_header(evhttp_request_get_input_headers(request->evhttp), name);
 }
 
 /* Without its port, which a tunnel may have changed, and without an IPv6 address's brackets. */
@@ -31,11 +31,11 @@ static struct phrase host_name(const char *host)
 }
 
 /* Any other name may have been pointed here, to have a browser talk to us as that site. */
-static bool is_own_host(const struct call *call, const char *host)
+static bool is_own_host(const struct api_request *request, const char *host)
 {
-    const struct http_settings *http_settings = &call->api->http_settings;
+    const struct http_settings *http_settings = &request->api->http_settings;
     struct bufferevent *socket =
-        evhttp_connection_get_bufferevent(evhttp_request_get_connection(call->request));
+        evhttp_connection_get_bufferevent(evhttp_request_get_connection(request->evhttp));
     struct endpoint local = socket_local_endpoint(bufferevent_getfd(socket));
     struct phrase name = host_name(host);
     struct endpoint named;
@@ -62,21 +62,22 @@ static bool is_own_origin(const char *origin, const char *host)
     return strcasecmp(rest, host) == 0;
 }
 
-bool security_check_origin(struct call *call)
+bool security_check_origin(struct api_request *request)
 {
-    const char *host = find_header(call, "Host");
-    const char *origin = find_header(call, "Origin");
+    const char *host = find_header(request, "Host");
+    const char *origin = find_header(request, "Origin");
 
     for (size_t i = 0; i < ARRAY_SIZE(reply_headers); i++)
-        evhttp_add_header(evhttp_request_get_output_headers(call->request), reply_headers[i][0],
+        evhttp_add_header(evhttp_request_get_output_headers(request->evhttp), reply_headers[i][0],
                           reply_headers[i][1]);
 
-    if (!host || !is_own_host(call, host))
-        return call_fail(call, HTTP_FORBIDDEN,
-                         "the Host is not this machine's address; a name goes in `hosts`, in the "
-                         "config's `http`");
+    if (!host || !is_own_host(request, host))
+        return api_request_fail(
+            request, HTTP_FORBIDDEN,
+            "the Host is not this machine's address; a name goes in `hosts`, in the "
+            "config's `http`");
     return !origin || is_own_origin(origin, host) ||
-           call_fail(call, HTTP_FORBIDDEN, "the Origin is another site than the Host");
+           api_request_fail(request, HTTP_FORBIDDEN, "the Origin is another site than the Host");
 }
 
 /* Its time tells nothing of the token, not even its length. */
@@ -91,26 +92,28 @@ static bool is_token(const char *offered, const char token[static TOKEN_SIZE_MAX
     return difference == 0;
 }
 
-bool security_check_permission(struct call *call)
+bool security_check_permission(struct api_request *request)
 {
-    const char *token = call->api->http_settings.token;
-    const char *offered = find_header(call, "Authorization");
-    const char *fetch_site = find_header(call, "Sec-Fetch-Site");
+    const char *token = request->api->http_settings.token;
+    const char *offered = find_header(request, "Authorization");
+    const char *fetch_site = find_header(request, "Sec-Fetch-Site");
 
     /* Another site's image comes with no Origin. It can read nothing, but could hold a stream. */
     if (fetch_site && strcmp(fetch_site, "same-origin") != 0 && strcmp(fetch_site, "none") != 0)
-        return call_fail(call, HTTP_FORBIDDEN, "the request comes from another site's page");
+        return api_request_fail(request, HTTP_FORBIDDEN,
+                                "the request comes from another site's page");
     if (*token == '\0')
-        return call_method(call) == EVHTTP_REQ_GET ||
-               call_fail(call, HTTP_FORBIDDEN,
-                         "this listener is read-only, as the config's `http` has no token_file");
+        return api_request_method(request) == EVHTTP_REQ_GET ||
+               api_request_fail(
+                   request, HTTP_FORBIDDEN,
+                   "this listener is read-only, as the config's `http` has no token_file");
     if (offered && strncasecmp(offered, BEARER, strlen(BEARER)) == 0 &&
         is_token(offered + strlen(BEARER), token))
         return true;
 
-    evhttp_add_header(evhttp_request_get_output_headers(call->request), "WWW-Authenticate",
+    evhttp_add_header(evhttp_request_get_output_headers(request->evhttp), "WWW-Authenticate",
                       "Bearer");
-    return call_fail(call, HTTP_UNAUTHORIZED, "%s",
-                     offered ? "the token is wrong"
-                             : "this needs the header \"Authorization: Bearer TOKEN\"");
+    return api_request_fail(request, HTTP_UNAUTHORIZED, "%s",
+                            offered ? "the token is wrong"
+                                    : "this needs the header \"Authorization: Bearer TOKEN\"");
 }

@@ -45,7 +45,7 @@ static void converse(struct api *api, const uint8_t *data, size_t size)
         event_base_loop(api->server->pool.base, EVLOOP_ONCE | EVLOOP_NONBLOCK);
         commit(&api->server->pool.dispatcher, size % 4 != 0, clock_now());
         api_reload_began(api);
-        if (!LIST_EMPTY(&api->reload_requests))
+        if (!LIST_EMPTY(&api->pending_reloads))
             api_reload_ended(
                 api, &(struct reload_report){ .added = &none, .removed = &none, .reset = &none });
         for (; recv(client, reply, sizeof(reply), 0) > 0; replied = true)

@@ -33,11 +33,12 @@ struct target event_filter_target(const struct event_filter *filter, size_t inde
     return ((const struct span *)(const void *)filter->spans.data)[index].target;
 }
 
-bool event_filter_read(struct event_filter *filter, struct call *call)
+bool event_filter_read(struct event_filter *filter, struct api_request *request)
 {
     CLEANUP(buffer_clear) struct buffer found = { 0 };
 
-    if (!call_find_targets(call, &found) || !call_find_device(call, &filter->device))
+    if (!api_request_find_targets(request, &found) ||
+        !api_request_find_device(request, &filter->device))
         return false;
 
     for (size_t i = 0; i < found.length / sizeof(struct target); i++) {
@@ -46,11 +47,11 @@ bool event_filter_read(struct event_filter *filter, struct call *call)
     }
     if (filter->device)
         filter->device_name = strdup(filter->device->name);
-    event_filter_resolve(filter, call->api->map);
+    event_filter_resolve(filter, request->api->map);
 
     bool failed = filter->point_names.failed || filter->spans.failed ||
                   (filter->device && !filter->device_name);
-    return !failed || call_fail_memory(call);
+    return !failed || api_request_fail_memory(request);
 }
 
 void event_filter_resolve(struct event_filter *filter, const struct map *map)

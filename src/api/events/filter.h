@@ -14,8 +14,8 @@ struct event_filter {
     struct buffer spans;         /* of those that the map has, sorted */
 };
 
-/* From the `device` and `point` parameters. Returns false after answering the call. */
-bool event_filter_read(struct event_filter *filter, struct call *call);
+/* From the `device` and `point` parameters. Returns false after answering the request. */
+bool event_filter_read(struct event_filter *filter, struct api_request *request);
 void event_filter_resolve(struct event_filter *filter, const struct map *map);
 void event_filter_clear(struct event_filter *filter);
 

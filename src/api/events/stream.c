@@ -125,19 +125,19 @@ static size_t count_on_listener(const struct event_streams *list, const struct h
 }
 
 bool event_stream_start(struct event_stream *stream, const struct event_stream_class *class,
-                        struct event_streams *list, struct call *call)
+                        struct event_streams *list, struct api_request *request)
 {
-    struct api *api = call->api;
-    size_t limit = call->http == api->control ? CONTROL_STREAMS_MAX : TCP_STREAMS_MAX;
-    bool room = count_on_listener(&api->watchers, call->http) +
-                    count_on_listener(&api->tracers, call->http) <
+    struct api *api = request->api;
+    size_t limit = request->http == api->control ? CONTROL_STREAMS_MAX : TCP_STREAMS_MAX;
+    bool room = count_on_listener(&api->watchers, request->http) +
+                    count_on_listener(&api->tracers, request->http) <
                 limit;
 
     *stream = (struct event_stream){
         .reply = { .fill = fill, .release = release, .endless = true },
         .class = class,
         .api = api,
-        .http = call->http,
+        .http = request->http,
         .queue = evbuffer_new(),
         .keepalive = event_new(api->server->pool.base, -1, EV_PERSIST, on_keepalive, stream),
         .comment = "listening", /* tells the reader that it is missing nothing from here */
@@ -145,15 +145,15 @@ bool event_stream_start(struct event_stream *stream, const struct event_stream_c
     if (room && stream->queue && stream->keepalive &&
         event_add(stream->keepalive, &(struct timeval){ .tv_sec = KEEPALIVE_SECONDS }) == 0) {
         LIST_INSERT_HEAD(list, stream, link);
-        http_stream_start(call->http, call->request, "text/event-stream", &stream->reply);
+        http_stream_start(request->http, request->evhttp, "text/event-stream", &stream->reply);
         return true;
     }
 
     event_stream_free(stream);
     if (room)
-        return call_fail_memory(call);
-    return call_fail(call, HTTP_SERVUNAVAIL, "%zu watches and traces are open, which is the limit",
-                     limit);
+        return api_request_fail_memory(request);
+    return api_request_fail(request, HTTP_SERVUNAVAIL,
+                            "%zu watches and traces are open, which is the limit", limit);
 }
 
 void event_stream_put(struct event_stream *stream, const void *record, size_t size,

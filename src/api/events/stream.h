@@ -43,9 +43,9 @@ struct event_stream {
     size_t n_old;
 };
 
-/* Answers the call, and takes over the stream even when it fails. */
+/* Answers the request, and takes over the stream even when it fails. */
 bool event_stream_start(struct event_stream *stream, const struct event_stream_class *class,
-                        struct event_streams *list, struct call *call);
+                        struct event_streams *list, struct api_request *request);
 
 void event_stream_put(struct event_stream *stream, const void *record, size_t size,
                       uint16_t n_events);

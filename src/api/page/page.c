@@ -16,18 +16,18 @@ static const char *type_of(const char *name)
     return "application/octet-stream";
 }
 
-bool page_serve(struct call *call, const char *path)
+bool page_serve(struct api_request *request, const char *path)
 {
     const char *name = strcmp(path, "/") == 0 ? "index.html" : path + (*path == '/');
     const struct page_file *file = page_files;
 
     while (file->name && strcmp(file->name, name) != 0)
         file++;
-    if (!file->name || call_method(call) != EVHTTP_REQ_GET)
+    if (!file->name || api_request_method(request) != EVHTTP_REQ_GET)
         return false;
 
-    evhttp_add_header(evhttp_request_get_output_headers(call->request), "Cache-Control",
+    evhttp_add_header(evhttp_request_get_output_headers(request->evhttp), "Cache-Control",
                       "no-cache");
-    http_reply(call->request, HTTP_OK, type_of(name), file->bytes, file->size);
+    http_reply(request->evhttp, HTTP_OK, type_of(name), file->bytes, file->size);
     return true;
 }

@@ -12,5 +12,5 @@ struct page_file {
 /* Ended by a NULL name. */
 extern const struct page_file page_files[];
 
-/* Returns false, and doesn't answer, if the call is for none of them. */
-bool page_serve(struct call *call, const char *path);
+/* Returns false, and doesn't answer, if the request is for none of them. */
+bool page_serve(struct api_request *request, const char *path);

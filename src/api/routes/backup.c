@@ -10,7 +10,7 @@ enum {
 
 struct download {
     struct http_stream stream;
-    struct call call;
+    struct api_request request;
     struct database_copy copy;
     size_t n_sent;
 };
@@ -29,8 +29,8 @@ static void release(struct http_stream *stream)
 {
     struct download *download = CONTAINER_OF(stream, struct download, stream);
 
-    if (download->call.api->awaited_download == download)
-        download->call.api->awaited_download = NULL;
+    if (download->request.api->awaited_download == download)
+        download->request.api->awaited_download = NULL;
     database_copy_clear(&download->copy);
     free(download);
 }
@@ -45,33 +45,33 @@ static void on_copied(void *context, struct database_copy *copy, const char *err
 
     http_resume(&download->stream);
     if (!copy->bytes) {
-        call_fail(&download->call, HTTP_SERVUNAVAIL, "%s", error);
+        api_request_fail(&download->request, HTTP_SERVUNAVAIL, "%s", error);
         release(&download->stream);
         return;
     }
     download->copy = (struct database_copy){ .bytes = TAKE(copy->bytes), .size = copy->size };
     download->stream.fill = fill;
-    http_stream_start(download->call.http, download->call.request, "application/vnd.sqlite3",
+    http_stream_start(download->request.http, download->request.evhttp, "application/vnd.sqlite3",
                       &download->stream);
 }
 
-void get_backup(struct call *call)
+void get_backup(struct api_request *request)
 {
-    struct api *api = call->api;
+    struct api *api = request->api;
     CLEANUP(freep) struct download *download = malloc(sizeof(*download));
 
-    if (call->http != api->control) {
-        call_fail(call, HTTP_FORBIDDEN, "a backup is given only on the control socket");
+    if (request->http != api->control) {
+        api_request_fail(request, HTTP_FORBIDDEN, "a backup is given only on the control socket");
     } else if (!download) {
-        call_fail_memory(call);
+        api_request_fail_memory(request);
     } else if (!store_copy(api->store, on_copied, api)) {
-        call_fail(call, HTTP_SERVUNAVAIL, "another backup is being made; try again");
+        api_request_fail(request, HTTP_SERVUNAVAIL, "another backup is being made; try again");
     } else {
         *download = (struct download){
             .stream.release = release,
-            .call = { .api = api, .http = call->http, .request = call->request },
+            .request = { .api = api, .http = request->http, .evhttp = request->evhttp },
         };
-        http_defer(call->http, call->request, &download->stream);
+        http_defer(request->http, request->evhttp, &download->stream);
         api->awaited_download = TAKE(download);
     }
 }

@@ -76,19 +76,19 @@ static void copy_client(void *context, const struct client *client)
     copy->role = copy->role ? strdup(copy->role) : NULL;
 }
 
-void get_clients(struct call *call)
+void get_clients(struct api_request *request)
 {
     size_t count = 0;
 
-    server_visit_clients(call->api->server, count_client, &count);
+    server_visit_clients(request->api->server, count_client, &count);
     struct roll *roll = malloc(sizeof(*roll) + count * sizeof(roll->clients[0]));
     if (!roll) {
-        call_fail_memory(call);
+        api_request_fail_memory(request);
         return;
     }
     *roll = (struct roll){ .stream = { .fill = fill_roll, .release = release_roll },
-                           .map = map_borrow(call->api->map) };
-    server_visit_clients(call->api->server, copy_client, roll);
+                           .map = map_borrow(request->api->map) };
+    server_visit_clients(request->api->server, copy_client, roll);
     qsort(roll->clients, roll->count, sizeof(roll->clients[0]), compare_clients);
-    http_stream_start(call->http, call->request, "application/json", &roll->stream);
+    http_stream_start(request->http, request->evhttp, "application/json", &roll->stream);
 }

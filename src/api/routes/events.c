@@ -162,25 +162,25 @@ void events_observe(struct api *api)
     LIST_INSERT_HEAD(&api->map->observers, &api->observer, link);
 }
 
-static bool read_watcher(struct watcher *watcher, struct call *call)
+static bool read_watcher(struct watcher *watcher, struct api_request *request)
 {
-    if (!event_filter_read(&watcher->filter, call) ||
-        !call_read_flag(call, "current", &watcher->wants_current))
+    if (!event_filter_read(&watcher->filter, request) ||
+        !api_request_read_flag(request, "current", &watcher->wants_current))
         return false;
-    return !watcher->wants_current || call_parameter(call, "point") ||
-           call_fail(call, HTTP_BADREQUEST,
-                     "current values are given only for the points that you name");
+    return !watcher->wants_current || api_request_parameter(request, "point") ||
+           api_request_fail(request, HTTP_BADREQUEST,
+                            "current values are given only for the points that you name");
 }
 
-void get_events(struct call *call)
+void get_events(struct api_request *request)
 {
     static const struct event_stream_class class = { render, resolve, watcher_free };
     struct watcher *watcher = calloc(1, sizeof(*watcher));
 
     if (!watcher)
-        call_fail_memory(call);
-    else if (!read_watcher(watcher, call))
+        api_request_fail_memory(request);
+    else if (!read_watcher(watcher, request))
         watcher_free(&watcher->stream);
-    else if (event_stream_start(&watcher->stream, &class, &call->api->watchers, call))
+    else if (event_stream_start(&watcher->stream, &class, &request->api->watchers, request))
         put_current_values(watcher);
 }

@@ -4,38 +4,38 @@
 #include "api/request.h"
 
 /* status.c */
-void get_status(struct call *call);
-void get_devices(struct call *call);
+void get_status(struct api_request *request);
+void get_devices(struct api_request *request);
 
 /* clients.c */
-void get_clients(struct call *call);
+void get_clients(struct api_request *request);
 
 /* points.c */
-void get_point(struct call *call);
-void get_points(struct call *call);
-void reply_point(struct call *call, struct target target);
+void get_point(struct api_request *request);
+void get_points(struct api_request *request);
+void reply_point(struct api_request *request, struct target target);
 
 /* writes.c */
-void put_point(struct call *call);
-void patch_points(struct call *call);
-void post_points(struct call *call);
-void delete_retained(struct call *call);
+void put_point(struct api_request *request);
+void patch_points(struct api_request *request);
+void post_points(struct api_request *request);
+void delete_retained(struct api_request *request);
 
 /* backup.c */
-void get_backup(struct call *call);
+void get_backup(struct api_request *request);
 
 /* reload.c */
-void post_reload(struct call *call);
+void post_reload(struct api_request *request);
 
 /* events.c, which must observe the map for as long as the API exists */
-void get_events(struct call *call);
+void get_events(struct api_request *request);
 void events_observe(struct api *api);
 
 /* trace.c */
-void get_trace(struct call *call);
+void get_trace(struct api_request *request);
 
 /* metrics.c */
-void get_metrics(struct call *call);
+void get_metrics(struct api_request *request);
 
 /* api.c: all that comes by the `http` listener. The context is the API. */
-void api_on_tcp_request(void *context, struct evhttp_request *request);
+void api_on_tcp_request(void *context, struct evhttp_request *evhttp);

@@ -124,10 +124,10 @@ static void put_map(struct buffer *text, const struct api *api)
     put(text, "reloads_total", "result", "failure", api->n_failed_reloads);
 }
 
-void get_metrics(struct call *call)
+void get_metrics(struct api_request *request)
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
-    const struct api *api = call->api;
+    const struct api *api = request->api;
 
     declare(&text, "build_info", "gauge", "The version.");
     put(&text, "build_info", "version", MODBUSD_VERSION, 1);
@@ -139,8 +139,8 @@ void get_metrics(struct call *call)
         put_broker(&text, api->broker);
 
     if (text.failed)
-        call_fail_memory(call);
+        api_request_fail_memory(request);
     else
-        http_reply(call->request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", text.data,
+        http_reply(request->evhttp, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", text.data,
                    text.length);
 }

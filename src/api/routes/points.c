@@ -54,23 +54,23 @@ static void release_listing(struct http_stream *stream)
     free(listing);
 }
 
-static void list_points(struct call *call, const struct device *device)
+static void list_points(struct api_request *request, const struct device *device)
 {
     struct listing *listing = malloc(sizeof(*listing));
 
     if (!listing) {
-        call_fail_memory(call);
+        api_request_fail_memory(request);
         return;
     }
 
     *listing = (struct listing){
         .stream = { .fill = fill_listing, .release = release_listing },
-        .map = map_borrow(call->api->map),
+        .map = map_borrow(request->api->map),
         .device = device,
     };
     while (device && listing->map->devices[listing->cursor.device] != device)
         listing->cursor.device++;
-    http_stream_start(call->http, call->request, "application/json", &listing->stream);
+    http_stream_start(request->http, request->evhttp, "application/json", &listing->stream);
 }
 
 /* Points that were named. They are read at one moment, so that no batch is seen by half. */
@@ -111,70 +111,70 @@ static void release_selection(struct http_stream *stream)
     free(selection);
 }
 
-static void reply_selection(struct call *call, const struct target *targets, size_t count,
+static void reply_selection(struct api_request *request, const struct target *targets, size_t count,
                             bool is_list)
 {
     struct selection *selection = malloc(sizeof(*selection) + count * sizeof(struct reading));
 
     if (!selection) {
-        call_fail_memory(call);
+        api_request_fail_memory(request);
         return;
     }
 
     *selection = (struct selection){
         .stream = { .fill = fill_selection, .release = release_selection },
-        .map = map_borrow(call->api->map),
+        .map = map_borrow(request->api->map),
         .is_list = is_list,
     };
     while (selection->count < count && reading_take(&selection->readings[selection->count],
-                                                    targets[selection->count], call->now))
+                                                    targets[selection->count], request->now))
         selection->count++;
 
     if (selection->count == count) {
-        http_stream_start(call->http, call->request, "application/json", &selection->stream);
+        http_stream_start(request->http, request->evhttp, "application/json", &selection->stream);
     } else {
         release_selection(&selection->stream);
-        call_fail_memory(call);
+        api_request_fail_memory(request);
     }
 }
 
-void reply_point(struct call *call, struct target target)
+void reply_point(struct api_request *request, struct target target)
 {
-    reply_selection(call, &target, 1, false);
+    reply_selection(request, &target, 1, false);
 }
 
-static void select_points(struct call *call, const struct target *targets, size_t count)
+static void select_points(struct api_request *request, const struct target *targets, size_t count)
 {
     size_t weight = 0;
 
     for (size_t i = 0; i < count; i++)
         weight += reading_weight(targets[i]);
     if (weight > SELECTION_WEIGHT)
-        call_fail(call, HTTP_BADREQUEST, "those points are too large for one request");
+        api_request_fail(request, HTTP_BADREQUEST, "those points are too large for one request");
     else
-        reply_selection(call, targets, count, true);
+        reply_selection(request, targets, count, true);
 }
 
-void get_points(struct call *call)
+void get_points(struct api_request *request)
 {
     CLEANUP(buffer_clear) struct buffer targets = { 0 };
     const struct device *device;
 
-    if (!call_find_targets(call, &targets) || !call_find_device(call, &device))
+    if (!api_request_find_targets(request, &targets) || !api_request_find_device(request, &device))
         return;
 
     if (targets.length == 0)
-        list_points(call, device);
+        list_points(request, device);
     else if (device)
-        call_fail(call, HTTP_BADREQUEST, "give either point or device, not both");
+        api_request_fail(request, HTTP_BADREQUEST, "give either point or device, not both");
     else
-        select_points(call, (const void *)targets.data, targets.length / sizeof(struct target));
+        select_points(request, (const void *)targets.data, targets.length / sizeof(struct target));
 }
 
-void get_point(struct call *call)
+void get_point(struct api_request *request)
 {
     struct target target;
 
-    if (call_find_target(call, call->tail, &target))
-        reply_point(call, target);
+    if (api_request_find_target(request, request->tail, &target))
+        reply_point(request, target);
 }

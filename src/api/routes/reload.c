@@ -1,43 +1,43 @@
 /* Requests for a reload, each answered by one that read the file after it was made. */
 #include "api/routes/handlers.h"
 
-struct reload_request {
-    LIST_ENTRY(reload_request) link;
-    struct http_stream hold;
-    struct call call;
+struct pending_reload {
+    LIST_ENTRY(pending_reload) link;
+    struct http_stream deferred;
+    struct api_request request;
     bool begun;
 };
 
-static void release(struct http_stream *hold)
+static void release(struct http_stream *deferred)
 {
-    struct reload_request *request = CONTAINER_OF(hold, struct reload_request, hold);
+    struct pending_reload *reload = CONTAINER_OF(deferred, struct pending_reload, deferred);
 
-    LIST_REMOVE(request, link);
-    free(request);
+    LIST_REMOVE(reload, link);
+    free(reload);
 }
 
-void post_reload(struct call *call)
+void post_reload(struct api_request *request)
 {
-    struct api *api = call->api;
-    struct reload_request *request = malloc(sizeof(*request));
+    struct api *api = request->api;
+    struct pending_reload *reload = malloc(sizeof(*reload));
 
-    if (!request) {
-        call_fail_memory(call);
+    if (!reload) {
+        api_request_fail_memory(request);
         return;
     }
-    *request = (struct reload_request){ .hold.release = release,
-                                        .call = { api, call->http, call->request } };
-    LIST_INSERT_HEAD(&api->reload_requests, request, link);
-    http_defer(call->http, call->request, &request->hold);
+    *reload = (struct pending_reload){ .deferred.release = release,
+                                       .request = { api, request->http, request->evhttp } };
+    LIST_INSERT_HEAD(&api->pending_reloads, reload, link);
+    http_defer(request->http, request->evhttp, &reload->deferred);
     api->reloader.request(api->reloader.context);
 }
 
 void api_reload_began(struct api *api)
 {
-    struct reload_request *request;
+    struct pending_reload *reload;
 
-    LIST_FOREACH(request, &api->reload_requests, link)
-        request->begun = true;
+    LIST_FOREACH(reload, &api->pending_reloads, link)
+        reload->begun = true;
 }
 
 static struct json_object *render_lines(const struct notes *notes)
@@ -80,13 +80,14 @@ void api_reload_ended(struct api *api, const struct reload_report *report)
 
     api->n_failed_reloads += report->errors.count > 0;
 
-    for (struct reload_request *request = LIST_FIRST(&api->reload_requests), *next; request;
-         request = next) {
-        next = LIST_NEXT(request, link);
-        if (request->begun) {
-            http_resume(&request->hold);
-            call_reply(&request->call, report->errors.count > 0 ? HTTP_BADREQUEST : HTTP_OK, reply);
-            release(&request->hold);
+    for (struct pending_reload *reload = LIST_FIRST(&api->pending_reloads), *next; reload;
+         reload = next) {
+        next = LIST_NEXT(reload, link);
+        if (reload->begun) {
+            http_resume(&reload->deferred);
+            api_request_reply(&reload->request,
+                              report->errors.count > 0 ? HTTP_BADREQUEST : HTTP_OK, reply);
+            release(&reload->deferred);
         }
     }
 }

@@ -61,16 +61,16 @@ static void add_last_refusal(struct json_object *reply, const struct dispatcher 
     json_set(reply, "last_refusal", object);
 }
 
-void get_status(struct call *call)
+void get_status(struct api_request *request)
 {
-    const struct api *api = call->api;
+    const struct api *api = request->api;
     JSON reply = json_object_new_object();
 
     json_set_text(reply, "version", MODBUSD_VERSION);
     json_set_count(reply, "pid", (uint64_t)getpid());
     json_set_text(reply, "config", api->config_path);
     json_set_text(reply, "started", clock_format(api->started).text);
-    json_set(reply, "uptime", render_seconds(call->now - api->started));
+    json_set(reply, "uptime", render_seconds(request->now - api->started));
     json_set(reply, "listeners", render_listeners(api->server));
     json_set_count(reply, "devices", api->map->n_devices);
     json_set_count(reply, "points", map_count_points(api->map));
@@ -81,7 +81,7 @@ void get_status(struct call *call)
     add_last_refusal(reply, &api->server->pool.dispatcher);
     json_set_count(reply, "reloads", api->n_reloads);
     json_set_flag(reply, "writable",
-                  call->http == api->control || api->http_settings.token[0] != '\0');
+                  request->http == api->control || api->http_settings.token[0] != '\0');
     json_set_text(reply, "http",
                   api->tcp_listener ? endpoint_format(&api->http_settings.endpoint).text : NULL);
     json_set_count(reply, "writes", api->n_writes);
@@ -89,7 +89,7 @@ void get_status(struct call *call)
     json_set_count(reply, "tracers", event_streams_count(&api->tracers));
     if (api->broker->state != BROKER_OFF)
         json_set(reply, "mqtt", render_broker(api->broker));
-    call_reply(call, HTTP_OK, reply);
+    api_request_reply(request, HTTP_OK, reply);
 }
 
 static struct json_object *render_claims(const struct unit_ids *ids)
@@ -151,14 +151,14 @@ static struct json_object *render_device(const struct map *map, const struct dev
     return object;
 }
 
-void get_devices(struct call *call)
+void get_devices(struct api_request *request)
 {
-    const struct map *map = call->api->map;
+    const struct map *map = request->api->map;
     JSON reply = json_object_new_object();
     struct json_object *devices = json_object_new_array();
 
     for (size_t i = 0; i < map->n_devices; i++)
         json_push(devices, render_device(map, map->devices[i]));
     json_set(reply, "devices", devices);
-    call_reply(call, HTTP_OK, reply);
+    api_request_reply(request, HTTP_OK, reply);
 }

@@ -163,20 +163,21 @@ static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
     }
 }
 
-static bool read_rate(struct call *call, struct trace *trace)
+static bool read_rate(struct api_request *request, struct trace *trace)
 {
-    const char *text = call_parameter(call, "rate");
+    const char *text = api_request_parameter(request, "rate");
     struct number rate = { 0 };
 
     if (text && !(number_parse(&rate, text) && rate.whole && rate.real >= 1))
-        return call_fail(call, HTTP_BADREQUEST, "the parameter \"rate\" is a whole number from 1");
+        return api_request_fail(request, HTTP_BADREQUEST,
+                                "the parameter \"rate\" is a whole number from 1");
     trace->rate = rate.magnitude;
     return true;
 }
 
-static bool read_trace(struct call *call, struct trace *trace)
+static bool read_trace(struct api_request *request, struct trace *trace)
 {
-    const char *client = call_parameter(call, "client");
+    const char *client = api_request_parameter(request, "client");
 
     trace->by_client = client != NULL;
     if (client && strchr(client, '/') && strlen(client) <= LINE_PATH_MAX &&
@@ -185,26 +186,27 @@ static bool read_trace(struct call *call, struct trace *trace)
     else if (client && ((!endpoint_from_address(&trace->client, client, 0) &&
                          !endpoint_parse(&trace->client, client)) ||
                         endpoint_is_wildcard(&trace->client)))
-        return call_fail(
-            call, HTTP_BADREQUEST,
+        return api_request_fail(
+            request, HTTP_BADREQUEST,
             "found the client \"%s\", expected ADDRESS or ADDRESS:PORT, or a serial port's path",
             text_excerpt(client, strlen(client)).text);
 
-    return read_rate(call, trace) && call_read_flag(call, "exceptions", &trace->exceptions_only) &&
-           event_filter_read(&trace->filter, call);
+    return read_rate(request, trace) &&
+           api_request_read_flag(request, "exceptions", &trace->exceptions_only) &&
+           event_filter_read(&trace->filter, request);
 }
 
-void get_trace(struct call *call)
+void get_trace(struct api_request *request)
 {
     static const struct event_stream_class class = { render, resolve, trace_free };
     CLEANUP(freep) struct trace *trace = calloc(1, sizeof(*trace));
-    struct api *api = call->api;
+    struct api *api = request->api;
 
     if (!trace) {
-        call_fail_memory(call);
-    } else if (read_trace(call, trace)) {
+        api_request_fail_memory(request);
+    } else if (read_trace(request, trace)) {
         api->tracer.on_exchange = on_exchange;
         api->server->pool.dispatcher.tracer = &api->tracer;
-        event_stream_start(&TAKE(trace)->stream, &class, &api->tracers, call);
+        event_stream_start(&TAKE(trace)->stream, &class, &api->tracers, request);
     }
 }

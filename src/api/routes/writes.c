@@ -36,9 +36,9 @@ struct position {
 
 struct task {
     struct pending_write pending;
-    struct http_stream hold;
+    struct http_stream deferred;
     const struct method *method;
-    struct call call;
+    struct api_request request;
     char *name; /* of the point in the path */
     struct body *body;
     struct update update;
@@ -70,20 +70,20 @@ DEFINE_CLEANUP(struct task, task_free)
 
 static bool apply(struct task *task, struct commit_queue *commit_queue)
 {
-    task->update.map = task->call.api->map;
+    task->update.map = task->request.api->map;
     task->update.commit_queue = commit_queue;
     task->update.n_staged = task->done.n_staged;
     task->update.needs_commit_queue = false;
-    task->call.now = clock_now();
+    task->request.now = clock_now();
     task->turn = commit_queue || task->disk_failed
                      ? (struct turn){ .end = USEC_NEVER, .n_steps = PENDING_STEPS }
-                     : (struct turn){ .end = task->call.now + TURN_USEC, .n_steps = SIZE_MAX };
+                     : (struct turn){ .end = task->request.now + TURN_USEC, .n_steps = SIZE_MAX };
     return task->method->apply(task);
 }
 
 static void conclude(struct task *task)
 {
-    http_resume(&task->hold);
+    http_resume(&task->deferred);
     task->method->answer(task);
     task_free(task);
 }
@@ -91,7 +91,7 @@ static void conclude(struct task *task)
 static void submit(struct task *task)
 {
     task->pledged = clock_now();
-    commit_queue_submit(task->call.api->server->pool.dispatcher.commit_queue, &task->pending);
+    commit_queue_submit(task->request.api->server->pool.dispatcher.commit_queue, &task->pending);
 }
 
 static void note_if_late(struct task *task)
@@ -99,19 +99,19 @@ static void note_if_late(struct task *task)
     usec_t waited = clock_now() - task->pledged;
 
     task->update.is_late |=
-        waited > WAIT_MAX || (waited > WAIT_MAX_AFTER_HANG_UP && http_has_hung_up(&task->hold));
+        waited > WAIT_MAX || (waited > WAIT_MAX_AFTER_HANG_UP && http_has_hung_up(&task->deferred));
 }
 
-static void proceed(struct http_stream *hold)
+static void proceed(struct http_stream *deferred)
 {
-    struct task *task = CONTAINER_OF(hold, struct task, hold);
+    struct task *task = CONTAINER_OF(deferred, struct task, deferred);
 
     if (apply(task, NULL))
         conclude(task);
     else if (task->update.needs_commit_queue)
         submit(task);
     else
-        http_stream_wake(hold);
+        http_stream_wake(deferred);
 }
 
 static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
@@ -138,53 +138,53 @@ static void finish(struct pending_write *pending, bool stored)
 {
     struct task *task = CONTAINER_OF(pending, struct task, pending);
 
-    task->call.now = clock_now();
+    task->request.now = clock_now();
     note_if_late(task);
     task->disk_failed = !stored;
     if (!stored) {
         cancel_pending(task);
-        proceed(&task->hold);
+        proceed(&task->deferred);
     } else if (task->is_committing) {
         conclude(task);
     } else {
-        http_stream_wake(&task->hold);
+        http_stream_wake(&task->deferred);
     }
 }
 
-static void release(struct http_stream *hold)
+static void release(struct http_stream *deferred)
 {
-    task_free(CONTAINER_OF(hold, struct task, hold));
+    task_free(CONTAINER_OF(deferred, struct task, deferred));
 }
 
 /* Takes over the body. */
-static void start(struct call *call, const struct method *method, struct body *body)
+static void start(struct api_request *request, const struct method *method, struct body *body)
 {
     CLEANUP(body_freep) struct body *owned = body;
     CLEANUP(task_freep) struct task *task = calloc(1, sizeof(*task));
-    const char *values = call_parameter(call, "values");
+    const char *values = api_request_parameter(request, "values");
 
     if (task)
         *task = (struct task){
             .pending = { .dry_run = dry_run,
                          .finish = finish,
                          .size = body ? body->size * BODY_WEIGHT : 0 },
-            .hold = { .proceed = proceed, .release = release },
+            .deferred = { .proceed = proceed, .release = release },
             .method = method,
-            .call = { call->api, call->http, call->request, .now = call->now },
-            .name = strdup(call->tail),
+            .request = { request->api, request->http, request->evhttp, .now = request->now },
+            .name = strdup(request->tail),
             .body = TAKE(owned),
             .update = { .as_text = values != NULL, .suggest = true },
-            .arrived = call->now,
+            .arrived = request->now,
             .errors = json_object_new_array(),
         };
 
     if (values && strcmp(values, "text") != 0) {
-        call_fail(call, HTTP_BADREQUEST, "the parameter \"values\" can only be \"text\"");
+        api_request_fail(request, HTTP_BADREQUEST, "the parameter \"values\" can only be \"text\"");
     } else if (!task || !task->name || !task->errors) {
-        call_fail_memory(call);
+        api_request_fail_memory(request);
     } else {
-        http_defer(call->http, call->request, &task->hold);
-        proceed(&TAKE(task)->hold);
+        http_defer(request->http, request->evhttp, &task->deferred);
+        proceed(&TAKE(task)->deferred);
     }
 }
 
@@ -197,14 +197,14 @@ static bool settled(struct task *task, bool succeeded)
 static bool answer_failure(struct task *task)
 {
     if (task->failed)
-        call_fail(&task->call, task->update.status, "%s", task->update.error.text);
+        api_request_fail(&task->request, task->update.status, "%s", task->update.error.text);
     return task->failed;
 }
 
 static void answer_with_point(struct task *task)
 {
     if (!answer_failure(task))
-        reply_point(&task->call, task->target);
+        reply_point(&task->request, task->target);
 }
 
 static bool apply_object(struct task *task, struct json_object *object, const char *name)
@@ -227,18 +227,18 @@ static bool apply_put(struct task *task)
     return apply_object(task, task->body->json, task->name);
 }
 
-void put_point(struct call *call)
+void put_point(struct api_request *request)
 {
     static const struct method method = { apply_put, answer_with_point };
-    CLEANUP(body_freep) struct body *body = body_take(call);
+    CLEANUP(body_freep) struct body *body = body_take(request);
 
     if (!body)
         return;
     if (json_object_object_get_ex(body->json, "value", NULL) &&
         json_object_object_length(body->json) == 1)
-        start(call, &method, TAKE(body));
+        start(request, &method, TAKE(body));
     else
-        call_fail(call, HTTP_BADREQUEST, "expected the body {\"value\": VALUE}");
+        api_request_fail(request, HTTP_BADREQUEST, "expected the body {\"value\": VALUE}");
 }
 
 static bool apply_reset(struct task *task)
@@ -247,11 +247,11 @@ static bool apply_reset(struct task *task)
                              update_reset(&task->update, task->target, task->arrived));
 }
 
-void delete_retained(struct call *call)
+void delete_retained(struct api_request *request)
 {
     static const struct method method = { apply_reset, answer_with_point };
 
-    start(call, &method, NULL);
+    start(request, &method, NULL);
 }
 
 static bool apply_patch(struct task *task)
@@ -265,17 +265,17 @@ static void answer_patch(struct task *task)
 
     if (!answer_failure(task)) {
         json_set_count(reply, "written", (uint64_t)json_object_object_length(task->body->json));
-        call_reply(&task->call, HTTP_OK, reply);
+        api_request_reply(&task->request, HTTP_OK, reply);
     }
 }
 
-void patch_points(struct call *call)
+void patch_points(struct api_request *request)
 {
     static const struct method method = { apply_patch, answer_patch };
-    CLEANUP(body_freep) struct body *body = body_take(call);
+    CLEANUP(body_freep) struct body *body = body_take(request);
 
     if (body)
-        start(call, &method, TAKE(body));
+        start(request, &method, TAKE(body));
 }
 
 static bool apply_post(struct task *task)
@@ -309,18 +309,19 @@ static void answer_post(struct task *task)
 
     json_set_count(reply, "applied", json_length(task->body->json) - json_length(task->errors));
     json_set(reply, "errors", TAKE(task->errors));
-    call_reply(&task->call, HTTP_OK, reply);
+    api_request_reply(&task->request, HTTP_OK, reply);
 }
 
-void post_points(struct call *call)
+void post_points(struct api_request *request)
 {
     static const struct method method = { apply_post, answer_post };
-    CLEANUP(body_freep) struct body *body = body_take(call);
+    CLEANUP(body_freep) struct body *body = body_take(request);
 
     if (!body)
         return;
     if (json_object_is_type(body->json, json_type_array) && json_length(body->json) <= CHANGES_MAX)
-        start(call, &method, TAKE(body));
+        start(request, &method, TAKE(body));
     else
-        call_fail(call, HTTP_BADREQUEST, "expected an array of at most %d objects", CHANGES_MAX);
+        api_request_fail(request, HTTP_BADREQUEST, "expected an array of at most %d objects",
+                         CHANGES_MAX);
 }
