@@ -12,14 +12,14 @@ enum {
 };
 
 /* The cells that one half of a request names. */
-struct reach {
+struct cell_access {
     enum table_kind table;
     struct range range;
     const uint8_t *cells; /* NULL if the exchange doesn't show them */
 };
 
 static struct json_object *render_element(struct point *point, uint32_t index,
-                                          const struct reach *access)
+                                          const struct cell_access *access)
 {
     struct json_object *object = json_object_new_object();
     struct range span = point_span(point, (struct range){ index, 1 });
@@ -33,7 +33,7 @@ static struct json_object *render_element(struct point *point, uint32_t index,
 }
 
 static void render_points(struct json_object *object, const struct device *device,
-                          const struct reach *access)
+                          const struct cell_access *access)
 {
     struct point_slice points =
         table_find_points(device_table(device, access->table), access->range);
@@ -52,7 +52,8 @@ static void render_points(struct json_object *object, const struct device *devic
         json_set_count(object, "more_points", count - POINTS_SHOWN);
 }
 
-static struct json_object *render_access(const struct device *device, const struct reach *access)
+static struct json_object *render_access(const struct device *device,
+                                         const struct cell_access *access)
 {
     struct json_object *object = json_object_new_object();
 
@@ -84,8 +85,9 @@ static struct json_object *render_groups(const struct request *request, const st
         const uint8_t *cells = request->writes ? group.data : reply_pdu ? reply_pdu + at + 2 : NULL;
         bool is_in_file = address_record(group.range.start) + group.range.count <= RECORDS_PER_FILE;
 
-        json_push(groups, render_access(is_in_file ? device : NULL,
-                                        &(struct reach){ TABLE_FILE_RECORDS, group.range, cells }));
+        json_push(groups,
+                  render_access(is_in_file ? device : NULL,
+                                &(struct cell_access){ TABLE_FILE_RECORDS, group.range, cells }));
     }
     return groups;
 }
@@ -101,8 +103,8 @@ static void render_fields(struct json_object *object, const struct request *requ
         if (!masked)
             cells_unpack(cells, request->data, table, request->write.count);
 
-        struct json_object *write =
-            render_access(device, &(struct reach){ table, request->write, masked ? NULL : cells });
+        struct json_object *write = render_access(
+            device, &(struct cell_access){ table, request->write, masked ? NULL : cells });
         if (masked) {
             json_set_count(write, "and_mask", be16_read(request->data));
             json_set_count(write, "or_mask", be16_read(request->data + 2));
@@ -120,8 +122,9 @@ static void render_fields(struct json_object *object, const struct request *requ
 
         if (reply_pdu)
             cells_unpack(cells, reply_pdu + (is_queue ? 3 : 2), table, read.count);
-        json_set(object, "read",
-                 render_access(device, &(struct reach){ table, read, reply_pdu ? cells : NULL }));
+        json_set(
+            object, "read",
+            render_access(device, &(struct cell_access){ table, read, reply_pdu ? cells : NULL }));
     }
 }
 

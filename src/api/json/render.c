@@ -95,13 +95,13 @@ static void render_source(struct json_object *object, const struct source *sourc
     json_set(object, source->topic ? "mqtt" : "generate", keys);
 }
 
-static void render_history(struct json_object *object, const struct reading *reading,
+static void render_history(struct json_object *object, const struct snapshot *snapshot,
                            bool with_values)
 {
-    struct target target = reading->target;
+    struct target target = snapshot->target;
     const struct point *point = target.point;
 
-    json_set_flag(object, "stale", reading->stale);
+    json_set_flag(object, "stale", snapshot->stale);
     if (point->retain)
         json_set_flag(object, "retain", true);
     if (point->max_age > 0)
@@ -110,24 +110,25 @@ static void render_history(struct json_object *object, const struct reading *rea
         json_set(object, "fallback",
                  render_values(target, point->fallback + (target_cells(target) - point->cells)));
 
-    if (reading->last_write.kind != ORIGIN_NONE) {
+    if (snapshot->last_write.kind != ORIGIN_NONE) {
         struct json_object *write = json_object_new_object();
-        render_origin(write, &reading->last_write);
-        json_set(write, "age", render_seconds(usec_until(reading->time, reading->last_write.time)));
+        render_origin(write, &snapshot->last_write);
+        json_set(write, "age",
+                 render_seconds(usec_until(snapshot->time, snapshot->last_write.time)));
         json_set(object, "last_write", write);
     }
 }
 
-struct json_object *render_reading(const struct reading *reading, bool with_values)
+struct json_object *render_snapshot(const struct snapshot *snapshot, bool with_values)
 {
     struct json_object *object = json_object_new_object();
-    struct target target = reading->target;
+    struct target target = snapshot->target;
     const struct point *point = target.point;
     struct range range = target_range(target);
 
     json_set_text(object, "point", target_format(target).text);
     if (with_values)
-        json_set(object, "value", render_values(target, reading->cells));
+        json_set(object, "value", render_values(target, snapshot->cells));
     json_set_text(object, "device", point->device->name);
     json_set_text(object, "name", point->name);
     render_place(object, point->table, range.start);
@@ -140,10 +141,10 @@ struct json_object *render_reading(const struct reading *reading, bool with_valu
         json_set_count(object, "count", point->count);
     render_type(object, target_type(target));
     if (!table_holds_bits(point->table) && with_values)
-        json_set_hex(object, "raw", reading->cells, (size_t)range.count * REGISTER_SIZE);
+        json_set_hex(object, "raw", snapshot->cells, (size_t)range.count * REGISTER_SIZE);
     if (point->source)
         render_source(object, point->source);
-    render_history(object, reading, with_values);
+    render_history(object, snapshot, with_values);
     return object;
 }
 

@@ -7,7 +7,7 @@
 #include "map/value_json.h"
 
 /* All that is known of a point, element or cell. Its values are `value`, `raw` and `fallback`. */
-struct json_object *render_reading(const struct reading *reading, bool with_values);
+struct json_object *render_snapshot(const struct snapshot *snapshot, bool with_values);
 
 struct json_object *render_seconds(usec_t span);
 

@@ -25,43 +25,43 @@ static const struct {
     [MEMBER_FALLBACK] = { .opening = ",\"fallback\":[", .separator = ",", .closing = "]" },
 };
 
-bool reading_take(struct reading *reading, struct target target, usec_t now)
+bool snapshot_take(struct snapshot *snapshot, struct target target, usec_t now)
 {
     const struct point *point = target.point;
     struct range range = target_range(target);
     size_t size = range.count * cell_size(point->table);
 
-    *reading = (struct reading){
+    *snapshot = (struct snapshot){
         .target = target,
         .time = now,
         .cells = malloc(size),
         .stale = ages_find_stale(point, point_elements_in(point, range)) != NULL,
         .last_write = point->last_write,
     };
-    if (reading->cells)
-        memcpy(reading->cells, target_cells(target), size);
-    return reading->cells != NULL;
+    if (snapshot->cells)
+        memcpy(snapshot->cells, target_cells(target), size);
+    return snapshot->cells != NULL;
 }
 
-void reading_clear(struct reading *reading)
+void snapshot_clear(struct snapshot *snapshot)
 {
-    free(reading->cells);
-    *reading = (struct reading){ 0 };
+    free(snapshot->cells);
+    *snapshot = (struct snapshot){ 0 };
 }
 
-size_t reading_weight(struct target target)
+size_t snapshot_weight(struct target target)
 {
     return DESCRIPTION_WEIGHT + target_range(target).count;
 }
 
 /* NULL if the point has no such member. */
-static const uint8_t *cells_of(const struct reading *reading, enum member member)
+static const uint8_t *cells_of(const struct snapshot *snapshot, enum member member)
 {
-    const struct point *point = reading->target.point;
+    const struct point *point = snapshot->target.point;
 
     if (member == MEMBER_FALLBACK)
         return point->fallback;
-    return member == MEMBER_RAW && table_holds_bits(point->table) ? NULL : reading->cells;
+    return member == MEMBER_RAW && table_holds_bits(point->table) ? NULL : snapshot->cells;
 }
 
 static void append_hex(struct buffer *text, const uint8_t *bytes, size_t size)
@@ -85,52 +85,52 @@ static void append_element(struct buffer *text, enum member member, const struct
     json_append(text, value);
 }
 
-static bool append_member(struct reading *reading, struct buffer *text, long *budget)
+static bool append_member(struct snapshot *snapshot, struct buffer *text, long *budget)
 {
-    const struct point *point = reading->target.point;
-    enum member member = (enum member)reading->member;
-    const uint8_t *cells = cells_of(reading, member);
+    const struct point *point = snapshot->target.point;
+    enum member member = (enum member)snapshot->member;
+    const uint8_t *cells = cells_of(snapshot, member);
 
     if (!cells)
         return true;
-    for (; reading->element < point->count; reading->element++, *budget -= (long)point->width) {
+    for (; snapshot->element < point->count; snapshot->element++, *budget -= (long)point->width) {
         if (*budget <= 0)
             return false;
-        buffer_append_text(text, reading->element == 0 ? punctuation[member].opening
-                                                       : punctuation[member].separator);
-        append_element(text, member, point, cells + reading->element * point_element_size(point));
+        buffer_append_text(text, snapshot->element == 0 ? punctuation[member].opening
+                                                        : punctuation[member].separator);
+        append_element(text, member, point, cells + snapshot->element * point_element_size(point));
     }
     buffer_append_text(text, punctuation[member].closing);
     return true;
 }
 
-static bool append_long(struct reading *reading, struct buffer *text, long *budget)
+static bool append_long(struct snapshot *snapshot, struct buffer *text, long *budget)
 {
-    if (!reading->begun) {
-        JSON description = render_reading(reading, false);
+    if (!snapshot->begun) {
+        JSON description = render_snapshot(snapshot, false);
 
         json_append(text, description);
         if (!text->failed)
             text->data[--text->length] = '\0'; /* its closing brace */
-        reading->begun = true;
+        snapshot->begun = true;
     }
-    for (; reading->member < MEMBER_COUNT; reading->member++, reading->element = 0) {
-        if (!append_member(reading, text, budget))
+    for (; snapshot->member < MEMBER_COUNT; snapshot->member++, snapshot->element = 0) {
+        if (!append_member(snapshot, text, budget))
             return false;
     }
     buffer_append_text(text, "}");
     return true;
 }
 
-bool reading_append(struct reading *reading, struct buffer *text, long *budget)
+bool snapshot_append(struct snapshot *snapshot, struct buffer *text, long *budget)
 {
-    struct target target = reading->target;
+    struct target target = snapshot->target;
 
     if (target_is_array(target) && target_range(target).count > SHORT_CELLS_MAX)
-        return append_long(reading, text, budget);
+        return append_long(snapshot, text, budget);
 
-    JSON json = render_reading(reading, true);
+    JSON json = render_snapshot(snapshot, true);
     json_append(text, json);
-    *budget -= (long)reading_weight(target);
+    *budget -= (long)snapshot_weight(target);
     return true;
 }

@@ -4,7 +4,7 @@
 #include "map/target.h"
 #include "util/buffer.h"
 
-struct reading {
+struct snapshot {
     struct target target; /* its map must be kept meanwhile */
     usec_t time;
     uint8_t *cells; /* a copy */
@@ -18,14 +18,14 @@ struct reading {
 };
 
 /* Returns false if memory has run out. */
-bool reading_take(struct reading *reading, struct target target, usec_t now);
-void reading_clear(struct reading *reading);
+bool snapshot_take(struct snapshot *snapshot, struct target target, usec_t now);
+void snapshot_clear(struct snapshot *snapshot);
 
 /* About how many values its text has, as a measure of the work. */
-size_t reading_weight(struct target target);
+size_t snapshot_weight(struct target target);
 
 /*
  * Appends more of its text, and takes the weight of that from `budget`. Returns true once the text
  * is complete, and false when the budget ran out before.
  */
-bool reading_append(struct reading *reading, struct buffer *text, long *budget);
+bool snapshot_append(struct snapshot *snapshot, struct buffer *text, long *budget);

@@ -20,7 +20,7 @@ static struct json_object *render_client(const struct client *client, const stru
 }
 
 /* Connections come and go, so they are copied at once, and then rendered a few at a time. */
-struct roll {
+struct client_list {
     struct http_stream stream;
     struct map *map;
     size_t count;
@@ -28,33 +28,33 @@ struct roll {
     struct client clients[];
 };
 
-static bool fill_roll(struct http_stream *stream, struct buffer *piece)
+static bool fill_list(struct http_stream *stream, struct buffer *piece)
 {
     enum {
         CLIENTS_PER_PIECE = 64
     };
-    struct roll *roll = CONTAINER_OF(stream, struct roll, stream);
+    struct client_list *list = CONTAINER_OF(stream, struct client_list, stream);
 
-    if (roll->next == 0)
+    if (list->next == 0)
         buffer_append_text(piece, "{\"clients\":[");
-    for (int i = 0; i < CLIENTS_PER_PIECE && roll->next < roll->count; i++, roll->next++) {
-        JSON json = render_client(&roll->clients[roll->next], roll->map);
-        buffer_append_text(piece, roll->next > 0 ? "," : "");
+    for (int i = 0; i < CLIENTS_PER_PIECE && list->next < list->count; i++, list->next++) {
+        JSON json = render_client(&list->clients[list->next], list->map);
+        buffer_append_text(piece, list->next > 0 ? "," : "");
         json_append(piece, json);
     }
-    if (roll->next == roll->count)
+    if (list->next == list->count)
         buffer_append_text(piece, "]}\n");
-    return roll->next < roll->count;
+    return list->next < list->count;
 }
 
-static void release_roll(struct http_stream *stream)
+static void release_list(struct http_stream *stream)
 {
-    struct roll *roll = CONTAINER_OF(stream, struct roll, stream);
+    struct client_list *list = CONTAINER_OF(stream, struct client_list, stream);
 
-    for (size_t i = 0; i < roll->count; i++)
-        free((char *)roll->clients[i].role);
-    map_give_back(roll->map);
-    free(roll);
+    for (size_t i = 0; i < list->count; i++)
+        free((char *)list->clients[i].role);
+    map_give_back(list->map);
+    free(list);
 }
 
 static int compare_clients(const void *a, const void *b)
@@ -69,8 +69,8 @@ static void count_client(void *count, const struct client *client)
 
 static void copy_client(void *context, const struct client *client)
 {
-    struct roll *roll = context;
-    struct client *copy = &roll->clients[roll->count++];
+    struct client_list *list = context;
+    struct client *copy = &list->clients[list->count++];
 
     *copy = *client;
     copy->role = copy->role ? strdup(copy->role) : NULL;
@@ -81,14 +81,14 @@ void get_clients(struct api_request *request)
     size_t count = 0;
 
     server_visit_clients(request->api->server, count_client, &count);
-    struct roll *roll = malloc(sizeof(*roll) + count * sizeof(roll->clients[0]));
-    if (!roll) {
+    struct client_list *list = malloc(sizeof(*list) + count * sizeof(list->clients[0]));
+    if (!list) {
         api_request_fail_memory(request);
         return;
     }
-    *roll = (struct roll){ .stream = { .fill = fill_roll, .release = release_roll },
-                           .map = map_borrow(request->api->map) };
-    server_visit_clients(request->api->server, copy_client, roll);
-    qsort(roll->clients, roll->count, sizeof(roll->clients[0]), compare_clients);
-    http_stream_start(request->http, request->evhttp, "application/json", &roll->stream);
+    *list = (struct client_list){ .stream = { .fill = fill_list, .release = release_list },
+                                  .map = map_borrow(request->api->map) };
+    server_visit_clients(request->api->server, copy_client, list);
+    qsort(list->clients, list->count, sizeof(list->clients[0]), compare_clients);
+    http_stream_start(request->http, request->evhttp, "application/json", &list->stream);
 }

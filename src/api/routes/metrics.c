@@ -15,8 +15,8 @@ static void put(struct buffer *text, const char *name, const char *label, const 
     buffer_format(text, "modbusd_%s{%s=\"%s\"} %" PRIu64 "\n", name, label, value, count);
 }
 
-static void put_lone(struct buffer *text, const char *name, const char *type, const char *help,
-                     uint64_t count)
+static void put_unlabelled(struct buffer *text, const char *name, const char *type,
+                           const char *help, uint64_t count)
 {
     declare(text, name, type, help);
     buffer_format(text, "modbusd_%s %" PRIu64 "\n", name, count);
@@ -56,8 +56,8 @@ static void put_requests(struct buffer *text, const struct map *map,
     put(text, "denials_total", "what", "connection",
         incidents_count_closes(dispatcher->incidents, INCIDENT_DENIED));
     put(text, "denials_total", "what", "datagram", dispatcher->totals.denied_datagrams);
-    put_lone(text, "crc_errors_total", "counter", "Damaged RTU frames.",
-             dispatcher->totals.crc_errors);
+    put_unlabelled(text, "crc_errors_total", "counter", "Damaged RTU frames.",
+                   dispatcher->totals.crc_errors);
 }
 
 static void put_connections(struct buffer *text, const struct server *server)
@@ -70,10 +70,10 @@ static void put_connections(struct buffer *text, const struct server *server)
     };
     const struct dispatcher *dispatcher = &server->pool.dispatcher;
 
-    put_lone(text, "connections", "gauge", "Open Modbus connections.",
-             server_count_connections(server));
-    put_lone(text, "connections_accepted_total", "counter",
-             "Modbus connections that were accepted.", dispatcher->totals.accepted);
+    put_unlabelled(text, "connections", "gauge", "Open Modbus connections.",
+                   server_count_connections(server));
+    put_unlabelled(text, "connections_accepted_total", "counter",
+                   "Modbus connections that were accepted.", dispatcher->totals.accepted);
     declare(text, "connections_closed_total", "counter",
             "Modbus connections that were closed, by the event in the log.");
     for (size_t i = 0; i < ARRAY_SIZE(reasons); i++)
@@ -98,27 +98,28 @@ static void put_commits(struct buffer *text, const struct histogram *commits)
 
 static void put_broker(struct buffer *text, const struct broker_status *broker)
 {
-    put_lone(text, "mqtt_connected", "gauge", "1 while the link to the broker is up.",
-             broker->state == BROKER_CONNECTED);
-    put_lone(text, "mqtt_connects_total", "counter", "Times that the link came up.",
-             broker->n_connects);
-    put_lone(text, "mqtt_received_total", "counter", "Messages for points.", broker->n_received);
-    put_lone(text, "mqtt_rejected_total", "counter", "Values in them that were not taken.",
-             broker->n_rejected);
-    put_lone(text, "mqtt_published_total", "counter", "Values that were published.",
-             broker->n_published);
-    put_lone(text, "mqtt_skipped_total", "counter", "Values that a slow broker did not get.",
-             broker->n_skipped);
+    put_unlabelled(text, "mqtt_connected", "gauge", "1 while the link to the broker is up.",
+                   broker->state == BROKER_CONNECTED);
+    put_unlabelled(text, "mqtt_connects_total", "counter", "Times that the link came up.",
+                   broker->n_connects);
+    put_unlabelled(text, "mqtt_received_total", "counter", "Messages for points.",
+                   broker->n_received);
+    put_unlabelled(text, "mqtt_rejected_total", "counter", "Values in them that were not taken.",
+                   broker->n_rejected);
+    put_unlabelled(text, "mqtt_published_total", "counter", "Values that were published.",
+                   broker->n_published);
+    put_unlabelled(text, "mqtt_skipped_total", "counter", "Values that a slow broker did not get.",
+                   broker->n_skipped);
 }
 
 static void put_map(struct buffer *text, const struct api *api)
 {
-    put_lone(text, "points", "gauge", "Points in the map.", map_count_points(api->map));
-    put_lone(text, "stale_points", "gauge",
-             "Points and array elements that are past their max_age.",
-             api->map->ages.count - api->map->ages.n_fresh);
-    put_lone(text, "writes_total", "counter", "Values that were written, from any source.",
-             api->n_writes);
+    put_unlabelled(text, "points", "gauge", "Points in the map.", map_count_points(api->map));
+    put_unlabelled(text, "stale_points", "gauge",
+                   "Points and array elements that are past their max_age.",
+                   api->map->ages.count - api->map->ages.n_fresh);
+    put_unlabelled(text, "writes_total", "counter", "Values that were written, from any source.",
+                   api->n_writes);
     declare(text, "reloads_total", "counter", "Reloads of the config.");
     put(text, "reloads_total", "result", "success", api->n_reloads);
     put(text, "reloads_total", "result", "failure", api->n_failed_reloads);

@@ -13,7 +13,7 @@ struct listing {
     struct map *map;
     const struct device *device; /* NULL for all */
     struct map_cursor cursor;
-    struct reading reading; /* that is under way, if it has cells */
+    struct snapshot snapshot; /* that is under way, if it has cells */
     bool begun;
 };
 
@@ -28,7 +28,7 @@ static bool start_next_point(struct listing *listing, struct buffer *piece)
     }
     buffer_append_text(piece, listing->begun ? ",\n" : "{\"points\":[\n");
     listing->begun = true;
-    piece->failed |= !reading_take(&listing->reading, target, clock_now());
+    piece->failed |= !snapshot_take(&listing->snapshot, target, clock_now());
     return !piece->failed;
 }
 
@@ -37,10 +37,10 @@ static bool fill_listing(struct http_stream *stream, struct buffer *piece)
     struct listing *listing = CONTAINER_OF(stream, struct listing, stream);
 
     for (long budget = PIECE_WEIGHT; budget > 0;) {
-        if (!listing->reading.cells && !start_next_point(listing, piece))
+        if (!listing->snapshot.cells && !start_next_point(listing, piece))
             return false;
-        if (reading_append(&listing->reading, piece, &budget))
-            reading_clear(&listing->reading);
+        if (snapshot_append(&listing->snapshot, piece, &budget))
+            snapshot_clear(&listing->snapshot);
     }
     return true;
 }
@@ -49,7 +49,7 @@ static void release_listing(struct http_stream *stream)
 {
     struct listing *listing = CONTAINER_OF(stream, struct listing, stream);
 
-    reading_clear(&listing->reading);
+    snapshot_clear(&listing->snapshot);
     map_give_back(listing->map);
     free(listing);
 }
@@ -80,7 +80,7 @@ struct selection {
     bool is_list; /* or else one point on its own */
     size_t count;
     size_t next;
-    struct reading readings[];
+    struct snapshot snapshots[];
 };
 
 static bool fill_selection(struct http_stream *stream, struct buffer *piece)
@@ -88,13 +88,13 @@ static bool fill_selection(struct http_stream *stream, struct buffer *piece)
     struct selection *selection = CONTAINER_OF(stream, struct selection, stream);
 
     for (long budget = PIECE_WEIGHT; selection->next < selection->count; selection->next++) {
-        struct reading *reading = &selection->readings[selection->next];
+        struct snapshot *snapshot = &selection->snapshots[selection->next];
 
         if (budget <= 0)
             return true;
-        if (selection->is_list && !reading->begun)
+        if (selection->is_list && !snapshot->begun)
             buffer_append_text(piece, selection->next > 0 ? "," : "{\"points\":[");
-        if (!reading_append(reading, piece, &budget))
+        if (!snapshot_append(snapshot, piece, &budget))
             return true;
     }
     buffer_append_text(piece, selection->is_list ? "]}\n" : "\n");
@@ -106,7 +106,7 @@ static void release_selection(struct http_stream *stream)
     struct selection *selection = CONTAINER_OF(stream, struct selection, stream);
 
     for (size_t i = 0; i < selection->count; i++)
-        reading_clear(&selection->readings[i]);
+        snapshot_clear(&selection->snapshots[i]);
     map_give_back(selection->map);
     free(selection);
 }
@@ -114,7 +114,7 @@ static void release_selection(struct http_stream *stream)
 static void reply_selection(struct api_request *request, const struct target *targets, size_t count,
                             bool is_list)
 {
-    struct selection *selection = malloc(sizeof(*selection) + count * sizeof(struct reading));
+    struct selection *selection = malloc(sizeof(*selection) + count * sizeof(struct snapshot));
 
     if (!selection) {
         api_request_fail_memory(request);
@@ -126,8 +126,8 @@ static void reply_selection(struct api_request *request, const struct target *ta
         .map = map_borrow(request->api->map),
         .is_list = is_list,
     };
-    while (selection->count < count && reading_take(&selection->readings[selection->count],
-                                                    targets[selection->count], request->now))
+    while (selection->count < count && snapshot_take(&selection->snapshots[selection->count],
+                                                     targets[selection->count], request->now))
         selection->count++;
 
     if (selection->count == count) {
@@ -148,7 +148,7 @@ static void select_points(struct api_request *request, const struct target *targ
     size_t weight = 0;
 
     for (size_t i = 0; i < count; i++)
-        weight += reading_weight(targets[i]);
+        weight += snapshot_weight(targets[i]);
     if (weight > SELECTION_WEIGHT)
         api_request_fail(request, HTTP_BADREQUEST, "those points are too large for one request");
     else

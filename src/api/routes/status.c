@@ -92,14 +92,14 @@ void get_status(struct api_request *request)
     api_request_reply(request, HTTP_OK, reply);
 }
 
-static struct json_object *render_claims(const struct unit_ids *ids)
+static struct json_object *render_unit_ids(const struct unit_ids *ids)
 {
-    struct json_object *claims =
+    struct json_object *json =
         ids->count > 0 ? json_object_new_array() : json_object_new_string("any");
 
     for (size_t i = 0; i < ids->count; i++)
-        json_push(claims, json_object_new_int(ids->list[i]));
-    return claims;
+        json_push(json, json_object_new_int(ids->list[i]));
+    return json;
 }
 
 static struct json_object *render_identity(const struct identity *identity)
@@ -139,7 +139,7 @@ static struct json_object *render_device(const struct map *map, const struct dev
     }
 
     json_set_text(object, "name", device->name);
-    json_set(object, "unit_id", render_claims(&device->unit_ids));
+    json_set(object, "unit_id", render_unit_ids(&device->unit_ids));
     json_set(object, "unit_ids", units);
     json_set(object, "identity", render_identity(&device->identity));
     json_set_text(object, "addressing", addressing_names[device->addressing]);

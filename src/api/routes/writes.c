@@ -28,7 +28,7 @@ struct method {
 };
 
 /* What a POST has dealt with. */
-struct position {
+struct post_progress {
     size_t n_objects;
     size_t n_errors;
     size_t n_staged;
@@ -45,7 +45,7 @@ struct task {
     struct staging staging;
     struct turn turn;
     usec_t arrived;
-    usec_t pledged;
+    usec_t submitted;
     bool is_committing; /* to its end */
     bool disk_failed;
     bool failed;
@@ -53,8 +53,8 @@ struct task {
 
     /* Of a POST. */
     struct json_object *errors;
-    struct position done;
-    struct position before_submit;
+    struct post_progress done;
+    struct post_progress before_dry_run;
 };
 
 static void task_free(struct task *task)
@@ -81,7 +81,7 @@ static bool apply(struct task *task, struct commit_queue *commit_queue)
     return task->method->apply(task);
 }
 
-static void conclude(struct task *task)
+static void answer_and_free(struct task *task)
 {
     http_resume(&task->deferred);
     task->method->answer(task);
@@ -90,13 +90,13 @@ static void conclude(struct task *task)
 
 static void submit(struct task *task)
 {
-    task->pledged = clock_now();
+    task->submitted = clock_now();
     commit_queue_submit(task->request.api->server->pool.dispatcher.commit_queue, &task->pending);
 }
 
-static void note_if_late(struct task *task)
+static void check_deadline(struct task *task)
 {
-    usec_t waited = clock_now() - task->pledged;
+    usec_t waited = clock_now() - task->submitted;
 
     task->update.is_late |=
         waited > WAIT_MAX || (waited > WAIT_MAX_AFTER_HANG_UP && http_has_hung_up(&task->deferred));
@@ -107,7 +107,7 @@ static void proceed(struct http_stream *deferred)
     struct task *task = CONTAINER_OF(deferred, struct task, deferred);
 
     if (apply(task, NULL))
-        conclude(task);
+        answer_and_free(task);
     else if (task->update.needs_commit_queue)
         submit(task);
     else
@@ -118,19 +118,19 @@ static void dry_run(struct pending_write *pending, struct commit_queue *commit_q
 {
     struct task *task = CONTAINER_OF(pending, struct task, pending);
 
-    note_if_late(task);
-    task->before_submit = task->done;
+    check_deadline(task);
+    task->before_dry_run = task->done;
     task->is_committing = apply(task, commit_queue);
 }
 
-static void cancel_pending(struct task *task)
+static void roll_back(struct task *task)
 {
-    size_t n_kept = task->before_submit.n_errors;
+    size_t n_kept = task->before_dry_run.n_errors;
 
     if (json_length(task->errors) > n_kept)
         json_object_array_del_idx(task->errors, n_kept, json_length(task->errors) - n_kept);
     staging_clear(&task->staging);
-    task->done = task->before_submit;
+    task->done = task->before_dry_run;
 }
 
 /* Without the disk it is tried as at first, so that what needs none still happens. */
@@ -139,13 +139,13 @@ static void finish(struct pending_write *pending, bool stored)
     struct task *task = CONTAINER_OF(pending, struct task, pending);
 
     task->request.now = clock_now();
-    note_if_late(task);
+    check_deadline(task);
     task->disk_failed = !stored;
     if (!stored) {
-        cancel_pending(task);
+        roll_back(task);
         proceed(&task->deferred);
     } else if (task->is_committing) {
-        conclude(task);
+        answer_and_free(task);
     } else {
         http_stream_wake(&task->deferred);
     }
@@ -157,7 +157,8 @@ static void release(struct http_stream *deferred)
 }
 
 /* Takes over the body. */
-static void start(struct api_request *request, const struct method *method, struct body *body)
+static void start_and_take_body(struct api_request *request, const struct method *method,
+                                struct body *body)
 {
     CLEANUP(body_freep) struct body *owned = body;
     CLEANUP(task_freep) struct task *task = calloc(1, sizeof(*task));
@@ -188,7 +189,7 @@ static void start(struct api_request *request, const struct method *method, stru
     }
 }
 
-static bool settled(struct task *task, bool succeeded)
+static bool record_result(struct task *task, bool succeeded)
 {
     task->failed = !succeeded;
     return succeeded || !task->update.needs_commit_queue || task->disk_failed;
@@ -213,8 +214,8 @@ static bool apply_object(struct task *task, struct json_object *object, const ch
     enum progress progress = staging_continue(staging, &task->update, object, name, &task->turn);
 
     if (progress == PROGRESS_PAUSED ||
-        !settled(task, progress == PROGRESS_DONE &&
-                           update_commit(&task->update, &staging->batch, task->arrived)))
+        !record_result(task, progress == PROGRESS_DONE &&
+                                 update_commit(&task->update, &staging->batch, task->arrived)))
         return false;
     staging_clear(staging);
     return true;
@@ -223,7 +224,7 @@ static bool apply_object(struct task *task, struct json_object *object, const ch
 static bool apply_put(struct task *task)
 {
     if (!update_find(&task->update, task->name, &task->target))
-        return settled(task, false);
+        return record_result(task, false);
     return apply_object(task, task->body->json, task->name);
 }
 
@@ -236,22 +237,22 @@ void put_point(struct api_request *request)
         return;
     if (json_object_object_get_ex(body->json, "value", NULL) &&
         json_object_object_length(body->json) == 1)
-        start(request, &method, TAKE(body));
+        start_and_take_body(request, &method, TAKE(body));
     else
         api_request_fail(request, HTTP_BADREQUEST, "expected the body {\"value\": VALUE}");
 }
 
 static bool apply_reset(struct task *task)
 {
-    return settled(task, update_find(&task->update, task->name, &task->target) &&
-                             update_reset(&task->update, task->target, task->arrived));
+    return record_result(task, update_find(&task->update, task->name, &task->target) &&
+                                   update_reset(&task->update, task->target, task->arrived));
 }
 
 void delete_retained(struct api_request *request)
 {
     static const struct method method = { apply_reset, answer_with_point };
 
-    start(request, &method, NULL);
+    start_and_take_body(request, &method, NULL);
 }
 
 static bool apply_patch(struct task *task)
@@ -275,7 +276,7 @@ void patch_points(struct api_request *request)
     CLEANUP(body_freep) struct body *body = body_take(request);
 
     if (body)
-        start(request, &method, TAKE(body));
+        start_and_take_body(request, &method, TAKE(body));
 }
 
 static bool apply_post(struct task *task)
@@ -294,9 +295,9 @@ static bool apply_post(struct task *task)
         }
 
         task->update.needs_commit_queue = false;
-        task->done = (struct position){ .n_objects = i + 1,
-                                        .n_errors = json_length(task->errors),
-                                        .n_staged = task->update.n_staged };
+        task->done = (struct post_progress){ .n_objects = i + 1,
+                                             .n_errors = json_length(task->errors),
+                                             .n_staged = task->update.n_staged };
         if (!turn_step(&task->turn))
             break;
     }
@@ -320,7 +321,7 @@ void post_points(struct api_request *request)
     if (!body)
         return;
     if (json_object_is_type(body->json, json_type_array) && json_length(body->json) <= CHANGES_MAX)
-        start(request, &method, TAKE(body));
+        start_and_take_body(request, &method, TAKE(body));
     else
         api_request_fail(request, HTTP_BADREQUEST, "expected an array of at most %d objects",
                          CHANGES_MAX);
