@@ -52,6 +52,11 @@ def modbusctl(*arguments, **options):
     return run(SANITIZED / "src/modbusctl", *arguments, **options)
 
 
+def values_in(output):
+    """The values that mbpoll has printed."""
+    return re.findall(r"^\[\d+\]:\s+(\S+)", output, re.M)
+
+
 def install(destination):
     run("meson", "install", "--no-rebuild", "-C", RELEASE, "--destdir", destination, check=True)
 

@@ -7,8 +7,8 @@ import sqlite3
 
 import pytest
 
+from databases import assert_has_the_stored_values, change, overwrite
 from harness import CASES, FIVE, TOKEN, holding, modbusctl, run
-from test_retained import assert_has_the_stored_values, change, overwrite
 
 MANY = holding(*(f'address = {i * 100}; name = "p{i}"; count = 100; retain = true;'
                  for i in range(400)), 'address = 40000; name = "big"; type = "string";'

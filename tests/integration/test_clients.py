@@ -8,13 +8,9 @@ import subprocess
 from pymodbus.client import ModbusTcpClient
 from pymodbus.mei_message import ReadDeviceInformationRequest
 
-from harness import CASES, PATIENCE, PROJECT, RELEASE, SHIPPED, run
+from harness import CASES, PATIENCE, PROJECT, RELEASE, SHIPPED, run, values_in
 
 FIXTURE = (CASES / "fixture.conf").read_text()
-
-
-def values_in(output):
-    return re.findall(r"^\[\d+\]:\s+(\S+)", output, re.M)
 
 
 def test_mbpoll(serve):

@@ -7,7 +7,6 @@ import random
 import re
 import select
 import socket
-import ssl
 import struct
 import threading
 import time
@@ -15,13 +14,7 @@ import time
 import pytest
 
 from harness import FIVE, PATIENCE, RELEASE, SHIPPED, WIDE, frame, run, wait_until
-
-READ_ALL = "03 0000 007D"
-ALL = "03 FA" + " 00 07" * 125
-
-
-def numbered(pdu, count):
-    return b"".join(frame(pdu, transaction=number) for number in range(count))
+from traffic import ALL, READ_ALL, numbered, send_until_stalled, tls_hello
 
 
 @contextlib.contextmanager
@@ -32,15 +25,6 @@ def meanwhile(function, *arguments):
         yield
     finally:
         thread.join(PATIENCE)
-
-
-def send_until_stalled(client, data, at_most=200_000_000):
-    """Sends `data` round and round without reading, and returns how many bytes were taken."""
-    sent = 0
-    while select.select([], [client], [], 0.5)[1]:
-        sent += client.send(data[sent % len(data):])
-        assert sent < at_most, "the daemon never stopped reading"
-    return sent
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -248,14 +232,6 @@ def test_socket_options(serve):
                            socket.TCP_KEEPCNT, socket.TCP_USER_TIMEOUT))
         assert nodelay and theirs.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
         assert 45 <= quiet + interval * probes == unacknowledged / 1000 <= 60
-
-
-def tls_hello():
-    outgoing = ssl.MemoryBIO()
-    tls = ssl.create_default_context().wrap_bio(ssl.MemoryBIO(), outgoing, server_hostname="plc")
-    with contextlib.suppress(ssl.SSLWantReadError):
-        tls.do_handshake()
-    return outgoing.read()
 
 
 @pytest.mark.parametrize("data, said", [

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from harness import frame, modbusctl
-from test_wire import wire_cases
+from traffic import wire_cases
 
 REQUEST = "00 05 00 00 00 06 01 03 00 64 00 02"
 REPLY = "00 05 00 00 00 07 01 03 04 00 0B FF FE"

@@ -9,10 +9,10 @@ import socket
 
 import pytest
 
+from databases import assert_has_the_stored_values
 from harness import CASES, FIVE, PATIENCE, WIDE, frame, holding
 from rtu import rtu
-from test_connections import ALL, READ_ALL, send_until_stalled
-from test_retained import assert_has_the_stored_values
+from traffic import ALL, READ_ALL, send_until_stalled
 
 
 def test_half_a_frame_and_unsent_replies_pass_over(manager):

@@ -13,6 +13,7 @@ import threading
 
 import pytest
 
+from databases import assert_has_the_stored_values, change, overwrite
 from fakes import preloading
 from harness import CASES, FIVE, RELEASE, frame, holding, run, wait_until
 
@@ -398,17 +399,6 @@ def test_a_retained_point_with_a_max_age_comes_back_stale(serve):
         assert daemon.connect().ask("03 0000 0001") == reply
 
 
-def change(path, sql):
-    with contextlib.closing(sqlite3.connect(path)) as database:
-        database.executescript(sql)
-
-
-def overwrite(path, offset):
-    with open(path, "r+b") as file:
-        file.seek(offset)
-        file.write(b"\xA5" * 200)
-
-
 @pytest.mark.parametrize("spoil, said", [
     (lambda path: change(path, "PRAGMA user_version = 3"), "a newer modbusd (schema version 3"),
     (lambda path: overwrite(path, 0), "it is corrupt"),
@@ -452,12 +442,6 @@ def test_two_daemons_cannot_share_a_database(serve):
     assert second.process.wait() == 1 and "another process is using it" in second.log
     first.say("set", "kept", 7)
     assert restarted(serve, first).say("get", "kept") == "7"
-
-
-def assert_has_the_stored_values(daemon):
-    expected = (CASES / "stored.txt").read_text().splitlines()
-
-    assert daemon.say("get", *(line.split()[0] for line in expected)).splitlines() == expected
 
 
 def test_a_version_1_database_opens_whole(serve, tmp_path):

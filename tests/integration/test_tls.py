@@ -10,7 +10,7 @@ import pytest
 
 from authority import Authority, SecureClient, secure, utf8_string
 from harness import FIVE, PROJECT, RELEASE, WIDE, Client, frame, holding, run, wait_until
-from test_connections import ALL, READ_ALL, numbered, tls_hello
+from traffic import ALL, READ_ALL, numbered, tls_hello
 
 ROLES = """access = ( { role = "Operator"; allow = "write"; }, { role = "%s"; allow = "write"; },
                       { allow = "read"; } );""" % ("ä" * 100)

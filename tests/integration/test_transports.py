@@ -9,9 +9,9 @@ from pymodbus import diag_message, file_message, other_message
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient, ModbusUdpClient
 from pymodbus.framer.rtu_framer import ModbusRtuFramer
 
-from harness import (CASES, FIVE, PATIENCE, RELEASE, frame, holding, reserved_port, run, wait_until)
+from harness import (CASES, FIVE, PATIENCE, RELEASE, frame, holding, reserved_port, run, values_in,
+                     wait_until)
 from rtu import rtu
-from test_clients import values_in
 
 READ, ELEVEN = rtu("03 0000 0001"), rtu("03 02 000B")
 

@@ -6,13 +6,7 @@ import time
 import pytest
 
 from harness import CASES, SHIPPED, frame
-
-
-def wire_cases():
-    text = (CASES / "wire.txt").read_text()
-    for block in text.split("\ncase ")[1:]:
-        title, *lines = block.strip().splitlines()
-        yield pytest.param([line.partition(" ") for line in lines], id=title.split()[0])
+from traffic import wire_cases
 
 
 @pytest.mark.parametrize("steps", wire_cases())
