@@ -3,7 +3,7 @@ libmodbus = dependency('libmodbus', required: get_option('tests'))
 
 if cmocka.found() and libmodbus.found()
   subdir('unit')
-  subdir('integration')
+  subdir('integration/support')
   subdir('bench')
 endif
 

@@ -4,8 +4,8 @@ import contextlib
 import subprocess
 import time
 
+from disturbances import NUISANCES, Scene, reloads
 from measuring import CLIENT_CPU, SERVER_CPU, load, pinned, spread
-from nuisances import NUISANCES, Scene, reloads
 
 POLL = "-i 10"
 ROUND_SECONDS = 4

@@ -7,9 +7,9 @@ import subprocess
 import pytest
 
 from broker import Broker
+from fake_systemd import Manager
 from fakes import FakeClock, FakeDisk
 from harness import FIVE, TOKEN, Daemon, in_network, modbusd, reserved_port, run
-from manager import Manager
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 """Asks a build all that a program may rely on. A release's answers are kept as its record.
 
-To record a release: PYTHONPATH=tests/integration python3 tests/released/conversation.py BUILD
+To record a release:
+PYTHONPATH=tests/integration/support python3 tests/released/conversation.py BUILD
 """
 
 import contextlib
@@ -13,8 +14,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from authority import Authority, secure
 from broker import Broker, wait_link
+from certificates import Authority, secure
 from harness import PATIENCE, TOKEN, Daemon, frame, reserved_port, run
 from rtu import Line, rtu
 

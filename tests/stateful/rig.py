@@ -7,9 +7,9 @@ import socket
 import struct
 import time
 
+from fake_systemd import Manager
 from fakes import FakeClock, FakeDisk, preloading
 from harness import PATIENCE, Api, Client, Daemon, frame, reserved_port
-from manager import Manager
 
 # The device "probe" shows when the daemon has dealt with all that came before.
 CONFIG = """

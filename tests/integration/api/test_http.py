@@ -9,8 +9,8 @@ import ssl
 
 import pytest
 
-from authority import Authority
 from broker import wait_link
+from certificates import Authority
 from harness import (FIVE, PATIENCE, PLANT, PROJECT, TOKEN, frame, holding, reserved_port, run,
                      wait_until)
 

@@ -6,7 +6,7 @@ import struct
 
 import pytest
 
-from harness import RELEASE, holding, run
+from harness import RELEASE, SUPPORT, holding, run
 
 CONFIG = holding(
     'address = 0; name = "speeds"; scale = 0.125; unit = "rpm"; value = [1000.125, 2, 3, 4, 5, 6];',
@@ -36,7 +36,7 @@ def attempt(private_network, serve, tmp_path):
         countdown.write_bytes(struct.pack("2i", n_passing, 1))
         result = run(*daemon.ctl_command(*arguments, build=RELEASE), cwd=tmp_path,
                      input="kept 1\nkept 2\n", env={
-                         "LD_PRELOAD": RELEASE / "tests/integration/libfail_allocation.so",
+                         "LD_PRELOAD": SUPPORT / "libfail_allocation.so",
                          "FAIL_ALLOCATION": countdown})
         result.stdout = re.sub(r'"(uptime|age)":[\d.e-]+|"time":"\S+?"|writes\W+\d+', "",
                                result.stdout)

@@ -12,8 +12,8 @@ import select
 import socket
 import time
 
-from authority import Authority, secure
-from harness import RELEASE, Api, Client, Daemon, frame, reserved_port, wait_until
+from certificates import Authority, secure
+from harness import RELEASE, SUPPORT, Api, Client, Daemon, frame, reserved_port, wait_until
 
 CONNECTIONS_MAX = 100
 READS = frame("03 0000 007D") * 80
@@ -133,7 +133,7 @@ class Scene(contextlib.ExitStack):
         self.daemon = Daemon(
             folder, CONFIG % (CONNECTIONS_MAX, self.port, self.tls_port, [*range(125)], points),
             listen=None, build=RELEASE, wrapper=wrapper, stderr=self.full_pipe(),
-            env={"LD_PRELOAD": RELEASE / "tests/integration/libfake_disk.so", "FAKE_DISK": folder,
+            env={"LD_PRELOAD": SUPPORT / "libfake_disk.so", "FAKE_DISK": folder,
                  "PATH": os.defpath})
         self.callback(self.daemon.stop)
         assert self.daemon.connect_when_listening(self.port).is_served()

@@ -9,7 +9,7 @@ from pymodbus import diag_message, file_message, other_message
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient, ModbusUdpClient
 from pymodbus.framer.rtu_framer import ModbusRtuFramer
 
-from harness import (CASES, FIVE, PATIENCE, RELEASE, frame, holding, reserved_port, run, values_in,
+from harness import (CASES, FIVE, PATIENCE, SUPPORT, frame, holding, reserved_port, run, values_in,
                      wait_until)
 from rtu import rtu
 
@@ -258,7 +258,7 @@ def test_a_value_written_on_one_transport_is_read_on_the_others(everywhere, port
 def test_libmodbus_on_a_serial_line(everywhere, cable):
     everywhere((CASES / "fixture.conf").read_text())
 
-    result = run(RELEASE / "tests/integration/libmodbus_client", cable[1], check=True)
+    result = run(SUPPORT / "libmodbus_client", cable[1], check=True)
 
     assert result.stdout.splitlines() == [
         "5: done", "15: done", "1: 0 1 0 0 1", "2: 0 0", "6: done", "22: done", "16: done",

@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from authority import Authority
 from broker import wait_link
+from certificates import Authority
 from harness import PATIENCE, RELEASE, frame, holding, run, wait_until
 
 POINTS = ('address = 0; name = "in"; max_age = 1000; mqtt = { topic = "t"; };',

@@ -11,8 +11,8 @@ from http.client import HTTPConnection, HTTPException
 
 import pytest
 
-from authority import Authority, secure
-from harness import FIVE, RELEASE, TOKEN, Api, Client, holding, wait_until
+from certificates import Authority, secure
+from harness import FIVE, RELEASE, SUPPORT, TOKEN, Api, Client, holding, wait_until
 from rtu import Line
 
 
@@ -39,7 +39,7 @@ def short_of_memory(serve, tmp_path):
 
         return serve(config, **options, env={
             **leaks,
-            "LD_PRELOAD": RELEASE / "tests/integration/libfail_allocation.so",
+            "LD_PRELOAD": SUPPORT / "libfail_allocation.so",
             "FAIL_ALLOCATION": tmp_path / "countdown",
             "ASAN_OPTIONS": "verify_asan_link_order=0"}), rounds()
     return short_of_memory

@@ -8,7 +8,7 @@ import threading
 
 import pytest
 
-from authority import Authority, SecureClient, secure, utf8_string
+from certificates import Authority, SecureClient, secure, utf8_string
 from harness import FIVE, PROJECT, RELEASE, WIDE, Client, frame, holding, run, wait_until
 from traffic import ALL, READ_ALL, numbered, tls_hello
 

@@ -16,10 +16,11 @@ from pathlib import Path
 
 import pytest
 
-PROJECT = Path(__file__).resolve().parents[2]
+PROJECT = Path(__file__).resolve().parents[3]
 TESTS = PROJECT / "tests"
 SANITIZED = PROJECT / os.environ.get("TESTED_BUILD", "build/sanitized")
 RELEASE = PROJECT / "build/release"
+SUPPORT = RELEASE / "tests/integration/support"  # where the helpers in C are built
 CASES = TESTS / "integration/cases"
 PATIENCE = 60
 TOKEN = "0123456789abcdef"

@@ -8,7 +8,7 @@ import subprocess
 from pymodbus.client import ModbusTcpClient
 from pymodbus.mei_message import ReadDeviceInformationRequest
 
-from harness import CASES, PATIENCE, PROJECT, RELEASE, SHIPPED, run, values_in
+from harness import CASES, PATIENCE, PROJECT, SHIPPED, SUPPORT, run, values_in
 
 FIXTURE = (CASES / "fixture.conf").read_text()
 
@@ -32,7 +32,7 @@ def test_mbpoll(serve):
 
 
 def test_libmodbus(serve):
-    result = run(RELEASE / "tests/integration/libmodbus_client", serve(FIXTURE).port, check=True)
+    result = run(SUPPORT / "libmodbus_client", serve(FIXTURE).port, check=True)
 
     assert result.stdout.splitlines() == [
         "5: done", "15: done", "1: 0 1 0 0 1", "2: 0 0", "6: done", "22: done", "16: done",

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from authority import Authority, secure
 from broker import Broker
+from certificates import Authority, secure
 from container import fresh_machine
 from harness import FIVE, PROJECT, SHIPPED, frame, holding, in_network, run, wait_until
 from pollers import POLLED, polling

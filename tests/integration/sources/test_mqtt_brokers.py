@@ -5,10 +5,10 @@ import ssl
 
 import pytest
 
-from authority import Authority
 from broker import wait_link
+from certificates import Authority
+from fake_brokers import REFUSAL_OF_5, Proxy, Script, packet, string
 from harness import RELEASE, holding, wait_until
-from stand_ins import REFUSAL_OF_5, Proxy, Script, packet, string
 
 POINTS = ('address = 0; name = "a"; mqtt = { topic = "a"; };',
           'address = 1; name = "b"; mqtt = { topic = "b"; };')

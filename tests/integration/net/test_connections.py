@@ -13,7 +13,7 @@ import time
 
 import pytest
 
-from harness import FIVE, PATIENCE, RELEASE, SHIPPED, WIDE, frame, run, wait_until
+from harness import FIVE, PATIENCE, RELEASE, SHIPPED, SUPPORT, WIDE, frame, run, wait_until
 from traffic import ALL, READ_ALL, numbered, send_until_stalled, tls_hello
 
 
@@ -64,7 +64,7 @@ def test_a_request_costs_one_recv_one_send_and_no_allocation(serve, tmp_path):
     counts = tmp_path / "counts"
     counts.write_bytes(bytes(32))
     client = serve("limits = { idle_timeout = 600; };" + WIDE, build=RELEASE, env={
-        "LD_PRELOAD": RELEASE / "tests/integration/libcount_calls.so", "COUNT_CALLS": counts,
+        "LD_PRELOAD": SUPPORT / "libcount_calls.so", "COUNT_CALLS": counts,
     }).connect()
     assert client.is_served()
     before = struct.unpack("4Q", counts.read_bytes())

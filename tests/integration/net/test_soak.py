@@ -4,8 +4,8 @@ import time
 
 import pytest
 
+from disturbances import NUISANCES, Scene, reloads, tls_handshakes
 from harness import Client, wait_until
-from nuisances import NUISANCES, Scene, reloads, tls_handshakes
 
 
 def suffer(scene, nuisances):

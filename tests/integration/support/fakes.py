@@ -4,13 +4,13 @@ import contextlib
 import ctypes
 import mmap
 
-from harness import RELEASE, wait_until
+from harness import SUPPORT, wait_until
 
 
 def preloading(*fakes):
     """The environment of a daemon that has all of these."""
     env = {name: value for fake in fakes for name, value in fake.variables.items()}
-    libraries = (f"{RELEASE}/tests/integration/lib{fake.library}.so" for fake in fakes)
+    libraries = (f"{SUPPORT}/lib{fake.library}.so" for fake in fakes)
     return {**env, "LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "verify_asan_link_order=0"}
 
 

@@ -1,6 +1,6 @@
 """The corners of a restart, with a stand-in for systemd's descriptor store that a test can steer.
 
-test_systemd.py has the same under the real one.
+packaging/test_systemd.py has the same under the real one.
 """
 
 import random

@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from authority import Authority, secure
+from certificates import Authority, secure
 from harness import FIVE, PATIENCE, frame
 from rtu import rtu
 
