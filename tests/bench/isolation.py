@@ -1,10 +1,10 @@
-"""A client that polls every 10 ms, beside nuisances."""
+"""A client that polls every 10 ms, beside disturbances."""
 
 import contextlib
 import subprocess
 import time
 
-from disturbances import NUISANCES, Scene, reloads
+from disturbances import DISTURBANCES, SoakRig, reloads
 from measuring import CLIENT_CPU, SERVER_CPU, load, pinned, spread
 
 POLL = "-i 10"
@@ -28,22 +28,22 @@ def awake(cpu):
 
 
 @contextlib.contextmanager
-def scene_in(folder):
+def rig_in(folder):
     with awake(SERVER_CPU), awake(CLIENT_CPU):
-        with Scene(folder, n_points=65536, wrapper=pinned(SERVER_CPU), cpu=CLIENT_CPU) as scene:
-            yield scene
+        with SoakRig(folder, n_points=65536, wrapper=pinned(SERVER_CPU), cpu=CLIENT_CPU) as rig:
+            yield rig
 
 
 def isolation(options, folder):
-    """In rounds, so that a bad spell of the machine's doesn't fall on one nuisance alone."""
-    choices = {"nothing": [], **{each.__name__.replace("_", " "): [each] for each in NUISANCES}}
+    """In rounds, so that a bad spell of the machine's doesn't fall on one disturbance alone."""
+    choices = {"nothing": [], **{each.__name__.replace("_", " "): [each] for each in DISTURBANCES}}
     results = {title: [] for title in choices}
 
-    with scene_in(folder / "isolation") as scene:
+    with rig_in(folder / "isolation") as rig:
         for _ in range(options.rounds):
             for title, chosen in choices.items():
-                with scene.suffering(chosen):
-                    results[title].append(load(scene.daemon.pid, scene.port, POLL, ROUND_SECONDS))
+                with rig.disturbed_by(chosen):
+                    results[title].append(load(rig.daemon.pid, rig.port, POLL, ROUND_SECONDS))
 
     print(f"A client that polls every 10 ms, in {options.rounds} rounds of {ROUND_SECONDS} s,",
           "beside:")
@@ -53,12 +53,12 @@ def isolation(options, folder):
 
 
 def soak(options, folder):
-    print(f"All nuisances for {options.soak_minutes:g} minutes, with a rest after each fifth:")
-    with scene_in(folder / "soak") as scene:
+    print(f"All disturbances for {options.soak_minutes:g} minutes, with a rest after each fifth:")
+    with rig_in(folder / "soak") as rig:
         start = time.monotonic()
         for _ in range(5):
-            with scene.suffering(NUISANCES):
-                result = load(scene.daemon.pid, scene.port, POLL, options.soak_minutes * 12)
-            reloads(scene)  # which gives free memory back
+            with rig.disturbed_by(DISTURBANCES):
+                result = load(rig.daemon.pid, rig.port, POLL, options.soak_minutes * 12)
+            reloads(rig)  # which gives free memory back
             report("{:3.0f} s: {} KiB, {} files; at most {} KiB".format(
-                time.monotonic() - start, *scene.at_rest(), scene.daemon.status("VmHWM")), result)
+                time.monotonic() - start, *rig.at_rest(), rig.daemon.status("VmHWM")), result)

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from broker import Broker
-from fake_systemd import Manager
+from fake_systemd import FakeSystemd
 from fakes import FakeClock, FakeDisk
 from harness import FIVE, TOKEN, Daemon, in_network, modbusd, reserved_port, run
 
@@ -85,9 +85,9 @@ def port():
 
 
 @pytest.fixture
-def manager(serve, tmp_path, port):
-    with contextlib.closing(Manager(serve, tmp_path / "notify", port)) as manager:
-        yield manager
+def systemd(serve, tmp_path, port):
+    with contextlib.closing(FakeSystemd(serve, tmp_path / "notify", port)) as systemd:
+        yield systemd
 
 
 @pytest.fixture

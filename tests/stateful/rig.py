@@ -7,7 +7,7 @@ import socket
 import struct
 import time
 
-from fake_systemd import Manager
+from fake_systemd import FakeSystemd
 from fakes import FakeClock, FakeDisk, preloading
 from harness import PATIENCE, Api, Client, Daemon, frame, reserved_port
 
@@ -70,8 +70,8 @@ class Rig:
         self.broker, self.publisher = broker, publisher
         self.disk, self.clock = FakeDisk(folder / "disk"), FakeClock(folder / "clock")
         self.port = self.stack.enter_context(reserved_port())
-        self.manager = Manager(self.serve, folder / "notify", self.port)
-        self.stack.callback(self.manager.close)
+        self.systemd = FakeSystemd(self.serve, folder / "notify", self.port)
+        self.stack.callback(self.systemd.close)
         self.stack.callback(self.disk.switch, "hold", False)
         self.senders = {}
         self.publisher.send(self.prefix + "~", "1", retain=True)
@@ -98,13 +98,13 @@ class Rig:
     def start(self, config, n_replays, how):
         """`how` is "restart", with a hand-over; "kill"; or "first"."""
         if how == "restart":
-            self.manager.stop()
+            self.systemd.stop()
         elif how == "kill":
             self.daemon.kill()
         if how != "first":
             self.daemon.stop()
         self.clock.advance(1e-6)
-        self.manager.start(self.text(config), preloading(self.disk, self.clock), listen=False)
+        self.systemd.start(self.text(config), preloading(self.disk, self.clock), listen=False)
         if how != "restart":
             self.connect()
         self.api = self.daemon.api()

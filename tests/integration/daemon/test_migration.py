@@ -10,11 +10,11 @@ from harness import holding, wait_until
 class Service:
     """A daemon whose config changes in one of the ways that there are."""
 
-    def __init__(self, manager, env, how):
-        self.manager, self.env, self.how = manager, env, how
+    def __init__(self, systemd, env, how):
+        self.systemd, self.env, self.how = systemd, env, how
 
     def start(self, config):
-        self.daemon = self.manager.start(config, self.env)
+        self.daemon = self.systemd.start(config, self.env)
         return self.daemon
 
     def change(self, config):
@@ -27,7 +27,7 @@ class Service:
         if self.how == "kill":
             self.daemon.kill()
         else:
-            self.manager.stop()
+            self.systemd.stop()
         return self.start(config).log
 
     def get(self, name):
@@ -38,8 +38,8 @@ class Service:
 
 
 @pytest.fixture(params=["reload", "restart"])
-def service(request, manager, disk, clock):
-    return Service(manager, preloading(disk, clock), request.param)
+def service(request, systemd, disk, clock):
+    return Service(systemd, preloading(disk, clock), request.param)
 
 
 also_after_a_kill = pytest.mark.parametrize("service", ["reload", "restart", "kill"], indirect=True)

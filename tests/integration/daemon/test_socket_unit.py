@@ -21,17 +21,17 @@ def config(plant=PLANT, office=OFFICE, keys=""):
 
 
 @pytest.fixture
-def unit(private_network, manager):
-    """The manager, whose `bind` is a Listen line of the socket unit."""
+def unit(private_network, systemd):
+    """The fake systemd, whose `bind` is a Listen line of the socket unit."""
     def bind(address, kind=socket.SOCK_STREAM):
         held = socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET, kind)
         held.bind((address, 502))
         if kind == socket.SOCK_STREAM:
             held.listen()
-        manager.stored.append(("modbusd.socket", held.detach()))
+        systemd.stored.append(("modbusd.socket", held.detach()))
 
-    manager.bind = bind
-    return manager
+    systemd.bind = bind
+    return systemd
 
 
 @pytest.fixture

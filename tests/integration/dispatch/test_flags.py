@@ -22,10 +22,10 @@ def test_a_change_to_them_is_announced_but_not_to_who_watches_a_flag(serve):
     assert [event["new"] for event in itertools.islice(flag, 3)] == [True, False, True]
 
 
-def test_they_outlast_a_restart_though_no_flag_was_written(manager):
-    client = manager.start(FLAGS).connect()
+def test_they_outlast_a_restart_though_no_flag_was_written(systemd):
+    client = systemd.start(FLAGS).connect()
     client.ask("16 0000 FF7F 0080")
 
-    manager.restart()
+    systemd.restart()
 
     assert client.read(0) == [0x80]

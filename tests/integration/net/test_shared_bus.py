@@ -154,10 +154,10 @@ def test_where_unit_0_is_an_ordinary_address(converter, top, unit_id):
     expect(client, "06 0000 0004", unit=0)
 
 
-def test_a_broadcast_that_waits_for_the_disk_outlasts_a_restart(manager, listen,
+def test_a_broadcast_that_waits_for_the_disk_outlasts_a_restart(systemd, listen,
                                                                 disk):
     config = listen + SHARED + TWO % ("retain = true;", "retain = true;")
-    daemon = manager.start(config, disk.env, listen=False)
+    daemon = systemd.start(config, disk.env, listen=False)
     client = daemon.connect()
 
     with disk.set_to("hold"):
@@ -166,7 +166,7 @@ def test_a_broadcast_that_waits_for_the_disk_outlasts_a_restart(manager, listen,
         daemon.process.terminate()
         daemon.wait_log("stopping")
     wait_until(lambda: daemon.process.poll() == 0)
-    manager.start(config, listen=False)
+    systemd.start(config, listen=False)
 
     expect(client, "03 0000 0001", "03 02 0005", 2)
     expect(client, "03 0000 0001", "03 02 0005", 3)

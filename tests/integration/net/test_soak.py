@@ -1,37 +1,37 @@
-"""Every nuisance at once, briefly. tests/bench has the long soak, and times the good client."""
+"""Every disturbance at once, briefly. tests/bench has the long soak, and times the good client."""
 
 import time
 
 import pytest
 
-from disturbances import NUISANCES, Scene, reloads, tls_handshakes
+from disturbances import DISTURBANCES, SoakRig, reloads, tls_handshakes
 from harness import Client, wait_until
 
 
-def suffer(scene, nuisances):
-    with Client(scene.port) as client, scene.suffering(nuisances) as rounds:
+def disturb(rig, disturbances):
+    with Client(rig.port) as client, rig.disturbed_by(disturbances) as rounds:
         def poll():
             assert client.read(0, 10) == [*range(10)]
             return time.monotonic() > end and min(count.value for count in rounds) > 0
 
         end = time.monotonic() + 4
-        wait_until(poll, "each nuisance to have had its turn")
-    if reloads in nuisances:
-        reloads(scene)  # which gives free memory back
-    return scene.at_rest()
+        wait_until(poll, "each disturbance to have had its turn")
+    if reloads in disturbances:
+        reloads(rig)  # which gives free memory back
+    return rig.at_rest()
 
 
 @pytest.mark.parametrize("left_out", [[], [reloads, tls_handshakes]], ids=["all", "no reloads"])
 def test_a_good_client_is_served_and_nothing_is_left_behind(tmp_path, left_out):
     """A reload could hide growth. Without one, TLS sessions take minutes to reach their bound."""
-    nuisances = [each for each in NUISANCES if each not in left_out]
+    disturbances = [each for each in DISTURBANCES if each not in left_out]
 
-    with Scene(tmp_path / "scene", n_points=2000) as scene:
-        memory, descriptors = suffer(scene, nuisances)
+    with SoakRig(tmp_path / "rig", n_points=2000) as rig:
+        memory, descriptors = disturb(rig, disturbances)
 
         # The heap may reach a new height in some spells, but a leak shows in every one.
         for _ in range(6):
-            before, (memory, later_descriptors) = memory, suffer(scene, nuisances)
+            before, (memory, later_descriptors) = memory, disturb(rig, disturbances)
             assert later_descriptors == descriptors
             if memory - before < 512:
                 return

@@ -33,16 +33,16 @@ def test_version_2_of_the_database_knows_the_topic(serve, tmp_path):
     assert serve(CONFIG.replace("/p", "/q"), state=state).connect().read(1, 2) == [0, 5]
 
 
-def take_over(manager, clock, name, config):
-    manager.start(CONFIG, clock.env)
-    manager.stop()
-    manager.replace_state(lambda _: (CASES / name).read_bytes())
-    return manager.start(config, clock.env)
+def take_over(systemd, clock, name, config):
+    systemd.start(CONFIG, clock.env)
+    systemd.stop()
+    systemd.replace_state(lambda _: (CASES / name).read_bytes())
+    return systemd.start(config, clock.env)
 
 
 @pytest.mark.parametrize("name", ["handover-v2-fed.bin", "handover-v3.bin"])
-def test_a_hand_over_is_read_whole(manager, clock, name):
-    daemon = take_over(manager, clock, name, CONFIG)
+def test_a_hand_over_is_read_whole(systemd, clock, name):
+    daemon = take_over(systemd, clock, name, CONFIG)
     assert daemon.connect().read(0, 5) == [11, 11, 5, 0x81, 40]
 
     _, report = daemon.reload(CONFIG.replace("/p", "/q"))
@@ -50,7 +50,7 @@ def test_a_hand_over_is_read_whole(manager, clock, name):
     assert [line.split(":")[0] for line in report["reset"]] == ["d.power", "d.energy"]
 
 
-def test_version_3_of_the_hand_over_knows_the_topic(manager, clock):
-    client = take_over(manager, clock, "handover-v3.bin", CONFIG.replace("/p", "/q")).connect()
+def test_version_3_of_the_hand_over_knows_the_topic(systemd, clock):
+    client = take_over(systemd, clock, "handover-v3.bin", CONFIG.replace("/p", "/q")).connect()
 
     assert (client.ask("03 0000 0001"), client.read(1, 4)) == ("83 04", [0, 5, 0x81, 40])

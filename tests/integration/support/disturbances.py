@@ -1,5 +1,5 @@
 """
-What a daemon must put up with while it serves a good client. Each nuisance makes one round, and
+What a daemon must put up with while it serves a good client. Each disturbance makes one round, and
 returns whether that had the effect that it is meant to have.
 """
 
@@ -19,8 +19,8 @@ CONNECTIONS_MAX = 100
 READS = frame("03 0000 007D") * 80
 
 
-def endless_pipelining(scene):
-    with scene.connect() as client:
+def endless_pipelining(rig):
+    with rig.connect() as client:
         for _ in range(100):
             client.sendall(READS)
             if len(client.makefile("rb").read(80 * 259)) < 80 * 259:
@@ -28,8 +28,8 @@ def endless_pipelining(scene):
     return True
 
 
-def never_reading(scene):
-    with scene.connect(window=4096) as client:
+def never_reading(rig):
+    with rig.connect(window=4096) as client:
         client.settimeout(0.5)
         try:
             while True:
@@ -38,10 +38,10 @@ def never_reading(scene):
             return True
 
 
-def a_byte_a_second(scene):
+def a_byte_a_second(rig):
     """Until the frame_timeout, of 5 s. From an address of their own, or they would be evicted."""
     with contextlib.ExitStack() as stack:
-        clients = [stack.enter_context(scene.connect("127.0.0.4")) for _ in range(20)]
+        clients = [stack.enter_context(rig.connect("127.0.0.4")) for _ in range(20)]
         for seconds, byte in enumerate(READS[:11]):
             for client in clients:
                 client.send(bytes([byte]))
@@ -49,62 +49,62 @@ def a_byte_a_second(scene):
                 return seconds > 1
 
 
-def garbage(scene):
-    with scene.connect() as client:
+def garbage(rig):
+    with rig.connect() as client:
         client.sendall(random.randbytes(random.randrange(1, 65536)))
         select.select([client], [], [], 0.001)
     return True
 
 
-def connection_churn(scene):
+def connection_churn(rig):
     with contextlib.ExitStack() as stack:
         for _ in range(2 * CONNECTIONS_MAX):
-            last = stack.enter_context(scene.connect("127.0.0.3"))
+            last = stack.enter_context(rig.connect("127.0.0.3"))
         return last.is_served()
 
 
-def tls_handshakes(scene):
-    with secure(Client(scene.tls_port, source="127.0.0.2"), scene.tls) as client:
+def tls_handshakes(rig):
+    with secure(Client(rig.tls_port, source="127.0.0.2"), rig.tls) as client:
         return client.is_served()
 
 
-def writes_to_a_slow_disk(scene):
-    with scene.connect() as client:
-        (scene.folder / "hold").touch()
+def writes_to_a_slow_disk(rig):
+    with rig.connect() as client:
+        (rig.folder / "hold").touch()
         client.sendall(request := frame(f"06 1000 {random.randrange(65536):04X}"))
         time.sleep(0.1)
-        was_held = (scene.folder / "held").exists()
-        (scene.folder / "hold").unlink()
+        was_held = (rig.folder / "held").exists()
+        (rig.folder / "hold").unlink()
         return client.recv(12) == request and was_held
 
 
-def a_stalled_watcher(scene):
-    with contextlib.closing(Api(scene.daemon.socket)) as api, scene.connect() as client:
+def a_stalled_watcher(rig):
+    with contextlib.closing(Api(rig.daemon.socket)) as api, rig.connect() as client:
         api.request("GET", "/v1/events")
         for value in range(1000):
             client.sendall(frame("10 2000 0064 C8" + f"{value:04X}" * 100))
             if client.recv(12) != frame("10 2000 0064"):
                 return False
-        with contextlib.closing(Api(scene.daemon.socket)) as asking:
+        with contextlib.closing(Api(rig.daemon.socket)) as asking:
             return asking.get("/v1/status")["watchers"] > 0
 
 
-def a_stalled_log_reader(scene):
-    """Nobody reads the scene's log, so this only has to make it say things."""
-    with scene.connect() as client:
+def a_stalled_log_reader(rig):
+    """Nobody reads the rig's log, so this only has to make it say things."""
+    with rig.connect() as client:
         client.sendall(frame("03 F000 0001") + bytes(8))
         return client.take_rest() == frame("83 02")
 
 
-def reloads(scene):
-    with contextlib.closing(Api(scene.daemon.socket)) as api:
+def reloads(rig):
+    with contextlib.closing(Api(rig.daemon.socket)) as api:
         assert api.call("POST", "/v1/reload")[0] == 200
     return True
 
 
-NUISANCES = [endless_pipelining, never_reading, a_byte_a_second, garbage, connection_churn,
-             tls_handshakes, writes_to_a_slow_disk, a_stalled_watcher, a_stalled_log_reader,
-             reloads]
+DISTURBANCES = [endless_pipelining, never_reading, a_byte_a_second, garbage, connection_churn,
+                tls_handshakes, writes_to_a_slow_disk, a_stalled_watcher, a_stalled_log_reader,
+                reloads]
 
 CONFIG = """
 limits = { max_connections = %d; };
@@ -117,7 +117,7 @@ devices = ( { holding_registers = ( { address = 0; value = %s; },
             { unit_id = 2; holding_registers = ( %s ); } );"""
 
 
-class Scene(contextlib.ExitStack):
+class SoakRig(contextlib.ExitStack):
     """A daemon whose holding registers 0 to 124 hold their address, and whose log is full."""
 
     def __init__(self, folder, n_points, wrapper=(), cpu=None):
@@ -151,22 +151,22 @@ class Scene(contextlib.ExitStack):
         client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, b"\1\0\0\0\0\0\0\0")
         return client
 
-    def keep_on(self, nuisance, rounds, ending):
+    def repeat(self, disturbance, rounds, ending):
         """On a timed client's core it has the lowest priority, and so doesn't delay it."""
         if self.cpu is not None:
             os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
             os.sched_setaffinity(0, [self.cpu])
         while not ending.value:
             with contextlib.suppress(OSError):  # it may be evicted, or closed for what it sends
-                rounds.value += bool(nuisance(self))
+                rounds.value += bool(disturbance(self))
 
     @contextlib.contextmanager
-    def suffering(self, nuisances):
+    def disturbed_by(self, disturbances):
         """Yields how many rounds each has made with effect."""
         ending = multiprocessing.RawValue("b")
-        rounds = [multiprocessing.RawValue("i") for _ in nuisances]
+        rounds = [multiprocessing.RawValue("i") for _ in disturbances]
         processes = [multiprocessing.get_context("fork").Process(
-            target=self.keep_on, args=(*each, ending)) for each in zip(nuisances, rounds)]
+            target=self.repeat, args=(*each, ending)) for each in zip(disturbances, rounds)]
         for process in processes:
             process.start()
         try:
@@ -177,7 +177,7 @@ class Scene(contextlib.ExitStack):
                 process.join()
             (self.folder / "hold").unlink(missing_ok=True)
         assert [process.exitcode for process in processes] == [0] * len(processes)
-        assert [each.__name__ for each, count in zip(nuisances, rounds) if not count.value] == []
+        assert [each.__name__ for each, count in zip(disturbances, rounds) if not count.value] == []
 
     def at_rest(self):
         """Its resident KiB and its descriptors, once every client has gone."""

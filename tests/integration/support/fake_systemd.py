@@ -14,7 +14,7 @@ os.closerange(3 + len(fds), 100)
 os.execve(sys.argv[2], sys.argv[2:], {**os.environ, "LISTEN_PID": str(os.getpid())})"""
 
 
-class Manager:
+class FakeSystemd:
     def __init__(self, serve, path, port):
         self.serve, self.path, self.port = serve, path, port
         self.stored = []
