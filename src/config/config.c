@@ -1,11 +1,11 @@
 #include "config/config.h"
 
 #include "config/keys.h"
-#include "config/read_access.h"
-#include "config/read_broker.h"
-#include "config/read_device.h"
-#include "config/read_http.h"
-#include "config/read_listener.h"
+#include "config/sections/access.h"
+#include "config/sections/devices.h"
+#include "config/sections/http.h"
+#include "config/sections/listen.h"
+#include "config/sections/mqtt.h"
 
 /* The kernel's timers take little more. */
 enum {

@@ -1,7 +1,7 @@
 /* Reads a group against a table with one row per key. Unknown and repeated keys fall out of it. */
 #pragma once
 
-#include "config/document.h"
+#include "config/parser/document.h"
 #include "map/point.h"
 
 #define SECONDS_MIN 0.001

@@ -79,7 +79,7 @@ def lists():
 # For each: its first inputs, and the sources whose string literals are its dictionary.
 FUZZERS = {
     "api": (lambda: [body.encode() for body in BODIES], "tests/fuzz/support.c"),
-    "config": (configs, "src/config/*.c"),
+    "config": (configs, "src/config/**/*.c"),
     "decode": (lambda: [*steps(1), b"12:00:01 Tx: [01][03][00][00][00][01][84][0A]"], None),
     "handover": (lambda: files("tests/integration/cases/handover-*.bin"), "tests/fuzz/support.c"),
     "http": (calls, "src/api/**/*.c"),

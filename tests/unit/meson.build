@@ -1,7 +1,7 @@
 support = static_library('support', 'scarcity.c', 'support.c', dependencies: [internal, cmocka])
 
 foreach name : [
-  'config/test_lexer',
+  'config/parser/test_lexer',
   'ctl/test_paste',
   'daemon/reload/test_changes',
   'dispatch/test_access',

@@ -1,7 +1,7 @@
-#include "config/read_point.h"
+#include "config/sections/point.h"
 
-#include "config/read_source.h"
-#include "config/values.h"
+#include "config/sections/point_source.h"
+#include "config/sections/point_values.h"
 
 enum {
     POINT_ADDRESS,

@@ -1,8 +1,8 @@
-#include "config/read_table.h"
+#include "config/sections/table.h"
 
 #include <search.h>
 
-#include "config/values.h"
+#include "config/sections/point_values.h"
 
 struct drafts {
     struct draft *items;

@@ -1,4 +1,4 @@
-#include "config/flat.h"
+#include "config/parser/normalized_text.h"
 
 #include <ctype.h>
 

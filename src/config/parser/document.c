@@ -1,4 +1,4 @@
-#include "config/document.h"
+#include "config/parser/document.h"
 
 #include <libconfig.h>
 #include <malloc.h>
@@ -6,8 +6,8 @@
 #include <stdio.h>
 #include <sys/mman.h>
 
-#include "config/pass.h"
-#include "config/syntax.h"
+#include "config/parser/normalizer.h"
+#include "config/parser/syntax_errors.h"
 
 enum {
     MAPPED_BLOCK_SIZE_MIN = 64 * 1024,

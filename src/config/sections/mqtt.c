@@ -1,8 +1,8 @@
-#include "config/read_broker.h"
+#include "config/sections/mqtt.h"
 
 #include <stdio.h>
 
-#include "config/files.h"
+#include "config/named_files.h"
 #include "map/topic.h"
 #include "version.h"
 

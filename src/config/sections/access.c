@@ -1,4 +1,4 @@
-#include "config/read_access.h"
+#include "config/sections/access.h"
 
 #include "config/bounds.h"
 #include "config/keys.h"

@@ -1,4 +1,4 @@
-#include "config/syntax.h"
+#include "config/parser/syntax_errors.h"
 
 #include "util/text.h"
 

@@ -1,8 +1,8 @@
-#include "config/pass.h"
+#include "config/parser/normalizer.h"
 
 #include <ctype.h>
 
-#include "config/includes.h"
+#include "config/parser/includes.h"
 #include "util/text.h"
 #include "util/unicode.h"
 

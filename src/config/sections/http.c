@@ -1,8 +1,8 @@
-#include "config/read_http.h"
+#include "config/sections/http.h"
 
 #include <ctype.h>
 
-#include "config/files.h"
+#include "config/named_files.h"
 
 enum {
     HTTP_ADDRESS,

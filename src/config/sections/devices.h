@@ -1,7 +1,7 @@
 /* The list of devices: each one's keys, and which unit ids it answers. */
 #pragma once
 
-#include "config/document.h"
+#include "config/parser/document.h"
 #include "map/map.h"
 
 void read_devices(struct map *map, const struct node *list);

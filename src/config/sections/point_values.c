@@ -1,4 +1,4 @@
-#include "config/values.h"
+#include "config/sections/point_values.h"
 
 #include <sys/param.h>
 

@@ -1,4 +1,4 @@
-#include "config/includes.h"
+#include "config/parser/includes.h"
 
 #include <errno.h>
 #include <limits.h>

@@ -2,6 +2,6 @@
 #pragma once
 
 #include "config/config.h"
-#include "config/document.h"
+#include "config/parser/document.h"
 
 void read_listeners(struct config *config, const struct node *list);

@@ -1,7 +1,7 @@
 /* A list of points, and what can be wrong between them: overlaps and repeated names. */
 #pragma once
 
-#include "config/read_point.h"
+#include "config/sections/point.h"
 #include "map/table.h"
 
 /* The point names that a device has used so far. All-zero is empty. */

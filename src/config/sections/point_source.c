@@ -1,4 +1,4 @@
-#include "config/read_source.h"
+#include "config/sections/point_source.h"
 
 #include "map/source.h"
 

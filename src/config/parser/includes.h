@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/bounds.h"
-#include "config/lexer.h"
+#include "config/parser/lexer.h"
 #include "config/problems.h"
 #include "util/text_file.h"
 

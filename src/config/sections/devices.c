@@ -1,10 +1,10 @@
-#include "config/read_device.h"
+#include "config/sections/devices.h"
 
 #include <stdio.h>
 #include <strings.h>
 
 #include "config/bounds.h"
-#include "config/read_table.h"
+#include "config/sections/table.h"
 
 enum {
     UNIT_ID_DIRECT = 255, /* what the Modbus TCP guide has clients use, besides 0 */

@@ -1,7 +1,7 @@
 /* The files that a config names, beyond its includes. These report what is wrong, at the node. */
 #pragma once
 
-#include "config/document.h"
+#include "config/parser/document.h"
 
 bool node_read_file(const struct node *node, struct text_file *source, size_t size_max);
 

@@ -1,4 +1,4 @@
-#include "config/lexer.h"
+#include "config/parser/lexer.h"
 #include "support.h"
 
 /* The tokens as "LINE:TEXT|", up to the end or to something left open, which is marked "!". */

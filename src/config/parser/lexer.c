@@ -1,4 +1,4 @@
-#include "config/lexer.h"
+#include "config/parser/lexer.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "config/read_listener.h"
+#include "config/sections/listen.h"
 
 #include <limits.h>
 #include <stdio.h>

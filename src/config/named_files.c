@@ -1,4 +1,4 @@
-#include "config/files.h"
+#include "config/named_files.h"
 
 bool node_read_file(const struct node *node, struct text_file *source, size_t size_max)
 {
