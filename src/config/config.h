@@ -1,13 +1,11 @@
-/* A config file as validated settings and a map. The format is described in modbusd.conf(5). */
+/* A config, as validated settings and a map. config/load.h makes one from a file. */
 #pragma once
 
 #include "api/settings.h"
 #include "config/bounds.h"
-#include "config/problems.h"
 #include "map/map.h"
 #include "net/settings.h"
 #include "sources/mqtt/settings.h"
-#include "util/text_file.h"
 
 struct config {
     struct listener_settings listen[CONFIG_LISTENERS_MAX];
@@ -25,8 +23,6 @@ struct config {
     struct map *map;
 };
 
-/* Returns NULL if `problems` has gained an error. It may gain warnings either way. */
-struct config *config_load(const char *path, enum text_file_kind kind, struct problems *problems);
 void config_free(struct config *config);
 DEFINE_CLEANUP(struct config, config_free)
 

@@ -1,6 +1,7 @@
 sources += files(
   'config.c',
   'keys.c',
+  'load.c',
   'named_files.c',
   'parser/document.c',
   'parser/includes.c',
@@ -12,10 +13,12 @@ sources += files(
   'sections/access.c',
   'sections/devices.c',
   'sections/http.c',
+  'sections/limits.c',
   'sections/listen.c',
   'sections/mqtt.c',
   'sections/point.c',
   'sections/point_source.c',
   'sections/point_values.c',
   'sections/table.c',
+  'sections/top_level.c',
 )

@@ -1,7 +1,7 @@
 /* Reading the config as the daemon does, at the start and at each reload. */
 #pragma once
 
-#include "config/config.h"
+#include "config/load.h"
 #include "daemon/options.h"
 
 /*

@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "api/json/exchange.h"
+#include "config/load.h"
 #include "dispatch/parked.h"
 #include "util/bytes.h"
 #include "util/log.h"

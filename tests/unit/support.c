@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <sys/mman.h>
 
-#include "config/config.h"
+#include "config/load.h"
 #include "map/batch.h"
 
 enum {

@@ -1,0 +1,29 @@
+#include "config/sections/limits.h"
+
+/* The kernel's timers take little more. */
+enum {
+    KEEPALIVE_SECONDS_MAX = 8 * 60 * 60
+};
+
+const struct key limit_keys[LIMIT_KEY_COUNT] = {
+    [LIMIT_CONNECTIONS] = { "max_connections", KEY_INTEGER, .min = 1, .max = 1e6, .preset = 1024 },
+    [LIMIT_IDLE] = { "idle_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
+                     .preset = 0 },
+    [LIMIT_FRAME] = { "frame_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
+                      .preset = 5 },
+    [LIMIT_KEEPALIVE] = { "keepalive", KEY_SECONDS, .min = 2, .max = KEEPALIVE_SECONDS_MAX,
+                          .preset = 60 },
+    [LIMIT_BUSY_POLL] = { "busy_poll", KEY_SECONDS, .min = 0.0001, .max = 10, .preset = 0 },
+};
+
+void read_limits(struct config *config, const struct node *group)
+{
+    struct field fields[LIMIT_KEY_COUNT];
+
+    keys_read(group, limit_keys, LIMIT_KEY_COUNT, fields);
+    config->max_connections = fields[LIMIT_CONNECTIONS].integer;
+    config->idle_timeout = fields[LIMIT_IDLE].duration;
+    config->frame_timeout = fields[LIMIT_FRAME].duration;
+    config->keepalive = fields[LIMIT_KEEPALIVE].duration;
+    config->busy_poll = fields[LIMIT_BUSY_POLL].duration;
+}
