@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "config/bounds.h"
+#include "map/names.h"
 #include "util/unicode.h"
 
 static bool is_word(const struct node *node, const char *word)
@@ -101,25 +102,6 @@ static bool read_text(const struct key *key, const struct node *node, struct fie
         return node_expected(node, "text of %.0f to %.0f bytes", key->min, key->max);
     field->text = text;
     return true;
-}
-
-bool name_may_hold(uint32_t character)
-{
-    return character == '_' || character == '-' || unicode_is_alphanumeric(character);
-}
-
-bool name_is_valid(const char *text)
-{
-    size_t length = strlen(text);
-    size_t size;
-    uint32_t c;
-
-    for (size_t offset = 0; offset < length; offset += size) {
-        size = utf8_decode(text + offset, length - offset, &c);
-        if (size == 0 || !name_may_hold(c))
-            return false;
-    }
-    return length > 0 && length <= CONFIG_NAME_MAX;
 }
 
 static bool read_name(const struct node *node, struct field *field)

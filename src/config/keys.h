@@ -2,12 +2,8 @@
 #pragma once
 
 #include "config/parser/document.h"
+#include "map/bounds.h"
 #include "map/point.h"
-
-#define SECONDS_MIN 0.001
-enum {
-    SECONDS_MAX = 366 * 24 * 60 * 60
-};
 
 enum key_type {
     KEY_INTEGER, /* from min to max */
@@ -66,6 +62,3 @@ bool node_to_value(const struct node *node, struct value *value);
 
 /* ", without quotes" for a number or a bool that stands in them, else "". */
 const char *node_quoting_hint(const struct node *node);
-
-bool name_may_hold(uint32_t character);
-bool name_is_valid(const char *text);

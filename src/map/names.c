@@ -2,7 +2,9 @@
 
 #include <sys/param.h>
 
+#include "map/bounds.h"
 #include "map/device.h"
+#include "util/unicode.h"
 
 /* In a larger map only this many names, around where the typed one would stand, are compared. */
 enum {
@@ -74,4 +76,23 @@ struct point *names_suggest(const struct names *names, const char *name,
 
     struct point *point = names->points[first + (size_t)nearest];
     return names_find(names, point->name, device, found) > 0 ? found[0] : point;
+}
+
+bool name_may_hold(uint32_t character)
+{
+    return character == '_' || character == '-' || unicode_is_alphanumeric(character);
+}
+
+bool name_is_valid(const char *text)
+{
+    size_t length = strlen(text);
+    size_t size;
+    uint32_t c;
+
+    for (size_t offset = 0; offset < length; offset += size) {
+        size = utf8_decode(text + offset, length - offset, &c);
+        if (size == 0 || !name_may_hold(c))
+            return false;
+    }
+    return length > 0 && length <= CONFIG_NAME_MAX;
 }

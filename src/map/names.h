@@ -1,7 +1,11 @@
-/* The named points of all devices, sorted for look-up. */
+/* Which names are valid, and the named points of all devices, sorted for look-up. */
 #pragma once
 
 #include "map/point.h"
+
+/* A name has 1 to CONFIG_NAME_MAX bytes of letters and digits of any script, _ and -. */
+bool name_may_hold(uint32_t character);
+bool name_is_valid(const char *text);
 
 struct names {
     struct point **points; /* by name, then by device name */

@@ -4,7 +4,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "config/keys.h"
 #include "ctl/import/cell.h"
 #include "ctl/output.h"
 #include "util/unicode.h"

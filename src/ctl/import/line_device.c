@@ -1,5 +1,4 @@
 /* Which device a row belongs to, and what it says about that device. */
-#include "config/keys.h"
 #include "ctl/import/line.h"
 #include "ctl/memory.h"
 

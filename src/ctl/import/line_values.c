@@ -3,9 +3,9 @@
 #include <math.h>
 #include <strings.h>
 
-#include "config/keys.h"
 #include "ctl/import/cell.h"
 #include "ctl/import/line.h"
+#include "util/json.h"
 
 /* The result of arithmetic on decimals, without the noise in its last digit. */
 static double tidy(double value)

@@ -4,8 +4,8 @@
  */
 #include <search.h>
 
-#include "config/keys.h"
 #include "ctl/import/plan.h"
+#include "map/names.h"
 #include "util/unicode.h"
 
 enum {

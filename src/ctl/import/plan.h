@@ -1,8 +1,8 @@
 /* The config that an import is going to print. */
 #pragma once
 
-#include "config/bounds.h"
 #include "ctl/import/vocabulary.h"
+#include "map/bounds.h"
 #include "map/map.h"
 #include "util/buffer.h"
 
