@@ -21,7 +21,7 @@ enum {
 
 struct document {
     config_t tree;
-    struct flat flat;
+    struct normalized_text normalized;
     struct problems *problems;
 };
 
@@ -39,7 +39,7 @@ static size_t cost_of_parsing(const struct buffer *text)
     size_t cost = PARSER_COST + 2 * text->length;
 
     for (const char *line = text->data; *line != '\0'; line = strchr(line, '\n') + 1) {
-        cost += *line == FLAT_MARK_KEY         ? KEY_COST
+        cost += *line == LINE_MARK_KEY         ? KEY_COST
                 : *line == '"'                 ? SCALAR_COST
                 : *line == '(' || *line == '{' ? CONTAINER_COST
                                                : 0;
@@ -58,17 +58,17 @@ static bool has_room(size_t size)
 
 static bool parse(struct document *document)
 {
-    struct flat *flat = &document->flat;
+    struct normalized_text *normalized = &document->normalized;
 
     /* The end of the file gets a line of its own, like any other token. */
-    buffer_append_text(&flat->text, "\n");
-    document->problems->out_of_memory |= flat->text.failed;
-    if (flat->extent == FLAT_ABANDONED || document->problems->out_of_memory)
+    buffer_append_text(&normalized->text, "\n");
+    document->problems->out_of_memory |= normalized->text.failed;
+    if (normalized->status == NORMALIZED_ABANDONED || document->problems->out_of_memory)
         return false;
 
     /* config_read_string() would first copy the whole text. */
-    FILE *stream = has_room(cost_of_parsing(&flat->text))
-                       ? fmemopen(flat->text.data, flat->text.length, "r")
+    FILE *stream = has_room(cost_of_parsing(&normalized->text))
+                       ? fmemopen(normalized->text.data, normalized->text.length, "r")
                        : NULL;
     if (!stream) {
         document->problems->out_of_memory = true;
@@ -76,15 +76,15 @@ static bool parse(struct document *document)
     }
     bool parsed = config_read(&document->tree, stream) == CONFIG_TRUE;
     fclose(stream);
-    unsigned line = parsed ? flat->n_lines + 1 : (unsigned)config_error_line(&document->tree);
-    if (parsed && flat->extent != FLAT_CUT_SHORT)
+    unsigned line = parsed ? normalized->n_lines + 1 : (unsigned)config_error_line(&document->tree);
+    if (parsed && normalized->status != NORMALIZED_TRUNCATED)
         return true;
 
     /* A text that was cut short is bound to fail at its end, where the fault is its last token. */
-    if (line <= flat->n_lines || flat->extent != FLAT_CUT_SHORT)
-        syntax_explain(flat, line, document->problems);
+    if (line <= normalized->n_lines || normalized->status != NORMALIZED_TRUNCATED)
+        syntax_error_report(normalized, line, document->problems);
     else if (!problems_have_errors(document->problems))
-        syntax_explain(flat, flat->n_lines, document->problems);
+        syntax_error_report(normalized, normalized->n_lines, document->problems);
     return false;
 }
 
@@ -106,17 +106,17 @@ struct document *document_read(const char *path, enum text_file_kind kind,
      */
     mallopt(M_MMAP_THRESHOLD, MAPPED_BLOCK_SIZE_MIN);
 
-    pass_flatten(&document->flat, path, kind, problems);
+    normalize_config(&document->normalized, path, kind, problems);
     if (!parse(document))
         return NULL;
-    buffer_clear(&document->flat.text);
+    buffer_clear(&document->normalized.text);
     return TAKE(document);
 }
 
 void document_free(struct document *document)
 {
     config_destroy(&document->tree);
-    flat_clear(&document->flat);
+    normalized_text_clear(&document->normalized);
     free(document);
 }
 
@@ -133,14 +133,14 @@ enum node_kind node_kind(const struct node *node)
         return NODE_LIST;
 
     char tag = config_setting_get_string(&node->setting)[0];
-    return tag == FLAT_TAG_TEXT ? NODE_TEXT : tag == FLAT_TAG_WORD ? NODE_WORD : NODE_BROKEN;
+    return tag == SCALAR_TAG_TEXT ? NODE_TEXT : tag == SCALAR_TAG_WORD ? NODE_WORD : NODE_BROKEN;
 }
 
 const char *node_key(const struct node *node)
 {
     for (const config_setting_t *at = &node->setting; at; at = config_setting_parent(at)) {
         if (config_setting_name(at))
-            return config_setting_name(at) + FLAT_KEY_PREFIX_LENGTH;
+            return config_setting_name(at) + KEY_PREFIX_LENGTH;
     }
     return "the file";
 }
@@ -174,7 +174,7 @@ struct place node_place(const struct node *node)
     /* libconfig notes a listed string's line after it has looked one token on, for more string. */
     if (is_list_item(node) && config_setting_type(&node->setting) == CONFIG_TYPE_STRING)
         line--;
-    return flat_place(&document_of(node)->flat, line);
+    return normalized_text_location(&document_of(node)->normalized, line);
 }
 
 struct problems *node_problems(const struct node *node)
@@ -245,7 +245,7 @@ bool node_expected(const struct node *node, const char *format, ...)
 
 bool node_may_be_incomplete(const struct node *node)
 {
-    return document_of(node)->flat.extent == FLAT_MISSES_INCLUDE;
+    return document_of(node)->normalized.status == NORMALIZED_MISSES_INCLUDE;
 }
 
 char *node_copy_text(const struct node *node)

@@ -16,7 +16,7 @@ static const char *keep_path(struct includes *includes, const char *path)
 static bool is_open(const struct includes *includes, const struct stat *status)
 {
     for (size_t i = 0; i < includes->depth; i++) {
-        const struct stat *other = &includes->files[i].source.status;
+        const struct stat *other = &includes->files[i].contents.status;
         if (other->st_dev == status->st_dev && other->st_ino == status->st_ino)
             return true;
     }
@@ -46,24 +46,24 @@ static void report_unreadable(struct includes *includes, const char *path, struc
 static bool push_file(struct includes *includes, const char *path, enum text_file_kind kind,
                       struct place place)
 {
-    CLEANUP(text_file_clear) struct text_file source = { 0 };
+    CLEANUP(text_file_clear) struct text_file contents = { 0 };
     const char *kept = keep_path(includes, path);
-    int result = kept ? text_file_read(&source, path, kind, includes->size_left) : -ENOMEM;
+    int result = kept ? text_file_read(&contents, path, kind, includes->size_left) : -ENOMEM;
 
-    includes->size_left -= result == -EFBIG ? 0 : source.size_on_disk;
+    includes->size_left -= result == -EFBIG ? 0 : contents.size_on_disk;
     if (result < 0) {
         report_unreadable(includes, path, place, result);
         return false;
     }
-    if (is_open(includes, &source.status)) {
+    if (is_open(includes, &contents.status)) {
         problems_add(includes->problems, place,
                      "found that \"%s\" includes itself, expected no loop of includes", path);
         return false;
     }
 
     struct open_file *file = &includes->files[includes->depth++];
-    *file = (struct open_file){ kept, source, { .next = source.text.data, .line = 1 } };
-    source = (struct text_file){ 0 };
+    *file = (struct open_file){ kept, contents, { .next = contents.text.data, .line = 1 } };
+    contents = (struct text_file){ 0 };
     return true;
 }
 
@@ -120,7 +120,7 @@ bool includes_open(struct includes *includes, const char *path, enum text_file_k
 void includes_clear(struct includes *includes)
 {
     while (includes->depth > 0)
-        text_file_clear(&includes->files[--includes->depth].source);
+        text_file_clear(&includes->files[--includes->depth].contents);
 }
 
 static bool is_include(struct token token)
@@ -137,9 +137,9 @@ struct token includes_next(struct includes *includes, struct place *place)
 
         *place = (struct place){ file->path, token.line, ++includes->n_tokens };
         if (is_include(token))
-            includes->missed_one |= !include(includes, *place);
+            includes->missed_include |= !include(includes, *place);
         else if (token.kind == TOKEN_END && includes->depth > 1)
-            text_file_clear(&includes->files[--includes->depth].source);
+            text_file_clear(&includes->files[--includes->depth].contents);
         else
             return token;
     }

@@ -8,7 +8,7 @@
 
 struct open_file {
     const char *path;
-    struct text_file source;
+    struct text_file contents;
     struct lexer lexer;
 };
 
@@ -20,8 +20,8 @@ struct includes {
     size_t count;
     size_t size_left;
     unsigned n_tokens;
-    bool missed_one;  /* a file couldn't be read; the stream goes on without it */
-    bool past_limits; /* the stream ends early */
+    bool missed_include; /* a file couldn't be read; the stream goes on without it */
+    bool past_limits;    /* the stream ends early */
 };
 
 /* Returns false after reporting why the file can't be read. */

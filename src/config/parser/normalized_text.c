@@ -2,25 +2,26 @@
 
 #include <ctype.h>
 
-/* The flat lines from `first_line` to the next origin came from one source line. */
-struct origin {
+/* The normalized lines from `first_line` to the next origin came from one source line. */
+struct line_mapping {
     unsigned first_line;
     struct place place;
 };
 
-void flat_start_line(struct flat *flat, struct place place, const char *start)
+void normalized_text_start_line(struct normalized_text *normalized, struct place place,
+                                const char *start)
 {
-    const struct origin *origins = (const void *)flat->origins.data;
-    size_t count = flat->origins.length / sizeof(*origins);
+    const struct line_mapping *mappings = (const void *)normalized->mappings.data;
+    size_t count = normalized->mappings.length / sizeof(*mappings);
 
-    if (flat->n_lines++ > 0)
-        buffer_append_text(&flat->text, "\n");
-    buffer_append_text(&flat->text, start);
+    if (normalized->n_lines++ > 0)
+        buffer_append_text(&normalized->text, "\n");
+    buffer_append_text(&normalized->text, start);
 
-    if (count == 0 || origins[count - 1].place.line != place.line ||
-        origins[count - 1].place.file != place.file)
-        buffer_append(&flat->origins, &(struct origin){ flat->n_lines, place },
-                      sizeof(struct origin));
+    if (count == 0 || mappings[count - 1].place.line != place.line ||
+        mappings[count - 1].place.file != place.file)
+        buffer_append(&normalized->mappings, &(struct line_mapping){ normalized->n_lines, place },
+                      sizeof(struct line_mapping));
 }
 
 /* A backslash that starts none of libconfig 1.5's escapes stands for itself, in any version. */
@@ -34,60 +35,60 @@ static size_t escape_length(const char *text)
                : 0;
 }
 
-bool flat_put_scalar(struct flat *flat, struct place place, char tag, const char *text,
-                     size_t length)
+bool normalized_text_put_scalar(struct normalized_text *normalized, struct place place, char tag,
+                                const char *text, size_t length)
 {
     const char *end = text + length;
     bool has_nul = false;
 
-    flat_start_line(flat, place, (const char[]){ '"', tag, '\0' });
+    normalized_text_start_line(normalized, place, (const char[]){ '"', tag, '\0' });
     while (text < end) {
         const char *special = text;
         while (special < end && *special != '\\' && *special != '\n')
             special++;
-        buffer_append(&flat->text, text, (size_t)(special - text));
+        buffer_append(&normalized->text, text, (size_t)(special - text));
         if (special == end)
             break;
 
-        size_t escape = *special == '\\' && tag != FLAT_TAG_WORD ? escape_length(special) : 0;
+        size_t escape = *special == '\\' && tag != SCALAR_TAG_WORD ? escape_length(special) : 0;
         has_nul |= escape == 4 && special[2] == '0' && special[3] == '0';
         if (escape > 0)
-            buffer_append(&flat->text, special, escape);
+            buffer_append(&normalized->text, special, escape);
         else
-            buffer_append_text(&flat->text, *special == '\n' ? "\\n" : "\\\\");
+            buffer_append_text(&normalized->text, *special == '\n' ? "\\n" : "\\\\");
         text = special + (escape > 0 ? escape : 1);
     }
-    buffer_append_text(&flat->text, "\"");
+    buffer_append_text(&normalized->text, "\"");
     return !has_nul;
 }
 
-void flat_clear(struct flat *flat)
+void normalized_text_clear(struct normalized_text *normalized)
 {
-    char **paths = (void *)flat->paths.data;
+    char **paths = (void *)normalized->paths.data;
 
-    for (size_t i = 0; i < flat->paths.length / sizeof(*paths); i++)
+    for (size_t i = 0; i < normalized->paths.length / sizeof(*paths); i++)
         free(paths[i]);
-    buffer_clear(&flat->paths);
-    buffer_clear(&flat->origins);
-    buffer_clear(&flat->text);
+    buffer_clear(&normalized->paths);
+    buffer_clear(&normalized->mappings);
+    buffer_clear(&normalized->text);
 }
 
-struct place flat_place(const struct flat *flat, unsigned line)
+struct place normalized_text_location(const struct normalized_text *normalized, unsigned line)
 {
-    const struct origin *origins = (const void *)flat->origins.data;
+    const struct line_mapping *mappings = (const void *)normalized->mappings.data;
     size_t low = 0;
-    size_t high = flat->origins.length / sizeof(*origins);
+    size_t high = normalized->mappings.length / sizeof(*mappings);
 
     while (high - low > 1) {
         size_t middle = low + (high - low) / 2;
-        if (origins[middle].first_line <= line)
+        if (mappings[middle].first_line <= line)
             low = middle;
         else
             high = middle;
     }
 
-    struct place place = origins[low].place;
-    if (line > origins[low].first_line)
-        place.order += line - origins[low].first_line;
+    struct place place = mappings[low].place;
+    if (line > mappings[low].first_line)
+        place.order += line - mappings[low].first_line;
     return place;
 }

@@ -1,7 +1,7 @@
 /*
  * The text that libconfig is given. Left to itself, libconfig wraps large numbers, drops what
  * follows an open comment, exits on a bad include, and says little more than "syntax error". In a
- * flat text none of that can happen:
+ * normalized text none of that can happen:
  *
  *     value = [1, 4294967295,];   becomes   k00value = ( "w1" , "w4294967295" ) ;
  *
@@ -16,36 +16,37 @@
 #include "util/buffer.h"
 
 enum {
-    FLAT_TAG_WORD = 'w',
-    FLAT_TAG_TEXT = 't',
-    FLAT_TAG_BROKEN = 'b', /* its fault has been reported */
-    FLAT_MARK_MISPLACED = '?',
-    FLAT_MARK_KEY = 'k',
-    FLAT_KEY_PREFIX_LENGTH = 3,
+    SCALAR_TAG_WORD = 'w',
+    SCALAR_TAG_TEXT = 't',
+    SCALAR_TAG_BROKEN = 'b', /* its fault has been reported */
+    LINE_MARK_MISPLACED = '?',
+    LINE_MARK_KEY = 'k',
+    KEY_PREFIX_LENGTH = 3,
 };
 
-enum flat_extent {
-    FLAT_WHOLE,
-    FLAT_MISSES_INCLUDE,
-    FLAT_CUT_SHORT, /* at a fault that leaves the rest in doubt */
-    FLAT_ABANDONED, /* unreadable, or past a limit: not worth parsing */
+enum normalized_status {
+    NORMALIZED_COMPLETE,
+    NORMALIZED_MISSES_INCLUDE,
+    NORMALIZED_TRUNCATED, /* at a fault that leaves the rest in doubt */
+    NORMALIZED_ABANDONED, /* unreadable, or past a limit: not worth parsing */
 };
 
-struct flat {
+struct normalized_text {
     struct buffer text;
     unsigned n_lines;
-    enum flat_extent extent;
-    struct buffer origins;
+    enum normalized_status status;
+    struct buffer mappings;
     struct buffer paths;
 };
 
-void flat_clear(struct flat *flat);
+void normalized_text_clear(struct normalized_text *normalized);
 
-void flat_start_line(struct flat *flat, struct place place, const char *start);
+void normalized_text_start_line(struct normalized_text *normalized, struct place place,
+                                const char *start);
 
 /* With a NUL for a tag, it continues a string. Returns false if the text has the escape \x00. */
-bool flat_put_scalar(struct flat *flat, struct place place, char tag, const char *text,
-                     size_t length);
+bool normalized_text_put_scalar(struct normalized_text *normalized, struct place place, char tag,
+                                const char *text, size_t length);
 
-/* Where a line of the flat text came from. */
-struct place flat_place(const struct flat *flat, unsigned line);
+/* Where a line of the normalized text came from. */
+struct place normalized_text_location(const struct normalized_text *normalized, unsigned line);

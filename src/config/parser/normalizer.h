@@ -1,8 +1,8 @@
-/* The pass before libconfig: it checks a file's tokens, and writes them as flat text. */
+/* The pass before libconfig: it checks a file's tokens, and writes them as normalized text. */
 #pragma once
 
 #include "config/parser/normalized_text.h"
 #include "util/text_file.h"
 
-void pass_flatten(struct flat *flat, const char *path, enum text_file_kind kind,
-                  struct problems *problems);
+void normalize_config(struct normalized_text *normalized, const char *path,
+                      enum text_file_kind kind, struct problems *problems);

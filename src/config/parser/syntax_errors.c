@@ -2,9 +2,9 @@
 
 #include "util/text.h"
 
-static const char *find_line(const struct flat *flat, unsigned line)
+static const char *find_line(const struct normalized_text *normalized, unsigned line)
 {
-    const char *text = flat->text.data;
+    const char *text = normalized->text.data;
 
     while (line-- > 1 && *text != '\0') {
         text = strchrnul(text, '\n');
@@ -13,7 +13,7 @@ static const char *find_line(const struct flat *flat, unsigned line)
     return text;
 }
 
-/* A flat token, much as the user typed it. */
+/* A normalized token, much as the user typed it. */
 static struct phrase describe(const char *token)
 {
     size_t length = strcspn(token, "\n");
@@ -21,13 +21,13 @@ static struct phrase describe(const char *token)
     switch (token[0]) {
     case '\0':
         return phrase_format("the end of the file");
-    case FLAT_MARK_KEY:
-        return text_excerpt(token + FLAT_KEY_PREFIX_LENGTH, length - FLAT_KEY_PREFIX_LENGTH);
-    case FLAT_MARK_MISPLACED:
+    case LINE_MARK_KEY:
+        return text_excerpt(token + KEY_PREFIX_LENGTH, length - KEY_PREFIX_LENGTH);
+    case LINE_MARK_MISPLACED:
         return text_excerpt(token + 1, length - 1);
     case '"':
-        return token[1] == FLAT_TAG_WORD ? text_excerpt(token + 2, length - 3)
-                                         : phrase_format("a string");
+        return token[1] == SCALAR_TAG_WORD ? text_excerpt(token + 2, length - 3)
+                                           : phrase_format("a string");
     case '(':
         return phrase_format("the start of a list");
     case ')':
@@ -37,11 +37,11 @@ static struct phrase describe(const char *token)
     }
 }
 
-static bool is_inside_list(const struct flat *flat, const char *token)
+static bool is_inside_list(const struct normalized_text *normalized, const char *token)
 {
     int depth = 0;
 
-    for (const char *c = token - 1; c > flat->text.data; c--) {
+    for (const char *c = token - 1; c > normalized->text.data; c--) {
         if (c[-1] != '\n')
             continue;
         depth += (*c == ')' || *c == '}') - (*c == '(' || *c == '{');
@@ -51,16 +51,17 @@ static bool is_inside_list(const struct flat *flat, const char *token)
     return false;
 }
 
-static struct phrase expectation(const struct flat *flat, const char *before, const char *token)
+static struct phrase expectation(const struct normalized_text *normalized, const char *before,
+                                 const char *token)
 {
-    bool misplaced = token[0] == FLAT_MARK_MISPLACED;
+    bool misplaced = token[0] == LINE_MARK_MISPLACED;
 
-    if (before[0] == FLAT_MARK_KEY)
+    if (before[0] == LINE_MARK_KEY)
         return phrase_format("= after %s", describe(before).text);
     if (before[0] == '=' || before[0] == ':')
         return phrase_format("a value after %c", before[0]);
 
-    if (is_inside_list(flat, token)) {
+    if (is_inside_list(normalized, token)) {
         if (token[0] == '=' || token[0] == ':')
             return phrase_format("a comma or the end of the list; keys go inside { }");
         if (before[0] == '(' || before[0] == ',')
@@ -77,11 +78,12 @@ static struct phrase expectation(const struct flat *flat, const char *before, co
     return phrase_format("a key");
 }
 
-void syntax_explain(const struct flat *flat, unsigned line, struct problems *problems)
+void syntax_error_report(const struct normalized_text *normalized, unsigned line,
+                         struct problems *problems)
 {
-    const char *before = find_line(flat, line - 1);
-    const char *token = find_line(flat, line);
+    const char *before = find_line(normalized, line - 1);
+    const char *token = find_line(normalized, line);
 
-    problems_add(problems, flat_place(flat, line), "found %s, expected %s", describe(token).text,
-                 expectation(flat, before, token).text);
+    problems_add(problems, normalized_text_location(normalized, line), "found %s, expected %s",
+                 describe(token).text, expectation(normalized, before, token).text);
 }

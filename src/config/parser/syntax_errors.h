@@ -3,5 +3,6 @@
 
 #include "config/parser/normalized_text.h"
 
-/* `line` is a line of the flat text; one past the last stands for the end of the file. */
-void syntax_explain(const struct flat *flat, unsigned line, struct problems *problems);
+/* `line` is a line of the normalized text; one past the last stands for the end of the file. */
+void syntax_error_report(const struct normalized_text *normalized, unsigned line,
+                         struct problems *problems);

@@ -216,14 +216,14 @@ static void read_status_coils(struct device *device, const struct node *node)
         return;
     }
     for (; coils->count < count; coils->count++) {
-        const struct node *source = listed ? node_child(node, coils->count) : node;
+        const struct node *address_node = listed ? node_child(node, coils->count) : node;
         uint32_t address;
 
-        if (!read_address(source, &context, &address))
+        if (!read_address(address_node, &context, &address))
             return;
         address += listed ? 0 : (uint32_t)coils->count;
         if (!table_find_cells(&device->tables[TABLE_COILS], (struct range){ address, 1 })) {
-            node_expected(source, "the device to have the coil %s",
+            node_expected(address_node, "the device to have the coil %s",
                           address_format(device->addressing, TABLE_COILS, address).text);
             return;
         }

@@ -60,12 +60,12 @@ static void check_texts(const struct mqtt_settings *broker, const struct field *
 
 static void read_ca(struct mqtt_settings *broker, const struct node *node)
 {
-    CLEANUP(text_file_clear) struct text_file source = { 0 };
+    CLEANUP(text_file_clear) struct text_file file = { 0 };
     CLEANUP(freep) char *path = node_copy_path(node);
 
-    if (!path || !node_read_file(node, &source, FILE_SIZE_MAX))
+    if (!path || !node_read_file(node, &file, FILE_SIZE_MAX))
         return;
-    if (!strstr(buffer_text(&source.text), "-----BEGIN CERTIFICATE-----"))
+    if (!strstr(buffer_text(&file.text), "-----BEGIN CERTIFICATE-----"))
         node_expected(node, "a file of certificates in PEM form");
     snprintf(broker->ca, sizeof(broker->ca), "%s", path);
 }
