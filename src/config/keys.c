@@ -235,7 +235,7 @@ bool keys_read(const struct node *group, const struct key *keys, size_t n_keys,
                 misspelt[meant] = node;
         } else if (fields[k].node) {
             node_error(node, "found %s again, expected it once; it is already set at %s",
-                       keys[k].name, node_locate(fields[k].node, node).text);
+                       keys[k].name, node_format_location(fields[k].node, node).text);
         } else {
             fields[k] = key_read(&keys[k], node);
         }

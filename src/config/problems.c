@@ -11,25 +11,27 @@ static int compare_texts(const void *a, const void *b)
     return strcmp(((const struct problem *)a)->text, ((const struct problem *)b)->text);
 }
 
-static struct problem *problem_new(enum severity severity, struct place place, const char *message)
+static struct problem *problem_new(enum severity severity, struct location location,
+                                   const char *message)
 {
-    struct phrase line = place.line ? phrase_format(":%u", place.line) : (struct phrase){ "" };
+    struct phrase line =
+        location.line ? phrase_format(":%u", location.line) : (struct phrase){ "" };
     const char *label = severity == SEVERITY_WARNING ? "warning: " : "";
     size_t size =
-        strlen(place.file) + strlen(line.text) + strlen(label) + strlen(message) + sizeof(": ");
+        strlen(location.file) + strlen(line.text) + strlen(label) + strlen(message) + sizeof(": ");
     struct problem *problem = malloc(sizeof(*problem) + size);
 
     if (problem) {
         problem->severity = severity;
-        problem->order = place.order;
-        snprintf(problem->text, size, "%s%s: %s%s", place.file, line.text, label, message);
+        problem->order = location.order;
+        snprintf(problem->text, size, "%s%s: %s%s", location.file, line.text, label, message);
     }
     return problem;
 }
 
 PRINTF_LIKE(4, 0)
-static void problems_addv(struct problems *problems, enum severity severity, struct place place,
-                          const char *format, va_list arguments)
+static void problems_addv(struct problems *problems, enum severity severity,
+                          struct location location, const char *format, va_list arguments)
 {
     char message[1536];
 
@@ -41,7 +43,7 @@ static void problems_addv(struct problems *problems, enum severity severity, str
         problems->items = calloc(PROBLEMS_MAX * ARRAY_SIZE(problems->counts), sizeof(void *));
     vsnprintf(message, sizeof(message), format, arguments);
 
-    CLEANUP(freep) struct problem *problem = problem_new(severity, place, message);
+    CLEANUP(freep) struct problem *problem = problem_new(severity, location, message);
     struct problem **known =
         problem && problems->items ? tsearch(problem, &problems->seen, compare_texts) : NULL;
     if (!known) {
@@ -53,25 +55,25 @@ static void problems_addv(struct problems *problems, enum severity severity, str
     }
 }
 
-void problems_add(struct problems *problems, struct place place, const char *format, ...)
+void problems_add(struct problems *problems, struct location location, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    problems_addv(problems, SEVERITY_ERROR, place, format, arguments);
+    problems_addv(problems, SEVERITY_ERROR, location, format, arguments);
     va_end(arguments);
 }
 
-void problems_warn(struct problems *problems, struct place place, const char *format, ...)
+void problems_warn(struct problems *problems, struct location location, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    problems_addv(problems, SEVERITY_WARNING, place, format, arguments);
+    problems_addv(problems, SEVERITY_WARNING, location, format, arguments);
     va_end(arguments);
 }
 
-static int compare_places(const void *left, const void *right)
+static int compare_order(const void *left, const void *right)
 {
     const struct problem *a = *(const struct problem *const *)left;
     const struct problem *b = *(const struct problem *const *)right;
@@ -82,7 +84,7 @@ static int compare_places(const void *left, const void *right)
 void problems_sort(struct problems *problems)
 {
     if (problems->count > 0)
-        qsort(problems->items, problems->count, sizeof(void *), compare_places);
+        qsort(problems->items, problems->count, sizeof(void *), compare_order);
 }
 
 void problems_clear(struct problems *problems)

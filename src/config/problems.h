@@ -9,7 +9,7 @@ enum {
     PROBLEMS_MAX = 10000
 };
 
-struct place {
+struct location {
     const char *file;
     unsigned line;  /* 0: the file as a whole */
     unsigned order; /* rises through the config, across includes */
@@ -36,9 +36,9 @@ struct problems {
     void *seen; /* search tree: a file that is included twice has its faults told once */
 };
 
-void problems_add(struct problems *problems, struct place place, const char *format, ...)
+void problems_add(struct problems *problems, struct location location, const char *format, ...)
     PRINTF_LIKE(3, 4);
-void problems_warn(struct problems *problems, struct place place, const char *format, ...)
+void problems_warn(struct problems *problems, struct location location, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
 void problems_sort(struct problems *problems);

@@ -7,16 +7,16 @@
 
 static void load_certificates(struct listener_settings *settings, struct problems *problems)
 {
-    struct place place = { settings->place, .order = UINT_MAX };
+    struct location location = { .file = settings->place, .order = UINT_MAX };
     struct phrase warnings[TLS_FILE_COUNT] = { 0 };
     struct phrase error;
 
     settings->tls = tls_context_new(settings->files, &error, warnings);
     if (!settings->tls)
-        problems_add(problems, place, "%s", error.text);
+        problems_add(problems, location, "%s", error.text);
     for (int file = 0; file < TLS_FILE_COUNT; file++) {
         if (warnings[file].text[0] != '\0')
-            problems_warn(problems, place, "%s", warnings[file].text);
+            problems_warn(problems, location, "%s", warnings[file].text);
     }
 }
 

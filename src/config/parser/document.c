@@ -167,7 +167,7 @@ static bool is_list_item(const struct node *node)
     return !config_setting_name(&node->setting);
 }
 
-struct place node_place(const struct node *node)
+struct location node_location(const struct node *node)
 {
     unsigned line = config_setting_source_line(&node->setting);
 
@@ -205,13 +205,13 @@ struct phrase node_describe(const struct node *node)
     return phrase_format("%s = %s", node_key(node), describe_value(node).text);
 }
 
-struct phrase node_locate(const struct node *node, const struct node *from)
+struct phrase node_format_location(const struct node *node, const struct node *from)
 {
-    struct place place = node_place(node);
+    struct location location = node_location(node);
 
-    if (place.file == node_place(from).file)
-        return phrase_format("line %u", place.line);
-    return phrase_format("%s:%u", place.file, place.line);
+    if (location.file == node_location(from).file)
+        return phrase_format("line %u", location.line);
+    return phrase_format("%s:%u", location.file, location.line);
 }
 
 /* What is wrong with an unquoted value, where that may not be plain to see. */
@@ -266,15 +266,15 @@ char *node_copy_path(const struct node *node)
 {
     struct buffer path = { 0 };
 
-    text_file_start_path(&path, node_place(node).file, node_text(node));
+    text_file_start_path(&path, node_location(node).file, node_text(node));
     buffer_append_text(&path, node_text(node));
     return take_text(node, &path);
 }
 
-char *node_copy_place(const struct node *node)
+char *node_copy_location(const struct node *node)
 {
-    struct buffer place = { 0 };
+    struct buffer location = { 0 };
 
-    buffer_format(&place, "%s:%u", node_place(node).file, node_place(node).line);
-    return take_text(node, &place);
+    buffer_format(&location, "%s:%u", node_location(node).file, node_location(node).line);
+    return take_text(node, &location);
 }

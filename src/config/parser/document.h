@@ -29,17 +29,17 @@ const char *node_key(const struct node *node); /* an item of a list goes by the 
 const char *node_text(const struct node *node);
 size_t node_length(const struct node *node);
 const struct node *node_child(const struct node *node, size_t index);
-struct place node_place(const struct node *node);
+struct location node_location(const struct node *node);
 struct problems *node_problems(const struct node *node);
 
 /* `port = 70000`, or `70000 in value` for an item of a list. */
 struct phrase node_describe(const struct node *node);
 
 /* "line 7", or "FILE:7" if that isn't the file that `from` is in. */
-struct phrase node_locate(const struct node *node, const struct node *from);
+struct phrase node_format_location(const struct node *node, const struct node *from);
 
-#define node_error(node, ...) problems_add(node_problems(node), node_place(node), __VA_ARGS__)
-#define node_warning(node, ...) problems_warn(node_problems(node), node_place(node), __VA_ARGS__)
+#define node_error(node, ...) problems_add(node_problems(node), node_location(node), __VA_ARGS__)
+#define node_warning(node, ...) problems_warn(node_problems(node), node_location(node), __VA_ARGS__)
 
 /* Reports "found <the node>, expected <this>". Returns false, for the caller to pass on. */
 bool node_expected(const struct node *node, const char *format, ...) PRINTF_LIKE(2, 3);
@@ -52,4 +52,4 @@ char *node_copy_text(const struct node *node);
 
 /* Likewise, of the path that it gives, as seen from its file's folder; and of its "FILE:LINE". */
 char *node_copy_path(const struct node *node);
-char *node_copy_place(const struct node *node);
+char *node_copy_location(const struct node *node);

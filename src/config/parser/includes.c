@@ -23,7 +23,7 @@ static bool is_open(const struct includes *includes, const struct stat *status)
     return false;
 }
 
-static void report_unreadable(struct includes *includes, const char *path, struct place place,
+static void report_unreadable(struct includes *includes, const char *path, struct location location,
                               int error)
 {
     struct problems *problems = includes->problems;
@@ -32,19 +32,19 @@ static void report_unreadable(struct includes *includes, const char *path, struc
     if (error == -ENOMEM)
         problems->out_of_memory = true;
     else if (error == -EFBIG)
-        problems_add(problems, place,
+        problems_add(problems, location,
                      "found more than %d MiB of config, expected at most that, includes counted in",
                      CONFIG_MEBIBYTES_MAX);
     else if (includes->depth == 0)
-        problems_add(problems, place, "cannot read the config: %s", text_file_error(error));
+        problems_add(problems, location, "cannot read the config: %s", text_file_error(error));
     else
-        problems_add(problems, place,
+        problems_add(problems, location,
                      "found an @include of \"%s\", expected a readable text file: %s", path,
                      text_file_error(error));
 }
 
 static bool push_file(struct includes *includes, const char *path, enum text_file_kind kind,
-                      struct place place)
+                      struct location location)
 {
     CLEANUP(text_file_clear) struct text_file contents = { 0 };
     const char *kept = keep_path(includes, path);
@@ -52,11 +52,11 @@ static bool push_file(struct includes *includes, const char *path, enum text_fil
 
     includes->size_left -= result == -EFBIG ? 0 : contents.size_on_disk;
     if (result < 0) {
-        report_unreadable(includes, path, place, result);
+        report_unreadable(includes, path, location, result);
         return false;
     }
     if (is_open(includes, &contents.status)) {
-        problems_add(includes->problems, place,
+        problems_add(includes->problems, location,
                      "found that \"%s\" includes itself, expected no loop of includes", path);
         return false;
     }
@@ -77,33 +77,33 @@ static void resolve_path(struct buffer *path, const char *parent, struct token q
     }
 }
 
-static bool include(struct includes *includes, struct place place)
+static bool include(struct includes *includes, struct location location)
 {
     CLEANUP(buffer_clear) struct buffer path = { 0 };
     struct token quoted = lexer_next(includes_lexer(includes));
 
     if (quoted.kind != TOKEN_STRING || quoted.length > PATH_MAX) {
-        problems_add(includes->problems, place,
+        problems_add(includes->problems, location,
                      "found @include %s, expected a path in straight double quotes",
                      text_excerpt(quoted.text, quoted.length).text);
         return false;
     }
     if (++includes->count > CONFIG_INCLUDES_MAX) {
-        problems_add(includes->problems, place,
+        problems_add(includes->problems, location,
                      "found more than %d includes, expected at most that", CONFIG_INCLUDES_MAX);
         includes->past_limits = true;
         return false;
     }
     if (includes->depth == ARRAY_SIZE(includes->files)) {
-        problems_add(includes->problems, place,
+        problems_add(includes->problems, location,
                      "found includes nested more than %d deep, expected at most that",
                      CONFIG_INCLUDE_DEPTH_MAX);
         return false;
     }
 
-    resolve_path(&path, place.file, quoted);
+    resolve_path(&path, location.file, quoted);
     includes->problems->out_of_memory |= path.failed;
-    return !path.failed && push_file(includes, path.data, TEXT_FILE_REGULAR, place);
+    return !path.failed && push_file(includes, path.data, TEXT_FILE_REGULAR, location);
 }
 
 bool includes_open(struct includes *includes, const char *path, enum text_file_kind kind,
@@ -114,7 +114,7 @@ bool includes_open(struct includes *includes, const char *path, enum text_file_k
         .paths = paths,
         .size_left = (size_t)CONFIG_MEBIBYTES_MAX << 20,
     };
-    return push_file(includes, path, kind, (struct place){ .file = path });
+    return push_file(includes, path, kind, (struct location){ .file = path });
 }
 
 void includes_clear(struct includes *includes)
@@ -129,15 +129,15 @@ static bool is_include(struct token token)
            memcmp(token.text, "@include", token.length) == 0;
 }
 
-struct token includes_next(struct includes *includes, struct place *place)
+struct token includes_next(struct includes *includes, struct location *location)
 {
     while (!includes->past_limits) {
         struct open_file *file = &includes->files[includes->depth - 1];
         struct token token = lexer_next(&file->lexer);
 
-        *place = (struct place){ file->path, token.line, ++includes->n_tokens };
+        *location = (struct location){ file->path, token.line, ++includes->n_tokens };
         if (is_include(token))
-            includes->missed_include |= !include(includes, *place);
+            includes->missed_include |= !include(includes, *location);
         else if (token.kind == TOKEN_END && includes->depth > 1)
             text_file_clear(&includes->files[--includes->depth].contents);
         else

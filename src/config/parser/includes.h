@@ -30,7 +30,7 @@ bool includes_open(struct includes *includes, const char *path, enum text_file_k
 void includes_clear(struct includes *includes);
 
 /* The token's text lasts until the next call. */
-struct token includes_next(struct includes *includes, struct place *place);
+struct token includes_next(struct includes *includes, struct location *location);
 
 /* The lexer that made the last token. */
 static inline struct lexer *includes_lexer(struct includes *includes)

@@ -5,10 +5,10 @@
 /* The normalized lines from `first_line` to the next origin came from one source line. */
 struct line_mapping {
     unsigned first_line;
-    struct place place;
+    struct location location;
 };
 
-void normalized_text_start_line(struct normalized_text *normalized, struct place place,
+void normalized_text_start_line(struct normalized_text *normalized, struct location location,
                                 const char *start)
 {
     const struct line_mapping *mappings = (const void *)normalized->mappings.data;
@@ -18,9 +18,10 @@ void normalized_text_start_line(struct normalized_text *normalized, struct place
         buffer_append_text(&normalized->text, "\n");
     buffer_append_text(&normalized->text, start);
 
-    if (count == 0 || mappings[count - 1].place.line != place.line ||
-        mappings[count - 1].place.file != place.file)
-        buffer_append(&normalized->mappings, &(struct line_mapping){ normalized->n_lines, place },
+    if (count == 0 || mappings[count - 1].location.line != location.line ||
+        mappings[count - 1].location.file != location.file)
+        buffer_append(&normalized->mappings,
+                      &(struct line_mapping){ normalized->n_lines, location },
                       sizeof(struct line_mapping));
 }
 
@@ -35,13 +36,13 @@ static size_t escape_length(const char *text)
                : 0;
 }
 
-bool normalized_text_put_scalar(struct normalized_text *normalized, struct place place, char tag,
-                                const char *text, size_t length)
+bool normalized_text_put_scalar(struct normalized_text *normalized, struct location location,
+                                char tag, const char *text, size_t length)
 {
     const char *end = text + length;
     bool has_nul = false;
 
-    normalized_text_start_line(normalized, place, (const char[]){ '"', tag, '\0' });
+    normalized_text_start_line(normalized, location, (const char[]){ '"', tag, '\0' });
     while (text < end) {
         const char *special = text;
         while (special < end && *special != '\\' && *special != '\n')
@@ -73,7 +74,7 @@ void normalized_text_clear(struct normalized_text *normalized)
     buffer_clear(&normalized->text);
 }
 
-struct place normalized_text_location(const struct normalized_text *normalized, unsigned line)
+struct location normalized_text_location(const struct normalized_text *normalized, unsigned line)
 {
     const struct line_mapping *mappings = (const void *)normalized->mappings.data;
     size_t low = 0;
@@ -87,8 +88,8 @@ struct place normalized_text_location(const struct normalized_text *normalized, 
             high = middle;
     }
 
-    struct place place = mappings[low].place;
+    struct location location = mappings[low].location;
     if (line > mappings[low].first_line)
-        place.order += line - mappings[low].first_line;
-    return place;
+        location.order += line - mappings[low].first_line;
+    return location;
 }

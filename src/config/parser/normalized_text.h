@@ -41,12 +41,12 @@ struct normalized_text {
 
 void normalized_text_clear(struct normalized_text *normalized);
 
-void normalized_text_start_line(struct normalized_text *normalized, struct place place,
+void normalized_text_start_line(struct normalized_text *normalized, struct location location,
                                 const char *start);
 
 /* With a NUL for a tag, it continues a string. Returns false if the text has the escape \x00. */
-bool normalized_text_put_scalar(struct normalized_text *normalized, struct place place, char tag,
-                                const char *text, size_t length);
+bool normalized_text_put_scalar(struct normalized_text *normalized, struct location location,
+                                char tag, const char *text, size_t length);
 
 /* Where a line of the normalized text came from. */
-struct place normalized_text_location(const struct normalized_text *normalized, unsigned line);
+struct location normalized_text_location(const struct normalized_text *normalized, unsigned line);

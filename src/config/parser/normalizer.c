@@ -14,19 +14,19 @@ enum {
 struct bracket {
     char opener;      /* NUL for the file itself, which is a group */
     unsigned n_items; /* a group's keys, or a list's values */
-    struct place place;
+    struct location location;
 };
 
 struct normalizer {
     struct normalized_text *normalized;
     struct problems *problems;
     struct includes includes;
-    struct place place;
+    struct location location;
     struct bracket brackets[1 + CONFIG_NESTING_MAX];
     size_t depth;
     enum token_kind previous;
     bool comma_held; /* until it is known not to be a trailing one */
-    struct place comma_place;
+    struct location comma_location;
     size_t text_length; /* of the string so far: adjacent ones join */
     size_t n_values;
     size_t n_points;
@@ -52,7 +52,7 @@ static bool within_limit(struct normalizer *normalizer, size_t count, size_t lim
                          const char *what)
 {
     if (count > limit) {
-        problems_add(normalizer->problems, normalizer->place,
+        problems_add(normalizer->problems, normalizer->location,
                      "found more than %zu %s, expected at most that", limit, what);
         normalizer->normalized->status = NORMALIZED_ABANDONED;
     }
@@ -61,13 +61,14 @@ static bool within_limit(struct normalizer *normalizer, size_t count, size_t lim
 
 static void emit_line(struct normalizer *normalizer, const char *line)
 {
-    normalized_text_start_line(normalizer->normalized, normalizer->place, line);
+    normalized_text_start_line(normalizer->normalized, normalizer->location, line);
 }
 
 static void emit_scalar(struct normalizer *normalizer, char tag, const char *text, size_t length)
 {
-    if (!normalized_text_put_scalar(normalizer->normalized, normalizer->place, tag, text, length))
-        problems_add(normalizer->problems, normalizer->place,
+    if (!normalized_text_put_scalar(normalizer->normalized, normalizer->location, tag, text,
+                                    length))
+        problems_add(normalizer->problems, normalizer->location,
                      "found \\x00 in a string, expected no NUL; strings are padded with them");
 }
 
@@ -76,7 +77,7 @@ static bool check_encoding(struct normalizer *normalizer, struct token token)
     size_t valid = utf8_valid_length(token.text, token.length);
 
     if (valid < token.length)
-        problems_add(normalizer->problems, normalizer->place,
+        problems_add(normalizer->problems, normalizer->location,
                      "found the byte 0x%02X in %s, expected UTF-8; the file seems to be in "
                      "Windows-1252 or another code page, so save it as UTF-8",
                      (unsigned char)token.text[valid], text_excerpt(token.text, token.length).text);
@@ -94,7 +95,7 @@ static void put_scalar(struct normalizer *normalizer, struct token token, bool c
         return;
 
     if (token.kind == TOKEN_MISQUOTED)
-        problems_add(normalizer->problems, normalizer->place,
+        problems_add(normalizer->problems, normalizer->location,
                      "found %s in single or curly quotes, expected straight double quotes (\")",
                      text_excerpt(token.text, token.length).text);
 
@@ -144,7 +145,7 @@ static void open_bracket(struct normalizer *normalizer, char opener)
         return;
 
     normalizer->brackets[++normalizer->depth] =
-        (struct bracket){ .opener = opener, .place = normalizer->place };
+        (struct bracket){ .opener = opener, .location = normalizer->location };
     emit_line(normalizer, opener == '{' ? "{" : "(");
 }
 
@@ -164,13 +165,13 @@ static void close_bracket(struct normalizer *normalizer, char closer)
     }
 
     if (normalizer->depth == 0)
-        problems_add(normalizer->problems, normalizer->place,
+        problems_add(normalizer->problems, normalizer->location,
                      "found %c with nothing open, expected a key", closer);
     else
-        problems_add(normalizer->problems, normalizer->place,
+        problems_add(normalizer->problems, normalizer->location,
                      "found %c, expected %c to close the %c at %s:%u", closer,
-                     closer_of(bracket->opener), bracket->opener, bracket->place.file,
-                     bracket->place.line);
+                     closer_of(bracket->opener), bracket->opener, bracket->location.file,
+                     bracket->location.line);
     normalizer->normalized->status = NORMALIZED_TRUNCATED;
 }
 
@@ -189,10 +190,10 @@ static void check_list_item(struct normalizer *normalizer, struct token token, b
             "a comma that may be part of a number, expected a space after it if it parts two; "
             "a number has a decimal point and no commas";
     if (warning)
-        problems_warn(normalizer->problems, normalizer->place, "found %s", warning);
+        problems_warn(normalizer->problems, normalizer->location, "found %s", warning);
 
     if (ends_value(normalizer->previous) && !continues) {
-        problems_add(normalizer->problems, normalizer->place,
+        problems_add(normalizer->problems, normalizer->location,
                      "found %s, expected a comma before it",
                      text_excerpt(token.text, token.length).text);
         emit_line(normalizer, ",");
@@ -244,16 +245,16 @@ static void put_punctuation(struct normalizer *normalizer, struct token token)
 
     if (token.kind == TOKEN_COMMA && ends_value(normalizer->previous)) {
         normalizer->comma_held = true;
-        normalizer->comma_place = normalizer->place;
+        normalizer->comma_location = normalizer->location;
     } else {
         emit_line(normalizer, (const char[]){ *token.text, '\0' });
     }
 }
 
-static void report_unclosed(struct normalizer *normalizer, struct place place, const char *what,
-                            const char *closer)
+static void report_unclosed(struct normalizer *normalizer, struct location location,
+                            const char *what, const char *closer)
 {
-    problems_add(normalizer->problems, place, "found %s that is never closed, expected %s", what,
+    problems_add(normalizer->problems, location, "found %s that is never closed, expected %s", what,
                  closer);
     normalizer->normalized->status = NORMALIZED_TRUNCATED;
 }
@@ -263,7 +264,7 @@ static void put_token(struct normalizer *normalizer, struct token token)
     const struct bracket *bracket = innermost(normalizer);
 
     if (normalizer->comma_held && token.kind != TOKEN_CLOSE)
-        normalized_text_start_line(normalizer->normalized, normalizer->comma_place, ",");
+        normalized_text_start_line(normalizer->normalized, normalizer->comma_location, ",");
     normalizer->comma_held = false;
 
     switch (token.kind) {
@@ -282,15 +283,16 @@ static void put_token(struct normalizer *normalizer, struct token token)
         put_punctuation(normalizer, token);
         break;
     case TOKEN_UNCLOSED_STRING:
-        report_unclosed(normalizer, normalizer->place, "a string",
+        report_unclosed(normalizer, normalizer->location, "a string",
                         "a straight double quote (\") at each end");
         break;
     case TOKEN_UNCLOSED_COMMENT:
-        report_unclosed(normalizer, normalizer->place, "a /* comment", "*/ before any other /*");
+        report_unclosed(normalizer, normalizer->location, "a /* comment", "*/ before any other /*");
         break;
     case TOKEN_END:
         if (normalizer->depth > 0)
-            report_unclosed(normalizer, bracket->place, phrase_format("a %c", bracket->opener).text,
+            report_unclosed(normalizer, bracket->location,
+                            phrase_format("a %c", bracket->opener).text,
                             phrase_format("%c", closer_of(bracket->opener)).text);
         break;
     }
@@ -311,9 +313,9 @@ void normalize_config(struct normalized_text *normalized, const char *path,
     }
 
     normalized_text_start_line(normalized,
-                               (struct place){ normalizer.includes.files[0].path, 1, 0 }, "");
+                               (struct location){ normalizer.includes.files[0].path, 1, 0 }, "");
     while (normalized->status == NORMALIZED_COMPLETE && normalizer.previous != TOKEN_END) {
-        struct token token = includes_next(&normalizer.includes, &normalizer.place);
+        struct token token = includes_next(&normalizer.includes, &normalizer.location);
         problems->out_of_memory |= normalized->text.failed || normalized->mappings.failed;
         if (normalizer.includes.past_limits || problems_overflow(problems))
             normalized->status = NORMALIZED_ABANDONED;

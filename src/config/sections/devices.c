@@ -68,7 +68,7 @@ static void claim_unit(struct claims *claims, unsigned unit, struct claim claim,
     if (taken->device) {
         node_error(claim.node, "found unit_id %s%s again, expected it once; it is taken at %s",
                    id.text, by_default ? " (the default)" : "",
-                   node_locate(taken->node, claim.node).text);
+                   node_format_location(taken->node, claim.node).text);
         return;
     }
     *taken = claim;
@@ -131,7 +131,7 @@ static void read_name(struct claims *claims, struct claim claim, const struct fi
             node_error(claim.node,
                        "found the device name \"%s\" again, expected it once; it is "
                        "taken at %s",
-                       device->name, node_locate(claims->names[i].node, claim.node).text);
+                       device->name, node_format_location(claims->names[i].node, claim.node).text);
             return;
         }
     }

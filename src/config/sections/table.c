@@ -29,7 +29,7 @@ static int compare_names(const void *a, const void *b)
 /* A clash is told at the later of its two places. */
 static bool comes_before(const struct node *a, const struct node *b)
 {
-    return node_place(a).order < node_place(b).order;
+    return node_location(a).order < node_location(b).order;
 }
 
 static void claim_name(struct name_set *names, const struct node *name)
@@ -42,7 +42,7 @@ static void claim_name(struct name_set *names, const struct node *name)
         const struct node *earlier = comes_before(name, *known) ? name : *known;
         const struct node *later = earlier == name ? *known : name;
         node_expected(later, "a name of its own in this device; the point at %s has this one",
-                      node_locate(earlier, later).text);
+                      node_format_location(earlier, later).text);
     }
 }
 
@@ -75,7 +75,7 @@ static void report_overlap(const struct draft *a, const struct draft *b, enum ad
 
     node_error(later->node, "found that %s overlaps %s (%s), expected each address in %s once",
                describe(&later->point, addressing).text, describe(&earlier->point, addressing).text,
-               node_locate(earlier->node, later->node).text, table_names[a->point.table]);
+               node_format_location(earlier->node, later->node).text, table_names[a->point.table]);
 }
 
 static void check_overlaps(const struct drafts *sorted, enum addressing addressing)
