@@ -157,23 +157,23 @@ static bool read_field(const struct key *key, const struct node *node, struct fi
     return node_kind(node) != NODE_BROKEN;
 }
 
-static struct field preset(const struct key *key)
+static struct field default_field(const struct key *key)
 {
     struct field field;
 
     memset(&field, 0, sizeof(field));
     if (key->type == KEY_INTEGER)
-        field.integer = (uint32_t)key->preset;
+        field.integer = (uint32_t)key->default_value;
     else if (key->type == KEY_SECONDS)
-        field.duration = usec_from_seconds(key->preset);
+        field.duration = usec_from_seconds(key->default_value);
     else if (key->type == KEY_NUMBER)
-        field.number = number_from_real(key->preset);
+        field.number = number_from_real(key->default_value);
     return field;
 }
 
 struct field key_read(const struct key *key, const struct node *node)
 {
-    struct field field = preset(key);
+    struct field field = default_field(key);
 
     field.node = node;
     field.valid = read_field(key, node, &field);
@@ -190,7 +190,7 @@ static size_t find_key(const struct key *keys, size_t n_keys, const char *name)
 }
 
 /* Returns the key that was probably meant, or -1. */
-static int report_unknown(const struct node *node, const struct key *keys, size_t n_keys)
+static int report_unknown_key(const struct node *node, const struct key *keys, size_t n_keys)
 {
     const char *names[CONFIG_GROUP_KEYS_MAX];
 
@@ -219,7 +219,7 @@ bool keys_read(const struct node *group, const struct key *keys, size_t n_keys,
     const struct node *misspelt[CONFIG_GROUP_KEYS_MAX] = { 0 };
 
     for (size_t k = 0; k < n_keys; k++)
-        fields[k] = preset(&keys[k]);
+        fields[k] = default_field(&keys[k]);
     if (!group)
         return true;
     if (!key_read(&(struct key){ .type = KEY_GROUP }, group).valid)
@@ -230,7 +230,7 @@ bool keys_read(const struct node *group, const struct key *keys, size_t n_keys,
         size_t k = find_key(keys, n_keys, node_key(node));
 
         if (k == n_keys) {
-            int meant = report_unknown(node, keys, n_keys);
+            int meant = report_unknown_key(node, keys, n_keys);
             if (meant >= 0)
                 misspelt[meant] = node;
         } else if (fields[k].node) {

@@ -25,7 +25,7 @@ struct key {
     bool required;
     double min;
     double max;
-    double preset;              /* the default of a numeric key */
+    double default_value;       /* the default of a numeric key */
     const char *const *choices; /* ended by NULL; the first is the default */
     const struct key *members;  /* of a group, to name it if one is found outside */
     size_t n_members;

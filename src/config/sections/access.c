@@ -40,7 +40,7 @@ static size_t count_items(const struct field *field)
     return count;
 }
 
-static struct field item(const struct field *field, size_t index)
+static struct field read_item(const struct field *field, size_t index)
 {
     const struct node *node = field->node;
 
@@ -58,7 +58,7 @@ static void read_networks(struct rule *rule, const struct field *field)
     node_problems(field->node)->out_of_memory |= !rule->networks;
 
     for (size_t i = 0; rule->networks && i < count; i++) {
-        struct field text = item(field, i);
+        struct field text = read_item(field, i);
         if (!text.valid)
             continue;
 
@@ -105,7 +105,7 @@ static void read_names(struct bitset *set, const struct field *field,
     for (size_t i = 0; !field->node && i < known->count; i++)
         bitset_add(set, i);
     for (size_t i = 0; i < count; i++) {
-        struct field name = item(field, i);
+        struct field name = read_item(field, i);
         if (name.valid)
             add_name(set, &name, known);
     }

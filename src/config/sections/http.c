@@ -14,7 +14,7 @@ enum {
 
 static const struct key http_keys[HTTP_KEY_COUNT] = {
     [HTTP_ADDRESS] = { "address", KEY_TEXT },
-    [HTTP_PORT] = { "port", KEY_INTEGER, .min = 1, .max = UINT16_MAX, .preset = 8502 },
+    [HTTP_PORT] = { "port", KEY_INTEGER, .min = 1, .max = UINT16_MAX, .default_value = 8502 },
     [HTTP_TOKEN_FILE] = { "token_file", KEY_TEXT, .min = 1, .max = PATH_MAX },
     [HTTP_HOSTS] = { "hosts", KEY_LIST },
 };

@@ -6,14 +6,15 @@ enum {
 };
 
 const struct key limit_keys[LIMIT_KEY_COUNT] = {
-    [LIMIT_CONNECTIONS] = { "max_connections", KEY_INTEGER, .min = 1, .max = 1e6, .preset = 1024 },
+    [LIMIT_CONNECTIONS] = { "max_connections", KEY_INTEGER, .min = 1, .max = 1e6,
+                            .default_value = 1024 },
     [LIMIT_IDLE] = { "idle_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
-                     .preset = 0 },
+                     .default_value = 0 },
     [LIMIT_FRAME] = { "frame_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
-                      .preset = 5 },
+                      .default_value = 5 },
     [LIMIT_KEEPALIVE] = { "keepalive", KEY_SECONDS, .min = 2, .max = KEEPALIVE_SECONDS_MAX,
-                          .preset = 60 },
-    [LIMIT_BUSY_POLL] = { "busy_poll", KEY_SECONDS, .min = 0.0001, .max = 10, .preset = 0 },
+                          .default_value = 60 },
+    [LIMIT_BUSY_POLL] = { "busy_poll", KEY_SECONDS, .min = 0.0001, .max = 10, .default_value = 0 },
 };
 
 void read_limits(struct config *config, const struct node *group)

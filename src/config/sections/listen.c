@@ -35,9 +35,9 @@ static const struct key listen_keys[LISTEN_KEY_COUNT] = {
     [LISTEN_FILES + TLS_CLIENT_CA] = { "client_ca", KEY_TEXT, .min = 1, .max = PATH_MAX },
     [LISTEN_FILES + TLS_CRL] = { "crl", KEY_TEXT, .min = 1, .max = PATH_MAX },
     [LISTEN_PATH] = { "path", KEY_TEXT, .min = 1, .max = LINE_PATH_MAX },
-    [LISTEN_BAUD] = { "baud", KEY_INTEGER, .min = 300, .max = 921600, .preset = 19200 },
+    [LISTEN_BAUD] = { "baud", KEY_INTEGER, .min = 300, .max = 921600, .default_value = 19200 },
     [LISTEN_PARITY] = { "parity", KEY_CHOICE, .choices = parity_names },
-    [LISTEN_STOP_BITS] = { "stop_bits", KEY_INTEGER, .min = 1, .max = 2, .preset = 1 },
+    [LISTEN_STOP_BITS] = { "stop_bits", KEY_INTEGER, .min = 1, .max = 2, .default_value = 1 },
     [LISTEN_RS485] = { "rs485", KEY_BOOL },
     [LISTEN_ECHO] = { "echo", KEY_BOOL },
 };
@@ -117,7 +117,7 @@ static bool read_listener(struct listener_settings *settings, const struct node 
     return read_endpoint(settings, fields) && is_known;
 }
 
-static bool clash(const struct listener_settings *a, const struct listener_settings *b)
+static bool listeners_overlap(const struct listener_settings *a, const struct listener_settings *b)
 {
     if (a->transport == TRANSPORT_RTU || b->transport == TRANSPORT_RTU)
         return strcmp(a->serial.path, b->serial.path) == 0;
@@ -135,7 +135,7 @@ static struct phrase describe(const struct listener_settings *settings)
 
 void read_listeners(struct config *config, const struct node *list)
 {
-    bool placed[CONFIG_LISTENERS_MAX] = { false };
+    bool has_endpoint[CONFIG_LISTENERS_MAX] = { false };
 
     config->listen_is_default = !list;
     config->n_listen = list ? node_length(list) : 1;
@@ -145,9 +145,9 @@ void read_listeners(struct config *config, const struct node *list)
     for (size_t i = 0; i < config->n_listen; i++) {
         const struct node *node = list ? node_child(list, i) : NULL;
 
-        placed[i] = read_listener(&config->listen[i], node);
-        for (size_t k = 0; placed[i] && k < i; k++) {
-            if (placed[k] && clash(&config->listen[i], &config->listen[k]))
+        has_endpoint[i] = read_listener(&config->listen[i], node);
+        for (size_t k = 0; has_endpoint[i] && k < i; k++) {
+            if (has_endpoint[k] && listeners_overlap(&config->listen[i], &config->listen[k]))
                 node_error(node,
                            "found that %s overlaps %s (%s), expected each address or path once",
                            describe(&config->listen[i]).text, describe(&config->listen[k]).text,

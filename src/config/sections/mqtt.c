@@ -34,13 +34,13 @@ static const struct key broker_keys[BROKER_KEY_COUNT] = {
     [BROKER_PASSWORD_FILE] = { "password_file", KEY_TEXT, .min = 1, .max = PATH_MAX },
     [BROKER_CA] = { "ca", KEY_TEXT, .min = 1, .max = PATH_MAX },
     [BROKER_ACCEPT_SET] = { "accept_set", KEY_BOOL },
-    [BROKER_KEEPALIVE] = { "keepalive", KEY_INTEGER, .min = 5, .max = 3600, .preset = 15 },
+    [BROKER_KEEPALIVE] = { "keepalive", KEY_INTEGER, .min = 5, .max = 3600, .default_value = 15 },
 };
 
 static void copy_text(char text[static BROKER_TEXT_MAX + 1], const struct field *field,
-                      const char *preset)
+                      const char *default_text)
 {
-    snprintf(text, BROKER_TEXT_MAX + 1, "%s", field->valid ? field->text : preset);
+    snprintf(text, BROKER_TEXT_MAX + 1, "%s", field->valid ? field->text : default_text);
 }
 
 static void check_texts(const struct mqtt_settings *broker, const struct field *fields)
@@ -70,7 +70,7 @@ static void read_ca(struct mqtt_settings *broker, const struct node *node)
     snprintf(broker->ca, sizeof(broker->ca), "%s", path);
 }
 
-void read_broker(struct config *config, const struct field *mqtt)
+void read_mqtt(struct config *config, const struct field *mqtt)
 {
     struct field fields[BROKER_KEY_COUNT];
 
@@ -123,7 +123,7 @@ void check_feeds(const struct config *config, const struct node *node)
     }
 }
 
-void name_broker(const struct config *config)
+void set_broker_name(const struct config *config)
 {
     struct map *map = config->map;
 

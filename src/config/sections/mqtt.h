@@ -4,10 +4,10 @@
 #include "config/config.h"
 #include "config/keys.h"
 
-void read_broker(struct config *config, const struct field *mqtt);
+void read_mqtt(struct config *config, const struct field *mqtt);
 
 /* Tells the fed points which broker their values come from, once the map is finished. */
-void name_broker(const struct config *config);
+void set_broker_name(const struct config *config);
 
 /*
  * What can be wrong between the broker's settings and the points that it feeds, once the map is

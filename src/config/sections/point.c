@@ -41,10 +41,10 @@ static const struct key point_keys[POINT_KEY_COUNT] = {
     [POINT_LENGTH] = { "length", KEY_INTEGER, .min = 1, .max = STRING_REGISTERS_MAX },
     [POINT_BIT] = { "bit", KEY_INTEGER, .min = 0, .max = REGISTER_BITS - 1 },
     [POINT_VALUE] = { "value", KEY_ANY },
-    [POINT_COUNT] = { "count", KEY_INTEGER, .min = 1, .max = ADDRESS_SPACE, .preset = 1 },
+    [POINT_COUNT] = { "count", KEY_INTEGER, .min = 1, .max = ADDRESS_SPACE, .default_value = 1 },
     [POINT_ORDER] = { "order", KEY_CHOICE, .choices = order_names },
-    [POINT_SCALE] = { "scale", KEY_NUMBER, .preset = 1 },
-    [POINT_OFFSET] = { "offset", KEY_NUMBER, .preset = 0 },
+    [POINT_SCALE] = { "scale", KEY_NUMBER, .default_value = 1 },
+    [POINT_OFFSET] = { "offset", KEY_NUMBER, .default_value = 0 },
     [POINT_ACCESS] = { "access", KEY_CHOICE, .choices = access_names },
     [POINT_MIN] = { "min", KEY_NUMBER },
     [POINT_MAX] = { "max", KEY_NUMBER },
@@ -95,20 +95,20 @@ bool read_address(const struct node *node, const struct point_context *context, 
     return field.valid;
 }
 
-static bool refuse(const struct field *field, const char *reason)
+static bool forbid_key(const struct field *field, const char *reason)
 {
     return !field->valid || node_expected(field->node, "no %s: %s", node_key(field->node), reason);
 }
 
-static bool read_place(struct point *point, const struct node *node, const struct field *fields,
-                       const struct point_context *context)
+static bool read_file_and_address(struct point *point, const struct node *node,
+                                  const struct field *fields, const struct point_context *context)
 {
     const struct field *file = &fields[POINT_FILE];
     bool is_known = fields[POINT_ADDRESS].valid && context->addressing_known &&
                     read_address(fields[POINT_ADDRESS].node, context, &point->address);
 
     if (context->table != TABLE_FILE_RECORDS)
-        return refuse(file, "only file_records have one") && is_known;
+        return forbid_key(file, "only file_records have one") && is_known;
     if (!file->node)
         node_error(node, "found no file, expected that key in file_records");
     point->address = address_in_file(file->integer, point->address);
@@ -143,10 +143,11 @@ static bool read_type(struct point *point, const struct node *node, const struct
         node_error(node, "found a string with no length, expected length = its size in registers");
         return false;
     }
-    if (point->type != TYPE_STRING && !refuse(length, "only a string has one; an array has count"))
+    if (point->type != TYPE_STRING &&
+        !forbid_key(length, "only a string has one; an array has count"))
         return false;
     return (!in_bit_table && point->type == TYPE_BOOL) ||
-           refuse(bit, "only a bool in a register table has one");
+           forbid_key(bit, "only a bool in a register table has one");
 }
 
 /* Returns false if the count is in doubt. */
@@ -195,11 +196,11 @@ static bool read_encoding(struct point *point, const struct field *fields, enum 
 
     point->order = (enum order)order->choice;
     if (point->type == TYPE_BOOL)
-        refuse(order, "a bool has no bytes to order");
+        forbid_key(order, "a bool has no bytes to order");
 
     if (!type_is_number(point->type)) {
         for (size_t i = 0; i < ARRAY_SIZE(numeric_keys); i++)
-            refuse(&fields[numeric_keys[i]], "only a number has one");
+            forbid_key(&fields[numeric_keys[i]], "only a number has one");
         return true;
     }
 
@@ -236,13 +237,13 @@ static void read_limits(struct point *point, const struct field *fields)
                           type_names[point->type]);
 }
 
-static void read_staleness(struct draft *draft, const struct field *fields)
+static void read_staleness(struct parsed_point *parsed, const struct field *fields)
 {
     const struct field *max_age = &fields[POINT_MAX_AGE];
     const struct field *fallback = &fields[POINT_FALLBACK];
 
-    draft->point.max_age = max_age->duration;
-    draft->point.retain = fields[POINT_RETAIN].flag && !fallback->valid;
+    parsed->point.max_age = max_age->duration;
+    parsed->point.retain = fields[POINT_RETAIN].flag && !fallback->valid;
     if (!fallback->valid)
         return;
 
@@ -253,12 +254,12 @@ static void read_staleness(struct draft *draft, const struct field *fields)
 
     if (max_age->duration == 0 && !field_is_wrong(max_age))
         node_expected(fallback->node, "a max_age with it, to say when it takes over");
-    else if (node_kind(fallback->node) == NODE_LIST && draft->placed &&
-             (!draft->point.is_array || node_length(fallback->node) != draft->point.count))
+    else if (node_kind(fallback->node) == NODE_LIST && parsed->has_range &&
+             (!parsed->point.is_array || node_length(fallback->node) != parsed->point.count))
         node_expected(fallback->node, "one value, or for an array a list of one per element");
     else
-        values_check(&draft->point, fallback->node);
-    draft->fallback = fallback->node;
+        values_check(&parsed->point, fallback->node);
+    parsed->fallback = fallback->node;
 }
 
 static char *copy_text(const struct field *field)
@@ -266,17 +267,18 @@ static char *copy_text(const struct field *field)
     return field->valid ? node_copy_text(field->node) : NULL;
 }
 
-void read_point(struct draft *draft, const struct node *node, const struct point_context *context)
+void read_point(struct parsed_point *parsed, const struct node *node,
+                const struct point_context *context)
 {
-    struct point *point = &draft->point;
+    struct point *point = &parsed->point;
     struct field fields[POINT_KEY_COUNT];
 
-    *draft = (struct draft){ .node = node };
+    *parsed = (struct parsed_point){ .node = node };
     if (!keys_read(node, point_keys, POINT_KEY_COUNT, fields))
         return;
 
-    draft->name = fields[POINT_NAME].valid ? fields[POINT_NAME].node : NULL;
-    draft->value = fields[POINT_VALUE].valid ? fields[POINT_VALUE].node : NULL;
+    parsed->name = fields[POINT_NAME].valid ? fields[POINT_NAME].node : NULL;
+    parsed->value = fields[POINT_VALUE].valid ? fields[POINT_VALUE].node : NULL;
     *point = (struct point){
         .name = copy_text(&fields[POINT_NAME]),
         .unit = copy_text(&fields[POINT_UNIT]),
@@ -286,21 +288,21 @@ void read_point(struct draft *draft, const struct node *node, const struct point
         .scaling = SCALING_NONE,
     };
 
-    bool has_address = read_place(point, node, fields, context);
+    bool has_address = read_file_and_address(point, node, fields, context);
     if (!read_type(point, node, fields))
         return;
-    draft->placed = read_count(point, fields) && has_address &&
-                    check_end(point, fields[POINT_ADDRESS].node, context->addressing);
+    parsed->has_range = read_count(point, fields) && has_address &&
+                        check_end(point, fields[POINT_ADDRESS].node, context->addressing);
 
     if (!read_encoding(point, fields, context->order))
         return;
     if (type_is_number(point->type))
         read_limits(point, fields);
-    read_staleness(draft, fields);
+    read_staleness(parsed, fields);
     read_source(point, &fields[POINT_MQTT], &fields[POINT_GENERATE]);
 
-    if (draft->value)
-        values_check(point, draft->value);
+    if (parsed->value)
+        values_check(point, parsed->value);
     else if (!fields[POINT_VALUE].node && !fields[POINT_MAX_AGE].node &&
              !fields[POINT_GENERATE].node)
         values_check_default(point, node);

@@ -13,17 +13,18 @@ struct point_context {
 };
 
 /* A point between being read and having cells. */
-struct draft {
+struct parsed_point {
     struct point point;
     const struct node *node;
     const struct node *name; /* these three may be NULL */
     const struct node *value;
     const struct node *fallback;
-    bool placed; /* its address and size are known, and inside the address space */
+    bool has_range; /* its address and size are known, and inside the address space */
 };
 
 /* Reports all that is wrong with the point on its own. The caller clears `draft->point`. */
-void read_point(struct draft *draft, const struct node *node, const struct point_context *context);
+void read_point(struct parsed_point *parsed, const struct node *node,
+                const struct point_context *context);
 
 /* An address in the context's table and notation. Returns false after reporting it. */
 bool read_address(const struct node *node, const struct point_context *context, uint32_t *address);

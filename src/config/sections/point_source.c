@@ -27,7 +27,7 @@ static const struct key generate_keys[GENERATE_KEY_COUNT] = {
                             .max = SECONDS_MAX },
 };
 
-static bool passes(const struct field *field, const char *(*check)(const char *))
+static bool check_text(const struct field *field, const char *(*check)(const char *))
 {
     const char *expected = field->valid ? check(field->text) : NULL;
 
@@ -40,8 +40,8 @@ static void read_topic(struct point *point, const struct node *group)
     const struct field *pointer = &fields[MQTT_POINTER];
 
     keys_read(group, mqtt_keys, MQTT_KEY_COUNT, fields);
-    bool has_pointer = passes(pointer, source_check_pointer);
-    if (!passes(&fields[MQTT_TOPIC], source_check_topic))
+    bool has_pointer = check_text(pointer, source_check_pointer);
+    if (!check_text(&fields[MQTT_TOPIC], source_check_topic))
         return;
 
     if (source_check_fed(point))

@@ -4,16 +4,16 @@
 
 #include "config/sections/point_values.h"
 
-struct drafts {
-    struct draft *items;
+struct parsed_points {
+    struct parsed_point *items;
     size_t count;
 };
 
-static void drafts_clear(struct drafts *drafts)
+static void parsed_points_clear(struct parsed_points *points)
 {
-    for (size_t i = 0; i < drafts->count; i++)
-        point_clear(&drafts->items[i].point);
-    free(drafts->items);
+    for (size_t i = 0; i < points->count; i++)
+        point_clear(&points->items[i].point);
+    free(points->items);
 }
 
 void name_set_clear(struct name_set *names)
@@ -46,12 +46,12 @@ static void claim_name(struct name_set *names, const struct node *name)
     }
 }
 
-static struct footprint footprint(const struct draft *draft)
+static struct footprint footprint(const struct parsed_point *parsed)
 {
-    return draft->placed ? point_footprint(&draft->point) : (struct footprint){ 0 };
+    return parsed->has_range ? point_footprint(&parsed->point) : (struct footprint){ 0 };
 }
 
-static int compare_drafts(const void *a, const void *b)
+static int compare_addresses(const void *a, const void *b)
 {
     return COMPARE(footprint(a).start, footprint(b).start);
 }
@@ -68,39 +68,40 @@ static struct phrase describe(const struct point *point, enum addressing address
     return phrase;
 }
 
-static void report_overlap(const struct draft *a, const struct draft *b, enum addressing addressing)
+static void report_overlap(const struct parsed_point *a, const struct parsed_point *b,
+                           enum addressing addressing)
 {
-    const struct draft *earlier = comes_before(b->node, a->node) ? b : a;
-    const struct draft *later = earlier == a ? b : a;
+    const struct parsed_point *earlier = comes_before(b->node, a->node) ? b : a;
+    const struct parsed_point *later = earlier == a ? b : a;
 
     node_error(later->node, "found that %s overlaps %s (%s), expected each address in %s once",
                describe(&later->point, addressing).text, describe(&earlier->point, addressing).text,
                node_format_location(earlier->node, later->node).text, table_names[a->point.table]);
 }
 
-static void check_overlaps(const struct drafts *sorted, enum addressing addressing)
+static void check_overlaps(const struct parsed_points *sorted, enum addressing addressing)
 {
-    const struct draft *furthest = &sorted->items[0];
+    const struct parsed_point *furthest = &sorted->items[0];
 
     for (size_t i = 1; i < sorted->count; i++) {
-        const struct draft *draft = &sorted->items[i];
-        if (problems_overflow(node_problems(draft->node)))
+        const struct parsed_point *parsed = &sorted->items[i];
+        if (problems_overflow(node_problems(parsed->node)))
             return;
-        if (footprints_overlap(footprint(draft), footprint(furthest)))
-            report_overlap(furthest, draft, addressing);
-        if (footprint(draft).end > footprint(furthest).end)
-            furthest = draft;
+        if (footprints_overlap(footprint(parsed), footprint(furthest)))
+            report_overlap(furthest, parsed, addressing);
+        if (footprint(parsed).end > footprint(furthest).end)
+            furthest = parsed;
     }
 }
 
 /* A point is stale until its first write, so a fallback is also its value at the start. */
-static bool store_values(struct point *point, const struct draft *draft)
+static bool store_values(struct point *point, const struct parsed_point *parsed)
 {
-    const struct node *values = draft->fallback ? draft->fallback : draft->value;
-    uint8_t **copy = draft->fallback ? &point->fallback : &point->initial;
+    const struct node *values = parsed->fallback ? parsed->fallback : parsed->value;
+    uint8_t **copy = parsed->fallback ? &point->fallback : &point->initial;
 
     values_store(point, values, point->cells);
-    if (!draft->fallback && !point->retain)
+    if (!parsed->fallback && !point->retain)
         return true;
 
     *copy = calloc(point->count, point_element_size(point));
@@ -109,7 +110,7 @@ static bool store_values(struct point *point, const struct draft *draft)
     return *copy != NULL;
 }
 
-static bool build(struct table *table, struct drafts *sorted)
+static bool build(struct table *table, struct parsed_points *sorted)
 {
     table->points = calloc(sorted->count, sizeof(*table->points));
     if (!table->points)
@@ -135,24 +136,24 @@ void read_table(struct table *table, const struct node *list, const struct point
 {
     struct problems *problems = node_problems(list);
     size_t length = node_length(list);
-    CLEANUP(drafts_clear) struct drafts drafts = { 0 };
+    CLEANUP(parsed_points_clear) struct parsed_points points = { 0 };
 
     if (length == 0)
         return;
-    drafts.items = calloc(length, sizeof(*drafts.items));
-    problems->out_of_memory |= !drafts.items;
+    points.items = calloc(length, sizeof(*points.items));
+    problems->out_of_memory |= !points.items;
 
-    for (; drafts.items && drafts.count < length && !problems_overflow(problems); drafts.count++) {
-        struct draft *draft = &drafts.items[drafts.count];
-        read_point(draft, node_child(list, drafts.count), context);
-        if (draft->name)
-            claim_name(names, draft->name);
+    for (; points.items && points.count < length && !problems_overflow(problems); points.count++) {
+        struct parsed_point *parsed = &points.items[points.count];
+        read_point(parsed, node_child(list, points.count), context);
+        if (parsed->name)
+            claim_name(names, parsed->name);
     }
-    if (drafts.count < length)
+    if (points.count < length)
         return;
 
-    qsort(drafts.items, drafts.count, sizeof(*drafts.items), compare_drafts);
-    check_overlaps(&drafts, context->addressing);
-    if (!problems_have_errors(problems) && !build(table, &drafts))
+    qsort(points.items, points.count, sizeof(*points.items), compare_addresses);
+    check_overlaps(&points, context->addressing);
+    if (!problems_have_errors(problems) && !build(table, &points))
         problems->out_of_memory = true;
 }

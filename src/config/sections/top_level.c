@@ -67,7 +67,7 @@ void read_top_level(struct config *config, const struct node *root)
     else if (fields[TOP_LISTEN].valid)
         warn_if_any_is_on_a_bus(config, fields[TOP_LISTEN].node);
     read_http(config, &fields[TOP_HTTP]);
-    read_broker(config, &fields[TOP_MQTT]);
+    read_mqtt(config, &fields[TOP_MQTT]);
 
     if (problems_have_errors(node_problems(root)))
         return;
@@ -75,7 +75,7 @@ void read_top_level(struct config *config, const struct node *root)
         node_problems(root)->out_of_memory = true;
         return;
     }
-    name_broker(config);
+    set_broker_name(config);
     if (fields[TOP_DEVICES].valid)
         check_feeds(config, fields[fields[TOP_MQTT].valid ? TOP_MQTT : TOP_DEVICES].node);
 }
