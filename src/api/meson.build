@@ -7,6 +7,7 @@ sources += files(
   'http/connection.c',
   'http/input.c',
   'http/reply.c',
+  'http/scheduler.c',
   'http/server.c',
   'json/exchange.c',
   'json/render.c',

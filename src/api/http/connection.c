@@ -1,48 +1,17 @@
 #include "api/http/connection.h"
 
 #include <event2/bufferevent.h>
-#include <sys/param.h>
 
 #include "api/http/input.h"
 #include "api/http/reply.h"
 #include "net/socket.h"
 #include "util/events.h"
 
-enum {
-    YIELD_MIN_USEC = 1000, /* shorter rests add up first, as a timer is no finer */
-};
-
 static void touch(struct http_connection *connection)
 {
     connection->last_active = clock_now();
     TAILQ_REMOVE(&connection->server->connections, connection, link);
     TAILQ_INSERT_TAIL(&connection->server->connections, connection, link);
-}
-
-/* One connection a round of the event loop, so that a Modbus request waits for one at most. */
-static void plan_turn(struct http_server *server)
-{
-    usec_t pause = usec_until(server->resume_at, clock_now());
-    struct timeval delay = usec_to_timeval(pause >= YIELD_MIN_USEC ? pause : 0);
-
-    if (!TAILQ_EMPTY(&server->turns) && !evtimer_pending(server->next_turn, NULL))
-        evtimer_add(server->next_turn, &delay);
-}
-
-void http_connection_want_turn(struct http_connection *connection)
-{
-    if (connection->wants_turn)
-        return;
-    connection->wants_turn = true;
-    TAILQ_INSERT_TAIL(&connection->server->turns, connection, turn_link);
-    plan_turn(connection->server);
-}
-
-static void leave_turns(struct http_connection *connection)
-{
-    if (connection->wants_turn)
-        TAILQ_REMOVE(&connection->server->turns, connection, turn_link);
-    connection->wants_turn = false;
 }
 
 static void release_stream(struct http_connection *connection)
@@ -59,7 +28,7 @@ void http_connection_free(struct http_connection *connection)
     TAILQ_REMOVE(&connection->server->connections, connection, link);
     connection->server->n_connections--;
     release_stream(connection);
-    leave_turns(connection);
+    http_turn_cancel(&connection->turn);
     input_stop(connection);
     event_free(connection->follow_up);
     bufferevent_decref(connection->socket);
@@ -85,7 +54,7 @@ static void on_close(struct evhttp_connection *evhttp, void *context)
         evhttp_request_free(connection->request);
 
     release_stream(connection);
-    leave_turns(connection);
+    http_turn_cancel(&connection->turn);
     event_del(connection->follow_up);
     connection->evhttp = NULL;
     connection->is_unhandled = false;
@@ -166,12 +135,13 @@ static void on_piece_sent(struct evhttp_connection *evhttp, void *context)
     touch(connection);
     connection->piece_in_flight = false;
     if (connection->stream)
-        http_connection_want_turn(connection);
+        http_turn_request(&connection->turn);
 }
 
-static void take_turn(struct http_connection *connection)
+void http_connection_on_turn(struct http_turn *turn)
 {
-    leave_turns(connection);
+    struct http_connection *connection = CONTAINER_OF(turn, struct http_connection, turn);
+
     if (connection->is_unhandled) {
         connection->is_unhandled = false;
         touch(connection);
@@ -185,23 +155,10 @@ static void take_turn(struct http_connection *connection)
     }
 }
 
-void http_connection_on_turn(evutil_socket_t fd, short events, void *context)
-{
-    struct http_server *server = context;
-    usec_t start = clock_now();
-
-    if (!TAILQ_EMPTY(&server->turns))
-        take_turn(TAILQ_FIRST(&server->turns));
-    if (server->policy->yields)
-        server->resume_at = MAX(server->resume_at, start) + 2 * (clock_now() - start);
-    evtimer_del(server->next_turn);
-    plan_turn(server);
-}
-
 void http_stream_wake(struct http_stream *stream)
 {
     if (!stream->connection->piece_in_flight)
-        http_connection_want_turn(stream->connection);
+        http_turn_request(&stream->connection->turn);
 }
 
 static struct http_connection *find_connection(struct http_server *server,
@@ -258,5 +215,5 @@ void http_connection_on_request(struct evhttp_request *request, void *context)
     connection->is_receiving = evbuffer_get_length(bufferevent_get_input(connection->socket)) > 0;
     connection->is_unparsed = false;
     connection->is_unhandled = true;
-    http_connection_want_turn(connection);
+    http_turn_request(&connection->turn);
 }

@@ -3,6 +3,7 @@
 
 #include <sys/queue.h>
 
+#include "api/http/scheduler.h"
 #include "api/http/server.h"
 #include "util/clock.h"
 
@@ -15,8 +16,7 @@ struct http_connection {
     struct event *linger;
     usec_t last_active;
 
-    TAILQ_ENTRY(http_connection) turn_link;
-    bool wants_turn;
+    struct http_turn turn;
     bool is_receiving; /* part of a request has come */
     bool is_unparsed;  /* the last of its input */
     bool is_unhandled; /* its request */
@@ -38,10 +38,7 @@ struct http_server {
     void *context;
     TAILQ_HEAD(, http_connection) connections; /* the longest idle first */
     size_t n_connections;
-
-    TAILQ_HEAD(, http_connection) turns;
-    struct event *next_turn;
-    usec_t resume_at; /* when it will be */
+    struct http_scheduler scheduler;
 };
 
 void http_connection_free(struct http_connection *connection);
@@ -49,12 +46,11 @@ void http_connection_free(struct http_connection *connection);
 /* Closes it at once, without lingering. */
 void http_connection_close(struct http_connection *connection);
 
-void http_connection_want_turn(struct http_connection *connection);
+void http_connection_on_turn(struct http_turn *turn);
 
 /* For the connection's `follow_up`, which runs once evhttp has taken its socket or queued a reply.
  */
 void http_connection_follow_up(evutil_socket_t fd, short events, void *context);
 
-/* These have the server as their context. */
+/* This has the server as its context. */
 void http_connection_on_request(struct evhttp_request *request, void *context);
-void http_connection_on_turn(evutil_socket_t fd, short events, void *context);

@@ -27,7 +27,7 @@ static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *chan
     }
     bufferevent_disable(connection->socket, EV_READ);
     connection->is_unparsed = connection->is_receiving = true;
-    http_connection_want_turn(connection);
+    http_turn_request(&connection->turn);
 }
 
 /* evhttp turns reading on just after it has queued some output, so we must come later still. */

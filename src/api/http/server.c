@@ -79,8 +79,12 @@ static struct bufferevent *on_accept(struct event_base *base, void *context)
     if (!socket)
         return NULL;
 
-    *connection =
-        (struct http_connection){ .server = server, .socket = socket, .last_active = clock_now() };
+    *connection = (struct http_connection){
+        .server = server,
+        .socket = socket,
+        .last_active = clock_now(),
+        .turn = { .scheduler = &server->scheduler, .run = http_connection_on_turn },
+    };
     if (!input_start(connection)) {
         bufferevent_free(socket);
         return NULL;
@@ -108,16 +112,15 @@ struct http_server *http_server_new(struct event_base *base, int fd,
     *server = (struct http_server){
         .policy = policy,
         .evhttp = evhttp_new(base),
-        .next_turn = evtimer_new(base, http_connection_on_turn, server),
         .pause_end = evtimer_new(base, on_pause_end, server),
         .incidents = incidents,
         .handler = handler,
         .context = context,
     };
     TAILQ_INIT(&server->connections);
-    TAILQ_INIT(&server->turns);
     LIST_INSERT_HEAD(&all_servers, server, link);
-    if (!server->evhttp || !server->pause_end || !server->next_turn)
+    if (!server->evhttp || !server->pause_end ||
+        !http_scheduler_init(&server->scheduler, base, policy->yields))
         return NULL;
 
     server->listener =
@@ -146,7 +149,7 @@ void http_server_free(struct http_server *server)
     while (!TAILQ_EMPTY(&server->connections))
         http_connection_free(TAILQ_FIRST(&server->connections));
     event_freep(&server->pause_end);
-    event_freep(&server->next_turn);
+    http_scheduler_clear(&server->scheduler);
     LIST_REMOVE(server, link);
     free(server);
 }
