@@ -6,6 +6,7 @@ sources += files(
   'events/stream.c',
   'http/connection.c',
   'http/input.c',
+  'http/linger.c',
   'http/reply.c',
   'http/scheduler.c',
   'http/server.c',

@@ -30,6 +30,7 @@ void http_connection_free(struct http_connection *connection)
     release_stream(connection);
     http_turn_cancel(&connection->turn);
     input_stop(connection);
+    http_linger_clear(&connection->linger);
     event_free(connection->follow_up);
     bufferevent_decref(connection->socket);
     free(connection);
@@ -42,6 +43,11 @@ void http_connection_close(struct http_connection *connection)
         evhttp_connection_free(connection->evhttp);
     else
         http_connection_free(connection);
+}
+
+static void on_linger_end(struct http_linger *linger)
+{
+    http_connection_free(CONTAINER_OF(linger, struct http_connection, linger));
 }
 
 static void on_close(struct evhttp_connection *evhttp, void *context)
@@ -59,7 +65,9 @@ static void on_close(struct evhttp_connection *evhttp, void *context)
     connection->evhttp = NULL;
     connection->is_unhandled = false;
     touch(connection);
-    if (!connection->is_receiving || !input_linger(connection))
+    if (!connection->is_receiving ||
+        !http_linger_start(&connection->linger, bufferevent_get_base(connection->socket),
+                           bufferevent_getfd(connection->socket), on_linger_end))
         http_connection_free(connection);
 }
 

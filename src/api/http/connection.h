@@ -3,6 +3,7 @@
 
 #include <sys/queue.h>
 
+#include "api/http/linger.h"
 #include "api/http/scheduler.h"
 #include "api/http/server.h"
 #include "util/clock.h"
@@ -13,7 +14,7 @@ struct http_connection {
     struct bufferevent *socket;
     struct evhttp_connection *evhttp; /* NULL until adopted, and while it lingers */
     struct event *follow_up;
-    struct event *linger;
+    struct http_linger linger;
     usec_t last_active;
 
     struct http_turn turn;

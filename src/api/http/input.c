@@ -1,17 +1,9 @@
 #include "api/http/input.h"
 
-#include <errno.h>
 #include <event2/bufferevent.h>
-#include <fcntl.h>
 #include <sys/socket.h>
 
 #include "util/events.h"
-
-enum {
-    LINGER_SILENCE_SECONDS = 2,
-    LINGER_SECONDS_MAX = 30,
-    LINGER_READ_SIZE = 16 * 1024,
-};
 
 static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *context)
 {
@@ -54,11 +46,6 @@ void input_stop(struct http_connection *connection)
 {
     evbuffer_remove_cb(bufferevent_get_input(connection->socket), on_input, connection);
     evbuffer_remove_cb(bufferevent_get_output(connection->socket), on_output, connection);
-    if (connection->linger) {
-        int fd = event_get_fd(connection->linger);
-        event_freep(&connection->linger);
-        close(fd);
-    }
 }
 
 /* evhttp has a parser on the socket except while it replies. */
@@ -105,30 +92,4 @@ void input_parse(struct http_connection *connection)
     }
     bufferevent_enable(connection->socket, EV_READ);
     bufferevent_trigger(connection->socket, EV_READ, BEV_TRIG_IGNORE_WATERMARKS);
-}
-
-static void on_linger(evutil_socket_t fd, short events, void *context)
-{
-    struct http_connection *connection = context;
-    char discarded[LINGER_READ_SIZE];
-    ssize_t size = events & EV_READ ? recv(fd, discarded, sizeof(discarded), 0) : 0;
-
-    if (size == 0 || (size < 0 && errno != EAGAIN) ||
-        clock_now() - connection->last_active > LINGER_SECONDS_MAX * USEC_PER_SECOND)
-        http_connection_free(connection);
-}
-
-bool input_linger(struct http_connection *connection)
-{
-    CLEANUP(closep) int fd = fcntl(bufferevent_getfd(connection->socket), F_DUPFD_CLOEXEC, 0);
-
-    if (fd < 0)
-        return false;
-    connection->linger = event_new(bufferevent_get_base(connection->socket), fd,
-                                   EV_READ | EV_PERSIST, on_linger, connection);
-    if (!connection->linger)
-        return false;
-    take_fd(&fd);
-    return event_add(connection->linger, &(struct timeval){ .tv_sec = LINGER_SILENCE_SECONDS }) ==
-           0;
 }

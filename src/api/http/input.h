@@ -16,11 +16,4 @@ void input_parse(struct http_connection *connection);
 /* Stops reading if a reply is under way. evhttp reads again when that has gone. */
 void input_pause_for_reply(struct http_connection *connection);
 
-/*
- * Keeps the socket of a connection that evhttp is closing, and discards what still comes. A close
- * with unread input is a reset, which would cost the client its refusal. Frees the connection at
- * the end.
- */
-bool input_linger(struct http_connection *connection);
-
 void input_stop(struct http_connection *connection);

@@ -31,7 +31,8 @@ static void evict_idle(struct http_server *server, size_t count)
          connection && count > 0; connection = next) {
         next = TAILQ_NEXT(connection, link);
         if (now - connection->last_active < EVICTABLE_AFTER_USEC ||
-            (!connection->evhttp && !connection->linger) || connection->is_unhandled ||
+            (!connection->evhttp && !http_linger_is_active(&connection->linger)) ||
+            connection->is_unhandled ||
             (connection->stream && (connection->stream->endless || !connection->stream->fill)))
             continue;
         incidents_log(server->incidents, INCIDENT_EVICTED, NULL,
