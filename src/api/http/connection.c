@@ -2,7 +2,6 @@
 
 #include <event2/bufferevent.h>
 
-#include "api/http/input.h"
 #include "api/http/reply.h"
 #include "net/socket.h"
 #include "util/events.h"
@@ -14,10 +13,17 @@ static void touch(struct http_connection *connection)
     TAILQ_INSERT_TAIL(&connection->server->connections, connection, link);
 }
 
+static void set_stream(struct http_connection *connection, struct http_stream *stream)
+{
+    connection->stream = stream;
+    connection->input.is_discarded = stream && stream->endless;
+}
+
 static void release_stream(struct http_connection *connection)
 {
-    struct http_stream *stream = TAKE(connection->stream);
+    struct http_stream *stream = connection->stream;
 
+    set_stream(connection, NULL);
     connection->piece_in_flight = false;
     if (stream)
         stream->release(stream);
@@ -29,7 +35,7 @@ void http_connection_free(struct http_connection *connection)
     connection->server->n_connections--;
     release_stream(connection);
     http_turn_cancel(&connection->turn);
-    input_stop(connection);
+    http_input_stop(&connection->input);
     http_linger_clear(&connection->linger);
     event_free(connection->follow_up);
     bufferevent_decref(connection->socket);
@@ -38,7 +44,7 @@ void http_connection_free(struct http_connection *connection)
 
 void http_connection_close(struct http_connection *connection)
 {
-    connection->is_receiving = false;
+    connection->input.is_receiving = false;
     if (connection->evhttp)
         evhttp_connection_free(connection->evhttp);
     else
@@ -65,7 +71,7 @@ static void on_close(struct evhttp_connection *evhttp, void *context)
     connection->evhttp = NULL;
     connection->is_unhandled = false;
     touch(connection);
-    if (!connection->is_receiving ||
+    if (!connection->input.is_receiving ||
         !http_linger_start(&connection->linger, bufferevent_get_base(connection->socket),
                            bufferevent_getfd(connection->socket), on_linger_end))
         http_connection_free(connection);
@@ -89,7 +95,7 @@ void http_connection_follow_up(evutil_socket_t fd, short events, void *context)
     struct http_connection *connection = context;
 
     if (connection->evhttp)
-        input_pause_for_reply(connection);
+        http_input_pause_for_reply(&connection->input);
     else
         adopt(connection);
 }
@@ -158,8 +164,11 @@ void http_connection_on_turn(struct http_turn *turn)
         send_piece(connection);
     } else if (connection->stream && connection->stream->proceed) {
         connection->stream->proceed(connection->stream);
-    } else if (connection->is_unparsed) {
-        input_parse(connection);
+    } else if (connection->input.is_unparsed) {
+        const struct http_policy *policy = connection->server->policy;
+
+        http_input_parse_or_close(&connection->input, connection->evhttp,
+                                  (size_t)policy->body_size_max + (size_t)policy->headers_size_max);
     }
 }
 
@@ -185,7 +194,7 @@ void http_defer(struct http_server *server, struct evhttp_request *request,
                 struct http_stream *stream)
 {
     stream->connection = find_connection(server, request);
-    stream->connection->stream = stream;
+    set_stream(stream->connection, stream);
     stream->connection->request = request;
 }
 
@@ -196,7 +205,7 @@ bool http_has_hung_up(const struct http_stream *stream)
 
 void http_resume(struct http_stream *stream)
 {
-    stream->connection->stream = NULL;
+    set_stream(stream->connection, NULL);
     touch(stream->connection);
 }
 
@@ -220,8 +229,9 @@ void http_connection_on_request(struct evhttp_request *request, void *context)
     }
     touch(connection);
     connection->request = request;
-    connection->is_receiving = evbuffer_get_length(bufferevent_get_input(connection->socket)) > 0;
-    connection->is_unparsed = false;
+    connection->input.is_receiving =
+        evbuffer_get_length(bufferevent_get_input(connection->socket)) > 0;
+    connection->input.is_unparsed = false;
     connection->is_unhandled = true;
     http_turn_request(&connection->turn);
 }

@@ -3,6 +3,7 @@
 
 #include <sys/queue.h>
 
+#include "api/http/input.h"
 #include "api/http/linger.h"
 #include "api/http/scheduler.h"
 #include "api/http/server.h"
@@ -18,8 +19,7 @@ struct http_connection {
     usec_t last_active;
 
     struct http_turn turn;
-    bool is_receiving; /* part of a request has come */
-    bool is_unparsed;  /* the last of its input */
+    struct http_input input;
     bool is_unhandled; /* its request */
 
     struct http_stream *stream;

@@ -4,7 +4,7 @@
 #include <event2/bufferevent.h>
 #include <event2/listener.h>
 
-#include "api/http/input.h"
+#include "api/http/connection.h"
 #include "util/events.h"
 
 enum {
@@ -85,8 +85,9 @@ static struct bufferevent *on_accept(struct event_base *base, void *context)
         .socket = socket,
         .last_active = clock_now(),
         .turn = { .scheduler = &server->scheduler, .run = http_connection_on_turn },
+        .input = { .socket = socket, .turn = &connection->turn, .follow_up = follow_up },
     };
-    if (!input_start(connection)) {
+    if (!http_input_start(&connection->input)) {
         bufferevent_free(socket);
         return NULL;
     }
