@@ -1,19 +1,19 @@
 #include "api/http/connection.h"
 
-#include <event2/bufferevent.h>
-
 #include "api/http/reply.h"
-#include "net/socket.h"
-#include "util/events.h"
 
-static void touch(struct http_connection *connection)
+enum {
+    WRITE_SIZE_MAX = 256 * 1024,
+};
+
+void http_connection_touch(struct http_connection *connection)
 {
     connection->last_active = clock_now();
-    TAILQ_REMOVE(&connection->server->connections, connection, link);
-    TAILQ_INSERT_TAIL(&connection->server->connections, connection, link);
+    TAILQ_REMOVE(&connection->table->list, connection, link);
+    TAILQ_INSERT_TAIL(&connection->table->list, connection, link);
 }
 
-static void set_stream(struct http_connection *connection, struct http_stream *stream)
+void http_connection_set_stream(struct http_connection *connection, struct http_stream *stream)
 {
     connection->stream = stream;
     connection->input.is_discarded = stream && stream->endless;
@@ -23,7 +23,7 @@ static void release_stream(struct http_connection *connection)
 {
     struct http_stream *stream = connection->stream;
 
-    set_stream(connection, NULL);
+    http_connection_set_stream(connection, NULL);
     connection->piece_in_flight = false;
     if (stream)
         stream->release(stream);
@@ -31,8 +31,8 @@ static void release_stream(struct http_connection *connection)
 
 void http_connection_free(struct http_connection *connection)
 {
-    TAILQ_REMOVE(&connection->server->connections, connection, link);
-    connection->server->n_connections--;
+    TAILQ_REMOVE(&connection->table->list, connection, link);
+    connection->table->count--;
     release_stream(connection);
     http_turn_cancel(&connection->turn);
     http_input_stop(&connection->input);
@@ -70,7 +70,7 @@ static void on_close(struct evhttp_connection *evhttp, void *context)
     event_del(connection->follow_up);
     connection->evhttp = NULL;
     connection->is_unhandled = false;
-    touch(connection);
+    http_connection_touch(connection);
     if (!connection->input.is_receiving ||
         !http_linger_start(&connection->linger, bufferevent_get_base(connection->socket),
                            bufferevent_getfd(connection->socket), on_linger_end))
@@ -90,7 +90,7 @@ static void adopt(struct http_connection *connection)
         http_connection_free(connection);
 }
 
-void http_connection_follow_up(evutil_socket_t fd, short events, void *context)
+static void on_follow_up(evutil_socket_t fd, short events, void *context)
 {
     struct http_connection *connection = context;
 
@@ -122,10 +122,10 @@ static void send_chunk(struct http_connection *connection, const struct buffer *
     }
 
     if (connection->content_type)
-        reply_start(connection->request, TAKE(connection->content_type));
+        http_reply_start(connection->request, TAKE(connection->content_type));
     connection->piece_in_flight = piece->length > 0;
     evhttp_send_reply_chunk_with_cb(connection->request, chunk, on_piece_sent, connection);
-    if (!more || !reply_has_body(connection->request)) {
+    if (!more || !http_reply_has_body(connection->request)) {
         release_stream(connection);
         evhttp_send_reply_end(connection->request);
     }
@@ -146,92 +146,82 @@ static void on_piece_sent(struct evhttp_connection *evhttp, void *context)
 {
     struct http_connection *connection = context;
 
-    touch(connection);
+    http_connection_touch(connection);
     connection->piece_in_flight = false;
     if (connection->stream)
         http_turn_request(&connection->turn);
 }
 
-void http_connection_on_turn(struct http_turn *turn)
+static void on_turn(struct http_turn *turn)
 {
     struct http_connection *connection = CONTAINER_OF(turn, struct http_connection, turn);
 
     if (connection->is_unhandled) {
         connection->is_unhandled = false;
-        touch(connection);
-        connection->server->handler(connection->server->context, connection->request);
+        http_connection_touch(connection);
+        connection->table->handler(connection->table->context, connection->request);
     } else if (connection->stream && connection->stream->fill && !connection->piece_in_flight) {
         send_piece(connection);
     } else if (connection->stream && connection->stream->proceed) {
         connection->stream->proceed(connection->stream);
     } else if (connection->input.is_unparsed) {
-        const struct http_policy *policy = connection->server->policy;
-
         http_input_parse_or_close(&connection->input, connection->evhttp,
-                                  (size_t)policy->body_size_max + (size_t)policy->headers_size_max);
+                                  connection->table->input_size_max);
     }
 }
 
-void http_stream_wake(struct http_stream *stream)
-{
-    if (!stream->connection->piece_in_flight)
-        http_turn_request(&stream->connection->turn);
-}
-
-static struct http_connection *find_connection(struct http_server *server,
-                                               struct evhttp_request *request)
+struct http_connection *http_connection_find(struct http_connection_table *table,
+                                             struct evhttp_request *request)
 {
     struct http_connection *connection;
 
-    TAILQ_FOREACH(connection, &server->connections, link) {
+    TAILQ_FOREACH(connection, &table->list, link) {
         if (connection->evhttp == evhttp_request_get_connection(request))
             break;
     }
     return connection;
 }
 
-void http_defer(struct http_server *server, struct evhttp_request *request,
-                struct http_stream *stream)
+void http_connection_queue_request(struct http_connection *connection,
+                                   struct evhttp_request *request)
 {
-    stream->connection = find_connection(server, request);
-    set_stream(stream->connection, stream);
-    stream->connection->request = request;
-}
-
-bool http_has_hung_up(const struct http_stream *stream)
-{
-    return socket_has_hung_up(bufferevent_getfd(stream->connection->socket));
-}
-
-void http_resume(struct http_stream *stream)
-{
-    set_stream(stream->connection, NULL);
-    touch(stream->connection);
-}
-
-void http_stream_start(struct http_server *server, struct evhttp_request *request,
-                       const char *content_type, struct http_stream *stream)
-{
-    http_defer(server, request, stream);
-    stream->connection->content_type = content_type;
-    evhttp_add_header(evhttp_request_get_output_headers(request), "Cache-Control", "no-store");
-    http_stream_wake(stream);
-}
-
-void http_connection_on_request(struct evhttp_request *request, void *context)
-{
-    struct http_server *server = context;
-    struct http_connection *connection = find_connection(server, request);
-
-    if (!connection) {
-        evhttp_send_error(request, HTTP_SERVUNAVAIL, NULL); /* memory ran out as it connected */
-        return;
-    }
-    touch(connection);
+    http_connection_touch(connection);
     connection->request = request;
     connection->input.is_receiving =
         evbuffer_get_length(bufferevent_get_input(connection->socket)) > 0;
     connection->input.is_unparsed = false;
     connection->is_unhandled = true;
     http_turn_request(&connection->turn);
+}
+
+struct http_connection *http_connection_new(struct http_connection_table *table,
+                                            struct event_base *base)
+{
+    CLEANUP(freep) struct http_connection *connection = calloc(1, sizeof(*connection));
+    CLEANUP(event_freep) struct event *follow_up = event_new(base, -1, 0, on_follow_up, connection);
+    struct bufferevent *socket =
+        connection && follow_up ? bufferevent_socket_new(base, -1, 0) : NULL;
+
+    if (!socket)
+        return NULL;
+
+    *connection = (struct http_connection){
+        .table = table,
+        .socket = socket,
+        .last_active = clock_now(),
+        .turn = { .scheduler = &table->scheduler, .run = on_turn },
+        .input = { .socket = socket, .turn = &connection->turn, .follow_up = follow_up },
+    };
+    if (!http_input_start(&connection->input)) {
+        bufferevent_free(socket);
+        return NULL;
+    }
+    bufferevent_set_max_single_write(socket, WRITE_SIZE_MAX);
+    bufferevent_incref(socket);
+
+    connection->follow_up = TAKE(follow_up);
+    event_active(connection->follow_up, 0, 0);
+    TAILQ_INSERT_TAIL(&table->list, connection, link);
+    table->count++;
+    return TAKE(connection);
 }

@@ -3,8 +3,9 @@
 #include <event2/http_struct.h>
 
 #include "util/events.h"
+#include "util/text.h"
 
-bool reply_has_body(const struct evhttp_request *request)
+bool http_reply_has_body(const struct evhttp_request *request)
 {
     return evhttp_request_get_command(request) != EVHTTP_REQ_HEAD;
 }
@@ -16,7 +17,7 @@ void http_reply(struct evhttp_request *request, int status, const char *content_
 
     if (evhttp_add_header(headers, "Content-Type", content_type) < 0 ||
         evhttp_add_header(headers, "Content-Length", phrase_format("%zu", size).text) < 0 ||
-        (reply_has_body(request) &&
+        (http_reply_has_body(request) &&
          evbuffer_add(evhttp_request_get_output_buffer(request), body, size) < 0))
         evhttp_send_error(request, HTTP_SERVUNAVAIL, NULL);
     else
@@ -33,7 +34,7 @@ static void end_by_closing(struct evhttp_request *request)
     evhttp_add_header(evhttp_request_get_output_headers(request), "Connection", "close");
 }
 
-void reply_start(struct evhttp_request *request, const char *content_type)
+void http_reply_start(struct evhttp_request *request, const char *content_type)
 {
     if (request->major == 1 && request->minor == 0)
         end_by_closing(request);
