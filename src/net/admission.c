@@ -31,16 +31,19 @@ static void turn_away(struct server *server, const struct connection_state *stat
  */
 static bool make_room(struct server *server, const struct client *client, bool took_spare)
 {
-    struct roster *roster = &server->pool.roster;
+    struct connection_table *connections = &server->pool.connections;
 
-    while (roster->count >= server->max_connections || (took_spare && roster->count > 0)) {
-        struct roster_entry *victim = client->grant.admitted ? roster_choose_victim(roster) : NULL;
+    while (connections->count >= server->max_connections ||
+           (took_spare && connections->count > 0)) {
+        struct connection_entry *victim =
+            client->grant.admitted ? connection_table_choose_victim(connections) : NULL;
 
         if (!victim && client->grant.priority)
-            victim = roster_idlest_with_priority(roster, endpoint_host(&client->address));
+            victim =
+                connection_table_idlest_with_priority(connections, endpoint_host(&client->address));
         if (!victim)
             return false;
-        connection_evict(victim, roster->count >= server->max_connections
+        connection_evict(victim, connections->count >= server->max_connections
                                      ? "max_connections was reached"
                                      : "file descriptors ran out");
         took_spare = false;
@@ -196,9 +199,9 @@ void server_resume(struct server *server, struct connection_state *state)
 void server_configure(struct server *server, struct map *map, size_t max_connections,
                       struct connection_limits limits)
 {
-    struct roster *roster = &server->pool.roster;
+    struct connection_table *connections = &server->pool.connections;
     bool limits_changed = memcmp(&limits, &server->pool.limits, sizeof(limits)) != 0;
-    struct roster_entry *todo = NULL;
+    struct connection_entry *todo = NULL;
 
     dispatcher_change_map(&server->pool.dispatcher, map);
     memset(server->pool.dispatcher.repeats, 0, sizeof(server->pool.dispatcher.repeats));
@@ -206,13 +209,15 @@ void server_configure(struct server *server, struct map *map, size_t max_connect
     server->max_connections = max_connections;
     server_reconfigure_listeners(server);
 
-    /* Strung together first, since a change of standing moves an entry within the roster. */
-    for (struct roster_entry *entry = roster_first(roster); entry; entry = roster_next(entry)) {
+    /* Strung together first, since a change of eviction class moves an entry within the connection
+     * table. */
+    for (struct connection_entry *entry = connection_table_first(connections); entry;
+         entry = connection_table_next(entry)) {
         entry->next_to_visit = todo;
         todo = entry;
     }
     while (todo) {
-        struct roster_entry *entry = todo;
+        struct connection_entry *entry = todo;
         struct connection_state state = connection_describe(entry);
         struct phrase reason;
 

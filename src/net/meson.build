@@ -13,7 +13,7 @@ sources += files(
   'socket.c',
   'tcp/channel.c',
   'tcp/connection.c',
-  'tcp/roster.c',
+  'tcp/connection_table.c',
   'tcp/stream.c',
   'tls/lobby.c',
   'udp/datagram.c',

@@ -12,7 +12,7 @@ struct recheck {
     struct tls_check *checks[];
 };
 
-static bool add_check(struct recheck *recheck, const struct roster_entry *entry)
+static bool add_check(struct recheck *recheck, const struct connection_entry *entry)
 {
     struct connection_state state = connection_describe(entry);
     struct tls_context *context =
@@ -27,9 +27,9 @@ static bool add_check(struct recheck *recheck, const struct roster_entry *entry)
 struct recheck *recheck_new(struct server *server, const struct listener_settings *entries,
                             size_t count)
 {
-    const struct roster *roster = &server->pool.roster;
+    const struct connection_table *connections = &server->pool.connections;
     CLEANUP(recheck_freep)
-    struct recheck *recheck = calloc(1, sizeof(*recheck) + roster->count * sizeof(void *));
+    struct recheck *recheck = calloc(1, sizeof(*recheck) + connections->count * sizeof(void *));
 
     if (!recheck)
         return NULL;
@@ -37,8 +37,8 @@ struct recheck *recheck_new(struct server *server, const struct listener_setting
     server->next_bindings = recheck->bindings = bindings_new(entries, count);
     if (!recheck->bindings)
         return NULL;
-    for (const struct roster_entry *entry = roster_first(roster); entry;
-         entry = roster_next(entry)) {
+    for (const struct connection_entry *entry = connection_table_first(connections); entry;
+         entry = connection_table_next(entry)) {
         if (!add_check(recheck, entry))
             return NULL;
     }

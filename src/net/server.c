@@ -173,8 +173,8 @@ void server_visit_clients(const struct server *server, client_visitor *visit, vo
     const struct listener *listener;
     const struct serial *serial;
 
-    for (const struct roster_entry *entry = roster_first(&server->pool.roster); entry;
-         entry = roster_next(entry))
+    for (const struct connection_entry *entry = connection_table_first(&server->pool.connections);
+         entry; entry = connection_table_next(entry))
         visit(context, connection_client(entry));
     TAILQ_FOREACH(listener, &server->listeners, link) {
         if (listener->udp)
@@ -204,5 +204,5 @@ struct phrase server_format_listeners(const struct server *server)
 
 size_t server_count_connections(const struct server *server)
 {
-    return server->pool.roster.count;
+    return server->pool.connections.count;
 }

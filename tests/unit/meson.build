@@ -20,7 +20,7 @@ foreach name : [
   'map/value/test_number',
   'map/value/test_scaling',
   'net/serial/test_bus',
-  'net/tcp/test_roster',
+  'net/tcp/test_connection_table',
   'net/tcp/test_stream',
   'net/udp/test_loop_guard',
   'protocol/test_describe',

@@ -232,8 +232,8 @@ static void walk_connection(struct walk *walk, struct connection_state *state)
                       state->client.transport != TRANSPORT_RTU_OVER_TCP);
 }
 
-void parcel_pack(struct buffer *bytes, const struct map *map, const struct roster *roster,
-                 usec_t now)
+void parcel_pack(struct buffer *bytes, const struct map *map,
+                 const struct connection_table *connections, usec_t now)
 {
     struct walk walk = { .out = bytes, .version = VERSION };
     struct map_cursor cursor = { 0 };
@@ -251,9 +251,9 @@ void parcel_pack(struct buffer *bytes, const struct map *map, const struct roste
         }
     }
 
-    walk_number(&walk, roster->count, 4);
-    for (const struct roster_entry *entry = roster_first(roster); entry;
-         entry = roster_next(entry)) {
+    walk_number(&walk, connections->count, 4);
+    for (const struct connection_entry *entry = connection_table_first(connections); entry;
+         entry = connection_table_next(entry)) {
         struct connection_state state = connection_describe(entry);
         walk_connection(&walk, &state);
     }

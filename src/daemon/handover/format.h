@@ -3,8 +3,8 @@
 
 #include "net/tcp/connection.h"
 
-void parcel_pack(struct buffer *bytes, const struct map *map, const struct roster *roster,
-                 usec_t now);
+void parcel_pack(struct buffer *bytes, const struct map *map,
+                 const struct connection_table *connections, usec_t now);
 
 /* It points into the bytes that it was unpacked from. All-zero is empty. */
 struct parcel {

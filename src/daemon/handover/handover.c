@@ -56,15 +56,15 @@ static size_t receive_fds(int socket, int fds[static FDS_PER_MESSAGE], bool *who
 }
 
 /* In the parcel's order. Those that don't fit are lost, and their clients reconnect. */
-static void send_connections(int socket, const struct roster *roster)
+static void send_connections(int socket, const struct connection_table *connections)
 {
-    const struct roster_entry *entry = roster_first(roster);
+    const struct connection_entry *entry = connection_table_first(connections);
 
     while (entry) {
         int fds[FDS_PER_MESSAGE];
         size_t count = 0;
 
-        for (; entry && count < FDS_PER_MESSAGE; entry = roster_next(entry))
+        for (; entry && count < FDS_PER_MESSAGE; entry = connection_table_next(entry))
             fds[count++] = connection_describe(entry).fd;
         if (!send_fds(socket, fds, count))
             return;
@@ -79,14 +79,14 @@ static bool write_all(int fd, const struct buffer *bytes)
 
 void handover_send(struct daemon *daemon)
 {
-    const struct roster *roster = &daemon->server->pool.roster;
+    const struct connection_table *connections = &daemon->server->pool.connections;
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
     CLEANUP(closep) int parcel = memfd_create("modbusd-handover", MFD_CLOEXEC);
     int pair[2];
 
     connection_close_tls(&daemon->server->pool);
     map_expire(daemon->config->map, clock_now());
-    parcel_pack(&bytes, daemon->config->map, roster, clock_now());
+    parcel_pack(&bytes, daemon->config->map, connections, clock_now());
     if (parcel < 0 || !write_all(parcel, &bytes) ||
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0) {
         log_entry(LOG_LEVEL_ERROR, handover_fields, "cannot hand over connections and values: %s",
@@ -94,7 +94,7 @@ void handover_send(struct daemon *daemon)
         return;
     }
 
-    send_connections(pair[0], roster);
+    send_connections(pair[0], connections);
     service_store(STORED_PARCEL, parcel);
     service_store(STORED_CONNECTIONS, pair[1]);
     service_sync();

@@ -100,8 +100,8 @@ static bool is_taken(const struct buffer *list, const struct endpoint *local)
 static void warn_of_orphans(struct effects *effects, const struct server *server,
                             const struct buffer *now)
 {
-    for (const struct roster_entry *entry = roster_first(&server->pool.roster); entry;
-         entry = roster_next(entry)) {
+    for (const struct connection_entry *entry = connection_table_first(&server->pool.connections);
+         entry; entry = connection_table_next(entry)) {
         struct endpoint local = socket_local_endpoint(connection_describe(entry).fd);
 
         endpoint_unmap(&local);

@@ -14,7 +14,7 @@
 
 struct connection {
     struct connection_pool *pool;
-    struct roster_entry entry;
+    struct connection_entry entry;
     struct channel channel;
     enum phase phase;
     struct event *io;
@@ -41,7 +41,7 @@ static void take_turn(struct connection *connection, size_t size, const struct r
 static void connection_free(struct connection *connection)
 {
     if (connection->entry.host)
-        roster_remove(&connection->pool->roster, &connection->entry);
+        connection_table_remove(&connection->pool->connections, &connection->entry);
     event_freep(&connection->io);
     event_freep(&connection->timer);
     channel_close(&connection->channel);
@@ -211,7 +211,7 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
     usec_t now = clock_now();
 
     if (sent > 0)
-        roster_touch(&connection->entry, now);
+        connection_table_touch(&connection->entry, now);
     if (!connection->channel.backlog)
         connection->waiting_since = now;
     settle(connection, sent < 0 ? (int)sent : 0, now);
@@ -278,7 +278,7 @@ static void take_turn(struct connection *connection, size_t size, const struct r
     int result = channel_send(&connection->channel, pool->output, turn.produced);
 
     if (turn.n_requests > 0 || turn.deferred)
-        roster_touch(&connection->entry, now);
+        connection_table_touch(&connection->entry, now);
     stream_warn_if_foreign(&pool->dispatcher, &connection->client, &turn, pool->input, size);
     if (result == 0)
         result = keep_rest(connection, &turn, size, now);
@@ -331,26 +331,27 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         fail(connection, errno);
 }
 
-static enum standing standing_of(const struct grant *grant)
+static enum eviction_class eviction_class_of(const struct grant *grant)
 {
     if (!grant->admitted)
-        return STANDING_DENIED;
-    return grant->priority ? STANDING_PRIORITY : STANDING_ORDINARY;
+        return EVICTION_CLASS_DENIED;
+    return grant->priority ? EVICTION_CLASS_PRIORITY : EVICTION_CLASS_ORDINARY;
 }
 
-/* By its grant, which gives it its standing in the roster. */
+/* By its grant, which gives it its eviction class in the connection table. */
 static int enrol(struct connection *connection, usec_t last_active)
 {
     struct connection_pool *pool = connection->pool;
     struct client *client = &connection->client;
     struct in6_addr host = endpoint_host(&client->address);
 
-    enum standing standing = standing_of(&client->grant);
-    if (connection->entry.host && roster_standing(&connection->entry) == standing)
+    enum eviction_class eviction_class = eviction_class_of(&client->grant);
+    if (connection->entry.host && connection_table_class_of(&connection->entry) == eviction_class)
         return 0;
     if (connection->entry.host)
-        roster_remove(&pool->roster, &connection->entry);
-    return roster_add(&pool->roster, &connection->entry, host, standing, last_active);
+        connection_table_remove(&pool->connections, &connection->entry);
+    return connection_table_add(&pool->connections, &connection->entry, host, eviction_class,
+                                last_active);
 }
 
 static int take_up(struct connection *connection, const struct connection_state *state)
@@ -411,7 +412,7 @@ void connection_open(struct connection_pool *pool, const struct connection_state
     settle(connection, take_up(connection, state), now);
 }
 
-struct connection_state connection_describe(const struct roster_entry *entry)
+struct connection_state connection_describe(const struct connection_entry *entry)
 {
     const struct connection *connection = CONTAINER_OF(entry, const struct connection, entry);
     const struct backlog *backlog = connection->channel.backlog;
@@ -430,7 +431,7 @@ struct connection_state connection_describe(const struct roster_entry *entry)
     };
 }
 
-void connection_reconfigure(struct roster_entry *entry, int listener, bool limits_changed)
+void connection_reconfigure(struct connection_entry *entry, int listener, bool limits_changed)
 {
     struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
 
@@ -442,17 +443,17 @@ void connection_reconfigure(struct roster_entry *entry, int listener, bool limit
         fail(connection, ENOMEM);
 }
 
-const struct client *connection_client(const struct roster_entry *entry)
+const struct client *connection_client(const struct connection_entry *entry)
 {
     return &CONTAINER_OF(entry, const struct connection, entry)->client;
 }
 
-void connection_deny(struct roster_entry *entry, const char *reason)
+void connection_deny(struct connection_entry *entry, const char *reason)
 {
     end(CONTAINER_OF(entry, struct connection, entry), INCIDENT_DENIED, reason);
 }
 
-void connection_evict(struct roster_entry *entry, const char *shortage)
+void connection_evict(struct connection_entry *entry, const char *shortage)
 {
     end(CONTAINER_OF(entry, struct connection, entry), INCIDENT_EVICTED,
         phrase_format("evicted for a new client, as %s; it had been idle for %.1f s, the longest "
@@ -463,18 +464,19 @@ void connection_evict(struct roster_entry *entry, const char *shortage)
 
 void connection_close_all(struct connection_pool *pool)
 {
-    struct roster_entry *entry;
+    struct connection_entry *entry;
 
-    while ((entry = roster_first(&pool->roster)))
+    while ((entry = connection_table_first(&pool->connections)))
         connection_free(CONTAINER_OF(entry, struct connection, entry));
 }
 
 void connection_close_tls(struct connection_pool *pool)
 {
-    for (struct roster_entry *entry = roster_first(&pool->roster), *next; entry; entry = next) {
+    for (struct connection_entry *entry = connection_table_first(&pool->connections), *next; entry;
+         entry = next) {
         struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
 
-        next = roster_next(entry);
+        next = connection_table_next(entry);
         if (connection->channel.tls)
             connection_free(connection);
     }

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "net/tcp/roster.h"
+#include "net/tcp/connection_table.h"
 #include "net/tcp/stream.h"
 #include "net/tls/tls.h"
 
@@ -45,7 +45,7 @@ struct connection_pool {
     struct event_base *base;
     struct dispatcher dispatcher;
     struct connection_limits limits;
-    struct roster roster;
+    struct connection_table connections;
     uint8_t input[TURN_SIZE];
     uint8_t output[STREAM_OUTPUT_SIZE(TURN_SIZE)];
 };
@@ -57,16 +57,16 @@ struct connection_pool {
 void connection_open(struct connection_pool *pool, const struct connection_state *state);
 
 /* The bytes last until the event loop next runs. */
-struct connection_state connection_describe(const struct roster_entry *entry);
+struct connection_state connection_describe(const struct connection_entry *entry);
 
 /*
  * After the pool has a new map, or with `limits_changed` new limits too. It may end the connection.
  */
-void connection_reconfigure(struct roster_entry *entry, int listener, bool limits_changed);
+void connection_reconfigure(struct connection_entry *entry, int listener, bool limits_changed);
 
-const struct client *connection_client(const struct roster_entry *entry);
-void connection_deny(struct roster_entry *entry, const char *reason);
-void connection_evict(struct roster_entry *entry, const char *shortage);
+const struct client *connection_client(const struct connection_entry *entry);
+void connection_deny(struct connection_entry *entry, const char *reason);
+void connection_evict(struct connection_entry *entry, const char *shortage);
 void connection_close_all(struct connection_pool *pool);
 
 /* Their keys can't pass to another process. */

@@ -2,20 +2,20 @@
 
 #include <stdatomic.h>
 
-#include "net/tcp/roster.h"
+#include "net/tcp/connection_table.h"
 #include "util/worker.h"
 
 struct lobby {
     struct event_base *base;
     struct incidents *incidents;
     struct worker *worker;
-    struct roster roster;
+    struct connection_table connections;
     struct lobby_callbacks callbacks;
 };
 
 struct guest {
     struct lobby *lobby;
-    struct roster_entry entry;
+    struct connection_entry entry;
     struct endpoint client;
     int fd;
     struct event *io;
@@ -43,7 +43,7 @@ static void dismiss(struct guest *guest, const char *reason)
     if (reason)
         log_closing(guest->lobby, &guest->client, reason);
     if (guest->entry.host)
-        roster_remove(&guest->lobby->roster, &guest->entry);
+        connection_table_remove(&guest->lobby->connections, &guest->entry);
     event_freep(&guest->io);
     event_freep(&guest->deadline);
     guest->dismissed = true;
@@ -130,9 +130,10 @@ void lobby_enter(struct lobby *lobby, int fd, const struct endpoint *client,
         close(fd);
         return;
     }
-    if (lobby->roster.count >= LOBBY_PLACES)
-        dismiss(CONTAINER_OF(roster_choose_victim(&lobby->roster), struct guest, entry),
-                "too many handshakes were under way");
+    if (lobby->connections.count >= LOBBY_PLACES)
+        dismiss(
+            CONTAINER_OF(connection_table_choose_victim(&lobby->connections), struct guest, entry),
+            "too many handshakes were under way");
 
     *guest = (struct guest){
         .lobby = lobby,
@@ -144,8 +145,8 @@ void lobby_enter(struct lobby *lobby, int fd, const struct endpoint *client,
         .tls = tls_new(context, fd, lobby->worker),
     };
     if (!guest->io || !guest->deadline || !guest->tls ||
-        roster_add(&lobby->roster, &guest->entry, endpoint_host(client), STANDING_ORDINARY,
-                   clock_now()) < 0 ||
+        connection_table_add(&lobby->connections, &guest->entry, endpoint_host(client),
+                             EVICTION_CLASS_ORDINARY, clock_now()) < 0 ||
         event_add(guest->io, NULL) < 0 || evtimer_add(guest->deadline, &delay) < 0)
         dismiss(guest, "out of memory");
 }
@@ -168,7 +169,7 @@ struct lobby *lobby_new(struct event_base *base, struct incidents *incidents,
 
 void lobby_free(struct lobby *lobby)
 {
-    for (struct roster_entry *entry; (entry = roster_first(&lobby->roster));)
+    for (struct connection_entry *entry; (entry = connection_table_first(&lobby->connections));)
         dismiss(CONTAINER_OF(entry, struct guest, entry), NULL);
     worker_free(lobby->worker);
     free(lobby);
