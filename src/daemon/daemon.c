@@ -15,7 +15,7 @@
 
 /* Besides listeners and Modbus clients. */
 enum {
-    OWN_DESCRIPTORS = 32 + CONTROL_CONNECTIONS_MAX + HTTP_TCP_CONNECTIONS_MAX + LOBBY_PLACES
+    OWN_DESCRIPTORS = 32 + CONTROL_CONNECTIONS_MAX + HTTP_TCP_CONNECTIONS_MAX + TLS_HANDSHAKES_MAX
 };
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };

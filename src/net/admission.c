@@ -142,7 +142,7 @@ static bool may_stay(const struct server *server, struct connection_state *state
     return false;
 }
 
-void admit_known(void *context, int fd, const struct endpoint *client, struct tls *tls)
+void admit_after_handshake(void *context, int fd, const struct endpoint *client, struct tls *tls)
 {
     struct connection_state state = { fd, tls,
                                       .client = { *client, TRANSPORT_TLS, .role = tls_role(tls) } };
@@ -179,8 +179,8 @@ void admit_arrival(void *context, const struct arrival *arrival)
         turn_away(server, &state, "file descriptors ran out");
     } else {
         socket_prepare_client(arrival->fd, 0);
-        lobby_enter(server->lobby, arrival->fd, &arrival->client, binding.tls,
-                    timeout > 0 ? timeout : HANDSHAKE_TIMEOUT);
+        handshake_pool_add(server->handshakes, arrival->fd, &arrival->client, binding.tls,
+                           timeout > 0 ? timeout : HANDSHAKE_TIMEOUT);
     }
 }
 

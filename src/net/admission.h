@@ -12,4 +12,4 @@ struct tls_context *admit_find_context(const struct server *server, const struct
 
 /* A client has finished its TLS handshake, which may have begun before a reload or during one. */
 struct tls_context *admit_find_unchecked(void *context, int fd, const struct tls *tls);
-void admit_known(void *context, int fd, const struct endpoint *client, struct tls *tls);
+void admit_after_handshake(void *context, int fd, const struct endpoint *client, struct tls *tls);

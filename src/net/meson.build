@@ -15,7 +15,7 @@ sources += files(
   'tcp/connection.c',
   'tcp/connection_table.c',
   'tcp/stream.c',
-  'tls/lobby.c',
+  'tls/handshake_pool.c',
   'udp/datagram.c',
   'udp/loop_guard.c',
   'udp/udp.c',

@@ -16,13 +16,13 @@ struct server *server_new(struct event_base *base, struct commit_queue *commit_q
     server->pool.dispatcher.commit_queue = commit_queue;
     server->pool.dispatcher.incidents = incidents;
     lines_init(&server->lines, base, &server->pool.dispatcher);
-    server->lobby = lobby_new(base, incidents,
-                              (struct lobby_callbacks){
-                                  .find_unchecked = admit_find_unchecked,
-                                  .on_known = admit_known,
-                                  .context = server,
-                              });
-    return server->lobby ? TAKE(server) : NULL;
+    server->handshakes = handshake_pool_new(base, incidents,
+                                            (struct handshake_callbacks){
+                                                .find_unchecked = admit_find_unchecked,
+                                                .on_complete = admit_after_handshake,
+                                                .context = server,
+                                            });
+    return server->handshakes ? TAKE(server) : NULL;
 }
 
 static void listeners_clear(struct listeners *listeners)
@@ -39,7 +39,7 @@ void server_free(struct server *server)
     bindings_freep(&server->bindings);
     lines_clear(&server->lines);
     connection_close_all(&server->pool);
-    lobby_free(server->lobby); /* last, as TLS connections use its worker */
+    handshake_pool_free(server->handshakes); /* last, as TLS connections use its worker */
     free(server);
 }
 

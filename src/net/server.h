@@ -5,7 +5,7 @@
 #include "net/listener.h"
 #include "net/serial/lines.h"
 #include "net/tcp/connection.h"
-#include "net/tls/lobby.h"
+#include "net/tls/handshake_pool.h"
 
 TAILQ_HEAD(listeners, listener);
 
@@ -14,7 +14,7 @@ struct server {
     struct bindings *bindings;            /* NULL until server_listen() */
     const struct bindings *next_bindings; /* of a reload that is under way, or NULL */
     struct lines lines;
-    struct lobby *lobby;
+    struct handshake_pool *handshakes;
     size_t max_connections;
     struct connection_pool pool;
 };
