@@ -299,13 +299,13 @@ static bool restore(struct daemon *daemon, struct map *map)
 /* What the last process handed over is touched last, so that a failure leaves it for the next. */
 static bool start(struct daemon *daemon, struct config **config)
 {
-    CLEANUP(inheritance_clear) struct inheritance inheritance = { -1, -1 };
+    CLEANUP(handover_fds_clear) struct handover_fds inherited = { -1, -1 };
     struct phrase error;
 
     if (!create_loop(daemon))
         return false;
     configure_server(daemon, *config);
-    if (!create_api(daemon) || !service_inherit(daemon->server, &inheritance) ||
+    if (!create_api(daemon) || !service_inherit(daemon->server, &inherited) ||
         !restore(daemon, (*config)->map))
         return false;
     if (!daemon_listen(daemon, *config, &error)) {
@@ -315,7 +315,7 @@ static bool start(struct daemon *daemon, struct config **config)
     if (!open_control(daemon))
         return false;
 
-    handover_receive(daemon, TAKE(*config), &inheritance);
+    handover_receive(daemon, TAKE(*config), &inherited);
     descriptors_hold_spare();
     return true;
 }

@@ -8,14 +8,14 @@
 #include "util/descriptors.h"
 #include "util/log.h"
 
-static bool inherit_one(struct server *server, struct inheritance *inheritance, int fd,
+static bool inherit_one(struct server *server, struct handover_fds *inherited, int fd,
                         const char *name)
 {
-    bool is_parcel = strcmp(name, STORED_PARCEL) == 0;
+    bool is_state = strcmp(name, STORED_STATE) == 0;
     bool is_own = strcmp(name, STORED_LISTENER) == 0;
 
-    if (is_parcel || strcmp(name, STORED_CONNECTIONS) == 0) {
-        int *place = is_parcel ? &inheritance->parcel : &inheritance->connections;
+    if (is_state || strcmp(name, STORED_CONNECTIONS) == 0) {
+        int *place = is_state ? &inherited->state : &inherited->connections;
         closep(place);
         *place = fd;
         return true;
@@ -38,7 +38,7 @@ static bool inherit_one(struct server *server, struct inheritance *inheritance, 
     return false;
 }
 
-bool service_inherit(struct server *server, struct inheritance *inheritance)
+bool service_inherit(struct server *server, struct handover_fds *inherited)
 {
     CLEANUP(freep) char **names = NULL;
     int count = sd_listen_fds_with_names(true, &names);
@@ -47,7 +47,7 @@ bool service_inherit(struct server *server, struct inheritance *inheritance)
     if (count < 0)
         log_error("cannot take the sockets that systemd passed: %s", strerror(-count));
     for (int i = 0; i < count; i++) {
-        sound = sound && inherit_one(server, inheritance, SD_LISTEN_FDS_START + i, names[i]);
+        sound = sound && inherit_one(server, inherited, SD_LISTEN_FDS_START + i, names[i]);
         free(names[i]);
     }
     return sound;

@@ -5,17 +5,17 @@
 
 /* The names of what is left in systemd's descriptor store. A later release must know them too. */
 #define STORED_LISTENER "listener"
-#define STORED_PARCEL "handover-state"
+#define STORED_STATE "handover-state"
 #define STORED_CONNECTIONS "handover-connections"
 
 /* What the last process handed over. Each is -1 if it is absent. */
-struct inheritance {
-    int parcel;
+struct handover_fds {
+    int state;
     int connections;
 };
 
 /* Gives the server the listeners that systemd passed. Returns false after logging why not. */
-bool service_inherit(struct server *server, struct inheritance *inheritance);
+bool service_inherit(struct server *server, struct handover_fds *inherited);
 
 bool service_is_managed(void);
 

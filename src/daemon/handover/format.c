@@ -232,8 +232,8 @@ static void walk_connection(struct walk *walk, struct connection_state *state)
                       state->client.transport != TRANSPORT_RTU_OVER_TCP);
 }
 
-void parcel_pack(struct buffer *bytes, const struct map *map,
-                 const struct connection_table *connections, usec_t now)
+void handover_state_pack(struct buffer *bytes, const struct map *map,
+                         const struct connection_table *connections, usec_t now)
 {
     struct walk walk = { .out = bytes, .version = VERSION };
     struct map_cursor cursor = { 0 };
@@ -259,12 +259,12 @@ void parcel_pack(struct buffer *bytes, const struct map *map,
     }
 }
 
-static void unpack_device(struct parcel *parcel, struct walk *walk)
+static void unpack_device(struct handover_state *handover, struct walk *walk)
 {
-    struct device *device = parcel->n_devices < DEVICES_MAX ? calloc(1, sizeof(*device)) : NULL;
+    struct device *device = handover->n_devices < DEVICES_MAX ? calloc(1, sizeof(*device)) : NULL;
 
     if (device) {
-        parcel->devices[parcel->n_devices++] = device;
+        handover->devices[handover->n_devices++] = device;
         device->name = walk_text(walk, NULL);
     }
     walk->damaged |= !device || !device->name;
@@ -273,8 +273,8 @@ static void unpack_device(struct parcel *parcel, struct walk *walk)
         CLEANUP(freep) struct point *point = calloc(1, sizeof(*point));
 
         if (point)
-            buffer_append(&parcel->points, &point, sizeof(void *));
-        walk->damaged |= !point || parcel->points.failed;
+            buffer_append(&handover->points, &point, sizeof(void *));
+        walk->damaged |= !point || handover->points.failed;
         if (!walk->damaged) {
             point->device = device;
             walk_point(walk, TAKE(point));
@@ -282,7 +282,7 @@ static void unpack_device(struct parcel *parcel, struct walk *walk)
     }
 }
 
-const char *parcel_unpack(struct parcel *parcel, uint8_t *bytes, size_t size)
+const char *handover_state_unpack(struct handover_state *handover, uint8_t *bytes, size_t size)
 {
     struct walk walk = { .next = bytes, .left = size };
     const uint8_t *magic = walk_bytes(&walk, NULL, strlen(MAGIC));
@@ -292,30 +292,30 @@ const char *parcel_unpack(struct parcel *parcel, uint8_t *bytes, size_t size)
     walk.version = walk_number(&walk, 0, 4);
     if (walk.version < 1 || walk.version > VERSION)
         return "it is in a format that this version doesn't know";
-    parcel->time = walk.version >= 3 ? walk_number(&walk, 0, 8) : 0;
+    handover->time = walk.version >= 3 ? walk_number(&walk, 0, 8) : 0;
 
     for (uint64_t left = walk_number(&walk, 0, 2); left > 0 && !walk.damaged; left--)
-        unpack_device(parcel, &walk);
+        unpack_device(handover, &walk);
     for (uint64_t left = walk_number(&walk, 0, 4); left > 0 && !walk.damaged; left--) {
         struct connection_state state = { .fd = -1 };
         walk_connection(&walk, &state);
-        buffer_append(&parcel->connections, &state, sizeof(state));
+        buffer_append(&handover->connections, &state, sizeof(state));
     }
-    return walk.damaged || walk.left > 0 || parcel->connections.failed ? "it is damaged" : NULL;
+    return walk.damaged || walk.left > 0 || handover->connections.failed ? "it is damaged" : NULL;
 }
 
-void parcel_clear(struct parcel *parcel)
+void handover_state_clear(struct handover_state *handover)
 {
-    struct point **points = (void *)parcel->points.data;
+    struct point **points = (void *)handover->points.data;
 
-    for (size_t i = 0; i < parcel->points.length / sizeof(void *); i++) {
+    for (size_t i = 0; i < handover->points.length / sizeof(void *); i++) {
         free(points[i]->ages);
         free(points[i]->source);
         free(points[i]);
     }
-    for (size_t i = 0; i < parcel->n_devices; i++)
-        free(parcel->devices[i]);
-    buffer_clear(&parcel->points);
-    buffer_clear(&parcel->connections);
-    *parcel = (struct parcel){ 0 };
+    for (size_t i = 0; i < handover->n_devices; i++)
+        free(handover->devices[i]);
+    buffer_clear(&handover->points);
+    buffer_clear(&handover->connections);
+    *handover = (struct handover_state){ 0 };
 }

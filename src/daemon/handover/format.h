@@ -3,11 +3,11 @@
 
 #include "net/tcp/connection.h"
 
-void parcel_pack(struct buffer *bytes, const struct map *map,
-                 const struct connection_table *connections, usec_t now);
+void handover_state_pack(struct buffer *bytes, const struct map *map,
+                         const struct connection_table *connections, usec_t now);
 
 /* It points into the bytes that it was unpacked from. All-zero is empty. */
-struct parcel {
+struct handover_state {
     usec_t time; /* when it was packed, or 0 if its version doesn't say */
     struct device *devices[DEVICES_MAX];
     size_t n_devices;
@@ -16,5 +16,5 @@ struct parcel {
 };
 
 /* Returns NULL, or why the bytes can't be read. */
-const char *parcel_unpack(struct parcel *parcel, uint8_t *bytes, size_t size);
-void parcel_clear(struct parcel *parcel);
+const char *handover_state_unpack(struct handover_state *handover, uint8_t *bytes, size_t size);
+void handover_state_clear(struct handover_state *handover);

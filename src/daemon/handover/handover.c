@@ -55,7 +55,8 @@ static size_t receive_fds(int socket, int fds[static FDS_PER_MESSAGE], bool *who
     return size / sizeof(int);
 }
 
-/* In the parcel's order. Those that don't fit are lost, and their clients reconnect. */
+/* In the order that the packed state has them. Those that don't fit are lost, and their clients
+ * reconnect. */
 static void send_connections(int socket, const struct connection_table *connections)
 {
     const struct connection_entry *entry = connection_table_first(connections);
@@ -81,13 +82,13 @@ void handover_send(struct daemon *daemon)
 {
     const struct connection_table *connections = &daemon->server->pool.connections;
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
-    CLEANUP(closep) int parcel = memfd_create("modbusd-handover", MFD_CLOEXEC);
+    CLEANUP(closep) int state_fd = memfd_create("modbusd-handover", MFD_CLOEXEC);
     int pair[2];
 
     connection_close_tls(&daemon->server->pool);
     map_expire(daemon->config->map, clock_now());
-    parcel_pack(&bytes, daemon->config->map, connections, clock_now());
-    if (parcel < 0 || !write_all(parcel, &bytes) ||
+    handover_state_pack(&bytes, daemon->config->map, connections, clock_now());
+    if (state_fd < 0 || !write_all(state_fd, &bytes) ||
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0) {
         log_entry(LOG_LEVEL_ERROR, handover_fields, "cannot hand over connections and values: %s",
                   strerror(errno));
@@ -95,14 +96,14 @@ void handover_send(struct daemon *daemon)
     }
 
     send_connections(pair[0], connections);
-    service_store(STORED_PARCEL, parcel);
+    service_store(STORED_STATE, state_fd);
     service_store(STORED_CONNECTIONS, pair[1]);
     service_sync();
     close(pair[0]);
     close(pair[1]);
 }
 
-static const char *read_parcel(struct parcel *parcel, struct buffer *bytes, int fd)
+static const char *read_state(struct handover_state *handover, struct buffer *bytes, int fd)
 {
     struct stat status;
 
@@ -114,18 +115,19 @@ static const char *read_parcel(struct parcel *parcel, struct buffer *bytes, int 
     if (!room || pread(fd, room, size, 0) != status.st_size)
         return "it can't be read whole";
 
-    const char *fault = parcel_unpack(parcel, (uint8_t *)room, size);
+    const char *fault = handover_state_unpack(handover, (uint8_t *)room, size);
     usec_t written =
         (usec_t)status.st_mtim.tv_sec * USEC_PER_SECOND + (usec_t)status.st_mtim.tv_nsec / 1000;
-    if (parcel->time == 0)
-        parcel->time = clock_ago(usec_until(clock_calendar(), written));
+    if (handover->time == 0)
+        handover->time = clock_ago(usec_until(clock_calendar(), written));
     return fault;
 }
 
-static size_t resume_connections(struct daemon *daemon, const struct parcel *parcel, int socket)
+static size_t resume_connections(struct daemon *daemon, const struct handover_state *handover,
+                                 int socket)
 {
-    struct connection_state *states = (void *)parcel->connections.data;
-    size_t n_states = parcel->connections.length / sizeof(*states);
+    struct connection_state *states = (void *)handover->connections.data;
+    size_t n_states = handover->connections.length / sizeof(*states);
     size_t n_resumed = 0;
     int fds[FDS_PER_MESSAGE];
     bool whole = true;
@@ -139,24 +141,24 @@ static size_t resume_connections(struct daemon *daemon, const struct parcel *par
                 continue;
             }
             states[n_resumed].fd = fds[i];
-            states[n_resumed].client.waiting_since = parcel->time;
+            states[n_resumed].client.waiting_since = handover->time;
             server_resume(daemon->server, &states[n_resumed++]);
         }
     }
     return n_resumed;
 }
 
-void handover_receive(struct daemon *daemon, struct config *config, struct inheritance *inheritance)
+void handover_receive(struct daemon *daemon, struct config *config, struct handover_fds *inherited)
 {
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
-    CLEANUP(parcel_clear) struct parcel parcel = { 0 };
+    CLEANUP(handover_state_clear) struct handover_state handover = { 0 };
     CLEANUP(migration_clear) struct migration migration = { 0 };
-    bool offered = inheritance->parcel >= 0 || inheritance->connections >= 0;
-    const char *fault = offered ? read_parcel(&parcel, &bytes, inheritance->parcel) : NULL;
+    bool offered = inherited->state >= 0 || inherited->connections >= 0;
+    const char *fault = offered ? read_state(&handover, &bytes, inherited->state) : NULL;
 
     if (offered && !fault &&
-        migration_match(&migration, config->map, (const void *)parcel.points.data,
-                        parcel.points.length / sizeof(void *)) < 0)
+        migration_match(&migration, config->map, (const void *)handover.points.data,
+                        handover.points.length / sizeof(void *)) < 0)
         fault = "out of memory";
     if (fault)
         migration_clear(&migration);
@@ -165,7 +167,7 @@ void handover_receive(struct daemon *daemon, struct config *config, struct inher
         return;
 
     /* It is good for one start only: after a later crash its values would be old ones. */
-    service_unstore(STORED_PARCEL);
+    service_unstore(STORED_STATE);
     service_unstore(STORED_CONNECTIONS);
     service_sync();
 
@@ -180,12 +182,12 @@ void handover_receive(struct daemon *daemon, struct config *config, struct inher
     daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", &migration.revived);
     log_entry(LOG_LEVEL_INFO, handover_fields,
               "took over the live values, and %zu of %zu connections",
-              resume_connections(daemon, &parcel, inheritance->connections),
-              parcel.connections.length / sizeof(struct connection_state));
+              resume_connections(daemon, &handover, inherited->connections),
+              handover.connections.length / sizeof(struct connection_state));
 }
 
-void inheritance_clear(struct inheritance *inheritance)
+void handover_fds_clear(struct handover_fds *inherited)
 {
-    closep(&inheritance->parcel);
-    closep(&inheritance->connections);
+    closep(&inherited->state);
+    closep(&inherited->connections);
 }

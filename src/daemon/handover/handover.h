@@ -13,7 +13,6 @@
 void handover_send(struct daemon *daemon);
 
 /* Takes the first config into use, with what was handed over if that can be read. */
-void handover_receive(struct daemon *daemon, struct config *config,
-                      struct inheritance *inheritance);
+void handover_receive(struct daemon *daemon, struct config *config, struct handover_fds *inherited);
 
-void inheritance_clear(struct inheritance *inheritance);
+void handover_fds_clear(struct handover_fds *inherited);
