@@ -15,7 +15,7 @@ struct server *server_new(struct event_base *base, struct commit_queue *commit_q
     server->pool.base = base;
     server->pool.dispatcher.commit_queue = commit_queue;
     server->pool.dispatcher.incidents = incidents;
-    lines_init(&server->lines, base, &server->pool.dispatcher);
+    serial_port_set_init(&server->serial_ports, base, &server->pool.dispatcher);
     server->handshakes = handshake_pool_new(base, incidents,
                                             (struct handshake_callbacks){
                                                 .find_unchecked = admit_find_unchecked,
@@ -37,7 +37,7 @@ void server_free(struct server *server)
 {
     listeners_clear(&server->listeners);
     bindings_freep(&server->bindings);
-    lines_clear(&server->lines);
+    serial_port_set_clear(&server->serial_ports);
     connection_close_all(&server->pool);
     handshake_pool_free(server->handshakes); /* last, as TLS connections use its worker */
     free(server);
@@ -123,7 +123,7 @@ bool server_listen(struct server *server, const struct listener_settings *wanted
     CLEANUP(listeners_clear) struct listeners fresh = TAILQ_HEAD_INITIALIZER(fresh);
     CLEANUP(bindings_freep) struct bindings *bindings = bindings_new(wanted, count);
     struct listener *listener;
-    bool provided = bindings && lines_prepare(&server->lines, wanted, count);
+    bool provided = bindings && serial_port_set_prepare(&server->serial_ports, wanted, count);
 
     *error = phrase_format("out of memory");
 
@@ -132,7 +132,7 @@ bool server_listen(struct server *server, const struct listener_settings *wanted
     for (size_t i = 0; i < count && provided; i++)
         provided =
             wanted[i].transport == TRANSPORT_RTU || provide(server, &fresh, &wanted[i], error);
-    lines_settle(&server->lines, provided);
+    serial_port_set_finish(&server->serial_ports, provided);
 
     listener = TAILQ_FIRST(&server->listeners);
     for (struct listener *next; listener; listener = next) {
@@ -165,13 +165,13 @@ void server_reconfigure_listeners(struct server *server)
         if (listener->udp)
             udp_reconfigure(listener->udp);
     }
-    lines_reconfigure(&server->lines);
+    serial_port_set_reconfigure(&server->serial_ports);
 }
 
 void server_visit_clients(const struct server *server, client_visitor *visit, void *context)
 {
     const struct listener *listener;
-    const struct serial *serial;
+    const struct serial_port *serial;
 
     for (const struct connection_entry *entry = connection_table_first(&server->pool.connections);
          entry; entry = connection_table_next(entry))
@@ -180,7 +180,7 @@ void server_visit_clients(const struct server *server, client_visitor *visit, vo
         if (listener->udp)
             udp_visit_clients(listener->udp, visit, context);
     }
-    TAILQ_FOREACH(serial, &server->lines.serials, link) {
+    TAILQ_FOREACH(serial, &server->serial_ports.list, link) {
         if (serial->fd >= 0)
             visit(context, &serial->bus.client);
     }
@@ -189,14 +189,14 @@ void server_visit_clients(const struct server *server, client_visitor *visit, vo
 struct phrase server_format_listeners(const struct server *server)
 {
     const struct listener *listener;
-    const struct serial *serial;
+    const struct serial_port *serial;
     struct phrase phrase = { "" };
 
     TAILQ_FOREACH(listener, &server->listeners, link)
         phrase_append(&phrase, "%s%s%s", phrase.text[0] ? ", " : "",
                       endpoint_format(&listener->endpoint).text,
                       transport_label(listener->transport));
-    TAILQ_FOREACH(serial, &server->lines.serials, link)
+    TAILQ_FOREACH(serial, &server->serial_ports.list, link)
         phrase_append(&phrase, "%s%s%s", phrase.text[0] ? ", " : "", serial->settings.path,
                       transport_label(TRANSPORT_RTU));
     return phrase;

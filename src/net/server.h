@@ -3,7 +3,7 @@
 
 #include "net/bindings.h"
 #include "net/listener.h"
-#include "net/serial/lines.h"
+#include "net/serial/port_set.h"
 #include "net/tcp/connection.h"
 #include "net/tls/handshake_pool.h"
 
@@ -13,7 +13,7 @@ struct server {
     struct listeners listeners;
     struct bindings *bindings;            /* NULL until server_listen() */
     const struct bindings *next_bindings; /* of a reload that is under way, or NULL */
-    struct lines lines;
+    struct serial_port_set serial_ports;
     struct handshake_pool *handshakes;
     size_t max_connections;
     struct connection_pool pool;

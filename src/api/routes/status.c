@@ -13,7 +13,7 @@ static struct json_object *render_listeners(const struct server *server)
 {
     struct json_object *array = json_object_new_array();
     const struct listener *listener;
-    const struct serial *serial;
+    const struct serial_port *serial;
 
     TAILQ_FOREACH(listener, &server->listeners, link) {
         struct json_object *object = json_object_new_object();
@@ -21,7 +21,7 @@ static struct json_object *render_listeners(const struct server *server)
         json_set_text(object, "protocol", transport_names[listener->transport]);
         json_push(array, object);
     }
-    TAILQ_FOREACH(serial, &server->lines.serials, link) {
+    TAILQ_FOREACH(serial, &server->serial_ports.list, link) {
         struct json_object *object = json_object_new_object();
         json_set_text(object, "address", serial->settings.path);
         json_set_text(object, "protocol", transport_names[TRANSPORT_RTU]);

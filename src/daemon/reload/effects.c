@@ -24,7 +24,7 @@ static void name_client(void *context, const struct client *client)
 static void list_listeners(struct buffer *list, const struct server *server)
 {
     const struct listener *listener;
-    const struct serial *serial;
+    const struct serial_port *serial;
 
     TAILQ_FOREACH(listener, &server->listeners, link) {
         struct listener_summary summary = {
@@ -38,7 +38,7 @@ static void list_listeners(struct buffer *list, const struct server *server)
             udp_visit_clients(listener->udp, name_client, &summary);
         buffer_append(list, &summary, sizeof(summary));
     }
-    TAILQ_FOREACH(serial, &server->lines.serials, link) {
+    TAILQ_FOREACH(serial, &server->serial_ports.list, link) {
         struct listener_summary summary = {
             .label = phrase_format("%s at %s%s", serial->settings.path,
                                    serial_settings_format(&serial->settings).text,

@@ -8,8 +8,8 @@
 #include "net/serial/tty.h"
 #include "util/worker.h"
 
-struct serial {
-    TAILQ_ENTRY(serial) link; /* these two are for its owner */
+struct serial_port {
+    TAILQ_ENTRY(serial_port) link; /* these two are for its owner */
     int listener;
 
     struct serial_settings settings;
@@ -25,18 +25,19 @@ struct serial {
     /* While `working`, these are the worker's. */
     struct worker *worker;
     bool working;
-    bool dismissed;
+    bool is_freed; /* by its owner; the memory goes when the job finishes */
     struct job job;
     int job_fd;
     struct termios mode;
     struct phrase job_error;
 };
 
-/* The worker must outlive it. Nothing happens until serial_start(). */
-struct serial *serial_new(struct event_base *base, struct worker *worker,
-                          struct dispatcher *dispatcher, const struct serial_settings *settings);
-void serial_start(struct serial *serial);
+/* The worker must outlive it. Nothing happens until serial_port_start(). */
+struct serial_port *serial_port_new(struct event_base *base, struct worker *worker,
+                                    struct dispatcher *dispatcher,
+                                    const struct serial_settings *settings);
+void serial_port_start(struct serial_port *port);
 
-/* Its port is closed a little later, but before any that is started after this is opened. */
-void serial_free(struct serial *serial);
-DEFINE_CLEANUP(struct serial, serial_free)
+/* The device is closed a little later, but before any port that is started later is opened. */
+void serial_port_free(struct serial_port *port);
+DEFINE_CLEANUP(struct serial_port, serial_port_free)

@@ -1,0 +1,92 @@
+#include "net/serial/port_set.h"
+
+void serial_port_set_init(struct serial_port_set *set, struct event_base *base,
+                          struct dispatcher *dispatcher)
+{
+    *set = (struct serial_port_set){ .base = base, .dispatcher = dispatcher };
+    TAILQ_INIT(&set->list);
+    TAILQ_INIT(&set->added);
+}
+
+static void free_all(struct serial_port_list *list)
+{
+    for (struct serial_port *port; (port = TAILQ_FIRST(list));) {
+        TAILQ_REMOVE(list, port, link);
+        serial_port_free(port);
+    }
+}
+
+void serial_port_set_clear(struct serial_port_set *set)
+{
+    free_all(&set->list);
+    worker_freep(&set->worker);
+}
+
+static bool are_same(const struct serial_settings *a, const struct serial_settings *b)
+{
+    return strcmp(a->path, b->path) == 0 && a->baud == b->baud && a->stop_bits == b->stop_bits &&
+           a->parity == b->parity && a->rs485 == b->rs485 && a->echo == b->echo;
+}
+
+static struct serial_port *find_or_add(struct serial_port_set *set,
+                                       const struct serial_settings *settings)
+{
+    struct serial_port *port;
+
+    TAILQ_FOREACH(port, &set->list, link) {
+        if (are_same(&port->settings, settings))
+            return port;
+    }
+    if (!set->worker)
+        set->worker = worker_new(set->base, URGENCY_NORMAL);
+    port = set->worker ? serial_port_new(set->base, set->worker, set->dispatcher, settings) : NULL;
+    if (port)
+        TAILQ_INSERT_TAIL(&set->added, port, link);
+    return port;
+}
+
+bool serial_port_set_prepare(struct serial_port_set *set, const struct listener_settings *wanted,
+                             size_t count)
+{
+    struct serial_port *port;
+
+    TAILQ_FOREACH(port, &set->list, link)
+        port->listener = NO_LISTENER;
+    for (size_t i = 0; i < count; i++) {
+        if (wanted[i].transport != TRANSPORT_RTU)
+            continue;
+        port = find_or_add(set, &wanted[i].serial);
+        if (!port)
+            return false;
+        port->listener = (int)i;
+    }
+    return true;
+}
+
+void serial_port_set_finish(struct serial_port_set *set, bool succeeded)
+{
+    struct serial_port *port = TAILQ_FIRST(&set->list);
+
+    if (!succeeded) {
+        free_all(&set->added);
+        return;
+    }
+    for (struct serial_port *next; port; port = next) {
+        next = TAILQ_NEXT(port, link);
+        if (port->listener == NO_LISTENER) {
+            TAILQ_REMOVE(&set->list, port, link);
+            serial_port_free(port);
+        }
+    }
+    TAILQ_FOREACH(port, &set->added, link)
+        serial_port_start(port);
+    TAILQ_CONCAT(&set->list, &set->added, link);
+}
+
+void serial_port_set_reconfigure(struct serial_port_set *set)
+{
+    struct serial_port *port;
+
+    TAILQ_FOREACH(port, &set->list, link)
+        client_reconfigure(&port->bus.client, set->dispatcher, port->listener);
+}
