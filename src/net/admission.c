@@ -1,7 +1,7 @@
 #include "net/admission.h"
 
 #include "net/socket.h"
-#include "net/tcp/channel.h"
+#include "net/tcp/buffered_socket.h"
 
 #define NO_RULE_ADMITS "no access rule lets this address in"
 
@@ -22,7 +22,7 @@ static void turn_away(struct server *server, const struct connection_state *stat
 {
     incidents_close(server->pool.dispatcher.incidents, INCIDENT_DENIED, &state->client.address,
                     "closed: %s", reason);
-    channel_close(&(struct channel){ state->fd, .tls = state->tls });
+    buffered_socket_close(&(struct buffered_socket){ state->fd, .tls = state->tls });
 }
 
 /*

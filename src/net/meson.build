@@ -11,7 +11,7 @@ sources += files(
   'server.c',
   'settings.c',
   'socket.c',
-  'tcp/channel.c',
+  'tcp/buffered_socket.c',
   'tcp/connection.c',
   'tcp/connection_table.c',
   'tcp/stream.c',

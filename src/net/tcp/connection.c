@@ -6,7 +6,7 @@
 #include "dispatch/parked.h"
 #include "net/rtu_scanner.h"
 #include "net/socket.h"
-#include "net/tcp/channel.h"
+#include "net/tcp/buffered_socket.h"
 #include "protocol/foreign.h"
 #include "util/events.h"
 
@@ -15,7 +15,7 @@
 struct connection {
     struct connection_pool *pool;
     struct connection_entry entry;
-    struct channel channel;
+    struct buffered_socket socket;
     enum phase phase;
     struct event *io;
     short awaited; /* EV_READ, EV_WRITE or neither */
@@ -44,7 +44,7 @@ static void connection_free(struct connection *connection)
         connection_table_remove(&connection->pool->connections, &connection->entry);
     event_freep(&connection->io);
     event_freep(&connection->timer);
-    channel_close(&connection->channel);
+    buffered_socket_close(&connection->socket);
     parked_freep(&connection->parked);
     free(connection);
 }
@@ -85,7 +85,7 @@ static usec_t after(usec_t start, usec_t timeout)
 
 static usec_t idle_deadline(const struct connection *connection)
 {
-    if (connection->parked && !connection->channel.backlog)
+    if (connection->parked && !connection->socket.backlog)
         return USEC_NEVER;
     return after(connection->entry.last_active, connection->pool->limits.idle_timeout);
 }
@@ -95,7 +95,7 @@ static usec_t wait_deadline(const struct connection *connection)
 {
     if (connection->phase == PHASE_LINGERING)
         return connection->waiting_since + LINGER_USEC;
-    if (connection->partial_size == 0 || connection->channel.backlog)
+    if (connection->partial_size == 0 || connection->socket.backlog)
         return USEC_NEVER;
     return after(connection->waiting_since, connection->pool->limits.frame_timeout);
 }
@@ -149,7 +149,7 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
         answer_hidden_request(connection, now);
         return;
     }
-    if (connection->phase == PHASE_LINGERING && socket_has_undelivered(connection->channel.fd))
+    if (connection->phase == PHASE_LINGERING && socket_has_undelivered(connection->socket.fd))
         connection->waiting_since = now;
     if (transport_is_rtu(connection->client.transport) && now >= wait_deadline(connection))
         drop_unfinished_rtu(connection, now);
@@ -177,7 +177,7 @@ static int wait_for(struct connection *connection, short condition)
     event_del(connection->io);
     if (!condition)
         return 0;
-    event_assign(connection->io, connection->pool->base, connection->channel.fd,
+    event_assign(connection->io, connection->pool->base, connection->socket.fd,
                  (short)(condition | EV_PERSIST), condition == EV_READ ? on_readable : on_writable,
                  connection);
     return event_add(connection->io, NULL) < 0 ? -ENOMEM : 0;
@@ -186,33 +186,33 @@ static int wait_for(struct connection *connection, short condition)
 /* The last step of every wake-up. `result` is 0 or a negative errno. */
 static void settle(struct connection *connection, int result, usec_t now)
 {
-    if (result == 0 && connection->phase == PHASE_FINISHING && !connection->channel.backlog) {
-        channel_finish(&connection->channel);
+    if (result == 0 && connection->phase == PHASE_FINISHING && !connection->socket.backlog) {
+        buffered_socket_finish(&connection->socket);
         connection->phase = PHASE_LINGERING;
         connection->waiting_since = now;
     }
-    if (result == 0 && connection->parked && !connection->channel.backlog)
+    if (result == 0 && connection->parked && !connection->socket.backlog)
         commit_queue_submit(connection->pool->dispatcher.commit_queue,
                             &connection->parked->pending);
     if (result == 0)
-        result = wait_for(connection, connection->channel.backlog ? EV_WRITE : EV_READ);
+        result = wait_for(connection, connection->socket.backlog ? EV_WRITE : EV_READ);
     if (result == 0)
         result = set_timer(connection, now);
     if (result < 0)
         fail(connection, -result);
-    else if (connection->awaited == EV_READ && channel_has_input(&connection->channel))
+    else if (connection->awaited == EV_READ && buffered_socket_has_input(&connection->socket))
         event_active(connection->io, EV_READ, 0); /* the rest of a record: at most 16 more turns */
 }
 
 static void on_writable(evutil_socket_t fd, short events, void *context)
 {
     struct connection *connection = context;
-    ssize_t sent = channel_flush(&connection->channel);
+    ssize_t sent = buffered_socket_flush(&connection->socket);
     usec_t now = clock_now();
 
     if (sent > 0)
         connection_table_touch(&connection->entry, now);
-    if (!connection->channel.backlog)
+    if (!connection->socket.backlog)
         connection->waiting_since = now;
     settle(connection, sent < 0 ? (int)sent : 0, now);
 }
@@ -248,7 +248,7 @@ static int keep_rest(struct connection *connection, const struct stream_result *
     }
     if (turn->consumed > 0 || connection->partial_size == 0)
         connection->waiting_since = now;
-    connection->hidden_request = connection->channel.backlog ? 0 : turn->hidden_request;
+    connection->hidden_request = connection->socket.backlog ? 0 : turn->hidden_request;
     connection->silence_due = now + STREAM_SILENCE_USEC;
     return keep_input(connection, rest, rest_size, turn);
 }
@@ -262,7 +262,7 @@ static void note_wait(struct connection *connection, usec_t now)
         client->waiting_since = now;
     } else if (client->waiting_since > 0) {
         connection->n_waiting =
-            MIN(connection->n_waiting, channel_count_input(&connection->channel));
+            MIN(connection->n_waiting, buffered_socket_count_input(&connection->socket));
         client->waiting_since =
             connection->n_waiting > 0 ? MAX(client->waiting_since, connection->unread_since) : 0;
     }
@@ -275,7 +275,7 @@ static void take_turn(struct connection *connection, size_t size, const struct r
     usec_t now = clock_now();
     struct stream_result turn = stream_answer(&pool->dispatcher, &connection->client, now, outcome,
                                               pool->input, size, pool->output);
-    int result = channel_send(&connection->channel, pool->output, turn.produced);
+    int result = buffered_socket_send(&connection->socket, pool->output, turn.produced);
 
     if (turn.n_requests > 0 || turn.deferred)
         connection_table_touch(&connection->entry, now);
@@ -293,7 +293,7 @@ static void on_outcome(void *context, const struct refusal *outcome)
 
     memcpy(connection->pool->input, connection->parked->input, size);
     parked_free(TAKE(connection->parked));
-    connection->n_waiting = channel_count_input(&connection->channel);
+    connection->n_waiting = buffered_socket_count_input(&connection->socket);
     if (connection->unread_since == 0)
         connection->unread_since = clock_now();
     take_turn(connection, size, outcome);
@@ -315,7 +315,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     memcpy(input, connection->partial, kept);
     size_t room =
         stream_limit_turn(&connection->pool->dispatcher, &connection->client, TURN_SIZE - kept);
-    ssize_t received = channel_receive(&connection->channel, input + kept, room);
+    ssize_t received = buffered_socket_receive(&connection->socket, input + kept, room);
 
     if (received > 0)
         connection->n_waiting -= MIN(connection->n_waiting, (size_t)received);
@@ -366,11 +366,11 @@ static int take_up(struct connection *connection, const struct connection_state 
 
     int result = enrol(connection, state->last_active);
     if (result == 0)
-        result = channel_keep(&connection->channel, state->output, state->output_size);
+        result = buffered_socket_keep(&connection->socket, state->output, state->output_size);
     if (result == 0)
         result = keep_input(connection, state->input, state->input_size, &input);
 
-    connection->n_waiting = channel_count_input(&connection->channel);
+    connection->n_waiting = buffered_socket_count_input(&connection->socket);
     if (connection->parked)
         connection->client.waiting_since = state->last_active;
     else if (connection->n_waiting == 0)
@@ -380,25 +380,25 @@ static int take_up(struct connection *connection, const struct connection_state 
 
 static bool has_hung_up(const struct client *client)
 {
-    return socket_has_hung_up(CONTAINER_OF(client, const struct connection, client)->channel.fd);
+    return socket_has_hung_up(CONTAINER_OF(client, const struct connection, client)->socket.fd);
 }
 
 void connection_open(struct connection_pool *pool, const struct connection_state *state)
 {
     struct connection *connection = malloc(sizeof(*connection));
-    struct channel channel = { state->fd, .tls = state->tls };
+    struct buffered_socket socket = { state->fd, .tls = state->tls };
     usec_t now = clock_now();
 
     if (!connection) {
         incidents_close(pool->dispatcher.incidents, INCIDENT_NO_RESOURCES, &state->client.address,
                         "closed: %s", strerror(ENOMEM));
-        channel_close(&channel);
+        buffered_socket_close(&socket);
         return;
     }
 
     *connection = (struct connection){
         .pool = pool,
-        .channel = channel,
+        .socket = socket,
         .phase = state->phase,
         .io = event_new(pool->base, state->fd, 0, on_readable, connection),
         .timer = evtimer_new(pool->base, on_timer, connection),
@@ -415,12 +415,12 @@ void connection_open(struct connection_pool *pool, const struct connection_state
 struct connection_state connection_describe(const struct connection_entry *entry)
 {
     const struct connection *connection = CONTAINER_OF(entry, const struct connection, entry);
-    const struct backlog *backlog = connection->channel.backlog;
+    const struct backlog *backlog = connection->socket.backlog;
     const struct parked *parked = connection->parked;
 
     return (struct connection_state){
-        .fd = connection->channel.fd,
-        .tls = connection->channel.tls,
+        .fd = connection->socket.fd,
+        .tls = connection->socket.tls,
         .phase = connection->phase,
         .client = connection->client,
         .last_active = entry->last_active,
@@ -438,7 +438,7 @@ void connection_reconfigure(struct connection_entry *entry, int listener, bool l
     client_reconfigure(&connection->client, &connection->pool->dispatcher, listener);
 
     if (limits_changed)
-        socket_prepare_client(connection->channel.fd, connection->pool->limits.keepalive);
+        socket_prepare_client(connection->socket.fd, connection->pool->limits.keepalive);
     if (enrol(connection, entry->last_active) < 0 || set_timer(connection, clock_now()) < 0)
         fail(connection, ENOMEM);
 }
@@ -477,7 +477,7 @@ void connection_close_tls(struct connection_pool *pool)
         struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
 
         next = connection_table_next(entry);
-        if (connection->channel.tls)
+        if (connection->socket.tls)
             connection_free(connection);
     }
 }

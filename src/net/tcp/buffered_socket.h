@@ -9,32 +9,32 @@ struct backlog {
     uint8_t bytes[];
 };
 
-struct channel {
+struct buffered_socket {
     int fd;
     bool finished;           /* what comes in after that is not worth decrypting */
     struct tls *tls;         /* NULL for plain TCP */
     struct backlog *backlog; /* NULL while the socket has taken everything */
 };
 
-void channel_close(struct channel *channel);
+void buffered_socket_close(struct buffered_socket *socket);
 
 /* As recv(). */
-ssize_t channel_receive(struct channel *channel, uint8_t *bytes, size_t size);
+ssize_t buffered_socket_receive(struct buffered_socket *socket, uint8_t *bytes, size_t size);
 
 /* Whether it has more to receive, which the socket no longer shows. */
-bool channel_has_input(const struct channel *channel);
+bool buffered_socket_has_input(const struct buffered_socket *socket);
 
-/* The most that channel_receive() could give of what has come so far. */
-size_t channel_count_input(const struct channel *channel);
+/* The most that buffered_socket_receive() could give of what has come so far. */
+size_t buffered_socket_count_input(const struct buffered_socket *socket);
 
 /* What the socket doesn't take becomes the backlog. Returns 0 or a negative errno. */
-int channel_send(struct channel *channel, const uint8_t *bytes, size_t size);
+int buffered_socket_send(struct buffered_socket *socket, const uint8_t *bytes, size_t size);
 
 /* Makes the bytes the backlog, without trying the socket. Returns 0 or -ENOMEM. */
-int channel_keep(struct channel *channel, const uint8_t *bytes, size_t size);
+int buffered_socket_keep(struct buffered_socket *socket, const uint8_t *bytes, size_t size);
 
 /* Returns how much of the backlog the socket took, or a negative errno. */
-ssize_t channel_flush(struct channel *channel);
+ssize_t buffered_socket_flush(struct buffered_socket *socket);
 
 /* Tells the client that nothing more will come. */
-void channel_finish(struct channel *channel);
+void buffered_socket_finish(struct buffered_socket *socket);
