@@ -2,6 +2,7 @@
 #include "api/events/stream.h"
 #include "api/routes/handlers.h"
 #include "net/socket.h"
+#include "net/tcp/tcp_socket.h"
 #include "util/log.h"
 
 #define KEEPALIVE (60 * USEC_PER_SECOND)
@@ -32,7 +33,7 @@ bool api_prepare_tcp_listener(struct api *api, const struct http_settings *http_
         return false;
 
     socket_share(fd, false);
-    socket_prepare_client(fd, KEEPALIVE); /* its clients inherit that */
+    tcp_socket_prepare(fd, KEEPALIVE); /* its clients inherit that */
     *error = phrase_format("out of memory");
     api->next_tcp_listener =
         http_server_new(api->server->pool.base, fd, &policy, api->server->pool.dispatcher.incidents,

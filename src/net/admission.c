@@ -2,6 +2,7 @@
 
 #include "net/socket.h"
 #include "net/tcp/buffered_socket.h"
+#include "net/tcp/tcp_socket.h"
 
 #define NO_RULE_ADMITS "no access rule lets this address in"
 
@@ -173,12 +174,12 @@ void admit_arrival(void *context, const struct arrival *arrival)
         turn_away(server, &state, NO_RULE_ADMITS);
     } else if (!binding.tls) {
         /* systemd keeps the socket while no daemon runs, and the kernel goes on accepting. */
-        state.client.waiting_since = clock_ago(socket_age(arrival->fd));
+        state.client.waiting_since = clock_ago(tcp_socket_age(arrival->fd));
         seat(server, &state, arrival->took_spare);
     } else if (arrival->took_spare) {
         turn_away(server, &state, "file descriptors ran out");
     } else {
-        socket_prepare_client(arrival->fd, 0);
+        tcp_socket_prepare(arrival->fd, 0);
         handshake_pool_add(server->handshakes, arrival->fd, &arrival->client, binding.tls,
                            timeout > 0 ? timeout : HANDSHAKE_TIMEOUT);
     }

@@ -15,6 +15,7 @@ sources += files(
   'tcp/connection.c',
   'tcp/connection_table.c',
   'tcp/stream.c',
+  'tcp/tcp_socket.c',
   'tls/handshake_pool.c',
   'udp/datagram.c',
   'udp/loop_guard.c',

@@ -2,21 +2,15 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/sockios.h>
-#include <netinet/tcp.h>
-#include <poll.h>
-#include <sys/ioctl.h>
-#include <sys/param.h>
 
 #include "util/log.h"
 
 enum {
     /* Left to tune itself, the kernel would hold megabytes for a client that never reads. */
     SOCKET_BUFFER_SIZE = 64 * 1024,
-    KEEPALIVE_PROBES = 3,
 };
 
-static bool set_option(int fd, int level, int name, int value)
+bool socket_set_option(int fd, int level, int name, int value)
 {
     return setsockopt(fd, level, name, &value, sizeof(value)) == 0;
 }
@@ -32,8 +26,8 @@ static int get_option(int fd, int level, int name)
 /* Accepted sockets inherit this, in time for their handshake to announce the right window. */
 static void bound_buffers(int fd)
 {
-    set_option(fd, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER_SIZE);
-    set_option(fd, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER_SIZE);
+    socket_set_option(fd, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER_SIZE);
+    socket_set_option(fd, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER_SIZE);
 }
 
 static int bind_even_if_absent(int fd, const struct endpoint *endpoint)
@@ -43,7 +37,7 @@ static int bind_even_if_absent(int fd, const struct endpoint *endpoint)
     if (errno != EADDRNOTAVAIL)
         return -errno;
 
-    if (!set_option(fd, IPPROTO_IP, IP_FREEBIND, 1) ||
+    if (!socket_set_option(fd, IPPROTO_IP, IP_FREEBIND, 1) ||
         bind(fd, &endpoint->any, endpoint_size(endpoint)) < 0)
         return -EADDRNOTAVAIL;
     log_warning("%s: this machine does not have that address yet; "
@@ -59,9 +53,10 @@ static int open_listening(const struct endpoint *endpoint, int type, bool shared
     CLEANUP(closep) int fd = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
     /* On UDP it would let a second daemon take the port from under the first. */
-    if (fd < 0 || !set_option(fd, SOL_SOCKET, SO_REUSEADDR, type == SOCK_STREAM))
+    if (fd < 0 || !socket_set_option(fd, SOL_SOCKET, SO_REUSEADDR, type == SOCK_STREAM))
         return -errno;
-    if (family == AF_INET6 && !set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, !endpoint->dual_stack))
+    if (family == AF_INET6 &&
+        !socket_set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, !endpoint->dual_stack))
         return -errno;
     bound_buffers(fd);
     socket_share(fd, shared);
@@ -96,7 +91,7 @@ static struct phrase cure(const struct endpoint *endpoint, int type, int error)
 
 void socket_share(int fd, bool shared)
 {
-    set_option(fd, SOL_SOCKET, SO_REUSEPORT, shared);
+    socket_set_option(fd, SOL_SOCKET, SO_REUSEPORT, shared);
 }
 
 int socket_listen(const struct endpoint *endpoint, int type, bool shared, struct phrase *error)
@@ -142,53 +137,4 @@ struct endpoint socket_local_endpoint(int fd)
     endpoint.dual_stack = endpoint.any.sa_family == AF_INET6 && endpoint_is_wildcard(&endpoint) &&
                           get_option(fd, IPPROTO_IPV6, IPV6_V6ONLY) == 0;
     return endpoint;
-}
-
-void socket_prepare_client(int fd, usec_t keepalive)
-{
-    set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
-    set_option(fd, SOL_SOCKET, SO_KEEPALIVE, keepalive > 0);
-    if (keepalive == 0) {
-        set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, 0);
-        return;
-    }
-
-    /* The kernel's timers count whole seconds here, and may run an eighth late. */
-    int deadline = MAX(2, (int)(keepalive / 8 * 7 / USEC_PER_SECOND));
-    int interval = MAX(1, deadline / (2 * KEEPALIVE_PROBES));
-    int quiet = MAX(1, deadline - KEEPALIVE_PROBES * interval);
-
-    set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, quiet);
-    set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, interval);
-    set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVE_PROBES);
-
-    /* No probe is sent while a reply waits to be acknowledged; this covers that case. */
-    set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, deadline * 1000);
-}
-
-bool socket_has_undelivered(int fd)
-{
-    int size = 0;
-
-    return ioctl(fd, SIOCOUTQ, &size) == 0 && size > 0;
-}
-
-size_t socket_count_unread(int fd)
-{
-    int size = 0;
-
-    return ioctl(fd, SIOCINQ, &size) == 0 ? (size_t)size : 0;
-}
-
-bool socket_has_hung_up(int fd)
-{
-    return poll(&(struct pollfd){ .fd = fd, .events = POLLRDHUP }, 1, 0) > 0;
-}
-
-usec_t socket_age(int fd)
-{
-    struct tcp_info info = { 0 };
-
-    getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){ sizeof(info) });
-    return (usec_t)info.tcpi_last_data_sent * (USEC_PER_SECOND / 1000);
 }

@@ -1,7 +1,6 @@
-/* Listening sockets, and the options that a client's socket gets. */
+/* Listening sockets, for TCP and for UDP. */
 #pragma once
 
-#include "util/clock.h"
 #include "util/endpoint.h"
 
 /*
@@ -22,17 +21,5 @@ bool socket_is_datagram(int fd);
 
 struct endpoint socket_local_endpoint(int fd);
 
-/* With a `keepalive`, a peer that stops answering is gone within that time. */
-void socket_prepare_client(int fd, usec_t keepalive);
-
-/* Whether the peer has yet to acknowledge some of what was sent. */
-bool socket_has_undelivered(int fd);
-
-/* The bytes that have come from the peer and are yet to be read. */
-size_t socket_count_unread(int fd);
-
-/* Whether the peer has closed its side, whatever is unread before that. */
-bool socket_has_hung_up(int fd);
-
-/* How long ago a connection was made that nothing has been sent on yet. */
-usec_t socket_age(int fd);
+/* setsockopt() for an option that is an int. */
+bool socket_set_option(int fd, int level, int name, int value);

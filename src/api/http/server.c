@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <event2/listener.h>
 
-#include "net/socket.h"
+#include "net/tcp/tcp_socket.h"
 #include "util/events.h"
 
 enum {
@@ -187,7 +187,7 @@ void http_resume(struct http_stream *stream)
 
 bool http_has_hung_up(const struct http_stream *stream)
 {
-    return socket_has_hung_up(bufferevent_getfd(stream->connection->socket));
+    return tcp_socket_has_hung_up(bufferevent_getfd(stream->connection->socket));
 }
 
 void http_stream_wake(struct http_stream *stream)

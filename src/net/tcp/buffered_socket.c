@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <sys/socket.h>
 
-#include "net/socket.h"
+#include "net/tcp/tcp_socket.h"
 
 void buffered_socket_close(struct buffered_socket *socket)
 {
@@ -34,7 +34,7 @@ size_t buffered_socket_count_input(const struct buffered_socket *socket)
         TLS_RECORD_SIZE_MAX = 16384
     };
 
-    return socket_count_unread(socket->fd) +
+    return tcp_socket_count_unread(socket->fd) +
            (buffered_socket_has_input(socket) ? TLS_RECORD_SIZE_MAX : 0);
 }
 

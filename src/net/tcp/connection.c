@@ -5,8 +5,8 @@
 
 #include "dispatch/parked.h"
 #include "net/rtu_scanner.h"
-#include "net/socket.h"
 #include "net/tcp/buffered_socket.h"
+#include "net/tcp/tcp_socket.h"
 #include "protocol/foreign.h"
 #include "util/events.h"
 
@@ -149,7 +149,7 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
         answer_hidden_request(connection, now);
         return;
     }
-    if (connection->phase == PHASE_LINGERING && socket_has_undelivered(connection->socket.fd))
+    if (connection->phase == PHASE_LINGERING && tcp_socket_has_undelivered(connection->socket.fd))
         connection->waiting_since = now;
     if (transport_is_rtu(connection->client.transport) && now >= wait_deadline(connection))
         drop_unfinished_rtu(connection, now);
@@ -380,7 +380,7 @@ static int take_up(struct connection *connection, const struct connection_state 
 
 static bool has_hung_up(const struct client *client)
 {
-    return socket_has_hung_up(CONTAINER_OF(client, const struct connection, client)->socket.fd);
+    return tcp_socket_has_hung_up(CONTAINER_OF(client, const struct connection, client)->socket.fd);
 }
 
 void connection_open(struct connection_pool *pool, const struct connection_state *state)
@@ -408,7 +408,7 @@ void connection_open(struct connection_pool *pool, const struct connection_state
     };
 
     connection->client.has_hung_up = has_hung_up;
-    socket_prepare_client(state->fd, pool->limits.keepalive);
+    tcp_socket_prepare(state->fd, pool->limits.keepalive);
     settle(connection, take_up(connection, state), now);
 }
 
@@ -438,7 +438,7 @@ void connection_reconfigure(struct connection_entry *entry, int listener, bool l
     client_reconfigure(&connection->client, &connection->pool->dispatcher, listener);
 
     if (limits_changed)
-        socket_prepare_client(connection->socket.fd, connection->pool->limits.keepalive);
+        tcp_socket_prepare(connection->socket.fd, connection->pool->limits.keepalive);
     if (enrol(connection, entry->last_active) < 0 || set_timer(connection, clock_now()) < 0)
         fail(connection, ENOMEM);
 }
