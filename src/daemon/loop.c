@@ -3,6 +3,8 @@
 #include <linux/sched.h>
 #include <sys/syscall.h>
 
+#include "util/clock.h"
+
 enum {
     SHORTEST_SLICE_NSEC = 100000
 };

@@ -1,5 +1,7 @@
 #include "dispatch/parked.h"
 
+#include "util/clock.h"
+
 static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
 {
     struct parked *parked = CONTAINER_OF(pending, struct parked, pending);

@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-#include "util/clock.h"
+#include "util/usec.h"
 
 #define WAIT_MAX (5 * USEC_PER_SECOND)
 

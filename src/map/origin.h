@@ -1,8 +1,8 @@
 /* Who made a write, and when. */
 #pragma once
 
-#include "util/clock.h"
 #include "util/endpoint.h"
+#include "util/usec.h"
 
 /* These numbers are in the hand-over format. */
 enum origin_kind {

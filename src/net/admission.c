@@ -3,6 +3,7 @@
 #include "net/socket.h"
 #include "net/tcp/buffered_socket.h"
 #include "net/tcp/tcp_socket.h"
+#include "util/clock.h"
 
 #define NO_RULE_ADMITS "no access rule lets this address in"
 

@@ -3,6 +3,7 @@
 #include "map/convert.h"
 #include "state/file.h"
 #include "state/schema.h"
+#include "util/clock.h"
 
 #define KEY "device = ?1 AND point = ?2"
 

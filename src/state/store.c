@@ -1,6 +1,7 @@
 #include "state/store.h"
 
 #include "state/database.h"
+#include "util/clock.h"
 #include "util/log.h"
 #include "util/worker.h"
 

@@ -1,15 +1,8 @@
-/* Time, in microseconds on a monotonic clock that also counts while the machine is suspended. */
+/* Reads the time, from a monotonic clock that also counts while the machine is suspended. */
 #pragma once
 
 #include "util/text.h"
-#include <math.h>
-#include <stdint.h>
-#include <sys/time.h>
-
-typedef uint64_t usec_t;
-
-#define USEC_PER_SECOND UINT64_C(1000000)
-#define USEC_NEVER UINT64_MAX
+#include "util/usec.h"
 
 usec_t clock_now(void);
 
@@ -21,24 +14,3 @@ usec_t clock_calendar(void);
 
 /* A moment of that clock by the calendar: "2026-03-01T12:00:00.250Z". */
 struct phrase clock_format(usec_t moment);
-
-static inline usec_t usec_until(usec_t due, usec_t now)
-{
-    return due > now ? due - now : 0;
-}
-
-static inline struct timeval usec_to_timeval(usec_t span)
-{
-    return (struct timeval){ .tv_sec = (time_t)(span / USEC_PER_SECOND),
-                             .tv_usec = (suseconds_t)(span % USEC_PER_SECOND) };
-}
-
-static inline double usec_to_seconds(usec_t span)
-{
-    return (double)span / (double)USEC_PER_SECOND;
-}
-
-static inline usec_t usec_from_seconds(double seconds)
-{
-    return (usec_t)llround(seconds * (double)USEC_PER_SECOND);
-}

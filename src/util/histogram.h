@@ -1,7 +1,7 @@
 /* How long something has taken, in a few fixed buckets. All-zero is empty. */
 #pragma once
 
-#include "util/clock.h"
+#include "util/usec.h"
 
 enum {
     HISTOGRAM_BUCKETS = 8

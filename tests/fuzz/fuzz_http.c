@@ -3,6 +3,7 @@
 
 #include "api/routes/handlers.h"
 #include "support.h"
+#include "util/clock.h"
 #include "util/events.h"
 
 #define TOKEN "0123456789abcdef"

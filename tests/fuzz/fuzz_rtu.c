@@ -1,6 +1,7 @@
 /* The same RTU bytes on a serial bus and on a TCP stream, from there to the map and the trace. */
 #include "net/serial/bus.h"
 #include "support.h"
+#include "util/clock.h"
 
 enum {
     STEP_ADD_CRC = 1,

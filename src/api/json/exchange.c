@@ -6,6 +6,7 @@
 #include "protocol/request.h"
 #include "protocol/rtu.h"
 #include "util/bytes.h"
+#include "util/clock.h"
 
 enum {
     POINTS_SHOWN = 16

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "util/clock.h"
+
 struct json_object *render_seconds(usec_t span)
 {
     return render_number(number_from_real(usec_to_seconds(span)));

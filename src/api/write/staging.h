@@ -5,6 +5,7 @@
 #pragma once
 
 #include "api/write/update.h"
+#include "util/clock.h"
 
 /* All-zero has not begun. */
 struct staging {

@@ -2,6 +2,7 @@
 
 #include "dispatch/broadcast.h"
 #include "net/rtu_scanner.h"
+#include "util/clock.h"
 
 enum {
     FAST_BAUD = 19200, /* above it the gap is fixed */

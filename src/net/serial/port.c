@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/timerfd.h>
 
+#include "util/clock.h"
 #include "util/log.h"
 
 static void set_timer(struct serial_port *port, usec_t delay)

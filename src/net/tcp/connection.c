@@ -8,6 +8,7 @@
 #include "net/tcp/buffered_socket.h"
 #include "net/tcp/tcp_socket.h"
 #include "protocol/foreign.h"
+#include "util/clock.h"
 #include "util/events.h"
 
 #define LINGER_USEC (2 * USEC_PER_SECOND)

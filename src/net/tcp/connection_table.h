@@ -5,7 +5,7 @@
 
 #include <sys/queue.h>
 
-#include "util/clock.h"
+#include "util/usec.h"
 
 struct host;
 

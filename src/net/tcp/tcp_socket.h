@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "util/clock.h"
+#include "util/usec.h"
 
 /* With a `keepalive`, a peer that stops answering is gone within that time. */
 void tcp_socket_prepare(int fd, usec_t keepalive);

@@ -3,6 +3,7 @@
 #include <stdatomic.h>
 
 #include "net/tcp/connection_table.h"
+#include "util/clock.h"
 #include "util/worker.h"
 
 struct handshake_pool {

@@ -5,8 +5,8 @@
 #pragma once
 
 #include "net/tls/tls.h"
-#include "util/clock.h"
 #include "util/incidents.h"
+#include "util/usec.h"
 
 enum {
     TLS_HANDSHAKES_MAX = 128

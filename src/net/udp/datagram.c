@@ -1,5 +1,7 @@
 #include "net/udp/datagram.h"
 
+#include "util/clock.h"
+
 union control {
     struct cmsghdr header;
     char space[CMSG_SPACE(sizeof(struct in_pktinfo)) + CMSG_SPACE(sizeof(struct in6_pktinfo)) +

@@ -3,8 +3,8 @@
 
 #include <sys/types.h>
 
-#include "util/clock.h"
 #include "util/endpoint.h"
+#include "util/usec.h"
 
 struct return_path {
     struct endpoint peer;

@@ -8,8 +8,8 @@
 #pragma once
 
 #include "protocol/frame.h"
-#include "util/clock.h"
 #include "util/endpoint.h"
+#include "util/usec.h"
 
 enum {
     LOOP_ROUNDS_MAX = 500,

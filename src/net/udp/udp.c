@@ -8,6 +8,7 @@
 #include "net/udp/loop_guard.h"
 #include "protocol/mbap.h"
 #include "protocol/request.h"
+#include "util/clock.h"
 
 #define REMEMBERED_USEC (60 * USEC_PER_SECOND)
 

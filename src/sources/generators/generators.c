@@ -6,6 +6,7 @@
 
 #include "map/write.h"
 #include "sources/generators/waveform.h"
+#include "util/clock.h"
 #include "util/log.h"
 
 enum {
