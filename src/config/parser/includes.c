@@ -62,7 +62,9 @@ static bool push_file(struct includes *includes, const char *path, enum text_fil
     }
 
     struct open_file *file = &includes->files[includes->depth++];
-    *file = (struct open_file){ kept, contents, { .next = contents.text.data, .line = 1 } };
+    *file = (struct open_file){ .path = kept,
+                                .contents = contents,
+                                .lexer = { .next = contents.text.data, .line = 1 } };
     contents = (struct text_file){ 0 };
     return true;
 }
@@ -135,7 +137,9 @@ struct token includes_next(struct includes *includes, struct location *location)
         struct open_file *file = &includes->files[includes->depth - 1];
         struct token token = lexer_next(&file->lexer);
 
-        *location = (struct location){ file->path, token.line, ++includes->n_tokens };
+        *location = (struct location){ .file = file->path,
+                                       .line = token.line,
+                                       .order = ++includes->n_tokens };
         if (is_include(token))
             includes->missed_include |= !include(includes, *location);
         else if (token.kind == TOKEN_END && includes->depth > 1)

@@ -147,7 +147,9 @@ struct token lexer_next(struct lexer *lexer)
     while ((end = blank_end(lexer->next)) != lexer->next)
         advance_to(lexer, end);
 
-    struct token token = { punctuation(*lexer->next), lexer->next, 0, lexer->line };
+    struct token token = {
+        .kind = punctuation(*lexer->next), .text = lexer->next, .length = 0, .line = lexer->line
+    };
     if (token.kind != TOKEN_WORD) {
         end = token.text + (token.kind != TOKEN_END);
     } else if (starts_block_comment(token.text)) {
@@ -175,7 +177,7 @@ void lexer_join_words(struct lexer *lexer, struct token *word)
         if (ends_word(next) || *next == '@')
             break;
 
-        struct lexer ahead = { word_end(next), lexer->line };
+        struct lexer ahead = { .next = word_end(next), .line = lexer->line };
         const char *end = ahead.next;
         if (lexer_next(&ahead).kind == TOKEN_EQUALS)
             break;

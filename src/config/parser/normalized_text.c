@@ -20,9 +20,10 @@ void normalized_text_start_line(struct normalized_text *normalized, struct locat
 
     if (count == 0 || mappings[count - 1].location.line != location.line ||
         mappings[count - 1].location.file != location.file)
-        buffer_append(&normalized->mappings,
-                      &(struct line_mapping){ normalized->n_lines, location },
-                      sizeof(struct line_mapping));
+        buffer_append(
+            &normalized->mappings,
+            &(struct line_mapping){ .first_line = normalized->n_lines, .location = location },
+            sizeof(struct line_mapping));
 }
 
 /* A backslash that starts none of libconfig 1.5's escapes stands for itself, in any version. */

@@ -312,8 +312,9 @@ void normalize_config(struct normalized_text *normalized, const char *path,
         return;
     }
 
-    normalized_text_start_line(normalized,
-                               (struct location){ normalizer.includes.files[0].path, 1, 0 }, "");
+    normalized_text_start_line(
+        normalized,
+        (struct location){ .file = normalizer.includes.files[0].path, .line = 1, .order = 0 }, "");
     while (normalized->status == NORMALIZED_COMPLETE && normalizer.previous != TOKEN_END) {
         struct token token = includes_next(&normalizer.includes, &normalizer.location);
         problems->out_of_memory |= normalized->text.failed || normalized->mappings.failed;

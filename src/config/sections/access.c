@@ -17,12 +17,15 @@ enum {
 };
 
 static const struct key rule_keys[RULE_KEY_COUNT] = {
-    [RULE_FROM] = { "from", KEY_ANY },
-    [RULE_ROLE] = { "role", KEY_TEXT, .min = 1, .max = ROLE_SIZE_MAX },
-    [RULE_DEVICES] = { "devices", KEY_ANY },
-    [RULE_LISTENERS] = { "listeners", KEY_ANY },
-    [RULE_ALLOW] = { "allow", KEY_CHOICE, .required = true, .choices = allowance_names },
-    [RULE_PRIORITY] = { "priority", KEY_BOOL },
+    [RULE_FROM] = { .name = "from", .type = KEY_ANY },
+    [RULE_ROLE] = { .name = "role", .type = KEY_TEXT, .min = 1, .max = ROLE_SIZE_MAX },
+    [RULE_DEVICES] = { .name = "devices", .type = KEY_ANY },
+    [RULE_LISTENERS] = { .name = "listeners", .type = KEY_ANY },
+    [RULE_ALLOW] = { .name = "allow",
+                     .type = KEY_CHOICE,
+                     .required = true,
+                     .choices = allowance_names },
+    [RULE_PRIORITY] = { .name = "priority", .type = KEY_BOOL },
 };
 
 /* A selector is a list of texts, or one text. An empty one must not pass for "all". */
@@ -114,8 +117,8 @@ static void read_names(struct bitset *set, const struct field *field,
 static void read_selectors(struct rule *rule, const struct field *fields,
                            const struct config *config)
 {
-    struct known_names devices = { "device", .count = config->map->n_devices };
-    struct known_names listeners = { "listener", .count = config->n_listen };
+    struct known_names devices = { .what = "device", .count = config->map->n_devices };
+    struct known_names listeners = { .what = "listener", .count = config->n_listen };
 
     for (size_t i = 0; i < devices.count; i++)
         devices.names[i] = config->map->devices[i]->name ? config->map->devices[i]->name : "";

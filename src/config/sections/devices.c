@@ -31,19 +31,19 @@ enum {
 static const char *const gaps_names[] = { "exception", "zero", NULL };
 
 static const struct key device_keys[DEVICE_KEY_COUNT] = {
-    [DEVICE_NAME] = { "name", KEY_NAME },
-    [DEVICE_UNIT_ID] = { "unit_id", KEY_ANY },
-    [DEVICE_ADDRESSING] = { "addressing", KEY_CHOICE, .choices = addressing_names },
-    [DEVICE_ORDER] = { "order", KEY_CHOICE, .choices = order_names },
-    [DEVICE_GAPS] = { "gaps", KEY_CHOICE, .choices = gaps_names },
-    [DEVICE_WHOLE_WRITES] = { "whole_writes", KEY_BOOL },
-    [DEVICE_IDENTITY] = { "identity", KEY_GROUP },
-    [DEVICE_EXCEPTION_STATUS] = { "exception_status", KEY_ANY },
-    [DEVICE_TABLES + TABLE_COILS] = { "coils", KEY_LIST },
-    [DEVICE_TABLES + TABLE_DISCRETE_INPUTS] = { "discrete_inputs", KEY_ANY },
-    [DEVICE_TABLES + TABLE_INPUT_REGISTERS] = { "input_registers", KEY_ANY },
-    [DEVICE_TABLES + TABLE_HOLDING_REGISTERS] = { "holding_registers", KEY_LIST },
-    [DEVICE_TABLES + TABLE_FILE_RECORDS] = { "file_records", KEY_LIST },
+    [DEVICE_NAME] = { .name = "name", .type = KEY_NAME },
+    [DEVICE_UNIT_ID] = { .name = "unit_id", .type = KEY_ANY },
+    [DEVICE_ADDRESSING] = { .name = "addressing", .type = KEY_CHOICE, .choices = addressing_names },
+    [DEVICE_ORDER] = { .name = "order", .type = KEY_CHOICE, .choices = order_names },
+    [DEVICE_GAPS] = { .name = "gaps", .type = KEY_CHOICE, .choices = gaps_names },
+    [DEVICE_WHOLE_WRITES] = { .name = "whole_writes", .type = KEY_BOOL },
+    [DEVICE_IDENTITY] = { .name = "identity", .type = KEY_GROUP },
+    [DEVICE_EXCEPTION_STATUS] = { .name = "exception_status", .type = KEY_ANY },
+    [DEVICE_TABLES + TABLE_COILS] = { .name = "coils", .type = KEY_LIST },
+    [DEVICE_TABLES + TABLE_DISCRETE_INPUTS] = { .name = "discrete_inputs", .type = KEY_ANY },
+    [DEVICE_TABLES + TABLE_INPUT_REGISTERS] = { .name = "input_registers", .type = KEY_ANY },
+    [DEVICE_TABLES + TABLE_HOLDING_REGISTERS] = { .name = "holding_registers", .type = KEY_LIST },
+    [DEVICE_TABLES + TABLE_FILE_RECORDS] = { .name = "file_records", .type = KEY_LIST },
 };
 
 _Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)DEVICES_MAX, "the text pass bounds the devices");
@@ -90,7 +90,8 @@ static int read_units(struct claims *claims, struct claim device, const struct f
     if (!field->valid)
         return first;
     if (node_kind(node) == NODE_TEXT && strcasecmp(node_text(node), "any") == 0) {
-        claim_unit(claims, UNIT_ANY, (struct claim){ device.device, node }, false);
+        claim_unit(claims, UNIT_ANY, (struct claim){ .device = device.device, .node = node },
+                   false);
         return UNIT_ANY;
     }
     if (node_kind(node) != NODE_WORD && (node_kind(node) != NODE_LIST || node_length(node) == 0)) {
@@ -102,7 +103,8 @@ static int read_units(struct claims *claims, struct claim device, const struct f
     for (size_t i = 0; i < (listed ? node_length(node) : 1); i++) {
         struct field id = key_read(&key, listed ? node_child(node, i) : node);
         if (id.valid)
-            claim_unit(claims, id.integer, (struct claim){ device.device, id.node }, false);
+            claim_unit(claims, id.integer,
+                       (struct claim){ .device = device.device, .node = id.node }, false);
         if (id.valid && first < 0)
             first = (int)id.integer;
     }
@@ -144,7 +146,9 @@ static void read_identity(struct identity *identity, const struct field *field, 
     struct field fields[IDENTITY_OBJECT_COUNT];
 
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++)
-        keys[i] = (struct key){ identity_object_names[i], KEY_TEXT, .min = i <= IDENTITY_REVISION,
+        keys[i] = (struct key){ .name = identity_object_names[i],
+                                .type = KEY_TEXT,
+                                .min = i <= IDENTITY_REVISION,
                                 .max = IDENTITY_TEXT_MAX };
     keys_read(field->valid ? field->node : NULL, keys, IDENTITY_OBJECT_COUNT, fields);
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++)
@@ -206,7 +210,9 @@ static void read_tables(struct device *device, const struct field *fields)
 /* The address of the first of eight, or a list of up to eight. */
 static void read_status_coils(struct device *device, const struct node *node)
 {
-    struct point_context context = { TABLE_COILS, device->addressing, true };
+    struct point_context context = { .table = TABLE_COILS,
+                                     .addressing = device->addressing,
+                                     .addressing_known = true };
     struct status_coils *coils = &device->status_coils;
     bool listed = node_kind(node) == NODE_LIST;
     size_t count = listed ? node_length(node) : STATUS_COILS_MAX;
@@ -233,7 +239,7 @@ static void read_status_coils(struct device *device, const struct node *node)
 
 static void read_device(struct device *device, const struct node *node, struct claims *claims)
 {
-    struct claim claim = { device, node };
+    struct claim claim = { .device = device, .node = node };
     struct field fields[DEVICE_KEY_COUNT];
 
     if (!keys_read(node, device_keys, DEVICE_KEY_COUNT, fields))

@@ -13,10 +13,14 @@ enum {
 };
 
 static const struct key http_keys[HTTP_KEY_COUNT] = {
-    [HTTP_ADDRESS] = { "address", KEY_TEXT },
-    [HTTP_PORT] = { "port", KEY_INTEGER, .min = 1, .max = UINT16_MAX, .default_value = 8502 },
-    [HTTP_TOKEN_FILE] = { "token_file", KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [HTTP_HOSTS] = { "hosts", KEY_LIST },
+    [HTTP_ADDRESS] = { .name = "address", .type = KEY_TEXT },
+    [HTTP_PORT] = { .name = "port",
+                    .type = KEY_INTEGER,
+                    .min = 1,
+                    .max = UINT16_MAX,
+                    .default_value = 8502 },
+    [HTTP_TOKEN_FILE] = { .name = "token_file", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
+    [HTTP_HOSTS] = { .name = "hosts", .type = KEY_LIST },
 };
 
 static void read_token(struct http_settings *http_settings, const struct node *node)

@@ -6,15 +6,31 @@ enum {
 };
 
 const struct key limit_keys[LIMIT_KEY_COUNT] = {
-    [LIMIT_CONNECTIONS] = { "max_connections", KEY_INTEGER, .min = 1, .max = 1e6,
+    [LIMIT_CONNECTIONS] = { .name = "max_connections",
+                            .type = KEY_INTEGER,
+                            .min = 1,
+                            .max = 1e6,
                             .default_value = 1024 },
-    [LIMIT_IDLE] = { "idle_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
+    [LIMIT_IDLE] = { .name = "idle_timeout",
+                     .type = KEY_SECONDS,
+                     .min = SECONDS_MIN,
+                     .max = SECONDS_MAX,
                      .default_value = 0 },
-    [LIMIT_FRAME] = { "frame_timeout", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX,
+    [LIMIT_FRAME] = { .name = "frame_timeout",
+                      .type = KEY_SECONDS,
+                      .min = SECONDS_MIN,
+                      .max = SECONDS_MAX,
                       .default_value = 5 },
-    [LIMIT_KEEPALIVE] = { "keepalive", KEY_SECONDS, .min = 2, .max = KEEPALIVE_SECONDS_MAX,
+    [LIMIT_KEEPALIVE] = { .name = "keepalive",
+                          .type = KEY_SECONDS,
+                          .min = 2,
+                          .max = KEEPALIVE_SECONDS_MAX,
                           .default_value = 60 },
-    [LIMIT_BUSY_POLL] = { "busy_poll", KEY_SECONDS, .min = 0.0001, .max = 10, .default_value = 0 },
+    [LIMIT_BUSY_POLL] = { .name = "busy_poll",
+                          .type = KEY_SECONDS,
+                          .min = 0.0001,
+                          .max = 10,
+                          .default_value = 0 },
 };
 
 void read_limits(struct config *config, const struct node *group)

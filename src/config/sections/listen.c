@@ -26,20 +26,31 @@ enum {
 };
 
 static const struct key listen_keys[LISTEN_KEY_COUNT] = {
-    [LISTEN_PROTOCOL] = { "protocol", KEY_CHOICE, .choices = transport_names },
-    [LISTEN_NAME] = { "name", KEY_NAME },
-    [LISTEN_ADDRESS] = { "address", KEY_TEXT },
-    [LISTEN_PORT] = { "port", KEY_INTEGER, .min = 1, .max = UINT16_MAX },
-    [LISTEN_FILES + TLS_CERTIFICATE] = { "certificate", KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [LISTEN_FILES + TLS_PRIVATE_KEY] = { "private_key", KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [LISTEN_FILES + TLS_CLIENT_CA] = { "client_ca", KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [LISTEN_FILES + TLS_CRL] = { "crl", KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [LISTEN_PATH] = { "path", KEY_TEXT, .min = 1, .max = LINE_PATH_MAX },
-    [LISTEN_BAUD] = { "baud", KEY_INTEGER, .min = 300, .max = 921600, .default_value = 19200 },
-    [LISTEN_PARITY] = { "parity", KEY_CHOICE, .choices = parity_names },
-    [LISTEN_STOP_BITS] = { "stop_bits", KEY_INTEGER, .min = 1, .max = 2, .default_value = 1 },
-    [LISTEN_RS485] = { "rs485", KEY_BOOL },
-    [LISTEN_ECHO] = { "echo", KEY_BOOL },
+    [LISTEN_PROTOCOL] = { .name = "protocol", .type = KEY_CHOICE, .choices = transport_names },
+    [LISTEN_NAME] = { .name = "name", .type = KEY_NAME },
+    [LISTEN_ADDRESS] = { .name = "address", .type = KEY_TEXT },
+    [LISTEN_PORT] = { .name = "port", .type = KEY_INTEGER, .min = 1, .max = UINT16_MAX },
+    [LISTEN_FILES +
+        TLS_CERTIFICATE] = { .name = "certificate", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
+    [LISTEN_FILES +
+        TLS_PRIVATE_KEY] = { .name = "private_key", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
+    [LISTEN_FILES +
+        TLS_CLIENT_CA] = { .name = "client_ca", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
+    [LISTEN_FILES + TLS_CRL] = { .name = "crl", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
+    [LISTEN_PATH] = { .name = "path", .type = KEY_TEXT, .min = 1, .max = LINE_PATH_MAX },
+    [LISTEN_BAUD] = { .name = "baud",
+                      .type = KEY_INTEGER,
+                      .min = 300,
+                      .max = 921600,
+                      .default_value = 19200 },
+    [LISTEN_PARITY] = { .name = "parity", .type = KEY_CHOICE, .choices = parity_names },
+    [LISTEN_STOP_BITS] = { .name = "stop_bits",
+                           .type = KEY_INTEGER,
+                           .min = 1,
+                           .max = 2,
+                           .default_value = 1 },
+    [LISTEN_RS485] = { .name = "rs485", .type = KEY_BOOL },
+    [LISTEN_ECHO] = { .name = "echo", .type = KEY_BOOL },
 };
 
 /* Each key must suit the protocol, and those that it needs must be there. */

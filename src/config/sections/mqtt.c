@@ -26,15 +26,22 @@ enum {
 };
 
 static const struct key broker_keys[BROKER_KEY_COUNT] = {
-    [BROKER_HOST] = { "host", KEY_TEXT, .min = 1, .max = BROKER_TEXT_MAX },
-    [BROKER_PORT] = { "port", KEY_INTEGER, .min = 1, .max = UINT16_MAX },
-    [BROKER_PREFIX] = { "prefix", KEY_TEXT, .min = 1, .max = BROKER_TEXT_MAX },
-    [BROKER_CLIENT_ID] = { "client_id", KEY_NAME },
-    [BROKER_USERNAME] = { "username", KEY_TEXT, .min = 1, .max = BROKER_TEXT_MAX },
-    [BROKER_PASSWORD_FILE] = { "password_file", KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [BROKER_CA] = { "ca", KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [BROKER_ACCEPT_SET] = { "accept_set", KEY_BOOL },
-    [BROKER_KEEPALIVE] = { "keepalive", KEY_INTEGER, .min = 5, .max = 3600, .default_value = 15 },
+    [BROKER_HOST] = { .name = "host", .type = KEY_TEXT, .min = 1, .max = BROKER_TEXT_MAX },
+    [BROKER_PORT] = { .name = "port", .type = KEY_INTEGER, .min = 1, .max = UINT16_MAX },
+    [BROKER_PREFIX] = { .name = "prefix", .type = KEY_TEXT, .min = 1, .max = BROKER_TEXT_MAX },
+    [BROKER_CLIENT_ID] = { .name = "client_id", .type = KEY_NAME },
+    [BROKER_USERNAME] = { .name = "username", .type = KEY_TEXT, .min = 1, .max = BROKER_TEXT_MAX },
+    [BROKER_PASSWORD_FILE] = { .name = "password_file",
+                               .type = KEY_TEXT,
+                               .min = 1,
+                               .max = PATH_MAX },
+    [BROKER_CA] = { .name = "ca", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
+    [BROKER_ACCEPT_SET] = { .name = "accept_set", .type = KEY_BOOL },
+    [BROKER_KEEPALIVE] = { .name = "keepalive",
+                           .type = KEY_INTEGER,
+                           .min = 5,
+                           .max = 3600,
+                           .default_value = 15 },
 };
 
 static void copy_text(char text[static BROKER_TEXT_MAX + 1], const struct field *field,

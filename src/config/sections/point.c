@@ -35,27 +35,37 @@ enum {
 static const char *const access_names[] = { "rw", "ro", NULL };
 
 static const struct key point_keys[POINT_KEY_COUNT] = {
-    [POINT_ADDRESS] = { "address", KEY_ANY, .required = true },
-    [POINT_NAME] = { "name", KEY_NAME },
-    [POINT_TYPE] = { "type", KEY_CHOICE, .choices = type_names },
-    [POINT_LENGTH] = { "length", KEY_INTEGER, .min = 1, .max = STRING_REGISTERS_MAX },
-    [POINT_BIT] = { "bit", KEY_INTEGER, .min = 0, .max = REGISTER_BITS - 1 },
-    [POINT_VALUE] = { "value", KEY_ANY },
-    [POINT_COUNT] = { "count", KEY_INTEGER, .min = 1, .max = ADDRESS_SPACE, .default_value = 1 },
-    [POINT_ORDER] = { "order", KEY_CHOICE, .choices = order_names },
-    [POINT_SCALE] = { "scale", KEY_NUMBER, .default_value = 1 },
-    [POINT_OFFSET] = { "offset", KEY_NUMBER, .default_value = 0 },
-    [POINT_ACCESS] = { "access", KEY_CHOICE, .choices = access_names },
-    [POINT_MIN] = { "min", KEY_NUMBER },
-    [POINT_MAX] = { "max", KEY_NUMBER },
-    [POINT_MAX_AGE] = { "max_age", KEY_SECONDS, .min = SECONDS_MIN, .max = SECONDS_MAX },
-    [POINT_FALLBACK] = { "fallback", KEY_ANY },
-    [POINT_RETAIN] = { "retain", KEY_BOOL },
-    [POINT_UNIT] = { "unit", KEY_TEXT },
-    [POINT_DESCRIPTION] = { "description", KEY_TEXT },
-    [POINT_MQTT] = { "mqtt", KEY_GROUP },
-    [POINT_GENERATE] = { "generate", KEY_GROUP },
-    [POINT_FILE] = { "file", KEY_INTEGER, .min = 1, .max = UINT16_MAX },
+    [POINT_ADDRESS] = { .name = "address", .type = KEY_ANY, .required = true },
+    [POINT_NAME] = { .name = "name", .type = KEY_NAME },
+    [POINT_TYPE] = { .name = "type", .type = KEY_CHOICE, .choices = type_names },
+    [POINT_LENGTH] = { .name = "length",
+                       .type = KEY_INTEGER,
+                       .min = 1,
+                       .max = STRING_REGISTERS_MAX },
+    [POINT_BIT] = { .name = "bit", .type = KEY_INTEGER, .min = 0, .max = REGISTER_BITS - 1 },
+    [POINT_VALUE] = { .name = "value", .type = KEY_ANY },
+    [POINT_COUNT] = { .name = "count",
+                      .type = KEY_INTEGER,
+                      .min = 1,
+                      .max = ADDRESS_SPACE,
+                      .default_value = 1 },
+    [POINT_ORDER] = { .name = "order", .type = KEY_CHOICE, .choices = order_names },
+    [POINT_SCALE] = { .name = "scale", .type = KEY_NUMBER, .default_value = 1 },
+    [POINT_OFFSET] = { .name = "offset", .type = KEY_NUMBER, .default_value = 0 },
+    [POINT_ACCESS] = { .name = "access", .type = KEY_CHOICE, .choices = access_names },
+    [POINT_MIN] = { .name = "min", .type = KEY_NUMBER },
+    [POINT_MAX] = { .name = "max", .type = KEY_NUMBER },
+    [POINT_MAX_AGE] = { .name = "max_age",
+                        .type = KEY_SECONDS,
+                        .min = SECONDS_MIN,
+                        .max = SECONDS_MAX },
+    [POINT_FALLBACK] = { .name = "fallback", .type = KEY_ANY },
+    [POINT_RETAIN] = { .name = "retain", .type = KEY_BOOL },
+    [POINT_UNIT] = { .name = "unit", .type = KEY_TEXT },
+    [POINT_DESCRIPTION] = { .name = "description", .type = KEY_TEXT },
+    [POINT_MQTT] = { .name = "mqtt", .type = KEY_GROUP },
+    [POINT_GENERATE] = { .name = "generate", .type = KEY_GROUP },
+    [POINT_FILE] = { .name = "file", .type = KEY_INTEGER, .min = 1, .max = UINT16_MAX },
 };
 
 static struct phrase modicon_span(enum table_kind table)
@@ -208,7 +218,7 @@ static bool read_encoding(struct point *point, const struct field *fields, enum 
         point->order = device_order;
     if (scale->valid && scale->number.real == 0)
         return node_expected(scale->node, "a number other than 0");
-    point->scaling = (struct scaling){ scale->number.real, offset->number.real };
+    point->scaling = (struct scaling){ .scale = scale->number.real, .offset = offset->number.real };
     return !field_is_wrong(scale) && !field_is_wrong(offset);
 }
 

@@ -9,8 +9,8 @@ enum {
 };
 
 static const struct key mqtt_keys[MQTT_KEY_COUNT] = {
-    [MQTT_TOPIC] = { "topic", KEY_TEXT, .required = true },
-    [MQTT_POINTER] = { "pointer", KEY_TEXT },
+    [MQTT_TOPIC] = { .name = "topic", .type = KEY_TEXT, .required = true },
+    [MQTT_POINTER] = { .name = "pointer", .type = KEY_TEXT },
 };
 
 enum {
@@ -21,9 +21,17 @@ enum {
 };
 
 static const struct key generate_keys[GENERATE_KEY_COUNT] = {
-    [GENERATE_KIND] = { "kind", KEY_CHOICE, .required = true, .choices = generator_names },
-    [GENERATE_PERIOD] = { "period", KEY_PERIOD, .min = GENERATOR_SECONDS_MIN, .max = SECONDS_MAX },
-    [GENERATE_INTERVAL] = { "interval", KEY_PERIOD, .min = GENERATOR_SECONDS_MIN,
+    [GENERATE_KIND] = { .name = "kind",
+                        .type = KEY_CHOICE,
+                        .required = true,
+                        .choices = generator_names },
+    [GENERATE_PERIOD] = { .name = "period",
+                          .type = KEY_PERIOD,
+                          .min = GENERATOR_SECONDS_MIN,
+                          .max = SECONDS_MAX },
+    [GENERATE_INTERVAL] = { .name = "interval",
+                            .type = KEY_PERIOD,
+                            .min = GENERATOR_SECONDS_MIN,
                             .max = SECONDS_MAX },
 };
 

@@ -26,13 +26,18 @@ enum {
 static const char *const unknown_unit_names[] = { "exception", "ignore", NULL };
 
 static const struct key top_keys[TOP_KEY_COUNT] = {
-    [TOP_LISTEN] = { "listen", KEY_LIST },
-    [TOP_LIMITS] = { "limits", KEY_GROUP, .members = limit_keys, .n_members = LIMIT_KEY_COUNT },
-    [TOP_UNKNOWN_UNIT] = { "unknown_unit", KEY_CHOICE, .choices = unknown_unit_names },
-    [TOP_ACCESS] = { "access", KEY_LIST },
-    [TOP_HTTP] = { "http", KEY_GROUP },
-    [TOP_MQTT] = { "mqtt", KEY_GROUP },
-    [TOP_DEVICES] = { "devices", KEY_LIST, .required = true },
+    [TOP_LISTEN] = { .name = "listen", .type = KEY_LIST },
+    [TOP_LIMITS] = { .name = "limits",
+                     .type = KEY_GROUP,
+                     .members = limit_keys,
+                     .n_members = LIMIT_KEY_COUNT },
+    [TOP_UNKNOWN_UNIT] = { .name = "unknown_unit",
+                           .type = KEY_CHOICE,
+                           .choices = unknown_unit_names },
+    [TOP_ACCESS] = { .name = "access", .type = KEY_LIST },
+    [TOP_HTTP] = { .name = "http", .type = KEY_GROUP },
+    [TOP_MQTT] = { .name = "mqtt", .type = KEY_GROUP },
+    [TOP_DEVICES] = { .name = "devices", .type = KEY_LIST, .required = true },
 };
 
 static void warn_if_any_is_on_a_bus(const struct config *config, const struct node *listeners)
