@@ -1,4 +1,4 @@
-/* Reads a group against a table with one row per key. Unknown and repeated keys fall out of it. */
+/* Reads a group against a table with one row per key. Reports unknown and repeated keys. */
 #pragma once
 
 #include "config/parser/document.h"
@@ -25,13 +25,13 @@ struct key {
     bool required;
     double min;
     double max;
-    double default_value;       /* the default of a numeric key */
+    double default_value;       /* of a numeric key */
     const char *const *choices; /* ended by NULL; the first is the default */
-    const struct key *members;  /* of a group, to name it if one is found outside */
+    const struct key *members;  /* of a group, for the hint when one is found outside it */
     size_t n_members;
 };
 
-/* A key that is absent or wrong holds its default, so reading can go on to the next fault. */
+/* A key that is absent or wrong holds its default, so reading can go on to the next error. */
 struct field {
     const struct node *node; /* set if the key is there, right or wrong */
     bool valid;              /* it is there, and right */

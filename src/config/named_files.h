@@ -1,4 +1,4 @@
-/* The files that a config names, beyond its includes. These report what is wrong, at the node. */
+/* Reads the files that a config's keys name. A failure is reported at the key's node. */
 #pragma once
 
 #include "config/parser/document.h"

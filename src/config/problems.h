@@ -1,4 +1,4 @@
-/* What is wrong with a config: collected while it is read, then told in the file's order. */
+/* What is wrong with a config: collected while it is read, then sorted into the file's order. */
 #pragma once
 
 #include <stdbool.h>
@@ -33,7 +33,7 @@ struct problems {
     size_t count;
     size_t counts[SEVERITY_WARNING + 1]; /* by severity, with those past PROBLEMS_MAX */
     bool out_of_memory;
-    void *seen; /* search tree: a file that is included twice has its faults told once */
+    void *seen; /* search tree: a file that is included twice has its problems listed once */
 };
 
 void problems_add(struct problems *problems, struct location location, const char *format, ...)
@@ -49,7 +49,7 @@ static inline bool problems_have_errors(const struct problems *problems)
     return problems->counts[SEVERITY_ERROR] > 0 || problems->out_of_memory;
 }
 
-/* Past this there is no use in reading on. */
+/* Whether there are so many errors, or so little memory, that reading on is of no use. */
 static inline bool problems_overflow(const struct problems *problems)
 {
     return problems->counts[SEVERITY_ERROR] >= PROBLEMS_MAX || problems->out_of_memory;

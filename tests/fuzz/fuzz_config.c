@@ -1,4 +1,4 @@
-/* Config text, through the text pass and the loader. */
+/* Config text, through the normalizer and the loader. */
 #include "support.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -80,7 +80,7 @@ static bool parse(struct document *document)
     if (parsed && normalized->status != NORMALIZED_TRUNCATED)
         return true;
 
-    /* A text that was cut short is bound to fail at its end, where the fault is its last token. */
+    /* A truncated text is bound to fail at its end, and the error is then in its last token. */
     if (line <= normalized->n_lines || normalized->status != NORMALIZED_TRUNCATED)
         syntax_error_report(normalized, line, document->problems);
     else if (!problems_have_errors(document->problems))

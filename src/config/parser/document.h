@@ -13,7 +13,7 @@ enum node_kind {
     NODE_LIST,   /* in ( ) or [ ] */
     NODE_TEXT,   /* in double quotes */
     NODE_WORD,   /* unquoted: a number, true or false, if all is well */
-    NODE_BROKEN, /* its fault has been reported */
+    NODE_BROKEN, /* its error has been reported */
 };
 
 /* Returns NULL if there is no tree. With or without one, `problems` may have gained errors. */
@@ -50,6 +50,8 @@ bool node_may_be_incomplete(const struct node *node);
 /* Returns a copy of the node's text, or NULL if memory has run out, which it reports. */
 char *node_copy_text(const struct node *node);
 
-/* Likewise, of the path that it gives, as seen from its file's folder; and of its "FILE:LINE". */
+/* Likewise, of the path that the node gives, resolved from the folder of the node's file. */
 char *node_copy_path(const struct node *node);
+
+/* Likewise, of the node's "FILE:LINE". */
 char *node_copy_location(const struct node *node);

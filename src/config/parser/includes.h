@@ -14,7 +14,7 @@ struct open_file {
 
 struct includes {
     struct problems *problems;
-    struct buffer *paths; /* of `char *`: the owner of every path, which places point to */
+    struct buffer *paths; /* of `char *`: owns the paths that locations point to */
     struct open_file files[1 + CONFIG_INCLUDE_DEPTH_MAX];
     size_t depth;
     size_t count;

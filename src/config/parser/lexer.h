@@ -1,4 +1,4 @@
-/* Cuts config text into tokens, dropping comments and space. It judges nothing. */
+/* Cuts config text into tokens, dropping comments and space. It reports no errors. */
 #pragma once
 
 #include <stdbool.h>
@@ -33,7 +33,8 @@ struct lexer {
 struct token lexer_next(struct lexer *lexer);
 
 /*
- * Extends the word just read over those after it that are no keys: `1,5` or `Tank 1` is one fault.
+ * Extends the word just read over the following words that are not keys, so that `1,5` or
+ * `Tank 1` gives one error.
  */
 void lexer_join_words(struct lexer *lexer, struct token *word);
 

@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-/* The normalized lines from `first_line` to the next origin came from one source line. */
+/* The normalized lines from `first_line` up to the next mapping came from one line of a file. */
 struct line_mapping {
     unsigned first_line;
     struct location location;

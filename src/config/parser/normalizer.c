@@ -175,7 +175,7 @@ static void close_bracket(struct normalizer *normalizer, char closer)
     normalizer->normalized->status = NORMALIZED_TRUNCATED;
 }
 
-/* Slips that would pass for a list of another length, and so move every later value. */
+/* Finds typing mistakes that would change the length of a list, and so move every later value. */
 static void check_list_item(struct normalizer *normalizer, struct token token, bool continues)
 {
     const char *warning = NULL;

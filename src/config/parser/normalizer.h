@@ -1,4 +1,4 @@
-/* The pass before libconfig: it checks a file's tokens, and writes them as normalized text. */
+/* Checks the tokens of a config, and rewrites them as the normalized text that libconfig parses. */
 #pragma once
 
 #include "config/parser/normalized_text.h"

@@ -28,7 +28,7 @@ static const struct key rule_keys[RULE_KEY_COUNT] = {
     [RULE_PRIORITY] = { .name = "priority", .type = KEY_BOOL },
 };
 
-/* A selector is a list of texts, or one text. An empty one must not pass for "all". */
+/* A selector is a list of texts, or one text. An empty list must not be taken for "all". */
 static size_t count_items(const struct field *field)
 {
     size_t count = !field->valid                         ? 0

@@ -1,4 +1,4 @@
-/* The access rules. The devices and listeners must have been read. */
+/* The top level's `access`: the rules. The devices and listeners must have been read. */
 #pragma once
 
 #include "config/config.h"

@@ -46,7 +46,7 @@ static const struct key device_keys[DEVICE_KEY_COUNT] = {
     [DEVICE_TABLES + TABLE_FILE_RECORDS] = { .name = "file_records", .type = KEY_LIST },
 };
 
-_Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)DEVICES_MAX, "the text pass bounds the devices");
+_Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)DEVICES_MAX, "the normalizer bounds the devices");
 
 struct claim {
     struct device *device;

@@ -1,4 +1,4 @@
-/* The list of devices: each one's keys, and which unit ids it answers. */
+/* The top level's `devices`: each device's keys, and which unit ids it answers. */
 #pragma once
 
 #include "config/parser/document.h"

@@ -105,7 +105,7 @@ static bool read_endpoint(struct listener_settings *settings, const struct field
     return !field_is_wrong(address) && !field_is_wrong(port);
 }
 
-/* Returns false if its address or path is in doubt. */
+/* Returns false if an error leaves the address or path unknown. */
 static bool read_listener(struct listener_settings *settings, const struct node *node)
 {
     struct field fields[LISTEN_KEY_COUNT];

@@ -1,4 +1,4 @@
-/* The list of listeners. A NULL list gives the default one. */
+/* The top level's `listen`: the list of listeners. A NULL list gives the default listener. */
 #pragma once
 
 #include "config/config.h"

@@ -119,7 +119,7 @@ void check_feeds(const struct config *config, const struct node *node)
         node_warning(node, "found no mqtt at the top level, expected a broker to feed %s",
                      point_format_name(sources->fed[0]).text);
 
-    /* What the daemon publishes would come back to it, and pass for news. */
+    /* What the daemon publishes would come back to it, and be taken for new values. */
     for (size_t i = 0; config->broker && i < sources->n_fed; i++) {
         const char *topic = sources->fed[i]->source->topic;
         if (topic_parse(topic, config->broker->prefix, config->map, &unused) != TOPIC_FOREIGN)

@@ -10,7 +10,7 @@ void read_mqtt(struct config *config, const struct field *mqtt);
 void set_broker_name(const struct config *config);
 
 /*
- * What can be wrong between the broker's settings and the points that it feeds, once the map is
- * finished.
+ * Reports fed points that have no broker, or that are fed from modbusd's own topics. The map must
+ * be finished.
  */
 void check_feeds(const struct config *config, const struct node *node);

@@ -125,7 +125,7 @@ static bool read_file_and_address(struct point *point, const struct node *node,
     return is_known && file->valid;
 }
 
-/* Settles type, bit and width. Returns false if they are in doubt. */
+/* Sets type, bit and width. Returns false if an error leaves them unknown. */
 static bool read_type(struct point *point, const struct node *node, const struct field *fields)
 {
     const struct field *type = &fields[POINT_TYPE];
@@ -160,7 +160,7 @@ static bool read_type(struct point *point, const struct node *node, const struct
            forbid_key(bit, "only a bool in a register table has one");
 }
 
-/* Returns false if the count is in doubt. */
+/* Returns false if an error leaves the count unknown. */
 static bool read_count(struct point *point, const struct field *fields)
 {
     const struct field *count = &fields[POINT_COUNT];
@@ -196,7 +196,7 @@ static bool check_end(const struct point *point, const struct node *address,
     return point_ends_in_table(point);
 }
 
-/* Returns false if the scaling is in doubt. */
+/* Returns false if an error leaves the scaling unknown. */
 static bool read_encoding(struct point *point, const struct field *fields, enum order device_order)
 {
     static const int numeric_keys[] = { POINT_SCALE, POINT_OFFSET, POINT_MIN, POINT_MAX };

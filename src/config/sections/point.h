@@ -12,7 +12,7 @@ struct point_context {
     enum order order;
 };
 
-/* A point between being read and having cells. */
+/* A point that has been read but has no cells yet, with the nodes that its table still needs. */
 struct parsed_point {
     struct point point;
     const struct node *node;
@@ -22,7 +22,7 @@ struct parsed_point {
     bool has_range; /* its address and size are known, and inside the address space */
 };
 
-/* Reports all that is wrong with the point on its own. The caller clears `draft->point`. */
+/* Reports all that is wrong with the point on its own. The caller clears `parsed->point`. */
 void read_point(struct parsed_point *parsed, const struct node *node,
                 const struct point_context *context);
 

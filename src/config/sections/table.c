@@ -26,7 +26,7 @@ static int compare_names(const void *a, const void *b)
     return strcmp(node_text(a), node_text(b));
 }
 
-/* A clash is told at the later of its two places. */
+/* A conflict between two nodes is reported at the later one. */
 static bool comes_before(const struct node *a, const struct node *b)
 {
     return node_location(a).order < node_location(b).order;

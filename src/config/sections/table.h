@@ -1,4 +1,4 @@
-/* A list of points, and what can be wrong between them: overlaps and repeated names. */
+/* A device's table, such as `coils`: a list of points, with no overlaps and no repeated names. */
 #pragma once
 
 #include "config/sections/point.h"

@@ -164,7 +164,7 @@ REFUSALS = [
 
 
 @pytest.mark.parametrize("config, said", REFUSALS, ids=[said[:60] for _, said in REFUSALS])
-def test_one_fault_gives_one_error(errors, config, said):
+def test_one_mistake_gives_one_error(errors, config, said):
     error, = errors(config)
 
     assert re.match(r"main\.conf:1: found .*, expected ", error)
@@ -211,7 +211,7 @@ def test_a_default_outside_the_limits_is_a_warning(check):
     (holding("address = 40000; count = 2;"), None),
     (holding("address = 40001;", keys='addressing = "wire";'), None),
 ])
-def test_what_is_legal_but_doubtful_is_a_warning(check, config, said):
+def test_what_is_legal_but_suspicious_is_a_warning(check, config, said):
     result = check(config)
 
     assert result.returncode == 0

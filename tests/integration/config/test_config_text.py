@@ -12,14 +12,14 @@ def points(text):
 
 
 @pytest.fixture(params=["main", "included"])
-def place(request, tmp_path):
+def put_text(request, tmp_path):
     """Puts a text in the main file or an included one. Gives the main text and the file's name."""
-    def place(text):
+    def put_text(text):
         if request.param == "main":
             return text, "main.conf"
         (tmp_path / "part.conf").write_bytes(text.encode() if isinstance(text, str) else text)
         return f'\n\n@include "{tmp_path}/part.conf"\n', f"{tmp_path}/part.conf"
-    return place
+    return put_text
 
 
 @pytest.mark.parametrize("type, typed, value", [
@@ -35,8 +35,8 @@ def place(request, tmp_path):
     ("float32", "[1, 2.5]", 0x3F80000040200000),
     ("uint32", "[1, 4294967295,]", 0x00000001FFFFFFFF),
 ])
-def test_a_number_is_served_as_typed(serve, place, type, typed, value):
-    config, _ = place(points(f'{{ address = 010; type = "{type}"; value = {typed}; }}'))
+def test_a_number_is_served_as_typed(serve, put_text, type, typed, value):
+    config, _ = put_text(points(f'{{ address = 010; type = "{type}"; value = {typed}; }}'))
     count = int(type[-2:]) // 16 * (2 if "[" in typed else 1)
 
     reply = serve(config).connect().ask(f"03 000A {count:04X}")
@@ -65,10 +65,10 @@ SAVED = {
 
 
 @pytest.mark.parametrize("form", SAVED)
-def test_it_reads_the_same_however_it_was_saved(check, place, form):
+def test_it_reads_the_same_however_it_was_saved(check, put_text, form):
     clean = check(SHIPPED)
 
-    result = check(place(SAVED[form])[0])
+    result = check(put_text(SAVED[form])[0])
 
     assert (result.returncode, result.stderr, result.stdout) == (0, "", clean.stdout)
 
@@ -116,8 +116,8 @@ def test_strings_keep_their_bytes(serve):
     (FIVE + '@include "absent"', 2, "No such file or directory"),
     (FIVE + "@include other.conf", 2, "expected a path in straight double quotes"),
 ], ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "")
-def test_the_cause_and_its_line_are_named(errors, place, text, line, said):
-    config, name = place(text)
+def test_the_cause_and_its_line_are_named(errors, put_text, text, line, said):
+    config, name = put_text(text)
 
     error, = errors(config)
 
@@ -126,8 +126,8 @@ def test_the_cause_and_its_line_are_named(errors, place, text, line, said):
 
 
 @pytest.mark.parametrize("data", [FIVE.encode() + b"\0limits = 1;", FIVE.encode("utf-16")[:-1]])
-def test_a_binary_file_is_refused(errors, place, data):
-    error, = errors(place(data)[0])
+def test_a_binary_file_is_refused(errors, put_text, data):
+    error, = errors(put_text(data)[0])
 
     assert "it is binary, or damaged UTF-16; save it as UTF-8 text" in error
 
@@ -146,7 +146,7 @@ def test_includes_start_at_the_file_that_names_them(check, tmp_path):
     assert result.stdout.count("40008    -     uint16  rw      42") == 2
 
 
-def test_errors_are_placed_across_includes_and_told_once(errors, tmp_path):
+def test_errors_are_located_across_includes_and_reported_once(errors, tmp_path):
     (tmp_path / "rows").write_text("\n{ address = 0; value = -1; }")
 
     said = errors('''devices = ( { unit_id = 1; holding_registers = ( @include "rows" ); },
