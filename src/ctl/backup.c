@@ -2,8 +2,8 @@
 #include <stdio.h>
 
 #include "ctl/commands.h"
-#include "ctl/output.h"
 #include "state/backup.h"
+#include "util/cli/messages.h"
 #include "util/paths.h"
 
 static bool has_one_file(const struct invocation *invocation)

@@ -3,10 +3,11 @@
 
 #include "ctl/commands.h"
 #include "ctl/dissect.h"
-#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "ctl/paste.h"
 #include "protocol/mbap.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 
 enum {
     LINE_SIZE_MAX = 64 * 1024,

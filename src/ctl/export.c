@@ -6,9 +6,9 @@
 #include "ctl/export_values.h"
 #include "ctl/import/cell.h"
 #include "ctl/import/vocabulary.h"
-#include "ctl/memory.h"
-#include "ctl/output.h"
 #include "protocol/function.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 #include "util/unicode.h"
 
 /* What the SCADA side needs comes first, and what only import needs last. */

@@ -1,9 +1,8 @@
 #include "ctl/export_values.h"
 
 #include "ctl/import/cell.h"
-#include "ctl/memory.h"
-#include "ctl/output.h"
 #include "map/point.h"
+#include "util/cli/memory.h"
 
 static bool get_number(struct json_object *object, const char *key, struct number *number)
 {

@@ -2,8 +2,9 @@
 #include <stdio.h>
 
 #include "ctl/commands.h"
-#include "ctl/memory.h"
 #include "ctl/output.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 
 enum {
     ELEMENTS_LISTED = 8

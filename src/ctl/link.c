@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "ctl/memory.h"
-#include "ctl/output.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 #include "util/paths.h"
 
 enum {
@@ -26,6 +26,15 @@ struct link {
     bool (*ticker)(void *context);
     void *ticker_context;
 };
+
+struct json_object *parse_reply(const char *text)
+{
+    CLEANUP(json_tokener_freep) struct json_tokener *tokener = json_tokener_new();
+    struct json_object *json = NULL;
+
+    require_memory(tokener && json_tokenize(&json, tokener, text));
+    return json;
+}
 
 static long status_of(const struct link *link)
 {

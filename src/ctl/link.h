@@ -49,6 +49,9 @@ typedef void line_handler(void *context, const char *line);
 enum outcome link_read_lines(struct link *link, const char *path, bool endless,
                              line_handler *handler, void *context);
 
+/* The first JSON value in a text of the daemon's, or NULL if there is none. */
+struct json_object *parse_reply(const char *text);
+
 /* Adds text to a path, percent-encoded. */
 void path_add_text(struct buffer *path, const char *text);
 

@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "ctl/commands.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 #include "util/descriptors.h"
 #include "util/paths.h"
 #include "version.h"
@@ -261,6 +261,7 @@ int main(int argc, char **argv)
     struct command_line line = { 0 };
 
     descriptors_fill_standard();
+    cli_set_error_prefix("modbusctl: ");
     if (!read_command_line(&line, argc, argv)) {
         fputs("Try 'modbusctl --help'.\n", stderr);
         return EXIT_USAGE;

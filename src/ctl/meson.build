@@ -28,7 +28,6 @@ ctl_sources = files(
   'import/vocabulary.c',
   'import/writer.c',
   'link.c',
-  'memory.c',
   'monitor.c',
   'output.c',
   'pairs.c',

@@ -8,9 +8,10 @@
 #include <sys/stat.h>
 
 #include "ctl/commands.h"
-#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "map/value/number.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 #include "util/clock.h"
 
 #define UNKNOWN "unknown" /* no value looks like this, as a string is in quotes */

@@ -1,10 +1,9 @@
 #include "ctl/output.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <sys/param.h>
 
-#include "ctl/memory.h"
+#include "util/cli/memory.h"
 #include "util/unicode.h"
 
 static void append_escaped(struct buffer *buffer, const char *text)
@@ -19,62 +18,12 @@ static void append_escaped(struct buffer *buffer, const char *text)
     }
 }
 
-PRINTF_LIKE(2, 0) static void say(const char *prefix, const char *format, va_list arguments)
-{
-    char message[2048];
-    char escaped[sizeof(message)];
-
-    vsnprintf(message, sizeof(message), format, arguments);
-    text_escape(escaped, sizeof(escaped), message, strlen(message));
-    fflush(stdout);
-    fprintf(stderr, "%s%s\n", prefix, escaped);
-}
-
-void complain(const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    say("modbusctl: ", format, arguments);
-    va_end(arguments);
-}
-
-void vcomplain_about(const char *path, const char *format, va_list arguments)
-{
-    char message[1024];
-
-    vsnprintf(message, sizeof(message), format, arguments);
-    complain("%s: %s", path, message);
-}
-
-void remark(const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    say("", format, arguments);
-    va_end(arguments);
-}
-
-bool complain_of_memory(void)
-{
-    complain("out of memory");
-    return false;
-}
-
 void print_json(struct json_object *json)
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
 
     json_append(&text, json);
     puts(whole_text(&text));
-}
-
-const char *member(struct json_object *object, const char *key, const char *absent)
-{
-    const char *text = value_text(json_get(object, key));
-
-    return text ? text : absent;
 }
 
 struct phrase format_addresses(struct json_object *object, const char *count_key)

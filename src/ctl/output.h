@@ -1,26 +1,9 @@
 /* What modbusctl prints. No control character from a name or a client's string gets through raw. */
 #pragma once
 
-#include <stdarg.h>
-
 #include "util/json.h"
 
-/* A line on standard error. */
-void complain(const char *format, ...) PRINTF_LIKE(1, 2);
-
-/* The same, after a file's path. */
-void vcomplain_about(const char *path, const char *format, va_list arguments) PRINTF_LIKE(2, 0);
-
-/* A line without the program's name, for a report. */
-void remark(const char *format, ...) PRINTF_LIKE(1, 2);
-
-/* Returns false. */
-bool complain_of_memory(void);
-
 void print_json(struct json_object *json);
-
-/* A member as text, or `absent`. For words that the daemon made up itself. */
-const char *member(struct json_object *object, const char *key, const char *absent);
 
 /* "100-103", from the member "address" and the member that counts. */
 struct phrase format_addresses(struct json_object *object, const char *count_key);

@@ -3,6 +3,8 @@
 
 #include "ctl/commands.h"
 #include "ctl/output.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 
 /* The daemon lists the first of them, and counts them all. */
 static void print_lines(FILE *stream, struct json_object *reply, const char *key, const char *label)

@@ -4,9 +4,10 @@
 #include <sys/stat.h>
 
 #include "ctl/commands.h"
-#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "ctl/pairs.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 
 #define POINTS_PATH "/v1/points?values=text"
 

@@ -1,8 +1,8 @@
 /* status and clients */
 #include "ctl/commands.h"
-#include "ctl/memory.h"
 #include "ctl/output.h"
 #include "protocol/transport.h"
+#include "util/cli/memory.h"
 
 static int show(const struct invocation *invocation, const char *path,
                 void (*fill)(struct grid *, struct json_object *))

@@ -1,5 +1,7 @@
 sources += files(
   'buffer.c',
+  'cli/memory.c',
+  'cli/messages.c',
   'clock.c',
   'descriptors.c',
   'endpoint.c',

@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "ctl/import/list.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 
 enum {
     HEADER_SEARCH_ROWS = 100

@@ -4,7 +4,7 @@
 
 #include "ctl/import/list.h"
 #include "ctl/import/sunspec.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 #include "util/unicode.h"
 
 struct import {

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "ctl/import/cell.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 #include "util/unicode.h"
 
 bool line_has(const struct line *line, enum column column)

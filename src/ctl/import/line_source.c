@@ -1,6 +1,6 @@
 /* A row's MQTT topic, or its generator. */
 #include "ctl/import/line.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 
 static bool passes(const struct line *line, enum column column, const char *expected)
 {

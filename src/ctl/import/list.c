@@ -5,7 +5,7 @@
 #include <sys/param.h>
 
 #include "ctl/import/line.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 
 enum {
     SAMPLE_SIZE = 256 * 1024,

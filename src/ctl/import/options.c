@@ -1,7 +1,7 @@
 #include "ctl/import/options.h"
 
 #include "ctl/import/cell.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 
 static bool check(const char *option, const char *text, int choice, const char *expected)
 {

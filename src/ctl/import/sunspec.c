@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "ctl/memory.h"
-#include "ctl/output.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 
 enum {
     BASE_ADDRESS = 40000,

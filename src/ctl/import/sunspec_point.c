@@ -5,8 +5,8 @@
 
 #include "ctl/import/cell.h"
 #include "ctl/import/sunspec.h"
-#include "ctl/memory.h"
-#include "ctl/output.h"
+#include "util/cli/memory.h"
+#include "util/cli/messages.h"
 #include "util/unicode.h"
 
 /* With the values that stand for "not implemented". */

@@ -2,7 +2,7 @@
 #include <strings.h>
 
 #include "ctl/import/line.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 
 static bool has_digit(const char *text)
 {

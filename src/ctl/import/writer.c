@@ -3,7 +3,7 @@
 
 #include "ctl/import/cell.h"
 #include "ctl/import/plan.h"
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 
 enum {
     DEVICE_VALUES_MAX = UNIT_ID_COUNT + 16, /* that a device has besides its points */

@@ -1,8 +1,8 @@
-#include "ctl/memory.h"
+#include "util/cli/memory.h"
 
 #include <errno.h>
 
-#include "ctl/output.h"
+#include "util/cli/messages.h"
 
 void require_memory(bool enough)
 {
@@ -27,11 +27,9 @@ const char *value_text(struct json_object *value)
     return text;
 }
 
-struct json_object *parse_reply(const char *text)
+const char *member(struct json_object *object, const char *key, const char *absent)
 {
-    CLEANUP(json_tokener_freep) struct json_tokener *tokener = json_tokener_new();
-    struct json_object *json = NULL;
+    const char *text = value_text(json_get(object, key));
 
-    require_memory(tokener && json_tokenize(&json, tokener, text));
-    return json;
+    return text ? text : absent;
 }

@@ -14,5 +14,5 @@ const char *whole_text(const struct buffer *buffer);
 /* As json_object_get_string(), which needs memory for all but a string. */
 const char *value_text(struct json_object *value);
 
-/* The first JSON value in a text of the daemon's, or NULL if there is none. */
-struct json_object *parse_reply(const char *text);
+/* An object's member as text, or `absent`. The text is not escaped. */
+const char *member(struct json_object *object, const char *key, const char *absent);
