@@ -9,14 +9,14 @@
 static bool has_one_file(const struct invocation *invocation)
 {
     if (invocation->n_arguments > 1)
-        complain("found %zu files, expected one", invocation->n_arguments);
+        cli_error("found %zu files, expected one", invocation->n_arguments);
     return invocation->n_arguments == 1;
 }
 
 static int report(int count, const char *verb, const struct phrase *error)
 {
     if (count < 0)
-        complain("nothing was %s: %s", verb, error->text);
+        cli_error("nothing was %s: %s", verb, error->text);
     else
         printf("%s the values of %d retained point%s\n", verb, count, plural((size_t)count));
     return count < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
@@ -46,15 +46,15 @@ int command_restore(const struct invocation *invocation)
     if (!has_one_file(invocation))
         return EXIT_USAGE;
     if (*folder == '\0') {
-        complain("--state-dir needs a folder");
+        cli_error("--state-dir needs a folder");
         return EXIT_USAGE;
     }
 
     int count = backup_restore(invocation->arguments[0], folder, &replaced, &error);
     if (replaced.text[0] != '\0')
-        remark("the database that was there is now %s", replaced.text);
+        cli_note("the database that was there is now %s", replaced.text);
     else if (count >= 0)
-        remark("%s had no database; if modbusd uses another folder, name it after --state-dir",
-               folder);
+        cli_note("%s had no database; if modbusd uses another folder, name it after --state-dir",
+                 folder);
     return report(count, "restored", &error);
 }

@@ -28,28 +28,28 @@ static void print_frame(struct json_object *frame)
     struct json_object *fields = json_get(frame, "fields");
     struct json_object *problems = json_get(frame, "problems");
 
-    printf("%s%s: %s\n", json_get(frame, "framing") ? "RTU " : "", member(frame, "kind", ""),
-           member(frame, "function_name", member(frame, "hex", "")));
+    printf("%s%s: %s\n", json_get(frame, "framing") ? "RTU " : "", member_text(frame, "kind", ""),
+           member_text(frame, "function_name", member_text(frame, "hex", "")));
     for (size_t i = 0; i < json_length(fields); i++) {
         struct json_object *field = json_object_array_get_idx(fields, i);
-        const char *hex = member(field, "hex", "");
+        const char *hex = member_text(field, "hex", "");
         grid_add_all(
             &grid,
             (const char *const[]){
                 phrase_format("%.*s%s", HEX_SHOWN, hex, strlen(hex) > HEX_SHOWN ? " ..." : "").text,
-                member(field, "name", ""), member(field, "meaning", "") });
+                member_text(field, "name", ""), member_text(field, "meaning", "") });
     }
     grid_print(&grid, "  ");
 
     if (json_get(frame, "note"))
-        printf("  note: %s\n", member(frame, "note", ""));
+        printf("  note: %s\n", member_text(frame, "note", ""));
     for (size_t i = 0; i < json_length(problems); i++)
-        printf("  wrong: %s\n", value_text(json_object_array_get_idx(problems, i)));
+        printf("  wrong: %s\n", checked_json_text(json_object_array_get_idx(problems, i)));
 }
 
 static void decode_held(struct decoder *decoder)
 {
-    const uint8_t *bytes = (const uint8_t *)whole_text(&decoder->held);
+    const uint8_t *bytes = (const uint8_t *)checked_text(&decoder->held);
     size_t used;
 
     for (size_t start = 0; start < decoder->held.length; start += used) {
@@ -112,7 +112,7 @@ static void take_line(struct decoder *decoder, const char *line, size_t length)
     if (!readable || bytes.length == 0 || is_rtu || starts_frame(&bytes, &decoder->held))
         decode_held(decoder);
     if (!readable) {
-        complain("%s", error.text);
+        cli_error("%s", error.text);
         decoder->all_sound = false;
     }
 
@@ -142,7 +142,7 @@ static bool has_bytes(const struct buffer *line)
     if (line->length > LINE_SIZE_MAX)
         return true;
 
-    bool readable = paste_read_line(&bytes, whole_text(line), line->length, &error);
+    bool readable = paste_read_line(&bytes, checked_text(line), line->length, &error);
     require_memory(!bytes.failed);
     return readable && bytes.length > MBAP_FRAME_SIZE_MIN / 2;
 }
@@ -159,7 +159,7 @@ static void take_arguments(struct decoder *decoder, const struct invocation *inv
         buffer_format(&line, " %s", word);
         if (is_last || ((strchr(word, ' ') || has_direction(invocation->arguments[i + 1])) &&
                         has_bytes(&line))) {
-            take_text(decoder, whole_text(&line));
+            take_text(decoder, checked_text(&line));
             buffer_consume(&line, line.length);
         }
     }
@@ -171,7 +171,7 @@ static void take_input(struct decoder *decoder)
 
     while (fgets(line, sizeof(line), stdin)) {
         if (strlen(line) > LINE_SIZE_MAX) {
-            complain("found a line of more than %d bytes, expected frames in hex", LINE_SIZE_MAX);
+            cli_error("found a line of more than %d bytes, expected frames in hex", LINE_SIZE_MAX);
             decoder->all_sound = false;
             return;
         }
@@ -194,6 +194,6 @@ int command_decode(const struct invocation *invocation)
     buffer_clear(&decoder.held);
 
     if (decoder.n_frames == 0 && decoder.all_sound)
-        complain("found no bytes, expected frames in hex");
+        cli_error("found no bytes, expected frames in hex");
     return decoder.n_frames > 0 && decoder.all_sound ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -67,8 +67,8 @@ static void export_clear(struct export *export)
 static void put_cell(struct buffer *text, const struct buffer *cell, bool is_first)
 {
     buffer_append_text(text, is_first ? "" : ",");
-    if (!strpbrk(whole_text(cell), ",;\"\n")) {
-        buffer_append_text(text, whole_text(cell));
+    if (!strpbrk(checked_text(cell), ",;\"\n")) {
+        buffer_append_text(text, checked_text(cell));
         return;
     }
 
@@ -96,7 +96,7 @@ static void empty_cells(struct export *export, int first, int end)
 /* Text is guarded; a number or bool is safe as it is. */
 static void set_cell(struct buffer *cell, struct json_object *value)
 {
-    const char *text = value_text(value);
+    const char *text = checked_json_text(value);
 
     if (text && *text != '\0')
         (json_object_is_type(value, json_type_string) ? cell_encode : buffer_append_text)(cell,
@@ -132,7 +132,7 @@ static void begin_device(struct export *export, struct json_object *device)
     }
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++) {
         struct json_object *text = json_get(json_get(device, "identity"), identity_object_names[i]);
-        if (text && strcmp(value_text(text), identity_defaults[i]) != 0)
+        if (text && strcmp(checked_json_text(text), identity_defaults[i]) != 0)
             set_cell(&cells[COLUMN_IDENTITY + i], text);
     }
 }
@@ -145,7 +145,7 @@ static bool move_to_device(struct export *export, const char *name)
             export->n_begun > 0 ? json_object_array_get_idx(export->devices, export->n_begun - 1)
                                 : NULL;
 
-        if (current && name && strcmp(member(current, "name", ""), name) == 0)
+        if (current && name && strcmp(member_text(current, "name", ""), name) == 0)
             return true;
         if (current && !export->has_points)
             put_row(export);
@@ -162,7 +162,7 @@ static void on_line(void *context, const char *line)
 
     if (!json_get(point, "point") || export->map_changed)
         return;
-    export->map_changed = !move_to_device(export, member(point, "device", ""));
+    export->map_changed = !move_to_device(export, member_text(point, "device", ""));
     export->has_points = true;
 
     empty_cells(export, COLUMN_NAME, COLUMN_CONFIG_ADDRESSING);
@@ -173,8 +173,8 @@ static void on_line(void *context, const char *line)
     }
     if (!export_values(&export->cells[COLUMN_VALUE], point, "value") &&
         json_get(point, "last_write"))
-        complain("the value of %s is left out, as a config could not hold it",
-                 member(point, "point", ""));
+        cli_error("the value of %s is left out, as a config could not hold it",
+                  member_text(point, "point", ""));
     if (json_get(point, "fallback"))
         export_values(&export->cells[COLUMN_FALLBACK], point, "fallback");
     put_row(export);
@@ -197,12 +197,12 @@ int command_export(const struct invocation *invocation)
         return link_fail(invocation->link);
     move_to_device(&export, NULL);
     if (export.map_changed) {
-        complain("the config was reloaded meanwhile; try again");
+        cli_error("the config was reloaded meanwhile; try again");
         return EXIT_FAILURE;
     }
 
     /* Without the mark, Excel reads UTF-8 as a code page. Plain ASCII is spared it. */
-    const char *text = whole_text(&export.text);
+    const char *text = checked_text(&export.text);
     printf("%s%s", text[ascii_length(text)] != '\0' ? BYTE_ORDER_MARK : "", text);
     return EXIT_SUCCESS;
 }

@@ -6,13 +6,13 @@
 
 static bool get_number(struct json_object *object, const char *key, struct number *number)
 {
-    return number_parse(number, member(object, key, ""));
+    return number_parse(number, member_text(object, key, ""));
 }
 
 static bool read_shape(struct point *shape, struct json_object *point)
 {
-    int type = text_find(member(point, "type", ""), type_names);
-    int order = text_find(member(point, "order", "ABCD"), order_names);
+    int type = text_find(member_text(point, "type", ""), type_names);
+    int order = text_find(member_text(point, "order", "ABCD"), order_names);
     struct number number;
 
     *shape = (struct point){
@@ -66,7 +66,8 @@ static struct json_object *element_at(struct json_object *values, size_t index)
 static bool is_uniform(struct json_object *values)
 {
     for (size_t i = 1; i < json_length(values); i++) {
-        if (strcmp(value_text(element_at(values, i)), value_text(element_at(values, 0))) != 0)
+        if (strcmp(checked_json_text(element_at(values, i)),
+                   checked_json_text(element_at(values, 0))) != 0)
             return false;
     }
     return true;
@@ -76,7 +77,7 @@ static void append_element(struct buffer *cell, const struct point *shape,
                            struct json_object *element, const char *hex, bool in_list)
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
-    const char *plain = value_text(element);
+    const char *plain = checked_json_text(element);
 
     if (!json_object_is_type(element, json_type_string)) {
         buffer_append_text(cell, plain);
@@ -84,7 +85,7 @@ static void append_element(struct buffer *cell, const struct point *shape,
     }
     encode_string(in_list ? &text : cell, shape, plain, shape->type == TYPE_STRING ? hex : NULL);
     if (in_list) {
-        JSON string = json_object_new_string(whole_text(&text));
+        JSON string = json_object_new_string(checked_text(&text));
         require_memory(string);
         json_append(cell, string);
     }
@@ -104,10 +105,10 @@ bool export_values(struct buffer *cell, struct json_object *point, const char *k
     bool is_list = json_length(values) > 0 && (shape.type == TYPE_STRING || !is_uniform(values));
     size_t count = is_list ? json_length(values) : 1;
     for (size_t i = 0; i < count; i++) {
-        if (!fits(&shape, value_text(element_at(values, i))))
+        if (!fits(&shape, checked_json_text(element_at(values, i))))
             return false;
     }
-    if (is_live && !is_list && *value_text(element_at(values, 0)) == '\0')
+    if (is_live && !is_list && *checked_json_text(element_at(values, 0)) == '\0')
         return true;
 
     for (size_t i = 0; i < count; i++) {

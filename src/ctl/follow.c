@@ -25,7 +25,7 @@ static void on_line(void *context, const char *line)
     struct follower *follower = context;
 
     if (!follower->listening && follower->has_listened)
-        complain("connected again; what happened meanwhile was not seen");
+        cli_error("connected again; what happened meanwhile was not seen");
     follower->listening = follower->has_listened = true;
     if (strncmp(line, DATA_PREFIX, strlen(DATA_PREFIX)) != 0)
         return;
@@ -37,11 +37,11 @@ static void on_line(void *context, const char *line)
     }
 
     JSON event = parse_reply(line);
-    if (strcmp(member(event, "event", ""), "lost") == 0)
-        complain("lost %s events, which came faster than they were read",
-                 member(event, "count", ""));
-    else if (strcmp(member(event, "event", ""), "reload") == 0)
-        complain("modbusd has reloaded its config");
+    if (strcmp(member_text(event, "event", ""), "lost") == 0)
+        cli_error("lost %s events, which came faster than they were read",
+                  member_text(event, "count", ""));
+    else if (strcmp(member_text(event, "event", ""), "reload") == 0)
+        cli_error("modbusd has reloaded its config");
     else
         follower->print(event);
 }
@@ -52,11 +52,11 @@ static int follow(const struct invocation *invocation, const struct buffer *path
 {
     struct follower follower = { .json = invocation->json, .print = print };
 
-    while (link_read_lines(invocation->link, whole_text(path), true, on_line, &follower) !=
+    while (link_read_lines(invocation->link, checked_text(path), true, on_line, &follower) !=
                OUTCOME_REFUSED &&
            follower.has_listened) {
         if (follower.listening)
-            complain("modbusd went away; waiting for it");
+            cli_error("modbusd went away; waiting for it");
         follower.listening = false;
         usleep(RETRY_USEC);
     }
@@ -66,20 +66,21 @@ static int follow(const struct invocation *invocation, const struct buffer *path
 static void print_write(struct json_object *event)
 {
     CLEANUP(buffer_clear) struct buffer values = { 0 };
-    const char *kind = member(event, "event", "");
+    const char *kind = member_text(event, "event", "");
 
     if (strcmp(kind, "stale") == 0)
-        complain("%s went stale at %s", member(event, "point", ""), member(event, "time", ""));
+        cli_error("%s went stale at %s", member_text(event, "point", ""),
+                  member_text(event, "time", ""));
     if (strcmp(kind, "write") != 0 && strcmp(kind, "current") != 0)
         return;
 
     json_append(&values, json_get(event, json_get(event, "old") ? "old" : "new"));
     buffer_append_text(&values, " -> ");
     json_append(&values, json_get(event, "new"));
-    printf("%s %s %s %s %s%s%s\n", member(event, "sequence", "0"), member(event, "time", ""),
-           member(event, "point", ""), whole_text(&values),
-           member(event, "client", member(event, "source", kind)),
-           json_get(event, "function") ? " function " : "", member(event, "function", ""));
+    printf("%s %s %s %s %s%s%s\n", member_text(event, "sequence", "0"),
+           member_text(event, "time", ""), member_text(event, "point", ""), checked_text(&values),
+           member_text(event, "client", member_text(event, "source", kind)),
+           json_get(event, "function") ? " function " : "", member_text(event, "function", ""));
 }
 
 int command_watch(const struct invocation *invocation)
@@ -100,14 +101,14 @@ static void append_points(struct buffer *text, struct json_object *access)
 
     for (size_t i = 0; i < json_length(points); i++) {
         struct json_object *point = json_object_array_get_idx(points, i);
-        buffer_format(text, "%s%s", i > 0 ? ", " : "\n    ", member(point, "point", ""));
+        buffer_format(text, "%s%s", i > 0 ? ", " : "\n    ", member_text(point, "point", ""));
         if (json_get(point, "value")) {
             buffer_append_text(text, " = ");
             json_append(text, json_get(point, "value"));
         }
     }
     if (json_get(access, "more_points"))
-        buffer_format(text, ", and %s more", member(access, "more_points", ""));
+        buffer_format(text, ", and %s more", member_text(access, "more_points", ""));
 }
 
 static void print_access(struct json_object *access, const char *verb)
@@ -125,16 +126,17 @@ static void print_access(struct json_object *access, const char *verb)
                       (unsigned)json_object_get_int(json_get(access, "or_mask")));
     }
     append_points(&text, access);
-    printf("    %s %s %s%s\n", verb, member(access, "table", ""),
-           format_addresses(access, "count").text, whole_text(&text));
+    printf("    %s %s %s%s\n", verb, member_text(access, "table", ""),
+           format_addresses(access, "count").text, checked_text(&text));
 }
 
 /* No device is looked up for a frame that was only overheard, though it may be for one of ours. */
 static const char *device_of(struct json_object *event)
 {
-    bool is_overheard = strncmp(member(event, "reason", ""), "overheard", strlen("overheard")) == 0;
+    bool is_overheard =
+        strncmp(member_text(event, "reason", ""), "overheard", strlen("overheard")) == 0;
 
-    return member(event, "device", is_overheard ? "overheard" : "no device");
+    return member_text(event, "device", is_overheard ? "overheard" : "no device");
 }
 
 static void print_exchange(struct json_object *event)
@@ -142,11 +144,12 @@ static void print_exchange(struct json_object *event)
     CLEANUP(buffer_clear) struct buffer asked = { 0 };
 
     if (json_get(event, "function"))
-        buffer_format(&asked, " unit %s (%s), function %s (%s)", member(event, "unit", ""),
-                      device_of(event), member(event, "function", ""),
-                      member(event, "function_name", ""));
-    printf("%s %s%s\n  > %s\n  < %s\n", member(event, "time", ""), member(event, "client", ""),
-           whole_text(&asked), member(event, "request", ""), member(event, "reply", "no reply"));
+        buffer_format(&asked, " unit %s (%s), function %s (%s)", member_text(event, "unit", ""),
+                      device_of(event), member_text(event, "function", ""),
+                      member_text(event, "function_name", ""));
+    printf("%s %s%s\n  > %s\n  < %s\n", member_text(event, "time", ""),
+           member_text(event, "client", ""), checked_text(&asked),
+           member_text(event, "request", ""), member_text(event, "reply", "no reply"));
 
     print_access(json_get(event, "write"), "write");
     print_access(json_get(event, "read"), "read");
@@ -155,9 +158,9 @@ static void print_exchange(struct json_object *event)
     if (json_get(event, "exception"))
         printf("    exception %02X (%s)\n",
                (unsigned)json_object_get_int(json_get(event, "exception")),
-               member(event, "exception_name", ""));
+               member_text(event, "exception_name", ""));
     if (json_get(event, "reason"))
-        printf("    %s\n", member(event, "reason", ""));
+        printf("    %s\n", member_text(event, "reason", ""));
 }
 
 int command_trace(const struct invocation *invocation)

@@ -20,7 +20,7 @@ static void print_named_value(struct json_object *point)
     CLEANUP(buffer_clear) struct buffer value = { 0 };
 
     append_value(&value, json_get(point, "value"), SIZE_MAX);
-    printf("%s %s\n", member(point, "point", ""), whole_text(&value));
+    printf("%s %s\n", member_text(point, "point", ""), checked_text(&value));
 }
 
 int command_get(const struct invocation *invocation)
@@ -31,7 +31,7 @@ int command_get(const struct invocation *invocation)
     buffer_append_text(&path, "/v1/points");
     for (size_t i = 0; i < invocation->n_arguments; i++)
         path_add_parameter(&path, "point", invocation->arguments[i]);
-    if (link_request(invocation->link, "GET", whole_text(&path), NULL, &reply) != OUTCOME_DONE)
+    if (link_request(invocation->link, "GET", checked_text(&path), NULL, &reply) != OUTCOME_DONE)
         return link_fail(invocation->link);
 
     struct json_object *points = json_get(reply, "points");
@@ -45,23 +45,23 @@ int command_get(const struct invocation *invocation)
         struct json_object *point = json_object_array_get_idx(points, i);
         (count == 1 ? print_bare_value : print_named_value)(point);
         if (is_stale(point))
-            complain("%s is stale; %s", member(point, "point", ""),
-                     json_get(point, "fallback") ? "its fallback is in force"
-                                                 : "Modbus reads of it get exception 04");
+            cli_error("%s is stale; %s", member_text(point, "point", ""),
+                      json_get(point, "fallback") ? "its fallback is in force"
+                                                  : "Modbus reads of it get exception 04");
     }
     return EXIT_SUCCESS;
 }
 
 static struct phrase format_type(struct json_object *point)
 {
-    struct phrase phrase = phrase_format("%s", member(point, "type", ""));
+    struct phrase phrase = phrase_format("%s", member_text(point, "type", ""));
 
     if (json_get(point, "length"))
-        phrase_append(&phrase, "(%s)", member(point, "length", ""));
+        phrase_append(&phrase, "(%s)", member_text(point, "length", ""));
     if (json_get(point, "count"))
-        phrase_append(&phrase, "[%s]", member(point, "count", ""));
+        phrase_append(&phrase, "[%s]", member_text(point, "count", ""));
     if (json_get(point, "bit"))
-        phrase_append(&phrase, " bit %s", member(point, "bit", ""));
+        phrase_append(&phrase, " bit %s", member_text(point, "bit", ""));
     return phrase;
 }
 
@@ -71,15 +71,15 @@ static void add_row(struct grid *grid, struct json_object *point)
 
     append_value(&value, json_get(point, "value"), ELEMENTS_LISTED);
     if (json_get(point, "unit"))
-        buffer_format(&value, " %s", member(point, "unit", ""));
+        buffer_format(&value, " %s", member_text(point, "unit", ""));
     if (is_stale(point))
         buffer_append_text(&value, json_get(point, "fallback") ? " (stale: fallback)" : " (stale)");
 
-    grid_add_all(grid,
-                 (const char *const[]){ member(point, "point", ""), member(point, "table", ""),
-                                        format_addresses(point, "cells").text,
-                                        member(point, "modicon", ""), format_type(point).text,
-                                        member(point, "access", ""), whole_text(&value) });
+    grid_add_all(grid, (const char *const[]){
+                           member_text(point, "point", ""), member_text(point, "table", ""),
+                           format_addresses(point, "cells").text, member_text(point, "modicon", ""),
+                           format_type(point).text, member_text(point, "access", ""),
+                           checked_text(&value) });
 }
 
 struct listing {
@@ -110,7 +110,7 @@ static void on_listing_line(void *context, const char *line)
     if (!listing->invocation->names_only)
         add_row(&listing->grid, point);
     else if (json_get(point, "name"))
-        puts(member(point, "point", ""));
+        puts(member_text(point, "point", ""));
 }
 
 int command_list(const struct invocation *invocation)
@@ -126,10 +126,10 @@ int command_list(const struct invocation *invocation)
     if (!invocation->json && !invocation->names_only)
         grid_add_all(&listing.grid, heading);
 
-    if (link_read_lines(invocation->link, whole_text(&path), false, on_listing_line, &listing) !=
+    if (link_read_lines(invocation->link, checked_text(&path), false, on_listing_line, &listing) !=
         OUTCOME_DONE)
         return link_fail(invocation->link);
-    fputs(whole_text(&listing.json), stdout);
+    fputs(checked_text(&listing.json), stdout);
     grid_print(&listing.grid, "");
     return EXIT_SUCCESS;
 }

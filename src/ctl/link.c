@@ -74,7 +74,7 @@ struct link *link_new(const char *socket_path)
     struct sockaddr_un address;
 
     if (!control_path_to_address(&address, socket_path)) {
-        complain("found the socket path \"%s\", expected 1 to 107 bytes", socket_path);
+        cli_error("found the socket path \"%s\", expected 1 to 107 bytes", socket_path);
         return NULL;
     }
 
@@ -85,7 +85,7 @@ struct link *link_new(const char *socket_path)
         link->headers = curl_slist_append(NULL, "Content-Type: application/json");
     }
     if (!link || !link->curl || !link->headers || !curl_slist_append(link->headers, "Expect:")) {
-        complain_of_memory();
+        cli_out_of_memory();
         return NULL;
     }
 
@@ -141,7 +141,7 @@ const char *link_error(const struct link *link)
 
 int link_fail(const struct link *link)
 {
-    complain("%s", link->error);
+    cli_error("%s", link->error);
     return EXIT_FAILURE;
 }
 
@@ -168,7 +168,7 @@ static enum outcome explain_failure(struct link *link, CURLcode code)
 
 static enum outcome explain_refusal(struct link *link)
 {
-    JSON body = parse_reply(whole_text(&link->received));
+    JSON body = parse_reply(checked_text(&link->received));
 
     if (json_text(body, "error"))
         snprintf(link->error, sizeof(link->error), "%s", json_text(body, "error"));
@@ -195,7 +195,7 @@ static enum outcome perform(struct link *link, const char *method, const char *p
     curl_easy_setopt(link->curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
     curl_easy_setopt(link->curl, CURLOPT_LOW_SPEED_TIME, timeout);
     if (body)
-        curl_easy_setopt(link->curl, CURLOPT_POSTFIELDS, whole_text(&text));
+        curl_easy_setopt(link->curl, CURLOPT_POSTFIELDS, checked_text(&text));
     else
         curl_easy_setopt(link->curl, CURLOPT_HTTPGET, 1L);
 
@@ -212,7 +212,7 @@ enum outcome link_request(struct link *link, const char *method, const char *pat
     link->handler = NULL;
 
     enum outcome outcome = perform(link, method, path, body, PATIENCE_SECONDS);
-    *reply = outcome == OUTCOME_UNREACHABLE ? NULL : parse_reply(whole_text(&link->received));
+    *reply = outcome == OUTCOME_UNREACHABLE ? NULL : parse_reply(checked_text(&link->received));
     return *reply || outcome != OUTCOME_DONE ? outcome
                                              : explain_failure(link, CURLE_WEIRD_SERVER_REPLY);
 }
@@ -247,7 +247,7 @@ void path_add_text(struct buffer *path, const char *text)
 void path_add_parameter(struct buffer *path, const char *name, const char *value)
 {
     if (value) {
-        buffer_format(path, "%c%s=", strchr(whole_text(path), '?') ? '&' : '?', name);
+        buffer_format(path, "%c%s=", strchr(checked_text(path), '?') ? '&' : '?', name);
         path_add_text(path, value);
     }
 }

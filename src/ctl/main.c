@@ -135,7 +135,7 @@ static bool apply(struct command_line *line, const struct known_option *option)
         return true;
     }
     if (option->only_once && *(const char **)member) {
-        complain("found --%s twice, expected it once; a list goes with commas", option->name);
+        cli_error("found --%s twice, expected it once; a list goes with commas", option->name);
         return false;
     }
     *(const char **)member = optarg;
@@ -149,12 +149,12 @@ static void explain_unknown(const char *argument)
     for (size_t i = 0; i < ARRAY_SIZE(known_options); i++) {
         if (known_options[i].commands &&
             strcmp(name.text + strspn(name.text, "-"), known_options[i].name) == 0) {
-            complain("%s goes after a command that takes it: %s", name.text,
-                     known_options[i].commands);
+            cli_error("%s goes after a command that takes it: %s", name.text,
+                      known_options[i].commands);
             return;
         }
     }
-    complain("found %s, expected a known option", argument);
+    cli_error("found %s, expected a known option", argument);
 }
 
 /* Leaves `optind` at the first argument. */
@@ -174,11 +174,11 @@ static bool read_options(struct command_line *line, int argc, char **argv)
     for (int code; (code = getopt_long(argc, argv, anywhere ? ":h" : "+:h", options, NULL)) >= 0;) {
         line->help |= code == 'h';
         if (code == ':')
-            complain("%s needs a value", argv[optind - 1]);
+            cli_error("%s needs a value", argv[optind - 1]);
         else if (code == '?' && optopt >= FIRST_OPTION)
-            complain("--%s takes no value", known_options[optopt - FIRST_OPTION].name);
+            cli_error("--%s takes no value", known_options[optopt - FIRST_OPTION].name);
         else if (code == '?' && optopt)
-            complain("found -%c, expected a known option", optopt);
+            cli_error("found -%c, expected a known option", optopt);
         else if (code == '?')
             explain_unknown(argv[optind - 1]);
         else if (code == 'h' || apply(line, &known_options[code - FIRST_OPTION]))
@@ -200,11 +200,11 @@ static const struct command *find_command(const char *name)
 
     int nearest = name ? text_nearest(name, names, ARRAY_SIZE(names)) : -1;
     if (nearest >= 0)
-        complain("found \"%s\", expected a command; did you mean %s?", name, names[nearest]);
+        cli_error("found \"%s\", expected a command; did you mean %s?", name, names[nearest]);
     else if (name)
-        complain("found \"%s\", expected a command", name);
+        cli_error("found \"%s\", expected a command", name);
     else
-        complain("expected a command");
+        cli_error("expected a command");
     return NULL;
 }
 
@@ -227,13 +227,13 @@ static bool read_command_line(struct command_line *line, int argc, char **argv)
         return true;
 
     if (!line->command->needs && !line->command->takes_arguments && optind < argc)
-        complain("%s takes no arguments", line->command->name);
+        cli_error("%s takes no arguments", line->command->name);
     else if (line->command->needs && optind == argc)
-        complain("%s needs %s", line->command->name, line->command->needs);
+        cli_error("%s needs %s", line->command->name, line->command->needs);
     else if (line->invocation.json && line->command->has_no_json)
-        complain("%s prints no JSON", line->command->name);
+        cli_error("%s prints no JSON", line->command->name);
     else if (line->invocation.json && line->invocation.names_only)
-        complain("give either --json or --names");
+        cli_error("give either --json or --names");
     else
         return true;
     return false;
@@ -269,7 +269,7 @@ int main(int argc, char **argv)
 
     int status = run(&line);
     if (status == EXIT_SUCCESS && (fflush(stdout) != 0 || ferror(stdout))) {
-        complain("cannot write the output: %s", strerror(errno));
+        cli_error("cannot write the output: %s", strerror(errno));
         return EXIT_FAILURE;
     }
     return status;

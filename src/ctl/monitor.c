@@ -45,7 +45,7 @@ static const char *read_value(struct monitor *monitor, struct buffer *line)
 {
     JSON point = NULL;
 
-    if (link_request(monitor->link, "GET", whole_text(&monitor->path), NULL, &point) !=
+    if (link_request(monitor->link, "GET", checked_text(&monitor->path), NULL, &point) !=
         OUTCOME_DONE)
         return link_error(monitor->link);
     if (json_object_get_boolean(json_get(point, "stale")) && !json_get(point, "fallback"))
@@ -83,8 +83,8 @@ static void report(struct monitor *monitor)
 
     CLEANUP(buffer_clear) struct buffer value = { 0 };
     const char *reason = read_value(monitor, &value);
-    const char *line = reason ? UNKNOWN : whole_text(&value);
-    bool changed = strcmp(line, whole_text(&monitor->line)) != 0;
+    const char *line = reason ? UNKNOWN : checked_text(&value);
+    bool changed = strcmp(line, checked_text(&monitor->line)) != 0;
 
     monitor->has_news = false;
     if (!changed && !is_due(monitor))
@@ -93,7 +93,7 @@ static void report(struct monitor *monitor)
     puts(line);
     fflush(stdout);
     if (changed && reason)
-        complain("%s", reason);
+        cli_error("%s", reason);
     buffer_consume(&monitor->line, monitor->line.length);
     buffer_append_text(&monitor->line, line);
     monitor->printed = clock_now();
@@ -118,10 +118,10 @@ static bool on_tick(void *context)
 static bool check_usage(const struct invocation *invocation, int timeout)
 {
     if (invocation->n_arguments > 1)
-        complain("monitor takes one point");
+        cli_error("monitor takes one point");
     else if (timeout < 1)
-        complain("found --timeout %s, expected whole seconds from 1 to %d", invocation->timeout,
-                 TIMEOUT_SECONDS_MAX);
+        cli_error("found --timeout %s, expected whole seconds from 1 to %d", invocation->timeout,
+                  TIMEOUT_SECONDS_MAX);
     else
         return true;
     return false;
@@ -148,9 +148,9 @@ int command_monitor(const struct invocation *invocation)
     path_add_parameter(&events, "point", invocation->arguments[0]);
 
     for (report(&monitor); !ferror(stdout); usleep(RETRY_USEC)) {
-        link_read_lines(invocation->link, whole_text(&events), true, on_line, &monitor);
+        link_read_lines(invocation->link, checked_text(&events), true, on_line, &monitor);
         report(&monitor);
     }
-    complain("cannot write the output");
+    cli_error("cannot write the output");
     return EXIT_FAILURE;
 }

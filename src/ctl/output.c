@@ -23,7 +23,7 @@ void print_json(struct json_object *json)
     CLEANUP(buffer_clear) struct buffer text = { 0 };
 
     json_append(&text, json);
-    puts(whole_text(&text));
+    puts(checked_text(&text));
 }
 
 struct phrase format_addresses(struct json_object *object, const char *count_key)
@@ -31,7 +31,7 @@ struct phrase format_addresses(struct json_object *object, const char *count_key
     int first = json_object_get_int(json_get(object, "address"));
     int count = json_object_get_int(json_get(object, count_key));
 
-    struct phrase phrase = phrase_format("%s%s%d", member(object, "file", ""),
+    struct phrase phrase = phrase_format("%s%s%d", member_text(object, "file", ""),
                                          json_get(object, "file") ? ":" : "", first);
 
     if (count > 1)
@@ -60,10 +60,10 @@ void print_bare_value(struct json_object *point)
     struct json_object *value = json_get(point, "value");
 
     if (json_object_is_type(value, json_type_string))
-        append_escaped(&text, value_text(value));
+        append_escaped(&text, checked_json_text(value));
     else
         append_value(&text, value, SIZE_MAX);
-    puts(whole_text(&text));
+    puts(checked_text(&text));
 }
 
 void grid_add(struct grid *grid, const char *text)
@@ -85,7 +85,7 @@ void grid_add_all(struct grid *grid, const char *const *texts)
 
 void grid_print(const struct grid *grid, const char *indent)
 {
-    const char *cell = whole_text(&grid->cells);
+    const char *cell = checked_text(&grid->cells);
     int gap = 0; /* held back until text follows, so that no line ends in spaces */
 
     for (size_t i = 0; i < grid->n_cells; i++, cell += strlen(cell) + 1) {

@@ -36,7 +36,7 @@ int command_reload(const struct invocation *invocation)
     print_lines(stderr, reply, "errors", "");
     print_lines(stderr, reply, "warnings", "");
     if (!done) {
-        complain("the reload failed; the old config goes on serving");
+        cli_error("the reload failed; the old config goes on serving");
         return EXIT_FAILURE;
     }
 
@@ -45,10 +45,10 @@ int command_reload(const struct invocation *invocation)
         print_lines(stdout, reply, "removed", "removed ");
         print_lines(stdout, reply, "reset", "reset ");
         print_lines(stdout, reply, "changed", "changed ");
-        printf("reloaded: %s added, %s removed, %s reset", member(counts, "added", "0"),
-               member(counts, "removed", "0"), member(counts, "reset", "0"));
+        printf("reloaded: %s added, %s removed, %s reset", member_text(counts, "added", "0"),
+               member_text(counts, "removed", "0"), member_text(counts, "reset", "0"));
         if (json_object_get_int64(json_get(counts, "changed")) > 0)
-            printf(", %s changed", member(counts, "changed", "0"));
+            printf(", %s changed", member_text(counts, "changed", "0"));
         putchar('\n');
     }
     return EXIT_SUCCESS;

@@ -30,7 +30,7 @@ struct feeder {
 
 static void fail_line(struct feeder *feeder, size_t number, const char *error)
 {
-    complain("line %zu: %s", number, error);
+    cli_error("line %zu: %s", number, error);
     feeder->n_failed++;
 }
 
@@ -44,10 +44,10 @@ static void send_changes(struct feeder *feeder)
         return;
     if (link_request(feeder->link, "POST", POINTS_PATH, changes, &reply) != OUTCOME_DONE) {
         if (count == 1)
-            complain("line %zu: %s", feeder->numbers[0], link_error(feeder->link));
+            cli_error("line %zu: %s", feeder->numbers[0], link_error(feeder->link));
         else
-            complain("lines %zu to %zu: %s", feeder->numbers[0], feeder->numbers[count - 1],
-                     link_error(feeder->link));
+            cli_error("lines %zu to %zu: %s", feeder->numbers[0], feeder->numbers[count - 1],
+                      link_error(feeder->link));
         feeder->n_failed += count;
         return;
     }
@@ -56,7 +56,8 @@ static void send_changes(struct feeder *feeder)
     for (size_t i = 0; i < json_length(errors); i++) {
         struct json_object *error = json_object_array_get_idx(errors, i);
         size_t index = (size_t)json_object_get_int(json_get(error, "index"));
-        fail_line(feeder, index < count ? feeder->numbers[index] : 0, member(error, "error", ""));
+        fail_line(feeder, index < count ? feeder->numbers[index] : 0,
+                  member_text(error, "error", ""));
     }
     feeder->n_applied += count - json_length(errors);
 }
@@ -162,7 +163,7 @@ static int set_from_input(const struct invocation *invocation)
 
     int result = feed(&feeder);
     if (result < 0)
-        complain("cannot read the input: %s", strerror(-result));
+        cli_error("cannot read the input: %s", strerror(-result));
 
     json_set_count(summary, "applied", feeder.n_applied);
     json_set_count(summary, "failed", feeder.n_failed);
@@ -182,18 +183,18 @@ int command_set(const struct invocation *invocation)
     if (strcmp(arguments[0], "-") == 0 && invocation->n_arguments == 1)
         return set_from_input(invocation);
     if (strcmp(arguments[0], "-") == 0) {
-        complain("set - takes nothing after it; options go before");
+        cli_error("set - takes nothing after it; options go before");
         return EXIT_USAGE;
     }
     if (invocation->n_arguments % 2 != 0) {
-        complain("%s has no value; set takes POINT VALUE pairs, or -",
-                 arguments[invocation->n_arguments - 1]);
+        cli_error("%s has no value; set takes POINT VALUE pairs, or -",
+                  arguments[invocation->n_arguments - 1]);
         return EXIT_USAGE;
     }
 
     for (size_t i = 0; i < invocation->n_arguments; i += 2) {
         if (!pairs_add(change, arguments[i], arguments[i + 1], &error)) {
-            complain("%s", error.text);
+            cli_error("%s", error.text);
             return EXIT_FAILURE;
         }
     }
@@ -214,7 +215,7 @@ int command_reset(const struct invocation *invocation)
 
         buffer_append_text(&path, "/v1/retained/");
         path_add_text(&path, invocation->arguments[i]);
-        if (link_request(invocation->link, "DELETE", whole_text(&path), NULL, &reply) !=
+        if (link_request(invocation->link, "DELETE", checked_text(&path), NULL, &reply) !=
             OUTCOME_DONE)
             status = link_fail(invocation->link);
         else if (invocation->json)

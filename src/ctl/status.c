@@ -22,7 +22,7 @@ static int show(const struct invocation *invocation, const char *path,
 
 static enum transport transport_of(struct json_object *object)
 {
-    int transport = text_find(member(object, "protocol", ""), transport_names);
+    int transport = text_find(member_text(object, "protocol", ""), transport_names);
 
     return transport < 0 ? TRANSPORT_TCP : (enum transport)transport;
 }
@@ -30,10 +30,10 @@ static enum transport transport_of(struct json_object *object)
 static void add_listener(struct grid *grid, struct json_object *listener)
 {
     grid_add(grid, "listening");
-    grid_add(grid, phrase_format("%s%s%s%s", member(listener, "address", ""),
+    grid_add(grid, phrase_format("%s%s%s%s", member_text(listener, "address", ""),
                                  transport_label(transport_of(listener)),
                                  json_get(listener, "error") ? ", but it is not open: " : "",
-                                 member(listener, "error", ""))
+                                 member_text(listener, "error", ""))
                        .text);
 }
 
@@ -41,20 +41,21 @@ static void add_broker(struct grid *grid, struct json_object *mqtt)
 {
     CLEANUP(buffer_clear) struct buffer link = { 0 };
 
-    buffer_format(&link, "%s: %s since %s%s%s", member(mqtt, "broker", ""),
-                  member(mqtt, "state", ""), member(mqtt, "since", ""),
-                  json_get(mqtt, "error") ? "; " : "", member(mqtt, "error", ""));
+    buffer_format(&link, "%s: %s since %s%s%s", member_text(mqtt, "broker", ""),
+                  member_text(mqtt, "state", ""), member_text(mqtt, "since", ""),
+                  json_get(mqtt, "error") ? "; " : "", member_text(mqtt, "error", ""));
     if (json_get(mqtt, "version"))
-        buffer_format(&link, "; MQTT %s", member(mqtt, "version", ""));
-    grid_add_all(grid, (const char *const[]){ "mqtt", whole_text(&link) });
+        buffer_format(&link, "; MQTT %s", member_text(mqtt, "version", ""));
+    grid_add_all(grid, (const char *const[]){ "mqtt", checked_text(&link) });
     grid_add(grid, "mqtt messages");
-    grid_add(grid, phrase_format("%s received, %s values rejected, %s published, %s skipped",
-                                 member(mqtt, "received", ""), member(mqtt, "rejected", ""),
-                                 member(mqtt, "published", ""), member(mqtt, "skipped", ""))
-                       .text);
+    grid_add(grid,
+             phrase_format("%s received, %s values rejected, %s published, %s skipped",
+                           member_text(mqtt, "received", ""), member_text(mqtt, "rejected", ""),
+                           member_text(mqtt, "published", ""), member_text(mqtt, "skipped", ""))
+                 .text);
     if (json_get(mqtt, "last_rejection"))
-        grid_add_all(grid,
-                     (const char *const[]){ "last rejected", member(mqtt, "last_rejection", "") });
+        grid_add_all(grid, (const char *const[]){ "last rejected",
+                                                  member_text(mqtt, "last_rejection", "") });
 }
 
 static void fill_status(struct grid *grid, struct json_object *status)
@@ -70,11 +71,11 @@ static void fill_status(struct grid *grid, struct json_object *status)
     for (size_t i = 0; i < json_length(listeners); i++)
         add_listener(grid, json_object_array_get_idx(listeners, i));
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
-        grid_add_all(grid, (const char *const[]){ keys[i], member(status, keys[i], "") });
+        grid_add_all(grid, (const char *const[]){ keys[i], member_text(status, keys[i], "") });
     if (json_get(status, "http"))
-        grid_add_all(grid,
-                     (const char *const[]){
-                         "page", phrase_format("http://%s/", member(status, "http", "")).text });
+        grid_add_all(
+            grid, (const char *const[]){
+                      "page", phrase_format("http://%s/", member_text(status, "http", "")).text });
     if (json_get(status, "mqtt"))
         add_broker(grid, json_get(status, "mqtt"));
 }
@@ -90,23 +91,24 @@ static void add_client(struct grid *grid, struct json_object *client)
     struct json_object *refusal = json_get(client, "last_refusal");
 
     if (refusal)
-        buffer_format(&text, "function %s got ", member(refusal, "function", ""));
+        buffer_format(&text, "function %s got ", member_text(refusal, "function", ""));
     if (json_get(refusal, "exception"))
         buffer_format(&text, "exception %02X: ",
                       (unsigned)json_object_get_int(json_get(refusal, "exception")));
     else if (refusal)
         buffer_append_text(&text, "no reply: ");
-    buffer_append_text(&text, member(refusal, "reason", "-"));
+    buffer_append_text(&text, member_text(refusal, "reason", "-"));
 
-    struct phrase who = phrase_format("%s", member(client, "client", ""));
+    struct phrase who = phrase_format("%s", member_text(client, "client", ""));
     if (transport_of(client) == TRANSPORT_TLS)
-        phrase_append(&who, " (TLS, %s)", member(client, "role", "no role"));
+        phrase_append(&who, " (TLS, %s)", member_text(client, "role", "no role"));
     else
         phrase_append(&who, "%s", transport_label(transport_of(client)));
-    grid_add_all(grid, (const char *const[]){ who.text, member(client, "connected", ""),
-                                              member(client, "last_request", "-"),
-                                              member(client, "requests", ""),
-                                              member(client, "refusals", ""), whole_text(&text) });
+    grid_add_all(grid,
+                 (const char *const[]){ who.text, member_text(client, "connected", ""),
+                                        member_text(client, "last_request", "-"),
+                                        member_text(client, "requests", ""),
+                                        member_text(client, "refusals", ""), checked_text(&text) });
 }
 
 static void fill_clients(struct grid *grid, struct json_object *reply)

@@ -303,8 +303,8 @@ static void tell_reading(const struct list *list, enum column column, const char
 {
     const char *meaning = meaning_of(list, column);
 
-    remark("  %s: %s%s%s%s", title, column_kinds[column].name,
-           list->is_hex[column] ? " in hex" : "", meaning ? "; " : "", meaning ? meaning : "");
+    cli_note("  %s: %s%s%s%s", title, column_kinds[column].name,
+             list->is_hex[column] ? " in hex" : "", meaning ? "; " : "", meaning ? meaning : "");
 }
 
 void columns_summarize(const struct list *list)
@@ -322,10 +322,10 @@ void columns_summarize(const struct list *list)
         if (list_column_at(list, position) != COLUMN_COUNT)
             continue;
         if (list->is_filled[position])
-            remark("  %s: LEFT OUT", title.text);
+            cli_note("  %s: LEFT OUT", title.text);
         else if (*header != '\0')
             buffer_format(&empty, "%s%s", empty.length > 0 ? ", " : "", header);
     }
     if (empty.length > 0)
-        remark("  empty, so left out: %s", buffer_text(&empty));
+        cli_note("  empty, so left out: %s", buffer_text(&empty));
 }

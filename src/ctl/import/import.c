@@ -55,7 +55,7 @@ static bool make_utf8(struct text_file *source, const char *path)
     size_t line = line_at(text, valid);
     if (ascii_length(text->data) == valid && text_file_convert(source, "Windows-1252") == 0)
         return true;
-    complain(
+    cli_error(
         "%s: found text that is neither UTF-8 (see line %zu) nor Windows-1252, expected one of "
         "them; save it as UTF-8",
         path, line);
@@ -68,11 +68,11 @@ static bool load(struct text_file *source, const char *path)
                                 (size_t)CONFIG_MEBIBYTES_MAX << 20);
 
     if (other_format(&source->text))
-        complain("%s: found %s", path, other_format(&source->text));
+        cli_error("%s: found %s", path, other_format(&source->text));
     else if (result == -EFBIG)
-        complain("%s: found more than %d MiB, expected at most that", path, CONFIG_MEBIBYTES_MAX);
+        cli_error("%s: found more than %d MiB, expected at most that", path, CONFIG_MEBIBYTES_MAX);
     else if (result < 0)
-        complain("cannot read %s: %s", path, text_file_error(result));
+        cli_error("cannot read %s: %s", path, text_file_error(result));
     else if (make_utf8(source, path))
         result = 1;
 
@@ -104,14 +104,14 @@ static bool add_file(struct import *import, const char *path)
 
     bool is_model = is_json(&source.text);
     if (is_model ? import->n_lists > 0 : import->sunspec.n_models > 0)
-        complain("%s: found register lists and SunSpec models together, expected one kind", path);
+        cli_error("%s: found register lists and SunSpec models together, expected one kind", path);
     else if (is_model && has_list_options(import))
-        complain("%s: found a SunSpec model, expected no option but --count, --unit-id and "
-                 "--tables-only",
-                 path);
+        cli_error("%s: found a SunSpec model, expected no option but --count, --unit-id and "
+                  "--tables-only",
+                  path);
     else if (!is_model && import->given->count)
-        complain("%s: found a register list, expected no --count: that is for SunSpec models",
-                 path);
+        cli_error("%s: found a register list, expected no --count: that is for SunSpec models",
+                  path);
     else if (!is_model)
         return ++import->n_lists && list_import(&import->plan, path, &source, &import->options);
     else if (import->sunspec.n_models > 0 || sunspec_start(&import->sunspec, &import->plan))
@@ -124,11 +124,11 @@ static bool accept_bad_rows(const struct import *import)
     size_t count = import->plan.n_bad_rows;
 
     if (count > 0 && !import->options.skip_bad_rows)
-        complain("%zu bad row%s, so no config. Mend the file, leave out a column with --columns "
-                 "KIND=none, or give --skip-bad-rows",
-                 count, plural(count));
+        cli_error("%zu bad row%s, so no config. Mend the file, leave out a column with --columns "
+                  "KIND=none, or give --skip-bad-rows",
+                  count, plural(count));
     else if (count > 0 && plan_count(&import->plan) == 0)
-        complain("every row is bad, so no config");
+        cli_error("every row is bad, so no config");
     else
         return true;
     return false;
@@ -170,17 +170,17 @@ static void summarize(const struct import *import, size_t n_devices)
     }
 
     if (n_unordered > 0 && import->n_lists > 0 && import->options.order == NOT_GIVEN)
-        remark("No byte order is stated for %zu number%s of several registers: ABCD, unless you "
-               "give --order.",
-               n_unordered, plural(n_unordered));
+        cli_note("No byte order is stated for %zu number%s of several registers: ABCD, unless you "
+                 "give --order.",
+                 n_unordered, plural(n_unordered));
     if (n_scaled_up > n_scaled_down && !import->options.scale_divides)
-        remark(
+        cli_note(
             "Most scales are 10 or more, and multiply. If 10 means tenths, give --scale-divides.");
     if (n_devices < plan->n_devices)
-        remark("Rows of other unit ids than %d are left out.", import->options.unit_id);
-    remark("%zu point%s in %zu device%s; %zu given a new name; %zu bad row%s skipped.", n_points,
-           plural(n_points), n_devices, plural(n_devices), plan->n_renamed, plan->n_bad_rows,
-           plural(plan->n_bad_rows));
+        cli_note("Rows of other unit ids than %d are left out.", import->options.unit_id);
+    cli_note("%zu point%s in %zu device%s; %zu given a new name; %zu bad row%s skipped.", n_points,
+             plural(n_points), n_devices, plural(n_devices), plan->n_renamed, plan->n_bad_rows,
+             plural(plan->n_bad_rows));
 }
 
 static bool print(struct import *import)
@@ -189,13 +189,13 @@ static bool print(struct import *import)
     size_t n_devices = choose_devices(plan, import->options.unit_id);
 
     if (n_devices == 0 || (n_devices > 1 && import->given->tables_only)) {
-        complain("found %zu devices, expected --unit-id to pick one of them", plan->n_devices);
+        cli_error("found %zu devices, expected --unit-id to pick one of them", plan->n_devices);
         return false;
     }
     plan_name(plan);
     plan_sort(plan);
     if (plan->out_of_memory)
-        return complain_of_memory();
+        return cli_out_of_memory();
     if (!plan_print(plan, (struct writing){ import->options.order, import->given->tables_only }))
         return false;
     summarize(import, n_devices);
@@ -213,7 +213,7 @@ int command_import(const struct invocation *invocation)
 
     for (size_t i = 0; sound && i < invocation->n_arguments; i++)
         sound = add_file(&import, invocation->arguments[i]);
-    sound = sound && (!import.plan.out_of_memory || complain_of_memory()) &&
+    sound = sound && (!import.plan.out_of_memory || cli_out_of_memory()) &&
             (import.sunspec.n_models == 0 || sunspec_finish(&import.sunspec));
     return sound && accept_bad_rows(&import) && print(&import) ? EXIT_SUCCESS : EXIT_FAILURE;
 }

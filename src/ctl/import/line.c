@@ -127,7 +127,7 @@ bool line_read_text(const struct line *line, enum column column, size_t size_max
         return line_expected(line, column, "text of at most %zu bytes", size_max);
     if (decoded.length > 0)
         *text = TAKE(decoded.data);
-    return !decoded.failed || complain_of_memory();
+    return !decoded.failed || cli_out_of_memory();
 }
 
 /* Export writes such a row for a device that has no points. */

@@ -19,7 +19,7 @@ static bool read_topic(const struct line *line, struct point *point)
         (pointer && !passes(line, COLUMN_MQTT_POINTER, source_check_pointer(pointer))))
         return false;
     point->source = source_new_topic(topic ? topic : "", pointer);
-    return point->source || complain_of_memory();
+    return point->source || cli_out_of_memory();
 }
 
 static bool read_generator(const struct line *line, struct point *point)
@@ -36,7 +36,7 @@ static bool read_generator(const struct line *line, struct point *point)
     point->source = source_new_generator((enum generator)generator, period, interval);
     return point->source
                ? passes(line, COLUMN_GENERATE, source_check_generator(point->source, point))
-               : complain_of_memory();
+               : cli_out_of_memory();
 }
 
 bool line_read_source(const struct line *line, struct point *point)

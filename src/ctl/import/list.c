@@ -22,7 +22,7 @@ bool list_complain(const struct list *list, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    vcomplain_about(list->path, format, arguments);
+    cli_verror_about(list->path, format, arguments);
     va_end(arguments);
     return false;
 }
@@ -91,7 +91,7 @@ static bool check_sheet(const struct list *list)
         return list_complain(list, "found more than %d rows, expected at most that",
                              SHEET_ROWS_MAX);
     case SHEET_NO_MEMORY:
-        return complain_of_memory();
+        return cli_out_of_memory();
     case SHEET_SOUND:
         break;
     }
@@ -106,14 +106,14 @@ static void summarize(const struct list *list, const struct separator *separator
     struct row first;
 
     sheet_get_row(&list->sheet, list->first_row, &first);
-    remark("%s: %s, %s%s%s; %s", list->path, list->encoding, separator->name,
-           list->sheet.ignores_quotes ? " with no quoting" : "", marks[list->convention.marks],
-           list->header.number > 0
-               ? phrase_format("header in row %zu", list->header.number).text
-               : phrase_format("no known header; points from row %zu", first.number).text);
+    cli_note("%s: %s, %s%s%s; %s", list->path, list->encoding, separator->name,
+             list->sheet.ignores_quotes ? " with no quoting" : "", marks[list->convention.marks],
+             list->header.number > 0
+                 ? phrase_format("header in row %zu", list->header.number).text
+                 : phrase_format("no known header; points from row %zu", first.number).text);
     columns_summarize(list);
     if (!list_has(list, COLUMN_TYPE))
-        remark("  no column gives a type, so registers are uint16");
+        cli_note("  no column gives a type, so registers are uint16");
 }
 
 /* A list in sections, one for each table, must not end up all in the one table of --table. */
@@ -162,8 +162,8 @@ static bool read_rows(struct plan *plan, const struct list *list)
             phrase_append(&titles, "%s%zu", n_titles > 1 ? ", " : "", row.number);
     }
     if (n_titles > 0)
-        remark("  taken for titles, so left out: row%s %s%s", plural(n_titles), titles.text,
-               n_titles > TITLES_LISTED ? " and more" : "");
+        cli_note("  taken for titles, so left out: row%s %s%s", plural(n_titles), titles.text,
+                 n_titles > TITLES_LISTED ? " and more" : "");
     return true;
 }
 

@@ -6,7 +6,7 @@
 static bool check(const char *option, const char *text, int choice, const char *expected)
 {
     if (text && choice < 0)
-        complain("found --%s \"%s\", expected %s", option, text, expected);
+        cli_error("found --%s \"%s\", expected %s", option, text, expected);
     return !text || choice >= 0;
 }
 
@@ -21,9 +21,9 @@ static int find_column(const char *name)
     }
 
     int nearest = text_nearest(name, names, COLUMN_COUNT);
-    complain("found \"%s\" in --columns, expected %s", name,
-             nearest >= 0 ? phrase_format("a known kind; did you mean %s?", names[nearest]).text
-                          : "a kind such as name, address, type or scale");
+    cli_error("found \"%s\" in --columns, expected %s", name,
+              nearest >= 0 ? phrase_format("a known kind; did you mean %s?", names[nearest]).text
+                           : "a kind such as name, address, type or scale");
     return -1;
 }
 
@@ -42,7 +42,8 @@ static bool read_pair(struct import_options *options, char *pair)
     bool is_hex = strcmp(name, "hex_address") == 0;
 
     if (!pair || *(pair = trim_in_place(pair)) == '\0') {
-        complain("found \"%s\" in --columns, expected pairs such as name=2,address=Register", name);
+        cli_error("found \"%s\" in --columns, expected pairs such as name=2,address=Register",
+                  name);
         return false;
     }
 
@@ -50,12 +51,12 @@ static bool read_pair(struct import_options *options, char *pair)
     if (column < 0)
         return false;
     if (options->columns[column]) {
-        complain("found %s twice in --columns, expected it once", column_kinds[column].name);
+        cli_error("found %s twice in --columns, expected it once", column_kinds[column].name);
         return false;
     }
     options->address_is_hex |= is_hex;
     options->columns[column] = strdup(pair);
-    return options->columns[column] || complain_of_memory();
+    return options->columns[column] || cli_out_of_memory();
 }
 
 static bool read_columns(struct import_options *options, const char *text)
@@ -66,7 +67,7 @@ static bool read_columns(struct import_options *options, const char *text)
         if (!read_pair(options, strsep(&rest, ",")))
             return false;
     }
-    return copy || complain_of_memory();
+    return copy || cli_out_of_memory();
 }
 
 bool import_options_read(struct import_options *options, const struct import_arguments *given)

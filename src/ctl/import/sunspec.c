@@ -41,8 +41,8 @@ bool sunspec_read_counts(struct sunspec *sunspec, const char *counts)
         int count = number_parse_count(equals ? equals + 1 : item.text, UINT16_MAX);
 
         if (count < 0 || name_length > CONFIG_NAME_MAX || sunspec->n_counts == SUNSPEC_COUNTS_MAX) {
-            complain("found \"%s\" in --count, expected a number, or pairs such as NPt=4,NCrv=2",
-                     item.text);
+            cli_error("found \"%s\" in --count, expected a number, or pairs such as NPt=4,NCrv=2",
+                      item.text);
             return false;
         }
         struct repeat_count *given = &sunspec->counts[sunspec->n_counts++];
@@ -68,7 +68,7 @@ static bool start_instance(struct model *model, struct level *level)
     level->first_item = plan_count(model->sunspec->plan);
     if (level != model->levels)
         level->prefix =
-            phrase_format("%s%s%s_", level[-1].prefix.text, member(level->group, "name", ""),
+            phrase_format("%s%s%s_", level[-1].prefix.text, member_text(level->group, "name", ""),
                           level->repeats ? phrase_format("%u", level->instance + 1).text : "");
 
     for (size_t i = 0; i < json_length(points); i++) {
@@ -97,7 +97,7 @@ static struct item *find_counter(const struct model *model, const char *name)
 
         for (size_t i = 0; i < json_length(points); i++) {
             struct json_object *point = json_object_array_get_idx(points, i);
-            if (strcmp(member(point, name ? "name" : "type", ""), name ? name : "count") == 0)
+            if (strcmp(member_text(point, name ? "name" : "type", ""), name ? name : "count") == 0)
                 return plan_item(model->sunspec->plan, level->first_item + i);
         }
     }
@@ -126,8 +126,8 @@ static bool tell_count(const struct model *model, const char *name, uint32_t cou
 /* A group's count is a number, the name of a point, or 0 for as many as the length has room for. */
 static bool read_count(struct model *model, struct level *level)
 {
-    const char *name = member(level->group, "name", "");
-    const char *stated = member(level->group, "count", "1");
+    const char *name = member_text(level->group, "name", "");
+    const char *stated = member_text(level->group, "count", "1");
     const char *counter = number_parse_count(stated, UINT16_MAX) < 0 ? stated : NULL;
 
     level->count = (uint32_t)number_parse_count(stated, UINT16_MAX);
@@ -186,8 +186,8 @@ static bool is_header_point(struct json_object *points, size_t index, const char
     struct json_object *point =
         index < json_length(points) ? json_object_array_get_idx(points, index) : NULL;
 
-    return strcmp(member(point, "name", ""), name) == 0 &&
-           strcmp(member(point, "type", ""), "uint16") == 0;
+    return strcmp(member_text(point, "name", ""), name) == 0 &&
+           strcmp(member_text(point, "type", ""), "uint16") == 0;
 }
 
 static void fill_header_point(struct plan *plan, size_t index, int id, uint32_t value)
@@ -215,7 +215,7 @@ bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct b
 
     struct json_object *group = json_get(json, "group");
     struct json_object *points = json_get(group, "points");
-    int id = number_parse_count(member(json, "id", NULL), UINT16_MAX);
+    int id = number_parse_count(member_text(json, "id", NULL), UINT16_MAX);
     if (id <= 0 || id == END_MODEL || !is_header_point(points, 0, "ID") ||
         !is_header_point(points, 1, "L"))
         return sunspec_fail(sunspec,
@@ -227,9 +227,9 @@ bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct b
     uint32_t length = sunspec->next - start - SUNSPEC_HEADER_SIZE;
     fill_header_point(sunspec->plan, first, id, (uint32_t)id);
     fill_header_point(sunspec->plan, first + 1, id, length);
-    remark("%s: SunSpec model %d at wire address %u, of length %u", path, id, start, length);
+    cli_note("%s: SunSpec model %d at wire address %u, of length %u", path, id, start, length);
     if (sunspec->n_models++ == 0 && id != COMMON_MODEL)
-        remark("  clients expect model 1, the common one, to come first");
+        cli_note("  clients expect model 1, the common one, to come first");
     return true;
 }
 
@@ -238,7 +238,7 @@ bool sunspec_start(struct sunspec *sunspec, struct plan *plan)
     sunspec->plan = plan;
     sunspec->next = BASE_ADDRESS;
     if (!plan_add_device(plan, &(struct unit_ids){ { UNIT_ID_DEFAULT }, 1 }, ADDRESSING_WIRE))
-        return complain_of_memory();
+        return cli_out_of_memory();
     return sunspec_add_constant(sunspec, "SunS", TYPE_STRING, 2, "\"SunS\"");
 }
 
@@ -246,14 +246,14 @@ bool sunspec_finish(struct sunspec *sunspec)
 {
     for (size_t i = 0; i < sunspec->n_counts; i++) {
         if (!sunspec->counts[i].used) {
-            complain("found %s%s%u in --count, expected a repeating group for it",
-                     sunspec->counts[i].name, *sunspec->counts[i].name != '\0' ? "=" : "",
-                     sunspec->counts[i].count);
+            cli_error("found %s%s%u in --count, expected a repeating group for it",
+                      sunspec->counts[i].name, *sunspec->counts[i].name != '\0' ? "=" : "",
+                      sunspec->counts[i].count);
             return false;
         }
     }
-    remark("The end marker is at wire address %u. Points with no value say \"not implemented\".",
-           sunspec->next);
+    cli_note("The end marker is at wire address %u. Points with no value say \"not implemented\".",
+             sunspec->next);
     return sunspec_add_constant(sunspec, "end_ID", TYPE_UINT16, 1, "0xFFFF") &&
            sunspec_add_constant(sunspec, "end_L", TYPE_UINT16, 1, "0");
 }

@@ -47,7 +47,7 @@ bool sunspec_fail(const struct sunspec *sunspec, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    vcomplain_about(sunspec->path, format, arguments);
+    cli_verror_about(sunspec->path, format, arguments);
     va_end(arguments);
     return false;
 }
@@ -75,7 +75,7 @@ static bool place(struct sunspec *sunspec, struct item *item)
 {
     sunspec->next = range_end(point_range(&item->point));
     plan_add(sunspec->plan, item);
-    return !sunspec->plan->out_of_memory || complain_of_memory();
+    return !sunspec->plan->out_of_memory || cli_out_of_memory();
 }
 
 bool sunspec_add_constant(struct sunspec *sunspec, const char *name, enum type type, uint32_t width,
@@ -84,7 +84,7 @@ bool sunspec_add_constant(struct sunspec *sunspec, const char *name, enum type t
     struct item *item = new_point(sunspec, name, type, width);
 
     if (!item)
-        return complain_of_memory();
+        return cli_out_of_memory();
     item_add_key(item, "value", value);
     return place(sunspec, item);
 }
@@ -101,12 +101,12 @@ static bool describe(const struct sunspec *sunspec, struct item *item, struct js
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
 
-    buffer_append_text(&text, member(point, "desc", member(point, "label", "")));
+    buffer_append_text(&text, member_text(point, "desc", member_text(point, "label", "")));
     if (json_get(point, "sf"))
         buffer_format(&text, "%s(times 10^%s)", text.length > 0 ? " " : "",
-                      member(point, "sf", ""));
-    item->point.description = copy_text(item, whole_text(&text));
-    item->point.unit = copy_text(item, member(point, "units", NULL));
+                      member_text(point, "sf", ""));
+    item->point.description = copy_text(item, checked_text(&text));
+    item->point.unit = copy_text(item, member_text(point, "units", NULL));
     return item_texts_fit(item) ||
            sunspec_fail(sunspec, "found a text of more than %d bytes, expected at most that",
                         CONFIG_TEXT_MAX);
@@ -116,7 +116,7 @@ static bool add_value(const struct sunspec *sunspec, struct item *item, struct j
                       const struct point_type *type)
 {
     CLEANUP(buffer_clear) struct buffer literal = { 0 };
-    struct value value = { .kind = VALUE_TEXT, .text = member(point, "value", NULL) };
+    struct value value = { .kind = VALUE_TEXT, .text = member_text(point, "value", NULL) };
 
     if (!value.text) {
         if (type->unset)
@@ -132,7 +132,7 @@ static bool add_value(const struct sunspec *sunspec, struct item *item, struct j
                             text_excerpt(value.text, strlen(value.text)).text, item->label,
                             point_expectation(&item->point, fit).text);
     append_literal(&literal, &value);
-    item_add_key(item, "value", whole_text(&literal));
+    item_add_key(item, "value", checked_text(&literal));
     return true;
 }
 
@@ -147,16 +147,16 @@ static const struct point_type *find_type(const char *name)
 
 bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_object *point)
 {
-    const char *name = member(point, "name", "");
-    const struct point_type *type = find_type(member(point, "type", ""));
-    int size = number_parse_count(member(point, "size", NULL), UINT16_MAX);
+    const char *name = member_text(point, "name", "");
+    const struct point_type *type = find_type(member_text(point, "type", ""));
+    int size = number_parse_count(member_text(point, "size", NULL), UINT16_MAX);
 
     if (*name == '\0' || !type)
         return sunspec_fail(
             sunspec,
             "found the point \"%s\" of type \"%s\", expected a name and one of SunSpec's types",
-            name, member(point, "type", ""));
-    if (number_parse_count(member(point, "count", "1"), UINT16_MAX) != 1)
+            name, member_text(point, "type", ""));
+    if (number_parse_count(member_text(point, "count", "1"), UINT16_MAX) != 1)
         return sunspec_fail(sunspec,
                             "found a count in the point %s, expected only groups to repeat", name);
 
@@ -165,7 +165,7 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
     if (width == 0 || width > STRING_REGISTERS_MAX ||
         (json_get(point, "size") && (uint32_t)size != width * count))
         return sunspec_fail(sunspec, "found the size %s in %s, expected that of a %s",
-                            member(point, "size", "left out"), name, type->name);
+                            member_text(point, "size", "left out"), name, type->name);
     if (sunspec->next + width * count + SUNSPEC_HEADER_SIZE > ADDRESS_SPACE)
         return sunspec_fail(
             sunspec,
@@ -176,11 +176,11 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
     struct item *item =
         new_point(sunspec, phrase_format("%s%s", prefix, name).text, type->type, width);
     if (!item || !item->label)
-        return complain_of_memory();
+        return cli_out_of_memory();
     item->label[utf8_valid_length(item->label, strlen(item->label))] = '\0';
     item->point.count = count;
     item->point.is_array = count > 1;
-    item->point.read_only = strcasecmp(member(point, "access", "R"), "RW") != 0;
+    item->point.read_only = strcasecmp(member_text(point, "access", "R"), "RW") != 0;
     item->is_filler = strcmp(type->name, "pad") == 0;
     return describe(sunspec, item, point) && add_value(sunspec, item, point, type) &&
            place(sunspec, TAKE(item));

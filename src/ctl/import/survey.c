@@ -92,11 +92,12 @@ static bool ask_for_addressing(const struct list *list, const struct row *row)
     const char *cell = list_cell(list, row, COLUMN_ADDRESS);
 
     list_complain(list, "the file does not say how it counts addresses, so give --addressing");
-    remark("Row %zu has the address %s. With", row->number, text_excerpt(cell, strlen(cell)).text);
+    cli_note("Row %zu has the address %s. With", row->number,
+             text_excerpt(cell, strlen(cell)).text);
     for (int notation = 0; addressing_names[notation]; notation++)
-        remark("  --addressing %-10s %s", addressing_names[notation],
-               line_explain_address(&(struct line){ list, row }, (enum addressing)notation).text);
-    remark("Wire addresses count from 0, and are what a client's request carries.");
+        cli_note("  --addressing %-10s %s", addressing_names[notation],
+                 line_explain_address(&(struct line){ list, row }, (enum addressing)notation).text);
+    cli_note("Wire addresses count from 0, and are what a client's request carries.");
     return false;
 }
 

@@ -198,7 +198,7 @@ static void put_device(struct writer *writer, const struct plan *plan,
 static bool check_limit(size_t count, size_t limit, const char *what)
 {
     if (count > limit)
-        complain("the config would have more than %zu %s, which is the limit", limit, what);
+        cli_error("the config would have more than %zu %s, which is the limit", limit, what);
     return count <= limit;
 }
 
@@ -213,8 +213,8 @@ static bool has_status_coils(const struct plan *plan, struct planned_device *dev
                                .bit = NO_BIT } };
 
         if (!plan_find_overlap(plan, &coil)) {
-            complain("found the coil %u in the exception_status of %s, expected a row for it",
-                     coil.point.address, device->name);
+            cli_error("found the coil %u in the exception_status of %s, expected a row for it",
+                      coil.point.address, device->name);
             return false;
         }
     }
@@ -249,7 +249,7 @@ bool plan_print(const struct plan *plan, struct writing writing)
     buffer_append_text(&writer.text, writing.tables_only ? "" : "  }\n);\n");
 
     if (writer.text.failed)
-        return complain_of_memory();
+        return cli_out_of_memory();
     if (!check_limit(writer.n_points, CONFIG_POINTS_MAX, "points") ||
         !check_limit(writer.n_values, CONFIG_VALUES_MAX, "values") ||
         !check_limit(writer.n_ages, CONFIG_AGES_MAX, "elements with a max_age") ||

@@ -7,18 +7,18 @@
 void require_memory(bool enough)
 {
     if (!enough) {
-        complain_of_memory();
+        cli_out_of_memory();
         exit(EXIT_FAILURE);
     }
 }
 
-const char *whole_text(const struct buffer *buffer)
+const char *checked_text(const struct buffer *buffer)
 {
     require_memory(!buffer->failed);
     return buffer_text(buffer);
 }
 
-const char *value_text(struct json_object *value)
+const char *checked_json_text(struct json_object *value)
 {
     errno = 0;
 
@@ -27,9 +27,9 @@ const char *value_text(struct json_object *value)
     return text;
 }
 
-const char *member(struct json_object *object, const char *key, const char *absent)
+const char *member_text(struct json_object *object, const char *key, const char *absent)
 {
-    const char *text = value_text(json_get(object, key));
+    const char *text = checked_json_text(json_get(object, key));
 
     return text ? text : absent;
 }

@@ -9,10 +9,10 @@
 void require_memory(bool enough);
 
 /* As buffer_text(). */
-const char *whole_text(const struct buffer *buffer);
+const char *checked_text(const struct buffer *buffer);
 
 /* As json_object_get_string(), which needs memory for all but a string. */
-const char *value_text(struct json_object *value);
+const char *checked_json_text(struct json_object *value);
 
 /* An object's member as text, or `absent`. The text is not escaped. */
-const char *member(struct json_object *object, const char *key, const char *absent);
+const char *member_text(struct json_object *object, const char *key, const char *absent);

@@ -22,7 +22,7 @@ PRINTF_LIKE(2, 0) static void print_line(const char *prefix, const char *format,
     fprintf(stderr, "%s%s\n", prefix, escaped);
 }
 
-void complain(const char *format, ...)
+void cli_error(const char *format, ...)
 {
     va_list arguments;
 
@@ -31,15 +31,15 @@ void complain(const char *format, ...)
     va_end(arguments);
 }
 
-void vcomplain_about(const char *path, const char *format, va_list arguments)
+void cli_verror_about(const char *path, const char *format, va_list arguments)
 {
     char message[1024];
 
     vsnprintf(message, sizeof(message), format, arguments);
-    complain("%s: %s", path, message);
+    cli_error("%s: %s", path, message);
 }
 
-void remark(const char *format, ...)
+void cli_note(const char *format, ...)
 {
     va_list arguments;
 
@@ -48,8 +48,8 @@ void remark(const char *format, ...)
     va_end(arguments);
 }
 
-bool complain_of_memory(void)
+bool cli_out_of_memory(void)
 {
-    complain("out of memory");
+    cli_error("out of memory");
     return false;
 }

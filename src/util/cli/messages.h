@@ -10,13 +10,13 @@
 void cli_set_error_prefix(const char *prefix);
 
 /* A line that starts with the prefix. */
-void complain(const char *format, ...) PRINTF_LIKE(1, 2);
+void cli_error(const char *format, ...) PRINTF_LIKE(1, 2);
 
 /* The same, with a file's path after the prefix. */
-void vcomplain_about(const char *path, const char *format, va_list arguments) PRINTF_LIKE(2, 0);
+void cli_verror_about(const char *path, const char *format, va_list arguments) PRINTF_LIKE(2, 0);
 
 /* A line without the prefix, for a report. */
-void remark(const char *format, ...) PRINTF_LIKE(1, 2);
+void cli_note(const char *format, ...) PRINTF_LIKE(1, 2);
 
 /* Reports that memory has run out. Returns false, for the caller to pass on. */
-bool complain_of_memory(void);
+bool cli_out_of_memory(void);
