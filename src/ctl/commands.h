@@ -1,24 +1,11 @@
 /* The commands of modbusctl. Each returns an exit status, having said why if it isn't 0. */
 #pragma once
 
+#include "ctl/import/arguments.h"
 #include "ctl/link.h"
 
 enum {
     EXIT_USAGE = 2
-};
-
-/* As typed. */
-struct import_arguments {
-    const char *addressing;
-    const char *table;
-    const char *unit_id;
-    const char *order;
-    const char *columns;
-    const char *decimal;
-    const char *count;
-    bool scale_divides;
-    bool skip_bad_rows;
-    bool tables_only;
 };
 
 struct invocation {

@@ -6,6 +6,7 @@ ctl_sources = files(
   'export_values.c',
   'follow.c',
   'get.c',
+  'import.c',
   'import/cell.c',
   'import/columns.c',
   'import/doubts.c',

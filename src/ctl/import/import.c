@@ -1,4 +1,5 @@
-/* import */
+#include "ctl/import/import.h"
+
 #include <errno.h>
 #include <math.h>
 
@@ -202,18 +203,19 @@ static bool print(struct import *import)
     return true;
 }
 
-int command_import(const struct invocation *invocation)
+enum import_result import_files(const struct import_arguments *given, char *const *paths,
+                                size_t n_paths)
 {
-    CLEANUP(import_clear) struct import import = { &invocation->import };
+    CLEANUP(import_clear) struct import import = { .given = given };
     bool sound = true;
 
     if (!import_options_read(&import.options, import.given) ||
         !sunspec_read_counts(&import.sunspec, import.given->count))
-        return EXIT_USAGE;
+        return IMPORT_BAD_OPTION;
 
-    for (size_t i = 0; sound && i < invocation->n_arguments; i++)
-        sound = add_file(&import, invocation->arguments[i]);
+    for (size_t i = 0; sound && i < n_paths; i++)
+        sound = add_file(&import, paths[i]);
     sound = sound && (!import.plan.out_of_memory || cli_out_of_memory()) &&
             (import.sunspec.n_models == 0 || sunspec_finish(&import.sunspec));
-    return sound && accept_bad_rows(&import) && print(&import) ? EXIT_SUCCESS : EXIT_FAILURE;
+    return sound && accept_bad_rows(&import) && print(&import) ? IMPORT_OK : IMPORT_FAILED;
 }

@@ -1,7 +1,7 @@
 /* The options of import, once they have been checked. */
 #pragma once
 
-#include "ctl/commands.h"
+#include "ctl/import/arguments.h"
 #include "ctl/import/numeral.h"
 #include "ctl/import/vocabulary.h"
 

@@ -1,0 +1,13 @@
+/* The command `import`. The importer itself is in src/import. */
+#include "ctl/import/import.h"
+#include "ctl/commands.h"
+
+int command_import(const struct invocation *invocation)
+{
+    enum import_result result =
+        import_files(&invocation->import, invocation->arguments, invocation->n_arguments);
+
+    if (result == IMPORT_BAD_OPTION)
+        return EXIT_USAGE;
+    return result == IMPORT_OK ? EXIT_SUCCESS : EXIT_FAILURE;
+}
