@@ -25,6 +25,7 @@ subdir('config')
 subdir('ctl')
 subdir('daemon')
 subdir('dispatch')
+subdir('import')
 subdir('map')
 subdir('net')
 subdir('protocol')
@@ -43,9 +44,11 @@ internal = declare_dependency(
 
 modbusd = executable('modbusd', 'daemon/main.c', dependencies: internal, install: true)
 
+# The daemon links neither modbusctl's code nor the importer.
 ctl_library = static_library(
   'modbusctl',
   ctl_sources,
+  import_sources,
   dependencies: [internal, dependency('libcurl'), cc.find_library('csv', has_headers: 'csv.h')],
 )
 

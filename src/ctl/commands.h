@@ -1,8 +1,8 @@
 /* The commands of modbusctl. Each returns an exit status, having said why if it isn't 0. */
 #pragma once
 
-#include "ctl/import/arguments.h"
 #include "ctl/link.h"
+#include "import/arguments.h"
 
 enum {
     EXIT_USAGE = 2

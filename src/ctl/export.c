@@ -4,8 +4,8 @@
 
 #include "ctl/commands.h"
 #include "ctl/export_values.h"
-#include "ctl/import/cell.h"
-#include "ctl/import/vocabulary.h"
+#include "import/sheet/cell.h"
+#include "import/vocabulary.h"
 #include "protocol/function.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"

@@ -1,6 +1,6 @@
 #include "ctl/export_values.h"
 
-#include "ctl/import/cell.h"
+#include "import/sheet/cell.h"
 #include "map/point.h"
 #include "util/cli/memory.h"
 

@@ -1,5 +1,5 @@
 /* The command `import`. The importer itself is in src/import. */
-#include "ctl/import/import.h"
+#include "import/import.h"
 #include "ctl/commands.h"
 
 int command_import(const struct invocation *invocation)

@@ -83,7 +83,7 @@ FUZZERS = {
     "decode": (lambda: [*steps(1), b"12:00:01 Tx: [01][03][00][00][00][01][84][0A]"], None),
     "handover": (lambda: files("tests/integration/cases/handover-*.bin"), "tests/fuzz/support.c"),
     "http": (calls, "src/api/**/*.c"),
-    "import": (lists, "src/ctl/import/*.c"),
+    "import": (lists, "src/import/**/*.c"),
     "mbap": (lambda: steps(1), None),
     "mqtt": (lambda: [bytes.fromhex(packets) for packets in PACKETS], None),
     "pointer": (lambda: [text.encode() for text in DOCUMENTS], None),

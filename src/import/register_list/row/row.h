@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "ctl/import/list.h"
+#include "import/register_list/register_list.h"
 
 struct line {
     const struct list *list;

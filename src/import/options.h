@@ -1,9 +1,9 @@
 /* The options of import, once they have been checked. */
 #pragma once
 
-#include "ctl/import/arguments.h"
-#include "ctl/import/numeral.h"
-#include "ctl/import/vocabulary.h"
+#include "import/arguments.h"
+#include "import/sheet/numeral.h"
+#include "import/vocabulary.h"
 
 enum {
     NOT_GIVEN = -1

@@ -1,8 +1,8 @@
 /* A plan as config text, with a line for each point. */
 #include <stdio.h>
 
-#include "ctl/import/cell.h"
-#include "ctl/import/plan.h"
+#include "import/plan.h"
+#include "import/sheet/cell.h"
 #include "util/cli/messages.h"
 
 enum {

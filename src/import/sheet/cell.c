@@ -1,4 +1,4 @@
-#include "ctl/import/cell.h"
+#include "import/sheet/cell.h"
 
 #include <ctype.h>
 

@@ -1,4 +1,4 @@
-#include "ctl/import/vocabulary.h"
+#include "import/vocabulary.h"
 
 #include <ctype.h>
 #include <strings.h>

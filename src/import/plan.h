@@ -1,7 +1,7 @@
 /* The config that an import is going to print. */
 #pragma once
 
-#include "ctl/import/vocabulary.h"
+#include "import/vocabulary.h"
 #include "map/bounds.h"
 #include "map/map.h"
 #include "util/buffer.h"

@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "ctl/import/plan.h"
+#include "import/plan.h"
 #include "util/json.h"
 
 enum {

@@ -6,7 +6,7 @@
 
 #include <stddef.h>
 
-#include "ctl/import/arguments.h"
+#include "import/arguments.h"
 
 enum import_result {
     IMPORT_OK,

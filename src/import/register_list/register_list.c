@@ -1,10 +1,10 @@
-#include "ctl/import/list.h"
+#include "import/register_list/register_list.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/param.h>
 
-#include "ctl/import/line.h"
+#include "import/register_list/row/row.h"
 #include "util/cli/messages.h"
 
 enum {

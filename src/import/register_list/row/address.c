@@ -2,7 +2,7 @@
 #include <ctype.h>
 #include <inttypes.h>
 
-#include "ctl/import/line.h"
+#include "import/register_list/row/row.h"
 #include "protocol/function.h"
 
 #define DIGITS "0123456789"

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "ctl/import/cell.h"
-#include "ctl/import/sunspec.h"
+#include "import/sheet/cell.h"
+#include "import/sunspec/models.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
 #include "util/unicode.h"

@@ -1,9 +1,9 @@
-#include "ctl/import/sheet.h"
+#include "import/sheet/sheet.h"
 
 #include <csv.h>
 #include <sys/param.h>
 
-#include "ctl/import/cell.h"
+#include "import/sheet/cell.h"
 
 enum {
     OPTIONS = CSV_REPALL_NL | CSV_STRICT | CSV_STRICT_FINI,

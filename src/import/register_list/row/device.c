@@ -1,5 +1,5 @@
 /* Which device a row belongs to, and what it says about that device. */
-#include "ctl/import/line.h"
+#include "import/register_list/row/row.h"
 #include "util/cli/memory.h"
 
 static bool add_unit(const struct line *line, struct unit_ids *ids, const char *word)

@@ -1,5 +1,5 @@
 /* A row's MQTT topic, or its generator. */
-#include "ctl/import/line.h"
+#include "import/register_list/row/row.h"
 #include "util/cli/messages.h"
 
 static bool passes(const struct line *line, enum column column, const char *expected)

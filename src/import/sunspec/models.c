@@ -1,4 +1,4 @@
-#include "ctl/import/sunspec.h"
+#include "import/sunspec/models.h"
 
 #include <stdio.h>
 

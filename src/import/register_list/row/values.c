@@ -3,8 +3,8 @@
 #include <math.h>
 #include <strings.h>
 
-#include "ctl/import/cell.h"
-#include "ctl/import/line.h"
+#include "import/register_list/row/row.h"
+#include "import/sheet/cell.h"
 #include "util/json.h"
 
 /* The result of arithmetic on decimals, without the noise in its last digit. */

@@ -1,6 +1,6 @@
-#include "ctl/import/options.h"
+#include "import/options.h"
 
-#include "ctl/import/cell.h"
+#include "import/sheet/cell.h"
 #include "util/cli/messages.h"
 
 static bool check(const char *option, const char *text, int choice, const char *expected)

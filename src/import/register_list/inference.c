@@ -1,7 +1,7 @@
 /* What only a list's rows together can tell, before any of them is read. */
 #include <strings.h>
 
-#include "ctl/import/line.h"
+#include "import/register_list/row/row.h"
 #include "util/cli/messages.h"
 
 static bool has_digit(const char *text)

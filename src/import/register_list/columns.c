@@ -2,7 +2,7 @@
 #include <strings.h>
 #include <sys/param.h>
 
-#include "ctl/import/list.h"
+#include "import/register_list/register_list.h"
 #include "util/cli/messages.h"
 
 enum {

@@ -1,10 +1,10 @@
-#include "ctl/import/line.h"
+#include "import/register_list/row/row.h"
 
 #include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "ctl/import/cell.h"
+#include "import/sheet/cell.h"
 #include "util/cli/messages.h"
 #include "util/unicode.h"
 

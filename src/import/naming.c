@@ -4,7 +4,7 @@
  */
 #include <search.h>
 
-#include "ctl/import/plan.h"
+#include "import/plan.h"
 #include "map/names.h"
 #include "util/unicode.h"
 

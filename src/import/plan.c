@@ -1,8 +1,8 @@
-#include "ctl/import/plan.h"
+#include "import/plan.h"
 
 #include <search.h>
 
-#include "ctl/import/cell.h"
+#include "import/sheet/cell.h"
 
 struct planned_device *plan_add_device(struct plan *plan, const struct unit_ids *ids,
                                        enum addressing addressing)

@@ -1,5 +1,5 @@
 /* A row's type, size, order, access and texts. */
-#include "ctl/import/line.h"
+#include "import/register_list/row/row.h"
 
 static bool read_type(const struct line *line, struct type_word *type)
 {

@@ -1,10 +1,10 @@
-#include "ctl/import/import.h"
+#include "import/import.h"
 
 #include <errno.h>
 #include <math.h>
 
-#include "ctl/import/list.h"
-#include "ctl/import/sunspec.h"
+#include "import/register_list/register_list.h"
+#include "import/sunspec/models.h"
 #include "util/cli/messages.h"
 #include "util/unicode.h"
 

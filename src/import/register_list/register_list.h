@@ -1,9 +1,9 @@
 /* A register list: a sheet, and what has been found out about how to read it. */
 #pragma once
 
-#include "ctl/import/options.h"
-#include "ctl/import/plan.h"
-#include "ctl/import/sheet.h"
+#include "import/options.h"
+#include "import/plan.h"
+#include "import/sheet/sheet.h"
 #include "util/text_file.h"
 
 #define NO_POSITION SIZE_MAX

@@ -3,7 +3,7 @@
  */
 #include <math.h>
 
-#include "ctl/import/list.h"
+#include "import/register_list/register_list.h"
 
 enum {
     EXPONENT_MAX = 9

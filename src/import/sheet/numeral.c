@@ -1,4 +1,4 @@
-#include "ctl/import/numeral.h"
+#include "import/sheet/numeral.h"
 
 #include <strings.h>
 
