@@ -4,6 +4,7 @@
 #include "api/events/stream.h"
 #include "api/page/page.h"
 #include "api/routes/handlers.h"
+#include "api/routes/reload.h"
 #include "api/security.h"
 
 struct route {
@@ -188,6 +189,17 @@ void api_change_map(struct api *api)
         event_stream_change_map(stream, old);
     LIST_FOREACH(stream, &api->tracers, link)
         event_stream_change_map(stream, old);
+}
+
+void api_reload_began(struct api *api)
+{
+    pending_reloads_begin(api);
+}
+
+void api_reload_ended(struct api *api, const struct reload_report *report)
+{
+    api->n_failed_reloads += report->errors.count > 0;
+    pending_reloads_answer(api, report);
 }
 
 void api_free(struct api *api)

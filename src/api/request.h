@@ -3,7 +3,7 @@
 
 #include <event2/keyvalq_struct.h>
 
-#include "api/api.h"
+#include "api/private.h"
 #include "util/json.h"
 
 enum {
@@ -14,36 +14,6 @@ enum {
 enum {
     HTTP_UNAUTHORIZED = 401,
     HTTP_FORBIDDEN = 403,
-};
-
-struct event_stream;
-LIST_HEAD(event_streams, event_stream);
-
-struct api {
-    struct http_server *control; /* each of these three may be NULL */
-    struct http_server *tcp_listener;
-    struct http_server *next_tcp_listener;
-    struct worker *parser; /* NULL until a large body comes */
-    struct http_settings http_settings;
-    struct server *server;
-    struct map *map;
-    const char *config_path;
-    const struct broker_status *broker;
-    const struct histogram *commits;
-    struct store *store;
-    struct download *awaited_download;
-    usec_t started;
-    uint64_t n_reloads;
-    uint64_t n_failed_reloads;
-
-    struct map_observer observer;
-    uint64_t n_writes; /* the last event's sequence number */
-    struct event_streams watchers;
-    struct tracer tracer;
-    struct event_streams tracers;
-
-    struct api_reloader reloader;
-    LIST_HEAD(, pending_reload) pending_reloads;
 };
 
 struct api_request {

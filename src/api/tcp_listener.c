@@ -1,5 +1,5 @@
-/* The `http` listener, from one config to the next. */
-#include "api/events/stream.h"
+#include "api/tcp_listener.h"
+
 #include "api/routes/handlers.h"
 #include "net/socket.h"
 #include "net/tcp/tcp_socket.h"

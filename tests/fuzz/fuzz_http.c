@@ -1,7 +1,8 @@
 /* Bytes sent to the `http` listener, through its guard and its routes to the map. */
 #include <sys/un.h>
 
-#include "api/routes/handlers.h"
+#include "api/api.h"
+#include "api/private.h"
 #include "support.h"
 #include "util/clock.h"
 #include "util/events.h"

@@ -36,6 +36,3 @@ void get_trace(struct api_request *request);
 
 /* metrics.c */
 void get_metrics(struct api_request *request);
-
-/* api.c: all that comes by the `http` listener. The context is the API. */
-void api_on_tcp_request(void *context, struct evhttp_request *evhttp);

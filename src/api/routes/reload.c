@@ -1,4 +1,5 @@
-/* Requests for a reload, each answered by one that read the file after it was made. */
+#include "api/routes/reload.h"
+
 #include "api/routes/handlers.h"
 
 struct pending_reload {
@@ -32,7 +33,7 @@ void post_reload(struct api_request *request)
     api->reloader.request(api->reloader.context);
 }
 
-void api_reload_began(struct api *api)
+void pending_reloads_begin(struct api *api)
 {
     struct pending_reload *reload;
 
@@ -74,11 +75,9 @@ static struct json_object *render_report(const struct reload_report *report)
     return object;
 }
 
-void api_reload_ended(struct api *api, const struct reload_report *report)
+void pending_reloads_answer(struct api *api, const struct reload_report *report)
 {
     JSON reply = render_report(report);
-
-    api->n_failed_reloads += report->errors.count > 0;
 
     for (struct pending_reload *reload = LIST_FIRST(&api->pending_reloads), *next; reload;
          reload = next) {
