@@ -15,6 +15,13 @@ enum evhttp_cmd_type api_request_method(const struct api_request *request)
     return method == EVHTTP_REQ_HEAD ? EVHTTP_REQ_GET : method;
 }
 
+char *api_request_decode_path(const struct api_request *request)
+{
+    const char *encoded = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request->evhttp));
+
+    return evhttp_uridecode(encoded ? encoded : "", false, NULL);
+}
+
 void api_request_reply(struct api_request *request, int status, struct json_object *json)
 {
     CLEANUP(buffer_clear) struct buffer text = { .failed = !json };

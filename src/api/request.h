@@ -32,6 +32,9 @@ const char *api_request_parameter(const struct api_request *request, const char 
 /* HEAD counts as GET. */
 enum evhttp_cmd_type api_request_method(const struct api_request *request);
 
+/* The caller frees it. NULL if memory has run out. */
+char *api_request_decode_path(const struct api_request *request);
+
 void api_request_reply(struct api_request *request, int status, struct json_object *json);
 
 /* Answers {"error": ...}. Returns false, as do the look-ups below after they have answered so. */

@@ -1,6 +1,8 @@
 #include "api/tcp_listener.h"
 
-#include "api/routes/handlers.h"
+#include "api/page/page.h"
+#include "api/router.h"
+#include "api/security.h"
 #include "net/socket.h"
 #include "net/tcp/tcp_socket.h"
 #include "util/log.h"
@@ -13,6 +15,17 @@ static const struct http_policy policy = {
     .body_size_max = 256 * 1024,
     .yields = true,
 };
+
+void api_on_tcp_request(void *context, struct evhttp_request *evhttp)
+{
+    struct api *api = context;
+    struct api_request request = { .api = api, .http = api->tcp_listener, .evhttp = evhttp };
+    CLEANUP(freep) char *path = api_request_decode_path(&request);
+
+    if (security_check_origin(&request) && !(path && page_serve(&request, path)) &&
+        security_check_permission(&request))
+        router_serve(&request);
+}
 
 bool api_prepare_tcp_listener(struct api *api, const struct http_settings *http_settings,
                               struct phrase *error)

@@ -231,8 +231,8 @@ def test_curl(daemon, version):
 
 
 def test_every_route_is_in_the_manual():
-    source = (PROJECT / "src/api/api.c").read_text()
-    routes = re.findall(r'METHOD\((\w+)\), "([^"]+)"', source)
+    source = (PROJECT / "src/api/routes/table.c").read_text()
+    routes = re.findall(r'METHOD\((\w+)\),\s+\.path = "([^"]+)"', source)
 
     assert len(routes) >= 10
     for method, path in routes:
