@@ -2,7 +2,7 @@
 
 #include "api/events/stream.h"
 #include "api/router.h"
-#include "api/routes/handlers.h"
+#include "api/routes/events.h"
 #include "api/routes/reload.h"
 
 static void on_control_request(void *context, struct evhttp_request *evhttp)

@@ -18,6 +18,7 @@ sources += files(
   'router.c',
   'routes/backup.c',
   'routes/clients.c',
+  'routes/devices.c',
   'routes/events.c',
   'routes/metrics.c',
   'routes/points.c',

@@ -9,6 +9,12 @@
 /* All that is known of a point, element or cell. Its values are `value`, `raw` and `fallback`. */
 struct json_object *render_snapshot(const struct snapshot *snapshot, bool with_values);
 
+/* For json_set_text(), which leaves out a member that is NULL. */
+static inline const char *unless_empty(const char *text)
+{
+    return *text != '\0' ? text : NULL;
+}
+
 struct json_object *render_seconds(usec_t span);
 
 /* These add members to an object. */

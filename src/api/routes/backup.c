@@ -1,4 +1,4 @@
-/* A copy of the state database, made on the store's thread and sent a piece at a time. */
+/* GET /v1/backup: a copy of the state database, made on the store's thread and sent in pieces. */
 #include <sys/param.h>
 
 #include "api/routes/handlers.h"

@@ -1,4 +1,4 @@
-/* The Modbus clients. */
+/* GET /v1/clients, the list of Modbus clients. */
 #include "api/json/render.h"
 #include "api/routes/handlers.h"
 

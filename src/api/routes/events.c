@@ -1,4 +1,5 @@
-/* The stream of writes. */
+#include "api/routes/events.h"
+
 #include <sys/param.h>
 
 #include "api/events/filter.h"

@@ -1,10 +1,12 @@
-/* What answers each route. */
+/* The handlers that table.c lists, by the file that has them. */
 #pragma once
 
 #include "api/request.h"
 
 /* status.c */
 void get_status(struct api_request *request);
+
+/* devices.c */
 void get_devices(struct api_request *request);
 
 /* clients.c */
@@ -13,7 +15,6 @@ void get_clients(struct api_request *request);
 /* points.c */
 void get_point(struct api_request *request);
 void get_points(struct api_request *request);
-void reply_point(struct api_request *request, struct target target);
 
 /* writes.c */
 void put_point(struct api_request *request);
@@ -27,9 +28,8 @@ void get_backup(struct api_request *request);
 /* reload.c */
 void post_reload(struct api_request *request);
 
-/* events.c, which must observe the map for as long as the API exists */
+/* events.c */
 void get_events(struct api_request *request);
-void events_observe(struct api *api);
 
 /* trace.c */
 void get_trace(struct api_request *request);

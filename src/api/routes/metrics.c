@@ -1,4 +1,7 @@
-/* Prometheus's text format. No label's value comes from a client, and names need no escapes. */
+/*
+ * GET /metrics, in Prometheus's text format. No label's value comes from a client, and names need
+ * no escapes.
+ */
 #include <inttypes.h>
 
 #include "api/routes/handlers.h"

@@ -1,4 +1,5 @@
-/* Reading points. */
+#include "api/routes/points.h"
+
 #include "api/json/snapshot.h"
 #include "api/routes/handlers.h"
 

@@ -1,13 +1,8 @@
-/* The daemon and its devices. */
+/* GET /v1/status. */
 #include "api/events/stream.h"
 #include "api/json/render.h"
 #include "api/routes/handlers.h"
 #include "version.h"
-
-static const char *unless_empty(const char *text)
-{
-    return *text != '\0' ? text : NULL;
-}
 
 static struct json_object *render_listeners(const struct server *server)
 {
@@ -89,76 +84,5 @@ void get_status(struct api_request *request)
     json_set_count(reply, "tracers", event_streams_count(&api->tracers));
     if (api->broker->state != BROKER_OFF)
         json_set(reply, "mqtt", render_broker(api->broker));
-    api_request_reply(request, HTTP_OK, reply);
-}
-
-static struct json_object *render_unit_ids(const struct unit_ids *ids)
-{
-    struct json_object *json =
-        ids->count > 0 ? json_object_new_array() : json_object_new_string("any");
-
-    for (size_t i = 0; i < ids->count; i++)
-        json_push(json, json_object_new_int(ids->list[i]));
-    return json;
-}
-
-static struct json_object *render_identity(const struct identity *identity)
-{
-    struct json_object *object = json_object_new_object();
-
-    for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++)
-        json_set_text(object, identity_object_names[i], unless_empty(identity->objects[i]));
-    return object;
-}
-
-static struct json_object *render_status_coils(const struct status_coils *coils)
-{
-    struct json_object *array = coils->count > 0 ? json_object_new_array() : NULL;
-
-    for (size_t i = 0; i < coils->count; i++)
-        json_push(array, json_object_new_int(coils->addresses[i]));
-    return array;
-}
-
-static struct json_object *render_device(const struct map *map, const struct device *device)
-{
-    struct json_object *object = json_object_new_object();
-    struct json_object *units = json_object_new_array();
-    struct json_object *tables = json_object_new_object();
-
-    for (int unit = 0; unit < UNIT_ID_COUNT; unit++) {
-        if (map->units[unit] == device)
-            json_push(units, json_object_new_int(unit));
-    }
-    for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {
-        struct json_object *table = json_object_new_object();
-        json_set_count(table, "points", device->tables[kind].n_points);
-        if ((int)device->served_from[kind] != kind)
-            json_set_text(table, "mirrors", table_short_names[device->served_from[kind]]);
-        json_set(tables, table_short_names[kind], table);
-    }
-
-    json_set_text(object, "name", device->name);
-    json_set(object, "unit_id", render_unit_ids(&device->unit_ids));
-    json_set(object, "unit_ids", units);
-    json_set(object, "identity", render_identity(&device->identity));
-    json_set_text(object, "addressing", addressing_names[device->addressing]);
-    json_set_text(object, "gaps", device->zero_gaps ? "zero" : "exception");
-    json_set_flag(object, "whole_writes", device->whole_writes);
-    json_set(object, "exception_status", render_status_coils(&device->status_coils));
-    json_set_count(object, "points", device_count_points(device));
-    json_set(object, "tables", tables);
-    return object;
-}
-
-void get_devices(struct api_request *request)
-{
-    const struct map *map = request->api->map;
-    JSON reply = json_object_new_object();
-    struct json_object *devices = json_object_new_array();
-
-    for (size_t i = 0; i < map->n_devices; i++)
-        json_push(devices, render_device(map, map->devices[i]));
-    json_set(reply, "devices", devices);
     api_request_reply(request, HTTP_OK, reply);
 }

@@ -1,4 +1,7 @@
-/* The stream of requests and replies. Connections tell of them only while it has a reader. */
+/*
+ * GET /v1/trace, the stream of Modbus requests and replies. The dispatcher reports them only while
+ * a trace is open.
+ */
 #include "api/events/filter.h"
 #include "api/events/stream.h"
 #include "api/json/exchange.h"

@@ -5,6 +5,7 @@
  */
 #include "api/body.h"
 #include "api/routes/handlers.h"
+#include "api/routes/points.h"
 #include "api/write/staging.h"
 #include "map/lateness.h"
 
