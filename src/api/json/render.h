@@ -1,13 +1,9 @@
-/* The daemon's things as JSON. */
+/* The parts of JSON replies that several routes have in common. */
 #pragma once
 
-#include "api/json/snapshot.h"
 #include "dispatch/client.h"
 #include "map/map.h"
 #include "map/value_json.h"
-
-/* All that is known of a point, element or cell. Its values are `value`, `raw` and `fallback`. */
-struct json_object *render_snapshot(const struct snapshot *snapshot, bool with_values);
 
 /* For json_set_text(), which leaves out a member that is NULL. */
 static inline const char *unless_empty(const char *text)

@@ -1,5 +1,7 @@
 #include "api/json/snapshot.h"
 
+#include <math.h>
+
 #include "api/json/render.h"
 
 enum {
@@ -52,6 +54,103 @@ void snapshot_clear(struct snapshot *snapshot)
 size_t snapshot_weight(struct target target)
 {
     return DESCRIPTION_WEIGHT + target_range(target).count;
+}
+
+static void render_limit(struct json_object *object, const char *key, const struct point *point,
+                         struct number raw)
+{
+    if (point->limited && isfinite(raw.real))
+        json_set(object, key, render_number(scaling_to_value(point->scaling, point->type, raw)));
+}
+
+static void render_type(struct json_object *object, const struct point *point)
+{
+    bool rising = point->scaling.scale > 0;
+
+    json_set_text(object, "type", type_names[point->type]);
+    if (point->type == TYPE_STRING)
+        json_set_count(object, "length", point->width);
+    if (point->bit != NO_BIT)
+        json_set_count(object, "bit", (uint64_t)point->bit);
+    if (point->type != TYPE_BOOL)
+        json_set_text(object, "order", order_names[point->order]);
+    if (!scaling_is_none(point->scaling)) {
+        json_set(object, "scale", render_number((struct number){ .real = point->scaling.scale }));
+        json_set(object, "offset", render_number((struct number){ .real = point->scaling.offset }));
+    }
+    render_limit(object, "min", point, rising ? point->raw_min : point->raw_max);
+    render_limit(object, "max", point, rising ? point->raw_max : point->raw_min);
+    json_set_text(object, "unit", point->unit);
+    json_set_text(object, "description", point->description);
+}
+
+static void render_source(struct json_object *object, const struct source *source)
+{
+    struct json_object *keys = json_object_new_object();
+
+    json_set_text(keys, "topic", source->topic);
+    json_set_text(keys, "pointer", source->pointer);
+    if (!source->topic) {
+        json_set_text(keys, "kind", generator_names[source->generator]);
+        json_set(keys, "period", render_seconds(source->period));
+        json_set(keys, "interval",
+                 source->generator == GENERATOR_SINE ? render_seconds(source->interval) : NULL);
+    }
+    json_set(object, source->topic ? "mqtt" : "generate", keys);
+}
+
+static void render_history(struct json_object *object, const struct snapshot *snapshot,
+                           bool with_values)
+{
+    struct target target = snapshot->target;
+    const struct point *point = target.point;
+
+    json_set_flag(object, "stale", snapshot->stale);
+    if (point->retain)
+        json_set_flag(object, "retain", true);
+    if (point->max_age > 0)
+        json_set(object, "max_age", render_seconds(point->max_age));
+    if (point->fallback && with_values)
+        json_set(object, "fallback",
+                 render_values(target, point->fallback + (target_cells(target) - point->cells)));
+
+    if (snapshot->last_write.kind != ORIGIN_NONE) {
+        struct json_object *write = json_object_new_object();
+        render_origin(write, &snapshot->last_write);
+        json_set(write, "age",
+                 render_seconds(usec_until(snapshot->time, snapshot->last_write.time)));
+        json_set(object, "last_write", write);
+    }
+}
+
+/* All that is known of the target. Its values are `value`, `raw` and `fallback`. */
+static struct json_object *render_snapshot(const struct snapshot *snapshot, bool with_values)
+{
+    struct json_object *object = json_object_new_object();
+    struct target target = snapshot->target;
+    const struct point *point = target.point;
+    struct range range = target_range(target);
+
+    json_set_text(object, "point", target_format(target).text);
+    if (with_values)
+        json_set(object, "value", render_values(target, snapshot->cells));
+    json_set_text(object, "device", point->device->name);
+    json_set_text(object, "name", point->name);
+    render_place(object, point->table, range.start);
+    json_set_count(object, "cells", range.count);
+    if (point->table != TABLE_FILE_RECORDS)
+        json_set_text(object, "modicon",
+                      address_format(ADDRESSING_MODICON, point->table, range.start).text);
+    json_set_text(object, "access", point_is_writable(point) ? "rw" : "ro");
+    if (target_is_array(target))
+        json_set_count(object, "count", point->count);
+    render_type(object, target_type(target));
+    if (!table_holds_bits(point->table) && with_values)
+        json_set_hex(object, "raw", snapshot->cells, (size_t)range.count * REGISTER_SIZE);
+    if (point->source)
+        render_source(object, point->source);
+    render_history(object, snapshot, with_values);
+    return object;
 }
 
 /* NULL if the point has no such member. */
