@@ -30,6 +30,7 @@ sources += files(
   'security.c',
   'tcp_listener.c',
   'write/staging.c',
+  'write/task.c',
   'write/update.c',
 )
 
