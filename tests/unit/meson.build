@@ -3,7 +3,6 @@ support = static_library('support', 'scarcity.c', 'support.c', dependencies: [in
 foreach name : [
   'config/parser/test_lexer',
   'ctl/test_paste',
-  'daemon/reload/test_changes',
   'dispatch/test_access',
   'dispatch/test_read',
   'dispatch/test_refusal',
@@ -14,6 +13,7 @@ foreach name : [
   'map/test_commit_queue',
   'map/test_memory',
   'map/test_migration',
+  'map/test_observers',
   'map/test_source',
   'map/test_target',
   'map/value/test_codec',
