@@ -9,6 +9,7 @@
 #include "daemon/reload/reloader.h"
 #include "daemon/reserve.h"
 #include "daemon/service.h"
+#include "map/expiry.h"
 #include "util/clock.h"
 #include "util/descriptors.h"
 #include "util/paths.h"

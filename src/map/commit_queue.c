@@ -2,6 +2,8 @@
 
 #include <sys/param.h>
 
+#include "map/expiry.h"
+
 enum {
     GROUP_WRITES_MAX = 1024, /* a pending write that passes one of these is the group's last */
     GROUP_SIZE_MAX = 128 * 1024,

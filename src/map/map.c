@@ -2,8 +2,6 @@
 
 #include <errno.h>
 
-#include "map/write.h"
-
 struct map *map_new(void)
 {
     return calloc(1, sizeof(struct map));
@@ -142,26 +140,4 @@ struct phrase map_format_units(const struct map *map, const struct device *devic
             bitset_add(&units, unit);
     }
     return units_format(&units);
-}
-
-static void fall_back(struct map *map, const struct point *point, uint32_t index, usec_t now)
-{
-    struct write write = write_of_element(point, index, point->fallback);
-
-    write_apply(map, &write, &(struct origin){ .kind = ORIGIN_FALLBACK, .time = now });
-}
-
-void map_expire(struct map *map, usec_t now)
-{
-    for (const struct age *age; (age = ages_expire_one(&map->ages, now));) {
-        uint32_t index = (uint32_t)(age - age->point->ages);
-        struct map_observer *observer;
-
-        LIST_FOREACH(observer, &map->observers, link) {
-            if (observer->on_stale)
-                observer->on_stale(observer, target_of_element(age->point, index), now);
-        }
-        if (age->point->fallback)
-            fall_back(map, age->point, index, now);
-    }
 }

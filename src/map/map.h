@@ -82,6 +82,3 @@ const struct device *map_find_device(const struct map *map, const char *name, bo
 
 /* The unit ids that reach a device, or with NULL any: "0, 1, 10-19". */
 struct phrase map_format_units(const struct map *map, const struct device *device);
-
-/* Makes stale what has passed its max_age, and applies fallbacks. Call before any read or write. */
-void map_expire(struct map *map, usec_t now);

@@ -5,6 +5,7 @@ sources += files(
   'commit_queue.c',
   'convert.c',
   'device.c',
+  'expiry.c',
   'map.c',
   'migration.c',
   'names.c',

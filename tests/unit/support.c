@@ -5,6 +5,7 @@
 
 #include "config/load.h"
 #include "map/batch.h"
+#include "map/expiry.h"
 
 enum {
     BYTES_MAX = 1024

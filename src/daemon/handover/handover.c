@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 
 #include "daemon/handover/format.h"
+#include "map/expiry.h"
 #include "util/clock.h"
 #include "util/descriptors.h"
 

@@ -4,6 +4,7 @@
  */
 #include "sources/generators/generators.h"
 
+#include "map/expiry.h"
 #include "map/write.h"
 #include "sources/generators/waveform.h"
 #include "util/clock.h"

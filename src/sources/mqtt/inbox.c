@@ -2,6 +2,7 @@
 
 #include <fnmatch.h>
 
+#include "map/expiry.h"
 #include "map/lateness.h"
 #include "map/topic.h"
 #include "sources/mqtt/payload.h"

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/param.h>
 
+#include "map/expiry.h"
 #include "sources/mqtt/absences.h"
 #include "sources/mqtt/outbox.h"
 #include "sources/mqtt/payload.h"
