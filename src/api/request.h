@@ -4,6 +4,7 @@
 #include <event2/keyvalq_struct.h>
 
 #include "api/private.h"
+#include "map/lookup.h"
 #include "util/json.h"
 
 enum {

@@ -6,6 +6,7 @@ sources += files(
   'convert.c',
   'device.c',
   'expiry.c',
+  'lookup.c',
   'map.c',
   'migration.c',
   'names.c',

@@ -3,8 +3,6 @@
 
 #include "map/point.h"
 
-struct map;
-
 enum target_kind {
     TARGET_POINT, /* all of it */
     TARGET_ELEMENT,
@@ -16,16 +14,6 @@ struct target {
     enum target_kind kind;
     uint32_t index; /* of the element, or of the cell within the point */
 };
-
-enum lookup {
-    LOOKUP_FOUND,
-    LOOKUP_UNKNOWN,
-    LOOKUP_INVALID, /* malformed or ambiguous */
-};
-
-/* Says why not in `error`. Searching for a name to suggest takes up to a millisecond or two. */
-enum lookup target_parse(struct target *target, const struct map *map, const char *text,
-                         bool suggest, struct phrase *error);
 
 /* The text that target_parse() takes. A point with no name goes by its first cell. */
 struct phrase target_format(struct target target);

@@ -1,5 +1,7 @@
 #include "map/topic.h"
 
+#include "map/lookup.h"
+
 enum topic_kind topic_parse(const char *topic, const char *prefix, const struct map *map,
                             struct target *target)
 {

@@ -6,6 +6,7 @@
 #include "config/load.h"
 #include "map/batch.h"
 #include "map/expiry.h"
+#include "map/lookup.h"
 
 enum {
     BYTES_MAX = 1024

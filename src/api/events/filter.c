@@ -2,6 +2,8 @@
 
 #include <sys/param.h>
 
+#include "map/lookup.h"
+
 /* A target by where its cells are in memory, which orders all tables of all devices. */
 struct span {
     struct target target;

@@ -7,6 +7,7 @@
 
 #include "api/request.h"
 #include "map/lateness.h"
+#include "map/lookup.h"
 
 enum {
     SHORT_TEXT_MAX = 1024, /* as a list, a tenth of a millisecond's work */

@@ -1,3 +1,4 @@
+#include "map/lookup.h"
 #include "support.h"
 
 static void names_are_resolved_or_explained(void **state)
