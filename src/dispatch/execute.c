@@ -15,15 +15,30 @@ static struct refusal refuse(enum refusal_kind kind)
     return (struct refusal){ .kind = kind };
 }
 
+static struct refusal refuse_write(const struct write_error *error)
+{
+    static const enum refusal_kind kinds[] = {
+        [WRITE_ERROR_READ_ONLY] = REFUSAL_READ_ONLY,
+        [WRITE_ERROR_SPLIT_NUMBER] = REFUSAL_SPLIT_NUMBER,
+        [WRITE_ERROR_OUTSIDE_LIMITS] = REFUSAL_OUTSIDE_LIMITS,
+    };
+    struct refusal refusal = { .kind = kinds[error->kind],
+                               .point = error->point,
+                               .index = error->index };
+
+    memcpy(refusal.element, error->element, sizeof(refusal.element));
+    return refusal;
+}
+
 static struct refusal check_write(const struct device *device, const struct write *write)
 {
-    struct refusal refusal = write_check_access(write->table, write->range, device->whole_writes);
+    struct write_error error = write_check_access(write->table, write->range, device->whole_writes);
 
-    if (!refusal.kind)
-        refusal = write_check_flags(write);
-    if (!refusal.kind)
-        refusal = write_check_limits(write);
-    return about(refusal, write->range, true);
+    if (!error.kind)
+        error = write_check_flags(write);
+    if (!error.kind)
+        error = write_check_limits(write);
+    return error.kind ? about(refuse_write(&error), write->range, true) : refuse(REFUSAL_NONE);
 }
 
 /* Function 23 writes first, so what it writes is fresh by the time that it reads. */

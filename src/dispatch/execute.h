@@ -3,6 +3,7 @@
  */
 #pragma once
 
+#include "dispatch/refusal.h"
 #include "map/commit_queue.h"
 #include "protocol/request.h"
 

@@ -30,7 +30,7 @@ static bool would_work(struct attempt attempt)
         return device_can_read(attempt.device, attempt.table, attempt.range);
     return table_find_cells(table, attempt.range) &&
            write_check_access(table, attempt.range, attempt.device->whole_writes).kind ==
-               REFUSAL_NONE;
+               WRITE_ERROR_NONE;
 }
 
 static struct attempt moved_to(struct attempt attempt, uint32_t start)

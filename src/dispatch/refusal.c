@@ -1,6 +1,7 @@
 #include "dispatch/refusal.h"
 
 #include "dispatch/hints.h"
+#include "map/commit_queue.h"
 #include "map/lateness.h"
 #include "map/map.h"
 #include "protocol/request.h"
@@ -69,13 +70,6 @@ static struct phrase name_of(const struct refusal *refusal)
     return target_format(target_of_element(refusal->point, refusal->index));
 }
 
-struct phrase refusal_explain_limits(const struct refusal *refusal)
-{
-    return phrase_format("%s would be %s, but takes values %s", name_of(refusal).text,
-                         point_format(refusal->point, refusal->element).text,
-                         point_format_limits(refusal->point).text);
-}
-
 static void explain_range(struct buffer *text, const struct refusal *refusal,
                           const struct device *device)
 {
@@ -102,7 +96,8 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
                           .text,
                       device->name);
     else if (refusal->kind == REFUSAL_OUTSIDE_LIMITS)
-        buffer_append_text(text, refusal_explain_limits(refusal).text);
+        buffer_append_text(
+            text, write_explain_limits(refusal->point, refusal->index, refusal->element).text);
     else if (refusal->kind == REFUSAL_NOT_STORED)
         buffer_append_text(text, NOT_STORED_REASON);
     else if (refusal->age == USEC_NEVER)

@@ -5,8 +5,6 @@
 #include "protocol/pdu_error.h"
 #include "util/buffer.h"
 
-#define NOT_STORED_REASON "a retained value could not be stored; the disk is full or failing"
-
 struct map;
 
 enum refusal_kind {
@@ -56,6 +54,3 @@ uint64_t refusal_class(const struct refusal *refusal);
 
 /* Appends "holding 0-49 asked; boiler has 0-4", and hints at what would have worked. */
 void refusal_explain(struct buffer *text, const struct refusal *refusal, const struct map *map);
-
-/* "boiler.setpoint would be 31, but takes values from 5 to 30" */
-struct phrase refusal_explain_limits(const struct refusal *refusal);

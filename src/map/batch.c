@@ -199,8 +199,8 @@ static void complete_write(struct batch *batch, struct slot *slot)
     slot->write.cells = cells + start;
 }
 
-struct refusal batch_commit(struct batch *batch, struct map *map, struct commit_queue *commit_queue,
-                            const struct origin *origin)
+struct write_error batch_commit(struct batch *batch, struct map *map,
+                                struct commit_queue *commit_queue, const struct origin *origin)
 {
     bool is_deferred = false;
 
@@ -209,13 +209,13 @@ struct refusal batch_commit(struct batch *batch, struct map *map, struct commit_
 
         complete_write(batch, slot);
 
-        struct refusal refusal = write_check_limits(&slot->write);
-        if (refusal.kind)
-            return refusal;
+        struct write_error error = write_check_limits(&slot->write);
+        if (error.kind)
+            return error;
         is_deferred |= !commit_queue && write_is_retained(&slot->write, origin->kind);
     }
     if (is_deferred)
-        return (struct refusal){ .kind = REFUSAL_DEFERRED };
+        return (struct write_error){ .kind = WRITE_ERROR_NEEDS_DISK };
 
     for (size_t i = 0; i < count_slots(batch); i++) {
         if (commit_queue)
@@ -223,5 +223,5 @@ struct refusal batch_commit(struct batch *batch, struct map *map, struct commit_
         else
             write_apply(map, &slot_at(batch, i)->write, origin);
     }
-    return (struct refusal){ 0 };
+    return (struct write_error){ 0 };
 }

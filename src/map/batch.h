@@ -27,7 +27,8 @@ uint8_t *batch_stage(struct batch *batch, struct target target);
 
 /*
  * Writes to the map, or with a commit queue there. Nothing is written if raw cells have put a
- * number outside its limits, or with REFUSAL_DEFERRED if it needs a commit queue and has none.
+ * number outside its limits, or with WRITE_ERROR_NEEDS_DISK if it needs a commit queue and has
+ * none.
  */
-struct refusal batch_commit(struct batch *batch, struct map *map, struct commit_queue *commit_queue,
-                            const struct origin *origin);
+struct write_error batch_commit(struct batch *batch, struct map *map,
+                                struct commit_queue *commit_queue, const struct origin *origin);

@@ -9,6 +9,9 @@
 #pragma once
 
 #include "map/write.h"
+#include "util/buffer.h"
+
+#define NOT_STORED_REASON "a retained value could not be stored; the disk is full or failing"
 
 struct commit_queue;
 

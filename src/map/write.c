@@ -12,9 +12,9 @@ static const uint8_t *new_cell(const struct write *write, uint32_t address)
     return write->cells + (address - write->range.start) * write->table->cell_size;
 }
 
-static struct refusal refuse(enum refusal_kind kind, struct point *point, uint32_t index)
+static struct write_error error_at(enum write_error_kind kind, struct point *point, uint32_t index)
 {
-    return (struct refusal){ .kind = kind, .point = point, .index = index };
+    return (struct write_error){ .kind = kind, .point = point, .index = index };
 }
 
 /* No client can write one flag without its register, so a read-only neighbour need only stay. */
@@ -29,26 +29,27 @@ static bool shares_register_with_writable(const struct table *table, const struc
     return false;
 }
 
-struct refusal write_check_access(const struct table *table, struct range range, bool whole_numbers)
+struct write_error write_check_access(const struct table *table, struct range range,
+                                      bool whole_numbers)
 {
     struct point_slice points = table_find_points(table, range);
 
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->read_only && !shares_register_with_writable(table, point))
-            return refuse(REFUSAL_READ_ONLY, point, point_elements_in(point, range).start);
+            return error_at(WRITE_ERROR_READ_ONLY, point, point_elements_in(point, range).start);
         if (!whole_numbers || !type_is_number(point->type))
             continue;
 
         struct range elements = point_elements_in(point, range);
         struct range span = point_span(point, elements);
         if (!range_covers(range, span))
-            return refuse(REFUSAL_SPLIT_NUMBER, point,
-                          span.start < range.start ? elements.start : range_end(elements) - 1);
+            return error_at(WRITE_ERROR_SPLIT_NUMBER, point,
+                            span.start < range.start ? elements.start : range_end(elements) - 1);
     }
-    return (struct refusal){ 0 };
+    return (struct write_error){ 0 };
 }
 
-struct refusal write_check_flags(const struct write *write)
+struct write_error write_check_flags(const struct write *write)
 {
     struct point_slice points = table_find_points(write->table, write->range);
 
@@ -56,39 +57,46 @@ struct refusal write_check_flags(const struct write *write)
         if (point->read_only && point->bit != NO_BIT &&
             point_decode_bool(point, new_cell(write, point->address)) !=
                 point_decode_bool(point, point->cells))
-            return refuse(REFUSAL_READ_ONLY, point, 0);
+            return error_at(WRITE_ERROR_READ_ONLY, point, 0);
     }
-    return (struct refusal){ 0 };
+    return (struct write_error){ 0 };
 }
 
-static struct refusal check_limits_of(const struct write *write, struct point *point)
+static struct write_error check_limits_of(const struct write *write, struct point *point)
 {
     struct range elements = point_elements_in(point, write->range);
 
     for (uint32_t index = elements.start; index < range_end(elements); index++) {
         struct range span = point_span(point, (struct range){ index, 1 });
         struct range written = range_intersection(span, write->range);
-        struct refusal refusal = refuse(REFUSAL_OUTSIDE_LIMITS, point, index);
+        struct write_error error = error_at(WRITE_ERROR_OUTSIDE_LIMITS, point, index);
 
-        memcpy(refusal.element, point_element(point, index), point_element_size(point));
-        memcpy(refusal.element + (size_t)(written.start - span.start) * REGISTER_SIZE,
+        memcpy(error.element, point_element(point, index), point_element_size(point));
+        memcpy(error.element + (size_t)(written.start - span.start) * REGISTER_SIZE,
                new_cell(write, written.start), (size_t)written.count * REGISTER_SIZE);
-        if (!point_within_limits(point, refusal.element))
-            return refusal;
+        if (!point_within_limits(point, error.element))
+            return error;
     }
-    return (struct refusal){ 0 };
+    return (struct write_error){ 0 };
 }
 
-struct refusal write_check_limits(const struct write *write)
+struct write_error write_check_limits(const struct write *write)
 {
     struct point_slice points = table_find_points(write->table, write->range);
-    struct refusal refusal = { 0 };
+    struct write_error error = { 0 };
 
-    for (struct point *point = points.first; point != points.end && !refusal.kind; point++) {
+    for (struct point *point = points.first; point != points.end && !error.kind; point++) {
         if (point->limited)
-            refusal = check_limits_of(write, point);
+            error = check_limits_of(write, point);
     }
-    return refusal;
+    return error;
+}
+
+struct phrase write_explain_limits(struct point *point, uint32_t index, const uint8_t *element)
+{
+    return phrase_format("%s would be %s, but takes values %s",
+                         target_format(target_of_element(point, index)).text,
+                         point_format(point, element).text, point_format_limits(point).text);
 }
 
 bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin)

@@ -1,7 +1,6 @@
 /* The one path by which cells change: check all of a write, apply all of it, announce it. */
 #pragma once
 
-#include "dispatch/refusal.h"
 #include "map/map.h"
 
 /* New cells for a range that has no hole: as many as one request's, or one element. */
@@ -12,15 +11,33 @@ struct write {
     uint16_t bits; /* of each register; the others, and their flags, are left alone */
 };
 
+enum write_error_kind {
+    WRITE_ERROR_NONE,
+    WRITE_ERROR_READ_ONLY,
+    WRITE_ERROR_SPLIT_NUMBER,
+    WRITE_ERROR_OUTSIDE_LIMITS,
+    WRITE_ERROR_NEEDS_DISK, /* it can only be made through the commit queue */
+};
+
+struct write_error {
+    enum write_error_kind kind;
+    struct point *point; /* the one that stops the write, and its element */
+    uint32_t index;
+    uint8_t element[NUMBER_SIZE_MAX]; /* outside its limits, as it would have been */
+};
+
 /* What stops a Modbus client from writing the range, whatever the values. */
-struct refusal write_check_access(const struct table *table, struct range range,
-                                  bool whole_numbers);
+struct write_error write_check_access(const struct table *table, struct range range,
+                                      bool whole_numbers);
 
 /* What stops it from writing these values: a read-only flag that they would change. */
-struct refusal write_check_flags(const struct write *write);
+struct write_error write_check_flags(const struct write *write);
 
 /* What stops anyone. Each element is judged as it would then stand, old registers and new. */
-struct refusal write_check_limits(const struct write *write);
+struct write_error write_check_limits(const struct write *write);
+
+/* "boiler.setpoint would be 31, but takes values from 5 to 30" */
+struct phrase write_explain_limits(struct point *point, uint32_t index, const uint8_t *element);
 
 /* Whether the write counts as one to this point, given that their ranges overlap. */
 bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin);

@@ -89,7 +89,7 @@ size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
     return map_answer(map, &context, reply, refusal ? refusal : &(struct refusal){ 0 });
 }
 
-enum refusal_kind set_locally(struct map *map, const char *pairs)
+enum write_error_kind set_locally(struct map *map, const char *pairs)
 {
     CLEANUP(freep) char *copy = strdup(pairs);
     BATCH(batch);

@@ -53,7 +53,7 @@ size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
            struct refusal *refusal);
 
 /* Writes "POINT=NUMBER POINT=NUMBER ..." as one local batch. */
-enum refusal_kind set_locally(struct map *map, const char *pairs);
+enum write_error_kind set_locally(struct map *map, const char *pairs);
 
 /* Sends a PDU to unit 1 and compares the reply. */
 #define assert_answer(map, request, reply) check_answer(map, request, reply, __FILE__, __LINE__)

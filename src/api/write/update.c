@@ -227,13 +227,13 @@ bool update_commit(struct update *update, struct batch *batch, usec_t now)
     if (update->is_late)
         return fail_for_lateness(update);
 
-    struct refusal refusal = batch_commit(batch, update->map, update->commit_queue,
-                                          &(struct origin){ .kind = ORIGIN_LOCAL, .time = now });
+    struct write_error error = batch_commit(batch, update->map, update->commit_queue,
+                                            &(struct origin){ .kind = ORIGIN_LOCAL, .time = now });
 
-    if (refusal.kind == REFUSAL_DEFERRED)
+    if (error.kind == WRITE_ERROR_NEEDS_DISK)
         return fail_for_commit_queue(update);
-    return !refusal.kind ||
-           fail(update, HTTP_BADREQUEST, "%s", refusal_explain_limits(&refusal).text);
+    return !error.kind || fail(update, HTTP_BADREQUEST, "%s",
+                               write_explain_limits(error.point, error.index, error.element).text);
 }
 
 bool update_reset(struct update *update, struct target target, usec_t now)

@@ -120,7 +120,7 @@ static bool is_served_as_before(const struct use *use)
     if (use->used->is_written)
         return use->old->whole_writes || !use->new->whole_writes ||
                write_check_access(device_table(use->new, use->kind), range, true).kind !=
-                   REFUSAL_SPLIT_NUMBER;
+                   WRITE_ERROR_SPLIT_NUMBER;
     return device_can_read(use->new, use->kind, range) ||
            !device_can_read(use->old, use->kind, range);
 }

@@ -139,7 +139,7 @@ static bool deliver(struct inbox *inbox, const struct message *message,
     if (fed.count == 0 && !message->retained && find_command(inbox, message->topic, &target) &&
         is_timely(inbox, message))
         stage(inbox, message, &payload, NULL, target, &batch);
-    return batch_commit(&batch, inbox->map, commit_queue, &origin).kind != REFUSAL_DEFERRED;
+    return batch_commit(&batch, inbox->map, commit_queue, &origin).kind != WRITE_ERROR_NEEDS_DISK;
 }
 
 static bool needs_disk(const struct inbox *inbox, const struct message *message)

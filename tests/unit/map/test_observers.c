@@ -71,9 +71,10 @@ static void raw_halves_in_a_batch_are_judged_and_told_together(void **state)
         observed("{ address = 0; name = \"n\"; type = \"uint32\"; value = 60000; max = 70000; },"
                  "{ address = 2; name = \"other\"; access = \"ro\"; }");
 
-    assert_int_equal(set_locally(map, "other=1 unit1:holding:0=1"), REFUSAL_OUTSIDE_LIMITS);
+    assert_int_equal(set_locally(map, "other=1 unit1:holding:0=1"), WRITE_ERROR_OUTSIDE_LIMITS);
     assert_string_equal(heard.text, "");
-    assert_int_equal(set_locally(map, "other=2 unit1:holding:0=1 unit1:holding:1=4"), REFUSAL_NONE);
+    assert_int_equal(set_locally(map, "other=2 unit1:holding:0=1 unit1:holding:1=4"),
+                     WRITE_ERROR_NONE);
     assert_string_equal(heard.text, ".other 0>2 .n 60000>65540 ");
 }
 
