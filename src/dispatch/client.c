@@ -1,5 +1,6 @@
 #include "dispatch/client.h"
 
+#include "dispatch/explain.h"
 #include "protocol/mbap.h"
 #include "protocol/rtu.h"
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dispatch/refusal.h"
+#include "util/buffer.h"
 
 /* Appends "; hint: ..." for each slip that would account for the refusal. */
 void hints_append(struct buffer *text, const struct refusal *refusal, const struct map *map);

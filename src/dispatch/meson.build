@@ -4,6 +4,7 @@ sources += files(
   'broadcast.c',
   'client.c',
   'execute.c',
+  'explain.c',
   'hints.c',
   'parked.c',
   'refusal.c',

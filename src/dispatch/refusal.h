@@ -1,11 +1,8 @@
 /* Why a request was refused: a few facts noted on the spot, and put into words only on demand. */
 #pragma once
 
-#include "map/point.h"
+#include "map/map.h"
 #include "protocol/pdu_error.h"
-#include "util/buffer.h"
-
-struct map;
 
 enum refusal_kind {
     REFUSAL_NONE,
@@ -51,6 +48,3 @@ enum exception refusal_exception(const struct refusal *refusal, const struct map
 
 /* One bit for each kind of trouble that is worth telling apart: its reason, and its table. */
 uint64_t refusal_class(const struct refusal *refusal);
-
-/* Appends "holding 0-49 asked; boiler has 0-4", and hints at what would have worked. */
-void refusal_explain(struct buffer *text, const struct refusal *refusal, const struct map *map);

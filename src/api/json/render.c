@@ -2,6 +2,8 @@
 
 #include "util/clock.h"
 
+#include "dispatch/explain.h"
+
 struct json_object *render_seconds(usec_t span)
 {
     return render_number(number_from_real(usec_to_seconds(span)));

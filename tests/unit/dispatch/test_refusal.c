@@ -1,4 +1,5 @@
 /* The reason and the hints for every exception. */
+#include "dispatch/explain.h"
 #include "support.h"
 
 static struct map *plant(void)

@@ -1,0 +1,98 @@
+#include "dispatch/explain.h"
+
+#include "dispatch/hints.h"
+#include "map/commit_queue.h"
+#include "map/lateness.h"
+#include "protocol/request.h"
+
+static void explain_unit(struct buffer *text, const struct refusal *refusal, const struct map *map)
+{
+    buffer_format(text, "no device has unit id %u", refusal->unit);
+    if (map->n_devices == 1)
+        buffer_format(text, "; %s answers %s", map->devices[0]->name,
+                      map_format_units(map, map->devices[0]).text);
+    else
+        buffer_format(text, "; the ids in use are %s", map_format_units(map, NULL).text);
+}
+
+static void explain_denial(struct buffer *text, int rule, const struct device *device,
+                           const struct access *access)
+{
+    if (rule < 0)
+        buffer_format(text, "denied, as no access rule matches this client and device %s",
+                      device->name);
+    else
+        buffer_format(text, "denied by access rule %d (%s), which allows \"%s\" on %s", rule + 1,
+                      access->rules[rule].place, allowance_names[access->rules[rule].allow],
+                      device->name);
+}
+
+static struct phrase name_of(const struct refusal *refusal)
+{
+    return target_format(target_of_element(refusal->point, refusal->index));
+}
+
+static void explain_range(struct buffer *text, const struct refusal *refusal,
+                          const struct device *device)
+{
+    enum table_kind table = function_find(refusal->function)->table;
+    const struct point *point = refusal->point;
+
+    buffer_format(text, "%s %s %s; ", table_short_names[table],
+                  address_format_range(ADDRESSING_WIRE, table, refusal->range).text,
+                  refusal->writing ? "to be written" : "asked");
+
+    if (refusal->kind == REFUSAL_NO_ADDRESS)
+        buffer_format(text, "%s has %s", device->name,
+                      table_format_blocks(device_table(device, table), refusal->range.start).text);
+    else if (refusal->kind == REFUSAL_LONG_QUEUE)
+        buffer_format(text, "the queue's first register counts %u, and a reply holds at most %d",
+                      refusal->range.count - 1, QUEUE_LENGTH_MAX);
+    else if (refusal->kind == REFUSAL_READ_ONLY)
+        buffer_format(text, "%s is read-only", name_of(refusal).text);
+    else if (refusal->kind == REFUSAL_SPLIT_NUMBER)
+        buffer_format(text, "that is only part of %s at %s, and %s has whole_writes",
+                      name_of(refusal).text,
+                      address_format_range(ADDRESSING_WIRE, table,
+                                           point_span(point, (struct range){ refusal->index, 1 }))
+                          .text,
+                      device->name);
+    else if (refusal->kind == REFUSAL_OUTSIDE_LIMITS)
+        buffer_append_text(
+            text, write_explain_limits(refusal->point, refusal->index, refusal->element).text);
+    else if (refusal->kind == REFUSAL_NOT_STORED)
+        buffer_append_text(text, NOT_STORED_REASON);
+    else if (refusal->age == USEC_NEVER)
+        buffer_format(text, "%s is stale: it has a max_age, and has not been written yet",
+                      name_of(refusal).text);
+    else
+        buffer_format(text, "%s is stale: last written %.3f s before, with a max_age of %g s",
+                      name_of(refusal).text, usec_to_seconds(refusal->age),
+                      usec_to_seconds(point->max_age));
+}
+
+void refusal_explain(struct buffer *text, const struct refusal *refusal, const struct map *map)
+{
+    const struct device *device = map->units[refusal->unit];
+
+    if (refusal->kind == REFUSAL_UNKNOWN_UNIT)
+        explain_unit(text, refusal, map);
+    else if (refusal->kind == REFUSAL_UNSUPPORTED || refusal->kind == REFUSAL_MALFORMED)
+        buffer_append_text(text, pdu_error_explain(refusal->error).text);
+    else if (refusal->kind == REFUSAL_DENIED)
+        explain_denial(text, refusal->rule, device, &map->access);
+    else if (refusal->kind == REFUSAL_NO_OBJECT)
+        buffer_format(text, "identity object %u asked; %s has no such object", refusal->object,
+                      device->name);
+    else if (refusal->kind == REFUSAL_LATE)
+        buffer_format(text, "the write was not carried out, as " LATE_REASON " (up to %.1f s)",
+                      usec_to_seconds(refusal->age));
+    else if (refusal->kind == REFUSAL_NO_STATUS)
+        buffer_format(text, "%s has no exception_status", device->name);
+    else if (refusal->kind == REFUSAL_RECORD_TYPE)
+        buffer_format(text, "the reference type is %u, where it must be %d", refusal->object,
+                      RECORD_TYPE);
+    else
+        explain_range(text, refusal, device);
+    hints_append(text, refusal, map);
+}
