@@ -1,45 +1,12 @@
 /*
- * Access rules: the first that matches a client's address, role and listener, and the device,
- * decides. All but the device are matched once per connection, which leaves a request a few words
- * to compare.
+ * What the access rules let a client do. The first rule that matches its address, role and
+ * listener, and the device, decides. All but the device are matched once per connection, which
+ * leaves a request a few words to compare.
  */
 #pragma once
 
-#include "util/bitset.h"
+#include "map/rules.h"
 #include "util/endpoint.h"
-#include "util/network.h"
-
-enum {
-    ROLE_SIZE_MAX = 255
-};
-
-enum allowance {
-    ALLOW_NONE,
-    ALLOW_READ,
-    ALLOW_WRITE,
-};
-
-extern const char *const allowance_names[];
-
-struct rule {
-    struct network *networks; /* none: any address */
-    size_t n_networks;
-    char *role; /* NULL: any role, or none */
-    struct bitset devices;
-    bool names_listeners;
-    struct bitset listeners; /* by their index in the config */
-    enum allowance allow;
-    bool priority;
-    char *place; /* "FILE:LINE" */
-};
-
-struct access {
-    bool enforced;        /* otherwise everyone may write */
-    bool names_listeners; /* some rule does */
-    bool has_serial_lines;
-    struct rule *rules;
-    size_t n_rules;
-};
 
 /* What the rules make of one client. */
 struct grant {
@@ -67,8 +34,3 @@ struct ruling access_decide(const struct access *access, const struct grant *gra
 
 /* Whether a client whose role is not yet known could be admitted. */
 bool access_admits_some_role(const struct access *access, struct caller caller);
-
-/* Whether earlier rules leave a rule nothing to match. */
-bool access_is_shadowed(const struct access *access, size_t index);
-
-void access_clear(struct access *access);

@@ -1,6 +1,7 @@
 /* Carries out a Modbus request: a PDU in, a PDU out. */
 #pragma once
 
+#include "dispatch/access.h"
 #include "dispatch/refusal.h"
 #include "dispatch/usage.h"
 #include "map/commit_queue.h"

@@ -3,10 +3,10 @@
 
 #include <sys/queue.h>
 
-#include "dispatch/access.h"
 #include "map/ages.h"
 #include "map/device.h"
 #include "map/names.h"
+#include "map/rules.h"
 #include "map/source.h"
 #include "map/target.h"
 #include "protocol/function.h"

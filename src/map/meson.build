@@ -11,6 +11,7 @@ sources += files(
   'migration.c',
   'names.c',
   'point.c',
+  'rules.c',
   'source.c',
   'table.c',
   'target.c',

@@ -1,6 +1,7 @@
 /* What a reload takes from a client that goes on as before. */
 #pragma once
 
+#include "dispatch/access.h"
 #include "dispatch/usage.h"
 #include "map/migration.h"
 

@@ -1,0 +1,96 @@
+#include "map/rules.h"
+
+#include "util/macros.h"
+
+enum {
+    SPLITS_MAX = 31
+};
+
+const char *const allowance_names[] = { "none", "read", "write", NULL };
+
+bool rule_covers_network(const struct rule *rule, const struct network *network)
+{
+    for (size_t i = 0; network && i < rule->n_networks; i++) {
+        if (network_contains(&rule->networks[i], network))
+            return true;
+    }
+    return rule->n_networks == 0;
+}
+
+static bool covers_listeners(const struct rule *rule, const struct rule *other)
+{
+    struct bitset rest = other->names_listeners ? other->listeners : BITSET_FULL;
+
+    bitset_subtract(&rest, &rule->listeners);
+    return !rule->names_listeners || bitset_first_common(&rest, &rest) < 0;
+}
+
+bool rule_covers_role(const struct rule *rule, const char *role)
+{
+    return !rule->role || (role && strcmp(rule->role, role) == 0);
+}
+
+bool rule_covers_any_device(const struct rule *rule, const struct bitset *devices)
+{
+    return bitset_first_common(&rule->devices, devices) >= 0;
+}
+
+static bool is_decided_before(const struct access *access, const struct rule *rule,
+                              const struct network *network)
+{
+    struct bitset undecided = BITSET_FULL;
+
+    for (const struct rule *earlier = access->rules; earlier < rule; earlier++) {
+        if (rule_covers_role(earlier, rule->role) && covers_listeners(earlier, rule) &&
+            rule_covers_network(earlier, network))
+            bitset_subtract(&undecided, &earlier->devices);
+    }
+    return !rule_covers_any_device(rule, &undecided);
+}
+
+/* Earlier rules may cover a network piece by piece. `splits_left` bounds the search for that. */
+static bool is_decided_in_pieces(const struct access *access, const struct rule *rule,
+                                 struct network network, int *splits_left)
+{
+    struct network pieces[SPLITS_MAX + 1] = { network };
+
+    for (size_t count = 1; count > 0;) {
+        struct network piece = pieces[--count];
+
+        if (is_decided_before(access, rule, &piece))
+            continue;
+        if ((*splits_left)-- == 0 || !network_split(&piece, &pieces[count]))
+            return false;
+        count += 2;
+    }
+    return true;
+}
+
+bool access_is_shadowed(const struct access *access, size_t index)
+{
+    const struct rule *rule = &access->rules[index];
+    struct network everywhere[2];
+    int splits_left = SPLITS_MAX;
+
+    network_parse(&everywhere[0], "0.0.0.0/0");
+    network_parse(&everywhere[1], "::/0");
+
+    const struct network *networks = rule->n_networks > 0 ? rule->networks : everywhere;
+    size_t count = rule->n_networks > 0 ? rule->n_networks : ARRAY_SIZE(everywhere);
+    for (size_t i = 0; i < count; i++) {
+        if (!is_decided_in_pieces(access, rule, networks[i], &splits_left))
+            return false;
+    }
+    return rule->n_networks > 0 || !access->has_serial_lines ||
+           is_decided_before(access, rule, NULL);
+}
+
+void access_clear(struct access *access)
+{
+    for (size_t i = 0; i < access->n_rules; i++) {
+        free(access->rules[i].networks);
+        free(access->rules[i].role);
+        free(access->rules[i].place);
+    }
+    free(access->rules);
+}
