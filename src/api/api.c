@@ -41,7 +41,7 @@ bool api_open_control(struct api *api, int fd)
     };
     const struct connection_pool *pool = &api->server->pool;
 
-    api->control = http_server_new(pool->base, fd, &policy, pool->dispatcher.incidents,
+    api->control = http_server_new(pool->base, fd, &policy, pool->dispatcher.log_limiter,
                                    on_control_request, api);
     return api->control != NULL;
 }

@@ -13,7 +13,7 @@ enum {
 struct changes {
     struct map_observer observer;
     struct map *map;
-    struct incidents *incidents;
+    struct log_limiter *log_limiter;
     struct event *expiry; /* reads check for themselves; this is for watchers and the log */
     usec_t expiry_due;
 };
@@ -79,7 +79,7 @@ static void log_write(struct changes *changes, const struct change *change)
     uint32_t altered = first_altered(change);
     enum incident kind = altered < change->count ? INCIDENT_WRITE : INCIDENT_REWRITE;
 
-    if (incidents_skip(changes->incidents, kind))
+    if (log_limiter_skip(changes->log_limiter, kind))
         return;
 
     uint32_t first = kind == INCIDENT_WRITE && altered >= VALUES_SHOWN ? altered : 0;
@@ -89,10 +89,10 @@ static void log_write(struct changes *changes, const struct change *change)
     if (first > 0)
         phrase_append(&what, ", the first %u as they were", first);
 
-    incidents_log(changes->incidents, kind, &change->origin->client,
-                  "function %u wrote %s: %s -> %s", change->origin->function, what.text,
-                  format_values(change, change->before, first).text,
-                  format_values(change, change->after, first).text);
+    log_limiter_log(changes->log_limiter, kind, &change->origin->client,
+                    "function %u wrote %s: %s -> %s", change->origin->function, what.text,
+                    format_values(change, change->before, first).text,
+                    format_values(change, change->after, first).text);
 }
 
 static void on_change(struct map_observer *observer, const struct change *change)
@@ -108,14 +108,14 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
 {
     struct changes *changes = CONTAINER_OF(observer, struct changes, observer);
 
-    if (!incidents_skip(changes->incidents, INCIDENT_STALE))
-        incidents_log(changes->incidents, INCIDENT_STALE, NULL, "%s was not written for %g s; %s",
-                      target_format(target).text, usec_to_seconds(target.point->max_age),
-                      target.point->fallback ? "it takes its fallback"
-                                             : "reads of it get exception 04");
+    if (!log_limiter_skip(changes->log_limiter, INCIDENT_STALE))
+        log_limiter_log(
+            changes->log_limiter, INCIDENT_STALE, NULL, "%s was not written for %g s; %s",
+            target_format(target).text, usec_to_seconds(target.point->max_age),
+            target.point->fallback ? "it takes its fallback" : "reads of it get exception 04");
 }
 
-struct changes *changes_new(struct event_base *base, struct incidents *incidents)
+struct changes *changes_new(struct event_base *base, struct log_limiter *log_limiter)
 {
     CLEANUP(freep) struct changes *changes = malloc(sizeof(*changes));
 
@@ -123,7 +123,7 @@ struct changes *changes_new(struct event_base *base, struct incidents *incidents
         return NULL;
     *changes = (struct changes){
         .observer = { .on_change = on_change, .on_stale = on_stale },
-        .incidents = incidents,
+        .log_limiter = log_limiter,
         .expiry = evtimer_new(base, on_expiry, changes),
         .expiry_due = USEC_NEVER,
     };

@@ -4,11 +4,11 @@
 #pragma once
 
 #include "map/map.h"
-#include "util/incidents.h"
+#include "util/log_limiter.h"
 
 struct changes;
 
-struct changes *changes_new(struct event_base *base, struct incidents *incidents);
+struct changes *changes_new(struct event_base *base, struct log_limiter *log_limiter);
 void changes_free(struct changes *changes);
 DEFINE_CLEANUP(struct changes, changes_free)
 

@@ -37,7 +37,7 @@ static void daemon_clear(struct daemon *daemon)
     generators_freep(&daemon->generators);
     store_freep(&daemon->store);
     changes_freep(&daemon->changes);
-    incidents_freep(&daemon->incidents);
+    log_limiter_freep(&daemon->log_limiter);
     event_base_freep(&daemon->base);
     loading_freep(&daemon->config);
 }
@@ -148,18 +148,18 @@ static bool create_loop(struct daemon *daemon)
     event_set_log_callback(on_libevent_message);
     daemon->base = event_base_new();
     if (daemon->base) {
-        daemon->incidents = incidents_new(daemon->base);
-        daemon->changes = changes_new(daemon->base, daemon->incidents);
+        daemon->log_limiter = log_limiter_new(daemon->base);
+        daemon->changes = changes_new(daemon->base, daemon->log_limiter);
         daemon->store = store_new(daemon->base, folder ? folder : daemon->state_folder.text);
         daemon->reloader = reloader_new(daemon);
         daemon->generators = generators_new(daemon->base);
     }
-    if (daemon->incidents && daemon->store)
-        daemon->mqtt = mqtt_new(daemon->base, store_commit_queue(daemon->store), daemon->incidents,
-                                &daemon->broker_status);
+    if (daemon->log_limiter && daemon->store)
+        daemon->mqtt = mqtt_new(daemon->base, store_commit_queue(daemon->store),
+                                daemon->log_limiter, &daemon->broker_status);
     if (daemon->changes && daemon->reloader && daemon->generators && daemon->mqtt)
         daemon->server =
-            server_new(daemon->base, store_commit_queue(daemon->store), daemon->incidents);
+            server_new(daemon->base, store_commit_queue(daemon->store), daemon->log_limiter);
     if (daemon->server && watch_signals(daemon) && start_watchdog(daemon))
         return true;
 

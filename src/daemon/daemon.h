@@ -21,7 +21,7 @@ struct daemon {
     bool is_open_to_all;
 
     struct event_base *base;
-    struct incidents *incidents;
+    struct log_limiter *log_limiter;
     struct changes *changes;
     struct store *store;
     struct generators *generators;

@@ -40,7 +40,7 @@ static void log_refusal(struct client *client, struct dispatcher *dispatcher,
     enum exception exception = refusal_exception(refusal, dispatcher->map);
 
     /* A first refusal that misses the quota stays unlogged, so the next one gets its turn. */
-    if (incidents_skip(dispatcher->incidents, kind))
+    if (log_limiter_skip(dispatcher->log_limiter, kind))
         return;
     client->refusals_logged |= class;
     if (repeat)
@@ -51,12 +51,12 @@ static void log_refusal(struct client *client, struct dispatcher *dispatcher,
         buffer_format(&reason, "; its role is \"%s\"",
                       text_excerpt(client->role, strlen(client->role)).text);
     if (exception == EXCEPTION_NONE)
-        incidents_log(dispatcher->incidents, kind, &client->address, "function %u got no reply: %s",
-                      refusal->function, buffer_text(&reason));
+        log_limiter_log(dispatcher->log_limiter, kind, &client->address,
+                        "function %u got no reply: %s", refusal->function, buffer_text(&reason));
     else
-        incidents_log(dispatcher->incidents, kind, &client->address,
-                      "function %u got exception %02X (%s): %s", refusal->function, exception,
-                      exception_name((uint8_t)exception), buffer_text(&reason));
+        log_limiter_log(dispatcher->log_limiter, kind, &client->address,
+                        "function %u got exception %02X (%s): %s", refusal->function, exception,
+                        exception_name((uint8_t)exception), buffer_text(&reason));
 }
 
 /* Logs only the client's first refusal of each class. */
@@ -127,9 +127,9 @@ void client_abandon(const struct client *client, struct dispatcher *dispatcher,
                     const struct frame *frame, usec_t now, const char *reason)
 {
     client_diagnostics(client, dispatcher)->bus.messages++;
-    incidents_log(dispatcher->incidents, INCIDENT_ABANDONED, &client->address,
-                  "function %u for unit %u was not carried out: %s", frame->pdu[0], frame->unit,
-                  reason);
+    log_limiter_log(dispatcher->log_limiter, INCIDENT_ABANDONED, &client->address,
+                    "function %u for unit %u was not carried out: %s", frame->pdu[0], frame->unit,
+                    reason);
     if (dispatcher->tracer)
         dispatcher->tracer->on_exchange(dispatcher->tracer,
                                         &(struct exchange){

@@ -5,7 +5,7 @@
 #include "map/lateness.h"
 #include "protocol/frame.h"
 #include "protocol/transport.h"
-#include "util/incidents.h"
+#include "util/log_limiter.h"
 
 struct counts {
     uint64_t requests;
@@ -88,7 +88,7 @@ struct totals {
 struct dispatcher {
     struct map *map;
     struct commit_queue *commit_queue;
-    struct incidents *incidents;
+    struct log_limiter *log_limiter;
     struct tracer *tracer; /* NULL while nobody listens */
     struct counts counts;
     struct endpoint last_refused; /* who may have gone since */

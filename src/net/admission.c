@@ -22,7 +22,7 @@ static bool rules_admit(const struct server *server, const struct client *client
 static void turn_away(struct server *server, const struct connection_state *state,
                       const char *reason)
 {
-    incidents_close(server->pool.dispatcher.incidents, INCIDENT_DENIED, &state->client.address,
+    incidents_close(server->pool.dispatcher.log_limiter, INCIDENT_DENIED, &state->client.address,
                     "closed: %s", reason);
     buffered_socket_close(&(struct buffered_socket){ state->fd, .tls = state->tls });
 }
@@ -62,8 +62,8 @@ static void seat(struct server *server, struct connection_state *state, bool too
                   "there is no room, and no connection that it may take the place of");
         return;
     }
-    incidents_log(server->pool.dispatcher.incidents, INCIDENT_CONNECTED, &state->client.address,
-                  "connected");
+    log_limiter_log(server->pool.dispatcher.log_limiter, INCIDENT_CONNECTED, &state->client.address,
+                    "connected");
     connection_open(&server->pool, state);
 }
 

@@ -35,9 +35,9 @@ static int accept_into_spare(struct listener *listener)
 /* The client still waits and the socket stays readable, so trying again at once would spin. */
 static void pause_accepting(struct listener *listener, int error)
 {
-    incidents_log(listener->incidents, INCIDENT_NO_RESOURCES, NULL,
-                  "cannot accept on %s: %s; trying again shortly",
-                  endpoint_format(&listener->endpoint).text, strerror(error));
+    log_limiter_log(listener->log_limiter, INCIDENT_NO_RESOURCES, NULL,
+                    "cannot accept on %s: %s; trying again shortly",
+                    endpoint_format(&listener->endpoint).text, strerror(error));
     if (evtimer_add(listener->pause_end, &(struct timeval){ .tv_usec = PAUSE_USEC }) == 0)
         event_del(listener->ready);
 }
@@ -84,7 +84,7 @@ struct listener *listener_new(struct event_base *base, int fd, struct dispatcher
         .fd = fd,
         .ready = event_new(base, fd, EV_READ | EV_PERSIST, on_ready, listener),
         .pause_end = evtimer_new(base, on_pause_end, listener),
-        .incidents = dispatcher->incidents,
+        .log_limiter = dispatcher->log_limiter,
         .on_arrival = on_arrival,
         .context = context,
     };

@@ -25,7 +25,7 @@ struct listener {
     struct udp *udp; /* NULL for a stream socket */
     struct event *ready;
     struct event *pause_end;
-    struct incidents *incidents;
+    struct log_limiter *log_limiter;
     listener_callback *on_arrival;
     void *context;
 };

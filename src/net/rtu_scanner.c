@@ -8,7 +8,7 @@
 static void report(const struct rtu_scanner *scanner, const uint8_t *bytes, size_t size)
 {
     struct client *client = scanner->client;
-    struct incidents *incidents = scanner->dispatcher->incidents;
+    struct log_limiter *log_limiter = scanner->dispatcher->log_limiter;
 
     size = MIN(size, RTU_FRAME_SIZE_MAX);
     client_trace(client, scanner->dispatcher, EXCHANGE_STRAY, bytes, size, scanner->now);
@@ -17,10 +17,10 @@ static void report(const struct rtu_scanner *scanner, const uint8_t *bytes, size
 
     client_diagnostics(client, scanner->dispatcher)->bus.errors++;
     scanner->dispatcher->totals.crc_errors++;
-    if (!incidents_skip(incidents, INCIDENT_BAD_CRC))
-        incidents_log(incidents, INCIDENT_BAD_CRC, &client->address, "%s; %s",
-                      rtu_explain(bytes, size).text,
-                      foreign_explain_for_rtu(bytes, size, client->transport == TRANSPORT_RTU));
+    if (!log_limiter_skip(log_limiter, INCIDENT_BAD_CRC))
+        log_limiter_log(log_limiter, INCIDENT_BAD_CRC, &client->address, "%s; %s",
+                        rtu_explain(bytes, size).text,
+                        foreign_explain_for_rtu(bytes, size, client->transport == TRANSPORT_RTU));
 }
 
 /* The end of a damaged frame may look like the start of another. It is kept, and counted once. */

@@ -5,7 +5,7 @@
 #include "util/log.h"
 
 struct server *server_new(struct event_base *base, struct commit_queue *commit_queue,
-                          struct incidents *incidents)
+                          struct log_limiter *log_limiter)
 {
     CLEANUP(freep) struct server *server = calloc(1, sizeof(*server));
 
@@ -14,9 +14,9 @@ struct server *server_new(struct event_base *base, struct commit_queue *commit_q
     TAILQ_INIT(&server->listeners);
     server->pool.base = base;
     server->pool.dispatcher.commit_queue = commit_queue;
-    server->pool.dispatcher.incidents = incidents;
+    server->pool.dispatcher.log_limiter = log_limiter;
     serial_port_set_init(&server->serial_ports, base, &server->pool.dispatcher);
-    server->handshakes = handshake_pool_new(base, incidents,
+    server->handshakes = handshake_pool_new(base, log_limiter,
                                             (struct handshake_callbacks){
                                                 .find_unchecked = admit_find_unchecked,
                                                 .on_complete = admit_after_handshake,

@@ -19,10 +19,12 @@ struct server {
     struct connection_pool pool;
 };
 
-/* The commit queue and the incidents must outlive it. It needs server_configure() before any
- * client. */
+/*
+ * The commit queue and the log limiter must outlive the server. It needs server_configure() before
+ * any client comes.
+ */
 struct server *server_new(struct event_base *base, struct commit_queue *commit_queue,
-                          struct incidents *incidents);
+                          struct log_limiter *log_limiter);
 void server_free(struct server *server);
 DEFINE_CLEANUP(struct server, server_free)
 

@@ -26,7 +26,7 @@ static int connect_to_new_listener(struct api *api)
 
     require(bind(listener, any, sizeof(sa_family_t)) == 0 && listen(listener, 1) == 0);
     require(getsockname(listener, any, &size) == 0 && connect(client, any, size) == 0);
-    api->tcp_listener = http_server_new(pool->base, listener, &policy, pool->dispatcher.incidents,
+    api->tcp_listener = http_server_new(pool->base, listener, &policy, pool->dispatcher.log_limiter,
                                         api_on_tcp_request, api);
     return client;
 }
@@ -67,8 +67,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     MAP map = sample_map();
     COMMIT_QUEUE commit_queue;
     struct event_base *base = event_base_new();
-    struct incidents *incidents = incidents_new(base);
-    struct server *server = server_new(base, &commit_queue, incidents);
+    struct log_limiter *log_limiter = log_limiter_new(base);
+    struct server *server = server_new(base, &commit_queue, log_limiter);
 
     open_commit_queue(&commit_queue);
     server_configure(server, map, 1, (struct connection_limits){ 0 });
@@ -84,7 +84,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     api_free(api);
     server_free(server);
-    incidents_free(incidents);
+    log_limiter_free(log_limiter);
     event_base_free(base);
     return 0;
 }

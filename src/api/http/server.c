@@ -17,7 +17,7 @@ struct http_server {
     struct evhttp *evhttp;
     struct evconnlistener *listener;
     struct event *pause_end;
-    struct incidents *incidents;
+    struct log_limiter *log_limiter;
     struct http_connection_table connections;
 };
 
@@ -48,9 +48,9 @@ static void evict_idle(struct http_server *server, size_t count)
             connection->is_unhandled ||
             (connection->stream && (connection->stream->endless || !connection->stream->fill)))
             continue;
-        incidents_log(server->incidents, INCIDENT_EVICTED, NULL,
-                      "closed an idle API connection, as %zu were open",
-                      server->policy->connections_max);
+        log_limiter_log(server->log_limiter, INCIDENT_EVICTED, NULL,
+                        "closed an idle API connection, as %zu were open",
+                        server->policy->connections_max);
         http_connection_close(connection);
         count--;
     }
@@ -74,8 +74,8 @@ static void on_accept_error(struct evconnlistener *listener, void *evhttp)
 
     while (server->evhttp != evhttp)
         server = LIST_NEXT(server, link);
-    incidents_log(server->incidents, INCIDENT_NO_RESOURCES, NULL,
-                  "cannot accept an API connection: %s; trying again shortly", strerror(errno));
+    log_limiter_log(server->log_limiter, INCIDENT_NO_RESOURCES, NULL,
+                    "cannot accept an API connection: %s; trying again shortly", strerror(errno));
     pause_accepting(server);
 }
 
@@ -104,8 +104,9 @@ static void on_request(struct evhttp_request *request, void *context)
 }
 
 struct http_server *http_server_new(struct event_base *base, int fd,
-                                    const struct http_policy *policy, struct incidents *incidents,
-                                    http_handler *handler, void *context)
+                                    const struct http_policy *policy,
+                                    struct log_limiter *log_limiter, http_handler *handler,
+                                    void *context)
 {
     CLEANUP(closep) int owned = fd;
     CLEANUP(http_server_freep) struct http_server *server = calloc(1, sizeof(*server));
@@ -116,7 +117,7 @@ struct http_server *http_server_new(struct event_base *base, int fd,
         .policy = policy,
         .evhttp = evhttp_new(base),
         .pause_end = evtimer_new(base, on_pause_end, server),
-        .incidents = incidents,
+        .log_limiter = log_limiter,
         .connections = { .input_size_max = (size_t)policy->body_size_max + (size_t)policy->headers_size_max, .handler = handler, .context = context, },
     };
     TAILQ_INIT(&server->connections.list);

@@ -6,7 +6,7 @@
 
 #include "api/http/connection.h"
 #include "api/http/reply.h"
-#include "util/incidents.h"
+#include "util/log_limiter.h"
 
 struct http_policy {
     size_t connections_max;
@@ -19,8 +19,9 @@ struct http_server;
 
 /* Takes over a listening descriptor, even when it fails. */
 struct http_server *http_server_new(struct event_base *base, int fd,
-                                    const struct http_policy *policy, struct incidents *incidents,
-                                    http_handler *handler, void *context);
+                                    const struct http_policy *policy,
+                                    struct log_limiter *log_limiter, http_handler *handler,
+                                    void *context);
 void http_server_free(struct http_server *server);
 DEFINE_CLEANUP(struct http_server, http_server_free)
 

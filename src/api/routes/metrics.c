@@ -57,7 +57,7 @@ static void put_requests(struct buffer *text, const struct map *map,
     declare(text, "denials_total", "counter", "What the access rules have denied.");
     put(text, "denials_total", "what", "request", dispatcher->totals.denied_requests);
     put(text, "denials_total", "what", "connection",
-        incidents_count_closes(dispatcher->incidents, INCIDENT_DENIED));
+        incidents_count_closes(dispatcher->log_limiter, INCIDENT_DENIED));
     put(text, "denials_total", "what", "datagram", dispatcher->totals.denied_datagrams);
     put_unlabelled(text, "crc_errors_total", "counter", "Damaged RTU frames.",
                    dispatcher->totals.crc_errors);
@@ -81,7 +81,7 @@ static void put_connections(struct buffer *text, const struct server *server)
             "Modbus connections that were closed, by the event in the log.");
     for (size_t i = 0; i < ARRAY_SIZE(reasons); i++)
         put(text, "connections_closed_total", "reason", incident_name(reasons[i]),
-            incidents_count_closes(dispatcher->incidents, reasons[i]));
+            incidents_count_closes(dispatcher->log_limiter, reasons[i]));
 }
 
 static void put_commits(struct buffer *text, const struct histogram *commits)

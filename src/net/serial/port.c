@@ -92,8 +92,8 @@ static void send_reply(struct bus *bus, const uint8_t *bytes, size_t size)
     struct serial_port *port = CONTAINER_OF(bus, struct serial_port, bus);
 
     if (write(port->fd, bytes, size) != (ssize_t)size)
-        incidents_log(bus->dispatcher->incidents, INCIDENT_CONNECTION_LOST, &bus->client.address,
-                      "the port did not take a reply");
+        log_limiter_log(bus->dispatcher->log_limiter, INCIDENT_CONNECTION_LOST,
+                        &bus->client.address, "the port did not take a reply");
 }
 
 static void on_readable(evutil_socket_t fd, short events, void *context)

@@ -59,7 +59,7 @@ static void log_closing(const struct connection *connection, enum incident kind,
 
     const char *guess =
         transport_is_rtu(connection->client.transport) ? NULL : foreign_explain(stray, stray_size);
-    incidents_close(connection->pool->dispatcher.incidents, kind, &connection->client.address,
+    incidents_close(connection->pool->dispatcher.log_limiter, kind, &connection->client.address,
                     "closed: %s%s%s", reason, guess ? "; " : "", guess ? guess : "");
 }
 
@@ -391,7 +391,7 @@ void connection_open(struct connection_pool *pool, const struct connection_state
     usec_t now = clock_now();
 
     if (!connection) {
-        incidents_close(pool->dispatcher.incidents, INCIDENT_NO_RESOURCES, &state->client.address,
+        incidents_close(pool->dispatcher.log_limiter, INCIDENT_NO_RESOURCES, &state->client.address,
                         "closed: %s", strerror(ENOMEM));
         buffered_socket_close(&socket);
         return;

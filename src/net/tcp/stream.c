@@ -248,6 +248,6 @@ void stream_warn_if_foreign(struct dispatcher *dispatcher, struct client *client
     const char *guess = foreign_explain(stray, size - (size_t)(stray - input));
     client->warned = guess || turn->skipped;
     if (client->warned)
-        incidents_log(dispatcher->incidents, INCIDENT_NOT_MODBUS, &client->address, "%s",
-                      guess ? guess : "skipping frames whose protocol id is not 0");
+        log_limiter_log(dispatcher->log_limiter, INCIDENT_NOT_MODBUS, &client->address, "%s",
+                        guess ? guess : "skipping frames whose protocol id is not 0");
 }

@@ -8,7 +8,7 @@
 
 struct handshake_pool {
     struct event_base *base;
-    struct incidents *incidents;
+    struct log_limiter *log_limiter;
     struct worker *worker;
     struct connection_table connections;
     struct handshake_callbacks callbacks;
@@ -35,8 +35,8 @@ struct handshake {
 static void log_closing(struct handshake_pool *pool, const struct endpoint *client,
                         const char *reason)
 {
-    incidents_close(pool->incidents, INCIDENT_HANDSHAKE, client, "closed in the TLS handshake: %s",
-                    reason);
+    incidents_close(pool->log_limiter, INCIDENT_HANDSHAKE, client,
+                    "closed in the TLS handshake: %s", reason);
 }
 
 /* Logs the `reason`, if any. A handshake that the worker has is freed when its step finishes. */
@@ -153,7 +153,7 @@ void handshake_pool_add(struct handshake_pool *pool, int fd, const struct endpoi
         handshake_close(handshake, "out of memory");
 }
 
-struct handshake_pool *handshake_pool_new(struct event_base *base, struct incidents *incidents,
+struct handshake_pool *handshake_pool_new(struct event_base *base, struct log_limiter *log_limiter,
                                           struct handshake_callbacks callbacks)
 {
     CLEANUP(freep) struct handshake_pool *pool = malloc(sizeof(*pool));
@@ -162,7 +162,7 @@ struct handshake_pool *handshake_pool_new(struct event_base *base, struct incide
         return NULL;
     *pool = (struct handshake_pool){
         .base = base,
-        .incidents = incidents,
+        .log_limiter = log_limiter,
         .worker = worker_new(base, URGENCY_LOW),
         .callbacks = callbacks,
     };

@@ -134,8 +134,8 @@ static void park(struct udp *udp, const struct client *sender, const struct fram
                                      .parked = parked_new(udp->dispatcher, &waiting->client, frame,
                                                           frame->size, on_outcome, waiting) };
     if (!waiting || !waiting->parked) {
-        incidents_log(udp->dispatcher->incidents, INCIDENT_NO_RESOURCES, &sender->address,
-                      "dropped a datagram: too many writes are waiting for the disk");
+        log_limiter_log(udp->dispatcher->log_limiter, INCIDENT_NO_RESOURCES, &sender->address,
+                        "dropped a datagram: too many writes are waiting for the disk");
         return;
     }
     if (!first_waiting(udp, &sender->address))
@@ -170,14 +170,14 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
                              .listener = find_listener(udp, path),
                              .connected = clock_now(),
                              .waiting_since = path->arrived };
-    struct incidents *incidents = udp->dispatcher->incidents;
+    struct log_limiter *log_limiter = udp->dispatcher->log_limiter;
     struct frame frame = { 0 };
 
     client_apply_rules(&sender, udp->dispatcher);
     if (!sender.grant.admitted) {
         udp->dispatcher->totals.denied_datagrams++;
-        incidents_log(incidents, INCIDENT_DENIED, &sender.address,
-                      "dropped a datagram: no access rule lets this address in");
+        log_limiter_log(log_limiter, INCIDENT_DENIED, &sender.address,
+                        "dropped a datagram: no access rule lets this address in");
         return;
     }
 
@@ -185,8 +185,8 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
     if (!fault && !loop_guard_admits(&udp->loop_guard, &path->peer, &frame, sender.connected))
         fault = "our replies keep coming back as requests, so the sender seems to be a server too";
     if (fault) {
-        incidents_log(incidents, INCIDENT_NOT_MODBUS, &sender.address, "dropped a datagram: %s",
-                      fault);
+        log_limiter_log(log_limiter, INCIDENT_NOT_MODBUS, &sender.address, "dropped a datagram: %s",
+                        fault);
         client_trace(&sender, udp->dispatcher, EXCHANGE_STRAY, bytes,
                      MIN(size, MBAP_FRAME_SIZE_MAX), sender.connected);
     } else if (is_behind_a_write(udp, &sender.address, &frame) ||

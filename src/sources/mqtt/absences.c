@@ -10,14 +10,14 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
     const struct point *point = target.point;
 
     if (!point_is_fed(point) || !point->source->pointer || target.index > 0 ||
-        incidents_skip(absences->incidents, INCIDENT_MQTT_REJECTED))
+        log_limiter_skip(absences->log_limiter, INCIDENT_MQTT_REJECTED))
         return;
 
     const char *topic = point->source->topic;
     if (absences->arrivals[sources_find(&absences->map->sources, topic).start] >
         point->ages[0].written)
-        incidents_log(
-            absences->incidents, INCIDENT_MQTT_REJECTED, NULL,
+        log_limiter_log(
+            absences->log_limiter, INCIDENT_MQTT_REJECTED, NULL,
             "MQTT topic %s, for %s: found no value at %s in the messages of the last %g s",
             text_excerpt(topic, strlen(topic)).text, point_format_name(point).text,
             point->source->pointer, usec_to_seconds(point->max_age));

@@ -5,11 +5,11 @@
 #pragma once
 
 #include "map/map.h"
-#include "util/incidents.h"
+#include "util/log_limiter.h"
 
-/* Fill in `incidents`; the rest starts as zero. */
+/* Fill in `log_limiter`; the rest starts as zero. */
 struct absences {
-    struct incidents *incidents;
+    struct log_limiter *log_limiter;
     struct map_observer observer;
     struct map *map;
     usec_t *arrivals; /* of each topic's last message, at the index of its first fed point */

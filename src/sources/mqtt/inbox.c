@@ -31,8 +31,8 @@ void inbox_reject(struct inbox *inbox, const char *topic, const char *point, con
         phrase_append(&what, ", for %s", point);
     inbox->status->n_rejected++;
     inbox->status->last_rejection = phrase_format("%s: %s", what.text, reason);
-    incidents_log(inbox->incidents, INCIDENT_MQTT_REJECTED, NULL, "MQTT topic %s: %s", what.text,
-                  reason);
+    log_limiter_log(inbox->log_limiter, INCIDENT_MQTT_REJECTED, NULL, "MQTT topic %s: %s",
+                    what.text, reason);
 }
 
 /*

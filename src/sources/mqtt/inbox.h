@@ -3,7 +3,7 @@
 
 #include "map/commit_queue.h"
 #include "sources/mqtt/settings.h"
-#include "util/incidents.h"
+#include "util/log_limiter.h"
 
 struct message {
     const char *topic;
@@ -19,7 +19,7 @@ struct inbox {
     struct map *map;
     const struct mqtt_settings *broker;
     struct commit_queue *commit_queue;
-    struct incidents *incidents;
+    struct log_limiter *log_limiter;
     struct broker_status *status;
 
     usec_t connected;

@@ -141,7 +141,7 @@ void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct mqtt_settings 
 }
 
 struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue,
-                      struct incidents *incidents, struct broker_status *status)
+                      struct log_limiter *log_limiter, struct broker_status *status)
 {
     CLEANUP(freep) struct mqtt *mqtt = calloc(1, sizeof(*mqtt));
 
@@ -149,7 +149,7 @@ struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue
         return NULL;
     mqtt->base = base;
     mqtt->status = status;
-    mqtt->inbox = (struct inbox){ NULL, &mqtt->broker, commit_queue, incidents, status };
+    mqtt->inbox = (struct inbox){ NULL, &mqtt->broker, commit_queue, log_limiter, status };
     if (getrandom(&mqtt->random_id, sizeof(mqtt->random_id), GRND_NONBLOCK) < 0)
         mqtt->random_id = clock_calendar() * (uint64_t)getpid();
     mqtt->retry = evtimer_new(base, on_retry, mqtt);

@@ -3,13 +3,13 @@
 
 #include "map/commit_queue.h"
 #include "sources/mqtt/settings.h"
-#include "util/incidents.h"
+#include "util/log_limiter.h"
 
 struct mqtt;
 
 /* It keeps `status` up to date. */
 struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue,
-                      struct incidents *incidents, struct broker_status *status);
+                      struct log_limiter *log_limiter, struct broker_status *status);
 void mqtt_free(struct mqtt *mqtt);
 DEFINE_CLEANUP(struct mqtt, mqtt_free)
 

@@ -6,7 +6,7 @@ struct mqtt {
 };
 
 struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue,
-                      struct incidents *incidents, struct broker_status *status)
+                      struct log_limiter *log_limiter, struct broker_status *status)
 {
     return calloc(1, sizeof(struct mqtt));
 }

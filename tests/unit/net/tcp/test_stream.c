@@ -15,7 +15,7 @@ static struct stream_result answer(struct map *map, const uint8_t *input, size_t
 {
     struct dispatcher dispatcher = {
         .map = map
-    }; /* it needs no incidents, as warnings aren't logged */
+    }; /* it needs no log limiter, as warnings aren't logged */
 
     log_open(LOG_LEVEL_ERROR);
     return stream_answer(&dispatcher, &(struct client){ 0 }, fake_now, NULL, input, size, output);

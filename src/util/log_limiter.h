@@ -32,22 +32,22 @@ enum incident {
     INCIDENT_KIND_COUNT,
 };
 
-struct incidents;
+struct log_limiter;
 
-struct incidents *incidents_new(struct event_base *base);
-void incidents_free(struct incidents *incidents);
-DEFINE_CLEANUP(struct incidents, incidents_free)
+struct log_limiter *log_limiter_new(struct event_base *base);
+void log_limiter_free(struct log_limiter *limiter);
+DEFINE_CLEANUP(struct log_limiter, log_limiter_free)
 
 /* Counts an incident that won't be logged, so that a caller needn't put it into words. */
-bool incidents_skip(struct incidents *incidents, enum incident kind);
+bool log_limiter_skip(struct log_limiter *limiter, enum incident kind);
 
 /* `client` may be NULL. */
-void incidents_log(struct incidents *incidents, enum incident kind, const struct endpoint *client,
-                   const char *format, ...) PRINTF_LIKE(4, 5);
+void log_limiter_log(struct log_limiter *limiter, enum incident kind, const struct endpoint *client,
+                     const char *format, ...) PRINTF_LIKE(4, 5);
 
 /* The same for the end of a Modbus connection, which is counted whether or not it is logged. */
-void incidents_close(struct incidents *incidents, enum incident kind, const struct endpoint *client,
+void incidents_close(struct log_limiter *limiter, enum incident kind, const struct endpoint *client,
                      const char *format, ...) PRINTF_LIKE(4, 5);
-uint64_t incidents_count_closes(const struct incidents *incidents, enum incident kind);
+uint64_t incidents_count_closes(const struct log_limiter *limiter, enum incident kind);
 
 const char *incident_name(enum incident kind);

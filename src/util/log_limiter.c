@@ -1,4 +1,4 @@
-#include "util/incidents.h"
+#include "util/log_limiter.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -37,67 +37,67 @@ static const struct {
     [INCIDENT_MQTT_REJECTED] = { "mqtt-rejected", LOG_LEVEL_WARNING, 5 },
 };
 
-struct incidents {
+struct log_limiter {
     struct event *period_end; /* pending only after an incident, so an idle daemon sleeps */
     size_t counts[INCIDENT_KIND_COUNT];
     uint64_t closes[INCIDENT_KIND_COUNT];
 };
 
-static void end_period(struct incidents *incidents)
+static void end_period(struct log_limiter *limiter)
 {
     for (int kind = 0; kind < INCIDENT_KIND_COUNT; kind++) {
-        size_t count = incidents->counts[kind];
+        size_t count = limiter->counts[kind];
         if (count > kinds[kind].quota)
             log_entry(kinds[kind].level, (struct log_fields){ .event = kinds[kind].name },
                       "left out %zu more \"%s\" line%s", count - kinds[kind].quota,
                       kinds[kind].name, plural(count - kinds[kind].quota));
-        incidents->counts[kind] = 0;
+        limiter->counts[kind] = 0;
     }
 }
 
-static void on_period_end(evutil_socket_t fd, short events, void *incidents)
+static void on_period_end(evutil_socket_t fd, short events, void *limiter)
 {
-    end_period(incidents);
+    end_period(limiter);
 }
 
-struct incidents *incidents_new(struct event_base *base)
+struct log_limiter *log_limiter_new(struct event_base *base)
 {
-    CLEANUP(freep) struct incidents *incidents = calloc(1, sizeof(*incidents));
+    CLEANUP(freep) struct log_limiter *limiter = calloc(1, sizeof(*limiter));
 
-    if (!incidents)
+    if (!limiter)
         return NULL;
-    incidents->period_end = evtimer_new(base, on_period_end, incidents);
-    return incidents->period_end ? TAKE(incidents) : NULL;
+    limiter->period_end = evtimer_new(base, on_period_end, limiter);
+    return limiter->period_end ? TAKE(limiter) : NULL;
 }
 
-void incidents_free(struct incidents *incidents)
+void log_limiter_free(struct log_limiter *limiter)
 {
-    end_period(incidents);
-    event_free(incidents->period_end);
-    free(incidents);
+    end_period(limiter);
+    event_free(limiter->period_end);
+    free(limiter);
 }
 
-bool incidents_skip(struct incidents *incidents, enum incident kind)
+bool log_limiter_skip(struct log_limiter *limiter, enum incident kind)
 {
     if (!log_is_enabled(kinds[kind].level))
         return true;
-    if (incidents->counts[kind] < kinds[kind].quota)
+    if (limiter->counts[kind] < kinds[kind].quota)
         return false;
-    incidents->counts[kind]++;
+    limiter->counts[kind]++;
     return true;
 }
 
 PRINTF_LIKE(4, 0)
-static void log_within_quota(struct incidents *incidents, enum incident kind,
+static void log_within_quota(struct log_limiter *limiter, enum incident kind,
                              const struct endpoint *client, const char *format, va_list arguments)
 {
     char message[1536];
 
-    if (incidents_skip(incidents, kind))
+    if (log_limiter_skip(limiter, kind))
         return;
-    incidents->counts[kind]++;
-    if (!evtimer_pending(incidents->period_end, NULL))
-        evtimer_add(incidents->period_end, &(struct timeval){ .tv_sec = PERIOD_SECONDS });
+    limiter->counts[kind]++;
+    if (!evtimer_pending(limiter->period_end, NULL))
+        evtimer_add(limiter->period_end, &(struct timeval){ .tv_sec = PERIOD_SECONDS });
 
     vsnprintf(message, sizeof(message), format, arguments);
 
@@ -106,30 +106,30 @@ static void log_within_quota(struct incidents *incidents, enum incident kind,
               address.text, client ? ": " : "", message);
 }
 
-void incidents_log(struct incidents *incidents, enum incident kind, const struct endpoint *client,
-                   const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    log_within_quota(incidents, kind, client, format, arguments);
-    va_end(arguments);
-}
-
-void incidents_close(struct incidents *incidents, enum incident kind, const struct endpoint *client,
+void log_limiter_log(struct log_limiter *limiter, enum incident kind, const struct endpoint *client,
                      const char *format, ...)
 {
     va_list arguments;
 
-    incidents->closes[kind]++;
     va_start(arguments, format);
-    log_within_quota(incidents, kind, client, format, arguments);
+    log_within_quota(limiter, kind, client, format, arguments);
     va_end(arguments);
 }
 
-uint64_t incidents_count_closes(const struct incidents *incidents, enum incident kind)
+void incidents_close(struct log_limiter *limiter, enum incident kind, const struct endpoint *client,
+                     const char *format, ...)
 {
-    return incidents->closes[kind];
+    va_list arguments;
+
+    limiter->closes[kind]++;
+    va_start(arguments, format);
+    log_within_quota(limiter, kind, client, format, arguments);
+    va_end(arguments);
+}
+
+uint64_t incidents_count_closes(const struct log_limiter *limiter, enum incident kind)
+{
+    return limiter->closes[kind];
 }
 
 const char *incident_name(enum incident kind)
