@@ -10,6 +10,10 @@ enum {
     VALUES_SHOWN = 8
 };
 
+static const struct log_event log_event_write = { "write", LOG_LEVEL_INFO, .quota = 50 };
+static const struct log_event log_event_rewrite = { "rewrite", LOG_LEVEL_INFO, .quota = 10 };
+static const struct log_event log_event_stale = { "stale", LOG_LEVEL_WARNING, .quota = 10 };
+
 struct changes {
     struct map_observer observer;
     struct map *map;
@@ -77,19 +81,19 @@ static uint32_t first_altered(const struct change *change)
 static void log_write(struct changes *changes, const struct change *change)
 {
     uint32_t altered = first_altered(change);
-    enum incident kind = altered < change->count ? INCIDENT_WRITE : INCIDENT_REWRITE;
+    const struct log_event *event = altered < change->count ? &log_event_write : &log_event_rewrite;
 
-    if (log_limiter_skip(changes->log_limiter, kind))
+    if (log_limiter_skip(changes->log_limiter, event))
         return;
 
-    uint32_t first = kind == INCIDENT_WRITE && altered >= VALUES_SHOWN ? altered : 0;
+    uint32_t first = event == &log_event_write && altered >= VALUES_SHOWN ? altered : 0;
     struct phrase what = target_format(change->first);
     if (change->count > 1)
         phrase_append(&what, " and %u more", change->count - 1);
     if (first > 0)
         phrase_append(&what, ", the first %u as they were", first);
 
-    log_limiter_log(changes->log_limiter, kind, &change->origin->client,
+    log_limiter_log(changes->log_limiter, event, &change->origin->client,
                     "function %u wrote %s: %s -> %s", change->origin->function, what.text,
                     format_values(change, change->before, first).text,
                     format_values(change, change->after, first).text);
@@ -108,9 +112,9 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
 {
     struct changes *changes = CONTAINER_OF(observer, struct changes, observer);
 
-    if (!log_limiter_skip(changes->log_limiter, INCIDENT_STALE))
+    if (!log_limiter_skip(changes->log_limiter, &log_event_stale))
         log_limiter_log(
-            changes->log_limiter, INCIDENT_STALE, NULL, "%s was not written for %g s; %s",
+            changes->log_limiter, &log_event_stale, NULL, "%s was not written for %g s; %s",
             target_format(target).text, usec_to_seconds(target.point->max_age),
             target.point->fallback ? "it takes its fallback" : "reads of it get exception 04");
 }

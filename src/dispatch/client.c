@@ -8,6 +8,11 @@ enum {
     REPEATS_PER_MINUTE = 3
 };
 
+static const struct log_event log_event_abandoned = { "abandoned", LOG_LEVEL_WARNING, .quota = 10 };
+static const struct log_event log_event_refused = { "refused", LOG_LEVEL_WARNING, .quota = 20 };
+static const struct log_event log_event_refused_again = { "refused-again", LOG_LEVEL_DEBUG,
+                                                          .quota = 10 };
+
 /* Some clients connect anew for every request, and would never be past their first refusal. */
 static struct repeat *find_repeat(struct dispatcher *dispatcher, const struct client *client,
                                   uint64_t class, usec_t now)
@@ -36,11 +41,11 @@ static void log_refusal(struct client *client, struct dispatcher *dispatcher,
                                         : find_repeat(dispatcher, client, class,
                                                       client->last_refusal.time);
     bool again = !repeat || repeat->count >= REPEATS_PER_MINUTE;
-    enum incident kind = again ? INCIDENT_REFUSED_AGAIN : INCIDENT_REFUSED;
+    const struct log_event *event = again ? &log_event_refused_again : &log_event_refused;
     enum exception exception = refusal_exception(refusal, dispatcher->map);
 
     /* A first refusal that misses the quota stays unlogged, so the next one gets its turn. */
-    if (log_limiter_skip(dispatcher->log_limiter, kind))
+    if (log_limiter_skip(dispatcher->log_limiter, event))
         return;
     client->refusals_logged |= class;
     if (repeat)
@@ -51,10 +56,10 @@ static void log_refusal(struct client *client, struct dispatcher *dispatcher,
         buffer_format(&reason, "; its role is \"%s\"",
                       text_excerpt(client->role, strlen(client->role)).text);
     if (exception == EXCEPTION_NONE)
-        log_limiter_log(dispatcher->log_limiter, kind, &client->address,
+        log_limiter_log(dispatcher->log_limiter, event, &client->address,
                         "function %u got no reply: %s", refusal->function, buffer_text(&reason));
     else
-        log_limiter_log(dispatcher->log_limiter, kind, &client->address,
+        log_limiter_log(dispatcher->log_limiter, event, &client->address,
                         "function %u got exception %02X (%s): %s", refusal->function, exception,
                         exception_name((uint8_t)exception), buffer_text(&reason));
 }
@@ -127,7 +132,7 @@ void client_abandon(const struct client *client, struct dispatcher *dispatcher,
                     const struct frame *frame, usec_t now, const char *reason)
 {
     client_diagnostics(client, dispatcher)->bus.messages++;
-    log_limiter_log(dispatcher->log_limiter, INCIDENT_ABANDONED, &client->address,
+    log_limiter_log(dispatcher->log_limiter, &log_event_abandoned, &client->address,
                     "function %u for unit %u was not carried out: %s", frame->pdu[0], frame->unit,
                     reason);
     if (dispatcher->tracer)

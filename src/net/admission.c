@@ -1,5 +1,6 @@
 #include "net/admission.h"
 
+#include "net/log_events.h"
 #include "net/socket.h"
 #include "net/tcp/buffered_socket.h"
 #include "net/tcp/tcp_socket.h"
@@ -22,8 +23,7 @@ static bool rules_admit(const struct server *server, const struct client *client
 static void turn_away(struct server *server, const struct connection_state *state,
                       const char *reason)
 {
-    incidents_close(server->pool.dispatcher.log_limiter, INCIDENT_DENIED, &state->client.address,
-                    "closed: %s", reason);
+    close_log_add(&server->pool.closes, CLOSE_DENIED, &state->client.address, "closed: %s", reason);
     buffered_socket_close(&(struct buffered_socket){ state->fd, .tls = state->tls });
 }
 
@@ -62,8 +62,8 @@ static void seat(struct server *server, struct connection_state *state, bool too
                   "there is no room, and no connection that it may take the place of");
         return;
     }
-    log_limiter_log(server->pool.dispatcher.log_limiter, INCIDENT_CONNECTED, &state->client.address,
-                    "connected");
+    log_limiter_log(server->pool.dispatcher.log_limiter, &log_event_connected,
+                    &state->client.address, "connected");
     connection_open(&server->pool, state);
 }
 

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "net/log_events.h"
 #include "net/socket.h"
 #include "util/descriptors.h"
 #include "util/events.h"
@@ -35,7 +36,7 @@ static int accept_into_spare(struct listener *listener)
 /* The client still waits and the socket stays readable, so trying again at once would spin. */
 static void pause_accepting(struct listener *listener, int error)
 {
-    log_limiter_log(listener->log_limiter, INCIDENT_NO_RESOURCES, NULL,
+    log_limiter_log(listener->log_limiter, &log_event_no_resources, NULL,
                     "cannot accept on %s: %s; trying again shortly",
                     endpoint_format(&listener->endpoint).text, strerror(error));
     if (evtimer_add(listener->pause_end, &(struct timeval){ .tv_usec = PAUSE_USEC }) == 0)

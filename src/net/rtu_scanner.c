@@ -2,6 +2,7 @@
 
 #include <sys/param.h>
 
+#include "net/log_events.h"
 #include "protocol/foreign.h"
 
 /* A line's driver makes a stray byte or two as it switches, which is no damaged message. */
@@ -17,8 +18,8 @@ static void report(const struct rtu_scanner *scanner, const uint8_t *bytes, size
 
     client_diagnostics(client, scanner->dispatcher)->bus.errors++;
     scanner->dispatcher->totals.crc_errors++;
-    if (!log_limiter_skip(log_limiter, INCIDENT_BAD_CRC))
-        log_limiter_log(log_limiter, INCIDENT_BAD_CRC, &client->address, "%s; %s",
+    if (!log_limiter_skip(log_limiter, &log_event_bad_crc))
+        log_limiter_log(log_limiter, &log_event_bad_crc, &client->address, "%s; %s",
                         rtu_explain(bytes, size).text,
                         foreign_explain_for_rtu(bytes, size, client->transport == TRANSPORT_RTU));
 }

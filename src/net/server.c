@@ -15,8 +15,9 @@ struct server *server_new(struct event_base *base, struct commit_queue *commit_q
     server->pool.base = base;
     server->pool.dispatcher.commit_queue = commit_queue;
     server->pool.dispatcher.log_limiter = log_limiter;
+    server->pool.closes.limiter = log_limiter;
     serial_port_set_init(&server->serial_ports, base, &server->pool.dispatcher);
-    server->handshakes = handshake_pool_new(base, log_limiter,
+    server->handshakes = handshake_pool_new(base, &server->pool.closes,
                                             (struct handshake_callbacks){
                                                 .find_unchecked = admit_find_unchecked,
                                                 .on_complete = admit_after_handshake,

@@ -6,6 +6,7 @@ sources += files(
   'mqtt/json/lexer.c',
   'mqtt/json/paths.c',
   'mqtt/json/scan.c',
+  'mqtt/log_events.c',
   'mqtt/outbox.c',
   'mqtt/packet.c',
   'mqtt/payload.c',

@@ -1,53 +1,44 @@
 /*
- * What clients make the daemon log. Each kind has a quota of its own, so no client can flood the
- * journal, nor hide one kind of trouble behind another. What is left out is counted.
+ * A rate limit for what outsiders can make a program log. Each event has a quota of its own, so
+ * nobody can flood the journal, nor hide one kind of trouble behind another. The lines that are
+ * left out are counted, and the counts are logged at the end of the period.
  */
 #pragma once
 
-#include <event2/event.h>
+#include <stdarg.h>
 
 #include "util/endpoint.h"
+#include "util/log.h"
 
-enum incident {
-    INCIDENT_CONNECTED,
-    INCIDENT_DISCONNECTED,
-    INCIDENT_CONNECTION_LOST,
-    INCIDENT_IDLE_TIMEOUT,
-    INCIDENT_FRAME_TIMEOUT,
-    INCIDENT_FRAME_CUT,
-    INCIDENT_BAD_LENGTH,
-    INCIDENT_BAD_CRC,
-    INCIDENT_ABANDONED,
-    INCIDENT_NOT_MODBUS,
-    INCIDENT_EVICTED,
-    INCIDENT_NO_RESOURCES,
-    INCIDENT_DENIED,
-    INCIDENT_HANDSHAKE,
-    INCIDENT_REFUSED,
-    INCIDENT_REFUSED_AGAIN,
-    INCIDENT_WRITE,
-    INCIDENT_REWRITE,
-    INCIDENT_STALE,
-    INCIDENT_MQTT_REJECTED,
-    INCIDENT_KIND_COUNT,
+/* A constant of the layer that logs the event. The limiter knows an event by its address. */
+struct log_event {
+    const char *name;
+    enum log_level level;
+    size_t quota; /* lines in a period of five seconds */
 };
 
+struct event_base;
 struct log_limiter;
 
 struct log_limiter *log_limiter_new(struct event_base *base);
 void log_limiter_free(struct log_limiter *limiter);
 DEFINE_CLEANUP(struct log_limiter, log_limiter_free)
 
-/* Counts an incident that won't be logged, so that a caller needn't put it into words. */
-bool log_limiter_skip(struct log_limiter *limiter, enum incident kind);
+/*
+ * Returns true if the event's next line would be left out, and then counts `n_lines` as left out.
+ * So a caller needn't format lines that nobody will read. Otherwise nothing is counted.
+ */
+bool log_limiter_skip_many(struct log_limiter *limiter, const struct log_event *event,
+                           size_t n_lines);
 
-/* `client` may be NULL. */
-void log_limiter_log(struct log_limiter *limiter, enum incident kind, const struct endpoint *client,
-                     const char *format, ...) PRINTF_LIKE(4, 5);
+static inline bool log_limiter_skip(struct log_limiter *limiter, const struct log_event *event)
+{
+    return log_limiter_skip_many(limiter, event, 1);
+}
 
-/* The same for the end of a Modbus connection, which is counted whether or not it is logged. */
-void incidents_close(struct log_limiter *limiter, enum incident kind, const struct endpoint *client,
-                     const char *format, ...) PRINTF_LIKE(4, 5);
-uint64_t incidents_count_closes(const struct log_limiter *limiter, enum incident kind);
-
-const char *incident_name(enum incident kind);
+/* The line starts with the address of the `client`, which may be NULL. */
+void log_limiter_log(struct log_limiter *limiter, const struct log_event *event,
+                     const struct endpoint *client, const char *format, ...) PRINTF_LIKE(4, 5);
+void log_limiter_vlog(struct log_limiter *limiter, const struct log_event *event,
+                      const struct endpoint *client, const char *format, va_list arguments)
+    PRINTF_LIKE(4, 0);

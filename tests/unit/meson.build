@@ -34,6 +34,7 @@ foreach name : [
   'util/test_endpoint',
   'util/test_json',
   'util/test_log',
+  'util/test_log_limiter',
   'util/test_text',
 ]
   program = executable(

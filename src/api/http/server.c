@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <event2/listener.h>
 
+#include "net/log_events.h"
 #include "net/tcp/tcp_socket.h"
 #include "util/events.h"
 
@@ -48,7 +49,7 @@ static void evict_idle(struct http_server *server, size_t count)
             connection->is_unhandled ||
             (connection->stream && (connection->stream->endless || !connection->stream->fill)))
             continue;
-        log_limiter_log(server->log_limiter, INCIDENT_EVICTED, NULL,
+        log_limiter_log(server->log_limiter, &log_event_evicted, NULL,
                         "closed an idle API connection, as %zu were open",
                         server->policy->connections_max);
         http_connection_close(connection);
@@ -74,7 +75,7 @@ static void on_accept_error(struct evconnlistener *listener, void *evhttp)
 
     while (server->evhttp != evhttp)
         server = LIST_NEXT(server, link);
-    log_limiter_log(server->log_limiter, INCIDENT_NO_RESOURCES, NULL,
+    log_limiter_log(server->log_limiter, &log_event_no_resources, NULL,
                     "cannot accept an API connection: %s; trying again shortly", strerror(errno));
     pause_accepting(server);
 }

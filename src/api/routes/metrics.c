@@ -35,12 +35,12 @@ static void put_functions(struct buffer *text, const char *device, const uint64_
     }
 }
 
-static void put_requests(struct buffer *text, const struct map *map,
-                         const struct dispatcher *dispatcher)
+static void put_requests(struct buffer *text, const struct map *map, const struct server *server)
 {
     static const enum exception codes[] = { EXCEPTION_ILLEGAL_FUNCTION, EXCEPTION_ILLEGAL_ADDRESS,
                                             EXCEPTION_ILLEGAL_VALUE, EXCEPTION_DEVICE_FAILURE,
                                             EXCEPTION_UNKNOWN_UNIT };
+    const struct dispatcher *dispatcher = &server->pool.dispatcher;
 
     declare(text, "requests_total", "counter",
             "Modbus requests. The device is empty for an unknown unit id.");
@@ -56,8 +56,7 @@ static void put_requests(struct buffer *text, const struct map *map,
 
     declare(text, "denials_total", "counter", "What the access rules have denied.");
     put(text, "denials_total", "what", "request", dispatcher->totals.denied_requests);
-    put(text, "denials_total", "what", "connection",
-        incidents_count_closes(dispatcher->log_limiter, INCIDENT_DENIED));
+    put(text, "denials_total", "what", "connection", server->pool.closes.counts[CLOSE_DENIED]);
     put(text, "denials_total", "what", "datagram", dispatcher->totals.denied_datagrams);
     put_unlabelled(text, "crc_errors_total", "counter", "Damaged RTU frames.",
                    dispatcher->totals.crc_errors);
@@ -65,12 +64,6 @@ static void put_requests(struct buffer *text, const struct map *map,
 
 static void put_connections(struct buffer *text, const struct server *server)
 {
-    static const enum incident reasons[] = {
-        INCIDENT_DISCONNECTED,  INCIDENT_CONNECTION_LOST, INCIDENT_IDLE_TIMEOUT,
-        INCIDENT_FRAME_TIMEOUT, INCIDENT_FRAME_CUT,       INCIDENT_BAD_LENGTH,
-        INCIDENT_EVICTED,       INCIDENT_NO_RESOURCES,    INCIDENT_DENIED,
-        INCIDENT_HANDSHAKE,
-    };
     const struct dispatcher *dispatcher = &server->pool.dispatcher;
 
     put_unlabelled(text, "connections", "gauge", "Open Modbus connections.",
@@ -79,9 +72,9 @@ static void put_connections(struct buffer *text, const struct server *server)
                    "Modbus connections that were accepted.", dispatcher->totals.accepted);
     declare(text, "connections_closed_total", "counter",
             "Modbus connections that were closed, by the event in the log.");
-    for (size_t i = 0; i < ARRAY_SIZE(reasons); i++)
-        put(text, "connections_closed_total", "reason", incident_name(reasons[i]),
-            incidents_count_closes(dispatcher->log_limiter, reasons[i]));
+    for (int reason = 0; reason < CLOSE_REASON_COUNT; reason++)
+        put(text, "connections_closed_total", "reason",
+            close_reason_name((enum close_reason)reason), server->pool.closes.counts[reason]);
 }
 
 static void put_commits(struct buffer *text, const struct histogram *commits)
@@ -135,7 +128,7 @@ void get_metrics(struct api_request *request)
 
     declare(&text, "build_info", "gauge", "The version.");
     put(&text, "build_info", "version", MODBUSD_VERSION, 1);
-    put_requests(&text, api->map, &api->server->pool.dispatcher);
+    put_requests(&text, api->map, api->server);
     put_connections(&text, api->server);
     put_map(&text, api);
     put_commits(&text, api->commits);

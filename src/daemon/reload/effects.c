@@ -53,7 +53,7 @@ static void list_listeners(struct buffer *list, const struct server *server)
 
 static uint64_t count_closed(const struct server *server)
 {
-    return incidents_count_closes(server->pool.dispatcher.log_limiter, INCIDENT_DENIED);
+    return server->pool.closes.counts[CLOSE_DENIED];
 }
 
 bool effects_note_before(struct effects *effects, const struct server *server)

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/timerfd.h>
 
+#include "net/log_events.h"
 #include "util/clock.h"
 #include "util/log.h"
 
@@ -92,7 +93,7 @@ static void send_reply(struct bus *bus, const uint8_t *bytes, size_t size)
     struct serial_port *port = CONTAINER_OF(bus, struct serial_port, bus);
 
     if (write(port->fd, bytes, size) != (ssize_t)size)
-        log_limiter_log(bus->dispatcher->log_limiter, INCIDENT_CONNECTION_LOST,
+        log_limiter_log(bus->dispatcher->log_limiter, &log_event_connection_lost,
                         &bus->client.address, "the port did not take a reply");
 }
 

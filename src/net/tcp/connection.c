@@ -51,19 +51,19 @@ static void connection_free(struct connection *connection)
 }
 
 /* Logs why the connection is closing, unless that has been said, with a guess at stray bytes. */
-static void log_closing(const struct connection *connection, enum incident kind, const char *reason,
-                        const uint8_t *stray, size_t stray_size)
+static void log_closing(const struct connection *connection, enum close_reason kind,
+                        const char *reason, const uint8_t *stray, size_t stray_size)
 {
     if (connection->phase != PHASE_SERVING)
         return;
 
     const char *guess =
         transport_is_rtu(connection->client.transport) ? NULL : foreign_explain(stray, stray_size);
-    incidents_close(connection->pool->dispatcher.log_limiter, kind, &connection->client.address,
-                    "closed: %s%s%s", reason, guess ? "; " : "", guess ? guess : "");
+    close_log_add(&connection->pool->closes, kind, &connection->client.address, "closed: %s%s%s",
+                  reason, guess ? "; " : "", guess ? guess : "");
 }
 
-static void end(struct connection *connection, enum incident kind, const char *reason)
+static void end(struct connection *connection, enum close_reason kind, const char *reason)
 {
     log_closing(connection, kind, reason, connection->partial, connection->partial_size);
     connection_free(connection);
@@ -72,10 +72,10 @@ static void end(struct connection *connection, enum incident kind, const char *r
 static void fail(struct connection *connection, int error)
 {
     if (error == ETIMEDOUT)
-        end(connection, INCIDENT_CONNECTION_LOST,
+        end(connection, CLOSE_CONNECTION_LOST,
             "the client stopped answering, or reading its replies (keepalive)");
     else
-        end(connection, error == ENOMEM ? INCIDENT_NO_RESOURCES : INCIDENT_CONNECTION_LOST,
+        end(connection, error == ENOMEM ? CLOSE_NO_RESOURCES : CLOSE_CONNECTION_LOST,
             strerror(error));
 }
 
@@ -156,12 +156,12 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
         drop_unfinished_rtu(connection, now);
 
     if (now >= wait_deadline(connection))
-        end(connection, INCIDENT_FRAME_TIMEOUT,
+        end(connection, CLOSE_FRAME_TIMEOUT,
             phrase_format("a frame was still unfinished after %g s (frame_timeout)",
                           usec_to_seconds(limits->frame_timeout))
                 .text);
     else if (now >= idle_deadline(connection))
-        end(connection, INCIDENT_IDLE_TIMEOUT,
+        end(connection, CLOSE_IDLE_TIMEOUT,
             phrase_format("no request for %g s (idle_timeout)",
                           usec_to_seconds(limits->idle_timeout))
                 .text);
@@ -243,7 +243,7 @@ static int keep_rest(struct connection *connection, const struct stream_result *
 
     if (turn->broken) {
         struct phrase reason = mbap_explain(MBAP_BAD_LENGTH, &turn->frame);
-        log_closing(connection, INCIDENT_BAD_LENGTH, reason.text, rest, rest_size);
+        log_closing(connection, CLOSE_BAD_LENGTH, reason.text, rest, rest_size);
         connection->phase = PHASE_FINISHING;
         rest_size = 0;
     }
@@ -325,9 +325,9 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     if (received > 0 && connection->phase == PHASE_SERVING)
         take_turn(connection, kept + (size_t)received, NULL);
     else if (received == 0 && kept > 0)
-        end(connection, INCIDENT_FRAME_CUT, "the client hung up in the middle of a frame");
+        end(connection, CLOSE_FRAME_CUT, "the client hung up in the middle of a frame");
     else if (received == 0)
-        end(connection, INCIDENT_DISCONNECTED, "the client hung up");
+        end(connection, CLOSE_DISCONNECTED, "the client hung up");
     else if (received < 0 && errno != EAGAIN && errno != EINTR)
         fail(connection, errno);
 }
@@ -391,8 +391,8 @@ void connection_open(struct connection_pool *pool, const struct connection_state
     usec_t now = clock_now();
 
     if (!connection) {
-        incidents_close(pool->dispatcher.log_limiter, INCIDENT_NO_RESOURCES, &state->client.address,
-                        "closed: %s", strerror(ENOMEM));
+        close_log_add(&pool->closes, CLOSE_NO_RESOURCES, &state->client.address, "closed: %s",
+                      strerror(ENOMEM));
         buffered_socket_close(&socket);
         return;
     }
@@ -451,12 +451,12 @@ const struct client *connection_client(const struct connection_entry *entry)
 
 void connection_deny(struct connection_entry *entry, const char *reason)
 {
-    end(CONTAINER_OF(entry, struct connection, entry), INCIDENT_DENIED, reason);
+    end(CONTAINER_OF(entry, struct connection, entry), CLOSE_DENIED, reason);
 }
 
 void connection_evict(struct connection_entry *entry, const char *shortage)
 {
-    end(CONTAINER_OF(entry, struct connection, entry), INCIDENT_EVICTED,
+    end(CONTAINER_OF(entry, struct connection, entry), CLOSE_EVICTED,
         phrase_format("evicted for a new client, as %s; it had been idle for %.1f s, the longest "
                       "at the address with the most connections",
                       shortage, usec_to_seconds(clock_now() - entry->last_active))

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "net/tcp/close_log.h"
 #include "net/tcp/connection_table.h"
 #include "net/tcp/stream.h"
 #include "net/tls/tls.h"
@@ -46,6 +47,7 @@ struct connection_pool {
     struct dispatcher dispatcher;
     struct connection_limits limits;
     struct connection_table connections;
+    struct close_log closes;
     uint8_t input[TURN_SIZE];
     uint8_t output[STREAM_OUTPUT_SIZE(TURN_SIZE)];
 };

@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "dispatch/broadcast.h"
+#include "net/log_events.h"
 #include "net/rtu_scanner.h"
 #include "protocol/foreign.h"
 
@@ -248,6 +249,6 @@ void stream_warn_if_foreign(struct dispatcher *dispatcher, struct client *client
     const char *guess = foreign_explain(stray, size - (size_t)(stray - input));
     client->warned = guess || turn->skipped;
     if (client->warned)
-        log_limiter_log(dispatcher->log_limiter, INCIDENT_NOT_MODBUS, &client->address, "%s",
+        log_limiter_log(dispatcher->log_limiter, &log_event_not_modbus, &client->address, "%s",
                         guess ? guess : "skipping frames whose protocol id is not 0");
 }

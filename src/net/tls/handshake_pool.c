@@ -8,7 +8,7 @@
 
 struct handshake_pool {
     struct event_base *base;
-    struct log_limiter *log_limiter;
+    struct close_log *closes;
     struct worker *worker;
     struct connection_table connections;
     struct handshake_callbacks callbacks;
@@ -35,8 +35,7 @@ struct handshake {
 static void log_closing(struct handshake_pool *pool, const struct endpoint *client,
                         const char *reason)
 {
-    incidents_close(pool->log_limiter, INCIDENT_HANDSHAKE, client,
-                    "closed in the TLS handshake: %s", reason);
+    close_log_add(pool->closes, CLOSE_HANDSHAKE, client, "closed in the TLS handshake: %s", reason);
 }
 
 /* Logs the `reason`, if any. A handshake that the worker has is freed when its step finishes. */
@@ -153,7 +152,7 @@ void handshake_pool_add(struct handshake_pool *pool, int fd, const struct endpoi
         handshake_close(handshake, "out of memory");
 }
 
-struct handshake_pool *handshake_pool_new(struct event_base *base, struct log_limiter *log_limiter,
+struct handshake_pool *handshake_pool_new(struct event_base *base, struct close_log *closes,
                                           struct handshake_callbacks callbacks)
 {
     CLEANUP(freep) struct handshake_pool *pool = malloc(sizeof(*pool));
@@ -162,7 +161,7 @@ struct handshake_pool *handshake_pool_new(struct event_base *base, struct log_li
         return NULL;
     *pool = (struct handshake_pool){
         .base = base,
-        .log_limiter = log_limiter,
+        .closes = closes,
         .worker = worker_new(base, URGENCY_LOW),
         .callbacks = callbacks,
     };

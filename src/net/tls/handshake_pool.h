@@ -4,8 +4,8 @@
  */
 #pragma once
 
+#include "net/tcp/close_log.h"
 #include "net/tls/tls.h"
-#include "util/log_limiter.h"
 #include "util/usec.h"
 
 enum {
@@ -23,7 +23,7 @@ struct handshake_callbacks {
 
 struct handshake_pool;
 
-struct handshake_pool *handshake_pool_new(struct event_base *base, struct log_limiter *log_limiter,
+struct handshake_pool *handshake_pool_new(struct event_base *base, struct close_log *closes,
                                           struct handshake_callbacks callbacks);
 void handshake_pool_free(struct handshake_pool *pool);
 DEFINE_CLEANUP(struct handshake_pool, handshake_pool_free)

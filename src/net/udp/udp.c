@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "dispatch/parked.h"
+#include "net/log_events.h"
 #include "net/socket.h"
 #include "net/udp/datagram.h"
 #include "net/udp/loop_guard.h"
@@ -134,7 +135,7 @@ static void park(struct udp *udp, const struct client *sender, const struct fram
                                      .parked = parked_new(udp->dispatcher, &waiting->client, frame,
                                                           frame->size, on_outcome, waiting) };
     if (!waiting || !waiting->parked) {
-        log_limiter_log(udp->dispatcher->log_limiter, INCIDENT_NO_RESOURCES, &sender->address,
+        log_limiter_log(udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
                         "dropped a datagram: too many writes are waiting for the disk");
         return;
     }
@@ -176,7 +177,7 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
     client_apply_rules(&sender, udp->dispatcher);
     if (!sender.grant.admitted) {
         udp->dispatcher->totals.denied_datagrams++;
-        log_limiter_log(log_limiter, INCIDENT_DENIED, &sender.address,
+        log_limiter_log(log_limiter, &log_event_denied, &sender.address,
                         "dropped a datagram: no access rule lets this address in");
         return;
     }
@@ -185,8 +186,8 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
     if (!fault && !loop_guard_admits(&udp->loop_guard, &path->peer, &frame, sender.connected))
         fault = "our replies keep coming back as requests, so the sender seems to be a server too";
     if (fault) {
-        log_limiter_log(log_limiter, INCIDENT_NOT_MODBUS, &sender.address, "dropped a datagram: %s",
-                        fault);
+        log_limiter_log(log_limiter, &log_event_not_modbus, &sender.address,
+                        "dropped a datagram: %s", fault);
         client_trace(&sender, udp->dispatcher, EXCHANGE_STRAY, bytes,
                      MIN(size, MBAP_FRAME_SIZE_MAX), sender.connected);
     } else if (is_behind_a_write(udp, &sender.address, &frame) ||

@@ -1,5 +1,7 @@
 #include "sources/mqtt/absences.h"
 
+#include "sources/mqtt/log_events.h"
+
 static void on_change(struct map_observer *observer, const struct change *change)
 {
 }
@@ -10,14 +12,14 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
     const struct point *point = target.point;
 
     if (!point_is_fed(point) || !point->source->pointer || target.index > 0 ||
-        log_limiter_skip(absences->log_limiter, INCIDENT_MQTT_REJECTED))
+        log_limiter_skip(absences->log_limiter, &log_event_mqtt_rejected))
         return;
 
     const char *topic = point->source->topic;
     if (absences->arrivals[sources_find(&absences->map->sources, topic).start] >
         point->ages[0].written)
         log_limiter_log(
-            absences->log_limiter, INCIDENT_MQTT_REJECTED, NULL,
+            absences->log_limiter, &log_event_mqtt_rejected, NULL,
             "MQTT topic %s, for %s: found no value at %s in the messages of the last %g s",
             text_excerpt(topic, strlen(topic)).text, point_format_name(point).text,
             point->source->pointer, usec_to_seconds(point->max_age));

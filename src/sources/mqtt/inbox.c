@@ -5,6 +5,7 @@
 #include "map/expiry.h"
 #include "map/lateness.h"
 #include "map/topic.h"
+#include "sources/mqtt/log_events.h"
 #include "sources/mqtt/payload.h"
 
 #define COMMAND_PAUSE USEC_PER_SECOND
@@ -31,7 +32,7 @@ void inbox_reject(struct inbox *inbox, const char *topic, const char *point, con
         phrase_append(&what, ", for %s", point);
     inbox->status->n_rejected++;
     inbox->status->last_rejection = phrase_format("%s: %s", what.text, reason);
-    log_limiter_log(inbox->log_limiter, INCIDENT_MQTT_REJECTED, NULL, "MQTT topic %s: %s",
+    log_limiter_log(inbox->log_limiter, &log_event_mqtt_rejected, NULL, "MQTT topic %s: %s",
                     what.text, reason);
 }
 
