@@ -6,7 +6,8 @@
 #include <sys/file.h>
 #include <sys/socket.h>
 
-#include "util/paths.h"
+#include "api/control_path.h"
+#include "util/folders.h"
 
 enum {
     SOCKET_UMASK = 0117, /* mode 0660 */

@@ -1,6 +1,7 @@
 sources += files(
   'api.c',
   'body.c',
+  'control_path.c',
   'control_socket.c',
   'events/filter.c',
   'events/stream.c',

@@ -3,8 +3,8 @@
 
 #include "ctl/commands.h"
 #include "state/backup.h"
+#include "state/folder.h"
 #include "util/cli/messages.h"
-#include "util/paths.h"
 
 static bool has_one_file(const struct invocation *invocation)
 {

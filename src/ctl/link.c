@@ -4,9 +4,9 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "api/control_path.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
-#include "util/paths.h"
 
 enum {
     PATIENCE_SECONDS = 80, /* a reload of the largest config is the longest wait */

@@ -3,10 +3,10 @@
 #include <getopt.h>
 #include <stdio.h>
 
+#include "api/control_path.h"
 #include "ctl/commands.h"
 #include "util/cli/messages.h"
 #include "util/descriptors.h"
-#include "util/paths.h"
 #include "version.h"
 
 struct command_line {

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <sys/param.h>
 
+#include "api/control_path.h"
 #include "daemon/handover/handover.h"
 #include "daemon/loading.h"
 #include "daemon/loop.h"
@@ -10,9 +11,9 @@
 #include "daemon/reserve.h"
 #include "daemon/service.h"
 #include "map/expiry.h"
+#include "state/folder.h"
 #include "util/clock.h"
 #include "util/descriptors.h"
-#include "util/paths.h"
 #include "version.h"
 
 /* Besides listeners and Modbus clients. */

@@ -13,7 +13,7 @@
 #include "state/database.h"
 #include "state/file.h"
 #include "util/descriptors.h"
-#include "util/paths.h"
+#include "util/folders.h"
 
 #define NO_BACKUP "it is damaged, or is no backup of modbusd's"
 

@@ -8,8 +8,8 @@
 
 #include "state/schema.h"
 #include "util/buffer.h"
+#include "util/folders.h"
 #include "util/log.h"
-#include "util/paths.h"
 
 #define ELSEWHERE "; another folder goes after --state-dir"
 

@@ -2,6 +2,7 @@ sources += files(
   'backup.c',
   'database.c',
   'file.c',
+  'folder.c',
   'schema.c',
   'store.c',
 )
