@@ -15,6 +15,12 @@ enum {
     EXIT_USAGE = 2
 };
 
+static const struct journal_names journal_names = {
+    .identifier = "modbusd",
+    .event_field = "MODBUS_EVENT",
+    .client_field = "MODBUS_CLIENT",
+};
+
 static void exit_at_once(int number)
 {
     _exit(EXIT_SUCCESS);
@@ -61,6 +67,7 @@ int main(int argc, char **argv)
     if (!options_parse(&options, argc, argv))
         return EXIT_USAGE;
     log_open(options.log_level);
+    log_use_journal(&journal_names);
 
     if (options.action == ACTION_HELP)
         options_print_help();

@@ -42,7 +42,7 @@ static const struct {
 };
 
 static enum log_level threshold = LOG_LEVEL_INFO;
-static bool use_journal;
+static const struct journal_names *journal; /* NULL for plain lines */
 
 static pthread_t writer;
 static bool writer_started;
@@ -94,11 +94,11 @@ static bool write_to_journal(const struct record *record)
 
     snprintf(lines[count++], sizeof(lines[0]), "MESSAGE=%s", record->message);
     snprintf(lines[count++], sizeof(lines[0]), "PRIORITY=%d", levels[record->level].priority);
-    snprintf(lines[count++], sizeof(lines[0]), "SYSLOG_IDENTIFIER=modbusd");
+    snprintf(lines[count++], sizeof(lines[0]), "SYSLOG_IDENTIFIER=%s", journal->identifier);
     if (record->event[0])
-        snprintf(lines[count++], sizeof(lines[0]), "MODBUS_EVENT=%s", record->event);
+        snprintf(lines[count++], sizeof(lines[0]), "%s=%s", journal->event_field, record->event);
     if (record->client[0])
-        snprintf(lines[count++], sizeof(lines[0]), "MODBUS_CLIENT=%s", record->client);
+        snprintf(lines[count++], sizeof(lines[0]), "%s=%s", journal->client_field, record->client);
 
     for (int i = 0; i < count; i++)
         fields[i] = (struct iovec){ lines[i], strlen(lines[i]) };
@@ -123,7 +123,7 @@ static void write_to_stderr(const struct record *record)
 
 static void write_record(const struct record *record)
 {
-    if (!use_journal || !write_to_journal(record))
+    if (!journal || !write_to_journal(record))
         write_to_stderr(record);
 }
 
@@ -176,7 +176,11 @@ static void *run_writer(void *unused)
 void log_open(enum log_level level)
 {
     threshold = level;
-    use_journal = stderr_is_journal();
+}
+
+void log_use_journal(const struct journal_names *names)
+{
+    journal = stderr_is_journal() ? names : NULL;
 }
 
 int log_start_writer(void)

@@ -17,8 +17,15 @@ enum log_level {
 
 /* Journal fields beside the message. Either may be NULL. */
 struct log_fields {
-    const char *event;  /* MODBUS_EVENT */
-    const char *client; /* MODBUS_CLIENT */
+    const char *event;
+    const char *client;
+};
+
+/* What the journal is to call the program, and the two fields. */
+struct journal_names {
+    const char *identifier;
+    const char *event_field;
+    const char *client_field;
 };
 
 bool log_level_parse(const char *name, enum log_level *level);
@@ -26,6 +33,9 @@ bool log_is_enabled(enum log_level level);
 
 /* From here entries are written at once, by the thread that logs them. */
 void log_open(enum log_level level);
+
+/* From here entries are structured, if stderr is the journal. The names must last. */
+void log_use_journal(const struct journal_names *names);
 
 /*
  * From here a thread does the writing, so a stalled reader never blocks a caller. When its queue
