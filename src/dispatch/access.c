@@ -4,7 +4,7 @@ static bool covers_caller(const struct rule *rule, struct caller caller)
 {
     struct network host = { endpoint_host(caller.address), 8 * sizeof(host.address) };
 
-    return rule_covers_network(rule, endpoint_line(caller.address) ? NULL : &host) &&
+    return rule_covers_network(rule, endpoint_serial_path(caller.address) ? NULL : &host) &&
            (!rule->names_listeners ||
             (caller.listener >= 0 && bitset_has(&rule->listeners, (size_t)caller.listener)));
 }

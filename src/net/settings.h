@@ -22,11 +22,12 @@ enum tls_file {
 };
 
 enum {
+    SERIAL_PATH_MAX = 200,
     NO_LISTENER = -1, /* where an index among the config's listeners is due */
 };
 
 struct serial_settings {
-    char path[LINE_PATH_MAX + 1];
+    char path[SERIAL_PATH_MAX + 1];
     unsigned baud;
     unsigned stop_bits;
     enum parity parity;

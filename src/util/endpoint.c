@@ -71,29 +71,30 @@ bool endpoint_parse(struct endpoint *endpoint, const char *text)
            endpoint_from_address(endpoint, address, (uint16_t)port);
 }
 
-static struct buffer line_paths; /* each ends in NUL, and a line's number is its offset */
+static struct buffer serial_paths; /* each ends in NUL, and a port's number is its offset */
 
-struct endpoint endpoint_of_line(const char *path)
+struct endpoint endpoint_of_serial_port(const char *path)
 {
     size_t offset = 0;
 
-    while (offset < line_paths.length && strcmp(line_paths.data + offset, path) != 0)
-        offset += strlen(line_paths.data + offset) + 1;
-    if (offset == line_paths.length)
-        buffer_append(&line_paths, path, strlen(path) + 1);
+    while (offset < serial_paths.length && strcmp(serial_paths.data + offset, path) != 0)
+        offset += strlen(serial_paths.data + offset) + 1;
+    if (offset == serial_paths.length)
+        buffer_append(&serial_paths, path, strlen(path) + 1);
 
     struct endpoint endpoint = { .v6 = { 0 } };
-    endpoint.line.family = AF_LOCAL;
-    endpoint.line.number = (uint32_t)offset;
+    endpoint.serial.family = AF_LOCAL;
+    endpoint.serial.number = (uint32_t)offset;
     return endpoint;
 }
 
-const char *endpoint_line(const struct endpoint *endpoint)
+const char *endpoint_serial_path(const struct endpoint *endpoint)
 {
     if (endpoint->any.sa_family != AF_LOCAL)
         return NULL;
-    return endpoint->line.number < line_paths.length ? line_paths.data + endpoint->line.number
-                                                     : "a serial line";
+    return endpoint->serial.number < serial_paths.length
+               ? serial_paths.data + endpoint->serial.number
+               : "a serial line";
 }
 
 struct phrase endpoint_format(const struct endpoint *endpoint)
@@ -103,8 +104,8 @@ struct phrase endpoint_format(const struct endpoint *endpoint)
     char address[INET6_ADDRSTRLEN];
     char interface[IF_NAMESIZE];
 
-    if (endpoint_line(endpoint))
-        return phrase_format("%s", endpoint_line(endpoint));
+    if (endpoint_serial_path(endpoint))
+        return phrase_format("%s", endpoint_serial_path(endpoint));
     if (endpoint->dual_stack)
         return phrase_format("*:%u", port);
     if (IN6_IS_ADDR_V4MAPPED(&host)) {

@@ -1,5 +1,5 @@
 /*
- * An IP address and port, to listen on or of a client; or a serial line. No name is ever looked up.
+ * An IP address and port, to listen on or of a client; or a serial port. No name is ever looked up.
  */
 #pragma once
 
@@ -10,10 +10,6 @@
 
 #include "util/text.h"
 
-enum {
-    LINE_PATH_MAX = 200
-};
-
 struct endpoint {
     union {
         struct sockaddr any;
@@ -22,7 +18,7 @@ struct endpoint {
         struct {
             sa_family_t family; /* AF_LOCAL */
             uint32_t number;
-        } line;
+        } serial;
     };
     bool dual_stack; /* "*": the IPv6 wildcard, taking IPv4 too */
 };
@@ -38,13 +34,13 @@ bool endpoint_from_address(struct endpoint *endpoint, const char *address, uint1
 bool endpoint_parse(struct endpoint *endpoint, const char *text);
 
 /*
- * A line has no address and no port. Its path is kept for good, and only for the event loop's
- * thread.
+ * Such an endpoint has no address and no port number. The path is kept for good, and only for the
+ * event loop's thread.
  */
-struct endpoint endpoint_of_line(const char *path);
+struct endpoint endpoint_of_serial_port(const char *path);
 
 /* NULL for an IP address. */
-const char *endpoint_line(const struct endpoint *endpoint);
+const char *endpoint_serial_path(const struct endpoint *endpoint);
 
 /* The inverse of endpoint_parse(). An IPv4-mapped address is shown as IPv4. */
 struct phrase endpoint_format(const struct endpoint *endpoint);

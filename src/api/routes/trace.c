@@ -24,8 +24,8 @@ struct trace {
     struct event_stream stream;
     struct event_filter filter;
     bool by_client;
-    char line[LINE_PATH_MAX + 1]; /* if the client is one */
-    struct endpoint client;       /* port 0 for all of an address */
+    char line[SERIAL_PATH_MAX + 1]; /* if the client is one */
+    struct endpoint client;         /* port 0 for all of an address */
     bool exceptions_only;
 
     uint64_t rate; /* 0 for no limit */
@@ -120,8 +120,8 @@ static bool matches(const struct trace *trace, const struct exchange *exchange)
     if (!event_filter_has_device(&trace->filter, exchange->device))
         return false;
     if (trace->line[0] != '\0')
-        return endpoint_line(exchange->client) &&
-               strcmp(endpoint_line(exchange->client), trace->line) == 0;
+        return endpoint_serial_path(exchange->client) &&
+               strcmp(endpoint_serial_path(exchange->client), trace->line) == 0;
     return !trace->by_client || is_from(exchange->client, &trace->client);
 }
 
@@ -183,7 +183,7 @@ static bool read_trace(struct api_request *request, struct trace *trace)
     const char *client = api_request_parameter(request, "client");
 
     trace->by_client = client != NULL;
-    if (client && strchr(client, '/') && strlen(client) <= LINE_PATH_MAX &&
+    if (client && strchr(client, '/') && strlen(client) <= SERIAL_PATH_MAX &&
         strspn(client, "0123456789.:") == 0)
         memcpy(trace->line, client, strlen(client));
     else if (client && ((!endpoint_from_address(&trace->client, client, 0) &&

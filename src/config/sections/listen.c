@@ -37,7 +37,7 @@ static const struct key listen_keys[LISTEN_KEY_COUNT] = {
     [LISTEN_FILES +
         TLS_CLIENT_CA] = { .name = "client_ca", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
     [LISTEN_FILES + TLS_CRL] = { .name = "crl", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [LISTEN_PATH] = { .name = "path", .type = KEY_TEXT, .min = 1, .max = LINE_PATH_MAX },
+    [LISTEN_PATH] = { .name = "path", .type = KEY_TEXT, .min = 1, .max = SERIAL_PATH_MAX },
     [LISTEN_BAUD] = { .name = "baud",
                       .type = KEY_INTEGER,
                       .min = 300,
@@ -86,9 +86,9 @@ static bool read_serial(struct serial_settings *serial, const struct field *fiel
     if (baud_to_speed(serial->baud) == 0)
         node_expected(fields[LISTEN_BAUD].node,
                       "a standard rate, such as 9600, 19200, 38400 or 115200");
-    return path && (snprintf(serial->path, sizeof(serial->path), "%s", path) <= LINE_PATH_MAX ||
+    return path && (snprintf(serial->path, sizeof(serial->path), "%s", path) <= SERIAL_PATH_MAX ||
                     node_expected(fields[LISTEN_PATH].node, "at most %d bytes, with its folder",
-                                  LINE_PATH_MAX));
+                                  SERIAL_PATH_MAX));
 }
 
 static bool read_endpoint(struct listener_settings *settings, const struct field *fields)

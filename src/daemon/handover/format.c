@@ -105,12 +105,12 @@ static void walk_endpoint(struct walk *walk, struct endpoint *endpoint)
 /* From version 2, it may be a serial line. */
 static void walk_writer(struct walk *walk, struct endpoint *client)
 {
-    const char *line = walk->version >= 2 ? walk_text(walk, endpoint_line(client)) : NULL;
+    const char *line = walk->version >= 2 ? walk_text(walk, endpoint_serial_path(client)) : NULL;
 
     if (!line)
         walk_endpoint(walk, client);
     else if (!walk->out)
-        *client = endpoint_of_line(line);
+        *client = endpoint_of_serial_port(line);
 }
 
 static void walk_ages(struct walk *walk, struct point *point)

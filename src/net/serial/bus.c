@@ -28,7 +28,7 @@ void bus_init(struct bus *bus, struct dispatcher *dispatcher,
 
     *bus = (struct bus){
         .dispatcher = dispatcher,
-        .client = { .address = endpoint_of_line(settings->path),
+        .client = { .address = endpoint_of_serial_port(settings->path),
                     .transport = TRANSPORT_RTU,
                     .diagnostics = &bus->diagnostics,
                     .has_hung_up = has_hung_up },
