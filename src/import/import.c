@@ -114,7 +114,8 @@ static bool add_file(struct import *import, const char *path)
         cli_error("%s: found a register list, expected no --count: that is for SunSpec models",
                   path);
     else if (!is_model)
-        return ++import->n_lists && list_import(&import->plan, path, &source, &import->options);
+        return ++import->n_lists &&
+               register_list_import(&import->plan, path, &source, &import->options);
     else if (import->sunspec.n_models > 0 || sunspec_start(&import->sunspec, &import->plan))
         return sunspec_add_model(&import->sunspec, path, &source.text);
     return false;

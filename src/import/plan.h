@@ -31,7 +31,7 @@ struct item {
     struct buffer keys; /* those that `point` doesn't hold, as config text */
     size_t n_values;    /* in `keys` */
     const char *path;
-    size_t row;
+    size_t row_number;
     bool is_counter; /* in a SunSpec model, of a group's repeats */
     uint32_t counted;
 };

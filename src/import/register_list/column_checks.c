@@ -9,15 +9,15 @@ enum {
     EXPONENT_MAX = 9
 };
 
-static bool is_guessed(const struct list *list, enum column column)
+static bool is_guessed(const struct register_list *list, enum column column)
 {
-    return list_has(list, column) && !list->options->columns[column];
+    return register_list_has(list, column) && !list->options->columns[column];
 }
 
-static bool read_number(const struct list *list, const struct row *row, enum column column,
-                        double *real)
+static bool read_number(const struct register_list *list, const struct sheet_row *row,
+                        enum column column, double *real)
 {
-    const char *cell = list_cell(list, row, column);
+    const char *cell = register_list_cell(list, row, column);
     struct number number = { 0 };
     bool sound = numeral_read_hex(cell, list->is_hex[column], &number) ||
                  numeral_read(cell, list->convention, false, &number) == NUMERAL_READ;
@@ -27,38 +27,39 @@ static bool read_number(const struct list *list, const struct row *row, enum col
 }
 
 /* One such cell may be a slip, unless it has the four digits that lists in hex are padded to. */
-static bool check_hex(const struct list *list)
+static bool check_hex(const struct register_list *list)
 {
     size_t count = 0;
     struct number unused;
-    struct row row;
+    struct sheet_row row;
 
     for (size_t index = list->first_row;
-         !list->is_hex[list->address] && survey_next_point(list, &index, &row);) {
-        const char *cell = list_cell(list, &row, list->address);
+         !list->is_hex[list->address] && register_list_next_point(list, &index, &row);) {
+        const char *cell = register_list_cell(list, &row, list->address);
 
         if (strpbrk(cell, "abcdefABCDEF") && strpbrk(cell, "0123456789") &&
             !numeral_read_hex(cell, false, &unused) && numeral_read_hex(cell, true, &unused) &&
             (++count > 1 || strlen(cell) == 4))
-            return list_complain(list,
-                                 "row %zu: found the address %s, expected 0x before hex; if all "
-                                 "are hex, give --columns hex_address=%zu",
-                                 row.number, cell, list->positions[list->address] + 1);
+            return register_list_error(
+                list,
+                "row %zu: found the address %s, expected 0x before hex; if all "
+                "are hex, give --columns hex_address=%zu",
+                row.number, cell, list->positions[list->address] + 1);
     }
     return true;
 }
 
 /* "Offset" is as often another way to give the address, in registers or in bytes. */
-static bool check_offset(const struct list *list)
+static bool check_offset(const struct register_list *list)
 {
     double last_address = 0;
     double last_offset = 0;
     size_t n_rows = 0;
     size_t n_in_step = 0;
-    struct row row;
+    struct sheet_row row;
 
     for (size_t index = list->first_row;
-         is_guessed(list, COLUMN_OFFSET) && survey_next_point(list, &index, &row);) {
+         is_guessed(list, COLUMN_OFFSET) && register_list_next_point(list, &index, &row);) {
         double address;
         double offset;
         if (!read_number(list, &row, list->address, &address) ||
@@ -74,23 +75,23 @@ static bool check_offset(const struct list *list)
 
     size_t position = list->positions[COLUMN_OFFSET];
     return n_in_step == 0 || 2 * n_in_step < n_rows ||
-           list_complain(
+           register_list_error(
                list,
                "found that %s rises with the addresses, expected numbers to add to values; give "
                "--columns offset=none, or offset=%zu if that is what they are",
-               list_describe_position(list, position).text, position + 1);
+               register_list_describe_position(list, position).text, position + 1);
 }
 
-static bool check_scale(const struct list *list)
+static bool check_scale(const struct register_list *list)
 {
     size_t position = list->positions[COLUMN_SCALE];
     bool scales = false;
     bool has_negative = false;
     bool are_small = true;
-    struct row row;
+    struct sheet_row row;
 
     for (size_t index = list->first_row;
-         is_guessed(list, COLUMN_SCALE) && survey_next_point(list, &index, &row);) {
+         is_guessed(list, COLUMN_SCALE) && register_list_next_point(list, &index, &row);) {
         double scale;
         if (read_number(list, &row, COLUMN_SCALE, &scale)) {
             scales |= fabs(scale) > 1;
@@ -100,59 +101,61 @@ static bool check_scale(const struct list *list)
     }
 
     if (has_negative && are_small)
-        return list_complain(list,
-                             "found that %s looks like powers of ten, expected factors; give "
-                             "--columns exponent=%zu or scale=%zu",
-                             list_describe_position(list, position).text, position + 1,
-                             position + 1);
+        return register_list_error(list,
+                                   "found that %s looks like powers of ten, expected factors; give "
+                                   "--columns exponent=%zu or scale=%zu",
+                                   register_list_describe_position(list, position).text,
+                                   position + 1, position + 1);
     return !scales || list->options->scale_divides ||
-           !word_is(row_cell(&list->header, position), "gain") ||
-           list_complain(list,
-                         "some makers divide by a gain, and some multiply; give --scale-divides, "
-                         "or to multiply --columns scale=%zu",
-                         position + 1);
+           !word_is(sheet_row_cell(&list->header, position), "gain") ||
+           register_list_error(
+               list,
+               "some makers divide by a gain, and some multiply; give --scale-divides, "
+               "or to multiply --columns scale=%zu",
+               position + 1);
 }
 
-static bool is_type(const struct list *list, const char *cell)
+static bool is_type(const struct register_list *list, const char *cell)
 {
     struct type_word type;
 
     return word_to_type(cell, &type) && !type.is_filler && !type.is_default;
 }
 
-static bool is_other_table(const struct list *list, const char *cell)
+static bool is_other_table(const struct register_list *list, const char *cell)
 {
     return word_to_table(cell) >= 0 && word_to_table(cell) != list->options->table;
 }
 
 /* Without a column of this kind a default holds, which one that is left out may contradict. */
-static bool check_left_out(const struct list *list, enum column column,
-                           bool (*contradicts)(const struct list *, const char *))
+static bool check_left_out(const struct register_list *list, enum column column,
+                           bool (*contradicts)(const struct register_list *, const char *))
 {
     size_t counts[SHEET_COLUMNS_MAX] = { 0 };
     size_t n_rows = 0;
-    struct row row;
+    struct sheet_row row;
 
-    if (list_has(list, column) || list->options->columns[column])
+    if (register_list_has(list, column) || list->options->columns[column])
         return true;
-    for (size_t index = list->first_row; survey_next_point(list, &index, &row); n_rows++) {
+    for (size_t index = list->first_row; register_list_next_point(list, &index, &row); n_rows++) {
         for (size_t i = 0; i < row.count; i++)
             counts[i] += contradicts(list, row.cells[i]);
     }
 
     for (size_t i = 0; i < list->width; i++) {
-        if (4 * counts[i] > n_rows && list_column_at(list, i) == COLUMN_COUNT)
-            return list_complain(
+        if (4 * counts[i] > n_rows && register_list_column_at(list, i) == COLUMN_COUNT)
+            return register_list_error(
                 list, "found that %s seems to hold the %s; give --columns %s=%zu, or %s=none",
-                list_describe_position(list, i).text, column_kinds[column].name,
+                register_list_describe_position(list, i).text, column_kinds[column].name,
                 column_kinds[column].name, i + 1, column_kinds[column].name);
     }
     return true;
 }
 
-bool doubts_settle(const struct list *list)
+bool check_columns(const struct register_list *list)
 {
     return check_hex(list) && check_offset(list) && check_scale(list) &&
            check_left_out(list, COLUMN_TYPE, is_type) &&
-           (list_states_tables(list) || check_left_out(list, COLUMN_TABLE, is_other_table));
+           (register_list_states_tables(list) ||
+            check_left_out(list, COLUMN_TABLE, is_other_table));
 }

@@ -32,7 +32,7 @@ static bool is_number(const char *text)
 }
 
 /* A row with a number in it is data, even if a point is called "Address" or "Unit". */
-static size_t count_headers(const struct row *row, const struct import_options *options)
+static size_t count_headers(const struct sheet_row *row, const struct import_options *options)
 {
     struct header header;
     size_t count = 0;
@@ -49,7 +49,7 @@ size_t columns_find_header(const struct sheet *sheet, const struct import_option
                            size_t *index)
 {
     size_t most = 0;
-    struct row row;
+    struct sheet_row row;
 
     for (size_t i = 0; i < MIN(sheet->n_rows, HEADER_SEARCH_ROWS); i++) {
         sheet_get_row(sheet, i, &row);
@@ -62,7 +62,7 @@ size_t columns_find_header(const struct sheet *sheet, const struct import_option
     return most;
 }
 
-static bool assign_chosen(struct list *list, enum column column, const char *choice)
+static bool assign_chosen(struct register_list *list, enum column column, const char *choice)
 {
     const char *name = column_kinds[column].name;
     size_t *position = &list->positions[column];
@@ -73,24 +73,25 @@ static bool assign_chosen(struct list *list, enum column column, const char *cho
     if (is_position(choice)) {
         *position = strtoul(choice, NULL, 10) - 1;
         if (*position >= list->width)
-            return list_complain(list, "found %s=%s in --columns, expected a column from 1 to %zu",
-                                 name, choice, list->width);
+            return register_list_error(list,
+                                       "found %s=%s in --columns, expected a column from 1 to %zu",
+                                       name, choice, list->width);
     }
     for (size_t i = 0; !is_position(choice) && i < list->header.count; i++) {
         if (strcasecmp(list->header.cells[i], choice) != 0)
             continue;
-        if (list_has(list, column))
-            return list_complain(list,
-                                 "found two columns headed \"%s\", expected a number for %s "
-                                 "in --columns",
-                                 choice, name);
+        if (register_list_has(list, column))
+            return register_list_error(list,
+                                       "found two columns headed \"%s\", expected a number for %s "
+                                       "in --columns",
+                                       choice, name);
         *position = i;
     }
-    if (!list_has(list, column))
-        return list_complain(list, "found no column headed \"%s\", expected one for %s", choice,
-                             name);
+    if (!register_list_has(list, column))
+        return register_list_error(list, "found no column headed \"%s\", expected one for %s",
+                                   choice, name);
 
-    const char *title = row_cell(&list->header, *position);
+    const char *title = sheet_row_cell(&list->header, *position);
     list->is_hex[column] =
         header_says_hex(title) || (column == COLUMN_ADDRESS && list->options->address_is_hex);
     if (column == COLUMN_ADDRESS && word_to_header(title, &header) && header.column > column &&
@@ -102,7 +103,7 @@ static bool assign_chosen(struct list *list, enum column column, const char *cho
     return true;
 }
 
-enum column list_column_at(const struct list *list, size_t position)
+enum column register_list_column_at(const struct register_list *list, size_t position)
 {
     int column = 0;
 
@@ -123,10 +124,11 @@ static bool is_spoken_for(const struct import_options *options, enum column colu
 /*
  * "Type" is as often the table or the access, "Register type" the type, and "Order" a row number.
  */
-static bool settle_by_content(const struct list *list, size_t position, struct header *header)
+static bool settle_by_content(const struct register_list *list, size_t position,
+                              struct header *header)
 {
     struct type_word type;
-    struct row row;
+    struct sheet_row row;
 
     if (header->column != COLUMN_TYPE && header->column != COLUMN_TABLE &&
         header->column != COLUMN_ORDER)
@@ -134,7 +136,7 @@ static bool settle_by_content(const struct list *list, size_t position, struct h
 
     for (size_t i = list->first_row; i < list->sheet.n_rows; i++) {
         sheet_get_row(&list->sheet, i, &row);
-        const char *cell = row_cell(&row, position);
+        const char *cell = sheet_row_cell(&row, position);
         if (strncasecmp(cell, "FIX", strlen("FIX")) == 0 && header->column == COLUMN_TYPE)
             header->rank = 1; /* SMA's "Format", beside its "Type" */
         if (header->column == COLUMN_ORDER && *cell != '\0')
@@ -153,9 +155,9 @@ static bool settle_by_content(const struct list *list, size_t position, struct h
 }
 
 /* An empty column says nothing, unless it is the names, or the marks of the writable rows. */
-static bool read_header(const struct list *list, size_t position, struct header *header)
+static bool read_header(const struct register_list *list, size_t position, struct header *header)
 {
-    return list_column_at(list, position) == COLUMN_COUNT &&
+    return register_list_column_at(list, position) == COLUMN_COUNT &&
            word_to_header(list->header.cells[position], header) &&
            (list->is_filled[position] || header->column == COLUMN_NAME ||
             header->column == COLUMN_WRITABLE) &&
@@ -163,7 +165,7 @@ static bool read_header(const struct list *list, size_t position, struct header 
            !is_spoken_for(list->options, header->column);
 }
 
-static bool assign_by_header(struct list *list)
+static bool assign_by_header(struct register_list *list)
 {
     int ranks[COLUMN_COUNT] = { 0 };
     size_t rivals[COLUMN_COUNT] = { 0 };
@@ -183,18 +185,19 @@ static bool assign_by_header(struct list *list)
     for (int column = 0; column < COLUMN_COUNT; column++) {
         const struct column_kind *kind = &column_kinds[column];
         if (rivals[column] > 0 && kind->content != CONTENT_PROSE)
-            return list_complain(list,
-                                 "found that %s and %s could both be the %s, expected one; "
-                                 "choose it, as in --columns %s=%zu",
-                                 list_describe_position(list, list->positions[column]).text,
-                                 list_describe_position(list, rivals[column]).text, kind->name,
-                                 kind->name, rivals[column] + 1);
+            return register_list_error(
+                list,
+                "found that %s and %s could both be the %s, expected one; "
+                "choose it, as in --columns %s=%zu",
+                register_list_describe_position(list, list->positions[column]).text,
+                register_list_describe_position(list, rivals[column]).text, kind->name, kind->name,
+                rivals[column] + 1);
     }
     return true;
 }
 
 /* A list may have devices and no points. Returns COLUMN_COUNT if there is no such column either. */
-static enum column assign_empty_address(struct list *list)
+static enum column assign_empty_address(struct register_list *list)
 {
     struct header header;
 
@@ -208,35 +211,36 @@ static enum column assign_empty_address(struct list *list)
     return COLUMN_COUNT;
 }
 
-static bool choose_address(struct list *list)
+static bool choose_address(struct register_list *list)
 {
     int given = list->options->addressing;
     int column = COLUMN_WIRE;
 
-    while (column <= COLUMN_MODICON && !list_has(list, (enum column)column))
+    while (column <= COLUMN_MODICON && !register_list_has(list, (enum column)column))
         column++;
-    if (column > COLUMN_MODICON && !list_has(list, COLUMN_ADDRESS))
+    if (column > COLUMN_MODICON && !register_list_has(list, COLUMN_ADDRESS))
         column = (int)assign_empty_address(list);
     if (column > COLUMN_ADDRESS && column <= COLUMN_MODICON && given == NOT_GIVEN)
         list->positions[COLUMN_ADDRESS] = NO_POSITION;
 
-    list->address = (enum column)(list_has(list, COLUMN_ADDRESS) ? COLUMN_ADDRESS : column);
+    list->address =
+        (enum column)(register_list_has(list, COLUMN_ADDRESS) ? COLUMN_ADDRESS : column);
     if (list->address > COLUMN_MODICON)
-        return list_complain(list,
-                             "found no %s, expected one; say which columns are which, as in "
-                             "--columns name=1,address=2,type=3",
-                             list->header.number > 0 ? "column of addresses" : "header");
+        return register_list_error(list,
+                                   "found no %s, expected one; say which columns are which, as in "
+                                   "--columns name=1,address=2,type=3",
+                                   list->header.number > 0 ? "column of addresses" : "header");
     if (list->address == COLUMN_ADDRESS || given == NOT_GIVEN ||
-        list_has(list, (enum column)(COLUMN_WIRE + given)))
+        register_list_has(list, (enum column)(COLUMN_WIRE + given)))
         return true;
-    return list_complain(list, "found that %s holds %s, expected no --addressing %s",
-                         list_describe_position(list, list->positions[column]).text,
-                         column_kinds[column].meaning, addressing_names[given]);
+    return register_list_error(list, "found that %s holds %s, expected no --addressing %s",
+                               register_list_describe_position(list, list->positions[column]).text,
+                               column_kinds[column].meaning, addressing_names[given]);
 }
 
-static void note_filled_columns(struct list *list)
+static void note_filled_columns(struct register_list *list)
 {
-    struct row row;
+    struct sheet_row row;
 
     for (size_t i = list->first_row; i < list->sheet.n_rows; i++) {
         sheet_get_row(&list->sheet, i, &row);
@@ -254,7 +258,7 @@ static bool gives_address_by_number(const struct import_options *options)
     return false;
 }
 
-bool columns_assign(struct list *list)
+bool columns_assign(struct register_list *list)
 {
     size_t index = 0;
     size_t unused;
@@ -283,23 +287,23 @@ bool columns_assign(struct list *list)
         return false;
 
     /* Without unit ids to go with them, names don't make devices. */
-    if (!list_has(list, COLUMN_UNIT_ID) && !list->options->columns[COLUMN_DEVICE])
+    if (!register_list_has(list, COLUMN_UNIT_ID) && !list->options->columns[COLUMN_DEVICE])
         list->positions[COLUMN_DEVICE] = NO_POSITION;
     return choose_address(list);
 }
 
-static const char *meaning_of(const struct list *list, enum column column)
+static const char *meaning_of(const struct register_list *list, enum column column)
 {
     if (column == COLUMN_ADDRESS)
         return column_kinds[COLUMN_WIRE + list->options->addressing].meaning;
     if (column == COLUMN_SCALE && list->options->scale_divides)
         return column_kinds[COLUMN_DIVISOR].meaning;
-    if (column == COLUMN_DESCRIPTION && !list_has(list, COLUMN_NAME))
+    if (column == COLUMN_DESCRIPTION && !register_list_has(list, COLUMN_NAME))
         return "the names are made from it";
     return column_kinds[column].meaning;
 }
 
-static void tell_reading(const struct list *list, enum column column, const char *title)
+static void tell_reading(const struct register_list *list, enum column column, const char *title)
 {
     const char *meaning = meaning_of(list, column);
 
@@ -307,19 +311,19 @@ static void tell_reading(const struct list *list, enum column column, const char
              list->is_hex[column] ? " in hex" : "", meaning ? "; " : "", meaning ? meaning : "");
 }
 
-void columns_summarize(const struct list *list)
+void columns_summarize(const struct register_list *list)
 {
     CLEANUP(buffer_clear) struct buffer empty = { 0 };
 
     for (size_t position = 0; position < list->width; position++) {
-        struct phrase title = list_describe_position(list, position);
-        const char *header = row_cell(&list->header, position);
+        struct phrase title = register_list_describe_position(list, position);
+        const char *header = sheet_row_cell(&list->header, position);
 
         for (int column = 0; column < COLUMN_COUNT; column++) {
             if (list->positions[column] == position)
                 tell_reading(list, (enum column)column, title.text);
         }
-        if (list_column_at(list, position) != COLUMN_COUNT)
+        if (register_list_column_at(list, position) != COLUMN_COUNT)
             continue;
         if (list->is_filled[position])
             cli_note("  %s: LEFT OUT", title.text);

@@ -17,7 +17,7 @@ static const struct separator {
     const char *name;
 } separators[] = { { '\t', "tabs" }, { ';', "semicolons" }, { ',', "commas" } };
 
-bool list_complain(const struct list *list, const char *format, ...)
+bool register_list_error(const struct register_list *list, const char *format, ...)
 {
     va_list arguments;
 
@@ -27,9 +27,9 @@ bool list_complain(const struct list *list, const char *format, ...)
     return false;
 }
 
-struct phrase list_describe_position(const struct list *list, size_t position)
+struct phrase register_list_describe_position(const struct register_list *list, size_t position)
 {
-    const char *header = row_cell(&list->header, position);
+    const char *header = sheet_row_cell(&list->header, position);
     struct phrase phrase = phrase_format("column %zu", position + 1);
 
     if (*header != '\0')
@@ -50,7 +50,8 @@ static void parse(struct sheet *sheet, char separator, const char *text, size_t 
 }
 
 /* The one that brings out the most known headers, or else the most rows of one width. */
-static const struct separator *find_separator(const struct list *list, const struct buffer *text)
+static const struct separator *find_separator(const struct register_list *list,
+                                              const struct buffer *text)
 {
     const struct separator *best = &separators[ARRAY_SIZE(separators) - 1];
     uint64_t best_score = 0;
@@ -73,37 +74,38 @@ static const struct separator *find_separator(const struct list *list, const str
     return best;
 }
 
-static bool check_sheet(const struct list *list)
+static bool check_sheet(const struct register_list *list)
 {
     size_t row = list->sheet.last_number;
 
     switch (list->sheet.fault) {
     case SHEET_BAD_QUOTES:
-        return list_complain(
+        return register_list_error(
             list,
             "row %zu: found a cell that opens a quote but does not end with "
             "one, expected \"...\" around the whole cell, and \"\" for a quote inside",
             row);
     case SHEET_TOO_WIDE:
-        return list_complain(list, "row %zu: found more than %d columns, expected at most that",
-                             row, SHEET_COLUMNS_MAX);
+        return register_list_error(list,
+                                   "row %zu: found more than %d columns, expected at most that",
+                                   row, SHEET_COLUMNS_MAX);
     case SHEET_TOO_LONG:
-        return list_complain(list, "found more than %d rows, expected at most that",
-                             SHEET_ROWS_MAX);
+        return register_list_error(list, "found more than %d rows, expected at most that",
+                                   SHEET_ROWS_MAX);
     case SHEET_NO_MEMORY:
         return cli_out_of_memory();
     case SHEET_SOUND:
         break;
     }
     return list->sheet.n_rows > 0 ||
-           list_complain(list, "found it empty, expected a register list");
+           register_list_error(list, "found it empty, expected a register list");
 }
 
-static void summarize(const struct list *list, const struct separator *separator)
+static void summarize(const struct register_list *list, const struct separator *separator)
 {
     static const char *const marks[] = { "", ", decimal points", ", decimal commas",
                                          ", both decimal points and commas" };
-    struct row first;
+    struct sheet_row first;
 
     sheet_get_row(&list->sheet, list->first_row, &first);
     cli_note("%s: %s, %s%s%s; %s", list->path, list->encoding, separator->name,
@@ -112,52 +114,53 @@ static void summarize(const struct list *list, const struct separator *separator
                  ? phrase_format("header in row %zu", list->header.number).text
                  : phrase_format("no known header; points from row %zu", first.number).text);
     columns_summarize(list);
-    if (!list_has(list, COLUMN_TYPE))
+    if (!register_list_has(list, COLUMN_TYPE))
         cli_note("  no column gives a type, so registers are uint16");
 }
 
 /* A list in sections, one for each table, must not end up all in the one table of --table. */
-static bool check_title(const struct list *list, const struct row *row)
+static bool check_title(const struct register_list *list, const struct sheet_row *row)
 {
     int given = list->options->table;
     unsigned named = 0;
 
     for (size_t i = 0; i < row->count; i++)
         named |= title_to_tables(row->cells[i]);
-    if (named == 0 || given == NOT_GIVEN || named & 1U << given || list_states_tables(list))
+    if (named == 0 || given == NOT_GIVEN || named & 1U << given ||
+        register_list_states_tables(list))
         return true;
-    return list_complain(
+    return register_list_error(
         list, "row %zu: found a title for %s, expected only %s; add a column headed Table",
         row->number, table_names[__builtin_ctz(named)], table_names[given]);
 }
 
-static bool check_preamble(const struct list *list, const struct row *row)
+static bool check_preamble(const struct register_list *list, const struct sheet_row *row)
 {
     struct type_word unused;
 
-    return !word_to_type(list_cell(list, row, COLUMN_TYPE), &unused) ||
-           !strpbrk(list_cell(list, row, list->address), "0123456789") ||
-           line_complain(&(struct line){ list, row },
-                         "found a point above the header, expected it below");
+    return !word_to_type(register_list_cell(list, row, COLUMN_TYPE), &unused) ||
+           !strpbrk(register_list_cell(list, row, list->address), "0123456789") ||
+           row_error(&(struct list_row){ list, row },
+                     "found a point above the header, expected it below");
 }
 
-static bool read_rows(struct plan *plan, const struct list *list)
+static bool read_rows(struct plan *plan, const struct register_list *list)
 {
     struct phrase titles = { "" };
     size_t n_titles = 0;
-    struct row row;
+    struct sheet_row row;
 
     for (size_t i = 0; i < list->sheet.n_rows && !plan->out_of_memory; i++) {
         sheet_get_row(&list->sheet, i, &row);
         bool is_preamble = i < list->first_row;
-        bool is_title = is_preamble || survey_is_title(list, &row);
+        bool is_title = is_preamble || register_list_is_title(list, &row);
 
         if (is_title && row.number != list->header.number && !check_title(list, &row))
             return false;
         if (is_preamble)
             plan->n_bad_rows += !check_preamble(list, &row);
         else if (!is_title)
-            plan->n_bad_rows += !line_import(&(struct line){ list, &row }, plan);
+            plan->n_bad_rows += !row_import(&(struct list_row){ list, &row }, plan);
         else if (++n_titles <= TITLES_LISTED)
             phrase_append(&titles, "%s%zu", n_titles > 1 ? ", " : "", row.number);
     }
@@ -167,19 +170,19 @@ static bool read_rows(struct plan *plan, const struct list *list)
     return true;
 }
 
-static void list_clear(struct list *list)
+static void register_list_clear(struct register_list *list)
 {
     sheet_clear(&list->sheet);
 }
 
-bool list_import(struct plan *plan, const char *path, const struct text_file *source,
-                 const struct import_options *options)
+bool register_list_import(struct plan *plan, const char *path, const struct text_file *source,
+                          const struct import_options *options)
 {
-    CLEANUP(list_clear) struct list list = { path, options, source->encoding };
+    CLEANUP(register_list_clear) struct register_list list = { path, options, source->encoding };
     const struct separator *separator = find_separator(&list, &source->text);
 
     parse(&list.sheet, separator->character, buffer_text(&source->text), source->text.length);
-    if (!check_sheet(&list) || !columns_assign(&list) || !survey_list(&list))
+    if (!check_sheet(&list) || !columns_assign(&list) || !infer_from_rows(&list))
         return false;
     summarize(&list, separator);
     return read_rows(plan, &list);

@@ -8,14 +8,14 @@
 
 #define NO_POSITION SIZE_MAX
 
-struct list {
+struct register_list {
     const char *path;
     const struct import_options *options;
     const char *encoding;
     struct sheet sheet;
 
-    struct row header; /* all-zero if it has none */
-    size_t first_row;  /* the index of the first one after it */
+    struct sheet_row header; /* all-zero if it has none */
+    size_t first_row;        /* the index of the first one after it */
     size_t width;
     size_t positions[COLUMN_COUNT];
     bool is_hex[COLUMN_COUNT];
@@ -25,55 +25,59 @@ struct list {
 };
 
 /* Adds a file's good rows to the plan, and reports the rest. Returns false if it can't be read. */
-bool list_import(struct plan *plan, const char *path, const struct text_file *source,
-                 const struct import_options *options);
+bool register_list_import(struct plan *plan, const char *path, const struct text_file *source,
+                          const struct import_options *options);
 
-static inline bool list_has(const struct list *list, enum column column)
+static inline bool register_list_has(const struct register_list *list, enum column column)
 {
     return list->positions[column] != NO_POSITION;
 }
 
-static inline const char *list_cell(const struct list *list, const struct row *row,
-                                    enum column column)
+static inline const char *register_list_cell(const struct register_list *list,
+                                             const struct sheet_row *row, enum column column)
 {
-    return row_cell(row, list->positions[column]);
+    return sheet_row_cell(row, list->positions[column]);
 }
 
-static inline enum addressing list_notation(const struct list *list, enum column column)
+static inline enum addressing register_list_notation(const struct register_list *list,
+                                                     enum column column)
 {
     return (enum addressing)(column == COLUMN_ADDRESS ? list->options->addressing
                                                       : (int)column - COLUMN_WIRE);
 }
 
-static inline bool list_states_tables(const struct list *list)
+static inline bool register_list_states_tables(const struct register_list *list)
 {
-    return list_has(list, COLUMN_TABLE) || list_has(list, COLUMN_FUNCTION) ||
-           list_has(list, COLUMN_MODICON) || list->options->addressing == ADDRESSING_MODICON;
+    return register_list_has(list, COLUMN_TABLE) || register_list_has(list, COLUMN_FUNCTION) ||
+           register_list_has(list, COLUMN_MODICON) ||
+           list->options->addressing == ADDRESSING_MODICON;
 }
 
 /* Says "FILE: ...", and returns false. */
-bool list_complain(const struct list *list, const char *format, ...) PRINTF_LIKE(2, 3);
+bool register_list_error(const struct register_list *list, const char *format, ...)
+    PRINTF_LIKE(2, 3);
 
 /* `column 3 (Data Type)` */
-struct phrase list_describe_position(const struct list *list, size_t position);
+struct phrase register_list_describe_position(const struct register_list *list, size_t position);
 
 /* COLUMN_COUNT if it is left out. */
-enum column list_column_at(const struct list *list, size_t position);
+enum column register_list_column_at(const struct register_list *list, size_t position);
 
 /* columns.c: finds the header, and which column is which. */
 size_t columns_find_header(const struct sheet *sheet, const struct import_options *options,
                            size_t *index);
-bool columns_assign(struct list *list);
-void columns_summarize(const struct list *list);
+bool columns_assign(struct register_list *list);
+void columns_summarize(const struct register_list *list);
 
 /* survey.c: what only the rows together can tell. Returns false if reading on would be a guess. */
-bool survey_list(struct list *list);
+bool infer_from_rows(struct register_list *list);
 
 /* Whether a row is no point, but a section's title, a comment or the header again. */
-bool survey_is_title(const struct list *list, const struct row *row);
+bool register_list_is_title(const struct register_list *list, const struct sheet_row *row);
 
 /* Gets the first row from `index` on that is no title, and moves `index` past it. */
-bool survey_next_point(const struct list *list, size_t *index, struct row *row);
+bool register_list_next_point(const struct register_list *list, size_t *index,
+                              struct sheet_row *row);
 
 /* doubts.c: returns false if a column seems to hold something else than its header says. */
-bool doubts_settle(const struct list *list);
+bool check_columns(const struct register_list *list);

@@ -110,7 +110,7 @@ static const struct record *record_at(const struct sheet *sheet, size_t index)
     return (const struct record *)(const void *)sheet->records.data + index;
 }
 
-void sheet_get_row(const struct sheet *sheet, size_t index, struct row *row)
+void sheet_get_row(const struct sheet *sheet, size_t index, struct sheet_row *row)
 {
     const struct record *record = record_at(sheet, index);
     const char *cell = sheet->cells.data + record->offset;

@@ -27,7 +27,7 @@ struct sheet {
     struct buffer cells;
 };
 
-struct row {
+struct sheet_row {
     size_t number; /* as a spreadsheet shows it */
     size_t width;  /* cells, with the empty ones at its end */
     size_t count;  /* without those */
@@ -39,12 +39,12 @@ struct row {
 void sheet_parse(struct sheet *sheet, const char *text, size_t length);
 void sheet_clear(struct sheet *sheet);
 
-void sheet_get_row(const struct sheet *sheet, size_t index, struct row *row);
+void sheet_get_row(const struct sheet *sheet, size_t index, struct sheet_row *row);
 
 /* The width that most rows have, and in `n_rows` how many have it. */
 size_t sheet_usual_width(const struct sheet *sheet, size_t *n_rows);
 
-static inline const char *row_cell(const struct row *row, size_t position)
+static inline const char *sheet_row_cell(const struct sheet_row *row, size_t position)
 {
     return position < row->count ? row->cells[position] : "";
 }

@@ -44,8 +44,8 @@ static void cut_suffix(char *text, enum type type, struct address_suffix *suffix
 }
 
 /* In plain digits, with any leading zeros: they count in a Modicon reference. */
-static enum numeral to_digits(const struct line *line, enum column column, enum addressing notation,
-                              struct phrase *text)
+static enum numeral to_digits(const struct list_row *row, enum column column,
+                              enum addressing notation, struct phrase *text)
 {
     char *cell = text->text;
     bool is_modicon = notation == ADDRESSING_MODICON;
@@ -59,18 +59,18 @@ static enum numeral to_digits(const struct line *line, enum column column, enum 
         return NUMERAL_READ;
     }
 
-    if (numeral_read_hex(cell, line->list->is_hex[column], &number)) {
+    if (numeral_read_hex(cell, row->list->is_hex[column], &number)) {
         /* 0x0010 could be the number 16, or coil 10. */
         if (is_modicon && number.real < address_first_reference(TABLE_INPUT_REGISTERS))
             return NUMERAL_INVALID;
-    } else if (line->list->is_hex[column]) {
+    } else if (row->list->is_hex[column]) {
         return NUMERAL_INVALID;
     } else if (cell[strspn(cell, DIGITS)] == '\0') {
         return *cell != '\0' ? NUMERAL_READ : NUMERAL_INVALID;
     } else {
         bool may_be_hex = strpbrk(cell, "eE") && !strchr(cell, '+');
         enum numeral result =
-            may_be_hex ? NUMERAL_INVALID : line_parse_number(line, cell, true, &number);
+            may_be_hex ? NUMERAL_INVALID : row_parse_number(row, cell, true, &number);
         if (result != NUMERAL_READ || number.real < 0)
             return result == NUMERAL_AMBIGUOUS ? result : NUMERAL_INVALID;
     }
@@ -78,11 +78,11 @@ static enum numeral to_digits(const struct line *line, enum column column, enum 
     return NUMERAL_READ;
 }
 
-static enum numeral parse_address(const struct line *line, enum column column,
+static enum numeral parse_address(const struct list_row *row, enum column column,
                                   enum addressing notation, struct phrase text,
                                   struct place_read *place)
 {
-    enum numeral result = to_digits(line, column, notation, &text);
+    enum numeral result = to_digits(row, column, notation, &text);
     enum table_kind table;
 
     if (result != NUMERAL_READ)
@@ -95,7 +95,7 @@ static enum numeral parse_address(const struct line *line, enum column column,
     }
 
     /* A spreadsheet drops the zero of coil 010001, which a column of tables then makes up for. */
-    if (word_to_table(line_cell(line, COLUMN_TABLE)) == TABLE_COILS && strlen(text.text) == 5)
+    if (word_to_table(row_cell(row, COLUMN_TABLE)) == TABLE_COILS && strlen(text.text) == 5)
         text = phrase_format("0%s", text.text);
     if (!address_parse_modicon(text.text, &table, &place->address))
         return NUMERAL_INVALID;
@@ -103,16 +103,16 @@ static enum numeral parse_address(const struct line *line, enum column column,
     return NUMERAL_READ;
 }
 
-struct phrase line_explain_address(const struct line *line, enum addressing notation)
+struct phrase row_explain_address(const struct list_row *row, enum addressing notation)
 {
-    struct phrase text = phrase_format("%s", line_cell(line, COLUMN_ADDRESS));
+    struct phrase text = phrase_format("%s", row_cell(row, COLUMN_ADDRESS));
     struct type_word type = { 0 };
     struct address_suffix unused;
     struct place_read place;
 
-    word_to_type(line_cell(line, COLUMN_TYPE), &type);
+    word_to_type(row_cell(row, COLUMN_TYPE), &type);
     cut_suffix(text.text, type.type, &unused);
-    if (parse_address(line, COLUMN_ADDRESS, notation, text, &place) != NUMERAL_READ)
+    if (parse_address(row, COLUMN_ADDRESS, notation, text, &place) != NUMERAL_READ)
         return phrase_format("it is no address");
     if (place.tables == ALL_TABLES)
         return phrase_format("it is wire address %u", place.address);
@@ -120,17 +120,18 @@ struct phrase line_explain_address(const struct line *line, enum addressing nota
                          table_names[__builtin_ctz(place.tables)]);
 }
 
-static bool narrow(const struct line *line, enum column column, unsigned *tables, unsigned stated)
+static bool narrow(const struct list_row *row, enum column column, unsigned *tables,
+                   unsigned stated)
 {
     if (*tables & stated) {
         *tables &= stated;
         return true;
     }
-    return line_expected(line, column, "%s, as %s says", table_names[__builtin_ctz(*tables)],
-                         line->list->options->table != NOT_GIVEN ? "--table" : "another column");
+    return row_expected(row, column, "%s, as %s says", table_names[__builtin_ctz(*tables)],
+                        row->list->options->table != NOT_GIVEN ? "--table" : "another column");
 }
 
-static bool read_address(const struct line *line, enum column column, struct point *point,
+static bool read_address(const struct list_row *row, enum column column, struct point *point,
                          unsigned *tables, struct address_suffix *suffix)
 {
     static const char *const ranges[] = {
@@ -138,28 +139,28 @@ static bool read_address(const struct line *line, enum column column, struct poi
         [ADDRESSING_ONE_BASED] = "an address from 1 to 65536",
         [ADDRESSING_MODICON] = "a Modicon reference such as 40001 or 300001",
     };
-    enum addressing notation = list_notation(line->list, column);
-    struct phrase text = phrase_format("%s", line_cell(line, column));
+    enum addressing notation = register_list_notation(row->list, column);
+    struct phrase text = phrase_format("%s", row_cell(row, column));
     bool is_first = point->address == ADDRESS_SPACE;
     struct place_read place;
 
     cut_suffix(text.text, point->type, suffix);
-    enum numeral result = parse_address(line, column, notation, text, &place);
+    enum numeral result = parse_address(row, column, notation, text, &place);
     if (result == NUMERAL_AMBIGUOUS)
-        return line_refuse_ambiguous(line, column);
+        return row_ambiguous_number(row, column);
     if (result == NUMERAL_INVALID)
-        return line_expected(line, column, "%s", ranges[notation]);
+        return row_expected(row, column, "%s", ranges[notation]);
     /*
      * Without its leading zero a coil looks like a register that was meant to be counted otherwise.
      */
     if (place.tables == 1U << TABLE_COILS && *tables != place.tables && *text.text != '0' &&
         point->type != TYPE_BOOL)
-        return line_expected(line, column, "%s; for coils, give --table coil", ranges[notation]);
+        return row_expected(row, column, "%s; for coils, give --table coil", ranges[notation]);
     if (!is_first && place.address != point->address)
-        return line_expected(line, column, "it to mean wire address %u, as another column does",
-                             point->address);
+        return row_expected(row, column, "it to mean wire address %u, as another column does",
+                            point->address);
     point->address = place.address;
-    return narrow(line, column, tables, place.tables);
+    return narrow(row, column, tables, place.tables);
 }
 
 /* "3", "FC03", "0x03, 0x10" or "3/6/16". Returns no table if one of them reaches none. */
@@ -187,63 +188,64 @@ static unsigned tables_of_functions(const char *cell)
     return tables;
 }
 
-static bool read_tables(const struct line *line, unsigned *tables)
+static bool read_tables(const struct list_row *row, unsigned *tables)
 {
-    int table = word_to_table(line_cell(line, COLUMN_TABLE));
+    int table = word_to_table(row_cell(row, COLUMN_TABLE));
 
-    if (line_has(line, COLUMN_TABLE) && table < 0)
-        return line_expected(line, COLUMN_TABLE, "holding, input, coil or discrete");
-    if (table >= 0 && !narrow(line, COLUMN_TABLE, tables, 1U << table))
+    if (row_has(row, COLUMN_TABLE) && table < 0)
+        return row_expected(row, COLUMN_TABLE, "holding, input, coil or discrete");
+    if (table >= 0 && !narrow(row, COLUMN_TABLE, tables, 1U << table))
         return false;
-    if (!line_has(line, COLUMN_FUNCTION))
+    if (!row_has(row, COLUMN_FUNCTION))
         return true;
 
-    unsigned reached = tables_of_functions(line_cell(line, COLUMN_FUNCTION));
-    return reached ? narrow(line, COLUMN_FUNCTION, tables, reached)
-                   : line_expected(line, COLUMN_FUNCTION,
-                                   "the codes of functions that read or write a table");
+    unsigned reached = tables_of_functions(row_cell(row, COLUMN_FUNCTION));
+    return reached ? narrow(row, COLUMN_FUNCTION, tables, reached)
+                   : row_expected(row, COLUMN_FUNCTION,
+                                  "the codes of functions that read or write a table");
 }
 
 /* Records count from 0 in any notation. */
-static bool read_record(const struct line *line, struct point *point)
+static bool read_record(const struct list_row *row, struct point *point)
 {
-    enum column column = line->list->address;
+    enum column column = row->list->address;
     uint32_t file = 0;
     uint32_t record = 0;
 
-    if (!line_has(line, COLUMN_FILE) || !line_has(line, column))
-        return line_expected(line, line_has(line, column) ? COLUMN_FILE : column,
-                             "a file and a record in it");
-    if (!line_read_whole(line, COLUMN_FILE, 1, UINT16_MAX, &file) ||
-        !line_read_whole(line, column, 0, RECORDS_PER_FILE - 1, &record))
+    if (!row_has(row, COLUMN_FILE) || !row_has(row, column))
+        return row_expected(row, row_has(row, column) ? COLUMN_FILE : column,
+                            "a file and a record in it");
+    if (!row_read_whole(row, COLUMN_FILE, 1, UINT16_MAX, &file) ||
+        !row_read_whole(row, column, 0, RECORDS_PER_FILE - 1, &record))
         return false;
     point->table = TABLE_FILE_RECORDS;
     point->address = address_in_file(file, record);
     return true;
 }
 
-bool line_read_place(const struct line *line, struct point *point, struct address_suffix *suffix)
+bool row_read_address(const struct list_row *row, struct point *point,
+                      struct address_suffix *suffix)
 {
-    int given = line->list->options->table;
+    int given = row->list->options->table;
     unsigned tables = given == NOT_GIVEN ? ALL_TABLES : 1U << given;
 
     *suffix = (struct address_suffix){ .bit = NO_BIT };
-    if ((line_has(line, COLUMN_TABLE) ? word_to_table(line_cell(line, COLUMN_TABLE)) : given) ==
+    if ((row_has(row, COLUMN_TABLE) ? word_to_table(row_cell(row, COLUMN_TABLE)) : given) ==
         TABLE_FILE_RECORDS)
-        return read_record(line, point);
+        return read_record(row, point);
 
     point->address = ADDRESS_SPACE;
-    if (!read_tables(line, &tables))
+    if (!read_tables(row, &tables))
         return false;
     for (enum column column = COLUMN_ADDRESS; column <= COLUMN_MODICON; column++) {
-        if (line_has(line, column) && !read_address(line, column, point, &tables, suffix))
+        if (row_has(row, column) && !read_address(row, column, point, &tables, suffix))
             return false;
     }
 
     if (point->address == ADDRESS_SPACE)
-        return line_expected(line, line->list->address, "an address");
+        return row_expected(row, row->list->address, "an address");
     point->table = (enum table_kind)__builtin_ctz(tables);
     return tables == 1U << point->table ||
-           line_expected(line, line_has(line, COLUMN_FUNCTION) ? COLUMN_FUNCTION : COLUMN_TABLE,
-                         "one table, or --table to say which");
+           row_expected(row, row_has(row, COLUMN_FUNCTION) ? COLUMN_FUNCTION : COLUMN_TABLE,
+                        "one table, or --table to say which");
 }

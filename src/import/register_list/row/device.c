@@ -2,36 +2,36 @@
 #include "import/register_list/row/row.h"
 #include "util/cli/memory.h"
 
-static bool add_unit(const struct line *line, struct unit_ids *ids, const char *word)
+static bool add_unit(const struct list_row *row, struct unit_ids *ids, const char *word)
 {
     struct number id;
 
-    if (line_parse_number(line, word, true, &id) != NUMERAL_READ || id.real < 0 ||
+    if (row_parse_number(row, word, true, &id) != NUMERAL_READ || id.real < 0 ||
         id.real >= UNIT_ID_COUNT || memchr(ids->list, (int)id.magnitude, ids->count))
         return false;
     ids->list[ids->count++] = (uint8_t)id.magnitude;
     return true;
 }
 
-static bool read_units(const struct line *line, struct unit_ids *ids)
+static bool read_units(const struct list_row *row, struct unit_ids *ids)
 {
     CLEANUP(freep) char *words = NULL;
     bool sound = true;
 
     *ids = (struct unit_ids){ .list = { UNIT_ID_DEFAULT },
-                              .count = !list_has(line->list, COLUMN_UNIT_ID) };
-    if (ids->count > 0 || word_is(line_cell(line, COLUMN_UNIT_ID), "any"))
+                              .count = !register_list_has(row->list, COLUMN_UNIT_ID) };
+    if (ids->count > 0 || word_is(row_cell(row, COLUMN_UNIT_ID), "any"))
         return true;
-    if (!line_read_text(line, COLUMN_UNIT_ID, CONFIG_TEXT_MAX, &words))
+    if (!row_read_text(row, COLUMN_UNIT_ID, CONFIG_TEXT_MAX, &words))
         return false;
 
     for (char *rest = words; rest && sound;) {
         const char *word = strsep(&rest, " ;");
-        sound = *word == '\0' || add_unit(line, ids, word);
+        sound = *word == '\0' || add_unit(row, ids, word);
     }
     return (sound && ids->count > 0) ||
-           line_expected(line, COLUMN_UNIT_ID,
-                         "unit ids from 0 to 255 with spaces between them, or \"any\"");
+           row_expected(row, COLUMN_UNIT_ID,
+                        "unit ids from 0 to 255 with spaces between them, or \"any\"");
 }
 
 static bool same_units(const struct unit_ids *a, const struct unit_ids *b)
@@ -48,7 +48,7 @@ static bool share_a_unit(const struct unit_ids *a, const struct unit_ids *b)
     return a->count == 0 && b->count == 0;
 }
 
-static struct planned_device *find_or_add(const struct line *line, struct plan *plan,
+static struct planned_device *find_or_add(const struct list_row *row, struct plan *plan,
                                           const struct unit_ids *ids, char **label)
 {
     for (size_t i = 0; i < plan->n_devices; i++) {
@@ -58,65 +58,65 @@ static struct planned_device *find_or_add(const struct line *line, struct plan *
         if (same_name && same_units(&device->unit_ids, ids))
             return device;
         if ((same_name && *label) || share_a_unit(&device->unit_ids, ids)) {
-            line_complain(line, "found a device that has only its name or a unit id in common with "
-                                "an earlier row's, expected both or neither");
+            row_error(row, "found a device that has only its name or a unit id in common with "
+                           "an earlier row's, expected both or neither");
             return NULL;
         }
     }
     if (plan->n_devices == DEVICES_MAX) {
-        line_complain(line, "found more than %d devices, expected at most that", DEVICES_MAX);
+        row_error(row, "found more than %d devices, expected at most that", DEVICES_MAX);
         return NULL;
     }
 
     struct planned_device *device =
-        plan_add_device(plan, ids, list_notation(line->list, line->list->address));
+        plan_add_device(plan, ids, register_list_notation(row->list, row->list->address));
     if (device)
         device->label = TAKE(*label);
     return device;
 }
 
 /* A row may leave a setting empty, but not contradict another row. */
-static bool is_consistent(const struct line *line, enum column column,
+static bool is_consistent(const struct list_row *row, enum column column,
                           struct planned_device *device)
 {
     char **earlier = &device->cells[column - COLUMN_CONFIG_ADDRESSING];
-    const char *cell = line_cell(line, column);
+    const char *cell = row_cell(row, column);
 
     if (*earlier)
         return *cell == '\0' || strcmp(*earlier, cell) == 0 ||
-               line_expected(line, column, "what an earlier row of this device has");
+               row_expected(row, column, "what an earlier row of this device has");
     *earlier = *cell != '\0' ? strdup(cell) : NULL;
     require_memory(*earlier || *cell == '\0');
     return true;
 }
 
-static bool read_mirrors(const struct line *line, struct planned_device *device)
+static bool read_mirrors(const struct list_row *row, struct planned_device *device)
 {
-    const char *cell = line_cell(line, COLUMN_MIRRORS);
+    const char *cell = row_cell(row, COLUMN_MIRRORS);
     bool inputs = word_is(cell, "input inputdiscrete discreteinput");
     bool discretes = word_is(cell, "discrete inputdiscrete discreteinput");
 
-    if (line_has(line, COLUMN_MIRRORS) && !inputs && !discretes)
-        return line_expected(line, COLUMN_MIRRORS, "input, discrete, or both");
+    if (row_has(row, COLUMN_MIRRORS) && !inputs && !discretes)
+        return row_expected(row, COLUMN_MIRRORS, "input, discrete, or both");
     if ((inputs && device->n_points[TABLE_INPUT_REGISTERS] > 0) ||
         (discretes && device->n_points[TABLE_DISCRETE_INPUTS] > 0))
-        return line_expected(line, COLUMN_MIRRORS, "only tables that have no points of their own");
+        return row_expected(row, COLUMN_MIRRORS, "only tables that have no points of their own");
     device->mirrors[TABLE_INPUT_REGISTERS] |= inputs;
     device->mirrors[TABLE_DISCRETE_INPUTS] |= discretes;
     return true;
 }
 
-static bool read_status_coils(const struct line *line, struct status_coils *coils)
+static bool read_status_coils(const struct list_row *row, struct status_coils *coils)
 {
-    const char *text = line_cell(line, COLUMN_EXCEPTION_STATUS);
+    const char *text = row_cell(row, COLUMN_EXCEPTION_STATUS);
     struct status_coils found = { 0 };
 
-    for (char *end; line_has(line, COLUMN_EXCEPTION_STATUS) && *text != '\0'; text = end) {
+    for (char *end; row_has(row, COLUMN_EXCEPTION_STATUS) && *text != '\0'; text = end) {
         unsigned long address = strtoul(text, &end, 10);
         if (end == text || address >= ADDRESS_SPACE || found.count == STATUS_COILS_MAX)
-            return line_expected(line, COLUMN_EXCEPTION_STATUS,
-                                 "up to %d wire addresses with spaces between them",
-                                 STATUS_COILS_MAX);
+            return row_expected(row, COLUMN_EXCEPTION_STATUS,
+                                "up to %d wire addresses with spaces between them",
+                                STATUS_COILS_MAX);
         found.addresses[found.count++] = (uint16_t)address;
     }
     if (found.count > 0)
@@ -124,39 +124,39 @@ static bool read_status_coils(const struct line *line, struct status_coils *coil
     return true;
 }
 
-static bool read_settings(const struct line *line, struct planned_device *device)
+static bool read_settings(const struct list_row *row, struct planned_device *device)
 {
-    int addressing = text_find(line_cell(line, COLUMN_CONFIG_ADDRESSING), addressing_names);
-    const char *gaps = line_cell(line, COLUMN_GAPS);
+    int addressing = text_find(row_cell(row, COLUMN_CONFIG_ADDRESSING), addressing_names);
+    const char *gaps = row_cell(row, COLUMN_GAPS);
 
-    if (line_has(line, COLUMN_CONFIG_ADDRESSING) && addressing < 0)
-        return line_expected(line, COLUMN_CONFIG_ADDRESSING, "wire, one-based or modicon");
-    if (line_has(line, COLUMN_GAPS) && !word_is(gaps, "exception zero"))
-        return line_expected(line, COLUMN_GAPS, "exception or zero");
+    if (row_has(row, COLUMN_CONFIG_ADDRESSING) && addressing < 0)
+        return row_expected(row, COLUMN_CONFIG_ADDRESSING, "wire, one-based or modicon");
+    if (row_has(row, COLUMN_GAPS) && !word_is(gaps, "exception zero"))
+        return row_expected(row, COLUMN_GAPS, "exception or zero");
     for (int column = COLUMN_CONFIG_ADDRESSING; column < COLUMN_COUNT; column++) {
-        if (!is_consistent(line, (enum column)column, device))
+        if (!is_consistent(row, (enum column)column, device))
             return false;
     }
 
     device->addressing = addressing >= 0 ? (enum addressing)addressing : device->addressing;
     device->zero_gaps |= word_is(gaps, "zero");
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++) {
-        if (!device->identity[i] && !line_read_text(line, (enum column)(COLUMN_IDENTITY + i),
-                                                    IDENTITY_TEXT_MAX, &device->identity[i]))
+        if (!device->identity[i] && !row_read_text(row, (enum column)(COLUMN_IDENTITY + i),
+                                                   IDENTITY_TEXT_MAX, &device->identity[i]))
             return false;
     }
-    return line_read_flag(line, COLUMN_WHOLE_WRITES, &device->whole_writes) &&
-           read_mirrors(line, device) && read_status_coils(line, &device->status_coils);
+    return row_read_flag(row, COLUMN_WHOLE_WRITES, &device->whole_writes) &&
+           read_mirrors(row, device) && read_status_coils(row, &device->status_coils);
 }
 
-struct planned_device *line_read_device(const struct line *line, struct plan *plan)
+struct planned_device *row_read_device(const struct list_row *row, struct plan *plan)
 {
     CLEANUP(freep) char *label = NULL;
     struct unit_ids ids;
 
-    if (!read_units(line, &ids) || !line_read_text(line, COLUMN_DEVICE, CONFIG_TEXT_MAX, &label))
+    if (!read_units(row, &ids) || !row_read_text(row, COLUMN_DEVICE, CONFIG_TEXT_MAX, &label))
         return NULL;
 
-    struct planned_device *device = find_or_add(line, plan, &ids, &label);
-    return device && read_settings(line, device) ? device : NULL;
+    struct planned_device *device = find_or_add(row, plan, &ids, &label);
+    return device && read_settings(row, device) ? device : NULL;
 }

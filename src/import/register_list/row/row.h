@@ -6,38 +6,38 @@
 
 #include "import/register_list/register_list.h"
 
-struct line {
-    const struct list *list;
-    const struct row *row;
+struct list_row {
+    const struct register_list *list;
+    const struct sheet_row *sheet_row;
 };
 
-bool line_import(const struct line *line, struct plan *plan);
+bool row_import(const struct list_row *row, struct plan *plan);
 
-static inline const char *line_cell(const struct line *line, enum column column)
+static inline const char *row_cell(const struct list_row *row, enum column column)
 {
-    return list_cell(line->list, line->row, column);
+    return register_list_cell(row->list, row->sheet_row, column);
 }
 
 /* Whether the cell says something: a dash or "n/a" doesn't. */
-bool line_has(const struct line *line, enum column column);
+bool row_has(const struct list_row *row, enum column column);
 
-bool line_complain(const struct line *line, const char *format, ...) PRINTF_LIKE(2, 3);
+bool row_error(const struct list_row *row, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* "found <the cell>, expected <this>" */
-bool line_expected(const struct line *line, enum column column, const char *format, ...)
+bool row_expected(const struct list_row *row, enum column column, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
-enum numeral line_parse_number(const struct line *line, const char *text, bool whole,
-                               struct number *number);
-bool line_refuse_ambiguous(const struct line *line, enum column column);
-bool line_read_number(const struct line *line, enum column column, struct number *number);
-bool line_read_whole(const struct line *line, enum column column, uint32_t min, uint32_t max,
-                     uint32_t *whole);
-bool line_read_seconds(const struct line *line, enum column column, double min, usec_t *span);
-bool line_read_flag(const struct line *line, enum column column, bool *flag);
+enum numeral row_parse_number(const struct list_row *row, const char *text, bool whole,
+                              struct number *number);
+bool row_ambiguous_number(const struct list_row *row, enum column column);
+bool row_read_number(const struct list_row *row, enum column column, struct number *number);
+bool row_read_whole(const struct list_row *row, enum column column, uint32_t min, uint32_t max,
+                    uint32_t *whole);
+bool row_read_seconds(const struct list_row *row, enum column column, double min, usec_t *span);
+bool row_read_flag(const struct list_row *row, enum column column, bool *flag);
 
 /* The caller frees it. */
-bool line_read_text(const struct line *line, enum column column, size_t size_max, char **text);
+bool row_read_text(const struct list_row *row, enum column column, size_t size_max, char **text);
 
 /* What an address can say after its number: 40001.3, 40001.10H, 40001[5]. */
 struct address_suffix {
@@ -47,18 +47,19 @@ struct address_suffix {
     bool low_byte_first;
 };
 
-/* line_place.c: table and address. The type must be known, as it decides what a suffix means. */
-bool line_read_place(const struct line *line, struct point *point, struct address_suffix *suffix);
-struct phrase line_explain_address(const struct line *line, enum addressing notation);
+/* row_place.c: table and address. The type must be known, as it decides what a suffix means. */
+bool row_read_address(const struct list_row *row, struct point *point,
+                      struct address_suffix *suffix);
+struct phrase row_explain_address(const struct list_row *row, enum addressing notation);
 
-/* line_point.c: the point but for its values. */
-bool line_read_point(const struct line *line, struct item *item);
+/* row_point.c: the point but for its values. */
+bool row_read_point(const struct list_row *row, struct item *item);
 
-/* line_values.c: scaling, limits, value, and what keeps or replaces it. */
-bool line_read_values(const struct line *line, struct item *item);
+/* row_values.c: scaling, limits, value, and what keeps or replaces it. */
+bool row_read_values(const struct list_row *row, struct item *item);
 
-/* line_source.c: its MQTT topic or its generator. */
-bool line_read_source(const struct line *line, struct point *point);
+/* row_source.c: its MQTT topic or its generator. */
+bool row_read_source(const struct list_row *row, struct point *point);
 
-/* line_device.c: finds the device in the plan, or adds it. NULL if the row is bad. */
-struct planned_device *line_read_device(const struct line *line, struct plan *plan);
+/* row_device.c: finds the device in the plan, or adds it. NULL if the row is bad. */
+struct planned_device *row_read_device(const struct list_row *row, struct plan *plan);
