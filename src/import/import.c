@@ -129,7 +129,7 @@ static bool accept_bad_rows(const struct import *import)
         cli_error("%zu bad row%s, so no config. Mend the file, leave out a column with --columns "
                   "KIND=none, or give --skip-bad-rows",
                   count, plural(count));
-    else if (count > 0 && plan_count(&import->plan) == 0)
+    else if (count > 0 && plan_count_points(&import->plan) == 0)
         cli_error("every row is bad, so no config");
     else
         return true;
@@ -160,15 +160,15 @@ static void summarize(const struct import *import, size_t n_devices)
     size_t n_scaled_up = 0;
     size_t n_scaled_down = 0;
 
-    for (size_t i = 0; i < plan_count(plan); i++) {
-        const struct item *item = plan_item(plan, i);
-        if (item->device->is_left_out)
+    for (size_t i = 0; i < plan_count_points(plan); i++) {
+        const struct planned_point *planned = plan_point(plan, i);
+        if (planned->device->is_left_out)
             continue;
         n_points++;
         n_unordered +=
-            !item->has_order && type_is_number(item->point.type) && item->point.width > 1;
-        n_scaled_up += fabs(item->point.scaling.scale) >= 10;
-        n_scaled_down += fabs(item->point.scaling.scale) < 1;
+            !planned->has_order && type_is_number(planned->point.type) && planned->point.width > 1;
+        n_scaled_up += fabs(planned->point.scaling.scale) >= 10;
+        n_scaled_down += fabs(planned->point.scaling.scale) < 1;
     }
 
     if (n_unordered > 0 && import->n_lists > 0 && import->options.order == NOT_GIVEN)
@@ -194,11 +194,11 @@ static bool print(struct import *import)
         cli_error("found %zu devices, expected --unit-id to pick one of them", plan->n_devices);
         return false;
     }
-    plan_name(plan);
+    assign_names(plan);
     plan_sort(plan);
     if (plan->out_of_memory)
         return cli_out_of_memory();
-    if (!plan_print(plan, (struct writing){ import->options.order, import->given->tables_only }))
+    if (!write_config(plan, (struct writing){ import->options.order, import->given->tables_only }))
         return false;
     summarize(import, n_devices);
     return true;

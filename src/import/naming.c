@@ -80,13 +80,13 @@ static char *derive(struct plan *plan, void **tree, const char *label, const cha
     return name;
 }
 
-static void keep_label(struct plan *plan, struct item *item)
+static void keep_label(struct plan *plan, struct planned_point *planned)
 {
-    char **description = &item->point.description;
+    char **description = &planned->point.description;
     struct buffer text = { 0 };
 
-    buffer_append_text(&text, item->label);
-    if (*description && strcmp(*description, item->label) != 0)
+    buffer_append_text(&text, planned->label);
+    if (*description && strcmp(*description, planned->label) != 0)
         buffer_format(&text, ": %s", *description);
     plan->out_of_memory |= text.failed;
     free(*description);
@@ -95,24 +95,25 @@ static void keep_label(struct plan *plan, struct item *item)
 
 static void name_points(struct plan *plan, struct registry *registry)
 {
-    for (size_t i = 0; i < plan_count(plan); i++) {
-        struct item *item = plan_item(plan, i);
-        if (item->label && !item->is_filler && name_is_valid(item->label))
-            item->point.name = claim(plan, &registry->points[item->device->index], item->label);
+    for (size_t i = 0; i < plan_count_points(plan); i++) {
+        struct planned_point *planned = plan_point(plan, i);
+        if (planned->label && !planned->is_filler && name_is_valid(planned->label))
+            planned->point.name =
+                claim(plan, &registry->points[planned->device->index], planned->label);
     }
 
-    for (size_t i = 0; i < plan_count(plan); i++) {
-        struct item *item = plan_item(plan, i);
-        struct point *point = &item->point;
+    for (size_t i = 0; i < plan_count_points(plan); i++) {
+        struct planned_point *planned = plan_point(plan, i);
+        struct point *point = &planned->point;
 
-        if (!item->label || point->name)
+        if (!planned->label || point->name)
             continue;
-        keep_label(plan, item);
-        if (item->is_filler)
+        keep_label(plan, planned);
+        if (planned->is_filler)
             continue;
-        point->name = derive(plan, &registry->points[item->device->index], item->label, "point",
-                             item_format_address(item).text);
-        plan->n_renamed += !item->device->is_left_out;
+        point->name = derive(plan, &registry->points[planned->device->index], planned->label,
+                             "point", planned_point_format_address(planned).text);
+        plan->n_renamed += !planned->device->is_left_out;
     }
 }
 
@@ -132,7 +133,7 @@ static void name_devices(struct plan *plan, struct registry *registry)
     }
 }
 
-void plan_name(struct plan *plan)
+void assign_names(struct plan *plan)
 {
     CLEANUP(registry_clear) struct registry registry = { 0 };
 

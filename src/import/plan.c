@@ -29,51 +29,54 @@ static void planned_device_free(struct planned_device *device)
     free(device);
 }
 
-struct item *item_new(struct plan *plan)
+struct planned_point *planned_point_new(struct plan *plan)
 {
-    struct item *item = malloc(sizeof(*item));
+    struct planned_point *planned = malloc(sizeof(*planned));
 
-    plan->out_of_memory |= !item;
-    if (item)
-        *item = (struct item){ .point = { .count = 1, .bit = NO_BIT, .scaling = SCALING_NONE } };
-    return item;
+    plan->out_of_memory |= !planned;
+    if (planned)
+        *planned = (struct planned_point){
+            .point = { .count = 1, .bit = NO_BIT, .scaling = SCALING_NONE }
+        };
+    return planned;
 }
 
-void item_free(struct item *item)
+void planned_point_free(struct planned_point *planned)
 {
-    point_clear(&item->point);
-    buffer_clear(&item->keys);
-    free(item->label);
-    free(item);
+    point_clear(&planned->point);
+    buffer_clear(&planned->keys);
+    free(planned->label);
+    free(planned);
 }
 
-void item_add_key(struct item *item, const char *key, const char *literal)
+void planned_point_add_key(struct planned_point *planned, const char *key, const char *literal)
 {
-    buffer_format(&item->keys, " %s = %s;", key, literal);
-    item->n_values++;
+    buffer_format(&planned->keys, " %s = %s;", key, literal);
+    planned->n_values++;
 }
 
-struct phrase item_format_address(const struct item *item)
+struct phrase planned_point_format_address(const struct planned_point *planned)
 {
-    const struct point *point = &item->point;
+    const struct point *point = &planned->point;
 
     return point->table == TABLE_FILE_RECORDS
                ? phrase_format("%u", address_record(point->address))
-               : address_format(item->device->addressing, point->table, point->address);
+               : address_format(planned->device->addressing, point->table, point->address);
 }
 
-bool item_texts_fit(const struct item *item)
+bool planned_point_texts_fit(const struct planned_point *planned)
 {
-    return quoted_length(item->point.unit) <= CONFIG_TEXT_MAX &&
-           quoted_length(item->label) + strlen(": ") + quoted_length(item->point.description) <=
+    return quoted_length(planned->point.unit) <= CONFIG_TEXT_MAX &&
+           quoted_length(planned->label) + strlen(": ") +
+                   quoted_length(planned->point.description) <=
                CONFIG_TEXT_MAX;
 }
 
-/* Items that overlap are equal. */
-static int compare_places(const void *left, const void *right)
+/* Points that overlap are equal. */
+static int compare_addresses(const void *left, const void *right)
 {
-    const struct item *a = left;
-    const struct item *b = right;
+    const struct planned_point *a = left;
+    const struct planned_point *b = right;
     struct footprint a_bits = point_footprint(&a->point);
     struct footprint b_bits = point_footprint(&b->point);
 
@@ -84,45 +87,47 @@ static int compare_places(const void *left, const void *right)
     return footprints_overlap(a_bits, b_bits) ? 0 : COMPARE(a_bits.start, b_bits.start);
 }
 
-const struct item *plan_find_overlap(const struct plan *plan, const struct item *item)
+const struct planned_point *plan_find_overlap(const struct plan *plan,
+                                              const struct planned_point *planned)
 {
-    const struct item *const *found = tfind(item, &plan->tree, compare_places);
+    const struct planned_point *const *found = tfind(planned, &plan->tree, compare_addresses);
 
     return found ? *found : NULL;
 }
 
-void plan_add(struct plan *plan, struct item *item)
+void plan_take_point(struct plan *plan, struct planned_point *planned)
 {
-    if (item->keys.failed || !tsearch(item, &plan->tree, compare_places)) {
+    if (planned->keys.failed || !tsearch(planned, &plan->tree, compare_addresses)) {
         plan->out_of_memory = true;
-        item_free(item);
+        planned_point_free(planned);
         return;
     }
-    item->device->n_points[item->point.table]++;
-    buffer_append(&plan->items, &item, sizeof(void *));
-    plan->out_of_memory |= plan->items.failed;
+    planned->device->n_points[planned->point.table]++;
+    buffer_append(&plan->points, &planned, sizeof(void *));
+    plan->out_of_memory |= plan->points.failed;
 }
 
 static int compare_pointers(const void *a, const void *b)
 {
-    return compare_places(*(const struct item *const *)a, *(const struct item *const *)b);
+    return compare_addresses(*(const struct planned_point *const *)a,
+                             *(const struct planned_point *const *)b);
 }
 
 void plan_sort(struct plan *plan)
 {
-    if (plan_count(plan) > 0)
-        qsort(plan->items.data, plan_count(plan), sizeof(void *), compare_pointers);
+    if (plan_count_points(plan) > 0)
+        qsort(plan->points.data, plan_count_points(plan), sizeof(void *), compare_pointers);
 }
 
-static void free_node(void *item)
+static void free_node(void *planned)
 {
-    item_free(item);
+    planned_point_free(planned);
 }
 
 void plan_clear(struct plan *plan)
 {
     tdestroy(plan->tree, free_node);
-    buffer_clear(&plan->items);
+    buffer_clear(&plan->points);
     for (size_t i = 0; i < plan->n_devices; i++)
         planned_device_free(plan->devices[i]);
 }

@@ -22,9 +22,9 @@ struct planned_device {
     bool is_left_out;
 };
 
-struct item {
+struct planned_point {
     struct planned_device *device;
-    struct point point; /* with no cells, and no name until plan_name() */
+    struct point point; /* with no cells, and no name until assign_names() */
     char *label;        /* owned; its name as the list has it, or NULL */
     bool has_order;
     bool is_filler;     /* it only keeps a block whole, and gets no name */
@@ -40,8 +40,8 @@ struct item {
 struct plan {
     struct planned_device *devices[DEVICES_MAX];
     size_t n_devices;
-    struct buffer items; /* of pointers, in the order of the lists */
-    void *tree;          /* the same, by place */
+    struct buffer points; /* of pointers, in the order of the lists */
+    void *tree;           /* the same, by place */
     size_t n_bad_rows;
     size_t n_renamed;
     bool out_of_memory;
@@ -52,39 +52,40 @@ void plan_clear(struct plan *plan);
 /* These two return NULL if memory has run out, and note that in the plan. */
 struct planned_device *plan_add_device(struct plan *plan, const struct unit_ids *ids,
                                        enum addressing addressing);
-struct item *item_new(struct plan *plan);
+struct planned_point *planned_point_new(struct plan *plan);
 
-void item_free(struct item *item);
-DEFINE_CLEANUP(struct item, item_free)
+void planned_point_free(struct planned_point *planned);
+DEFINE_CLEANUP(struct planned_point, planned_point_free)
 
-void item_add_key(struct item *item, const char *key, const char *literal);
+void planned_point_add_key(struct planned_point *planned, const char *key, const char *literal);
 
 /* As its `address` key has it. */
-struct phrase item_format_address(const struct item *item);
+struct phrase planned_point_format_address(const struct planned_point *planned);
 
 /* Whether a config can hold its texts, even if the label joins the description. */
-bool item_texts_fit(const struct item *item);
+bool planned_point_texts_fit(const struct planned_point *planned);
 
-const struct item *plan_find_overlap(const struct plan *plan, const struct item *item);
+const struct planned_point *plan_find_overlap(const struct plan *plan,
+                                              const struct planned_point *planned);
 
-/* Takes over an item that overlaps no other. */
-void plan_add(struct plan *plan, struct item *item);
+/* Takes over a point that overlaps no other. */
+void plan_take_point(struct plan *plan, struct planned_point *planned);
 
-/* Puts the items in the order of device, table and address. */
+/* Puts the points in the order of device, table and address. */
 void plan_sort(struct plan *plan);
 
-static inline size_t plan_count(const struct plan *plan)
+static inline size_t plan_count_points(const struct plan *plan)
 {
-    return plan->items.length / sizeof(void *);
+    return plan->points.length / sizeof(void *);
 }
 
-static inline struct item *plan_item(const struct plan *plan, size_t index)
+static inline struct planned_point *plan_point(const struct plan *plan, size_t index)
 {
-    return ((struct item *const *)(const void *)plan->items.data)[index];
+    return ((struct planned_point *const *)(const void *)plan->points.data)[index];
 }
 
 /* naming.c: turns labels into valid names, unique in their device. */
-void plan_name(struct plan *plan);
+void assign_names(struct plan *plan);
 
 struct writing {
     int order; /* the devices' default, or negative */
@@ -95,4 +96,4 @@ struct writing {
  * writer.c: prints the sorted plan. Returns false, having said why, if it is past a config's
  * limits.
  */
-bool plan_print(const struct plan *plan, struct writing writing);
+bool write_config(const struct plan *plan, struct writing writing);

@@ -59,13 +59,13 @@ static void put_text(struct writer *writer, const char *key, const char *text)
 }
 
 /* Tables on their own can't know the default of the device that will include them. */
-static bool needs_order(const struct writer *writer, const struct item *item)
+static bool needs_order(const struct writer *writer, const struct planned_point *planned)
 {
-    bool has_default = writer->writing.order >= 0 && type_is_number(item->point.type);
+    bool has_default = writer->writing.order >= 0 && type_is_number(planned->point.type);
 
-    return item->has_order &&
+    return planned->has_order &&
            (writer->writing.tables_only ||
-            (int)item->point.order != (has_default ? writer->writing.order : ORDER_ABCD));
+            (int)planned->point.order != (has_default ? writer->writing.order : ORDER_ABCD));
 }
 
 static void put_source(struct writer *writer, const struct source *source)
@@ -83,13 +83,13 @@ static void put_source(struct writer *writer, const struct source *source)
     buffer_append_text(&writer->text, " };");
 }
 
-static void put_point(struct writer *writer, const struct item *item)
+static void put_point(struct writer *writer, const struct planned_point *planned)
 {
-    const struct point *point = &item->point;
+    const struct point *point = &planned->point;
 
     if (point->table == TABLE_FILE_RECORDS)
         put_number(writer, "file", address_file(point->address));
-    put_word(writer, "address", item_format_address(item).text);
+    put_word(writer, "address", planned_point_format_address(planned).text);
     put_text(writer, "name", point->name);
     put_text(writer, "type", table_holds_bits(point->table) ? NULL : type_names[point->type]);
     if (point->bit != NO_BIT)
@@ -98,13 +98,13 @@ static void put_point(struct writer *writer, const struct item *item)
         put_number(writer, "length", point->width);
     if (point->is_array)
         put_number(writer, "count", point->count);
-    put_text(writer, "order", needs_order(writer, item) ? order_names[point->order] : NULL);
+    put_text(writer, "order", needs_order(writer, planned) ? order_names[point->order] : NULL);
     if (point->scaling.scale != 1)
         put_number(writer, "scale", point->scaling.scale);
     if (point->scaling.offset != 0)
         put_number(writer, "offset", point->scaling.offset);
     put_text(writer, "access", point->read_only && table_is_writable(point->table) ? "ro" : NULL);
-    buffer_append_text(&writer->text, buffer_text(&item->keys));
+    buffer_append_text(&writer->text, buffer_text(&planned->keys));
     if (point->max_age > 0)
         put_number(writer, "max_age", usec_to_seconds(point->max_age));
     if (point->retain)
@@ -115,7 +115,7 @@ static void put_point(struct writer *writer, const struct item *item)
     put_text(writer, "description", point->description);
 
     writer->n_points++;
-    writer->n_values += 1 + item->n_values;
+    writer->n_values += 1 + planned->n_values;
     writer->n_ages += point->max_age > 0 ? point->count : 0;
     writer->generated_rate += point_generated_rate(point);
 }
@@ -138,7 +138,7 @@ static void put_table(struct writer *writer, const struct plan *plan,
     for (size_t i = 0; i < count; i++) {
         buffer_append_text(&writer->text, writer->indent);
         buffer_append_text(&writer->text, "  {");
-        put_point(writer, plan_item(plan, first + i));
+        put_point(writer, plan_point(plan, first + i));
         buffer_append_text(&writer->text, i + 1 < count ? " },\n" : " }\n");
     }
     buffer_format(&writer->text, "%s);\n", writer->indent);
@@ -205,12 +205,12 @@ static bool check_limit(size_t count, size_t limit, const char *what)
 static bool has_status_coils(const struct plan *plan, struct planned_device *device)
 {
     for (size_t i = 0; i < device->status_coils.count; i++) {
-        struct item coil = { device,
-                             { .table = TABLE_COILS,
-                               .address = device->status_coils.addresses[i],
-                               .width = 1,
-                               .count = 1,
-                               .bit = NO_BIT } };
+        struct planned_point coil = { device,
+                                      { .table = TABLE_COILS,
+                                        .address = device->status_coils.addresses[i],
+                                        .width = 1,
+                                        .count = 1,
+                                        .bit = NO_BIT } };
 
         if (!plan_find_overlap(plan, &coil)) {
             cli_error("found the coil %u in the exception_status of %s, expected a row for it",
@@ -226,7 +226,7 @@ static void writer_clear(struct writer *writer)
     buffer_clear(&writer->text);
 }
 
-bool plan_print(const struct plan *plan, struct writing writing)
+bool write_config(const struct plan *plan, struct writing writing)
 {
     CLEANUP(writer_clear)
     struct writer writer = { .writing = writing, .indent = writing.tables_only ? "" : "    " };

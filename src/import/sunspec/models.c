@@ -21,7 +21,7 @@ struct level {
     size_t next_child;
     bool repeats;
     uint32_t start;
-    size_t first_item; /* its own points are the plan's items from here */
+    size_t first_point; /* its own points are the plan's points from here */
     struct phrase prefix;
 };
 
@@ -35,28 +35,28 @@ bool sunspec_read_counts(struct sunspec *sunspec, const char *counts)
 {
     for (size_t length; counts; counts = counts[length] == ',' ? counts + length + 1 : NULL) {
         length = strcspn(counts, ",");
-        struct phrase item = phrase_format("%.*s", (int)length, counts);
-        const char *equals = strchr(item.text, '=');
-        int name_length = equals ? (int)(equals - item.text) : 0;
-        int count = number_parse_count(equals ? equals + 1 : item.text, UINT16_MAX);
+        struct phrase pair = phrase_format("%.*s", (int)length, counts);
+        const char *equals = strchr(pair.text, '=');
+        int name_length = equals ? (int)(equals - pair.text) : 0;
+        int count = number_parse_count(equals ? equals + 1 : pair.text, UINT16_MAX);
 
         if (count < 0 || name_length > CONFIG_NAME_MAX || sunspec->n_counts == SUNSPEC_COUNTS_MAX) {
             cli_error("found \"%s\" in --count, expected a number, or pairs such as NPt=4,NCrv=2",
-                      item.text);
+                      pair.text);
             return false;
         }
         struct repeat_count *given = &sunspec->counts[sunspec->n_counts++];
-        snprintf(given->name, sizeof(given->name), "%.*s", name_length, item.text);
+        snprintf(given->name, sizeof(given->name), "%.*s", name_length, pair.text);
         given->count = (uint32_t)count;
     }
     return true;
 }
 
-static void set_value(struct item *item, uint32_t value)
+static void set_value(struct planned_point *planned, uint32_t value)
 {
-    buffer_consume(&item->keys, item->keys.length);
-    item_add_key(item, "value", phrase_format("%u", value).text);
-    item->point.read_only = true;
+    buffer_consume(&planned->keys, planned->keys.length);
+    planned_point_add_key(planned, "value", phrase_format("%u", value).text);
+    planned->point.read_only = true;
 }
 
 static bool start_instance(struct model *model, struct level *level)
@@ -65,7 +65,7 @@ static bool start_instance(struct model *model, struct level *level)
 
     level->next_child = 0;
     level->start = model->sunspec->next;
-    level->first_item = plan_count(model->sunspec->plan);
+    level->first_point = plan_count_points(model->sunspec->plan);
     if (level != model->levels)
         level->prefix =
             phrase_format("%s%s%s_", level[-1].prefix.text, member_text(level->group, "name", ""),
@@ -89,7 +89,7 @@ static struct repeat_count *find_count(struct sunspec *sunspec, const char *name
 }
 
 /* The point that tells clients the count: the one so named, or with NULL the one of type count. */
-static struct item *find_counter(const struct model *model, const char *name)
+static struct planned_point *find_counter(const struct model *model, const char *name)
 {
     for (size_t depth = model->depth; depth-- > 0;) {
         const struct level *level = &model->levels[depth];
@@ -98,7 +98,7 @@ static struct item *find_counter(const struct model *model, const char *name)
         for (size_t i = 0; i < json_length(points); i++) {
             struct json_object *point = json_object_array_get_idx(points, i);
             if (strcmp(member_text(point, name ? "name" : "type", ""), name ? name : "count") == 0)
-                return plan_item(model->sunspec->plan, level->first_item + i);
+                return plan_point(model->sunspec->plan, level->first_point + i);
         }
     }
     return NULL;
@@ -106,7 +106,7 @@ static struct item *find_counter(const struct model *model, const char *name)
 
 static bool tell_count(const struct model *model, const char *name, uint32_t count)
 {
-    struct item *counter = find_counter(model, name);
+    struct planned_point *counter = find_counter(model, name);
 
     if (!counter || counter->point.type == TYPE_STRING ||
         !type_holds(counter->point.type, number_from_unsigned(count)))
@@ -192,19 +192,19 @@ static bool is_header_point(struct json_object *points, size_t index, const char
 
 static void fill_header_point(struct plan *plan, size_t index, int id, uint32_t value)
 {
-    struct item *item = plan_item(plan, index);
-    char *label = strdup(phrase_format("model%d_%s", id, item->label).text);
+    struct planned_point *planned = plan_point(plan, index);
+    char *label = strdup(phrase_format("model%d_%s", id, planned->label).text);
 
-    free(item->label);
-    item->label = label;
-    set_value(item, value);
-    plan->out_of_memory |= !label || item->keys.failed;
+    free(planned->label);
+    planned->label = label;
+    set_value(planned, value);
+    plan->out_of_memory |= !label || planned->keys.failed;
 }
 
 bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct buffer *text)
 {
     struct model model = { sunspec };
-    size_t first = plan_count(sunspec->plan);
+    size_t first = plan_count_points(sunspec->plan);
     uint32_t start = sunspec->next;
     struct phrase error;
     JSON json = NULL;

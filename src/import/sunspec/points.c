@@ -53,51 +53,52 @@ bool sunspec_fail(const struct sunspec *sunspec, const char *format, ...)
 }
 
 /* NULL if memory has run out. */
-static struct item *new_point(struct sunspec *sunspec, const char *label, enum type type,
-                              uint32_t width)
+static struct planned_point *new_point(struct sunspec *sunspec, const char *label, enum type type,
+                                       uint32_t width)
 {
-    struct item *item = item_new(sunspec->plan);
+    struct planned_point *planned = planned_point_new(sunspec->plan);
 
-    if (!item)
+    if (!planned)
         return NULL;
-    item->device = sunspec->plan->devices[0];
-    item->label = strdup(label);
-    item->keys.failed = !item->label;
-    item->point.table = TABLE_HOLDING_REGISTERS;
-    item->point.address = sunspec->next;
-    item->point.type = type;
-    item->point.width = width;
-    item->point.read_only = true;
-    return item;
+    planned->device = sunspec->plan->devices[0];
+    planned->label = strdup(label);
+    planned->keys.failed = !planned->label;
+    planned->point.table = TABLE_HOLDING_REGISTERS;
+    planned->point.address = sunspec->next;
+    planned->point.type = type;
+    planned->point.width = width;
+    planned->point.read_only = true;
+    return planned;
 }
 
-static bool place(struct sunspec *sunspec, struct item *item)
+static bool take_point(struct sunspec *sunspec, struct planned_point *planned)
 {
-    sunspec->next = range_end(point_range(&item->point));
-    plan_add(sunspec->plan, item);
+    sunspec->next = range_end(point_range(&planned->point));
+    plan_take_point(sunspec->plan, planned);
     return !sunspec->plan->out_of_memory || cli_out_of_memory();
 }
 
 bool sunspec_add_constant(struct sunspec *sunspec, const char *name, enum type type, uint32_t width,
                           const char *value)
 {
-    struct item *item = new_point(sunspec, name, type, width);
+    struct planned_point *planned = new_point(sunspec, name, type, width);
 
-    if (!item)
+    if (!planned)
         return cli_out_of_memory();
-    item_add_key(item, "value", value);
-    return place(sunspec, item);
+    planned_point_add_key(planned, "value", value);
+    return take_point(sunspec, planned);
 }
 
-static char *copy_text(struct item *item, const char *text)
+static char *copy_text(struct planned_point *planned, const char *text)
 {
     char *copy = text && *text != '\0' ? strdup(text) : NULL;
 
-    item->keys.failed |= text && *text != '\0' && !copy;
+    planned->keys.failed |= text && *text != '\0' && !copy;
     return copy;
 }
 
-static bool describe(const struct sunspec *sunspec, struct item *item, struct json_object *point)
+static bool describe(const struct sunspec *sunspec, struct planned_point *planned,
+                     struct json_object *point)
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
 
@@ -105,34 +106,34 @@ static bool describe(const struct sunspec *sunspec, struct item *item, struct js
     if (json_get(point, "sf"))
         buffer_format(&text, "%s(times 10^%s)", text.length > 0 ? " " : "",
                       member_text(point, "sf", ""));
-    item->point.description = copy_text(item, checked_text(&text));
-    item->point.unit = copy_text(item, member_text(point, "units", NULL));
-    return item_texts_fit(item) ||
+    planned->point.description = copy_text(planned, checked_text(&text));
+    planned->point.unit = copy_text(planned, member_text(point, "units", NULL));
+    return planned_point_texts_fit(planned) ||
            sunspec_fail(sunspec, "found a text of more than %d bytes, expected at most that",
                         CONFIG_TEXT_MAX);
 }
 
-static bool add_value(const struct sunspec *sunspec, struct item *item, struct json_object *point,
-                      const struct point_type *type)
+static bool add_value(const struct sunspec *sunspec, struct planned_point *planned,
+                      struct json_object *point, const struct point_type *type)
 {
     CLEANUP(buffer_clear) struct buffer literal = { 0 };
     struct value value = { .kind = VALUE_TEXT, .text = member_text(point, "value", NULL) };
 
     if (!value.text) {
         if (type->unset)
-            item_add_key(item, "value", type->unset);
+            planned_point_add_key(planned, "value", type->unset);
         return true;
     }
     if (type->type != TYPE_STRING && number_parse(&value.number, value.text))
         value.kind = VALUE_NUMBER;
 
-    enum fit fit = point_encode(&item->point, &value, NULL);
+    enum fit fit = point_encode(&planned->point, &value, NULL);
     if (fit != FIT_OK)
         return sunspec_fail(sunspec, "found the value %s in %s, expected %s",
-                            text_excerpt(value.text, strlen(value.text)).text, item->label,
-                            point_expectation(&item->point, fit).text);
+                            text_excerpt(value.text, strlen(value.text)).text, planned->label,
+                            point_expectation(&planned->point, fit).text);
     append_literal(&literal, &value);
-    item_add_key(item, "value", checked_text(&literal));
+    planned_point_add_key(planned, "value", checked_text(&literal));
     return true;
 }
 
@@ -172,16 +173,16 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
             "found that %s%s would lie past address 65535, expected fewer models or repeats",
             prefix, name);
 
-    CLEANUP(item_freep)
-    struct item *item =
+    CLEANUP(planned_point_freep)
+    struct planned_point *planned =
         new_point(sunspec, phrase_format("%s%s", prefix, name).text, type->type, width);
-    if (!item || !item->label)
+    if (!planned || !planned->label)
         return cli_out_of_memory();
-    item->label[utf8_valid_length(item->label, strlen(item->label))] = '\0';
-    item->point.count = count;
-    item->point.is_array = count > 1;
-    item->point.read_only = strcasecmp(member_text(point, "access", "R"), "RW") != 0;
-    item->is_filler = strcmp(type->name, "pad") == 0;
-    return describe(sunspec, item, point) && add_value(sunspec, item, point, type) &&
-           place(sunspec, TAKE(item));
+    planned->label[utf8_valid_length(planned->label, strlen(planned->label))] = '\0';
+    planned->point.count = count;
+    planned->point.is_array = count > 1;
+    planned->point.read_only = strcasecmp(member_text(point, "access", "R"), "RW") != 0;
+    planned->is_filler = strcmp(type->name, "pad") == 0;
+    return describe(sunspec, planned, point) && add_value(sunspec, planned, point, type) &&
+           take_point(sunspec, TAKE(planned));
 }

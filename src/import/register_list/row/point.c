@@ -115,21 +115,21 @@ static bool read_size(const struct list_row *row, struct point *point, const str
     return check_length(row, point, length);
 }
 
-static bool read_order(const struct list_row *row, struct item *item, const struct type_word *type,
-                       const struct address_suffix *suffix)
+static bool read_order(const struct list_row *row, struct planned_point *planned,
+                       const struct type_word *type, const struct address_suffix *suffix)
 {
-    struct point *point = &item->point;
+    struct point *point = &planned->point;
     int order = word_to_order(row_cell(row, COLUMN_ORDER));
 
-    item->has_order = type->has_order || suffix->low_byte_first;
+    planned->has_order = type->has_order || suffix->low_byte_first;
     point->order = suffix->low_byte_first ? ORDER_BADC : type->order;
     if (!row_has(row, COLUMN_ORDER) || point->type == TYPE_BOOL)
         return true;
     if (order < 0)
         return row_expected(row, COLUMN_ORDER, "ABCD, CDAB, BADC or DCBA");
-    if (item->has_order && order != (int)point->order)
+    if (planned->has_order && order != (int)point->order)
         return row_expected(row, COLUMN_ORDER, "%s, as the type says", order_names[point->order]);
-    item->has_order = true;
+    planned->has_order = true;
     point->order = (enum order)order;
     return true;
 }
@@ -148,23 +148,23 @@ static bool read_access(const struct list_row *row, struct point *point)
     return true;
 }
 
-static bool read_texts(const struct list_row *row, struct item *item)
+static bool read_texts(const struct list_row *row, struct planned_point *planned)
 {
-    struct point *point = &item->point;
+    struct point *point = &planned->point;
     enum column name = register_list_has(row->list, COLUMN_NAME) ? COLUMN_NAME : COLUMN_DESCRIPTION;
 
-    if (!row_read_text(row, name, CONFIG_TEXT_MAX, &item->label) ||
+    if (!row_read_text(row, name, CONFIG_TEXT_MAX, &planned->label) ||
         !row_read_text(row, COLUMN_UNIT, CONFIG_TEXT_MAX, &point->unit) ||
         !row_read_text(row, COLUMN_DESCRIPTION, CONFIG_TEXT_MAX, &point->description))
         return false;
-    return item_texts_fit(item) ||
+    return planned_point_texts_fit(planned) ||
            row_error(row, "found texts of more than %d bytes, expected at most that",
                      CONFIG_TEXT_MAX);
 }
 
-bool row_read_point(const struct list_row *row, struct item *item)
+bool row_read_point(const struct list_row *row, struct planned_point *planned)
 {
-    struct point *point = &item->point;
+    struct point *point = &planned->point;
     struct address_suffix suffix;
     struct type_word type;
 
@@ -174,8 +174,8 @@ bool row_read_point(const struct list_row *row, struct item *item)
         return false;
 
     point->type = type.type;
-    item->is_filler = type.is_filler;
+    planned->is_filler = type.is_filler;
     return row_read_address(row, point, &suffix) && settle_type(row, point, &type, &suffix) &&
-           read_size(row, point, &type, &suffix) && read_order(row, item, &type, &suffix) &&
-           read_access(row, point) && read_texts(row, item);
+           read_size(row, point, &type, &suffix) && read_order(row, planned, &type, &suffix) &&
+           read_access(row, point) && read_texts(row, planned);
 }

@@ -182,13 +182,14 @@ static bool check_shape(const struct list_row *row)
     return true;
 }
 
-static bool check_room(const struct list_row *row, const struct plan *plan, const struct item *item)
+static bool check_room(const struct list_row *row, const struct plan *plan,
+                       const struct planned_point *planned)
 {
-    const struct point *point = &item->point;
-    const struct item *other = plan_find_overlap(plan, item);
+    const struct point *point = &planned->point;
+    const struct planned_point *other = plan_find_overlap(plan, planned);
     enum addressing notation = register_list_notation(row->list, row->list->address);
 
-    if (item->device->mirrors[point->table])
+    if (planned->device->mirrors[point->table])
         return row_error(row, "found a point in %s, expected none: the device mirrors that table",
                          table_names[point->table]);
     if (!other)
@@ -197,28 +198,28 @@ static bool check_room(const struct list_row *row, const struct plan *plan, cons
                      "found that %s overlaps %s (row %zu%s%s), expected each address in %s once",
                      address_format_range(notation, point->table, point_range(point)).text,
                      address_format_range(notation, point->table, point_range(&other->point)).text,
-                     other->row_number, other->path == item->path ? "" : " of ",
-                     other->path == item->path ? "" : other->path, table_names[point->table]);
+                     other->row_number, other->path == planned->path ? "" : " of ",
+                     other->path == planned->path ? "" : other->path, table_names[point->table]);
 }
 
 bool row_import(const struct list_row *row, struct plan *plan)
 {
-    CLEANUP(item_freep) struct item *item = item_new(plan);
+    CLEANUP(planned_point_freep) struct planned_point *planned = planned_point_new(plan);
     bool has_point = !is_only_device(row);
 
-    if (!item)
+    if (!planned)
         return false;
-    item->path = row->list->path;
-    item->row_number = row->sheet_row->number;
+    planned->path = row->list->path;
+    planned->row_number = row->sheet_row->number;
 
     if (!check_shape(row) ||
-        (has_point && !(row_read_point(row, item) && row_read_values(row, item))))
+        (has_point && !(row_read_point(row, planned) && row_read_values(row, planned))))
         return false;
 
-    item->device = row_read_device(row, plan);
-    if (!item->device || (has_point && !check_room(row, plan, item)))
+    planned->device = row_read_device(row, plan);
+    if (!planned->device || (has_point && !check_room(row, plan, planned)))
         return false;
     if (has_point)
-        plan_add(plan, TAKE(item));
+        plan_take_point(plan, TAKE(planned));
     return true;
 }

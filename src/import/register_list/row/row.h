@@ -53,10 +53,10 @@ bool row_read_address(const struct list_row *row, struct point *point,
 struct phrase row_explain_address(const struct list_row *row, enum addressing notation);
 
 /* row_point.c: the point but for its values. */
-bool row_read_point(const struct list_row *row, struct item *item);
+bool row_read_point(const struct list_row *row, struct planned_point *planned);
 
 /* row_values.c: scaling, limits, value, and what keeps or replaces it. */
-bool row_read_values(const struct list_row *row, struct item *item);
+bool row_read_values(const struct list_row *row, struct planned_point *planned);
 
 /* row_source.c: its MQTT topic or its generator. */
 bool row_read_source(const struct list_row *row, struct point *point);

@@ -96,9 +96,9 @@ static bool read_scaling(const struct list_row *row, struct point *point)
                         "a scale other than 0");
 }
 
-static bool read_limits(const struct list_row *row, struct item *item)
+static bool read_limits(const struct list_row *row, struct planned_point *planned)
 {
-    struct point *point = &item->point;
+    struct point *point = &planned->point;
     struct number limits[2] = { number_from_real(-INFINITY), number_from_real(INFINITY) };
 
     /* Lists give a bool the range 0 to 1, which says nothing. */
@@ -112,7 +112,7 @@ static bool read_limits(const struct list_row *row, struct item *item)
         enum fit fit = point_set_limit(point, limits[i], column == COLUMN_MIN);
         if (fit != FIT_OK)
             return row_expected(row, column, "%s", point_expectation(point, fit).text);
-        item_add_key(item, column_kinds[column].name, number_format(limits[i]).text);
+        planned_point_add_key(planned, column_kinds[column].name, number_format(limits[i]).text);
     }
     return !point->limited ||
            (number_at_most(limits[0], limits[1]) &&
@@ -145,27 +145,27 @@ static bool read_element(const struct list_row *row, enum column column, const s
     return fit == FIT_OK || row_expected(row, column, "%s", point_expectation(point, fit).text);
 }
 
-static bool read_json_array(const struct list_row *row, enum column column, struct item *item,
-                            struct buffer *literal)
+static bool read_json_array(const struct list_row *row, enum column column,
+                            struct planned_point *planned, struct buffer *literal)
 {
     const char *cell = row_cell(row, column);
     struct phrase unused;
     JSON list = NULL;
 
     if (!json_parse(&list, cell, strlen(cell), 2, &unused) ||
-        json_length(list) != item->point.count)
-        return row_expected(row, column, "one value, or a JSON list of %u", item->point.count);
+        json_length(list) != planned->point.count)
+        return row_expected(row, column, "one value, or a JSON list of %u", planned->point.count);
 
-    for (size_t i = 0; i < item->point.count; i++) {
+    for (size_t i = 0; i < planned->point.count; i++) {
         const char *element = json_object_get_string(json_object_array_get_idx(list, i));
         buffer_append_text(literal, i > 0 ? ", " : "[");
         if (!element)
             return row_expected(row, column, "no null");
-        if (!read_element(row, column, &item->point, element, true, literal))
+        if (!read_element(row, column, &planned->point, element, true, literal))
             return false;
     }
     buffer_append_text(literal, "]");
-    item->n_values += item->point.count;
+    planned->n_values += planned->point.count;
     return true;
 }
 
@@ -174,36 +174,38 @@ static bool has_value(const struct list_row *row, enum column column, const stru
     return point->type == TYPE_STRING ? *row_cell(row, column) != '\0' : row_has(row, column);
 }
 
-static bool read_value(const struct list_row *row, enum column column, struct item *item)
+static bool read_value(const struct list_row *row, enum column column,
+                       struct planned_point *planned)
 {
     CLEANUP(buffer_clear) struct buffer literal = { 0 };
     const char *cell = row_cell(row, column);
 
-    if (!has_value(row, column, &item->point))
+    if (!has_value(row, column, &planned->point))
         return true;
-    if (item->point.is_array && *cell == '['
-            ? !read_json_array(row, column, item, &literal)
-            : !read_element(row, column, &item->point, cell, false, &literal))
+    if (planned->point.is_array && *cell == '['
+            ? !read_json_array(row, column, planned, &literal)
+            : !read_element(row, column, &planned->point, cell, false, &literal))
         return false;
-    item->keys.failed |= literal.failed;
-    item_add_key(item, column_kinds[column].name, buffer_text(&literal));
+    planned->keys.failed |= literal.failed;
+    planned_point_add_key(planned, column_kinds[column].name, buffer_text(&literal));
     return true;
 }
 
-static bool read_staleness(const struct list_row *row, struct item *item)
+static bool read_staleness(const struct list_row *row, struct planned_point *planned)
 {
-    if (!row_read_seconds(row, COLUMN_MAX_AGE, SECONDS_MIN, &item->point.max_age))
+    if (!row_read_seconds(row, COLUMN_MAX_AGE, SECONDS_MIN, &planned->point.max_age))
         return false;
-    if (item->point.max_age > 0)
-        return read_value(row, COLUMN_FALLBACK, item);
-    return !has_value(row, COLUMN_FALLBACK, &item->point) ||
+    if (planned->point.max_age > 0)
+        return read_value(row, COLUMN_FALLBACK, planned);
+    return !has_value(row, COLUMN_FALLBACK, &planned->point) ||
            row_expected(row, COLUMN_FALLBACK, "a max_age with it");
 }
 
-bool row_read_values(const struct list_row *row, struct item *item)
+bool row_read_values(const struct list_row *row, struct planned_point *planned)
 {
-    return item->is_filler || (read_scaling(row, &item->point) && read_limits(row, item) &&
-                               read_value(row, COLUMN_VALUE, item) && read_staleness(row, item) &&
-                               row_read_flag(row, COLUMN_RETAIN, &item->point.retain) &&
-                               row_read_source(row, &item->point));
+    return planned->is_filler ||
+           (read_scaling(row, &planned->point) && read_limits(row, planned) &&
+            read_value(row, COLUMN_VALUE, planned) && read_staleness(row, planned) &&
+            row_read_flag(row, COLUMN_RETAIN, &planned->point.retain) &&
+            row_read_source(row, &planned->point));
 }
