@@ -46,15 +46,15 @@ static size_t line_at(const struct buffer *text, size_t offset)
 }
 
 /* Text that starts out as UTF-8 and then isn't has been damaged, and is in no code page. */
-static bool make_utf8(struct text_file *source, const char *path)
+static bool make_utf8(struct text_file *file, const char *path)
 {
-    const struct buffer *text = &source->text;
+    const struct buffer *text = &file->text;
     size_t valid = utf8_valid_length(buffer_text(text), text->length);
     if (valid == text->length)
         return true;
 
     size_t line = line_at(text, valid);
-    if (ascii_length(text->data) == valid && text_file_convert(source, "Windows-1252") == 0)
+    if (ascii_length(text->data) == valid && text_file_convert(file, "Windows-1252") == 0)
         return true;
     cli_error(
         "%s: found text that is neither UTF-8 (see line %zu) nor Windows-1252, expected one of "
@@ -63,21 +63,21 @@ static bool make_utf8(struct text_file *source, const char *path)
     return false;
 }
 
-static bool load(struct text_file *source, const char *path)
+static bool load(struct text_file *file, const char *path)
 {
-    int result = text_file_read(source, strcmp(path, "-") == 0 ? "/dev/stdin" : path, TEXT_FILE_ANY,
+    int result = text_file_read(file, strcmp(path, "-") == 0 ? "/dev/stdin" : path, TEXT_FILE_ANY,
                                 (size_t)CONFIG_MEBIBYTES_MAX << 20);
 
-    if (other_format(&source->text))
-        cli_error("%s: found %s", path, other_format(&source->text));
+    if (other_format(&file->text))
+        cli_error("%s: found %s", path, other_format(&file->text));
     else if (result == -EFBIG)
         cli_error("%s: found more than %d MiB, expected at most that", path, CONFIG_MEBIBYTES_MAX);
     else if (result < 0)
         cli_error("cannot read %s: %s", path, text_file_error(result));
-    else if (make_utf8(source, path))
+    else if (make_utf8(file, path))
         result = 1;
 
-    text_file_drop_byte_order_mark(source);
+    text_file_drop_byte_order_mark(file);
     return result > 0;
 }
 
@@ -98,12 +98,12 @@ static bool has_list_options(const struct import *import)
 
 static bool add_file(struct import *import, const char *path)
 {
-    CLEANUP(text_file_clear) struct text_file source = { 0 };
+    CLEANUP(text_file_clear) struct text_file file = { 0 };
 
-    if (!load(&source, path))
+    if (!load(&file, path))
         return false;
 
-    bool is_model = is_json(&source.text);
+    bool is_model = is_json(&file.text);
     if (is_model ? import->n_lists > 0 : import->sunspec.n_models > 0)
         cli_error("%s: found register lists and SunSpec models together, expected one kind", path);
     else if (is_model && has_list_options(import))
@@ -115,9 +115,9 @@ static bool add_file(struct import *import, const char *path)
                   path);
     else if (!is_model)
         return ++import->n_lists &&
-               register_list_import(&import->plan, path, &source, &import->options);
+               register_list_import(&import->plan, path, &file, &import->options);
     else if (import->sunspec.n_models > 0 || sunspec_start(&import->sunspec, &import->plan))
-        return sunspec_add_model(&import->sunspec, path, &source.text);
+        return sunspec_add_model(&import->sunspec, path, &file.text);
     return false;
 }
 
@@ -198,7 +198,8 @@ static bool print(struct import *import)
     plan_sort(plan);
     if (plan->out_of_memory)
         return cli_out_of_memory();
-    if (!write_config(plan, (struct writing){ import->options.order, import->given->tables_only }))
+    if (!write_config(plan,
+                      (struct writer_options){ import->options.order, import->given->tables_only }))
         return false;
     summarize(import, n_devices);
     return true;
@@ -208,15 +209,15 @@ enum import_result import_files(const struct import_arguments *given, char *cons
                                 size_t n_paths)
 {
     CLEANUP(import_clear) struct import import = { .given = given };
-    bool sound = true;
+    bool valid = true;
 
     if (!import_options_read(&import.options, import.given) ||
         !sunspec_read_counts(&import.sunspec, import.given->count))
         return IMPORT_BAD_OPTION;
 
-    for (size_t i = 0; sound && i < n_paths; i++)
-        sound = add_file(&import, paths[i]);
-    sound = sound && (!import.plan.out_of_memory || cli_out_of_memory()) &&
+    for (size_t i = 0; valid && i < n_paths; i++)
+        valid = add_file(&import, paths[i]);
+    valid = valid && (!import.plan.out_of_memory || cli_out_of_memory()) &&
             (import.sunspec.n_models == 0 || sunspec_finish(&import.sunspec));
-    return sound && accept_bad_rows(&import) && print(&import) ? IMPORT_OK : IMPORT_FAILED;
+    return valid && accept_bad_rows(&import) && print(&import) ? IMPORT_OK : IMPORT_FAILED;
 }

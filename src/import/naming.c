@@ -31,7 +31,7 @@ static void registry_clear(struct registry *registry)
 }
 
 /* Returns a copy of the name, or NULL if it is taken or memory has run out. */
-static char *claim(struct plan *plan, void **tree, const char *name)
+static char *claim_name(struct plan *plan, void **tree, const char *name)
 {
     CLEANUP(freep) char *copy = strdup(name);
     char **known = copy ? tsearch(copy, tree, compare_names) : NULL;
@@ -45,38 +45,39 @@ static struct phrase make_stem(const char *label)
 {
     struct phrase stem = { "" };
     size_t length = 0;
-    bool parted = false;
+    bool needs_separator = false;
     uint32_t character;
 
     for (size_t size; (size = utf8_decode(label, strnlen(label, 4), &character)) > 0;
          label += size) {
-        bool is_dash = character == '-' && (parted || length == 0 || label[1] == ' ');
+        bool is_dash = character == '-' && (needs_separator || length == 0 || label[1] == ' ');
         if (!name_may_hold(character) || is_dash) {
-            parted = length > 0;
+            needs_separator = length > 0;
             continue;
         }
-        if (length + parted + size > STEM_SIZE_MAX)
+        if (length + needs_separator + size > STEM_SIZE_MAX)
             break;
-        if (parted)
+        if (needs_separator)
             stem.text[length++] = '_';
         memcpy(stem.text + length, label, size);
         length += size;
-        parted = false;
+        needs_separator = false;
     }
     return stem;
 }
 
 /* An address sets it apart, which unlike a running number doesn't change when rows are added. */
-static char *derive(struct plan *plan, void **tree, const char *label, const char *nameless,
-                    const char *place)
+static char *derive_name(struct plan *plan, void **tree, const char *label,
+                         const char *default_stem, const char *suffix)
 {
     struct phrase stem = make_stem(label);
-    char *name = *stem.text != '\0' ? claim(plan, tree, stem.text) : NULL;
+    char *name = *stem.text != '\0' ? claim_name(plan, tree, stem.text) : NULL;
 
-    phrase_append(&stem, "%s_%s", *stem.text != '\0' ? "" : nameless, place);
+    phrase_append(&stem, "%s_%s", *stem.text != '\0' ? "" : default_stem, suffix);
     for (size_t attempt = 1; !name && !plan->out_of_memory; attempt++)
-        name = claim(plan, tree,
-                     attempt == 1 ? stem.text : phrase_format("%s_%zu", stem.text, attempt).text);
+        name =
+            claim_name(plan, tree,
+                       attempt == 1 ? stem.text : phrase_format("%s_%zu", stem.text, attempt).text);
     return name;
 }
 
@@ -99,7 +100,7 @@ static void name_points(struct plan *plan, struct registry *registry)
         struct planned_point *planned = plan_point(plan, i);
         if (planned->label && !planned->is_filler && name_is_valid(planned->label))
             planned->point.name =
-                claim(plan, &registry->points[planned->device->index], planned->label);
+                claim_name(plan, &registry->points[planned->device->index], planned->label);
     }
 
     for (size_t i = 0; i < plan_count_points(plan); i++) {
@@ -111,8 +112,8 @@ static void name_points(struct plan *plan, struct registry *registry)
         keep_label(plan, planned);
         if (planned->is_filler)
             continue;
-        point->name = derive(plan, &registry->points[planned->device->index], planned->label,
-                             "point", planned_point_format_address(planned).text);
+        point->name = derive_name(plan, &registry->points[planned->device->index], planned->label,
+                                  "point", planned_point_format_address(planned).text);
         plan->n_renamed += !planned->device->is_left_out;
     }
 }
@@ -126,9 +127,9 @@ static void name_devices(struct plan *plan, struct registry *registry)
             const char *label = device->label ? device->label : usual.text;
 
             if (round == 0 && name_is_valid(label))
-                device->name = claim(plan, &registry->devices, label);
+                device->name = claim_name(plan, &registry->devices, label);
             else if (round == 1 && !device->name)
-                device->name = derive(plan, &registry->devices, label, "device", usual.text);
+                device->name = derive_name(plan, &registry->devices, label, "device", usual.text);
         }
     }
 }

@@ -82,7 +82,7 @@ bool import_options_read(struct import_options *options, const struct import_arg
         .unit_id =
             given->unit_id ? number_parse_count(given->unit_id, UNIT_ID_COUNT - 1) : NOT_GIVEN,
         .order = given->order ? word_to_order(given->order) : NOT_GIVEN,
-        .decimal = (enum marks)(MARK_POINT + decimal),
+        .decimal = (enum decimal_marks)(MARK_POINT + decimal),
         .scale_divides = given->scale_divides,
         .skip_bad_rows = given->skip_bad_rows,
     };

@@ -14,7 +14,7 @@ struct import_options {
     int table;
     int unit_id;
     int order;
-    enum marks decimal;
+    enum decimal_marks decimal;
     char *columns[COLUMN_COUNT]; /* owned: a number from 1, a header, or "none" */
     bool address_is_hex;
     bool scale_divides;

@@ -4,11 +4,11 @@
 #include <strings.h>
 
 const struct column_kind column_kinds[COLUMN_COUNT] = {
-    [COLUMN_DEVICE] = { "device", CONTENT_PROSE, "devicename", "", "the device's name" },
+    [COLUMN_DEVICE] = { "device", CONTENT_TEXT, "devicename", "", "the device's name" },
     [COLUMN_UNIT_ID] = { "unit_id", CONTENT_WORD,
                          "deviceid slaveid slave slaveaddress serverid unitidentifier", "",
                          "a device for each" },
-    [COLUMN_NAME] = { "name", CONTENT_PROSE,
+    [COLUMN_NAME] = { "name", CONTENT_TEXT,
                       "tagname tag pointname registername signalname variablename parametername "
                       "symbol",
                       "point signal variable parameter label item identifier bezeichnung" },
@@ -63,7 +63,7 @@ const struct column_kind column_kinds[COLUMN_COUNT] = {
     [COLUMN_SCALED_LOW] = { "scaled_low", CONTENT_NUMBER, "", "", "for linear scaling" },
     [COLUMN_SCALED_HIGH] = { "scaled_high", CONTENT_NUMBER, "", "", "for linear scaling" },
     [COLUMN_NEGATE] = { "negate", CONTENT_WORD, "negatevalue", "", "for linear scaling" },
-    [COLUMN_UNIT] = { "unit", CONTENT_PROSE,
+    [COLUMN_UNIT] = { "unit", CONTENT_TEXT,
                       "units engunits engunit engineeringunit engineeringunits uom einheit", "" },
     [COLUMN_ACCESS] = { "access", CONTENT_WORD,
                         "clientaccess rw readwrite accesstype accessmode permission permissions "
@@ -75,7 +75,7 @@ const struct column_kind column_kinds[COLUMN_COUNT] = {
                        "default defaultvalue wert", "at the start, after scaling" },
     [COLUMN_MIN] = { "min", CONTENT_NUMBER, "minimum minvalue", "", "after scaling" },
     [COLUMN_MAX] = { "max", CONTENT_NUMBER, "maximum maxvalue", "", "after scaling" },
-    [COLUMN_DESCRIPTION] = { "description", CONTENT_PROSE, "desc beschreibung",
+    [COLUMN_DESCRIPTION] = { "description", CONTENT_TEXT, "desc beschreibung",
                              "comment comments kommentar note notes remark remarks meaning" },
     [COLUMN_MAX_AGE] = { "max_age", CONTENT_NUMBER, "", "", "in seconds" },
     [COLUMN_FALLBACK] = { "fallback", CONTENT_VALUE, "", "" },
@@ -92,13 +92,13 @@ const struct column_kind column_kinds[COLUMN_COUNT] = {
     [COLUMN_MIRRORS] = { "mirrors", CONTENT_WORD, "", "" },
     [COLUMN_EXCEPTION_STATUS] = { "exception_status", CONTENT_WORD, "", "",
                                   "coils, by wire address" },
-    [COLUMN_IDENTITY + IDENTITY_VENDOR] = { "identity_vendor", CONTENT_PROSE, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_PRODUCT_CODE] = { "identity_product_code", CONTENT_PROSE, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_REVISION] = { "identity_revision", CONTENT_PROSE, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_VENDOR_URL] = { "identity_vendor_url", CONTENT_PROSE, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_PRODUCT_NAME] = { "identity_product_name", CONTENT_PROSE, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_MODEL] = { "identity_model", CONTENT_PROSE, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_APPLICATION] = { "identity_application", CONTENT_PROSE, "", "" },
+    [COLUMN_IDENTITY + IDENTITY_VENDOR] = { "identity_vendor", CONTENT_TEXT, "", "" },
+    [COLUMN_IDENTITY + IDENTITY_PRODUCT_CODE] = { "identity_product_code", CONTENT_TEXT, "", "" },
+    [COLUMN_IDENTITY + IDENTITY_REVISION] = { "identity_revision", CONTENT_TEXT, "", "" },
+    [COLUMN_IDENTITY + IDENTITY_VENDOR_URL] = { "identity_vendor_url", CONTENT_TEXT, "", "" },
+    [COLUMN_IDENTITY + IDENTITY_PRODUCT_NAME] = { "identity_product_name", CONTENT_TEXT, "", "" },
+    [COLUMN_IDENTITY + IDENTITY_MODEL] = { "identity_model", CONTENT_TEXT, "", "" },
+    [COLUMN_IDENTITY + IDENTITY_APPLICATION] = { "identity_application", CONTENT_TEXT, "", "" },
 };
 
 /* No "integer" or "byte": lists differ on the size of the one and the place of the other. */
@@ -179,7 +179,7 @@ static struct word to_word(const char *text, size_t length)
     return word;
 }
 
-static bool is_among(const char *text, size_t length, const char *spellings)
+static bool matches_spelling(const char *text, size_t length, const char *spellings)
 {
     for (size_t size; *spellings != '\0'; spellings += size + (spellings[size] == ' ')) {
         size = strcspn(spellings, " ");
@@ -192,7 +192,7 @@ static bool is_among(const char *text, size_t length, const char *spellings)
 static int find(const char *text, size_t length, const char *const *table, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        if (is_among(text, length, table[i]))
+        if (matches_spelling(text, length, table[i]))
             return (int)i;
     }
     return -1;
@@ -235,23 +235,24 @@ bool header_says_hex(const char *text)
                : strcasestr(text, "hex") && !strcasestr(text, "dec");
 }
 
-bool word_to_header(const char *text, struct header *header)
+bool word_to_header(const char *text, struct header_match *header)
 {
-    static const char *const fillers[] = { "modbus", "hexadecimal", "hex", "decimal", "dec" };
+    static const char *const ignored_words[] = { "modbus", "hexadecimal", "hex", "decimal", "dec" };
     struct word word = to_word(text, strlen(text));
 
     header->is_hex = header_says_hex(text);
-    for (size_t i = 0; i < ARRAY_SIZE(fillers) && !word_is(text, "decimals decimalplaces"); i++)
-        cut_out(&word, fillers[i]);
+    for (size_t i = 0; i < ARRAY_SIZE(ignored_words) && !word_is(text, "decimals decimalplaces");
+         i++)
+        cut_out(&word, ignored_words[i]);
 
     for (int column = 0; column < COLUMN_COUNT && word.length > 0; column++) {
         const struct column_kind *kind = &column_kinds[column];
-        bool is_vague = is_among(word.text, word.length, kind->vague_headers);
+        bool is_ambiguous = matches_spelling(word.text, word.length, kind->ambiguous_headers);
 
-        if (is_vague || is_among(word.text, word.length, kind->headers) ||
+        if (is_ambiguous || matches_spelling(word.text, word.length, kind->headers) ||
             strcmp(word.text, to_word(kind->name, strlen(kind->name)).text) == 0) {
             header->column = (enum column)column;
-            header->rank = 1 + 2 * !is_vague + !header->is_hex;
+            header->rank = 1 + 2 * !is_ambiguous + !header->is_hex;
             return !header->is_hex || column_is_address(header->column);
         }
     }
@@ -273,14 +274,14 @@ bool word_to_type(const char *text, struct type_word *type)
     size_t length = strcspn(text, "[(");
     struct word word = to_word(text, length);
 
-    *type = (struct type_word){ .is_filler = is_among(word.text, word.length, FILLERS) };
+    *type = (struct type_word){ .is_filler = matches_spelling(word.text, word.length, FILLERS) };
     type->is_default = strcmp(word.text, "default") == 0;
     cut_out(&word, "array");
 
     bool is_chars = strcmp(word.text, "char") == 0 && text[length] != '\0';
-    bool is_vague = text[length] == '(' && !is_chars && !type->is_filler;
+    bool is_ambiguous = text[length] == '(' && !is_chars && !type->is_filler;
     if (text[length] != '\0' &&
-        !read_size(text + length, is_vague ? &type->vague_size : &type->size))
+        !read_size(text + length, is_ambiguous ? &type->ambiguous_size : &type->size))
         return false;
     if (is_chars) {
         *type = (struct type_word){ TYPE_STRING, .size = (type->size + 1) / REGISTER_SIZE };

@@ -67,9 +67,9 @@ static inline bool column_is_address(enum column column)
     return column >= COLUMN_ADDRESS && column <= COLUMN_MODICON;
 }
 
-enum content {
+enum column_content {
     CONTENT_WORD,
-    CONTENT_PROSE, /* no served value depends on it */
+    CONTENT_TEXT, /* no served value depends on it */
     CONTENT_WHOLE,
     CONTENT_NUMBER,
     CONTENT_VALUE, /* of the row's type */
@@ -77,15 +77,15 @@ enum content {
 
 struct column_kind {
     const char *name; /* for --columns, and the header that export writes */
-    enum content content;
+    enum column_content content;
     const char *headers;
-    const char *vague_headers; /* these give way to the others */
+    const char *ambiguous_headers; /* these give way to the others */
     const char *meaning;
 };
 
 extern const struct column_kind column_kinds[COLUMN_COUNT];
 
-struct header {
+struct header_match {
     enum column column;
     int rank; /* of two for one column, the higher is meant */
     bool is_hex;
@@ -97,8 +97,8 @@ struct type_word {
     bool is_default; /* Kepware's word for the table's usual type */
     bool has_order;
     enum order order;
-    uint32_t size;       /* from [ ]: a string's registers, or else elements; 0 if there are none */
-    uint32_t vague_size; /* from ( ), which may count bits, bytes, registers or elements */
+    uint32_t size; /* from [ ]: a string's registers, or else elements; 0 if there are none */
+    uint32_t ambiguous_size; /* from ( ), which may count bits, bytes, registers or elements */
 };
 
 /* Whether the text is one of the spellings, which have a space between them. */
@@ -110,7 +110,7 @@ bool word_is_blank(const char *text);
 /* "Address (hex)", but not "Address (dec/hex)". */
 bool header_says_hex(const char *text);
 
-bool word_to_header(const char *text, struct header *header);
+bool word_to_header(const char *text, struct header_match *header);
 bool word_to_type(const char *text, struct type_word *type);
 
 /* These return -1 for a word that they don't know. */

@@ -20,7 +20,7 @@ static const char access_advice[] =
 
 struct writer {
     struct buffer text;
-    struct writing writing;
+    struct writer_options options;
     const char *indent; /* of a device's keys */
     size_t n_points;
     size_t n_values;
@@ -61,11 +61,11 @@ static void put_text(struct writer *writer, const char *key, const char *text)
 /* Tables on their own can't know the default of the device that will include them. */
 static bool needs_order(const struct writer *writer, const struct planned_point *planned)
 {
-    bool has_default = writer->writing.order >= 0 && type_is_number(planned->point.type);
+    bool has_default = writer->options.order >= 0 && type_is_number(planned->point.type);
 
     return planned->has_order &&
-           (writer->writing.tables_only ||
-            (int)planned->point.order != (has_default ? writer->writing.order : ORDER_ABCD));
+           (writer->options.tables_only ||
+            (int)planned->point.order != (has_default ? writer->options.order : ORDER_ABCD));
 }
 
 static void put_source(struct writer *writer, const struct source *source)
@@ -172,13 +172,13 @@ static void put_device(struct writer *writer, const struct plan *plan,
 {
     const char *indent = writer->indent;
 
-    if (!writer->writing.tables_only)
+    if (!writer->options.tables_only)
         put_identification(writer, device);
     buffer_format(&writer->text, "%saddressing = \"%s\";\n", indent,
                   addressing_names[device->addressing]);
-    if (writer->writing.order >= 0)
+    if (writer->options.order >= 0)
         buffer_format(&writer->text, "%sorder = \"%s\";\n", indent,
-                      order_names[writer->writing.order]);
+                      order_names[writer->options.order]);
     if (device->zero_gaps)
         buffer_format(&writer->text, "%sgaps = \"zero\";\n", indent);
     if (device->whole_writes)
@@ -226,27 +226,27 @@ static void writer_clear(struct writer *writer)
     buffer_clear(&writer->text);
 }
 
-bool write_config(const struct plan *plan, struct writing writing)
+bool write_config(const struct plan *plan, struct writer_options options)
 {
     CLEANUP(writer_clear)
-    struct writer writer = { .writing = writing, .indent = writing.tables_only ? "" : "    " };
+    struct writer writer = { .options = options, .indent = options.tables_only ? "" : "    " };
     const char *opening = "devices = (\n  {\n";
     size_t first = 0;
 
-    buffer_append_text(&writer.text, writing.tables_only ? "" : access_advice);
+    buffer_append_text(&writer.text, options.tables_only ? "" : access_advice);
     for (size_t i = 0; i < plan->n_devices; i++) {
         struct planned_device *device = plan->devices[i];
         if (!device->is_left_out) {
             if (!has_status_coils(plan, device))
                 return false;
-            buffer_append_text(&writer.text, writing.tables_only ? "" : opening);
+            buffer_append_text(&writer.text, options.tables_only ? "" : opening);
             put_device(&writer, plan, device, first);
             opening = "  },\n  {\n";
         }
         for (int kind = 0; kind < TABLE_KIND_COUNT; kind++)
             first += device->n_points[kind];
     }
-    buffer_append_text(&writer.text, writing.tables_only ? "" : "  }\n);\n");
+    buffer_append_text(&writer.text, options.tables_only ? "" : "  }\n);\n");
 
     if (writer.text.failed)
         return cli_out_of_memory();

@@ -9,7 +9,7 @@ enum {
     EXPONENT_MAX = 9
 };
 
-static bool is_guessed(const struct register_list *list, enum column column)
+static bool is_assigned_by_header(const struct register_list *list, enum column column)
 {
     return register_list_has(list, column) && !list->options->columns[column];
 }
@@ -19,11 +19,11 @@ static bool read_number(const struct register_list *list, const struct sheet_row
 {
     const char *cell = register_list_cell(list, row, column);
     struct number number = { 0 };
-    bool sound = numeral_read_hex(cell, list->is_hex[column], &number) ||
-                 numeral_read(cell, list->convention, false, &number) == NUMERAL_READ;
+    bool valid = numeral_read_hex(cell, list->is_hex[column], &number) ||
+                 numeral_read(cell, list->convention, false, &number) == NUMERAL_OK;
 
     *real = number.real;
-    return sound;
+    return valid;
 }
 
 /* One such cell may be a slip, unless it has the four digits that lists in hex are padded to. */
@@ -58,8 +58,8 @@ static bool check_offset(const struct register_list *list)
     size_t n_in_step = 0;
     struct sheet_row row;
 
-    for (size_t index = list->first_row;
-         is_guessed(list, COLUMN_OFFSET) && register_list_next_point(list, &index, &row);) {
+    for (size_t index = list->first_row; is_assigned_by_header(list, COLUMN_OFFSET) &&
+                                         register_list_next_point(list, &index, &row);) {
         double address;
         double offset;
         if (!read_number(list, &row, list->address, &address) ||
@@ -90,8 +90,8 @@ static bool check_scale(const struct register_list *list)
     bool are_small = true;
     struct sheet_row row;
 
-    for (size_t index = list->first_row;
-         is_guessed(list, COLUMN_SCALE) && register_list_next_point(list, &index, &row);) {
+    for (size_t index = list->first_row; is_assigned_by_header(list, COLUMN_SCALE) &&
+                                         register_list_next_point(list, &index, &row);) {
         double scale;
         if (read_number(list, &row, COLUMN_SCALE, &scale)) {
             scales |= fabs(scale) > 1;

@@ -14,7 +14,7 @@ static bool is_position(const char *choice)
     return choice[strspn(choice, "0123456789")] == '\0';
 }
 
-static bool is_asked_for(const char *cell, const struct import_options *options)
+static bool is_named_by_option(const char *cell, const struct import_options *options)
 {
     for (int column = 0; column < COLUMN_COUNT; column++) {
         if (options->columns[column] && strcasecmp(options->columns[column], cell) == 0)
@@ -27,20 +27,22 @@ static bool is_number(const char *text)
 {
     struct number unused;
 
-    return numeral_read(text, (struct convention){ 0 }, false, &unused) != NUMERAL_INVALID ||
+    return numeral_read(text, (struct decimal_convention){ 0 }, false, &unused) !=
+               NUMERAL_INVALID ||
            (strpbrk(text, "0123456789") && numeral_read_hex(text, false, &unused));
 }
 
 /* A row with a number in it is data, even if a point is called "Address" or "Unit". */
 static size_t count_headers(const struct sheet_row *row, const struct import_options *options)
 {
-    struct header header;
+    struct header_match header;
     size_t count = 0;
 
     for (size_t i = 0; i < row->count; i++) {
         if (is_number(row->cells[i]))
             return 0;
-        count += word_to_header(row->cells[i], &header) || is_asked_for(row->cells[i], options);
+        count +=
+            word_to_header(row->cells[i], &header) || is_named_by_option(row->cells[i], options);
     }
     return count;
 }
@@ -66,7 +68,7 @@ static bool assign_chosen(struct register_list *list, enum column column, const 
 {
     const char *name = column_kinds[column].name;
     size_t *position = &list->positions[column];
-    struct header header;
+    struct header_match header;
 
     if (strcmp(choice, "none") == 0)
         return true;
@@ -112,7 +114,7 @@ enum column register_list_column_at(const struct register_list *list, size_t pos
     return (enum column)column;
 }
 
-static bool is_spoken_for(const struct import_options *options, enum column column)
+static bool is_set_by_option(const struct import_options *options, enum column column)
 {
 
     const char *address = options->columns[COLUMN_ADDRESS];
@@ -124,8 +126,8 @@ static bool is_spoken_for(const struct import_options *options, enum column colu
 /*
  * "Type" is as often the table or the access, "Register type" the type, and "Order" a row number.
  */
-static bool settle_by_content(const struct register_list *list, size_t position,
-                              struct header *header)
+static bool refine_by_content(const struct register_list *list, size_t position,
+                              struct header_match *header)
 {
     struct type_word type;
     struct sheet_row row;
@@ -155,26 +157,27 @@ static bool settle_by_content(const struct register_list *list, size_t position,
 }
 
 /* An empty column says nothing, unless it is the names, or the marks of the writable rows. */
-static bool read_header(const struct register_list *list, size_t position, struct header *header)
+static bool read_header(const struct register_list *list, size_t position,
+                        struct header_match *header)
 {
     return register_list_column_at(list, position) == COLUMN_COUNT &&
            word_to_header(list->header.cells[position], header) &&
            (list->is_filled[position] || header->column == COLUMN_NAME ||
             header->column == COLUMN_WRITABLE) &&
-           settle_by_content(list, position, header) &&
-           !is_spoken_for(list->options, header->column);
+           refine_by_content(list, position, header) &&
+           !is_set_by_option(list->options, header->column);
 }
 
 static bool assign_by_header(struct register_list *list)
 {
     int ranks[COLUMN_COUNT] = { 0 };
-    size_t rivals[COLUMN_COUNT] = { 0 };
-    struct header header;
+    size_t ties[COLUMN_COUNT] = { 0 };
+    struct header_match header;
 
     for (size_t i = 0; i < list->header.count; i++) {
         if (!read_header(list, i, &header) || header.rank < ranks[header.column])
             continue;
-        rivals[header.column] = header.rank == ranks[header.column] ? i : 0;
+        ties[header.column] = header.rank == ranks[header.column] ? i : 0;
         if (header.rank > ranks[header.column]) {
             ranks[header.column] = header.rank;
             list->positions[header.column] = i;
@@ -184,14 +187,14 @@ static bool assign_by_header(struct register_list *list)
 
     for (int column = 0; column < COLUMN_COUNT; column++) {
         const struct column_kind *kind = &column_kinds[column];
-        if (rivals[column] > 0 && kind->content != CONTENT_PROSE)
+        if (ties[column] > 0 && kind->content != CONTENT_TEXT)
             return register_list_error(
                 list,
                 "found that %s and %s could both be the %s, expected one; "
                 "choose it, as in --columns %s=%zu",
                 register_list_describe_position(list, list->positions[column]).text,
-                register_list_describe_position(list, rivals[column]).text, kind->name, kind->name,
-                rivals[column] + 1);
+                register_list_describe_position(list, ties[column]).text, kind->name, kind->name,
+                ties[column] + 1);
     }
     return true;
 }
@@ -199,7 +202,7 @@ static bool assign_by_header(struct register_list *list)
 /* A list may have devices and no points. Returns COLUMN_COUNT if there is no such column either. */
 static enum column assign_empty_address(struct register_list *list)
 {
-    struct header header;
+    struct header_match header;
 
     for (size_t i = 0; i < list->header.count; i++) {
         if (!list->is_filled[i] && word_to_header(list->header.cells[i], &header) &&
@@ -303,7 +306,7 @@ static const char *meaning_of(const struct register_list *list, enum column colu
     return column_kinds[column].meaning;
 }
 
-static void tell_reading(const struct register_list *list, enum column column, const char *title)
+static void describe_column(const struct register_list *list, enum column column, const char *title)
 {
     const char *meaning = meaning_of(list, column);
 
@@ -321,7 +324,7 @@ void columns_summarize(const struct register_list *list)
 
         for (int column = 0; column < COLUMN_COUNT; column++) {
             if (list->positions[column] == position)
-                tell_reading(list, (enum column)column, title.text);
+                describe_column(list, (enum column)column, title.text);
         }
         if (register_list_column_at(list, position) != COLUMN_COUNT)
             continue;

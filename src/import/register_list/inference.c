@@ -66,20 +66,21 @@ static void skip_preamble(struct register_list *list)
     }
 }
 
-static enum marks evidence_in(const struct register_list *list, const struct sheet_row *row)
+static enum decimal_marks marks_implied_by(const struct register_list *list,
+                                           const struct sheet_row *row)
 {
     struct type_word type;
-    enum marks marks = MARK_NONE;
+    enum decimal_marks marks = MARK_NONE;
 
     for (int column = 0; column < COLUMN_COUNT; column++) {
         const char *cell = register_list_cell(list, row, (enum column)column);
-        enum content content = column_kinds[column].content;
+        enum column_content content = column_kinds[column].content;
         const char *dot = strrchr(cell, '.');
 
         /* 40001.0 may be a bit, and 1.2 a version. */
         if (content < CONTENT_WHOLE || (content == CONTENT_WHOLE && dot && strlen(dot + 1) < 3))
             continue;
-        enum marks shown = numeral_evidence(cell, content == CONTENT_WHOLE);
+        enum decimal_marks shown = numeral_implied_mark(cell, content == CONTENT_WHOLE);
         if (shown && (content != CONTENT_VALUE ||
                       !word_to_type(register_list_cell(list, row, COLUMN_TYPE), &type) ||
                       type.type != TYPE_STRING))
@@ -106,16 +107,16 @@ static bool ask_for_addressing(const struct register_list *list, const struct sh
 
 bool infer_from_rows(struct register_list *list)
 {
-    enum marks given = list->options->decimal;
+    enum decimal_marks given = list->options->decimal;
     struct sheet_row first = { 0 };
     struct sheet_row row;
 
     skip_preamble(list);
-    list->convention = (struct convention){ given, given != MARK_NONE };
+    list->convention = (struct decimal_convention){ given, given != MARK_NONE };
     for (size_t index = list->first_row; register_list_next_point(list, &index, &row);) {
         if (first.number == 0)
             first = row;
-        list->convention.marks |= given ? MARK_NONE : evidence_in(list, &row);
+        list->convention.marks |= given ? MARK_NONE : marks_implied_by(list, &row);
     }
 
     if (first.number == 0)

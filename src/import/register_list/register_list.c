@@ -42,7 +42,7 @@ static void parse(struct sheet *sheet, char separator, const char *text, size_t 
 {
     *sheet = (struct sheet){ .separator = separator };
     sheet_parse(sheet, text, length);
-    if (sheet->fault == SHEET_BAD_QUOTES && separator == '\t') {
+    if (sheet->error == SHEET_BAD_QUOTES && separator == '\t') {
         sheet_clear(sheet);
         *sheet = (struct sheet){ .separator = separator, .ignores_quotes = true };
         sheet_parse(sheet, text, length);
@@ -78,7 +78,7 @@ static bool check_sheet(const struct register_list *list)
 {
     size_t row = list->sheet.last_number;
 
-    switch (list->sheet.fault) {
+    switch (list->sheet.error) {
     case SHEET_BAD_QUOTES:
         return register_list_error(
             list,
@@ -94,7 +94,7 @@ static bool check_sheet(const struct register_list *list)
                                    SHEET_ROWS_MAX);
     case SHEET_NO_MEMORY:
         return cli_out_of_memory();
-    case SHEET_SOUND:
+    case SHEET_OK:
         break;
     }
     return list->sheet.n_rows > 0 ||
@@ -175,13 +175,13 @@ static void register_list_clear(struct register_list *list)
     sheet_clear(&list->sheet);
 }
 
-bool register_list_import(struct plan *plan, const char *path, const struct text_file *source,
+bool register_list_import(struct plan *plan, const char *path, const struct text_file *file,
                           const struct import_options *options)
 {
-    CLEANUP(register_list_clear) struct register_list list = { path, options, source->encoding };
-    const struct separator *separator = find_separator(&list, &source->text);
+    CLEANUP(register_list_clear) struct register_list list = { path, options, file->encoding };
+    const struct separator *separator = find_separator(&list, &file->text);
 
-    parse(&list.sheet, separator->character, buffer_text(&source->text), source->text.length);
+    parse(&list.sheet, separator->character, buffer_text(&file->text), file->text.length);
     if (!check_sheet(&list) || !columns_assign(&list) || !infer_from_rows(&list))
         return false;
     summarize(&list, separator);

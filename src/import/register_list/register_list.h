@@ -21,11 +21,11 @@ struct register_list {
     bool is_hex[COLUMN_COUNT];
     bool is_filled[SHEET_COLUMNS_MAX];
     enum column address; /* the first of the address columns */
-    struct convention convention;
+    struct decimal_convention convention;
 };
 
 /* Adds a file's good rows to the plan, and reports the rest. Returns false if it can't be read. */
-bool register_list_import(struct plan *plan, const char *path, const struct text_file *source,
+bool register_list_import(struct plan *plan, const char *path, const struct text_file *file,
                           const struct import_options *options);
 
 static inline bool register_list_has(const struct register_list *list, enum column column)

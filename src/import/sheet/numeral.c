@@ -65,37 +65,38 @@ static bool read_with(const char *text, char decimal, bool whole, struct number 
 }
 
 /* The marks by which it is a number. */
-static enum marks read_both_ways(const char *text, bool whole, struct number *by_point,
-                                 struct number *by_comma)
+static enum decimal_marks read_both_ways(const char *text, bool whole, struct number *by_point,
+                                         struct number *by_comma)
 {
     return (read_with(text, '.', whole, by_point) ? MARK_POINT : MARK_NONE) |
            (read_with(text, ',', whole, by_comma) ? MARK_COMMA : MARK_NONE);
 }
 
-enum marks numeral_evidence(const char *text, bool whole)
+enum decimal_marks numeral_implied_mark(const char *text, bool whole)
 {
     struct number unused;
-    enum marks marks = strpbrk(text, ".,") ? read_both_ways(text, whole, &unused, &unused) : 0;
+    enum decimal_marks marks =
+        strpbrk(text, ".,") ? read_both_ways(text, whole, &unused, &unused) : 0;
 
     return marks == MARK_BOTH ? MARK_NONE : marks;
 }
 
-enum numeral numeral_read(const char *text, struct convention convention, bool whole,
-                          struct number *number)
+enum numeral_result numeral_read(const char *text, struct decimal_convention convention, bool whole,
+                                 struct number *number)
 {
     struct number by_comma;
 
     if (!strpbrk(text, ".,"))
-        return read_with(text, '.', whole, number) ? NUMERAL_READ : NUMERAL_INVALID;
+        return read_with(text, '.', whole, number) ? NUMERAL_OK : NUMERAL_INVALID;
 
-    enum marks marks = read_both_ways(text, whole, number, &by_comma);
-    if (convention.is_binding || (marks == MARK_BOTH && convention.marks != MARK_NONE))
+    enum decimal_marks marks = read_both_ways(text, whole, number, &by_comma);
+    if (convention.is_given || (marks == MARK_BOTH && convention.marks != MARK_NONE))
         marks &= convention.marks;
     if (marks == MARK_COMMA)
         *number = by_comma;
     return marks == MARK_NONE   ? NUMERAL_INVALID
            : marks == MARK_BOTH ? NUMERAL_AMBIGUOUS
-                                : NUMERAL_READ;
+                                : NUMERAL_OK;
 }
 
 bool numeral_read_hex(const char *text, bool bare, struct number *number)

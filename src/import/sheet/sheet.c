@@ -18,24 +18,24 @@ struct record {
     bool spans_lines;
 };
 
-struct parsing {
+struct csv_reading {
     struct sheet *sheet;
     struct record record;
 };
 
 static void on_cell(void *data, size_t length, void *context)
 {
-    struct parsing *parsing = context;
+    struct csv_reading *parsing = context;
     struct sheet *sheet = parsing->sheet;
     struct record *record = &parsing->record;
     record->spans_lines |= length > 0 && memchr(data, '\n', length);
     record->width++;
 
     const char *text = cell_trim(data, &length);
-    if (length == 0 || sheet->fault)
+    if (length == 0 || sheet->error)
         return;
     if (record->width > SHEET_COLUMNS_MAX) {
-        sheet->fault = SHEET_TOO_WIDE;
+        sheet->error = SHEET_TOO_WIDE;
         return;
     }
     for (; record->count < record->width; record->count++) {
@@ -46,17 +46,17 @@ static void on_cell(void *data, size_t length, void *context)
 
 static void on_row_end(int terminator, void *context)
 {
-    struct parsing *parsing = context;
+    struct csv_reading *parsing = context;
     struct sheet *sheet = parsing->sheet;
 
-    if (!sheet->fault && parsing->record.count > 0) {
+    if (!sheet->error && parsing->record.count > 0) {
         buffer_append(&sheet->records, &parsing->record, sizeof(parsing->record));
         if (sheet->records.failed || sheet->cells.failed)
-            sheet->fault = SHEET_NO_MEMORY;
+            sheet->error = SHEET_NO_MEMORY;
         else if (++sheet->n_rows > SHEET_ROWS_MAX)
-            sheet->fault = SHEET_TOO_LONG;
+            sheet->error = SHEET_TOO_LONG;
     }
-    if (!sheet->fault)
+    if (!sheet->error)
         parsing->record = (struct record){ ++sheet->last_number, sheet->cells.length };
 }
 
@@ -64,15 +64,15 @@ static void on_row_end(int terminator, void *context)
  * Only strict parsing notices a quote that is never closed, which would swallow the rows after it.
  * But it also stops at the harmless one in 3/4" pipe, so that one byte is parsed leniently.
  */
-static size_t parse_piece(struct csv_parser *parser, struct parsing *parsing, const char *text,
+static size_t parse_piece(struct csv_parser *parser, struct csv_reading *parsing, const char *text,
                           size_t length)
 {
     size_t used = csv_parse(parser, text, length, on_cell, on_row_end, parsing);
 
-    if (used == length || parsing->sheet->fault)
+    if (used == length || parsing->sheet->error)
         return used;
     if (parser->quoted || csv_error(parser) != CSV_EPARSE) {
-        parsing->sheet->fault =
+        parsing->sheet->error =
             csv_error(parser) == CSV_EPARSE ? SHEET_BAD_QUOTES : SHEET_NO_MEMORY;
         return used;
     }
@@ -85,17 +85,17 @@ static size_t parse_piece(struct csv_parser *parser, struct parsing *parsing, co
 void sheet_parse(struct sheet *sheet, const char *text, size_t length)
 {
     CLEANUP(csv_free) struct csv_parser parser;
-    struct parsing parsing = { sheet, { .number = sheet->last_number = 1 } };
+    struct csv_reading parsing = { sheet, { .number = sheet->last_number = 1 } };
 
     csv_init(&parser, OPTIONS);
     csv_set_delim(&parser, (unsigned char)sheet->separator);
     csv_set_quote(&parser, sheet->ignores_quotes ? '\0' : '"');
     csv_set_blk_size(&parser, PIECE_SIZE); /* its buffer grows by this much, not by a factor */
 
-    for (size_t at = 0; at < length && !sheet->fault;)
+    for (size_t at = 0; at < length && !sheet->error;)
         at += parse_piece(&parser, &parsing, text + at, MIN(length - at, PIECE_SIZE));
-    if (!sheet->fault && csv_fini(&parser, on_cell, on_row_end, &parsing) != 0)
-        sheet->fault = SHEET_BAD_QUOTES;
+    if (!sheet->error && csv_fini(&parser, on_cell, on_row_end, &parsing) != 0)
+        sheet->error = SHEET_BAD_QUOTES;
 }
 
 void sheet_clear(struct sheet *sheet)

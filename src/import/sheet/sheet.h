@@ -8,8 +8,8 @@ enum {
     SHEET_ROWS_MAX = 1100000, /* the points of the largest config, and then some */
 };
 
-enum sheet_fault {
-    SHEET_SOUND,
+enum sheet_error {
+    SHEET_OK,
     SHEET_BAD_QUOTES,
     SHEET_TOO_WIDE,
     SHEET_TOO_LONG,
@@ -20,7 +20,7 @@ enum sheet_fault {
 struct sheet {
     char separator;
     bool ignores_quotes;
-    enum sheet_fault fault; /* it holds the rows before the one at fault */
+    enum sheet_error error; /* it holds the rows before the one at fault */
     size_t last_number;
     size_t n_rows; /* blank ones are not kept */
     struct buffer records;

@@ -104,19 +104,19 @@ static struct planned_point *find_counter(const struct model *model, const char 
     return NULL;
 }
 
-static bool tell_count(const struct model *model, const char *name, uint32_t count)
+static bool set_counter(const struct model *model, const char *name, uint32_t count)
 {
     struct planned_point *counter = find_counter(model, name);
 
     if (!counter || counter->point.type == TYPE_STRING ||
         !type_holds(counter->point.type, number_from_unsigned(count)))
-        return !name || sunspec_fail(model->sunspec,
-                                     "found no point %s that can hold the count %u, expected one",
-                                     name, count);
+        return !name || sunspec_error(model->sunspec,
+                                      "found no point %s that can hold the count %u, expected one",
+                                      name, count);
     if (counter->is_counter && counter->counted != count)
-        return sunspec_fail(model->sunspec,
-                            "found different counts for groups that %s counts, expected one",
-                            counter->label);
+        return sunspec_error(model->sunspec,
+                             "found different counts for groups that %s counts, expected one",
+                             counter->label);
     counter->is_counter = true;
     counter->counted = count;
     set_value(counter, count);
@@ -139,19 +139,20 @@ static bool read_count(struct model *model, struct level *level)
     given = given ? given : find_count(model->sunspec, name);
     given = given ? given : find_count(model->sunspec, "");
     if (!given)
-        return sunspec_fail(model->sunspec,
-                            "the group %s repeats, so say how often, as in --count %s=2", name,
-                            counter ? counter : name);
+        return sunspec_error(model->sunspec,
+                             "the group %s repeats, so say how often, as in --count %s=2", name,
+                             counter ? counter : name);
     given->used = true;
     level->count = given->count;
-    return tell_count(model, counter, level->count);
+    return set_counter(model, counter, level->count);
 }
 
 static bool enter_group(struct model *model, struct json_object *group)
 {
     if (model->depth == GROUP_DEPTH_MAX)
-        return sunspec_fail(model->sunspec, "found groups more than %d deep, expected at most that",
-                            GROUP_DEPTH_MAX);
+        return sunspec_error(model->sunspec,
+                             "found groups more than %d deep, expected at most that",
+                             GROUP_DEPTH_MAX);
 
     struct level *level = &model->levels[model->depth];
     *level = (struct level){ .group = group };
@@ -165,20 +166,20 @@ static bool enter_group(struct model *model, struct json_object *group)
 static bool lay_out(struct model *model, struct json_object *top)
 {
     model->levels[model->depth++] = (struct level){ .group = top, .count = 1 };
-    bool sound = start_instance(model, model->levels);
+    bool valid = start_instance(model, model->levels);
 
-    while (sound && model->depth > 0) {
+    while (valid && model->depth > 0) {
         struct level *level = &model->levels[model->depth - 1];
         struct json_object *groups = json_get(level->group, "groups");
 
         if (level->next_child < json_length(groups))
-            sound = enter_group(model, json_object_array_get_idx(groups, level->next_child++));
+            valid = enter_group(model, json_object_array_get_idx(groups, level->next_child++));
         else if (++level->instance < level->count && model->sunspec->next > level->start)
-            sound = start_instance(model, level);
+            valid = start_instance(model, level);
         else
             model->depth--;
     }
-    return sound;
+    return valid;
 }
 
 static bool is_header_point(struct json_object *points, size_t index, const char *name)
@@ -211,16 +212,16 @@ bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct b
 
     sunspec->path = path;
     if (!json_parse(&json, buffer_text(text), text->length, JSON_DEPTH, &error))
-        return sunspec_fail(sunspec, "%s", error.text);
+        return sunspec_error(sunspec, "%s", error.text);
 
     struct json_object *group = json_get(json, "group");
     struct json_object *points = json_get(group, "points");
     int id = number_parse_count(member_text(json, "id", NULL), UINT16_MAX);
     if (id <= 0 || id == END_MODEL || !is_header_point(points, 0, "ID") ||
         !is_header_point(points, 1, "L"))
-        return sunspec_fail(sunspec,
-                            "found JSON, expected a SunSpec model: an id, and a group whose points "
-                            "start with ID and L");
+        return sunspec_error(
+            sunspec, "found JSON, expected a SunSpec model: an id, and a group whose points "
+                     "start with ID and L");
     if (!lay_out(&model, group))
         return false;
 

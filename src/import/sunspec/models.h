@@ -37,4 +37,4 @@ bool sunspec_finish(struct sunspec *sunspec);
 bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_object *point);
 bool sunspec_add_constant(struct sunspec *sunspec, const char *name, enum type type, uint32_t width,
                           const char *value);
-bool sunspec_fail(const struct sunspec *sunspec, const char *format, ...) PRINTF_LIKE(2, 3);
+bool sunspec_error(const struct sunspec *sunspec, const char *format, ...) PRINTF_LIKE(2, 3);

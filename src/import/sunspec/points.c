@@ -42,7 +42,7 @@ static const struct point_type {
     { "eui48", TYPE_UINT64, "0xFFFFFFFFFFFF" },
 };
 
-bool sunspec_fail(const struct sunspec *sunspec, const char *format, ...)
+bool sunspec_error(const struct sunspec *sunspec, const char *format, ...)
 {
     va_list arguments;
 
@@ -109,8 +109,8 @@ static bool describe(const struct sunspec *sunspec, struct planned_point *planne
     planned->point.description = copy_text(planned, checked_text(&text));
     planned->point.unit = copy_text(planned, member_text(point, "units", NULL));
     return planned_point_texts_fit(planned) ||
-           sunspec_fail(sunspec, "found a text of more than %d bytes, expected at most that",
-                        CONFIG_TEXT_MAX);
+           sunspec_error(sunspec, "found a text of more than %d bytes, expected at most that",
+                         CONFIG_TEXT_MAX);
 }
 
 static bool add_value(const struct sunspec *sunspec, struct planned_point *planned,
@@ -129,9 +129,9 @@ static bool add_value(const struct sunspec *sunspec, struct planned_point *plann
 
     enum fit fit = point_encode(&planned->point, &value, NULL);
     if (fit != FIT_OK)
-        return sunspec_fail(sunspec, "found the value %s in %s, expected %s",
-                            text_excerpt(value.text, strlen(value.text)).text, planned->label,
-                            point_expectation(&planned->point, fit).text);
+        return sunspec_error(sunspec, "found the value %s in %s, expected %s",
+                             text_excerpt(value.text, strlen(value.text)).text, planned->label,
+                             point_expectation(&planned->point, fit).text);
     append_literal(&literal, &value);
     planned_point_add_key(planned, "value", checked_text(&literal));
     return true;
@@ -153,22 +153,22 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
     int size = number_parse_count(member_text(point, "size", NULL), UINT16_MAX);
 
     if (*name == '\0' || !type)
-        return sunspec_fail(
+        return sunspec_error(
             sunspec,
             "found the point \"%s\" of type \"%s\", expected a name and one of SunSpec's types",
             name, member_text(point, "type", ""));
     if (number_parse_count(member_text(point, "count", "1"), UINT16_MAX) != 1)
-        return sunspec_fail(sunspec,
-                            "found a count in the point %s, expected only groups to repeat", name);
+        return sunspec_error(sunspec,
+                             "found a count in the point %s, expected only groups to repeat", name);
 
     uint32_t count = type->elements > 0 ? type->elements : 1;
     uint32_t width = type->type == TYPE_STRING ? (uint32_t)size : type_registers(type->type);
     if (width == 0 || width > STRING_REGISTERS_MAX ||
         (json_get(point, "size") && (uint32_t)size != width * count))
-        return sunspec_fail(sunspec, "found the size %s in %s, expected that of a %s",
-                            member_text(point, "size", "left out"), name, type->name);
+        return sunspec_error(sunspec, "found the size %s in %s, expected that of a %s",
+                             member_text(point, "size", "left out"), name, type->name);
     if (sunspec->next + width * count + SUNSPEC_HEADER_SIZE > ADDRESS_SPACE)
-        return sunspec_fail(
+        return sunspec_error(
             sunspec,
             "found that %s%s would lie past address 65535, expected fewer models or repeats",
             prefix, name);

@@ -11,7 +11,7 @@ enum {
     ALL_TABLES = (1 << TABLE_FILE_RECORDS) - 1, /* that an address can be in */
 };
 
-struct place_read {
+struct parsed_address {
     unsigned tables; /* a bit for each that it may be in */
     uint32_t address;
 };
@@ -44,8 +44,8 @@ static void cut_suffix(char *text, enum type type, struct address_suffix *suffix
 }
 
 /* In plain digits, with any leading zeros: they count in a Modicon reference. */
-static enum numeral to_digits(const struct list_row *row, enum column column,
-                              enum addressing notation, struct phrase *text)
+static enum numeral_result to_digits(const struct list_row *row, enum column column,
+                                     enum addressing notation, struct phrase *text)
 {
     char *cell = text->text;
     bool is_modicon = notation == ADDRESSING_MODICON;
@@ -56,7 +56,7 @@ static enum numeral to_digits(const struct list_row *row, enum column column,
         if (cell[2 + strspn(cell + 2, DIGITS)] != '\0' || strlen(cell + 2) > 5)
             return NUMERAL_INVALID;
         *text = phrase_format("%c%05lu", *cell, strtoul(cell + 2, NULL, 10));
-        return NUMERAL_READ;
+        return NUMERAL_OK;
     }
 
     if (numeral_read_hex(cell, row->list->is_hex[column], &number)) {
@@ -66,41 +66,41 @@ static enum numeral to_digits(const struct list_row *row, enum column column,
     } else if (row->list->is_hex[column]) {
         return NUMERAL_INVALID;
     } else if (cell[strspn(cell, DIGITS)] == '\0') {
-        return *cell != '\0' ? NUMERAL_READ : NUMERAL_INVALID;
+        return *cell != '\0' ? NUMERAL_OK : NUMERAL_INVALID;
     } else {
         bool may_be_hex = strpbrk(cell, "eE") && !strchr(cell, '+');
-        enum numeral result =
+        enum numeral_result result =
             may_be_hex ? NUMERAL_INVALID : row_parse_number(row, cell, true, &number);
-        if (result != NUMERAL_READ || number.real < 0)
+        if (result != NUMERAL_OK || number.real < 0)
             return result == NUMERAL_AMBIGUOUS ? result : NUMERAL_INVALID;
     }
     *text = phrase_format("%" PRIu64, number.magnitude);
-    return NUMERAL_READ;
+    return NUMERAL_OK;
 }
 
-static enum numeral parse_address(const struct list_row *row, enum column column,
-                                  enum addressing notation, struct phrase text,
-                                  struct place_read *place)
+static enum numeral_result parse_address(const struct list_row *row, enum column column,
+                                         enum addressing notation, struct phrase text,
+                                         struct parsed_address *parsed)
 {
-    enum numeral result = to_digits(row, column, notation, &text);
+    enum numeral_result result = to_digits(row, column, notation, &text);
     enum table_kind table;
 
-    if (result != NUMERAL_READ)
+    if (result != NUMERAL_OK)
         return result;
     if (notation != ADDRESSING_MODICON) {
         unsigned long long address =
             strtoull(text.text, NULL, 10) - (notation == ADDRESSING_ONE_BASED);
-        *place = (struct place_read){ ALL_TABLES, (uint32_t)address };
-        return address < ADDRESS_SPACE ? NUMERAL_READ : NUMERAL_INVALID;
+        *parsed = (struct parsed_address){ ALL_TABLES, (uint32_t)address };
+        return address < ADDRESS_SPACE ? NUMERAL_OK : NUMERAL_INVALID;
     }
 
     /* A spreadsheet drops the zero of coil 010001, which a column of tables then makes up for. */
     if (word_to_table(row_cell(row, COLUMN_TABLE)) == TABLE_COILS && strlen(text.text) == 5)
         text = phrase_format("0%s", text.text);
-    if (!address_parse_modicon(text.text, &table, &place->address))
+    if (!address_parse_modicon(text.text, &table, &parsed->address))
         return NUMERAL_INVALID;
-    place->tables = 1U << table;
-    return NUMERAL_READ;
+    parsed->tables = 1U << table;
+    return NUMERAL_OK;
 }
 
 struct phrase row_explain_address(const struct list_row *row, enum addressing notation)
@@ -108,20 +108,20 @@ struct phrase row_explain_address(const struct list_row *row, enum addressing no
     struct phrase text = phrase_format("%s", row_cell(row, COLUMN_ADDRESS));
     struct type_word type = { 0 };
     struct address_suffix unused;
-    struct place_read place;
+    struct parsed_address parsed;
 
     word_to_type(row_cell(row, COLUMN_TYPE), &type);
     cut_suffix(text.text, type.type, &unused);
-    if (parse_address(row, COLUMN_ADDRESS, notation, text, &place) != NUMERAL_READ)
+    if (parse_address(row, COLUMN_ADDRESS, notation, text, &parsed) != NUMERAL_OK)
         return phrase_format("it is no address");
-    if (place.tables == ALL_TABLES)
-        return phrase_format("it is wire address %u", place.address);
-    return phrase_format("it is wire address %u in %s", place.address,
-                         table_names[__builtin_ctz(place.tables)]);
+    if (parsed.tables == ALL_TABLES)
+        return phrase_format("it is wire address %u", parsed.address);
+    return phrase_format("it is wire address %u in %s", parsed.address,
+                         table_names[__builtin_ctz(parsed.tables)]);
 }
 
-static bool narrow(const struct list_row *row, enum column column, unsigned *tables,
-                   unsigned stated)
+static bool narrow_tables(const struct list_row *row, enum column column, unsigned *tables,
+                          unsigned stated)
 {
     if (*tables & stated) {
         *tables &= stated;
@@ -142,10 +142,10 @@ static bool read_address(const struct list_row *row, enum column column, struct 
     enum addressing notation = register_list_notation(row->list, column);
     struct phrase text = phrase_format("%s", row_cell(row, column));
     bool is_first = point->address == ADDRESS_SPACE;
-    struct place_read place;
+    struct parsed_address parsed;
 
     cut_suffix(text.text, point->type, suffix);
-    enum numeral result = parse_address(row, column, notation, text, &place);
+    enum numeral_result result = parse_address(row, column, notation, text, &parsed);
     if (result == NUMERAL_AMBIGUOUS)
         return row_ambiguous_number(row, column);
     if (result == NUMERAL_INVALID)
@@ -153,14 +153,14 @@ static bool read_address(const struct list_row *row, enum column column, struct 
     /*
      * Without its leading zero a coil looks like a register that was meant to be counted otherwise.
      */
-    if (place.tables == 1U << TABLE_COILS && *tables != place.tables && *text.text != '0' &&
+    if (parsed.tables == 1U << TABLE_COILS && *tables != parsed.tables && *text.text != '0' &&
         point->type != TYPE_BOOL)
         return row_expected(row, column, "%s; for coils, give --table coil", ranges[notation]);
-    if (!is_first && place.address != point->address)
+    if (!is_first && parsed.address != point->address)
         return row_expected(row, column, "it to mean wire address %u, as another column does",
                             point->address);
-    point->address = place.address;
-    return narrow(row, column, tables, place.tables);
+    point->address = parsed.address;
+    return narrow_tables(row, column, tables, parsed.tables);
 }
 
 /* "3", "FC03", "0x03, 0x10" or "3/6/16". Returns no table if one of them reaches none. */
@@ -194,13 +194,13 @@ static bool read_tables(const struct list_row *row, unsigned *tables)
 
     if (row_has(row, COLUMN_TABLE) && table < 0)
         return row_expected(row, COLUMN_TABLE, "holding, input, coil or discrete");
-    if (table >= 0 && !narrow(row, COLUMN_TABLE, tables, 1U << table))
+    if (table >= 0 && !narrow_tables(row, COLUMN_TABLE, tables, 1U << table))
         return false;
     if (!row_has(row, COLUMN_FUNCTION))
         return true;
 
     unsigned reached = tables_of_functions(row_cell(row, COLUMN_FUNCTION));
-    return reached ? narrow(row, COLUMN_FUNCTION, tables, reached)
+    return reached ? narrow_tables(row, COLUMN_FUNCTION, tables, reached)
                    : row_expected(row, COLUMN_FUNCTION,
                                   "the codes of functions that read or write a table");
 }

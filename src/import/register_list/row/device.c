@@ -6,7 +6,7 @@ static bool add_unit(const struct list_row *row, struct unit_ids *ids, const cha
 {
     struct number id;
 
-    if (row_parse_number(row, word, true, &id) != NUMERAL_READ || id.real < 0 ||
+    if (row_parse_number(row, word, true, &id) != NUMERAL_OK || id.real < 0 ||
         id.real >= UNIT_ID_COUNT || memchr(ids->list, (int)id.magnitude, ids->count))
         return false;
     ids->list[ids->count++] = (uint8_t)id.magnitude;
@@ -16,7 +16,7 @@ static bool add_unit(const struct list_row *row, struct unit_ids *ids, const cha
 static bool read_units(const struct list_row *row, struct unit_ids *ids)
 {
     CLEANUP(freep) char *words = NULL;
-    bool sound = true;
+    bool valid = true;
 
     *ids = (struct unit_ids){ .list = { UNIT_ID_DEFAULT },
                               .count = !register_list_has(row->list, COLUMN_UNIT_ID) };
@@ -25,11 +25,11 @@ static bool read_units(const struct list_row *row, struct unit_ids *ids)
     if (!row_read_text(row, COLUMN_UNIT_ID, CONFIG_TEXT_MAX, &words))
         return false;
 
-    for (char *rest = words; rest && sound;) {
+    for (char *rest = words; rest && valid;) {
         const char *word = strsep(&rest, " ;");
-        sound = *word == '\0' || add_unit(row, ids, word);
+        valid = *word == '\0' || add_unit(row, ids, word);
     }
-    return (sound && ids->count > 0) ||
+    return (valid && ids->count > 0) ||
            row_expected(row, COLUMN_UNIT_ID,
                         "unit ids from 0 to 255 with spaces between them, or \"any\"");
 }

@@ -10,8 +10,8 @@ static bool read_type(const struct list_row *row, struct type_word *type)
 }
 
 /* What follows from the table and the bit, where the row gives no type. */
-static bool settle_type(const struct list_row *row, struct point *point,
-                        const struct type_word *type, const struct address_suffix *suffix)
+static bool complete_type(const struct list_row *row, struct point *point,
+                          const struct type_word *type, const struct address_suffix *suffix)
 {
     bool in_bits = table_holds_bits(point->table);
     bool is_stated = row_has(row, COLUMN_TYPE) && !type->is_filler && !type->is_default;
@@ -44,7 +44,7 @@ static bool settle_type(const struct list_row *row, struct point *point,
 }
 
 /* Takes one more statement of a size, of which 0 is none. */
-static bool agree(const struct list_row *row, uint32_t *size, uint32_t stated)
+static bool merge_size(const struct list_row *row, uint32_t *size, uint32_t stated)
 {
     if (*size > 0 && stated > 0 && *size != stated)
         return row_error(row, "found the sizes %u and %u, expected them to agree", *size, stated);
@@ -85,20 +85,20 @@ static bool read_size(const struct list_row *row, struct point *point, const str
     if (!row_read_whole(row, COLUMN_LENGTH, 0, ADDRESS_SPACE, &length) ||
         !row_read_whole(row, COLUMN_BYTES, 0, ADDRESS_SPACE * REGISTER_SIZE, &bytes) ||
         !row_read_whole(row, COLUMN_ELEMENTS, 0, ADDRESS_SPACE, &elements) ||
-        !agree(row, &length, registers_for(bytes)) ||
-        !agree(row, &length, registers_for(suffix->bytes)) ||
-        !agree(row, is_string ? &length : &elements, type->size) ||
-        !agree(row, &elements, suffix->elements) ||
-        !agree(row, &elements, type->is_filler ? length : 0))
+        !merge_size(row, &length, registers_for(bytes)) ||
+        !merge_size(row, &length, registers_for(suffix->bytes)) ||
+        !merge_size(row, is_string ? &length : &elements, type->size) ||
+        !merge_size(row, &elements, suffix->elements) ||
+        !merge_size(row, &elements, type->is_filler ? length : 0))
         return false;
 
     point->width = is_string ? length : point->type == TYPE_BOOL ? 1 : type_registers(point->type);
     point->count = elements > 0 ? elements : 1;
     point->is_array = elements > (type->is_filler ? 1U : 0U);
 
-    if (type->vague_size > 0 &&
-        type->vague_size != point->width * (is_string ? 1 : REGISTER_BITS) &&
-        !(is_string && registers_for(type->vague_size) == point->width))
+    if (type->ambiguous_size > 0 &&
+        type->ambiguous_size != point->width * (is_string ? 1 : REGISTER_BITS) &&
+        !(is_string && registers_for(type->ambiguous_size) == point->width))
         return row_expected(
             row, COLUMN_TYPE,
             "a size that is plain: string[REGISTERS], char[BYTES] or int16[ELEMENTS]");
@@ -175,7 +175,7 @@ bool row_read_point(const struct list_row *row, struct planned_point *planned)
 
     point->type = type.type;
     planned->is_filler = type.is_filler;
-    return row_read_address(row, point, &suffix) && settle_type(row, point, &type, &suffix) &&
+    return row_read_address(row, point, &suffix) && complete_type(row, point, &type, &suffix) &&
            read_size(row, point, &type, &suffix) && read_order(row, planned, &type, &suffix) &&
            read_access(row, point) && read_texts(row, planned);
 }

@@ -45,10 +45,10 @@ bool row_expected(const struct list_row *row, enum column column, const char *fo
         register_list_describe_position(row->list, row->list->positions[column]).text, expected);
 }
 
-enum numeral row_parse_number(const struct list_row *row, const char *text, bool whole,
-                              struct number *number)
+enum numeral_result row_parse_number(const struct list_row *row, const char *text, bool whole,
+                                     struct number *number)
 {
-    struct convention convention = row->list->convention;
+    struct decimal_convention convention = row->list->convention;
 
     /* Commas between the cells speak for decimal points, but say nothing of "1,000". */
     if (convention.marks == MARK_NONE && row->list->sheet.separator == ',' && !strchr(text, ','))
@@ -69,11 +69,11 @@ bool row_read_number(const struct list_row *row, enum column column, struct numb
     if (!row_has(row, column))
         return true;
 
-    enum numeral result = row_parse_number(row, row_cell(row, column),
-                                           column_kinds[column].content == CONTENT_WHOLE, number);
+    enum numeral_result result = row_parse_number(
+        row, row_cell(row, column), column_kinds[column].content == CONTENT_WHOLE, number);
     if (result == NUMERAL_AMBIGUOUS)
         return row_ambiguous_number(row, column);
-    return result == NUMERAL_READ ||
+    return result == NUMERAL_OK ||
            row_expected(row, column, "a %snumber",
                         column_kinds[column].content == CONTENT_WHOLE ? "whole " : "");
 }
@@ -182,8 +182,8 @@ static bool check_shape(const struct list_row *row)
     return true;
 }
 
-static bool check_room(const struct list_row *row, const struct plan *plan,
-                       const struct planned_point *planned)
+static bool check_address_is_free(const struct list_row *row, const struct plan *plan,
+                                  const struct planned_point *planned)
 {
     const struct point *point = &planned->point;
     const struct planned_point *other = plan_find_overlap(plan, planned);
@@ -217,7 +217,7 @@ bool row_import(const struct list_row *row, struct plan *plan)
         return false;
 
     planned->device = row_read_device(row, plan);
-    if (!planned->device || (has_point && !check_room(row, plan, planned)))
+    if (!planned->device || (has_point && !check_address_is_free(row, plan, planned)))
         return false;
     if (has_point)
         plan_take_point(plan, TAKE(planned));

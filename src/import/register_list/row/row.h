@@ -27,8 +27,8 @@ bool row_error(const struct list_row *row, const char *format, ...) PRINTF_LIKE(
 bool row_expected(const struct list_row *row, enum column column, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
-enum numeral row_parse_number(const struct list_row *row, const char *text, bool whole,
-                              struct number *number);
+enum numeral_result row_parse_number(const struct list_row *row, const char *text, bool whole,
+                                     struct number *number);
 bool row_ambiguous_number(const struct list_row *row, enum column column);
 bool row_read_number(const struct list_row *row, enum column column, struct number *number);
 bool row_read_whole(const struct list_row *row, enum column column, uint32_t min, uint32_t max,

@@ -2,7 +2,7 @@
 #include "import/register_list/row/row.h"
 #include "util/cli/messages.h"
 
-static bool passes(const struct list_row *row, enum column column, const char *expected)
+static bool check_expectation(const struct list_row *row, enum column column, const char *expected)
 {
     return !expected || row_expected(row, column, "%s", expected);
 }
@@ -14,9 +14,9 @@ static bool read_topic(const struct list_row *row, struct point *point)
 
     if (!row_read_text(row, COLUMN_MQTT_TOPIC, TOPIC_SIZE_MAX, &topic) ||
         !row_read_text(row, COLUMN_MQTT_POINTER, TOPIC_SIZE_MAX, &pointer) ||
-        !passes(row, COLUMN_MQTT_TOPIC, source_check_topic(topic ? topic : "")) ||
-        !passes(row, COLUMN_MQTT_TOPIC, source_check_fed(point)) ||
-        (pointer && !passes(row, COLUMN_MQTT_POINTER, source_check_pointer(pointer))))
+        !check_expectation(row, COLUMN_MQTT_TOPIC, source_check_topic(topic ? topic : "")) ||
+        !check_expectation(row, COLUMN_MQTT_TOPIC, source_check_fed(point)) ||
+        (pointer && !check_expectation(row, COLUMN_MQTT_POINTER, source_check_pointer(pointer))))
         return false;
     point->source = source_new_topic(topic ? topic : "", pointer);
     return point->source || cli_out_of_memory();
@@ -34,9 +34,9 @@ static bool read_generator(const struct list_row *row, struct point *point)
         !row_read_seconds(row, COLUMN_GENERATE_INTERVAL, GENERATOR_SECONDS_MIN, &interval))
         return false;
     point->source = source_new_generator((enum generator)generator, period, interval);
-    return point->source
-               ? passes(row, COLUMN_GENERATE, source_check_generator(point->source, point))
-               : cli_out_of_memory();
+    return point->source ? check_expectation(row, COLUMN_GENERATE,
+                                             source_check_generator(point->source, point))
+                         : cli_out_of_memory();
 }
 
 bool row_read_source(const struct list_row *row, struct point *point)

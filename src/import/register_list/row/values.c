@@ -8,7 +8,7 @@
 #include "util/json.h"
 
 /* The result of arithmetic on decimals, without the noise in its last digit. */
-static double tidy(double value)
+static double round_off_noise(double value)
 {
     return number_round(value, DBL_DIG).real;
 }
@@ -31,8 +31,10 @@ static bool read_linear(const struct list_row *row, struct scaling *scaling)
 
     double scale = (ends[3].real - ends[2].real) / (ends[1].real - ends[0].real);
     double sign = negate ? -1 : 1;
-    *scaling = (struct scaling){ tidy(sign * scale),
-                                 tidy(sign * (ends[2].real - tidy(ends[0].real * scale))) + 0.0 };
+    *scaling = (struct scaling){
+        round_off_noise(sign * scale),
+        round_off_noise(sign * (ends[2].real - round_off_noise(ends[0].real * scale))) + 0.0
+    };
     return true;
 }
 
@@ -45,7 +47,7 @@ static bool read_power_of_ten(const struct list_row *row, double *power)
 
     decimals += strncasecmp(decimals, "FIX", strlen("FIX")) == 0 ? strlen("FIX") : 0;
     if (row_has(row, COLUMN_DECIMALS) &&
-        row_parse_number(row, decimals, true, &places) != NUMERAL_READ)
+        row_parse_number(row, decimals, true, &places) != NUMERAL_OK)
         return row_expected(row, COLUMN_DECIMALS, "a number of decimals");
     if (!row_read_number(row, COLUMN_EXPONENT, &exponent))
         return false;
@@ -69,11 +71,11 @@ static bool read_factors(const struct list_row *row, struct scaling *scaling)
 
     *scaling = (struct scaling){ scale.real, offset.real };
     if (row->list->options->scale_divides)
-        scaling->scale = tidy(1 / scale.real / divisor.real);
+        scaling->scale = round_off_noise(1 / scale.real / divisor.real);
     else if (divisor.real != 1)
-        scaling->scale = tidy(scale.real / divisor.real);
+        scaling->scale = round_off_noise(scale.real / divisor.real);
     if (power != 0)
-        scaling->scale = tidy(scaling->scale * pow(10, power));
+        scaling->scale = round_off_noise(scaling->scale * pow(10, power));
     return true;
 }
 
@@ -132,12 +134,13 @@ static bool read_element(const struct list_row *row, enum column column, const s
     if (point->type == TYPE_BOOL && word_to_flag(value.text) >= 0) {
         value = (struct value){ .kind = VALUE_BOOL, .flag = word_to_flag(value.text) };
     } else if (point->type != TYPE_STRING) {
-        enum numeral result = !is_json ? row_parse_number(row, value.text, false, &value.number)
-                              : number_parse(&value.number, value.text) ? NUMERAL_READ
-                                                                        : NUMERAL_INVALID;
+        enum numeral_result result = !is_json
+                                         ? row_parse_number(row, value.text, false, &value.number)
+                                     : number_parse(&value.number, value.text) ? NUMERAL_OK
+                                                                               : NUMERAL_INVALID;
         if (result == NUMERAL_AMBIGUOUS)
             return row_ambiguous_number(row, column);
-        value.kind = result == NUMERAL_READ ? VALUE_NUMBER : VALUE_TEXT;
+        value.kind = result == NUMERAL_OK ? VALUE_NUMBER : VALUE_TEXT;
     }
 
     enum fit fit = point_encode(point, &value, NULL);
