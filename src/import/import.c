@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <math.h>
 
-#include "import/register_list/register_list.h"
+#include "import/register_list/reader.h"
 #include "import/sunspec/models.h"
 #include "util/cli/messages.h"
 #include "util/unicode.h"

@@ -1,9 +1,6 @@
-/*
- * Columns that would be misread, going by what they hold. Naming one in --columns ends the doubt.
- */
-#include <math.h>
+#include "import/register_list/column_checks.h"
 
-#include "import/register_list/register_list.h"
+#include <math.h>
 
 enum {
     EXPONENT_MAX = 9
@@ -152,10 +149,20 @@ static bool check_left_out(const struct register_list *list, enum column column,
     return true;
 }
 
+static bool check_table_is_known(const struct register_list *list)
+{
+    return list->options->table != NOT_GIVEN || register_list_states_tables(list) ||
+           !list->is_filled[list->positions[list->address]] ||
+           register_list_error(list,
+                               "the file does not say which table its rows are in, so give --table "
+                               "holding, input, coil or discrete");
+}
+
 bool check_columns(const struct register_list *list)
 {
     return check_hex(list) && check_offset(list) && check_scale(list) &&
            check_left_out(list, COLUMN_TYPE, is_type) &&
            (register_list_states_tables(list) ||
-            check_left_out(list, COLUMN_TABLE, is_other_table));
+            check_left_out(list, COLUMN_TABLE, is_other_table)) &&
+           check_table_is_known(list);
 }

@@ -1,8 +1,8 @@
-/* Finds a list's header, and which column is which. */
+#include "import/register_list/columns.h"
+
 #include <strings.h>
 #include <sys/param.h>
 
-#include "import/register_list/register_list.h"
 #include "util/cli/messages.h"
 
 enum {
@@ -103,15 +103,6 @@ static bool assign_chosen(struct register_list *list, enum column column, const 
         *position = NO_POSITION;
     }
     return true;
-}
-
-enum column register_list_column_at(const struct register_list *list, size_t position)
-{
-    int column = 0;
-
-    while (column < COLUMN_COUNT && list->positions[column] != position)
-        column++;
-    return (enum column)column;
 }
 
 static bool is_set_by_option(const struct import_options *options, enum column column)

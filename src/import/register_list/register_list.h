@@ -2,9 +2,7 @@
 #pragma once
 
 #include "import/options.h"
-#include "import/plan.h"
 #include "import/sheet/sheet.h"
-#include "util/text_file.h"
 
 #define NO_POSITION SIZE_MAX
 
@@ -23,10 +21,6 @@ struct register_list {
     enum column address; /* the first of the address columns */
     struct decimal_convention convention;
 };
-
-/* Adds a file's good rows to the plan, and reports the rest. Returns false if it can't be read. */
-bool register_list_import(struct plan *plan, const char *path, const struct text_file *file,
-                          const struct import_options *options);
 
 static inline bool register_list_has(const struct register_list *list, enum column column)
 {
@@ -63,15 +57,6 @@ struct phrase register_list_describe_position(const struct register_list *list, 
 /* COLUMN_COUNT if it is left out. */
 enum column register_list_column_at(const struct register_list *list, size_t position);
 
-/* columns.c: finds the header, and which column is which. */
-size_t columns_find_header(const struct sheet *sheet, const struct import_options *options,
-                           size_t *index);
-bool columns_assign(struct register_list *list);
-void columns_summarize(const struct register_list *list);
-
-/* survey.c: what only the rows together can tell. Returns false if reading on would be a guess. */
-bool infer_from_rows(struct register_list *list);
-
 /* Whether a row is no point, but a section's title, a comment or the header again. */
 bool register_list_is_title(const struct register_list *list, const struct sheet_row *row);
 
@@ -79,5 +64,5 @@ bool register_list_is_title(const struct register_list *list, const struct sheet
 bool register_list_next_point(const struct register_list *list, size_t *index,
                               struct sheet_row *row);
 
-/* doubts.c: returns false if a column seems to hold something else than its header says. */
-bool check_columns(const struct register_list *list);
+/* If the list has no known header, moves `first_row` past whatever is above the first point. */
+void register_list_skip_preamble(struct register_list *list);

@@ -1,8 +1,8 @@
-/* A row's table and address. Every source that gives one must agree with the others. */
+#include "import/register_list/row/address.h"
+
 #include <ctype.h>
 #include <inttypes.h>
 
-#include "import/register_list/row/row.h"
 #include "protocol/function.h"
 
 #define DIGITS "0123456789"

@@ -1,5 +1,5 @@
-/* Which device a row belongs to, and what it says about that device. */
-#include "import/register_list/row/row.h"
+#include "import/register_list/row/device.h"
+
 #include "util/cli/memory.h"
 
 static bool add_unit(const struct list_row *row, struct unit_ids *ids, const char *word)

@@ -1,5 +1,6 @@
-/* A row's type, size, order, access and texts. */
-#include "import/register_list/row/row.h"
+#include "import/register_list/row/point.h"
+
+#include "import/register_list/row/address.h"
 
 static bool read_type(const struct list_row *row, struct type_word *type)
 {

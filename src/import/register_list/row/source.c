@@ -1,5 +1,6 @@
-/* A row's MQTT topic, or its generator. */
-#include "import/register_list/row/row.h"
+#include "import/register_list/row/source.h"
+
+#include "map/source.h"
 #include "util/cli/messages.h"
 
 static bool check_expectation(const struct list_row *row, enum column column, const char *expected)

@@ -1,9 +1,10 @@
-/* A row's scaling, limits and values, checked as the config will check them. */
+#include "import/register_list/row/values.h"
+
 #include <float.h>
 #include <math.h>
 #include <strings.h>
 
-#include "import/register_list/row/row.h"
+#include "import/register_list/row/source.h"
 #include "import/sheet/cell.h"
 #include "util/json.h"
 
