@@ -64,15 +64,15 @@ static bool start_instance(struct model *model, struct level *level)
     struct json_object *points = json_get(level->group, "points");
 
     level->next_child = 0;
-    level->start = model->sunspec->next;
-    level->first_point = plan_count_points(model->sunspec->plan);
+    level->start = model->sunspec->cursor.next;
+    level->first_point = plan_count_points(model->sunspec->cursor.plan);
     if (level != model->levels)
         level->prefix =
             phrase_format("%s%s%s_", level[-1].prefix.text, member_text(level->group, "name", ""),
                           level->repeats ? phrase_format("%u", level->instance + 1).text : "");
 
     for (size_t i = 0; i < json_length(points); i++) {
-        if (!sunspec_add_point(model->sunspec, level->prefix.text,
+        if (!sunspec_add_point(&model->sunspec->cursor, level->prefix.text,
                                json_object_array_get_idx(points, i)))
             return false;
     }
@@ -98,7 +98,7 @@ static struct planned_point *find_counter(const struct model *model, const char 
         for (size_t i = 0; i < json_length(points); i++) {
             struct json_object *point = json_object_array_get_idx(points, i);
             if (strcmp(member_text(point, name ? "name" : "type", ""), name ? name : "count") == 0)
-                return plan_point(model->sunspec->plan, level->first_point + i);
+                return plan_point(model->sunspec->cursor.plan, level->first_point + i);
         }
     }
     return NULL;
@@ -110,11 +110,11 @@ static bool set_counter(const struct model *model, const char *name, uint32_t co
 
     if (!counter || counter->point.type == TYPE_STRING ||
         !type_holds(counter->point.type, number_from_unsigned(count)))
-        return !name || sunspec_error(model->sunspec,
+        return !name || sunspec_error(&model->sunspec->cursor,
                                       "found no point %s that can hold the count %u, expected one",
                                       name, count);
     if (counter->is_counter && counter->counted != count)
-        return sunspec_error(model->sunspec,
+        return sunspec_error(&model->sunspec->cursor,
                              "found different counts for groups that %s counts, expected one",
                              counter->label);
     counter->is_counter = true;
@@ -139,7 +139,7 @@ static bool read_count(struct model *model, struct level *level)
     given = given ? given : find_count(model->sunspec, name);
     given = given ? given : find_count(model->sunspec, "");
     if (!given)
-        return sunspec_error(model->sunspec,
+        return sunspec_error(&model->sunspec->cursor,
                              "the group %s repeats, so say how often, as in --count %s=2", name,
                              counter ? counter : name);
     given->used = true;
@@ -150,7 +150,7 @@ static bool read_count(struct model *model, struct level *level)
 static bool enter_group(struct model *model, struct json_object *group)
 {
     if (model->depth == GROUP_DEPTH_MAX)
-        return sunspec_error(model->sunspec,
+        return sunspec_error(&model->sunspec->cursor,
                              "found groups more than %d deep, expected at most that",
                              GROUP_DEPTH_MAX);
 
@@ -174,7 +174,7 @@ static bool lay_out(struct model *model, struct json_object *top)
 
         if (level->next_child < json_length(groups))
             valid = enter_group(model, json_object_array_get_idx(groups, level->next_child++));
-        else if (++level->instance < level->count && model->sunspec->next > level->start)
+        else if (++level->instance < level->count && model->sunspec->cursor.next > level->start)
             valid = start_instance(model, level);
         else
             model->depth--;
@@ -205,14 +205,14 @@ static void fill_header_point(struct plan *plan, size_t index, int id, uint32_t 
 bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct buffer *text)
 {
     struct model model = { sunspec };
-    size_t first = plan_count_points(sunspec->plan);
-    uint32_t start = sunspec->next;
+    size_t first = plan_count_points(sunspec->cursor.plan);
+    uint32_t start = sunspec->cursor.next;
     struct phrase error;
     JSON json = NULL;
 
-    sunspec->path = path;
+    sunspec->cursor.path = path;
     if (!json_parse(&json, buffer_text(text), text->length, JSON_DEPTH, &error))
-        return sunspec_error(sunspec, "%s", error.text);
+        return sunspec_error(&sunspec->cursor, "%s", error.text);
 
     struct json_object *group = json_get(json, "group");
     struct json_object *points = json_get(group, "points");
@@ -220,14 +220,15 @@ bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct b
     if (id <= 0 || id == END_MODEL || !is_header_point(points, 0, "ID") ||
         !is_header_point(points, 1, "L"))
         return sunspec_error(
-            sunspec, "found JSON, expected a SunSpec model: an id, and a group whose points "
-                     "start with ID and L");
+            &sunspec->cursor,
+            "found JSON, expected a SunSpec model: an id, and a group whose points "
+            "start with ID and L");
     if (!lay_out(&model, group))
         return false;
 
-    uint32_t length = sunspec->next - start - SUNSPEC_HEADER_SIZE;
-    fill_header_point(sunspec->plan, first, id, (uint32_t)id);
-    fill_header_point(sunspec->plan, first + 1, id, length);
+    uint32_t length = sunspec->cursor.next - start - SUNSPEC_HEADER_SIZE;
+    fill_header_point(sunspec->cursor.plan, first, id, (uint32_t)id);
+    fill_header_point(sunspec->cursor.plan, first + 1, id, length);
     cli_note("%s: SunSpec model %d at wire address %u, of length %u", path, id, start, length);
     if (sunspec->n_models++ == 0 && id != COMMON_MODEL)
         cli_note("  clients expect model 1, the common one, to come first");
@@ -236,11 +237,11 @@ bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct b
 
 bool sunspec_start(struct sunspec *sunspec, struct plan *plan)
 {
-    sunspec->plan = plan;
-    sunspec->next = BASE_ADDRESS;
+    sunspec->cursor.plan = plan;
+    sunspec->cursor.next = BASE_ADDRESS;
     if (!plan_add_device(plan, &(struct unit_ids){ { UNIT_ID_DEFAULT }, 1 }, ADDRESSING_WIRE))
         return cli_out_of_memory();
-    return sunspec_add_constant(sunspec, "SunS", TYPE_STRING, 2, "\"SunS\"");
+    return sunspec_add_constant(&sunspec->cursor, "SunS", TYPE_STRING, 2, "\"SunS\"");
 }
 
 bool sunspec_finish(struct sunspec *sunspec)
@@ -254,7 +255,7 @@ bool sunspec_finish(struct sunspec *sunspec)
         }
     }
     cli_note("The end marker is at wire address %u. Points with no value say \"not implemented\".",
-             sunspec->next);
-    return sunspec_add_constant(sunspec, "end_ID", TYPE_UINT16, 1, "0xFFFF") &&
-           sunspec_add_constant(sunspec, "end_L", TYPE_UINT16, 1, "0");
+             sunspec->cursor.next);
+    return sunspec_add_constant(&sunspec->cursor, "end_ID", TYPE_UINT16, 1, "0xFFFF") &&
+           sunspec_add_constant(&sunspec->cursor, "end_L", TYPE_UINT16, 1, "0");
 }

@@ -1,10 +1,10 @@
-/* One point of a SunSpec model, at the next free address. */
+#include "import/sunspec/points.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <strings.h>
 
 #include "import/sheet/cell.h"
-#include "import/sunspec/models.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
 #include "util/unicode.h"
@@ -42,51 +42,51 @@ static const struct point_type {
     { "eui48", TYPE_UINT64, "0xFFFFFFFFFFFF" },
 };
 
-bool sunspec_error(const struct sunspec *sunspec, const char *format, ...)
+bool sunspec_error(const struct sunspec_cursor *cursor, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    cli_verror_about(sunspec->path, format, arguments);
+    cli_verror_about(cursor->path, format, arguments);
     va_end(arguments);
     return false;
 }
 
 /* NULL if memory has run out. */
-static struct planned_point *new_point(struct sunspec *sunspec, const char *label, enum type type,
-                                       uint32_t width)
+static struct planned_point *new_point(struct sunspec_cursor *cursor, const char *label,
+                                       enum type type, uint32_t width)
 {
-    struct planned_point *planned = planned_point_new(sunspec->plan);
+    struct planned_point *planned = planned_point_new(cursor->plan);
 
     if (!planned)
         return NULL;
-    planned->device = sunspec->plan->devices[0];
+    planned->device = cursor->plan->devices[0];
     planned->label = strdup(label);
     planned->keys.failed = !planned->label;
     planned->point.table = TABLE_HOLDING_REGISTERS;
-    planned->point.address = sunspec->next;
+    planned->point.address = cursor->next;
     planned->point.type = type;
     planned->point.width = width;
     planned->point.read_only = true;
     return planned;
 }
 
-static bool take_point(struct sunspec *sunspec, struct planned_point *planned)
+static bool take_point(struct sunspec_cursor *cursor, struct planned_point *planned)
 {
-    sunspec->next = range_end(point_range(&planned->point));
-    plan_take_point(sunspec->plan, planned);
-    return !sunspec->plan->out_of_memory || cli_out_of_memory();
+    cursor->next = range_end(point_range(&planned->point));
+    plan_take_point(cursor->plan, planned);
+    return !cursor->plan->out_of_memory || cli_out_of_memory();
 }
 
-bool sunspec_add_constant(struct sunspec *sunspec, const char *name, enum type type, uint32_t width,
-                          const char *value)
+bool sunspec_add_constant(struct sunspec_cursor *cursor, const char *name, enum type type,
+                          uint32_t width, const char *value)
 {
-    struct planned_point *planned = new_point(sunspec, name, type, width);
+    struct planned_point *planned = new_point(cursor, name, type, width);
 
     if (!planned)
         return cli_out_of_memory();
     planned_point_add_key(planned, "value", value);
-    return take_point(sunspec, planned);
+    return take_point(cursor, planned);
 }
 
 static char *copy_text(struct planned_point *planned, const char *text)
@@ -97,7 +97,7 @@ static char *copy_text(struct planned_point *planned, const char *text)
     return copy;
 }
 
-static bool describe(const struct sunspec *sunspec, struct planned_point *planned,
+static bool describe(const struct sunspec_cursor *cursor, struct planned_point *planned,
                      struct json_object *point)
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
@@ -109,11 +109,11 @@ static bool describe(const struct sunspec *sunspec, struct planned_point *planne
     planned->point.description = copy_text(planned, checked_text(&text));
     planned->point.unit = copy_text(planned, member_text(point, "units", NULL));
     return planned_point_texts_fit(planned) ||
-           sunspec_error(sunspec, "found a text of more than %d bytes, expected at most that",
+           sunspec_error(cursor, "found a text of more than %d bytes, expected at most that",
                          CONFIG_TEXT_MAX);
 }
 
-static bool add_value(const struct sunspec *sunspec, struct planned_point *planned,
+static bool add_value(const struct sunspec_cursor *cursor, struct planned_point *planned,
                       struct json_object *point, const struct point_type *type)
 {
     CLEANUP(buffer_clear) struct buffer literal = { 0 };
@@ -129,7 +129,7 @@ static bool add_value(const struct sunspec *sunspec, struct planned_point *plann
 
     enum fit fit = point_encode(&planned->point, &value, NULL);
     if (fit != FIT_OK)
-        return sunspec_error(sunspec, "found the value %s in %s, expected %s",
+        return sunspec_error(cursor, "found the value %s in %s, expected %s",
                              text_excerpt(value.text, strlen(value.text)).text, planned->label,
                              point_expectation(&planned->point, fit).text);
     append_literal(&literal, &value);
@@ -146,7 +146,7 @@ static const struct point_type *find_type(const char *name)
     return NULL;
 }
 
-bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_object *point)
+bool sunspec_add_point(struct sunspec_cursor *cursor, const char *prefix, struct json_object *point)
 {
     const char *name = member_text(point, "name", "");
     const struct point_type *type = find_type(member_text(point, "type", ""));
@@ -154,28 +154,28 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
 
     if (*name == '\0' || !type)
         return sunspec_error(
-            sunspec,
+            cursor,
             "found the point \"%s\" of type \"%s\", expected a name and one of SunSpec's types",
             name, member_text(point, "type", ""));
     if (number_parse_count(member_text(point, "count", "1"), UINT16_MAX) != 1)
-        return sunspec_error(sunspec,
+        return sunspec_error(cursor,
                              "found a count in the point %s, expected only groups to repeat", name);
 
     uint32_t count = type->elements > 0 ? type->elements : 1;
     uint32_t width = type->type == TYPE_STRING ? (uint32_t)size : type_registers(type->type);
     if (width == 0 || width > STRING_REGISTERS_MAX ||
         (json_get(point, "size") && (uint32_t)size != width * count))
-        return sunspec_error(sunspec, "found the size %s in %s, expected that of a %s",
+        return sunspec_error(cursor, "found the size %s in %s, expected that of a %s",
                              member_text(point, "size", "left out"), name, type->name);
-    if (sunspec->next + width * count + SUNSPEC_HEADER_SIZE > ADDRESS_SPACE)
+    if (cursor->next + width * count + SUNSPEC_HEADER_SIZE > ADDRESS_SPACE)
         return sunspec_error(
-            sunspec,
+            cursor,
             "found that %s%s would lie past address 65535, expected fewer models or repeats",
             prefix, name);
 
     CLEANUP(planned_point_freep)
     struct planned_point *planned =
-        new_point(sunspec, phrase_format("%s%s", prefix, name).text, type->type, width);
+        new_point(cursor, phrase_format("%s%s", prefix, name).text, type->type, width);
     if (!planned || !planned->label)
         return cli_out_of_memory();
     planned->label[utf8_valid_length(planned->label, strlen(planned->label))] = '\0';
@@ -183,6 +183,6 @@ bool sunspec_add_point(struct sunspec *sunspec, const char *prefix, struct json_
     planned->point.is_array = count > 1;
     planned->point.read_only = strcasecmp(member_text(point, "access", "R"), "RW") != 0;
     planned->is_filler = strcmp(type->name, "pad") == 0;
-    return describe(sunspec, planned, point) && add_value(sunspec, planned, point, type) &&
-           take_point(sunspec, TAKE(planned));
+    return describe(cursor, planned, point) && add_value(cursor, planned, point, type) &&
+           take_point(cursor, TAKE(planned));
 }
