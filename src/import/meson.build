@@ -1,5 +1,6 @@
 import_sources = files(
   'import.c',
+  'input_file.c',
   'naming.c',
   'options.c',
   'plan.c',

@@ -1,10 +1,7 @@
-/*
- * A label that is a valid name stays as it is, for the first row that has it. Only then are names
- * made for the others, so that none of them can take a valid one's place.
- */
+#include "import/naming.h"
+
 #include <search.h>
 
-#include "import/plan.h"
 #include "map/names.h"
 #include "util/unicode.h"
 
@@ -134,6 +131,10 @@ static void name_devices(struct plan *plan, struct registry *registry)
     }
 }
 
+/*
+ * A label that is a valid name stays as it is, for the first row that has it. Only then are names
+ * made for the others, so that none of them can take a valid one's place.
+ */
 void assign_names(struct plan *plan)
 {
     CLEANUP(registry_clear) struct registry registry = { 0 };

@@ -83,17 +83,3 @@ static inline struct planned_point *plan_point(const struct plan *plan, size_t i
 {
     return ((struct planned_point *const *)(const void *)plan->points.data)[index];
 }
-
-/* naming.c: turns labels into valid names, unique in their device. */
-void assign_names(struct plan *plan);
-
-struct writer_options {
-    int order; /* the devices' default, or negative */
-    bool tables_only;
-};
-
-/*
- * writer.c: prints the sorted plan. Returns false, having said why, if it is past a config's
- * limits.
- */
-bool write_config(const struct plan *plan, struct writer_options options);

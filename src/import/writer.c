@@ -1,7 +1,7 @@
-/* A plan as config text, with a line for each point. */
+#include "import/writer.h"
+
 #include <stdio.h>
 
-#include "import/plan.h"
 #include "import/sheet/cell.h"
 #include "util/cli/messages.h"
 
