@@ -17,6 +17,7 @@ import_sources = files(
   'register_list/row/source.c',
   'register_list/row/values.c',
   'sheet/cell.c',
+  'sheet/csv_reader.c',
   'sheet/numeral.c',
   'sheet/sheet.c',
   'sunspec/models.c',

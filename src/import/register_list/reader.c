@@ -6,6 +6,7 @@
 #include "import/register_list/columns.h"
 #include "import/register_list/inference.h"
 #include "import/register_list/row/reader.h"
+#include "import/sheet/csv_reader.h"
 #include "util/cli/messages.h"
 
 enum {
@@ -17,18 +18,6 @@ static const struct separator {
     char character;
     const char *name;
 } separators[] = { { '\t', "tabs" }, { ';', "semicolons" }, { ',', "commas" } };
-
-/* Many programs that write tabs know no quoting, so a quote at a cell's start is then just text. */
-static void parse(struct sheet *sheet, char separator, const char *text, size_t length)
-{
-    *sheet = (struct sheet){ .separator = separator };
-    sheet_parse(sheet, text, length);
-    if (sheet->error == SHEET_BAD_QUOTES && separator == '\t') {
-        sheet_clear(sheet);
-        *sheet = (struct sheet){ .separator = separator, .ignores_quotes = true };
-        sheet_parse(sheet, text, length);
-    }
-}
 
 /* The one that brings out the most known headers, or else the most rows of one width. */
 static const struct separator *find_separator(const struct register_list *list,
@@ -42,7 +31,8 @@ static const struct separator *find_separator(const struct register_list *list,
         size_t n_rows;
         size_t unused;
 
-        parse(&sample, separators[i].character, buffer_text(text), MIN(text->length, SAMPLE_SIZE));
+        sheet_read_csv(&sample, separators[i].character, buffer_text(text),
+                       MIN(text->length, SAMPLE_SIZE));
         uint64_t n_headers = columns_find_header(&sample, list->options, &unused);
         size_t width = sheet_usual_width(&sample, &n_rows);
         uint64_t score = (n_headers > 1 ? n_headers << 48 : 0) +
@@ -57,7 +47,7 @@ static const struct separator *find_separator(const struct register_list *list,
 
 static bool check_sheet(const struct register_list *list)
 {
-    size_t row = list->sheet.last_number;
+    size_t row = list->sheet.open_row.number;
 
     switch (list->sheet.error) {
     case SHEET_BAD_QUOTES:
@@ -162,7 +152,7 @@ bool register_list_import(struct plan *plan, const char *path, const struct text
     CLEANUP(register_list_clear) struct register_list list = { path, options, file->encoding };
     const struct separator *separator = find_separator(&list, &file->text);
 
-    parse(&list.sheet, separator->character, buffer_text(&file->text), file->text.length);
+    sheet_read_csv(&list.sheet, separator->character, buffer_text(&file->text), file->text.length);
     if (!check_sheet(&list) || !columns_assign(&list) || !infer_from_rows(&list) ||
         !check_columns(&list))
         return false;

@@ -1,4 +1,4 @@
-/* CSV text as rows of trimmed cells. */
+/* Rows of trimmed cells. The reader of a file format, such as csv_reader, fills them in. */
 #pragma once
 
 #include "util/buffer.h"
@@ -16,13 +16,22 @@ enum sheet_error {
     SHEET_NO_MEMORY,
 };
 
+/* How a row is stored. */
+struct sheet_record {
+    size_t number;
+    size_t offset; /* of its cells, each of which ends in NUL */
+    size_t width;
+    size_t count;
+    bool spans_lines;
+};
+
 /* All-zero is empty. */
 struct sheet {
-    char separator;
+    char separator; /* these two say how CSV text was read */
     bool ignores_quotes;
-    enum sheet_error error; /* it holds the rows before the one at fault */
-    size_t last_number;
-    size_t n_rows; /* blank ones are not kept */
+    enum sheet_error error;       /* the sheet holds the rows before the one with the error */
+    struct sheet_record open_row; /* the one being added, or the one with the error */
+    size_t n_rows;                /* blank ones are not kept */
     struct buffer records;
     struct buffer cells;
 };
@@ -35,8 +44,11 @@ struct sheet_row {
     const char *cells[SHEET_COLUMNS_MAX];
 };
 
-/* The text has LF line ends. Set `separator` first. */
-void sheet_parse(struct sheet *sheet, const char *text, size_t length);
+/* These fill a sheet, from row 1 on. Once it has an error, the sheet takes no more. */
+void sheet_start(struct sheet *sheet);
+void sheet_add_cell(struct sheet *sheet, const char *data, size_t length);
+void sheet_end_row(struct sheet *sheet);
+
 void sheet_clear(struct sheet *sheet);
 
 void sheet_get_row(const struct sheet *sheet, size_t index, struct sheet_row *row);
