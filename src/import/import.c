@@ -84,7 +84,7 @@ static size_t choose_devices(struct plan *plan, int unit_id)
     size_t count = 0;
 
     if (unit_id != NOT_GIVEN && plan->n_devices == 1)
-        plan->devices[0]->unit_ids = (struct unit_ids){ { (uint8_t)unit_id }, 1 };
+        plan->devices[0]->unit_ids = (struct unit_ids){ .list = { (uint8_t)unit_id }, .count = 1 };
     for (size_t i = 0; i < plan->n_devices; i++) {
         struct planned_device *device = plan->devices[i];
         device->is_left_out =
@@ -140,8 +140,8 @@ static bool print(struct import *import)
     plan_sort(plan);
     if (plan->out_of_memory)
         return cli_out_of_memory();
-    if (!write_config(plan,
-                      (struct writer_options){ import->options.order, import->given->tables_only }))
+    if (!write_config(plan, (struct writer_options){ .order = import->options.order,
+                                                     .tables_only = import->given->tables_only }))
         return false;
     summarize(import, n_devices);
     return true;

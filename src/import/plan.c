@@ -11,8 +11,9 @@ struct planned_device *plan_add_device(struct plan *plan, const struct unit_ids 
 
     plan->out_of_memory |= !device;
     if (device) {
-        *device =
-            (struct planned_device){ plan->n_devices, .unit_ids = *ids, .addressing = addressing };
+        *device = (struct planned_device){ .index = plan->n_devices,
+                                           .unit_ids = *ids,
+                                           .addressing = addressing };
         plan->devices[plan->n_devices++] = device;
     }
     return device;

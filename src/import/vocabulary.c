@@ -4,101 +4,199 @@
 #include <strings.h>
 
 const struct column_kind column_kinds[COLUMN_COUNT] = {
-    [COLUMN_DEVICE] = { "device", CONTENT_TEXT, "devicename", "", "the device's name" },
-    [COLUMN_UNIT_ID] = { "unit_id", CONTENT_WORD,
-                         "deviceid slaveid slave slaveaddress serverid unitidentifier", "",
-                         "a device for each" },
-    [COLUMN_NAME] = { "name", CONTENT_TEXT,
-                      "tagname tag pointname registername signalname variablename parametername "
-                      "symbol",
-                      "point signal variable parameter label item identifier bezeichnung" },
-    [COLUMN_TABLE] = { "table", CONTENT_WORD,
-                       "registertype registertyp regtype objecttype registertable",
-                       "area memoryarea" },
-    [COLUMN_FILE] = { "file_number", CONTENT_WHOLE, "", "", "of a file record" },
-    [COLUMN_FUNCTION] = { "function", CONTENT_WORD, "functioncode functioncodes fc", "",
-                          "gives the table" },
-    [COLUMN_ADDRESS] = { "address", CONTENT_WHOLE,
-                         "addr adr addressregister adresse register reg registeraddress regaddress "
-                         "regaddr "
-                         "registeradresse startaddress startregister registernumber registerno",
-                         "reference ref" },
-    [COLUMN_WIRE] = { "wire", CONTENT_WHOLE,
-                      "wireaddress addresswire pduaddress addresspdu protocoladdress address0based "
-                      "addresszerobased addressbase0 0basedaddress zerobasedaddress register0based",
-                      "", "addresses from 0" },
-    [COLUMN_ONE_BASED] = { "one_based", CONTENT_WHOLE,
-                           "address1based addressonebased addressbase1 1basedaddress "
-                           "onebasedaddress register1based",
-                           "", "addresses from 1" },
-    [COLUMN_MODICON] = { "modicon", CONTENT_WHOLE,
-                         "modiconreference modiconaddress modiconregister addressmodicon", "",
-                         "Modicon references" },
-    [COLUMN_BIT] = { "bit", CONTENT_WHOLE, "bitnumber bitno bitindex bitposition", "",
-                     "from 0, the lowest" },
-    [COLUMN_TYPE] = { "type", CONTENT_WORD, "datatype datentyp valuetype",
-                      "type typ format dataformat" },
-    [COLUMN_LENGTH] = { "length", CONTENT_WHOLE,
-                        "len size sizeint16 count quantity qty registers words registercount "
-                        "wordcount "
-                        "numberofregisters noofregisters sizeregisters sizewords lengthregisters "
-                        "lengthwords länge anzahl",
-                        "", "in registers" },
-    [COLUMN_BYTES] = { "bytes", CONTENT_WHOLE, "sizebytes lengthbytes bytecount", "",
-                       "the length in bytes" },
-    [COLUMN_ELEMENTS] = { "elements", CONTENT_WHOLE, "arraylength arraysize", "", "of an array" },
-    [COLUMN_ORDER] = { "order", CONTENT_WORD, "byteorder wordorder endianness endian", "order" },
-    [COLUMN_SCALE] = { "scale", CONTENT_NUMBER,
-                       "scaling factor faktor scalefactor scalingfactor multiplier gain skalierung",
-                       "resolution", "value = raw * scale" },
-    [COLUMN_DIVISOR] = { "divisor", CONTENT_NUMBER, "divider divideby", "", "value = raw / this" },
-    [COLUMN_EXPONENT] = { "exponent", CONTENT_WHOLE, "poweroften", "", "value = raw * 10^this" },
-    [COLUMN_DECIMALS] = { "decimals", CONTENT_WORD, "decimalplaces nachkommastellen", "",
-                          "value = raw / 10^this" },
-    [COLUMN_OFFSET] = { "offset", CONTENT_NUMBER, "valueoffset", "offset", "added after scaling" },
-    [COLUMN_FORMULA] = { "formula", CONTENT_WORD, "formel expression", "",
-                         "a row with one is bad" },
-    [COLUMN_RAW_LOW] = { "raw_low", CONTENT_NUMBER, "", "", "for linear scaling" },
-    [COLUMN_RAW_HIGH] = { "raw_high", CONTENT_NUMBER, "", "", "for linear scaling" },
-    [COLUMN_SCALED_LOW] = { "scaled_low", CONTENT_NUMBER, "", "", "for linear scaling" },
-    [COLUMN_SCALED_HIGH] = { "scaled_high", CONTENT_NUMBER, "", "", "for linear scaling" },
-    [COLUMN_NEGATE] = { "negate", CONTENT_WORD, "negatevalue", "", "for linear scaling" },
-    [COLUMN_UNIT] = { "unit", CONTENT_TEXT,
-                      "units engunits engunit engineeringunit engineeringunits uom einheit", "" },
-    [COLUMN_ACCESS] = { "access", CONTENT_WORD,
-                        "clientaccess rw readwrite accesstype accessmode permission permissions "
-                        "zugriff",
-                        "", "read-only where empty" },
-    [COLUMN_WRITABLE] = { "writable", CONTENT_WORD, "writeable wp", "", "read-only unless true" },
-    [COLUMN_READ_ONLY] = { "read_only", CONTENT_WORD, "", "", "writable unless true" },
-    [COLUMN_VALUE] = { "value", CONTENT_VALUE, "initialvalue initial startvalue",
-                       "default defaultvalue wert", "at the start, after scaling" },
-    [COLUMN_MIN] = { "min", CONTENT_NUMBER, "minimum minvalue", "", "after scaling" },
-    [COLUMN_MAX] = { "max", CONTENT_NUMBER, "maximum maxvalue", "", "after scaling" },
-    [COLUMN_DESCRIPTION] = { "description", CONTENT_TEXT, "desc beschreibung",
-                             "comment comments kommentar note notes remark remarks meaning" },
-    [COLUMN_MAX_AGE] = { "max_age", CONTENT_NUMBER, "", "", "in seconds" },
-    [COLUMN_FALLBACK] = { "fallback", CONTENT_VALUE, "", "" },
-    [COLUMN_RETAIN] = { "retain", CONTENT_WORD, "retained retentive", "" },
-    [COLUMN_MQTT_TOPIC] = { "mqtt_topic", CONTENT_WORD, "", "" },
-    [COLUMN_MQTT_POINTER] = { "mqtt_pointer", CONTENT_WORD, "", "" },
-    [COLUMN_GENERATE] = { "generate", CONTENT_WORD, "", "" },
-    [COLUMN_GENERATE_PERIOD] = { "generate_period", CONTENT_NUMBER, "", "", "in seconds" },
-    [COLUMN_GENERATE_INTERVAL] = { "generate_interval", CONTENT_NUMBER, "", "", "in seconds" },
-    [COLUMN_CONFIG_ADDRESSING] = { "config_addressing", CONTENT_WORD, "", "",
-                                   "how the config writes addresses" },
-    [COLUMN_GAPS] = { "gaps", CONTENT_WORD, "", "" },
-    [COLUMN_WHOLE_WRITES] = { "whole_writes", CONTENT_WORD, "", "" },
-    [COLUMN_MIRRORS] = { "mirrors", CONTENT_WORD, "", "" },
-    [COLUMN_EXCEPTION_STATUS] = { "exception_status", CONTENT_WORD, "", "",
-                                  "coils, by wire address" },
-    [COLUMN_IDENTITY + IDENTITY_VENDOR] = { "identity_vendor", CONTENT_TEXT, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_PRODUCT_CODE] = { "identity_product_code", CONTENT_TEXT, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_REVISION] = { "identity_revision", CONTENT_TEXT, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_VENDOR_URL] = { "identity_vendor_url", CONTENT_TEXT, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_PRODUCT_NAME] = { "identity_product_name", CONTENT_TEXT, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_MODEL] = { "identity_model", CONTENT_TEXT, "", "" },
-    [COLUMN_IDENTITY + IDENTITY_APPLICATION] = { "identity_application", CONTENT_TEXT, "", "" },
+    [COLUMN_DEVICE] = { .name = "device",
+                        .content = CONTENT_TEXT,
+                        .headers = "devicename",
+                        .meaning = "the device's name" },
+    [COLUMN_UNIT_ID] = { .name = "unit_id",
+                         .content = CONTENT_WORD,
+                         .headers = "deviceid slaveid slave slaveaddress serverid unitidentifier",
+                         .meaning = "a device for each" },
+    [COLUMN_NAME] = { .name = "name",
+                      .content = CONTENT_TEXT,
+                      .headers = "tagname tag pointname registername signalname variablename "
+                                 "parametername "
+                                 "symbol",
+                      .ambiguous_headers =
+                          "point signal variable parameter label item identifier bezeichnung" },
+    [COLUMN_TABLE] = { .name = "table",
+                       .content = CONTENT_WORD,
+                       .headers = "registertype registertyp regtype objecttype registertable",
+                       .ambiguous_headers = "area memoryarea" },
+    [COLUMN_FILE] = { .name = "file_number",
+                      .content = CONTENT_WHOLE,
+                      .meaning = "of a file record" },
+    [COLUMN_FUNCTION] = { .name = "function",
+                          .content = CONTENT_WORD,
+                          .headers = "functioncode functioncodes fc",
+                          .meaning = "gives the table" },
+    [COLUMN_ADDRESS] = { .name = "address",
+                         .content = CONTENT_WHOLE,
+                         .headers =
+                             "addr adr addressregister adresse register reg registeraddress "
+                             "regaddress "
+                             "regaddr "
+                             "registeradresse startaddress startregister registernumber registerno",
+                         .ambiguous_headers = "reference ref" },
+    [COLUMN_WIRE] = { .name = "wire",
+                      .content = CONTENT_WHOLE,
+                      .headers = "wireaddress addresswire pduaddress addresspdu protocoladdress "
+                                 "address0based "
+                                 "addresszerobased addressbase0 0basedaddress zerobasedaddress "
+                                 "register0based",
+                      .meaning = "addresses from 0" },
+    [COLUMN_ONE_BASED] = { .name = "one_based",
+                           .content = CONTENT_WHOLE,
+                           .headers = "address1based addressonebased addressbase1 1basedaddress "
+                                      "onebasedaddress register1based",
+                           .meaning = "addresses from 1" },
+    [COLUMN_MODICON] = { .name = "modicon",
+                         .content = CONTENT_WHOLE,
+                         .headers =
+                             "modiconreference modiconaddress modiconregister addressmodicon",
+                         .meaning = "Modicon references" },
+    [COLUMN_BIT] = { .name = "bit",
+                     .content = CONTENT_WHOLE,
+                     .headers = "bitnumber bitno bitindex bitposition",
+                     .meaning = "from 0, the lowest" },
+    [COLUMN_TYPE] = { .name = "type",
+                      .content = CONTENT_WORD,
+                      .headers = "datatype datentyp valuetype",
+                      .ambiguous_headers = "type typ format dataformat" },
+    [COLUMN_LENGTH] = { .name = "length",
+                        .content = CONTENT_WHOLE,
+                        .headers =
+                            "len size sizeint16 count quantity qty registers words registercount "
+                            "wordcount "
+                            "numberofregisters noofregisters sizeregisters sizewords "
+                            "lengthregisters "
+                            "lengthwords länge anzahl",
+                        .meaning = "in registers" },
+    [COLUMN_BYTES] = { .name = "bytes",
+                       .content = CONTENT_WHOLE,
+                       .headers = "sizebytes lengthbytes bytecount",
+                       .meaning = "the length in bytes" },
+    [COLUMN_ELEMENTS] = { .name = "elements",
+                          .content = CONTENT_WHOLE,
+                          .headers = "arraylength arraysize",
+                          .meaning = "of an array" },
+    [COLUMN_ORDER] = { .name = "order",
+                       .content = CONTENT_WORD,
+                       .headers = "byteorder wordorder endianness endian",
+                       .ambiguous_headers = "order" },
+    [COLUMN_SCALE] = { .name = "scale",
+                       .content = CONTENT_NUMBER,
+                       .headers = "scaling factor faktor scalefactor scalingfactor multiplier gain "
+                                  "skalierung",
+                       .ambiguous_headers = "resolution",
+                       .meaning = "value = raw * scale" },
+    [COLUMN_DIVISOR] = { .name = "divisor",
+                         .content = CONTENT_NUMBER,
+                         .headers = "divider divideby",
+                         .meaning = "value = raw / this" },
+    [COLUMN_EXPONENT] = { .name = "exponent",
+                          .content = CONTENT_WHOLE,
+                          .headers = "poweroften",
+                          .meaning = "value = raw * 10^this" },
+    [COLUMN_DECIMALS] = { .name = "decimals",
+                          .content = CONTENT_WORD,
+                          .headers = "decimalplaces nachkommastellen",
+                          .meaning = "value = raw / 10^this" },
+    [COLUMN_OFFSET] = { .name = "offset",
+                        .content = CONTENT_NUMBER,
+                        .headers = "valueoffset",
+                        .ambiguous_headers = "offset",
+                        .meaning = "added after scaling" },
+    [COLUMN_FORMULA] = { .name = "formula",
+                         .content = CONTENT_WORD,
+                         .headers = "formel expression",
+                         .meaning = "a row with one is bad" },
+    [COLUMN_RAW_LOW] = { .name = "raw_low",
+                         .content = CONTENT_NUMBER,
+                         .meaning = "for linear scaling" },
+    [COLUMN_RAW_HIGH] = { .name = "raw_high",
+                          .content = CONTENT_NUMBER,
+                          .meaning = "for linear scaling" },
+    [COLUMN_SCALED_LOW] = { .name = "scaled_low",
+                            .content = CONTENT_NUMBER,
+                            .meaning = "for linear scaling" },
+    [COLUMN_SCALED_HIGH] = { .name = "scaled_high",
+                             .content = CONTENT_NUMBER,
+                             .meaning = "for linear scaling" },
+    [COLUMN_NEGATE] = { .name = "negate",
+                        .content = CONTENT_WORD,
+                        .headers = "negatevalue",
+                        .meaning = "for linear scaling" },
+    [COLUMN_UNIT] = { .name = "unit",
+                      .content = CONTENT_TEXT,
+                      .headers =
+                          "units engunits engunit engineeringunit engineeringunits uom einheit" },
+    [COLUMN_ACCESS] = { .name = "access",
+                        .content = CONTENT_WORD,
+                        .headers = "clientaccess rw readwrite accesstype accessmode permission "
+                                   "permissions "
+                                   "zugriff",
+                        .meaning = "read-only where empty" },
+    [COLUMN_WRITABLE] = { .name = "writable",
+                          .content = CONTENT_WORD,
+                          .headers = "writeable wp",
+                          .meaning = "read-only unless true" },
+    [COLUMN_READ_ONLY] = { .name = "read_only",
+                           .content = CONTENT_WORD,
+                           .meaning = "writable unless true" },
+    [COLUMN_VALUE] = { .name = "value",
+                       .content = CONTENT_VALUE,
+                       .headers = "initialvalue initial startvalue",
+                       .ambiguous_headers = "default defaultvalue wert",
+                       .meaning = "at the start, after scaling" },
+    [COLUMN_MIN] = { .name = "min",
+                     .content = CONTENT_NUMBER,
+                     .headers = "minimum minvalue",
+                     .meaning = "after scaling" },
+    [COLUMN_MAX] = { .name = "max",
+                     .content = CONTENT_NUMBER,
+                     .headers = "maximum maxvalue",
+                     .meaning = "after scaling" },
+    [COLUMN_DESCRIPTION] = { .name = "description",
+                             .content = CONTENT_TEXT,
+                             .headers = "desc beschreibung",
+                             .ambiguous_headers =
+                                 "comment comments kommentar note notes remark remarks meaning" },
+    [COLUMN_MAX_AGE] = { .name = "max_age", .content = CONTENT_NUMBER, .meaning = "in seconds" },
+    [COLUMN_FALLBACK] = { .name = "fallback", .content = CONTENT_VALUE },
+    [COLUMN_RETAIN] = { .name = "retain",
+                        .content = CONTENT_WORD,
+                        .headers = "retained retentive" },
+    [COLUMN_MQTT_TOPIC] = { .name = "mqtt_topic", .content = CONTENT_WORD },
+    [COLUMN_MQTT_POINTER] = { .name = "mqtt_pointer", .content = CONTENT_WORD },
+    [COLUMN_GENERATE] = { .name = "generate", .content = CONTENT_WORD },
+    [COLUMN_GENERATE_PERIOD] = { .name = "generate_period",
+                                 .content = CONTENT_NUMBER,
+                                 .meaning = "in seconds" },
+    [COLUMN_GENERATE_INTERVAL] = { .name = "generate_interval",
+                                   .content = CONTENT_NUMBER,
+                                   .meaning = "in seconds" },
+    [COLUMN_CONFIG_ADDRESSING] = { .name = "config_addressing",
+                                   .content = CONTENT_WORD,
+                                   .meaning = "how the config writes addresses" },
+    [COLUMN_GAPS] = { .name = "gaps", .content = CONTENT_WORD },
+    [COLUMN_WHOLE_WRITES] = { .name = "whole_writes", .content = CONTENT_WORD },
+    [COLUMN_MIRRORS] = { .name = "mirrors", .content = CONTENT_WORD },
+    [COLUMN_EXCEPTION_STATUS] = { .name = "exception_status",
+                                  .content = CONTENT_WORD,
+                                  .meaning = "coils, by wire address" },
+    [COLUMN_IDENTITY + IDENTITY_VENDOR] = { .name = "identity_vendor", .content = CONTENT_TEXT },
+    [COLUMN_IDENTITY +
+        IDENTITY_PRODUCT_CODE] = { .name = "identity_product_code", .content = CONTENT_TEXT },
+    [COLUMN_IDENTITY +
+        IDENTITY_REVISION] = { .name = "identity_revision", .content = CONTENT_TEXT },
+    [COLUMN_IDENTITY +
+        IDENTITY_VENDOR_URL] = { .name = "identity_vendor_url", .content = CONTENT_TEXT },
+    [COLUMN_IDENTITY +
+        IDENTITY_PRODUCT_NAME] = { .name = "identity_product_name", .content = CONTENT_TEXT },
+    [COLUMN_IDENTITY + IDENTITY_MODEL] = { .name = "identity_model", .content = CONTENT_TEXT },
+    [COLUMN_IDENTITY +
+        IDENTITY_APPLICATION] = { .name = "identity_application", .content = CONTENT_TEXT },
 };
 
 /* No "integer" or "byte": lists differ on the size of the one and the place of the other. */
@@ -181,7 +279,8 @@ static struct word to_word(const char *text, size_t length)
 
 static bool matches_spelling(const char *text, size_t length, const char *spellings)
 {
-    for (size_t size; *spellings != '\0'; spellings += size + (spellings[size] == ' ')) {
+    for (size_t size; spellings && *spellings != '\0';
+         spellings += size + (spellings[size] == ' ')) {
         size = strcspn(spellings, " ");
         if (size == length && memcmp(spellings, text, length) == 0)
             return true;
@@ -284,7 +383,7 @@ bool word_to_type(const char *text, struct type_word *type)
         !read_size(text + length, is_ambiguous ? &type->ambiguous_size : &type->size))
         return false;
     if (is_chars) {
-        *type = (struct type_word){ TYPE_STRING, .size = (type->size + 1) / REGISTER_SIZE };
+        *type = (struct type_word){ .type = TYPE_STRING, .size = (type->size + 1) / REGISTER_SIZE };
         return true;
     }
 

@@ -78,9 +78,9 @@ enum column_content {
 struct column_kind {
     const char *name; /* for --columns, and the header that export writes */
     enum column_content content;
-    const char *headers;
-    const char *ambiguous_headers; /* these give way to the others */
-    const char *meaning;
+    const char *headers; /* spellings, with a space between them; this and the rest may be NULL */
+    const char *ambiguous_headers; /* these give way to `headers` */
+    const char *meaning;           /* for the summary of how a file was read */
 };
 
 extern const struct column_kind column_kinds[COLUMN_COUNT];

@@ -205,12 +205,12 @@ static bool check_limit(size_t count, size_t limit, const char *what)
 static bool has_status_coils(const struct plan *plan, struct planned_device *device)
 {
     for (size_t i = 0; i < device->status_coils.count; i++) {
-        struct planned_point coil = { device,
-                                      { .table = TABLE_COILS,
-                                        .address = device->status_coils.addresses[i],
-                                        .width = 1,
-                                        .count = 1,
-                                        .bit = NO_BIT } };
+        struct planned_point coil = { .device = device,
+                                      .point = { .table = TABLE_COILS,
+                                                 .address = device->status_coils.addresses[i],
+                                                 .width = 1,
+                                                 .count = 1,
+                                                 .bit = NO_BIT } };
 
         if (!plan_find_overlap(plan, &coil)) {
             cli_error("found the coil %u in the exception_status of %s, expected a row for it",

@@ -36,9 +36,10 @@ static bool ask_for_addressing(const struct register_list *list, const struct sh
     cli_note("Row %zu has the address %s. With", row->number,
              text_excerpt(cell, strlen(cell)).text);
     for (int notation = 0; addressing_names[notation]; notation++)
-        cli_note(
-            "  --addressing %-10s %s", addressing_names[notation],
-            row_explain_address(&(struct list_row){ list, row }, (enum addressing)notation).text);
+        cli_note("  --addressing %-10s %s", addressing_names[notation],
+                 row_explain_address(&(struct list_row){ .list = list, .sheet_row = row },
+                                     (enum addressing)notation)
+                     .text);
     cli_note("Wire addresses count from 0, and are what a client's request carries.");
     return false;
 }
@@ -50,7 +51,8 @@ bool infer_from_rows(struct register_list *list)
     struct sheet_row row;
 
     register_list_skip_preamble(list);
-    list->convention = (struct decimal_convention){ given, given != MARK_NONE };
+    list->convention =
+        (struct decimal_convention){ .marks = given, .is_given = given != MARK_NONE };
     for (size_t index = list->first_row; register_list_next_point(list, &index, &row);) {
         if (first.number == 0)
             first = row;

@@ -111,7 +111,7 @@ static bool check_preamble(const struct register_list *list, const struct sheet_
 
     return !word_to_type(register_list_cell(list, row, COLUMN_TYPE), &unused) ||
            !strpbrk(register_list_cell(list, row, list->address), "0123456789") ||
-           row_error(&(struct list_row){ list, row },
+           row_error(&(struct list_row){ .list = list, .sheet_row = row },
                      "found a point above the header, expected it below");
 }
 
@@ -131,7 +131,8 @@ static bool read_rows(struct plan *plan, const struct register_list *list)
         if (is_preamble)
             plan->n_bad_rows += !check_preamble(list, &row);
         else if (!is_title)
-            plan->n_bad_rows += !row_import(&(struct list_row){ list, &row }, plan);
+            plan->n_bad_rows +=
+                !row_import(&(struct list_row){ .list = list, .sheet_row = &row }, plan);
         else if (++n_titles <= TITLES_LISTED)
             phrase_append(&titles, "%s%zu", n_titles > 1 ? ", " : "", row.number);
     }
@@ -149,7 +150,8 @@ static void register_list_clear(struct register_list *list)
 bool register_list_import(struct plan *plan, const char *path, const struct text_file *file,
                           const struct import_options *options)
 {
-    CLEANUP(register_list_clear) struct register_list list = { path, options, file->encoding };
+    CLEANUP(register_list_clear)
+    struct register_list list = { .path = path, .options = options, .encoding = file->encoding };
     const struct separator *separator = find_separator(&list, &file->text);
 
     sheet_read_csv(&list.sheet, separator->character, buffer_text(&file->text), file->text.length);

@@ -204,7 +204,7 @@ static void fill_header_point(struct plan *plan, size_t index, int id, uint32_t 
 
 bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct buffer *text)
 {
-    struct model model = { sunspec };
+    struct model model = { .sunspec = sunspec };
     size_t first = plan_count_points(sunspec->cursor.plan);
     uint32_t start = sunspec->cursor.next;
     struct phrase error;
@@ -239,7 +239,8 @@ bool sunspec_start(struct sunspec *sunspec, struct plan *plan)
 {
     sunspec->cursor.plan = plan;
     sunspec->cursor.next = BASE_ADDRESS;
-    if (!plan_add_device(plan, &(struct unit_ids){ { UNIT_ID_DEFAULT }, 1 }, ADDRESSING_WIRE))
+    if (!plan_add_device(plan, &(struct unit_ids){ .list = { UNIT_ID_DEFAULT }, .count = 1 },
+                         ADDRESSING_WIRE))
         return cli_out_of_memory();
     return sunspec_add_constant(&sunspec->cursor, "SunS", TYPE_STRING, 2, "\"SunS\"");
 }

@@ -90,7 +90,7 @@ static enum numeral_result parse_address(const struct list_row *row, enum column
     if (notation != ADDRESSING_MODICON) {
         unsigned long long address =
             strtoull(text.text, NULL, 10) - (notation == ADDRESSING_ONE_BASED);
-        *parsed = (struct parsed_address){ ALL_TABLES, (uint32_t)address };
+        *parsed = (struct parsed_address){ .tables = ALL_TABLES, .address = (uint32_t)address };
         return address < ADDRESS_SPACE ? NUMERAL_OK : NUMERAL_INVALID;
     }
 

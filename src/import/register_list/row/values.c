@@ -33,8 +33,9 @@ static bool read_linear(const struct list_row *row, struct scaling *scaling)
     double scale = (ends[3].real - ends[2].real) / (ends[1].real - ends[0].real);
     double sign = negate ? -1 : 1;
     *scaling = (struct scaling){
-        round_off_noise(sign * scale),
-        round_off_noise(sign * (ends[2].real - round_off_noise(ends[0].real * scale))) + 0.0
+        .scale = round_off_noise(sign * scale),
+        .offset =
+            round_off_noise(sign * (ends[2].real - round_off_noise(ends[0].real * scale))) + 0.0
     };
     return true;
 }
@@ -70,7 +71,7 @@ static bool read_factors(const struct list_row *row, struct scaling *scaling)
         !row_read_number(row, COLUMN_OFFSET, &offset))
         return false;
 
-    *scaling = (struct scaling){ scale.real, offset.real };
+    *scaling = (struct scaling){ .scale = scale.real, .offset = offset.real };
     if (row->list->options->scale_divides)
         scaling->scale = round_off_noise(1 / scale.real / divisor.real);
     else if (divisor.real != 1)
