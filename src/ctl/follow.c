@@ -1,7 +1,7 @@
 /* watch and trace */
 #include <stdio.h>
 
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "ctl/output.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"

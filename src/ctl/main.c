@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "api/control_path.h"
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "util/cli/messages.h"
 #include "util/descriptors.h"
 #include "version.h"

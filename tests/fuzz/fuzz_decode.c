@@ -1,5 +1,5 @@
 /* `modbusctl decode`, on the input as pasted text, and on its bytes in hex. */
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "support.h"
 
 static void decode(const struct buffer *text, bool json, bool rtu)

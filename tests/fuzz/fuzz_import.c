@@ -1,7 +1,7 @@
 /* `modbusctl import`. The first byte chooses options. Whatever it prints must load. */
 #include <stdio.h>
 
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "support.h"
 
 static struct import_arguments choose_options(uint8_t bits)

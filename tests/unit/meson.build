@@ -2,7 +2,7 @@ support = static_library('support', 'scarcity.c', 'support.c', dependencies: [in
 
 foreach name : [
   'config/parser/test_lexer',
-  'ctl/test_paste',
+  'ctl/test_hex_line',
   'dispatch/test_access',
   'dispatch/test_read',
   'dispatch/test_refusal',

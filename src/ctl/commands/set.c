@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "ctl/output.h"
 #include "ctl/pairs.h"
 #include "util/cli/memory.h"

@@ -1,5 +1,5 @@
 /* status and clients */
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "ctl/output.h"
 #include "protocol/transport.h"
 #include "util/cli/memory.h"

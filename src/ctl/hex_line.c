@@ -1,4 +1,4 @@
-#include "ctl/paste.h"
+#include "ctl/hex_line.h"
 
 #include <ctype.h>
 #include <fnmatch.h>
@@ -153,7 +153,7 @@ static void blank_no_break_spaces(char *text)
         text[0] = text[1] = ' ';
 }
 
-bool paste_read_line(struct buffer *bytes, const char *line, size_t length, struct phrase *error)
+bool hex_line_read(struct buffer *bytes, const char *line, size_t length, struct phrase *error)
 {
     CLEANUP(freep) char *copy = strndup(line, length);
     size_t start = bytes->length;

@@ -1,10 +1,10 @@
 /* decode */
 #include <stdio.h>
 
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "ctl/dissect.h"
+#include "ctl/hex_line.h"
 #include "ctl/output.h"
-#include "ctl/paste.h"
 #include "protocol/mbap.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
@@ -102,7 +102,7 @@ static void take_line(struct decoder *decoder, const char *line, size_t length)
 {
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
     struct phrase error;
-    bool readable = paste_read_line(&bytes, line, length, &error);
+    bool readable = hex_line_read(&bytes, line, length, &error);
 
     require_memory(!bytes.failed);
 
@@ -142,7 +142,7 @@ static bool has_bytes(const struct buffer *line)
     if (line->length > LINE_SIZE_MAX)
         return true;
 
-    bool readable = paste_read_line(&bytes, checked_text(line), line->length, &error);
+    bool readable = hex_line_read(&bytes, checked_text(line), line->length, &error);
     require_memory(!bytes.failed);
     return readable && bytes.length > MBAP_FRAME_SIZE_MIN / 2;
 }

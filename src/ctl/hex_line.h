@@ -8,4 +8,4 @@
  * Appends the line's bytes, leaving out a prefix of labels, times and counters. Returns false,
  * with the reason in `error`, if something among the bytes is not hex.
  */
-bool paste_read_line(struct buffer *bytes, const char *line, size_t length, struct phrase *error);
+bool hex_line_read(struct buffer *bytes, const char *line, size_t length, struct phrase *error);

@@ -2,7 +2,7 @@
 #include <csv.h>
 #include <stdio.h>
 
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "ctl/export_values.h"
 #include "import/sheet/cell.h"
 #include "import/vocabulary.h"

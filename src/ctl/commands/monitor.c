@@ -7,7 +7,7 @@
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "ctl/output.h"
 #include "map/value/number.h"
 #include "util/cli/memory.h"

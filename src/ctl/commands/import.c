@@ -1,6 +1,6 @@
 /* The command `import`. The importer itself is in src/import. */
 #include "import/import.h"
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 
 int command_import(const struct invocation *invocation)
 {

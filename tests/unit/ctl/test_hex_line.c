@@ -1,4 +1,4 @@
-#include "ctl/paste.h"
+#include "ctl/hex_line.h"
 #include "support.h"
 
 #define FRAME "00 05 00 00 00 06 01 03 00 6B 00 0A"
@@ -52,13 +52,13 @@ static void every_way_to_paste_gives_the_same_bytes(void **state)
         CLEANUP(buffer_clear) struct buffer bytes = { 0 };
         struct phrase error;
 
-        if (!paste_read_line(&bytes, lines[i], strlen(lines[i]), &error) || bytes.length != size ||
+        if (!hex_line_read(&bytes, lines[i], strlen(lines[i]), &error) || bytes.length != size ||
             memcmp(bytes.data, expected, size) != 0)
             fail_msg("misread %s", lines[i]);
     }
 }
 
-static void a_slip_among_the_bytes_is_named(void **state)
+static void a_typo_among_the_bytes_is_named(void **state)
 {
     static const char *const cases[][2] = {
         { "00 0G 00 00 00 06", "found \"0G\", expected bytes in hex" },
@@ -73,7 +73,7 @@ static void a_slip_among_the_bytes_is_named(void **state)
         CLEANUP(buffer_clear) struct buffer bytes = { 0 };
         struct phrase error;
 
-        assert_false(paste_read_line(&bytes, cases[i][0], strlen(cases[i][0]), &error));
+        assert_false(hex_line_read(&bytes, cases[i][0], strlen(cases[i][0]), &error));
         assert_string_equal(error.text, cases[i][1]);
     }
 }
@@ -82,7 +82,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_way_to_paste_gives_the_same_bytes),
-        cmocka_unit_test(a_slip_among_the_bytes_is_named),
+        cmocka_unit_test(a_typo_among_the_bytes_is_named),
     };
 
     return RUN_TESTS(tests, argc, argv);

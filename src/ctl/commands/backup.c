@@ -1,7 +1,7 @@
 /* backup and restore */
 #include <stdio.h>
 
-#include "ctl/commands.h"
+#include "ctl/commands/commands.h"
 #include "state/backup.h"
 #include "state/folder.h"
 #include "util/cli/messages.h"
