@@ -3,6 +3,9 @@
 
 #include "util/json.h"
 
+/* Appends text with its control characters and invalid UTF-8 written as \xNN. */
+void append_escaped_text(struct buffer *buffer, const char *text);
+
 void print_json(struct json_object *json);
 
 /* "100-103", from the member "address" and the member that counts. */
@@ -14,18 +17,8 @@ struct phrase format_addresses(struct json_object *object, const char *count_key
  */
 void append_value(struct buffer *text, struct json_object *value, size_t limit);
 
+/* Whether the daemon says that the point is stale. */
+bool is_stale(struct json_object *point);
+
 /* A point's value with no quotes around a lone string. */
 void print_bare_value(struct json_object *point);
-
-/* Columns of text, as wide as their widest cell. All-zero but for `n_columns` is empty. */
-struct grid {
-    size_t n_columns;
-    size_t n_cells;
-    size_t widths[12];
-    struct buffer cells; /* each ends in NUL */
-};
-
-void grid_add(struct grid *grid, const char *text);
-void grid_add_all(struct grid *grid, const char *const *texts);
-void grid_print(const struct grid *grid, const char *indent);
-void grid_clear(struct grid *grid);

@@ -1,4 +1,4 @@
-/* backup and restore */
+/* The commands `backup` and `restore`: save the retained values to a file, and put them back. */
 #include <stdio.h>
 
 #include "ctl/commands/commands.h"

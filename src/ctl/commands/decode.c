@@ -1,10 +1,10 @@
-/* decode */
+/* The command `decode`: finds frames in lines of hex, and prints what each means. */
 #include <stdio.h>
 
 #include "ctl/commands/commands.h"
 #include "ctl/dissect.h"
+#include "ctl/grid.h"
 #include "ctl/hex_line.h"
-#include "ctl/output.h"
 #include "protocol/mbap.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"

@@ -1,4 +1,4 @@
-/* export */
+/* The command `export`: prints the map with its live values as CSV that `import` reads back. */
 #include <csv.h>
 #include <stdio.h>
 

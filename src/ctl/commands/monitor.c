@@ -48,7 +48,7 @@ static const char *read_value(struct monitor *monitor, struct buffer *line)
     if (link_request(monitor->link, "GET", checked_text(&monitor->path), NULL, &point) !=
         OUTCOME_DONE)
         return link_error(monitor->link);
-    if (json_object_get_boolean(json_get(point, "stale")) && !json_get(point, "fallback"))
+    if (is_stale(point) && !json_get(point, "fallback"))
         return "the point is stale";
     append_value(line, json_get(point, "value"), SIZE_MAX);
     return NULL;

@@ -1,4 +1,4 @@
-/* reload */
+/* The command `reload`: has the daemon read its config again, and prints what changed. */
 #include <stdio.h>
 
 #include "ctl/commands/commands.h"

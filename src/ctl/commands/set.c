@@ -1,4 +1,4 @@
-/* set, from arguments or from a stream of lines; and reset */
+/* The command `set`: writes values, from arguments or from lines on standard input. */
 #include <errno.h>
 #include <limits.h>
 #include <sys/stat.h>
@@ -203,23 +203,4 @@ int command_set(const struct invocation *invocation)
     if (invocation->json)
         print_json(reply);
     return EXIT_SUCCESS;
-}
-
-int command_reset(const struct invocation *invocation)
-{
-    int status = EXIT_SUCCESS;
-
-    for (size_t i = 0; i < invocation->n_arguments; i++) {
-        CLEANUP(buffer_clear) struct buffer path = { 0 };
-        JSON reply = NULL;
-
-        buffer_append_text(&path, "/v1/retained/");
-        path_add_text(&path, invocation->arguments[i]);
-        if (link_request(invocation->link, "DELETE", checked_text(&path), NULL, &reply) !=
-            OUTCOME_DONE)
-            status = link_fail(invocation->link);
-        else if (invocation->json)
-            print_json(reply);
-    }
-    return status;
 }

@@ -1,5 +1,6 @@
-/* status and clients */
+/* The commands `status` and `clients`: print what the daemon serves, and to whom. */
 #include "ctl/commands/commands.h"
+#include "ctl/grid.h"
 #include "ctl/output.h"
 #include "protocol/transport.h"
 #include "util/cli/memory.h"
