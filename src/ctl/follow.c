@@ -44,17 +44,18 @@ static void on_line(void *context, const char *line)
         follower->print(event);
 }
 
-int follow_events(struct link *link, bool json, const struct buffer *path,
+int follow_events(struct api_client *api, bool json, const struct buffer *path,
                   void (*print)(struct json_object *))
 {
     struct follower follower = { .json = json, .print = print };
 
-    while (link_read_lines(link, checked_text(path), true, on_line, &follower) != OUTCOME_REFUSED &&
+    while (api_client_read_lines(api, checked_text(path), true, on_line, &follower) !=
+               API_RESULT_REFUSED &&
            follower.has_listened) {
         if (follower.listening)
             cli_error("modbusd went away; waiting for it");
         follower.listening = false;
         usleep(RETRY_USEC);
     }
-    return link_fail(link);
+    return api_client_report_error(api);
 }

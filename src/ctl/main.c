@@ -242,15 +242,15 @@ static bool read_command_line(struct command_line *line, int argc, char **argv)
 static int run(struct command_line *line)
 {
     struct phrase usual = control_path_for_client();
-    CLEANUP(link_freep) struct link *link = NULL;
+    CLEANUP(api_client_freep) struct api_client *api = NULL;
 
     if (line->help || line->version) {
         fputs(line->help ? help : "modbusctl " MODBUSD_VERSION "\n", stdout);
         return EXIT_SUCCESS;
     }
     if (!line->command->needs_no_daemon) {
-        line->invocation.link = link = link_new(line->socket ? line->socket : usual.text);
-        if (!link)
+        line->invocation.api = api = api_client_new(line->socket ? line->socket : usual.text);
+        if (!api)
             return EXIT_FAILURE;
     }
     return line->command->run(&line->invocation);

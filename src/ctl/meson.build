@@ -1,4 +1,5 @@
 ctl_sources = files(
+  'api_client.c',
   'commands/backup.c',
   'commands/decode.c',
   'commands/export.c',
@@ -17,7 +18,6 @@ ctl_sources = files(
   'follow.c',
   'grid.c',
   'hex_line.c',
-  'link.c',
   'output.c',
   'pairs.c',
 )

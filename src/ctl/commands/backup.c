@@ -29,8 +29,8 @@ int command_backup(const struct invocation *invocation)
 
     if (!has_one_file(invocation))
         return EXIT_USAGE;
-    if (link_download(invocation->link, "/v1/backup", &bytes) != OUTCOME_DONE)
-        return link_fail(invocation->link);
+    if (api_client_download(invocation->api, "/v1/backup", &bytes) != API_RESULT_OK)
+        return api_client_report_error(invocation->api);
     return report(
         backup_save(invocation->arguments[0], (uint8_t *)bytes.data, bytes.length, &error), "saved",
         &error);

@@ -1,7 +1,7 @@
 /* The commands of modbusctl. Each returns an exit status, having said why if it isn't 0. */
 #pragma once
 
-#include "ctl/link.h"
+#include "ctl/api_client.h"
 #include "import/arguments.h"
 
 enum {
@@ -9,7 +9,7 @@ enum {
 };
 
 struct invocation {
-    struct link *link; /* NULL for a command that needs no daemon */
+    struct api_client *api; /* NULL for a command that needs no daemon */
     char **arguments;
     size_t n_arguments;
 

@@ -185,16 +185,17 @@ int command_export(const struct invocation *invocation)
     CLEANUP(export_clear) struct export export = { 0 };
     JSON reply = NULL;
 
-    if (link_request(invocation->link, "GET", "/v1/devices", NULL, &reply) != OUTCOME_DONE)
-        return link_fail(invocation->link);
+    if (api_client_request(invocation->api, "GET", "/v1/devices", NULL, &reply) != API_RESULT_OK)
+        return api_client_report_error(invocation->api);
     export.devices = json_get(reply, "devices");
 
     for (int column = 0; column < COLUMN_COUNT; column++)
         buffer_append_text(&export.cells[column], column_kinds[column].name);
     put_row(&export);
 
-    if (link_read_lines(invocation->link, "/v1/points", false, on_line, &export) != OUTCOME_DONE)
-        return link_fail(invocation->link);
+    if (api_client_read_lines(invocation->api, "/v1/points", false, on_line, &export) !=
+        API_RESULT_OK)
+        return api_client_report_error(invocation->api);
     move_to_device(&export, NULL);
     if (export.map_changed) {
         cli_error("the config was reloaded meanwhile; try again");

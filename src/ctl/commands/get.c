@@ -22,8 +22,9 @@ int command_get(const struct invocation *invocation)
     buffer_append_text(&path, "/v1/points");
     for (size_t i = 0; i < invocation->n_arguments; i++)
         path_add_parameter(&path, "point", invocation->arguments[i]);
-    if (link_request(invocation->link, "GET", checked_text(&path), NULL, &reply) != OUTCOME_DONE)
-        return link_fail(invocation->link);
+    if (api_client_request(invocation->api, "GET", checked_text(&path), NULL, &reply) !=
+        API_RESULT_OK)
+        return api_client_report_error(invocation->api);
 
     struct json_object *points = json_get(reply, "points");
     size_t count = json_length(points);

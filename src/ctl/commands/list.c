@@ -84,9 +84,9 @@ int command_list(const struct invocation *invocation)
     if (!invocation->json && !invocation->names_only)
         grid_add_all(&listing.grid, heading);
 
-    if (link_read_lines(invocation->link, checked_text(&path), false, on_listing_line, &listing) !=
-        OUTCOME_DONE)
-        return link_fail(invocation->link);
+    if (api_client_read_lines(invocation->api, checked_text(&path), false, on_listing_line,
+                              &listing) != API_RESULT_OK)
+        return api_client_report_error(invocation->api);
     fputs(checked_text(&listing.json), stdout);
     grid_print(&listing.grid, "");
     return EXIT_SUCCESS;

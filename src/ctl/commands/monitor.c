@@ -25,7 +25,7 @@ enum {
 };
 
 struct monitor {
-    struct link *link; /* for reading, as the other one is busy with the events */
+    struct api_client *api; /* for reading, as the other one is busy with the events */
     struct buffer path;
     bool has_news;
 
@@ -35,7 +35,7 @@ struct monitor {
 
 static void monitor_clear(struct monitor *monitor)
 {
-    link_freep(&monitor->link);
+    api_client_freep(&monitor->api);
     buffer_clear(&monitor->path);
     buffer_clear(&monitor->line);
 }
@@ -45,9 +45,9 @@ static const char *read_value(struct monitor *monitor, struct buffer *line)
 {
     JSON point = NULL;
 
-    if (link_request(monitor->link, "GET", checked_text(&monitor->path), NULL, &point) !=
-        OUTCOME_DONE)
-        return link_error(monitor->link);
+    if (api_client_request(monitor->api, "GET", checked_text(&monitor->path), NULL, &point) !=
+        API_RESULT_OK)
+        return api_client_error(monitor->api);
     if (is_stale(point) && !json_get(point, "fallback"))
         return "the point is stale";
     append_value(line, json_get(point, "value"), SIZE_MAX);
@@ -136,11 +136,11 @@ int command_monitor(const struct invocation *invocation)
         return EXIT_USAGE;
 
     CLEANUP(buffer_clear) struct buffer events = { 0 };
-    CLEANUP(monitor_clear) struct monitor monitor = { .link = link_new_like(invocation->link) };
-    if (!monitor.link)
+    CLEANUP(monitor_clear) struct monitor monitor = { .api = api_client_new_like(invocation->api) };
+    if (!monitor.api)
         return EXIT_FAILURE;
-    link_set_timeout(monitor.link, timeout);
-    link_set_ticker(invocation->link, on_tick, &monitor);
+    api_client_set_timeout(monitor.api, timeout);
+    api_client_set_tick_handler(invocation->api, on_tick, &monitor);
 
     buffer_append_text(&monitor.path, "/v1/points/");
     path_add_text(&monitor.path, invocation->arguments[0]);
@@ -148,7 +148,7 @@ int command_monitor(const struct invocation *invocation)
     path_add_parameter(&events, "point", invocation->arguments[0]);
 
     for (report(&monitor); !ferror(stdout); usleep(RETRY_USEC)) {
-        link_read_lines(invocation->link, checked_text(&events), true, on_line, &monitor);
+        api_client_read_lines(invocation->api, checked_text(&events), true, on_line, &monitor);
         report(&monitor);
     }
     cli_error("cannot write the output");

@@ -25,11 +25,12 @@ static void print_lines(FILE *stream, struct json_object *reply, const char *key
 int command_reload(const struct invocation *invocation)
 {
     JSON reply = NULL;
-    bool done = link_request(invocation->link, "POST", "/v1/reload", NULL, &reply) == OUTCOME_DONE;
+    bool done =
+        api_client_request(invocation->api, "POST", "/v1/reload", NULL, &reply) == API_RESULT_OK;
     struct json_object *counts = json_get(reply, "counts");
 
     if (!counts)
-        return link_fail(invocation->link);
+        return api_client_report_error(invocation->api);
 
     if (invocation->json)
         print_json(reply);

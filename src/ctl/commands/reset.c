@@ -13,9 +13,9 @@ int command_reset(const struct invocation *invocation)
 
         buffer_append_text(&path, "/v1/retained/");
         path_add_text(&path, invocation->arguments[i]);
-        if (link_request(invocation->link, "DELETE", checked_text(&path), NULL, &reply) !=
-            OUTCOME_DONE)
-            status = link_fail(invocation->link);
+        if (api_client_request(invocation->api, "DELETE", checked_text(&path), NULL, &reply) !=
+            API_RESULT_OK)
+            status = api_client_report_error(invocation->api);
         else if (invocation->json)
             print_json(reply);
     }

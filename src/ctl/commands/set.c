@@ -19,7 +19,7 @@ enum {
 
 /* Lines that have been read, and are sent as soon as no more are at hand. */
 struct feeder {
-    struct link *link;
+    struct api_client *api;
     struct json_object *changes;
     size_t numbers[LINES_PER_REQUEST];
     size_t n_lines;
@@ -42,12 +42,12 @@ static void send_changes(struct feeder *feeder)
 
     if (count == 0)
         return;
-    if (link_request(feeder->link, "POST", POINTS_PATH, changes, &reply) != OUTCOME_DONE) {
+    if (api_client_request(feeder->api, "POST", POINTS_PATH, changes, &reply) != API_RESULT_OK) {
         if (count == 1)
-            cli_error("line %zu: %s", feeder->numbers[0], link_error(feeder->link));
+            cli_error("line %zu: %s", feeder->numbers[0], api_client_error(feeder->api));
         else
             cli_error("lines %zu to %zu: %s", feeder->numbers[0], feeder->numbers[count - 1],
-                      link_error(feeder->link));
+                      api_client_error(feeder->api));
         feeder->n_failed += count;
         return;
     }
@@ -153,13 +153,13 @@ static int feed(struct feeder *feeder)
 
 static int set_from_input(const struct invocation *invocation)
 {
-    struct feeder feeder = { .link = invocation->link };
+    struct feeder feeder = { .api = invocation->api };
     JSON status = NULL;
     JSON summary = json_object_new_object();
 
     /* A daemon that goes away later is waited for; one that isn't there at all is a mistake. */
-    if (link_request(feeder.link, "GET", "/v1/status", NULL, &status) != OUTCOME_DONE)
-        return link_fail(feeder.link);
+    if (api_client_request(feeder.api, "GET", "/v1/status", NULL, &status) != API_RESULT_OK)
+        return api_client_report_error(feeder.api);
 
     int result = feed(&feeder);
     if (result < 0)
@@ -198,8 +198,8 @@ int command_set(const struct invocation *invocation)
             return EXIT_FAILURE;
         }
     }
-    if (link_request(invocation->link, "PATCH", POINTS_PATH, change, &reply) != OUTCOME_DONE)
-        return link_fail(invocation->link);
+    if (api_client_request(invocation->api, "PATCH", POINTS_PATH, change, &reply) != API_RESULT_OK)
+        return api_client_report_error(invocation->api);
     if (invocation->json)
         print_json(reply);
     return EXIT_SUCCESS;

@@ -11,8 +11,8 @@ static int show(const struct invocation *invocation, const char *path,
     CLEANUP(grid_clear) struct grid grid = { 0 };
     JSON reply = NULL;
 
-    if (link_request(invocation->link, "GET", path, NULL, &reply) != OUTCOME_DONE)
-        return link_fail(invocation->link);
+    if (api_client_request(invocation->api, "GET", path, NULL, &reply) != API_RESULT_OK)
+        return api_client_report_error(invocation->api);
     if (invocation->json)
         print_json(reply);
     else
@@ -40,14 +40,14 @@ static void add_listener(struct grid *grid, struct json_object *listener)
 
 static void add_broker(struct grid *grid, struct json_object *mqtt)
 {
-    CLEANUP(buffer_clear) struct buffer link = { 0 };
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
 
-    buffer_format(&link, "%s: %s since %s%s%s", member_text(mqtt, "broker", ""),
+    buffer_format(&text, "%s: %s since %s%s%s", member_text(mqtt, "broker", ""),
                   member_text(mqtt, "state", ""), member_text(mqtt, "since", ""),
                   json_get(mqtt, "error") ? "; " : "", member_text(mqtt, "error", ""));
     if (json_get(mqtt, "version"))
-        buffer_format(&link, "; MQTT %s", member_text(mqtt, "version", ""));
-    grid_add_all(grid, (const char *const[]){ "mqtt", checked_text(&link) });
+        buffer_format(&text, "; MQTT %s", member_text(mqtt, "version", ""));
+    grid_add_all(grid, (const char *const[]){ "mqtt", checked_text(&text) });
     grid_add(grid, "mqtt messages");
     grid_add(grid,
              phrase_format("%s received, %s values rejected, %s published, %s skipped",

@@ -86,5 +86,5 @@ int command_trace(const struct invocation *invocation)
     path_add_parameter(&path, "client", invocation->client);
     path_add_parameter(&path, "device", invocation->device);
     path_add_parameter(&path, "exceptions", invocation->exceptions_only ? "true" : NULL);
-    return follow_events(invocation->link, invocation->json, &path, print_exchange);
+    return follow_events(invocation->api, invocation->json, &path, print_exchange);
 }

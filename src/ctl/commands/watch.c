@@ -35,5 +35,5 @@ int command_watch(const struct invocation *invocation)
     path_add_parameter(&path, "device", invocation->device);
     for (size_t i = 0; i < invocation->n_arguments; i++)
         path_add_parameter(&path, "point", invocation->arguments[i]);
-    return follow_events(invocation->link, invocation->json, &path, print_write);
+    return follow_events(invocation->api, invocation->json, &path, print_write);
 }
