@@ -108,8 +108,7 @@ static bool is_reply(const struct conversation *conversation, uint16_t transacti
     if (!as_request.kind != !as_reply.kind)
         return !as_reply.kind;
     if (!as_request.kind || !request.function) /* a client may send every request under one id */
-        return awaited &&
-               memcmp(pdu, conversation->receipt, MIN(size, request.function ? 3 : 1)) == 0;
+        return awaited && memcmp(pdu, conversation->echo, MIN(size, request.function ? 3 : 1)) == 0;
     if (awaited)
         return true;
 
@@ -132,9 +131,9 @@ static struct pdu_error add_request(struct json_object *frame, struct conversati
 {
     struct request request;
     struct pdu_error error = request_parse(&request, pdu, size);
-    bool twin = !error.kind && !reply_check(pdu, size).kind;
+    bool may_be_reply = !error.kind && !reply_check(pdu, size).kind;
 
-    json_set_text(frame, "kind", twin ? "request or reply" : "request");
+    json_set_text(frame, "kind", may_be_reply ? "request or reply" : "request");
     describe_request(pdu, size, add_field, json_get(frame, "fields"));
     check_range(frame, request.read);
     check_range(frame, request.write);
@@ -156,9 +155,10 @@ static struct pdu_error add_reply(struct json_object *frame, struct conversation
     describe_reply(pdu, size, asked, add_field, json_get(frame, "fields"));
     conversation->waiting = false;
 
-    size_t due = asked.count > 0 ? packed_size(function_find(pdu[0])->table, asked.count) : 0;
-    if (!error.kind && due > 0 && pdu[1] != due)
-        return (struct pdu_error){ PDU_ERROR_BYTE_COUNT, pdu[1], (uint16_t)due };
+    size_t expected_size =
+        asked.count > 0 ? packed_size(function_find(pdu[0])->table, asked.count) : 0;
+    if (!error.kind && expected_size > 0 && pdu[1] != expected_size)
+        return (struct pdu_error){ PDU_ERROR_BYTE_COUNT, pdu[1], (uint16_t)expected_size };
     return error;
 }
 
@@ -172,9 +172,9 @@ static void compare_with_request(struct json_object *frame, const struct convers
                                          conversation->unit));
     if (function &&
         (layout_echoes(function->layout) || function->layout == LAYOUT_WRITE_MULTIPLE) &&
-        memcmp(pdu, conversation->receipt,
+        memcmp(pdu, conversation->echo,
                MIN(size, function->layout == LAYOUT_DIAGNOSTICS &&
-                                 be16_read(conversation->receipt + 1) != DIAGNOSTIC_LOOPBACK
+                                 be16_read(conversation->echo + 1) != DIAGNOSTIC_LOOPBACK
                              ? 3
                              : WRITE_RECEIPT_SIZE)) != 0)
         add_problem(frame, phrase_format("it does not echo the request before it"));
@@ -194,7 +194,7 @@ static void add_pdu(struct json_object *frame, struct conversation *conversation
     struct pdu_error error =
         (replies ? add_reply : add_request)(frame, conversation, transaction, pdu, pdu_size);
     conversation->unit = found->unit;
-    memcpy(conversation->receipt, pdu, MIN(pdu_size, WRITE_RECEIPT_SIZE));
+    memcpy(conversation->echo, pdu, MIN(pdu_size, WRITE_RECEIPT_SIZE));
     json_set_count(frame, "function", pdu[0] % EXCEPTION_FLAG);
     json_set_text(frame, "function_name", function_name(pdu[0] % EXCEPTION_FLAG));
     if (pdu_error_is_unsupported(error))
@@ -207,7 +207,7 @@ static void add_pdu(struct json_object *frame, struct conversation *conversation
 }
 
 /* Whether the frame ends where its length says. Bytes after that must be a frame in their turn. */
-static bool ends_well(const uint8_t *bytes, size_t size, const struct frame *frame)
+static bool ends_at_its_length(const uint8_t *bytes, size_t size, const struct frame *frame)
 {
     struct frame next;
 
@@ -228,7 +228,7 @@ static struct phrase explain_framing(enum mbap_status status, const struct frame
 }
 
 /* The size of the RTU frame at the start, if its CRC is right; else 0. */
-static size_t sound_rtu_size(const uint8_t *bytes, size_t size)
+static size_t valid_rtu_size(const uint8_t *bytes, size_t size)
 {
     if (size >= RTU_FRAME_SIZE_MIN && size <= RTU_FRAME_SIZE_MAX && rtu_crc(bytes, size) == 0)
         return size;
@@ -238,7 +238,7 @@ static size_t sound_rtu_size(const uint8_t *bytes, size_t size)
 }
 
 /* An RTU read of two registers at address 0 is also a TCP frame whose PDU is one byte. */
-static bool is_rtu_in_disguise(const uint8_t *bytes, const struct frame *tcp)
+static bool is_rtu_that_parses_as_tcp(const uint8_t *bytes, const struct frame *tcp)
 {
     struct request request;
     uint8_t crc_start = (uint8_t)rtu_crc(bytes, tcp->size - RTU_CRC_SIZE);
@@ -252,12 +252,12 @@ bool looks_like_rtu(const uint8_t *bytes, size_t size)
 {
     struct frame frame;
     bool is_tcp =
-        mbap_parse(bytes, size, &frame) == MBAP_COMPLETE && ends_well(bytes, size, &frame);
+        mbap_parse(bytes, size, &frame) == MBAP_COMPLETE && ends_at_its_length(bytes, size, &frame);
 
     if (is_tcp)
-        return is_rtu_in_disguise(bytes, &frame) ||
-               (frame.size == MBAP_FRAME_SIZE_MIN && sound_rtu_size(bytes, size) > 0);
-    return sound_rtu_size(bytes, size) > 0 ||
+        return is_rtu_that_parses_as_tcp(bytes, &frame) ||
+               (frame.size == MBAP_FRAME_SIZE_MIN && valid_rtu_size(bytes, size) > 0);
+    return valid_rtu_size(bytes, size) > 0 ||
            (size >= RTU_FRAME_SIZE_MIN && bytes[0] != UNIT_BROADCAST &&
             rtu_has_frame_size(bytes, size));
 }
@@ -276,11 +276,11 @@ static struct json_object *new_frame(const uint8_t *bytes, size_t size)
 static struct json_object *dissect_rtu(struct conversation *conversation, const uint8_t *bytes,
                                        size_t size, size_t *used)
 {
-    size_t sound_size = sound_rtu_size(bytes, size);
+    size_t valid_size = valid_rtu_size(bytes, size);
 
-    *used = sound_size > 0 ? sound_size : size;
+    *used = valid_size > 0 ? valid_size : size;
     struct json_object *object = new_frame(bytes, *used);
-    if (sound_size == 0)
+    if (valid_size == 0)
         add_problem(object, rtu_explain(bytes, size));
     if (*used < RTU_FRAME_SIZE_MIN || *used > RTU_FRAME_SIZE_MAX)
         return object;
@@ -293,7 +293,7 @@ static struct json_object *dissect_rtu(struct conversation *conversation, const 
     add_pdu(object, conversation, &frame);
     json_set_text(crc, "name", "CRC");
     json_set_hex(crc, "hex", frame.pdu + frame.pdu_size, RTU_CRC_SIZE);
-    json_set_text(crc, "meaning", sound_size > 0 ? "right" : "wrong");
+    json_set_text(crc, "meaning", valid_size > 0 ? "right" : "wrong");
     json_push(json_get(object, "fields"), crc);
     return object;
 }
@@ -306,7 +306,7 @@ struct json_object *dissect(struct conversation *conversation, const uint8_t *by
 
     struct frame frame = { 0 };
     enum mbap_status status = mbap_parse(bytes, size, &frame);
-    bool framed = status == MBAP_COMPLETE && ends_well(bytes, size, &frame);
+    bool framed = status == MBAP_COMPLETE && ends_at_its_length(bytes, size, &frame);
 
     *used = framed ? frame.size : size;
     struct json_object *object = new_frame(bytes, *used);

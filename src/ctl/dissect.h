@@ -15,7 +15,7 @@ struct conversation {
     uint8_t function;
     struct range read;
     uint8_t unit;
-    uint8_t receipt[WRITE_RECEIPT_SIZE]; /* what a write's reply must start with */
+    uint8_t echo[WRITE_RECEIPT_SIZE]; /* what a write's reply must start with */
 };
 
 /*

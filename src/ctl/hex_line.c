@@ -97,7 +97,7 @@ static const char *skip_labels(const char *word, bool may_count, bool dashes_fol
 }
 
 /* A line as it is being read. */
-struct reading {
+struct line_state {
     struct buffer *bytes;
     size_t start;
     bool is_first;     /* the word is the line's first */
@@ -105,30 +105,30 @@ struct reading {
 };
 
 /* A hex dump's offset is set apart by more space than its bytes; a line number is odd in length. */
-static bool is_position(const struct reading *reading, const char *word)
+static bool is_position(const struct line_state *line_state, const char *word)
 {
     size_t length = strlen(word);
     bool all_hex = strspn(word, HEX_DIGITS) == length;
-    const char *next = reading->after + strspn(reading->after, " ");
+    const char *next = line_state->after + strspn(line_state->after, " ");
 
-    if (!reading->is_first || !all_hex || length <= 2 || *next == '\0')
+    if (!line_state->is_first || !all_hex || length <= 2 || *next == '\0')
         return false;
     return (length == 3 && strspn(word, DIGITS) == 3) ||
-           (length <= 8 && next > reading->after && strcspn(next, " ") == 2);
+           (length <= 8 && next > line_state->after && strcspn(next, " ") == 2);
 }
 
-static bool take_word(const struct reading *reading, const char *word)
+static bool take_word(const struct line_state *line_state, const char *word)
 {
-    struct buffer *bytes = reading->bytes;
-    size_t n_taken = bytes->length - reading->start;
+    struct buffer *bytes = line_state->bytes;
+    size_t n_taken = bytes->length - line_state->start;
     const char *rest = word;
 
-    if (n_taken <= PREFIX_BYTES_MAX && (is_time(word) || is_position(reading, word)))
+    if (n_taken <= PREFIX_BYTES_MAX && (is_time(word) || is_position(line_state, word)))
         rest = "";
     else if (n_taken <= PREFIX_BYTES_MAX)
-        rest = skip_labels(word, n_taken == 0, strchr(reading->after, '-'));
+        rest = skip_labels(word, n_taken == 0, strchr(line_state->after, '-'));
     if (rest != word)
-        bytes->length = reading->start;
+        bytes->length = line_state->start;
     if (read_word(bytes, rest))
         return true;
 
@@ -136,14 +136,14 @@ static bool take_word(const struct reading *reading, const char *word)
     bool is_short = rest == word && strlen(word) <= 3 && (n_taken > 0 || strpbrk(word, DIGITS));
     if (n_taken > PREFIX_BYTES_MAX || is_short)
         return false;
-    bytes->length = reading->start;
+    bytes->length = line_state->start;
     return true;
 }
 
 /* A remark after the frame, or a hex dump's column of text. */
-static bool starts_remark(const struct reading *reading, const char *word, bool set_apart)
+static bool starts_comment(const struct line_state *line_state, const char *word, bool set_apart)
 {
-    return reading->bytes->length - reading->start > PREFIX_BYTES_MAX &&
+    return line_state->bytes->length - line_state->start > PREFIX_BYTES_MAX &&
            (strchr("#(/", word[0]) || (set_apart && strspn(word, HEX_DIGITS) < strlen(word)));
 }
 
@@ -168,12 +168,12 @@ bool hex_line_read(struct buffer *bytes, const char *line, size_t length, struct
     bool set_apart = false;
     for (char *word = strtok_r(copy, " \t\r", &state); word;
          word = strtok_r(NULL, " \t\r", &state)) {
-        struct reading reading = { bytes, start, !last, state ? state : "" };
-        if (starts_remark(&reading, word, set_apart))
+        struct line_state line_state = { bytes, start, !last, state ? state : "" };
+        if (starts_comment(&line_state, word, set_apart))
             break;
 
-        bool taken = take_word(&reading, word);
-        set_apart = reading.after[0] == ' ';
+        bool taken = take_word(&line_state, word);
+        set_apart = line_state.after[0] == ' ';
         last = word;
         if (!taken) {
             bytes->length = start;

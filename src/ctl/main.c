@@ -241,7 +241,7 @@ static bool read_command_line(struct command_line *line, int argc, char **argv)
 
 static int run(struct command_line *line)
 {
-    struct phrase usual = control_path_for_client();
+    struct phrase default_path = control_path_for_client();
     CLEANUP(api_client_freep) struct api_client *api = NULL;
 
     if (line->help || line->version) {
@@ -249,7 +249,8 @@ static int run(struct command_line *line)
         return EXIT_SUCCESS;
     }
     if (!line->command->needs_no_daemon) {
-        line->invocation.api = api = api_client_new(line->socket ? line->socket : usual.text);
+        line->invocation.api = api =
+            api_client_new(line->socket ? line->socket : default_path.text);
         if (!api)
             return EXIT_FAILURE;
     }

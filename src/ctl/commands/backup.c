@@ -38,8 +38,8 @@ int command_backup(const struct invocation *invocation)
 
 int command_restore(const struct invocation *invocation)
 {
-    struct phrase usual = state_folder_for_daemon();
-    const char *folder = invocation->state_folder ? invocation->state_folder : usual.text;
+    struct phrase default_path = state_folder_for_daemon();
+    const char *folder = invocation->state_folder ? invocation->state_folder : default_path.text;
     struct phrase replaced;
     struct phrase error;
 

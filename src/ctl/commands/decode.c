@@ -17,9 +17,9 @@ enum {
 struct decoder {
     bool json;
     struct conversation conversation;
-    struct buffer held; /* an unfinished frame, which the next line may go on with */
+    struct buffer unfinished; /* an unfinished frame, which the next line may go on with */
     size_t n_frames;
-    bool all_sound;
+    bool all_valid;
 };
 
 static void print_frame(struct json_object *frame)
@@ -47,14 +47,14 @@ static void print_frame(struct json_object *frame)
         printf("  wrong: %s\n", checked_json_text(json_object_array_get_idx(problems, i)));
 }
 
-static void decode_held(struct decoder *decoder)
+static void decode_unfinished(struct decoder *decoder)
 {
-    const uint8_t *bytes = (const uint8_t *)checked_text(&decoder->held);
+    const uint8_t *bytes = (const uint8_t *)checked_text(&decoder->unfinished);
     size_t used;
 
-    for (size_t start = 0; start < decoder->held.length; start += used) {
-        JSON frame =
-            dissect(&decoder->conversation, bytes + start, decoder->held.length - start, &used);
+    for (size_t start = 0; start < decoder->unfinished.length; start += used) {
+        JSON frame = dissect(&decoder->conversation, bytes + start,
+                             decoder->unfinished.length - start, &used);
         CLEANUP(buffer_clear) struct buffer json = { 0 };
 
         json_append(&json, frame); /* which fails if the frame lacks a part */
@@ -65,9 +65,9 @@ static void decode_held(struct decoder *decoder)
             puts(json.data);
         else
             print_frame(frame);
-        decoder->all_sound &= json_length(json_get(frame, "problems")) == 0;
+        decoder->all_valid &= json_length(json_get(frame, "problems")) == 0;
     }
-    decoder->held.length = 0;
+    decoder->unfinished.length = 0;
     fflush(stdout);
 }
 
@@ -78,19 +78,19 @@ static enum mbap_status status_of(const struct buffer *bytes)
     return mbap_parse((const uint8_t *)buffer_text(bytes), bytes->length, &frame);
 }
 
-static bool completes(const struct buffer *bytes, const struct buffer *held)
+static bool completes(const struct buffer *bytes, const struct buffer *unfinished)
 {
-    struct frame unfinished = { 0 };
+    struct frame frame = { 0 };
 
-    mbap_parse((const uint8_t *)buffer_text(held), held->length, &unfinished);
-    return held->length > 0 && held->length + bytes->length == unfinished.size;
+    mbap_parse((const uint8_t *)buffer_text(unfinished), unfinished->length, &frame);
+    return unfinished->length > 0 && unfinished->length + bytes->length == frame.size;
 }
 
 /* A line that begins like a frame is one, unless it is just what the unfinished one lacks. */
-static bool starts_frame(const struct buffer *bytes, const struct buffer *held)
+static bool starts_frame(const struct buffer *bytes, const struct buffer *unfinished)
 {
     return bytes->length >= MBAP_FRAME_SIZE_MIN && bytes->data[2] == 0 && bytes->data[3] == 0 &&
-           status_of(bytes) != MBAP_BAD_LENGTH && !completes(bytes, held);
+           status_of(bytes) != MBAP_BAD_LENGTH && !completes(bytes, unfinished);
 }
 
 static bool is_rtu_line(const struct buffer *bytes)
@@ -107,18 +107,18 @@ static void take_line(struct decoder *decoder, const char *line, size_t length)
     require_memory(!bytes.failed);
 
     bool is_rtu = decoder->conversation.only_rtu ||
-                  (is_rtu_line(&bytes) && !completes(&bytes, &decoder->held));
+                  (is_rtu_line(&bytes) && !completes(&bytes, &decoder->unfinished));
 
-    if (!readable || bytes.length == 0 || is_rtu || starts_frame(&bytes, &decoder->held))
-        decode_held(decoder);
+    if (!readable || bytes.length == 0 || is_rtu || starts_frame(&bytes, &decoder->unfinished))
+        decode_unfinished(decoder);
     if (!readable) {
         cli_error("%s", error.text);
-        decoder->all_sound = false;
+        decoder->all_valid = false;
     }
 
-    buffer_append(&decoder->held, buffer_text(&bytes), bytes.length);
-    if (is_rtu || status_of(&decoder->held) != MBAP_INCOMPLETE)
-        decode_held(decoder);
+    buffer_append(&decoder->unfinished, buffer_text(&bytes), bytes.length);
+    if (is_rtu || status_of(&decoder->unfinished) != MBAP_INCOMPLETE)
+        decode_unfinished(decoder);
 }
 
 static void take_text(struct decoder *decoder, const char *text)
@@ -172,7 +172,7 @@ static void take_input(struct decoder *decoder)
     while (fgets(line, sizeof(line), stdin)) {
         if (strlen(line) > LINE_SIZE_MAX) {
             cli_error("found a line of more than %d bytes, expected frames in hex", LINE_SIZE_MAX);
-            decoder->all_sound = false;
+            decoder->all_valid = false;
             return;
         }
         take_line(decoder, line, strcspn(line, "\n"));
@@ -183,17 +183,17 @@ int command_decode(const struct invocation *invocation)
 {
     struct decoder decoder = { .json = invocation->json,
                                .conversation.only_rtu = invocation->rtu,
-                               .all_sound = true };
+                               .all_valid = true };
 
     if (invocation->n_arguments == 0 ||
         (invocation->n_arguments == 1 && strcmp(invocation->arguments[0], "-") == 0))
         take_input(&decoder);
     else
         take_arguments(&decoder, invocation);
-    decode_held(&decoder);
-    buffer_clear(&decoder.held);
+    decode_unfinished(&decoder);
+    buffer_clear(&decoder.unfinished);
 
-    if (decoder.n_frames == 0 && decoder.all_sound)
+    if (decoder.n_frames == 0 && decoder.all_valid)
         cli_error("found no bytes, expected frames in hex");
-    return decoder.n_frames > 0 && decoder.all_sound ? EXIT_SUCCESS : EXIT_FAILURE;
+    return decoder.n_frames > 0 && decoder.all_valid ? EXIT_SUCCESS : EXIT_FAILURE;
 }

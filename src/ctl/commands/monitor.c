@@ -27,7 +27,7 @@ enum {
 struct monitor {
     struct api_client *api; /* for reading, as the other one is busy with the events */
     struct buffer path;
-    bool has_news;
+    bool has_event;
 
     struct buffer line; /* the last that was printed */
     usec_t printed;
@@ -86,7 +86,7 @@ static void report(struct monitor *monitor)
     const char *line = reason ? UNKNOWN : checked_text(&value);
     bool changed = strcmp(line, checked_text(&monitor->line)) != 0;
 
-    monitor->has_news = false;
+    monitor->has_event = false;
     if (!changed && !is_due(monitor))
         return;
 
@@ -103,14 +103,14 @@ static void on_line(void *context, const char *line)
 {
     struct monitor *monitor = context;
 
-    monitor->has_news = true;
+    monitor->has_event = true;
 }
 
 static bool on_tick(void *context)
 {
     struct monitor *monitor = context;
 
-    if (monitor->has_news || is_due(monitor))
+    if (monitor->has_event || is_due(monitor))
         report(monitor);
     return !ferror(stdout);
 }

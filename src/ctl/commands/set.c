@@ -18,7 +18,7 @@ enum {
 };
 
 /* Lines that have been read, and are sent as soon as no more are at hand. */
-struct feeder {
+struct line_sender {
     struct api_client *api;
     struct json_object *changes;
     size_t numbers[LINES_PER_REQUEST];
@@ -28,27 +28,27 @@ struct feeder {
     bool skipping; /* the rest of a line that is too long */
 };
 
-static void fail_line(struct feeder *feeder, size_t number, const char *error)
+static void fail_line(struct line_sender *sender, size_t number, const char *error)
 {
     cli_error("line %zu: %s", number, error);
-    feeder->n_failed++;
+    sender->n_failed++;
 }
 
-static void send_changes(struct feeder *feeder)
+static void send_changes(struct line_sender *sender)
 {
-    JSON changes = TAKE(feeder->changes);
+    JSON changes = TAKE(sender->changes);
     JSON reply = NULL;
     size_t count = json_length(changes);
 
     if (count == 0)
         return;
-    if (api_client_request(feeder->api, "POST", POINTS_PATH, changes, &reply) != API_RESULT_OK) {
+    if (api_client_request(sender->api, "POST", POINTS_PATH, changes, &reply) != API_RESULT_OK) {
         if (count == 1)
-            cli_error("line %zu: %s", feeder->numbers[0], api_client_error(feeder->api));
+            cli_error("line %zu: %s", sender->numbers[0], api_client_error(sender->api));
         else
-            cli_error("lines %zu to %zu: %s", feeder->numbers[0], feeder->numbers[count - 1],
-                      api_client_error(feeder->api));
-        feeder->n_failed += count;
+            cli_error("lines %zu to %zu: %s", sender->numbers[0], sender->numbers[count - 1],
+                      api_client_error(sender->api));
+        sender->n_failed += count;
         return;
     }
 
@@ -56,62 +56,62 @@ static void send_changes(struct feeder *feeder)
     for (size_t i = 0; i < json_length(errors); i++) {
         struct json_object *error = json_object_array_get_idx(errors, i);
         size_t index = (size_t)json_object_get_int(json_get(error, "index"));
-        fail_line(feeder, index < count ? feeder->numbers[index] : 0,
+        fail_line(sender, index < count ? sender->numbers[index] : 0,
                   member_text(error, "error", ""));
     }
-    feeder->n_applied += count - json_length(errors);
+    sender->n_applied += count - json_length(errors);
 }
 
 /* What came before is sent first, so that errors are told in order. */
-static void refuse_line(struct feeder *feeder, const char *error)
+static void refuse_line(struct line_sender *sender, const char *error)
 {
-    send_changes(feeder);
-    fail_line(feeder, feeder->n_lines, error);
+    send_changes(sender);
+    fail_line(sender, sender->n_lines, error);
 }
 
-static void take_line(struct feeder *feeder, char *line, size_t length)
+static void take_line(struct line_sender *sender, char *line, size_t length)
 {
     JSON change = json_object_new_object();
     struct phrase error;
 
     require_memory(change);
-    feeder->n_lines++;
+    sender->n_lines++;
     if (!pairs_add_line(change, line, length, &error)) {
-        refuse_line(feeder, error.text);
+        refuse_line(sender, error.text);
         return;
     }
     if (json_object_object_length(change) == 0)
         return;
 
-    if (!feeder->changes)
-        feeder->changes = json_object_new_array();
-    feeder->numbers[json_length(feeder->changes)] = feeder->n_lines;
-    require_memory(feeder->changes && json_object_array_add(feeder->changes, TAKE(change)) == 0);
-    if (json_length(feeder->changes) == LINES_PER_REQUEST)
-        send_changes(feeder);
+    if (!sender->changes)
+        sender->changes = json_object_new_array();
+    sender->numbers[json_length(sender->changes)] = sender->n_lines;
+    require_memory(sender->changes && json_object_array_add(sender->changes, TAKE(change)) == 0);
+    if (json_length(sender->changes) == LINES_PER_REQUEST)
+        send_changes(sender);
 }
 
 /* Takes the whole lines at the start of `input`. Those before `unseen` have no line end. */
-static void take_lines(struct feeder *feeder, struct buffer *input, size_t unseen)
+static void take_lines(struct line_sender *sender, struct buffer *input, size_t n_searched)
 {
     size_t start = 0;
 
-    for (char *end; (end = memchr(input->data + unseen, '\n', input->length - unseen));
-         unseen = start) {
+    for (char *end; (end = memchr(input->data + n_searched, '\n', input->length - n_searched));
+         n_searched = start) {
         *end = '\0';
-        if (!feeder->skipping)
-            take_line(feeder, input->data + start, (size_t)(end - input->data) - start);
-        feeder->skipping = false;
+        if (!sender->skipping)
+            take_line(sender, input->data + start, (size_t)(end - input->data) - start);
+        sender->skipping = false;
         start = (size_t)(end + 1 - input->data);
     }
 
-    if (input->length - start > (size_t)LINE_MEBIBYTES_MAX << 20 && !feeder->skipping) {
-        feeder->n_lines++;
-        feeder->skipping = true;
-        refuse_line(feeder, phrase_format("it is longer than %d MiB", LINE_MEBIBYTES_MAX).text);
+    if (input->length - start > (size_t)LINE_MEBIBYTES_MAX << 20 && !sender->skipping) {
+        sender->n_lines++;
+        sender->skipping = true;
+        refuse_line(sender, phrase_format("it is longer than %d MiB", LINE_MEBIBYTES_MAX).text);
     }
-    buffer_consume(input, feeder->skipping ? input->length : start);
-    send_changes(feeder);
+    buffer_consume(input, sender->skipping ? input->length : start);
+    send_changes(sender);
 }
 
 /*
@@ -125,12 +125,12 @@ static bool seems_cut_off(size_t n_read)
 }
 
 /* Returns 0 at the end of the input, or a negative errno. */
-static int feed(struct feeder *feeder)
+static int send_input(struct line_sender *sender)
 {
     CLEANUP(buffer_clear) struct buffer input = { 0 };
 
     for (size_t n_read = 0;;) {
-        size_t unseen = input.length;
+        size_t n_searched = input.length;
         char *room = buffer_reserve(&input, READ_SIZE);
         ssize_t size = room ? read(STDIN_FILENO, room, READ_SIZE) : -1;
 
@@ -139,13 +139,13 @@ static int feed(struct feeder *feeder)
         buffer_commit(&input, (size_t)size);
         n_read += (size_t)size;
         if (size == 0 && input.length > 0 && seems_cut_off(n_read)) {
-            fail_line(feeder, feeder->n_lines + 1,
+            fail_line(sender, sender->n_lines + 1,
                       "it has no line end, and seems to have been cut off");
             return 0;
         }
         if (size == 0)
             buffer_append_text(&input, "\n");
-        take_lines(feeder, &input, unseen);
+        take_lines(sender, &input, n_searched);
         if (size == 0)
             return 0;
     }
@@ -153,24 +153,24 @@ static int feed(struct feeder *feeder)
 
 static int set_from_input(const struct invocation *invocation)
 {
-    struct feeder feeder = { .api = invocation->api };
+    struct line_sender sender = { .api = invocation->api };
     JSON status = NULL;
     JSON summary = json_object_new_object();
 
     /* A daemon that goes away later is waited for; one that isn't there at all is a mistake. */
-    if (api_client_request(feeder.api, "GET", "/v1/status", NULL, &status) != API_RESULT_OK)
-        return api_client_report_error(feeder.api);
+    if (api_client_request(sender.api, "GET", "/v1/status", NULL, &status) != API_RESULT_OK)
+        return api_client_report_error(sender.api);
 
-    int result = feed(&feeder);
+    int result = send_input(&sender);
     if (result < 0)
         cli_error("cannot read the input: %s", strerror(-result));
 
-    json_set_count(summary, "applied", feeder.n_applied);
-    json_set_count(summary, "failed", feeder.n_failed);
+    json_set_count(summary, "applied", sender.n_applied);
+    json_set_count(summary, "failed", sender.n_failed);
     require_memory(summary);
     if (invocation->json)
         print_json(summary);
-    return result < 0 || feeder.n_failed > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    return result < 0 || sender.n_failed > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 int command_set(const struct invocation *invocation)

@@ -121,7 +121,7 @@ def test_what_is_not_hex(text, said):
     assert (result.returncode, result.stdout) == (1, "") and said in result.stderr
 
 
-def test_every_reply_of_the_wire_cases_is_sound():
+def test_every_reply_of_the_wire_cases_is_valid():
     replies = [data for case in wire_cases() for action, _, data in case.values[0] if action == "<"]
 
     decoded = frames(input="\n".join(replies))

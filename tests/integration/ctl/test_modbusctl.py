@@ -41,7 +41,7 @@ def test_set_then_get(daemon, point, typed, printed):
     assert daemon.say("get", point) == printed
 
 
-def test_what_get_prints_of_several_points_feeds_set(daemon, serve):
+def test_what_get_prints_of_several_points_is_input_for_set(daemon, serve):
     points = "label", "numbers", "ratio", "pump.running"
     daemon.say("set", "label", 'a "b"\t# c', "numbers[0]", 1, "ratio", "NaN", "pump.running", 1)
     printed = daemon.say("get", *points)
@@ -122,7 +122,7 @@ def test_bad_lines_are_reported_by_number_and_the_rest_go_on(daemon):
         "boiler.ratio 0.5"]
 
 
-def test_a_line_cut_off_by_the_feeders_death_is_not_a_value(daemon):
+def test_a_line_cut_off_by_the_writers_death_is_not_a_value(daemon):
     result = daemon.ctl("set", "-", input=("flow 61.2\n" * 500)[:4096])
 
     assert result.stderr.endswith("line 410: it has no line end, and seems to have been cut off\n")
@@ -138,16 +138,16 @@ def test_every_line_is_a_write_in_order(daemon):
     assert [next(events)["new"] for _ in range(10000)] == list(range(10000))
 
 
-def test_a_line_is_applied_at_once_and_a_feeder_outlives_a_restart(daemon, serve, start):
-    feeder = start(daemon.ctl_command("set", "-"), bufsize=1)
+def test_a_line_is_applied_at_once_and_the_command_outlives_a_restart(daemon, serve, start):
+    setter = start(daemon.ctl_command("set", "-"), bufsize=1)
 
-    feeder.stdin.write("flow 1\n")
+    setter.stdin.write("flow 1\n")
     wait_until(lambda: daemon.say("get", "flow") == "1")
     daemon.stop()
-    feeder.stdin.write("flow 2\n")
-    assert "line 2: cannot reach modbusd" in feeder.stderr.readline()
+    setter.stdin.write("flow 2\n")
+    assert "line 2: cannot reach modbusd" in setter.stderr.readline()
     daemon = serve(PLANT, control=daemon.socket)
-    feeder.stdin.write("flow 3\n")
+    setter.stdin.write("flow 3\n")
     wait_until(lambda: daemon.say("get", "flow") == "3")
 
 
