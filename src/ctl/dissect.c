@@ -77,8 +77,10 @@ static void add_header(struct json_object *fields, const uint8_t *bytes, size_t 
     for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
         size_t end = MIN(2 * i + 2, MBAP_HEADER_SIZE);
         if (end <= size)
-            add_field(fields,
-                      &(struct pdu_field){ names[i], STYLE_NUMBER, bytes + 2 * i, end - 2 * i });
+            add_field(fields, &(struct pdu_field){ .name = names[i],
+                                                   .style = STYLE_NUMBER,
+                                                   .bytes = bytes + 2 * i,
+                                                   .size = end - 2 * i });
     }
 }
 
@@ -137,10 +139,14 @@ static struct pdu_error add_request(struct json_object *frame, struct conversati
     describe_request(pdu, size, add_field, json_get(frame, "fields"));
     check_range(frame, request.read);
     check_range(frame, request.write);
-    *conversation = (struct conversation){ conversation->only_rtu, true, transaction, pdu[0],
-                                           error.kind || request.function->layout == LAYOUT_FIFO
-                                               ? (struct range){ 0 }
-                                               : request.read };
+    *conversation =
+        (struct conversation){ .only_rtu = conversation->only_rtu,
+                               .waiting = true,
+                               .transaction = transaction,
+                               .function = pdu[0],
+                               .read = error.kind || request.function->layout == LAYOUT_FIFO
+                                           ? (struct range){ 0 }
+                                           : request.read };
     return error;
 }
 
@@ -158,7 +164,9 @@ static struct pdu_error add_reply(struct json_object *frame, struct conversation
     size_t expected_size =
         asked.count > 0 ? packed_size(function_find(pdu[0])->table, asked.count) : 0;
     if (!error.kind && expected_size > 0 && pdu[1] != expected_size)
-        return (struct pdu_error){ PDU_ERROR_BYTE_COUNT, pdu[1], (uint16_t)expected_size };
+        return (struct pdu_error){ .kind = PDU_ERROR_BYTE_COUNT,
+                                   .found = pdu[1],
+                                   .expected = (uint16_t)expected_size };
     return error;
 }
 
@@ -289,7 +297,8 @@ static struct json_object *dissect_rtu(struct conversation *conversation, const 
     struct json_object *crc = json_object_new_object();
     json_set_text(object, "framing", "rtu");
     add_field(json_get(object, "fields"),
-              &(struct pdu_field){ "unit", STYLE_NUMBER, bytes, RTU_HEADER_SIZE });
+              &(struct pdu_field){
+                  .name = "unit", .style = STYLE_NUMBER, .bytes = bytes, .size = RTU_HEADER_SIZE });
     add_pdu(object, conversation, &frame);
     json_set_text(crc, "name", "CRC");
     json_set_hex(crc, "hex", frame.pdu + frame.pdu_size, RTU_CRC_SIZE);

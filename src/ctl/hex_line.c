@@ -168,7 +168,9 @@ bool hex_line_read(struct buffer *bytes, const char *line, size_t length, struct
     bool set_apart = false;
     for (char *word = strtok_r(copy, " \t\r", &state); word;
          word = strtok_r(NULL, " \t\r", &state)) {
-        struct line_state line_state = { bytes, start, !last, state ? state : "" };
+        struct line_state line_state = {
+            .bytes = bytes, .start = start, .is_first = !last, .after = state ? state : ""
+        };
         if (starts_comment(&line_state, word, set_apart))
             break;
 

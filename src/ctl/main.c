@@ -17,8 +17,8 @@ struct command_line {
     bool version;
 };
 
-#define TEXT(member) required_argument, offsetof(struct command_line, member)
-#define FLAG(member) no_argument, offsetof(struct command_line, member)
+#define TEXT(member) .has_arg = required_argument, .offset = offsetof(struct command_line, member)
+#define FLAG(member) .has_arg = no_argument, .offset = offsetof(struct command_line, member)
 
 static const struct known_option {
     const char *name;
@@ -27,31 +27,39 @@ static const struct known_option {
     const char *commands; /* that take it; NULL for all */
     bool only_once;
 } known_options[] = {
-    { "help", FLAG(help) },
-    { "version", FLAG(version) },
-    { "socket", TEXT(socket) },
-    { "control", TEXT(socket) }, /* modbusd's name for it */
-    { "json", FLAG(invocation.json) },
-    { "device", TEXT(invocation.device), "watch list trace" },
-    { "current", FLAG(invocation.current), "watch" },
-    { "c", FLAG(invocation.current), "watch" }, /* not to be taken for --control */
-    { "timeout", TEXT(invocation.timeout), "monitor" },
-    { "names", FLAG(invocation.names_only), "list" },
-    { "client", TEXT(invocation.client), "trace" },
-    { "c", TEXT(invocation.client), "trace" }, /* likewise */
-    { "exceptions", FLAG(invocation.exceptions_only), "trace" },
-    { "state-dir", TEXT(invocation.state_folder), "restore", true },
-    { "rtu", FLAG(invocation.rtu), "decode" },
-    { "addressing", TEXT(invocation.import.addressing), "import", true },
-    { "table", TEXT(invocation.import.table), "import", true },
-    { "unit-id", TEXT(invocation.import.unit_id), "import", true },
-    { "order", TEXT(invocation.import.order), "import", true },
-    { "columns", TEXT(invocation.import.columns), "import", true },
-    { "decimal", TEXT(invocation.import.decimal), "import", true },
-    { "count", TEXT(invocation.import.count), "import", true },
-    { "scale-divides", FLAG(invocation.import.scale_divides), "import" },
-    { "skip-bad-rows", FLAG(invocation.import.skip_bad_rows), "import" },
-    { "tables-only", FLAG(invocation.import.tables_only), "import" },
+    { .name = "help", FLAG(help) },
+    { .name = "version", FLAG(version) },
+    { .name = "socket", TEXT(socket) },
+    { .name = "control", TEXT(socket) }, /* modbusd's name for it */
+    { .name = "json", FLAG(invocation.json) },
+    { .name = "device", TEXT(invocation.device), .commands = "watch list trace" },
+    { .name = "current", FLAG(invocation.current), .commands = "watch" },
+    { .name = "c",
+      FLAG(invocation.current),
+      .commands = "watch" }, /* not to be taken for --control */
+    { .name = "timeout", TEXT(invocation.timeout), .commands = "monitor" },
+    { .name = "names", FLAG(invocation.names_only), .commands = "list" },
+    { .name = "client", TEXT(invocation.client), .commands = "trace" },
+    { .name = "c", TEXT(invocation.client), .commands = "trace" }, /* likewise */
+    { .name = "exceptions", FLAG(invocation.exceptions_only), .commands = "trace" },
+    { .name = "state-dir",
+      TEXT(invocation.state_folder),
+      .commands = "restore",
+      .only_once = true },
+    { .name = "rtu", FLAG(invocation.rtu), .commands = "decode" },
+    { .name = "addressing",
+      TEXT(invocation.import.addressing),
+      .commands = "import",
+      .only_once = true },
+    { .name = "table", TEXT(invocation.import.table), .commands = "import", .only_once = true },
+    { .name = "unit-id", TEXT(invocation.import.unit_id), .commands = "import", .only_once = true },
+    { .name = "order", TEXT(invocation.import.order), .commands = "import", .only_once = true },
+    { .name = "columns", TEXT(invocation.import.columns), .commands = "import", .only_once = true },
+    { .name = "decimal", TEXT(invocation.import.decimal), .commands = "import", .only_once = true },
+    { .name = "count", TEXT(invocation.import.count), .commands = "import", .only_once = true },
+    { .name = "scale-divides", FLAG(invocation.import.scale_divides), .commands = "import" },
+    { .name = "skip-bad-rows", FLAG(invocation.import.skip_bad_rows), .commands = "import" },
+    { .name = "tables-only", FLAG(invocation.import.tables_only), .commands = "import" },
 };
 
 /* getopt_long() gives this plus the index of a known option. */
@@ -70,22 +78,33 @@ struct command {
 };
 
 static const struct command commands[] = {
-    { "get", command_get, "a point" },
-    { "set", command_set, "a point", .takes_dashes = true },
-    { "reset", command_reset, "a point" },
-    { "reload", command_reload },
-    { "backup", command_backup, "a file", .has_no_json = true },
-    { "restore", command_restore, "a file", .needs_no_daemon = true, .has_no_json = true },
-    { "watch", command_watch, .takes_arguments = true },
-    { "monitor", command_monitor, "a point", .has_no_json = true },
-    { "list", command_list },
-    { "export", command_export, .has_no_json = true },
-    { "status", command_status },
-    { "clients", command_clients },
-    { "trace", command_trace },
-    { "decode", command_decode, .takes_arguments = true, .takes_dashes = true,
+    { .name = "get", .run = command_get, .needs = "a point" },
+    { .name = "set", .run = command_set, .needs = "a point", .takes_dashes = true },
+    { .name = "reset", .run = command_reset, .needs = "a point" },
+    { .name = "reload", .run = command_reload },
+    { .name = "backup", .run = command_backup, .needs = "a file", .has_no_json = true },
+    { .name = "restore",
+      .run = command_restore,
+      .needs = "a file",
+      .needs_no_daemon = true,
+      .has_no_json = true },
+    { .name = "watch", .run = command_watch, .takes_arguments = true },
+    { .name = "monitor", .run = command_monitor, .needs = "a point", .has_no_json = true },
+    { .name = "list", .run = command_list },
+    { .name = "export", .run = command_export, .has_no_json = true },
+    { .name = "status", .run = command_status },
+    { .name = "clients", .run = command_clients },
+    { .name = "trace", .run = command_trace },
+    { .name = "decode",
+      .run = command_decode,
+      .takes_arguments = true,
+      .takes_dashes = true,
       .needs_no_daemon = true },
-    { "import", command_import, "a file", .needs_no_daemon = true, .has_no_json = true },
+    { .name = "import",
+      .run = command_import,
+      .needs = "a file",
+      .needs_no_daemon = true,
+      .has_no_json = true },
 };
 
 static const char help[] =
@@ -166,8 +185,9 @@ static bool read_options(struct command_line *line, int argc, char **argv)
     for (size_t i = 0, count = 0; i < ARRAY_SIZE(known_options); i++) {
         const struct known_option *known = &known_options[i];
         if (!known->commands || (line->command && strstr(known->commands, line->command->name)))
-            options[count++] =
-                (struct option){ known->name, known->has_arg, NULL, FIRST_OPTION + (int)i };
+            options[count++] = (struct option){ .name = known->name,
+                                                .has_arg = known->has_arg,
+                                                .val = FIRST_OPTION + (int)i };
     }
 
     optind = 0;

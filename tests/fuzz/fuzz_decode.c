@@ -7,7 +7,8 @@ static void decode(const struct buffer *text, bool json, bool rtu)
     char *argument = text->data;
 
     if (text->length > 1)
-        command_decode(&(struct invocation){ NULL, &argument, 1, .json = json, .rtu = rtu });
+        command_decode(&(struct invocation){
+            .arguments = &argument, .n_arguments = 1, .json = json, .rtu = rtu });
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -27,8 +27,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     FILE *real = stdout;
 
     stdout = open_memstream(&printed, &length);
-    int status = command_import(
-        &(struct invocation){ NULL, &(char *){ path.text }, 1, .import = choose_options(data[0]) });
+    int status = command_import(&(struct invocation){
+        .arguments = &(char *){ path.text }, .n_arguments = 1, .import = choose_options(data[0]) });
     fclose(stdout);
     stdout = real;
 
