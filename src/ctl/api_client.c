@@ -63,7 +63,7 @@ static size_t on_data(char *data, size_t one, size_t size, void *context)
     return fflush(stdout) == 0 ? size : 0;
 }
 
-/* libcurl copies a text, and without it would ask another place, or with another method. */
+/* libcurl copies the text. If that fails, libcurl would go on with another path or method. */
 static void set_text(struct api_client *api, CURLoption option, const char *text)
 {
     require_memory(curl_easy_setopt(api->curl, option, text) != CURLE_OUT_OF_MEMORY);
@@ -92,7 +92,7 @@ struct api_client *api_client_new(const char *socket_path)
     set_text(api, CURLOPT_URL, "http://localhost/");
     set_text(api, CURLOPT_UNIX_SOCKET_PATH, socket_path);
     set_text(api, CURLOPT_PROXY, "");                  /* whatever the environment says */
-    curl_easy_setopt(api->curl, CURLOPT_NOSIGNAL, 1L); /* a closed pipe ends us, as it does cat */
+    curl_easy_setopt(api->curl, CURLOPT_NOSIGNAL, 1L); /* SIGPIPE ends modbusctl, as it ends cat */
     curl_easy_setopt(api->curl, CURLOPT_HTTPHEADER, api->headers);
     curl_easy_setopt(api->curl, CURLOPT_WRITEFUNCTION, on_data);
     curl_easy_setopt(api->curl, CURLOPT_WRITEDATA, api);

@@ -1,5 +1,6 @@
 /*
- * The way to the daemon: HTTP over its control socket, on one connection for as long as it lasts.
+ * Calls the daemon's API: HTTP over its control socket, on one connection for as long as that
+ * lasts.
  */
 #pragma once
 
@@ -7,7 +8,7 @@
 
 struct api_client;
 
-/* Returns NULL after saying why. It doesn't connect yet. */
+/* Returns NULL after reporting why. It doesn't connect yet. */
 struct api_client *api_client_new(const char *socket_path);
 void api_client_free(struct api_client *api);
 DEFINE_CLEANUP(struct api_client, api_client_free)
@@ -34,7 +35,7 @@ enum api_result {
 /* Why the last call was not API_RESULT_OK. */
 const char *api_client_error(const struct api_client *api);
 
-/* Says api_client_error(), and returns EXIT_FAILURE. */
+/* Prints api_client_error(), and returns EXIT_FAILURE. */
 int api_client_report_error(const struct api_client *api);
 
 /* `body` may be NULL. A refusal comes with its reply too, if that is JSON. */

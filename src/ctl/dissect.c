@@ -115,7 +115,8 @@ static bool is_reply(const struct conversation *conversation, uint16_t transacti
         return true;
 
     /*
-     * Unsound either way. A read's request has five bytes; its reply, a byte count that is not 0.
+     * The PDU is invalid either way. A read's request has five bytes, and a read's reply has a byte
+     * count that is not 0.
      */
     return request.function->layout == LAYOUT_READ && as_request.kind == PDU_ERROR_SIZE &&
            size > 1 && pdu[1] != 0;

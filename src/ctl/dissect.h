@@ -1,13 +1,16 @@
 /*
- * One Modbus TCP or RTU frame, explained as JSON: what it is, its fields, and what is wrong with
- * it.
+ * Explains one Modbus TCP or RTU frame as JSON: whether it is a request or a reply, its fields, and
+ * what is wrong with it.
  */
 #pragma once
 
 #include "protocol/reply.h"
 #include "util/json.h"
 
-/* The last request seen, which tells a reply from its twin and gives its values their addresses. */
+/*
+ * The last request seen. It shows whether a frame that could be either is a request or a reply, and
+ * gives a reply's values their addresses.
+ */
 struct conversation {
     bool only_rtu;
     bool waiting;

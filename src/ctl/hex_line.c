@@ -8,7 +8,7 @@
 #define HEX_DIGITS DIGITS "abcdefABCDEF"
 #define SEPARATORS ":-,;|[]<>(){}'\""
 
-/* Words such as "Dec 20" pass for bytes, so a prefix may hold a few before it shows itself. */
+/* Words such as "Dec 20" pass for bytes, so the first few bytes may turn out to be a prefix. */
 enum {
     PREFIX_BYTES_MAX = 3
 };
@@ -140,7 +140,7 @@ static bool take_word(const struct line_state *line_state, const char *word)
     return true;
 }
 
-/* A remark after the frame, or a hex dump's column of text. */
+/* A comment after the frame, or a hex dump's column of text. */
 static bool starts_comment(const struct line_state *line_state, const char *word, bool set_apart)
 {
     return line_state->bytes->length - line_state->start > PREFIX_BYTES_MAX &&

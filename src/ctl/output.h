@@ -1,4 +1,4 @@
-/* What modbusctl prints. No control character from a name or a client's string gets through raw. */
+/* Prints the API's JSON and values. No control character from a client's string gets through. */
 #pragma once
 
 #include "util/json.h"
@@ -12,8 +12,8 @@ void print_json(struct json_object *json);
 struct phrase format_addresses(struct json_object *object, const char *count_key);
 
 /*
- * Appends a value as `set -` reads it: a string in quotes, an array in brackets, at most `limit`
- * long.
+ * Appends a value as `set -` reads it: a string in quotes, an array in brackets, with at most
+ * `limit` elements.
  */
 void append_value(struct buffer *text, struct json_object *value, size_t limit);
 

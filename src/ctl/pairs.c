@@ -3,6 +3,7 @@
 #include "util/unicode.h"
 
 #define SPACES " \t\r"
+
 static bool fail(struct phrase *error, const char *text, const char *problem)
 {
     *error = phrase_format("%s %s", text_excerpt(text, strlen(text)).text, problem);

@@ -28,7 +28,7 @@ static bool is_json(const struct buffer *text)
     return buffer_text(text)[strspn(buffer_text(text), " \t\n")] == '{';
 }
 
-/* SunSpec has settled what these would. */
+/* Whether an option is given that only register lists take: SunSpec fixes all of these. */
 static bool has_list_options(const struct import *import)
 {
     const struct import_options *options = &import->options;

@@ -63,7 +63,7 @@ static struct phrase make_stem(const char *label)
     return stem;
 }
 
-/* An address sets it apart, which unlike a running number doesn't change when rows are added. */
+/* The suffix, an address, makes the name unique. Unlike a counter, it stays if rows are added. */
 static char *derive_name(struct plan *plan, void **tree, const char *label,
                          const char *default_stem, const char *suffix)
 {

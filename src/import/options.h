@@ -21,6 +21,6 @@ struct import_options {
     bool skip_bad_rows;
 };
 
-/* Returns false after saying what is wrong. Clear them either way. */
+/* Returns false after reporting what is wrong. Clear the options either way. */
 bool import_options_read(struct import_options *options, const struct import_arguments *given);
 void import_options_clear(struct import_options *options);

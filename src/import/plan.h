@@ -1,4 +1,4 @@
-/* The config that an import is going to print. */
+/* The plan: the devices and points of the config that an import is going to print. */
 #pragma once
 
 #include "import/vocabulary.h"
@@ -17,7 +17,7 @@ struct planned_device {
     bool mirrors[TABLE_KIND_COUNT];
     struct status_coils status_coils;
     char *identity[IDENTITY_OBJECT_COUNT];
-    char *cells[COLUMN_COUNT - COLUMN_CONFIG_ADDRESSING]; /* that those settings came from */
+    char *cells[COLUMN_COUNT - COLUMN_CONFIG_ADDRESSING]; /* the settings, as typed */
     size_t n_points[TABLE_KIND_COUNT];
     bool is_left_out;
 };
@@ -28,12 +28,12 @@ struct planned_point {
     char *label;        /* owned; its name as the list has it, or NULL */
     bool has_order;
     bool is_filler;     /* it only keeps a block whole, and gets no name */
-    struct buffer keys; /* those that `point` doesn't hold, as config text */
+    struct buffer keys; /* the keys that `point` doesn't hold, as config text */
     size_t n_values;    /* in `keys` */
     const char *path;
     size_t row_number;
-    bool is_counter; /* in a SunSpec model, of a group's repeats */
-    uint32_t counted;
+    bool is_counter;  /* in a SunSpec model, of a group's repeats */
+    uint32_t counted; /* that number of repeats */
 };
 
 /* All-zero is empty. */
@@ -41,7 +41,7 @@ struct plan {
     struct planned_device *devices[DEVICES_MAX];
     size_t n_devices;
     struct buffer points; /* of pointers, in the order of the lists */
-    void *tree;           /* the same, by place */
+    void *tree;           /* the same points, by device, table and address */
     size_t n_bad_rows;
     size_t n_renamed;
     bool out_of_memory;
@@ -59,16 +59,16 @@ DEFINE_CLEANUP(struct planned_point, planned_point_free)
 
 void planned_point_add_key(struct planned_point *planned, const char *key, const char *literal);
 
-/* As its `address` key has it. */
+/* The point's address, as the config will write it. */
 struct phrase planned_point_format_address(const struct planned_point *planned);
 
-/* Whether a config can hold its texts, even if the label joins the description. */
+/* Whether a config can hold the point's texts, even if the label joins the description. */
 bool planned_point_texts_fit(const struct planned_point *planned);
 
 const struct planned_point *plan_find_overlap(const struct plan *plan,
                                               const struct planned_point *planned);
 
-/* Takes over a point that overlaps no other. */
+/* Takes over a point that overlaps no other. If memory has run out, frees it and notes that. */
 void plan_take_point(struct plan *plan, struct planned_point *planned);
 
 /* Puts the points in the order of device, table and address. */

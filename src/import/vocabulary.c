@@ -199,7 +199,8 @@ const struct column_kind column_kinds[COLUMN_COUNT] = {
         IDENTITY_APPLICATION] = { .name = "identity_application", .content = CONTENT_TEXT },
 };
 
-/* No "integer" or "byte": lists differ on the size of the one and the place of the other. */
+/* No "integer" or "byte": lists differ on an integer's size, and on where a byte is in its
+ * register. */
 static const char *const types[] = {
     [TYPE_UINT16] = "uint16 int16u 16bitunsigned u16 uint word ushort unsigned16 unsignedshort "
                     "uint16t enum16 bitfield16",

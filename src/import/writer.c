@@ -58,7 +58,7 @@ static void put_text(struct writer *writer, const char *key, const char *text)
     }
 }
 
-/* Tables on their own can't know the default of the device that will include them. */
+/* With --tables-only, the default order of the device that will include the tables is unknown. */
 static bool needs_order(const struct writer *writer, const struct planned_point *planned)
 {
     bool has_default = writer->options.order >= 0 && type_is_number(planned->point.type);

@@ -1,4 +1,7 @@
-/* The commands of modbusctl. Each returns an exit status, having said why if it isn't 0. */
+/*
+ * The commands of modbusctl, which main.c lists in a table. Each returns an exit status, having
+ * reported why if that isn't 0.
+ */
 #pragma once
 
 #include "ctl/api_client.h"

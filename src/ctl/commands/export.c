@@ -51,7 +51,7 @@ struct export
 {
     struct json_object *devices;
     size_t n_begun;  /* devices come in the same order as their points */
-    bool has_points; /* the last of those */
+    bool has_points; /* the last device that was begun */
     struct buffer cells[COLUMN_COUNT];
     struct buffer text;
     bool map_changed;
@@ -93,7 +93,7 @@ static void empty_cells(struct export *export, int first, int end)
         buffer_consume(&export->cells[column], export->cells[column].length);
 }
 
-/* Text is guarded; a number or bool is safe as it is. */
+/* Text is encoded, so that no spreadsheet runs it. A number or bool is safe as it is. */
 static void set_cell(struct buffer *cell, struct json_object *value)
 {
     const char *text = checked_json_text(value);
@@ -202,7 +202,7 @@ int command_export(const struct invocation *invocation)
         return EXIT_FAILURE;
     }
 
-    /* Without the mark, Excel reads UTF-8 as a code page. Plain ASCII is spared it. */
+    /* Without a byte-order mark, Excel reads UTF-8 as a code page. Plain ASCII needs none. */
     const char *text = checked_text(&export.text);
     printf("%s%s", text[ascii_length(text)] != '\0' ? BYTE_ORDER_MARK : "", text);
     return EXIT_SUCCESS;

@@ -52,7 +52,7 @@ static void listing_clear(struct listing *listing)
     buffer_clear(&listing->json);
 }
 
-/* The daemon gives each point a line, which spares us the tree of a whole large map. */
+/* The daemon gives each point a line, so a large map needs no tree of the whole reply. */
 static void on_listing_line(void *context, const char *line)
 {
     struct listing *listing = context;

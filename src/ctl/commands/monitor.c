@@ -1,6 +1,7 @@
 /*
- * monitor. An event only prompts it to read the point, and so does the passing of time. So a lost
- * event, a reload or a daemon that hangs can't leave it vouching for an old value.
+ * The command `monitor`: prints a point's value as it changes, and every second. An event only
+ * prompts it to read the point, and so does the passing of time. So a lost event, a reload or a
+ * daemon that hangs can't leave it printing an old value.
  */
 #include <poll.h>
 #include <stdio.h>

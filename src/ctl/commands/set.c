@@ -62,7 +62,7 @@ static void send_changes(struct line_sender *sender)
     sender->n_applied += count - json_length(errors);
 }
 
-/* What came before is sent first, so that errors are told in order. */
+/* What came before is sent first, so that errors are reported in order. */
 static void refuse_line(struct line_sender *sender, const char *error)
 {
     send_changes(sender);
@@ -91,7 +91,7 @@ static void take_line(struct line_sender *sender, char *line, size_t length)
         send_changes(sender);
 }
 
-/* Takes the whole lines at the start of `input`. Those before `unseen` have no line end. */
+/* Takes the whole lines at the start of `input`. Its first `n_searched` bytes hold no newline. */
 static void take_lines(struct line_sender *sender, struct buffer *input, size_t n_searched)
 {
     size_t start = 0;

@@ -45,7 +45,7 @@ static void print_access(struct json_object *access, const char *verb)
            format_addresses(access, "count").text, checked_text(&text));
 }
 
-/* No device is looked up for a frame that was only overheard, though it may be for one of ours. */
+/* The daemon looks up no device for an overheard frame, though the frame may be for one. */
 static const char *device_of(struct json_object *event)
 {
     bool is_overheard =

@@ -23,7 +23,10 @@ static bool read_number(const struct register_list *list, const struct sheet_row
     return valid;
 }
 
-/* One such cell may be a slip, unless it has the four digits that lists in hex are padded to. */
+/*
+ * Finds addresses in hex with no 0x. One such cell may be a typo, unless it has the four digits
+ * that lists in hex are padded to.
+ */
 static bool check_hex(const struct register_list *list)
 {
     size_t count = 0;
@@ -124,7 +127,7 @@ static bool is_other_table(const struct register_list *list, const char *cell)
     return word_to_table(cell) >= 0 && word_to_table(cell) != list->options->table;
 }
 
-/* Without a column of this kind a default holds, which one that is left out may contradict. */
+/* Without a column of this kind a default applies. Finds a left-out column that contradicts it. */
 static bool check_left_out(const struct register_list *list, enum column column,
                            bool (*contradicts)(const struct register_list *, const char *))
 {

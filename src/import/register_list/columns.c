@@ -147,7 +147,7 @@ static bool refine_by_content(const struct register_list *list, size_t position,
     return true;
 }
 
-/* An empty column says nothing, unless it is the names, or the marks of the writable rows. */
+/* An empty column is left out, unless it is for names, or for marking the writable rows. */
 static bool read_header(const struct register_list *list, size_t position,
                         struct header_match *header)
 {
@@ -260,8 +260,8 @@ bool columns_assign(struct register_list *list)
     list->width = sheet_usual_width(&list->sheet, &unused);
     size_t n_known = columns_find_header(&list->sheet, list->options, &index);
     /*
-     * One known word makes no header of a list that needs none: it may be "Notes", under the last
-     * row.
+     * If --columns gives the address by number, a later row with one known word is no header: the
+     * word may be "Notes", under the last row.
      */
     if (n_known > 1 || (n_known == 1 && (index == 0 || !gives_address_by_number(list->options)))) {
         sheet_get_row(&list->sheet, index, &list->header);

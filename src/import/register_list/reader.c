@@ -19,7 +19,7 @@ static const struct separator {
     const char *name;
 } separators[] = { { '\t', "tabs" }, { ';', "semicolons" }, { ',', "commas" } };
 
-/* The one that brings out the most known headers, or else the most rows of one width. */
+/* The separator that gives the most known headers, or else the most rows of one width. */
 static const struct separator *find_separator(const struct register_list *list,
                                               const struct buffer *text)
 {

@@ -12,13 +12,13 @@ struct register_list {
     const char *encoding;
     struct sheet sheet;
 
-    struct sheet_row header; /* all-zero if it has none */
-    size_t first_row;        /* the index of the first one after it */
+    struct sheet_row header; /* all-zero if the list has none */
+    size_t first_row;        /* the index of the first row after the header */
     size_t width;
-    size_t positions[COLUMN_COUNT];
+    size_t positions[COLUMN_COUNT]; /* of each kind in a row, or NO_POSITION */
     bool is_hex[COLUMN_COUNT];
-    bool is_filled[SHEET_COLUMNS_MAX];
-    enum column address; /* the first of the address columns */
+    bool is_filled[SHEET_COLUMNS_MAX]; /* by position: some row has a cell there */
+    enum column address;               /* the first of the address columns */
     struct decimal_convention convention;
 };
 
@@ -47,14 +47,14 @@ static inline bool register_list_states_tables(const struct register_list *list)
            list->options->addressing == ADDRESSING_MODICON;
 }
 
-/* Says "FILE: ...", and returns false. */
+/* Reports "FILE: ...", and returns false. */
 bool register_list_error(const struct register_list *list, const char *format, ...)
     PRINTF_LIKE(2, 3);
 
 /* `column 3 (Data Type)` */
 struct phrase register_list_describe_position(const struct register_list *list, size_t position);
 
-/* COLUMN_COUNT if it is left out. */
+/* The kind of the column at that position, or COLUMN_COUNT if the column is left out. */
 enum column register_list_column_at(const struct register_list *list, size_t position);
 
 /* Whether a row is no point, but a section's title, a comment or the header again. */

@@ -10,7 +10,7 @@ enum {
     NUMERAL_SIZE_MAX = 80,
 };
 
-/* The size of what parts thousands here, if anything does. */
+/* The size of the thousands separator at `text`, or 0 if there is none. */
 static size_t group_mark_at(const char *text, char decimal)
 {
     static const char *const marks[] = { " ", "'", "\u2019", "\u00A0", "\u2009", "\u202F" };
@@ -22,7 +22,7 @@ static size_t group_mark_at(const char *text, char decimal)
     return *text == (decimal == '.' ? ',' : '.');
 }
 
-/* Rewrites it the way that number_parse() reads it, which is never longer. */
+/* Rewrites the text in the form that number_parse() reads, which is never longer. */
 static bool normalize(const char *text, char decimal, char *out)
 {
     if (strncmp(text, MINUS_SIGN, strlen(MINUS_SIGN)) == 0) {
@@ -64,7 +64,7 @@ static bool read_with(const char *text, char decimal, bool whole, struct number 
            number_parse(number, plain) && (number->whole || !whole);
 }
 
-/* The marks by which it is a number. */
+/* Returns the decimal marks with which the text is a number. */
 static enum decimal_marks read_both_ways(const char *text, bool whole, struct number *by_point,
                                          struct number *by_comma)
 {

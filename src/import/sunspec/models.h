@@ -21,7 +21,7 @@ struct sunspec {
     size_t n_counts;
 };
 
-/* Each returns false after saying why. `counts` is "4", "NPt=4,NCrv=2", or NULL. */
+/* Each returns false after reporting why. `counts` is "4", "NPt=4,NCrv=2", or NULL. */
 bool sunspec_read_counts(struct sunspec *sunspec, const char *counts);
 bool sunspec_start(struct sunspec *sunspec, struct plan *plan);
 bool sunspec_add_model(struct sunspec *sunspec, const char *path, const struct buffer *text);

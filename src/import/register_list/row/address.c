@@ -151,7 +151,7 @@ static bool read_address(const struct list_row *row, enum column column, struct 
     if (result == NUMERAL_INVALID)
         return row_expected(row, column, "%s", ranges[notation]);
     /*
-     * Without its leading zero a coil looks like a register that was meant to be counted otherwise.
+     * A coil's reference without its leading zero may be a register's address in another notation.
      */
     if (parsed.tables == 1U << TABLE_COILS && *tables != parsed.tables && *text.text != '0' &&
         point->type != TYPE_BOOL)
@@ -205,7 +205,7 @@ static bool read_tables(const struct list_row *row, unsigned *tables)
                                   "the codes of functions that read or write a table");
 }
 
-/* Records count from 0 in any notation. */
+/* File records count from 0 in any notation. */
 static bool read_record(const struct list_row *row, struct point *point)
 {
     enum column column = row->list->address;

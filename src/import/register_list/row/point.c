@@ -44,7 +44,7 @@ static bool complete_type(const struct list_row *row, struct point *point,
                      point->bit);
 }
 
-/* Takes one more statement of a size, of which 0 is none. */
+/* Merges a size that one more cell states. A size of 0 is not stated. */
 static bool merge_size(const struct list_row *row, uint32_t *size, uint32_t stated)
 {
     if (*size > 0 && stated > 0 && *size != stated)

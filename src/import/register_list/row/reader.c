@@ -17,8 +17,8 @@ static bool is_only_device(const struct list_row *row)
 }
 
 /*
- * Whether a line of text, cut at the separator, is as wide as a row and has an address in its
- * place.
+ * Whether a line of text, cut at the separator, is as wide as a row and has an address in the
+ * address column.
  */
 static bool looks_like_row(const struct register_list *list, const char *text, size_t length)
 {

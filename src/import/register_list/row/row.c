@@ -50,7 +50,7 @@ enum numeral_result row_parse_number(const struct list_row *row, const char *tex
 {
     struct decimal_convention convention = row->list->convention;
 
-    /* Commas between the cells speak for decimal points, but say nothing of "1,000". */
+    /* Commas between the cells suggest decimal points, but leave "1,000" ambiguous. */
     if (convention.marks == MARK_NONE && row->list->sheet.separator == ',' && !strchr(text, ','))
         convention.marks = MARK_POINT;
     return numeral_read(text, convention, whole, number);

@@ -1,6 +1,6 @@
 /*
- * One row of a list, read as a point. A function that returns false has reported the row as bad.
- * A blank cell leaves a result as it is, and gives 0 seconds.
+ * One row of a register list, and ways to read its cells. In this folder, a function that returns
+ * false has reported the row as bad. A blank cell leaves a result as it is, but gives 0 seconds.
  */
 #pragma once
 
@@ -20,6 +20,7 @@ static inline const char *row_cell(const struct list_row *row, enum column colum
 /* Whether the cell says something: a dash or "n/a" doesn't. */
 bool row_has(const struct list_row *row, enum column column);
 
+/* Reports "FILE: row N: ...". */
 bool row_error(const struct list_row *row, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* "found <the cell>, expected <this>" */
@@ -35,5 +36,5 @@ bool row_read_whole(const struct list_row *row, enum column column, uint32_t min
 bool row_read_seconds(const struct list_row *row, enum column column, double min, usec_t *span);
 bool row_read_flag(const struct list_row *row, enum column column, bool *flag);
 
-/* The caller frees it. */
+/* The caller frees the text. */
 bool row_read_text(const struct list_row *row, enum column column, size_t size_max, char **text);
