@@ -34,9 +34,8 @@ static const struct known_option {
     { .name = "json", FLAG(invocation.json) },
     { .name = "device", TEXT(invocation.device), .commands = "watch list trace" },
     { .name = "current", FLAG(invocation.current), .commands = "watch" },
-    { .name = "c",
-      FLAG(invocation.current),
-      .commands = "watch" }, /* not to be taken for --control */
+    /* Not to be taken for --control. */
+    { .name = "c", FLAG(invocation.current), .commands = "watch" },
     { .name = "timeout", TEXT(invocation.timeout), .commands = "monitor" },
     { .name = "names", FLAG(invocation.names_only), .commands = "list" },
     { .name = "client", TEXT(invocation.client), .commands = "trace" },

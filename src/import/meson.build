@@ -1,4 +1,5 @@
 import_sources = files(
+  'column_kinds.c',
   'import.c',
   'input_file.c',
   'naming.c',

@@ -1,7 +1,7 @@
 /* The plan: the devices and points of the config that an import is going to print. */
 #pragma once
 
-#include "import/vocabulary.h"
+#include "import/column_kinds.h"
 #include "map/bounds.h"
 #include "map/map.h"
 #include "util/buffer.h"

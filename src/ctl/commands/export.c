@@ -4,8 +4,9 @@
 
 #include "ctl/commands/commands.h"
 #include "ctl/export_values.h"
+#include "import/column_kinds.h"
 #include "import/sheet/cell.h"
-#include "import/vocabulary.h"
+#include "map/address.h"
 #include "protocol/function.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
