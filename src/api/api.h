@@ -4,7 +4,7 @@
 #include "api/reload_hooks.h"
 #include "api/tcp_listener.h"
 #include "net/server.h"
-#include "sources/mqtt/settings.h"
+#include "sources/mqtt/status.h"
 #include "util/histogram.h"
 
 struct api;

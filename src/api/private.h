@@ -5,7 +5,7 @@
 #include "api/reload_hooks.h"
 #include "api/settings.h"
 #include "net/server.h"
-#include "sources/mqtt/settings.h"
+#include "sources/mqtt/status.h"
 #include "util/histogram.h"
 
 LIST_HEAD(event_streams, event_stream);

@@ -4,6 +4,8 @@
 #include <mqtt_protocol.h>
 #include <poll.h>
 
+#include "util/clock.h"
+
 enum {
     GREETING_SECONDS = 10,
     POLL_MSEC = 1000,

@@ -3,6 +3,7 @@
 
 #include "map/commit_queue.h"
 #include "sources/mqtt/settings.h"
+#include "sources/mqtt/status.h"
 #include "util/log_limiter.h"
 
 struct mqtt;

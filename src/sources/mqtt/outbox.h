@@ -5,7 +5,7 @@
 #pragma once
 
 #include "map/map.h"
-#include "sources/mqtt/settings.h"
+#include "sources/mqtt/status.h"
 #include "util/buffer.h"
 #include "util/events.h"
 
