@@ -15,7 +15,6 @@ sources += files(
   'source.c',
   'table.c',
   'target.c',
-  'topic.c',
   'value/codec.c',
   'value/number.c',
   'value/scaling.c',

@@ -10,6 +10,8 @@ sources += files(
   'mqtt/outbox.c',
   'mqtt/packet.c',
   'mqtt/payload.c',
+  'mqtt/settings.c',
+  'mqtt/topic.c',
 )
 
 if mosquitto.found()

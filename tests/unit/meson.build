@@ -31,6 +31,7 @@ foreach name : [
   'protocol/test_records',
   'protocol/test_rtu',
   'sources/mqtt/json/test_scan',
+  'sources/mqtt/test_topic',
   'util/test_endpoint',
   'util/test_json',
   'util/test_log',

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "config/named_files.h"
-#include "map/topic.h"
+#include "sources/mqtt/settings.h"
 #include "version.h"
 
 enum {
@@ -113,7 +113,6 @@ void read_mqtt(struct config *config, const struct field *mqtt)
 void check_feeds(const struct config *config, const struct node *node)
 {
     const struct sources *sources = &config->map->sources;
-    struct target unused;
 
     if (!config->broker && sources->n_fed > 0)
         node_warning(node, "found no mqtt at the top level, expected a broker to feed %s",
@@ -122,7 +121,7 @@ void check_feeds(const struct config *config, const struct node *node)
     /* What the daemon publishes would come back to it, and be taken for new values. */
     for (size_t i = 0; config->broker && i < sources->n_fed; i++) {
         const char *topic = sources->fed[i]->source->topic;
-        if (topic_parse(topic, config->broker->prefix, config->map, &unused) != TOPIC_FOREIGN)
+        if (mqtt_settings_own_topic(config->broker, config->map, topic))
             node_error(node,
                        "found that %s is fed from %s, expected a topic that is not modbusd's own; "
                        "choose another, or another prefix",

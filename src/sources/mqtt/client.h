@@ -12,10 +12,6 @@
 #include "sources/mqtt/packet.h"
 #include "util/text.h"
 
-#define STATUS_TOPIC "%s/status"
-#define STATUS_ONLINE "online"
-#define STATUS_OFFLINE "offline"
-
 struct mqtt_client {
     struct mosquitto *mosquitto;
     struct packet_reader reader;

@@ -4,6 +4,7 @@
 #include <mqtt_protocol.h>
 #include <poll.h>
 
+#include "sources/mqtt/topic.h"
 #include "util/clock.h"
 
 enum {

@@ -4,9 +4,9 @@
 
 #include "map/expiry.h"
 #include "map/lateness.h"
-#include "map/topic.h"
 #include "sources/mqtt/log_events.h"
 #include "sources/mqtt/payload.h"
+#include "sources/mqtt/topic.h"
 
 #define COMMAND_PAUSE USEC_PER_SECOND
 

@@ -8,6 +8,7 @@
 #include "sources/mqtt/outbox.h"
 #include "sources/mqtt/payload.h"
 #include "sources/mqtt/subscriptions.h"
+#include "sources/mqtt/topic.h"
 #include "util/log.h"
 
 enum {

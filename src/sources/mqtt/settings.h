@@ -21,3 +21,9 @@ struct mqtt_settings {
     int keepalive;
     int accept_set;
 };
+
+struct map;
+
+/* Whether modbusd itself publishes or takes commands on this topic, given that map. */
+bool mqtt_settings_own_topic(const struct mqtt_settings *settings, const struct map *map,
+                             const char *topic);

@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <mqtt_protocol.h>
 
+#include "sources/mqtt/topic.h"
+
 void subscriptions_restart(struct subscriptions *subscriptions)
 {
     subscriptions->next = 0;

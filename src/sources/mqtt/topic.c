@@ -1,4 +1,4 @@
-#include "map/topic.h"
+#include "sources/mqtt/topic.h"
 
 #include "map/lookup.h"
 

@@ -3,6 +3,10 @@
 
 #include "map/map.h"
 
+#define STATUS_TOPIC "%s/status"
+#define STATUS_ONLINE "online"
+#define STATUS_OFFLINE "offline"
+
 enum topic_kind {
     TOPIC_FOREIGN,
     TOPIC_STATUS, /* PREFIX/status */
