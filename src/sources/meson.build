@@ -1,14 +1,14 @@
 sources += files(
   'generators/generators.c',
   'generators/waveform.c',
-  'mqtt/absences.c',
+  'mqtt/connection/packet.c',
   'mqtt/inbox.c',
   'mqtt/json/lexer.c',
   'mqtt/json/paths.c',
   'mqtt/json/scan.c',
   'mqtt/log_events.c',
+  'mqtt/missing_values.c',
   'mqtt/outbox.c',
-  'mqtt/packet.c',
   'mqtt/payload.c',
   'mqtt/settings.c',
   'mqtt/topic.c',
@@ -18,9 +18,9 @@ if mosquitto.found()
   # The broker's packets are read from libmosquitto's TLS connection, even with -Dtls=disabled.
   dependencies += dependency('openssl', version: '>= 3.0')
   sources += files(
-    'mqtt/client.c',
-    'mqtt/dial.c',
-    'mqtt/handshake.c',
+    'mqtt/connection/client.c',
+    'mqtt/connection/connector.c',
+    'mqtt/connection/handshake.c',
     'mqtt/mqtt.c',
     'mqtt/session.c',
     'mqtt/subscriptions.c',

@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <sys/param.h>
 
-#include "sources/mqtt/packet.h"
+#include "sources/mqtt/connection/packet.h"
 #include "support.h"
 
 enum {

@@ -6,7 +6,7 @@
 #include <sys/param.h>
 #include <sys/random.h>
 
-#include "sources/mqtt/dial.h"
+#include "sources/mqtt/connection/connector.h"
 #include "sources/mqtt/session.h"
 #include "util/log.h"
 

@@ -4,7 +4,7 @@
 #include <sys/param.h>
 
 #include "map/expiry.h"
-#include "sources/mqtt/absences.h"
+#include "sources/mqtt/missing_values.h"
 #include "sources/mqtt/outbox.h"
 #include "sources/mqtt/payload.h"
 #include "sources/mqtt/subscriptions.h"

@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "sources/mqtt/client.h"
+#include "sources/mqtt/connection/client.h"
 #include "sources/mqtt/inbox.h"
 
 struct session;

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "sources/mqtt/client.h"
+#include "sources/mqtt/connection/client.h"
 #include "sources/mqtt/inbox.h"
 
 enum {

@@ -1,4 +1,4 @@
-#include "sources/mqtt/absences.h"
+#include "sources/mqtt/missing_values.h"
 
 #include "sources/mqtt/log_events.h"
 

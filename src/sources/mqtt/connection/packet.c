@@ -1,5 +1,5 @@
 /* The sections are those of the MQTT 5.0 standard. */
-#include "sources/mqtt/packet.h"
+#include "sources/mqtt/connection/packet.h"
 
 #include <errno.h>
 #include <sys/param.h>

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "sources/mqtt/client.h"
+#include "sources/mqtt/connection/client.h"
 #include "sources/mqtt/settings.h"
 #include "util/events.h"
 

@@ -1,4 +1,4 @@
-#include "sources/mqtt/handshake.h"
+#include "sources/mqtt/connection/handshake.h"
 
 #include <errno.h>
 #include <mqtt_protocol.h>

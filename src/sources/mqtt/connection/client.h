@@ -9,7 +9,7 @@
 
 #include <mosquitto.h>
 
-#include "sources/mqtt/packet.h"
+#include "sources/mqtt/connection/packet.h"
 #include "util/text.h"
 
 struct mqtt_client {

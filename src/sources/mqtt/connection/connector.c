@@ -1,9 +1,9 @@
-#include "sources/mqtt/dial.h"
+#include "sources/mqtt/connection/connector.h"
 
 #include <signal.h>
 #include <sys/eventfd.h>
 
-#include "sources/mqtt/handshake.h"
+#include "sources/mqtt/connection/handshake.h"
 #include "util/worker.h"
 
 /*

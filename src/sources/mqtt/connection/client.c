@@ -1,4 +1,4 @@
-#include "sources/mqtt/client.h"
+#include "sources/mqtt/connection/client.h"
 
 #include <errno.h>
 #include <netdb.h>

@@ -3,7 +3,7 @@
 
 #include <stdatomic.h>
 
-#include "sources/mqtt/client.h"
+#include "sources/mqtt/connection/client.h"
 #include "sources/mqtt/settings.h"
 
 /*
