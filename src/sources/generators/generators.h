@@ -10,5 +10,5 @@ struct generators *generators_new(struct event_base *base);
 void generators_free(struct generators *generators);
 DEFINE_CLEANUP(struct generators, generators_free)
 
-/* Leaves the map before, if any, and at once writes each generated point that is new or overdue. */
+/* Moves to this map, and at once writes each generated point that is new or overdue. */
 void generators_follow(struct generators *generators, struct map *map);

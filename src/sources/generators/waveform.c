@@ -35,11 +35,11 @@ static struct number count(const struct point *point, struct number raw, bool ad
     return number_at_most(next, last) ? next : first;
 }
 
-/* The raw number that lies `share` of the way from one limit to the other. */
-static struct number between_limits(const struct point *point, double share, double margin)
+/* The raw number that lies `fraction` of the way from one limit to the other. */
+static struct number between_limits(const struct point *point, double fraction, double margin)
 {
     double real =
-        (point->raw_min.real - margin) * (1 - share) + (point->raw_max.real + margin) * share;
+        (point->raw_min.real - margin) * (1 - fraction) + (point->raw_max.real + margin) * fraction;
     struct number raw = number_from_real(type_is_float(point->type) ? real : round(real) + 0.0);
 
     return !number_at_most(point->raw_min, raw)   ? point->raw_min
@@ -48,7 +48,8 @@ static struct number between_limits(const struct point *point, double share, dou
 }
 
 /* An array's elements are spread over the period, as three phases are. */
-static double sine_share(const struct waveform *waveform, const struct point *point, uint32_t index)
+static double sine_fraction(const struct waveform *waveform, const struct point *point,
+                            uint32_t index)
 {
     usec_t period = point->source->period;
     double turns =
@@ -57,7 +58,8 @@ static double sine_share(const struct waveform *waveform, const struct point *po
     return (1 + copysign(1, point->scaling.scale) * sin(2 * M_PI * turns)) / 2;
 }
 
-static bool tell_time(const struct waveform *waveform, const struct point *point, uint8_t *element)
+static bool encode_time(const struct waveform *waveform, const struct point *point,
+                        uint8_t *element)
 {
     double seconds = usec_to_seconds(waveform->calendar);
     bool has_fraction = type_is_float(point->type) || fabs(point->scaling.scale) < 1;
@@ -74,7 +76,7 @@ bool waveform_step(struct waveform *waveform, const struct point *point, uint32_
     struct number raw;
 
     if (generator == GENERATOR_CLOCK)
-        return tell_time(waveform, point, element);
+        return encode_time(waveform, point, element);
     if (point->type == TYPE_BOOL) {
         bool flag = generator == GENERATOR_RANDOM ? erand48(waveform->seed) < 0.5
                                                   : point_decode_bool(point, element) != advance;
@@ -85,7 +87,7 @@ bool waveform_step(struct waveform *waveform, const struct point *point, uint32_
     if (generator == GENERATOR_COUNTER)
         raw = count(point, codec_decode_number(element, point->type, point->order), advance);
     else if (generator == GENERATOR_SINE)
-        raw = between_limits(point, sine_share(waveform, point, index), 0);
+        raw = between_limits(point, sine_fraction(waveform, point, index), 0);
     else /* with the margin, rounding gives the two ends their full chance */
         raw = between_limits(point, erand48(waveform->seed), type_is_float(point->type) ? 0 : 0.5);
     codec_encode_number(element, point->type, point->order, raw);

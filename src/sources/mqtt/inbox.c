@@ -76,11 +76,11 @@ static void stage(struct inbox *inbox, const struct message *message, struct pay
     if (has_been_overtaken(message, target.point))
         return;
 
-    enum staging staging = payload_stage(payload, pointer, target, batch, &error);
-    if (staging == STAGING_DONE || message->was_checked ||
-        (staging == STAGING_ABSENT && is_fresh(target.point)))
+    enum payload_result staging = payload_stage(payload, pointer, target, batch, &error);
+    if (staging == PAYLOAD_STAGED || message->was_checked ||
+        (staging == PAYLOAD_ABSENT && is_fresh(target.point)))
         return;
-    if (staging == STAGING_ABSENT)
+    if (staging == PAYLOAD_ABSENT)
         error = payload_explain_absence(payload, pointer);
     inbox_reject(inbox, message->topic, target_format(target).text, error.text);
 }

@@ -1,4 +1,4 @@
-/* Keeps a session going: dials, and after a failure waits and dials again. */
+/* Keeps a session going: connects, and after a failure waits and connects again. */
 #include "sources/mqtt/mqtt.h"
 
 #include <inttypes.h>
@@ -22,9 +22,9 @@ struct mqtt {
     uint64_t random_id;
 
     struct event *retry; /* at most one of these three is under way */
-    struct dial *dial;
+    struct connector *connector;
     struct session *session;
-    bool dial_is_outdated;
+    bool connector_is_outdated;
     usec_t pause;
     usec_t logged; /* the last failure */
 };
@@ -39,7 +39,8 @@ static void set_state(struct mqtt *mqtt, enum broker_state state)
     mqtt->status->version = NULL;
 }
 
-/* A broker that takes us in only to drop us again is no reason to hurry. */
+/* The pause is reset only after a connection that lasted, as a broker may accept and then drop it.
+ */
 static void fail(void *context, const char *reason)
 {
     struct mqtt *mqtt = context;
@@ -78,19 +79,19 @@ static void on_ready(void *context, const char *version)
     mqtt->status->version = version;
 }
 
-static void on_dialled(void *context, struct mqtt_client *client, const char *error)
+static void on_connect_ended(void *context, struct mqtt_client *client, const char *error)
 {
     struct mqtt *mqtt = context;
 
-    mqtt->dial = NULL;
-    if (mqtt->dial_is_outdated) {
+    mqtt->connector = NULL;
+    if (mqtt->connector_is_outdated) {
         mqtt_client_freep(&client);
         event_active(mqtt->retry, EV_TIMEOUT, 0);
         return;
     }
     if (client)
-        mqtt->session = session_new(mqtt->base, client, &mqtt->inbox,
-                                    (struct session_owner){ on_ready, fail, mqtt });
+        mqtt->session = session_new_take(mqtt->base, client, &mqtt->inbox,
+                                         (struct session_callbacks){ on_ready, fail, mqtt });
     if (!mqtt->session)
         fail(mqtt, client ? "out of memory" : error);
 }
@@ -100,14 +101,14 @@ static void on_retry(evutil_socket_t fd, short events, void *context)
     struct mqtt *mqtt = context;
     struct mqtt_settings broker = mqtt->broker;
 
-    if (mqtt->status->state == BROKER_OFF || mqtt->dial || mqtt->session)
+    if (mqtt->status->state == BROKER_OFF || mqtt->connector || mqtt->session)
         return;
     if (broker.client_id[0] == '\0')
         snprintf(broker.client_id, sizeof(broker.client_id), "modbusd%016" PRIx64, mqtt->random_id);
 
-    mqtt->dial_is_outdated = false;
-    mqtt->dial = dial_start(mqtt->base, &broker, on_dialled, mqtt);
-    if (!mqtt->dial)
+    mqtt->connector_is_outdated = false;
+    mqtt->connector = connector_start(mqtt->base, &broker, on_connect_ended, mqtt);
+    if (!mqtt->connector)
         fail(mqtt, "out of memory, threads or file descriptors");
 }
 
@@ -116,9 +117,9 @@ static void change_broker(struct mqtt *mqtt, const struct mqtt_settings *broker)
     bool is_ipv6 = strchr(broker->host, ':');
 
     session_freep(&mqtt->session);
-    if (mqtt->dial)
-        dial_cancel(mqtt->dial);
-    mqtt->dial_is_outdated = true;
+    if (mqtt->connector)
+        connector_cancel(mqtt->connector);
+    mqtt->connector_is_outdated = true;
     mqtt->broker = *broker;
     mqtt->status->address = phrase_format("%s%s%s:%d", is_ipv6 ? "[" : "", broker->host,
                                           is_ipv6 ? "]" : "", broker->port);
@@ -159,8 +160,8 @@ struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue
 
 void mqtt_free(struct mqtt *mqtt)
 {
-    if (mqtt->dial)
-        dial_abandon(mqtt->dial);
+    if (mqtt->connector)
+        connector_abandon(mqtt->connector);
     session_freep(&mqtt->session);
     inbox_clear(&mqtt->inbox);
     event_free(mqtt->retry);

@@ -14,5 +14,5 @@ struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue
 void mqtt_free(struct mqtt *mqtt);
 DEFINE_CLEANUP(struct mqtt, mqtt_free)
 
-/* Leaves the map before, if any. The link stays if the broker is the same; NULL turns it off. */
+/* Moves to this map. The connection stays if the broker is the same; a NULL broker closes it. */
 void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct mqtt_settings *broker);

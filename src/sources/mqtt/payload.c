@@ -214,8 +214,9 @@ static const struct json_path *find(struct payload *payload, const char *pointer
     return path || scan(payload, pointer) < 0 ? path : json_paths_find(&payload->paths, pointer);
 }
 
-static enum staging stage_part(struct payload *payload, const char *pointer, struct target target,
-                               struct batch *batch, struct phrase *error)
+static enum payload_result stage_part(struct payload *payload, const char *pointer,
+                                      struct target target, struct batch *batch,
+                                      struct phrase *error)
 {
     struct json_span all = bare(payload->text, payload->length);
     const struct json_path *path = find(payload, pointer);
@@ -223,9 +224,9 @@ static enum staging stage_part(struct payload *payload, const char *pointer, str
     if (!path)
         *error = phrase_format("out of memory");
     else if (path->value.form != FORM_ABSENT)
-        return stage_json(path->value, target, batch, error) ? STAGING_DONE : STAGING_REFUSED;
+        return stage_json(path->value, target, batch, error) ? PAYLOAD_STAGED : PAYLOAD_REFUSED;
     else if (payload->scanned == SCAN_WHOLE)
-        return STAGING_ABSENT;
+        return PAYLOAD_ABSENT;
     else if (*pointer == '\0')
         refuse(error, all, phrase_format("a list of %u", target.point->count).text);
     else
@@ -234,16 +235,16 @@ static enum staging stage_part(struct payload *payload, const char *pointer, str
                              payload->scanned == SCAN_DAMAGED ? "cut off or damaged"
                                                               : "no object or array")
                    .text);
-    return STAGING_REFUSED;
+    return PAYLOAD_REFUSED;
 }
 
-enum staging payload_stage(struct payload *payload, const char *pointer, struct target target,
-                           struct batch *batch, struct phrase *error)
+enum payload_result payload_stage(struct payload *payload, const char *pointer,
+                                  struct target target, struct batch *batch, struct phrase *error)
 {
     if (payload->length > PAYLOAD_SIZE_MAX) {
         *error = phrase_format("found %zu bytes, expected at most %d", payload->length,
                                PAYLOAD_SIZE_MAX);
-        return STAGING_REFUSED;
+        return PAYLOAD_REFUSED;
     }
     if (pointer || target_is_array(target))
         return stage_part(payload, pointer ? pointer : "", target, batch, error);
@@ -251,7 +252,7 @@ enum staging payload_stage(struct payload *payload, const char *pointer, struct 
     struct json_span all = bare(payload->text, payload->length);
     if (!payload->word.text)
         payload->word = trim(all);
-    return stage_text(all, payload->word, target, batch, error) ? STAGING_DONE : STAGING_REFUSED;
+    return stage_text(all, payload->word, target, batch, error) ? PAYLOAD_STAGED : PAYLOAD_REFUSED;
 }
 
 struct phrase payload_explain_absence(const struct payload *payload, const char *pointer)

@@ -22,18 +22,18 @@ struct payload {
 
 void payload_clear(struct payload *payload);
 
-enum staging {
-    STAGING_DONE,
-    STAGING_ABSENT, /* it is sound JSON, with nothing at the pointer */
-    STAGING_REFUSED,
+enum payload_result {
+    PAYLOAD_STAGED,
+    PAYLOAD_ABSENT, /* it is valid JSON, with nothing at the pointer */
+    PAYLOAD_REFUSED,
 };
 
 /*
  * Adds the target's value to the batch: all of the payload, or with a pointer that part of it.
  * Otherwise the batch is as it was, and a refusal has "found ..., expected ..." in `error`.
  */
-enum staging payload_stage(struct payload *payload, const char *pointer, struct target target,
-                           struct batch *batch, struct phrase *error);
+enum payload_result payload_stage(struct payload *payload, const char *pointer,
+                                  struct target target, struct batch *batch, struct phrase *error);
 
-/* The words for STAGING_ABSENT, which is too common to make them each time. */
+/* The words for PAYLOAD_ABSENT, which is too common to make them each time. */
 struct phrase payload_explain_absence(const struct payload *payload, const char *pointer);

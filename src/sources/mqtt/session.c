@@ -21,9 +21,9 @@ enum {
 struct session {
     struct mqtt_client *client;
     struct inbox *inbox;
-    struct session_owner owner;
+    struct session_callbacks callbacks;
     struct subscriptions subscriptions;
-    struct absences absences;
+    struct missing_values missing;
     struct outbox outbox;
     struct letter letter;
     struct phrase status_topic;
@@ -34,7 +34,7 @@ struct session {
 
     unsigned n_ticks;
     unsigned n_silent_ticks;
-    bool owes_status;
+    bool is_status_due;
     bool has_logged_size;
 };
 
@@ -52,7 +52,7 @@ static void end(struct session *session)
 {
     struct phrase reason = session->client->error;
 
-    session->owner.on_end(session->owner.context, reason.text);
+    session->callbacks.on_end(session->callbacks.context, reason.text);
 }
 
 static void take_message(struct session *session, const struct packet *packet)
@@ -72,10 +72,10 @@ static void take_message(struct session *session, const struct packet *packet)
                 .text);
     } else if (strcmp(message.topic, session->status_topic.text) == 0) {
         /* The will of a connection that died unnoticed may come after this one's "online". */
-        session->owes_status |= !message.retained && strcmp(message.payload, STATUS_OFFLINE) == 0;
+        session->is_status_due |= !message.retained && strcmp(message.payload, STATUS_OFFLINE) == 0;
     } else if (inbox_take(inbox, &message)) {
         if (!message.retained)
-            absences_note_message(&session->absences, message.topic, message.arrived);
+            missing_values_note_message(&session->missing, message.topic, message.arrived);
     } else if (!mqtt_client_is_busy(session->client)) {
         mqtt_client_unsubscribe(session->client, message.topic); /* a reload has dropped it */
     }
@@ -93,7 +93,7 @@ static int receive_some(struct session *session)
         if (result > 0 && packet.type == PACKET_PUBLISH)
             take_message(session, &packet);
         else if (result > 0 && packet.type == PACKET_SUBACK)
-            subscriptions_take_answer(&session->subscriptions, &packet);
+            subscriptions_handle_suback(&session->subscriptions, &packet);
     } while (result >= 0 && clock_now() < end);
     return MIN(result, 0);
 }
@@ -130,17 +130,18 @@ static int publish_letter(struct session *session, const struct letter *letter)
 /* Returns -EAGAIN if there is nothing to send for now. */
 static int send_one(struct session *session)
 {
-    if (subscriptions_can_ask(&session->subscriptions))
-        return subscriptions_ask(&session->subscriptions);
+    if (subscriptions_can_send(&session->subscriptions))
+        return subscriptions_send_next(&session->subscriptions);
     if (!session->outbox.map) {
-        if (!subscriptions_are_answered(&session->subscriptions))
+        if (!subscriptions_are_acknowledged(&session->subscriptions))
             return -EAGAIN;
         map_expire(session->inbox->map, clock_now());
         outbox_open(&session->outbox, session->inbox->map);
-        session->owner.on_ready(session->owner.context, mqtt_client_version(session->client));
+        session->callbacks.on_ready(session->callbacks.context,
+                                    mqtt_client_version(session->client));
     }
-    if (session->owes_status) {
-        session->owes_status = false;
+    if (session->is_status_due) {
+        session->is_status_due = false;
         return publish(session, session->status_topic.text, STATUS_ONLINE, strlen(STATUS_ONLINE),
                        true);
     }
@@ -189,8 +190,8 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     }
     if (result == 0)
         evtimer_add(session->unread, &(struct timeval){ 0 });
-    if (!session->outbox.map || subscriptions_can_ask(&session->subscriptions) ||
-        session->owes_status || mqtt_client_is_busy(session->client))
+    if (!session->outbox.map || subscriptions_can_send(&session->subscriptions) ||
+        session->is_status_due || mqtt_client_is_busy(session->client))
         want_turn(session);
 }
 
@@ -199,10 +200,10 @@ static void on_tick(evutil_socket_t fd, short events, void *context)
     struct session *session = context;
     struct mqtt_client *client = session->client;
 
-    session->n_silent_ticks = client->has_heard ? 0 : session->n_silent_ticks + 1;
-    client->has_heard = false;
+    session->n_silent_ticks = client->has_received ? 0 : session->n_silent_ticks + 1;
+    client->has_received = false;
     if (session->n_silent_ticks >= SILENT_TICKS_MAX) {
-        session->owner.on_end(session->owner.context, "it has stopped answering");
+        session->callbacks.on_end(session->callbacks.context, "it has stopped answering");
     } else if (++session->n_ticks % TICKS_PER_PING == 0) {
         mqtt_client_ping(client);
         want_turn(session);
@@ -223,13 +224,13 @@ void session_restart(struct session *session)
 {
     if (session->outbox.map)
         outbox_open(&session->outbox, session->inbox->map);
-    absences_follow(&session->absences, session->inbox->map);
+    missing_values_follow(&session->missing, session->inbox->map);
     subscriptions_restart(&session->subscriptions);
     want_turn(session);
 }
 
-struct session *session_new(struct event_base *base, struct mqtt_client *client,
-                            struct inbox *inbox, struct session_owner owner)
+struct session *session_new_take(struct event_base *base, struct mqtt_client *client,
+                                 struct inbox *inbox, struct session_callbacks callbacks)
 {
     CLEANUP(session_freep) struct session *session = malloc(sizeof(*session));
     struct timeval tick = tick_period(client, inbox->broker);
@@ -242,16 +243,16 @@ struct session *session_new(struct event_base *base, struct mqtt_client *client,
     *session = (struct session){
         .client = client,
         .inbox = inbox,
-        .owner = owner,
+        .callbacks = callbacks,
         .subscriptions = { .client = client, .inbox = inbox },
-        .absences = { .log_limiter = inbox->log_limiter },
+        .missing = { .log_limiter = inbox->log_limiter },
         .outbox = { .queue = evbuffer_new(), .status = inbox->status, .on_news = on_news },
         .status_topic = phrase_format(STATUS_TOPIC, inbox->broker->prefix),
         .readable = event_new(base, fd, EV_READ | EV_PERSIST, on_readable, session),
         .unread = evtimer_new(base, on_readable, session),
         .writable = event_new(base, fd, EV_WRITE, on_writable, session),
         .tick = event_new(base, -1, EV_PERSIST, on_tick, session),
-        .owes_status = true,
+        .is_status_due = true,
     };
     if (!session->outbox.queue || !session->readable || !session->unread || !session->writable ||
         !session->tick || event_add(session->readable, NULL) < 0 ||
@@ -266,7 +267,7 @@ struct session *session_new(struct event_base *base, struct mqtt_client *client,
 
 void session_free(struct session *session)
 {
-    absences_clear(&session->absences);
+    missing_values_clear(&session->missing);
     outbox_close(&session->outbox);
     evbuffer_freep(&session->outbox.queue);
     letter_clear(&session->letter);

@@ -1,6 +1,4 @@
-/*
- * One connection to the broker, driven by the event loop: it subscribes, and then moves messages.
- */
+/* One connection to the broker, on the event loop. It subscribes, and then moves messages. */
 #pragma once
 
 #include "sources/mqtt/connection/client.h"
@@ -8,17 +6,17 @@
 
 struct session;
 
-struct session_owner {
+struct session_callbacks {
     void (*on_ready)(void *context, const char *version);
     void (*on_end)(void *context, const char *reason); /* it must free the session */
     void *context;
 };
 
 /* Takes over the client, even when it fails. The map, broker and counts are the inbox's. */
-struct session *session_new(struct event_base *base, struct mqtt_client *client,
-                            struct inbox *inbox, struct session_owner owner);
+struct session *session_new_take(struct event_base *base, struct mqtt_client *client,
+                                 struct inbox *inbox, struct session_callbacks callbacks);
 
-/* It says no goodbye, so the broker publishes the last will. */
+/* It sends no DISCONNECT, so the broker publishes the last will. */
 void session_free(struct session *session);
 DEFINE_CLEANUP(struct session, session_free)
 

@@ -28,19 +28,19 @@ static const char *filter_at(const struct inbox *inbox, size_t index, struct phr
     return room->text;
 }
 
-bool subscriptions_can_ask(const struct subscriptions *subscriptions)
+bool subscriptions_can_send(const struct subscriptions *subscriptions)
 {
     return subscriptions->next < count_indexes(subscriptions->inbox) &&
            subscriptions->n_awaited < SUBSCRIPTIONS_AT_ONCE;
 }
 
-bool subscriptions_are_answered(const struct subscriptions *subscriptions)
+bool subscriptions_are_acknowledged(const struct subscriptions *subscriptions)
 {
     return subscriptions->next == count_indexes(subscriptions->inbox) &&
            subscriptions->n_awaited == 0;
 }
 
-int subscriptions_ask(struct subscriptions *subscriptions)
+int subscriptions_send_next(struct subscriptions *subscriptions)
 {
     struct inbox *inbox = subscriptions->inbox;
     const struct sources *sources = &inbox->map->sources;
@@ -64,7 +64,7 @@ int subscriptions_ask(struct subscriptions *subscriptions)
     return 0;
 }
 
-void subscriptions_take_answer(struct subscriptions *subscriptions, const struct packet *suback)
+void subscriptions_handle_suback(struct subscriptions *subscriptions, const struct packet *suback)
 {
     struct subscription *answered = subscriptions->awaited;
     struct subscription *end = answered + subscriptions->n_awaited;

@@ -27,9 +27,10 @@ struct subscriptions {
 /* Starts over, for the inbox's new map. */
 void subscriptions_restart(struct subscriptions *subscriptions);
 
-bool subscriptions_can_ask(const struct subscriptions *subscriptions);
-bool subscriptions_are_answered(const struct subscriptions *subscriptions);
+bool subscriptions_can_send(const struct subscriptions *subscriptions);
+bool subscriptions_are_acknowledged(const struct subscriptions *subscriptions);
 
-/* Asks for one more. A topic that can't be had is a rejection; an error ends the connection. */
-int subscriptions_ask(struct subscriptions *subscriptions);
-void subscriptions_take_answer(struct subscriptions *subscriptions, const struct packet *suback);
+/* Sends the next SUBSCRIBE. A topic that can't be had is a rejection; an error ends the connection.
+ */
+int subscriptions_send_next(struct subscriptions *subscriptions);
+void subscriptions_handle_suback(struct subscriptions *subscriptions, const struct packet *suback);

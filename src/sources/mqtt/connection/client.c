@@ -42,7 +42,8 @@ void mqtt_client_free(struct mqtt_client *client)
     packet_reader_clear(&client->reader);
     buffer_clear(&client->control);
     free(client);
-    ERR_clear_error(); /* of a goodbye that failed, which the next user of OpenSSL would find */
+    ERR_clear_error(); /* of a TLS shutdown that failed, which the next user of OpenSSL would find
+                        */
 }
 
 const char *mqtt_client_version(const struct mqtt_client *client)
@@ -158,11 +159,11 @@ static int read_more(struct mqtt_client *client)
     if (count < 0)
         return count;
     buffer_commit(&client->reader.input, (size_t)count);
-    client->has_heard = true;
+    client->has_received = true;
     return 0;
 }
 
-/* A broker that leaves so many unread does not miss the rest. */
+/* Past the bound, packets are dropped: a broker that leaves so many unread will not miss them. */
 static void queue_control(struct mqtt_client *client, enum packet_type type, const uint16_t *id)
 {
     uint8_t bytes[2 + ID_SIZE] = { (uint8_t)(type << 4), id ? ID_SIZE : 0 };

@@ -17,7 +17,7 @@ struct mqtt_client {
     struct packet_reader reader;
     struct buffer control; /* our own packets, to go between libmosquitto's */
     struct broker_limits limits;
-    bool has_heard; /* set when bytes arrive */
+    bool has_received; /* set when bytes arrive */
     struct phrase error;
 };
 

@@ -10,19 +10,19 @@
  * Ends a connect() that the kernel would keep up for two minutes, so that the next address gets its
  * turn.
  */
-#define NUDGE SIGURG
+#define INTERRUPT_SIGNAL SIGURG
 
 enum {
     ADDRESS_SECONDS = 5,
     ABANDON_NSEC = 100 * 1000 * 1000,
 };
 
-struct dial {
-    dial_handler *handler;
+struct connector {
+    connector_handler *handler;
     void *context;
-    int bell; /* an eventfd, rung as the thread ends */
-    struct event *rung;
-    struct event *nudge;
+    int done_fd; /* an eventfd, written as the thread ends */
+    struct event *done;
+    struct event *interrupt;
     pthread_t thread;
     atomic_bool cancelled;
 
@@ -34,85 +34,87 @@ struct dial {
 
 static void *run(void *context)
 {
-    struct dial *dial = context;
-    sigset_t nudge;
+    struct connector *connector = context;
+    sigset_t interrupt;
 
-    sigemptyset(&nudge);
-    sigaddset(&nudge, NUDGE);
-    pthread_sigmask(SIG_UNBLOCK, &nudge, NULL);
+    sigemptyset(&interrupt);
+    sigaddset(&interrupt, INTERRUPT_SIGNAL);
+    pthread_sigmask(SIG_UNBLOCK, &interrupt, NULL);
 
-    dial->client = mqtt_handshake(&dial->broker, &dial->cancelled, &dial->error);
-    eventfd_write(dial->bell, 1);
+    connector->client =
+        mqtt_handshake(&connector->broker, &connector->cancelled, &connector->error);
+    eventfd_write(connector->done_fd, 1);
     return NULL;
 }
 
-static void dial_free(struct dial *dial)
+static void connector_free(struct connector *connector)
 {
-    mqtt_client_freep(&dial->client);
-    event_freep(&dial->rung);
-    event_freep(&dial->nudge);
-    closep(&dial->bell);
-    free(dial);
+    mqtt_client_freep(&connector->client);
+    event_freep(&connector->done);
+    event_freep(&connector->interrupt);
+    closep(&connector->done_fd);
+    free(connector);
 }
 
-DEFINE_CLEANUP(struct dial, dial_free)
+DEFINE_CLEANUP(struct connector, connector_free)
 
-static void on_rung(evutil_socket_t fd, short events, void *context)
+static void on_done(evutil_socket_t fd, short events, void *context)
 {
-    CLEANUP(dial_freep) struct dial *dial = context;
+    CLEANUP(connector_freep) struct connector *connector = context;
 
-    pthread_join(dial->thread, NULL);
-    dial->handler(dial->context, TAKE(dial->client), dial->error.text);
+    pthread_join(connector->thread, NULL);
+    connector->handler(connector->context, TAKE(connector->client), connector->error.text);
 }
 
-static void on_nudge_due(evutil_socket_t fd, short events, void *context)
+static void on_interrupt_due(evutil_socket_t fd, short events, void *context)
 {
-    pthread_kill(((struct dial *)context)->thread, NUDGE);
+    pthread_kill(((struct connector *)context)->thread, INTERRUPT_SIGNAL);
 }
 
-static void on_nudge(int number)
+static void on_interrupt(int number)
 {
 }
 
-struct dial *dial_start(struct event_base *base, const struct mqtt_settings *broker,
-                        dial_handler *handler, void *context)
+struct connector *connector_start(struct event_base *base, const struct mqtt_settings *broker,
+                                  connector_handler *handler, void *context)
 {
-    CLEANUP(dial_freep) struct dial *dial = calloc(1, sizeof(*dial));
+    CLEANUP(connector_freep) struct connector *connector = calloc(1, sizeof(*connector));
 
-    if (!dial)
+    if (!connector)
         return NULL;
-    dial->handler = handler;
-    dial->context = context;
-    dial->broker = *broker;
-    dial->bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    dial->rung = event_new(base, dial->bell, EV_READ, on_rung, dial);
-    dial->nudge = event_new(base, -1, EV_PERSIST, on_nudge_due, dial);
-    sigaction(NUDGE, &(struct sigaction){ .sa_handler = on_nudge }, NULL);
+    connector->handler = handler;
+    connector->context = context;
+    connector->broker = *broker;
+    connector->done_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    connector->done = event_new(base, connector->done_fd, EV_READ, on_done, connector);
+    connector->interrupt = event_new(base, -1, EV_PERSIST, on_interrupt_due, connector);
+    sigaction(INTERRUPT_SIGNAL, &(struct sigaction){ .sa_handler = on_interrupt }, NULL);
 
-    if (dial->bell < 0 || !dial->rung || !dial->nudge || event_add(dial->rung, NULL) < 0 ||
-        event_add(dial->nudge, &(struct timeval){ .tv_sec = ADDRESS_SECONDS }) < 0 ||
-        thread_start(&dial->thread, run, dial) < 0)
+    if (connector->done_fd < 0 || !connector->done || !connector->interrupt ||
+        event_add(connector->done, NULL) < 0 ||
+        event_add(connector->interrupt, &(struct timeval){ .tv_sec = ADDRESS_SECONDS }) < 0 ||
+        thread_start(&connector->thread, run, connector) < 0)
         return NULL;
-    return TAKE(dial);
+    return TAKE(connector);
 }
 
-void dial_cancel(struct dial *dial)
+void connector_cancel(struct connector *connector)
 {
-    dial->cancelled = true;
-    pthread_kill(dial->thread, NUDGE);
+    connector->cancelled = true;
+    pthread_kill(connector->thread, INTERRUPT_SIGNAL);
 }
 
-void dial_abandon(struct dial *dial)
+void connector_abandon(struct connector *connector)
 {
     struct timespec deadline;
 
-    dial_cancel(dial);
-    event_freep(&dial->rung);
-    event_freep(&dial->nudge);
+    connector_cancel(connector);
+    event_freep(&connector->done);
+    event_freep(&connector->interrupt);
 
     clock_gettime(CLOCK_REALTIME, &deadline);
     deadline.tv_sec += (deadline.tv_nsec + ABANDON_NSEC) / 1000000000;
     deadline.tv_nsec = (deadline.tv_nsec + ABANDON_NSEC) % 1000000000;
-    if (pthread_timedjoin_np(dial->thread, NULL, &deadline) == 0)
-        dial_free(dial);
+    if (pthread_timedjoin_np(connector->thread, NULL, &deadline) == 0)
+        connector_free(connector);
 }

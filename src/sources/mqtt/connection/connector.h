@@ -9,17 +9,18 @@
 #include "sources/mqtt/settings.h"
 #include "util/events.h"
 
-struct dial;
+struct connector;
 
-/* Takes over a connected client, or gets NULL and the reason. The dial is gone by then. */
-typedef void dial_handler(void *context, struct mqtt_client *client, const char *error);
+/* The handler takes over a connected client, or gets NULL and the reason. The connector has been
+ * freed by then. */
+typedef void connector_handler(void *context, struct mqtt_client *client, const char *error);
 
 /* Returns NULL if there is no memory, descriptor or thread for it. */
-struct dial *dial_start(struct event_base *base, const struct mqtt_settings *broker,
-                        dial_handler *handler, void *context);
+struct connector *connector_start(struct event_base *base, const struct mqtt_settings *broker,
+                                  connector_handler *handler, void *context);
 
-/* Has it fail as soon as it can, which a name look-up may delay. */
-void dial_cancel(struct dial *dial);
+/* Has the attempt fail as soon as it can, which a name look-up may delay. */
+void connector_cancel(struct connector *connector);
 
 /* For the end of the process: the handler is not called, and a stuck thread is left behind. */
-void dial_abandon(struct dial *dial);
+void connector_abandon(struct connector *connector);

@@ -8,16 +8,16 @@
 #include "util/clock.h"
 
 enum {
-    GREETING_SECONDS = 10,
+    CONNACK_SECONDS = 10,
     POLL_MSEC = 1000,
 };
 
-enum outcome {
-    OUTCOME_ACCEPTED,
-    OUTCOME_FAILED,      /* as it would with any version */
-    OUTCOME_OLD_BROKER,  /* it says that it doesn't speak this one */
-    OUTCOME_UNEXPLAINED, /* it got the CONNECT, and gave no answer in this version */
-    OUTCOME_NO_RETAIN,
+enum attempt_result {
+    ATTEMPT_ACCEPTED,
+    ATTEMPT_FAILED,      /* as it would with any version */
+    ATTEMPT_OLD_BROKER,  /* it says that it doesn't speak this one */
+    ATTEMPT_UNEXPLAINED, /* it got the CONNECT, and gave no answer in this version */
+    ATTEMPT_NO_RETAIN,
 };
 
 struct handshake {
@@ -107,7 +107,7 @@ static int finish_tls(const struct handshake *handshake)
     return result;
 }
 
-static int await_answer(const struct handshake *handshake, struct packet *answer)
+static int await_connack(const struct handshake *handshake, struct packet *answer)
 {
     struct mqtt_client *client = handshake->client;
     int result;
@@ -133,8 +133,7 @@ static struct phrase explain_failure(const struct handshake *handshake, int resu
     if (is_tls && handshake->tls_error.text[0] != '\0')
         return phrase_format("TLS failed: %s", handshake->tls_error.text);
     if (result == -ETIMEDOUT)
-        return phrase_format("it took the connection, but did not answer in %d s",
-                             GREETING_SECONDS);
+        return phrase_format("it took the connection, but did not answer in %d s", CONNACK_SECONDS);
     if (result == -ECONNRESET || result == -EBADMSG)
         return phrase_format("%s; is that port %s TLS, and are retained messages allowed?",
                              result == -ECONNRESET ? "it hung up at once"
@@ -143,9 +142,9 @@ static struct phrase explain_failure(const struct handshake *handshake, int resu
     return handshake->client->error;
 }
 
-static enum outcome judge(struct handshake *handshake, const struct packet *connack)
+static enum attempt_result check_connack(struct handshake *handshake, const struct packet *connack)
 {
-    bool is_in_kind = connack->is_version_5 == handshake->client->reader.is_version_5;
+    bool is_same_version = connack->is_version_5 == handshake->client->reader.is_version_5;
 
     handshake->client->limits = connack->limits;
     handshake->client->limits.forbids_retain |= !handshake->retains_will;
@@ -153,57 +152,57 @@ static enum outcome judge(struct handshake *handshake, const struct packet *conn
     switch (connack->code) {
     case CONNACK_REFUSED_PROTOCOL_VERSION:
     case MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION:
-        return OUTCOME_OLD_BROKER;
+        return ATTEMPT_OLD_BROKER;
     case MQTT_RC_RETAIN_NOT_SUPPORTED:
-        return OUTCOME_NO_RETAIN;
+        return ATTEMPT_NO_RETAIN;
     case CONNACK_ACCEPTED:
-        if (is_in_kind)
-            return OUTCOME_ACCEPTED;
+        if (is_same_version)
+            return ATTEMPT_ACCEPTED;
         *handshake->error = phrase_format("it answered MQTT 5 in an older version");
-        return OUTCOME_UNEXPLAINED;
+        return ATTEMPT_UNEXPLAINED;
     default:
-        return is_in_kind ? OUTCOME_FAILED : OUTCOME_UNEXPLAINED;
+        return is_same_version ? ATTEMPT_FAILED : ATTEMPT_UNEXPLAINED;
     }
 }
 
-static enum outcome attempt(struct handshake *handshake, int version)
+static enum attempt_result attempt(struct handshake *handshake, int version)
 {
     mqtt_client_freep(&handshake->client);
     if (*handshake->cancelled)
-        return OUTCOME_FAILED;
+        return ATTEMPT_FAILED;
 
     handshake->tls_error.text[0] = '\0';
     handshake->client =
         mqtt_client_new(handshake->broker->client_id, version == MQTT_PROTOCOL_V5, handshake);
     if (!handshake->client) {
         *handshake->error = phrase_format("%s", strerror(errno));
-        return OUTCOME_FAILED;
+        return ATTEMPT_FAILED;
     }
     mosquitto_log_callback_set(handshake->client->mosquitto, on_log);
 
     int result = open_socket(handshake);
-    handshake->deadline = clock_now() + GREETING_SECONDS * USEC_PER_SECOND;
+    handshake->deadline = clock_now() + CONNACK_SECONDS * USEC_PER_SECOND;
     if (result == 0)
         result = finish_tls(handshake);
 
     bool is_open = result == 0;
     struct packet connack = { 0 };
     if (is_open)
-        result = await_answer(handshake, &connack);
+        result = await_connack(handshake, &connack);
     if (result == 0)
-        return judge(handshake, &connack);
+        return check_connack(handshake, &connack);
 
     *handshake->error = explain_failure(handshake, result);
-    return is_open && (result == -ECONNRESET || result == -EBADMSG) ? OUTCOME_UNEXPLAINED
-                                                                    : OUTCOME_FAILED;
+    return is_open && (result == -ECONNRESET || result == -EBADMSG) ? ATTEMPT_UNEXPLAINED
+                                                                    : ATTEMPT_FAILED;
 }
 
-static enum outcome attempt_version_5(struct handshake *handshake)
+static enum attempt_result attempt_version_5(struct handshake *handshake)
 {
-    enum outcome outcome = attempt(handshake, MQTT_PROTOCOL_V5);
+    enum attempt_result result = attempt(handshake, MQTT_PROTOCOL_V5);
 
-    if (outcome != OUTCOME_NO_RETAIN)
-        return outcome;
+    if (result != ATTEMPT_NO_RETAIN)
+        return result;
     handshake->retains_will = false;
     return attempt(handshake, MQTT_PROTOCOL_V5);
 }
@@ -212,7 +211,7 @@ static bool accepts_version_3(struct handshake *handshake)
 {
     handshake->is_probe = true;
 
-    bool accepts = attempt(handshake, MQTT_PROTOCOL_V311) == OUTCOME_ACCEPTED;
+    bool accepts = attempt(handshake, MQTT_PROTOCOL_V311) == ATTEMPT_ACCEPTED;
     if (accepts)
         mosquitto_disconnect(handshake->client->mosquitto);
     handshake->is_probe = false;
@@ -223,20 +222,20 @@ static bool accepts_version_3(struct handshake *handshake)
  * Some old brokers hang up on MQTT 5 without a word, but so does any broker that is restarting. It
  * is taken for an old one only if it does so twice, then accepts 3.1.1, and then does so again.
  */
-static enum outcome negotiate(struct handshake *handshake)
+static enum attempt_result negotiate(struct handshake *handshake)
 {
-    enum outcome outcome = attempt_version_5(handshake);
+    enum attempt_result result = attempt_version_5(handshake);
 
-    if (outcome == OUTCOME_UNEXPLAINED)
-        outcome = attempt_version_5(handshake);
-    if (outcome == OUTCOME_UNEXPLAINED) {
+    if (result == ATTEMPT_UNEXPLAINED)
+        result = attempt_version_5(handshake);
+    if (result == ATTEMPT_UNEXPLAINED) {
         if (!accepts_version_3(handshake))
-            return OUTCOME_FAILED;
-        outcome = attempt_version_5(handshake);
+            return ATTEMPT_FAILED;
+        result = attempt_version_5(handshake);
     }
-    if (outcome == OUTCOME_UNEXPLAINED || outcome == OUTCOME_OLD_BROKER)
-        outcome = attempt(handshake, MQTT_PROTOCOL_V311);
-    return outcome;
+    if (result == ATTEMPT_UNEXPLAINED || result == ATTEMPT_OLD_BROKER)
+        result = attempt(handshake, MQTT_PROTOCOL_V311);
+    return result;
 }
 
 struct mqtt_client *mqtt_handshake(const struct mqtt_settings *broker, const atomic_bool *cancelled,
@@ -246,7 +245,7 @@ struct mqtt_client *mqtt_handshake(const struct mqtt_settings *broker, const ato
         .broker = broker, .cancelled = cancelled, .retains_will = true, .error = error
     };
 
-    if (negotiate(&handshake) != OUTCOME_ACCEPTED)
+    if (negotiate(&handshake) != ATTEMPT_ACCEPTED)
         mqtt_client_freep(&handshake.client);
     else
         mosquitto_log_callback_set(handshake.client->mosquitto, NULL);
