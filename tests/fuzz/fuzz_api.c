@@ -8,7 +8,7 @@
 
 static void post(struct map *map, struct json_object *body, bool as_text)
 {
-    struct update update = { map, .as_text = as_text, .suggest = true };
+    struct update update = { .map = map, .as_text = as_text, .suggest = true };
     BATCH(batch);
 
     if (update_stage_object(&update, &batch, body) && update_commit(&update, &batch, 1))
@@ -22,8 +22,9 @@ static void post(struct map *map, struct json_object *body, bool as_text)
 static void publish(struct map *map, const struct buffer *text)
 {
     static const char *const names[] = { "limited", "setpoint", "steps", "text", "door" };
-    CLEANUP(payload_clear) struct payload payload = { buffer_text(text), text->length };
-    struct update update = { map };
+    CLEANUP(payload_clear)
+    struct payload payload = { .text = buffer_text(text), .length = text->length };
+    struct update update = { .map = map };
     BATCH(batch);
 
     for (size_t i = 0; i < ARRAY_SIZE(names); i++) {

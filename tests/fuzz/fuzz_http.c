@@ -1,4 +1,4 @@
-/* Bytes sent to the `http` listener, through its guard and its routes to the map. */
+/* Bytes sent to the `http` listener, through its security checks and its routes to the map. */
 #include <sys/un.h>
 
 #include "api/api.h"
@@ -16,7 +16,9 @@ enum {
 /* A Unix socket has no ports to run out of. The kernel gives it an abstract name. */
 static int connect_to_new_listener(struct api *api)
 {
-    static const struct http_policy policy = { 4, 16 * 1024, 256 * 1024 };
+    static const struct http_policy policy = { .connections_max = 4,
+                                               .headers_size_max = 16 * 1024,
+                                               .body_size_max = 256 * 1024 };
     const struct connection_pool *pool = &api->server->pool;
     struct sockaddr_un address = { AF_UNIX };
     struct sockaddr *any = (struct sockaddr *)&address;
@@ -73,11 +75,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     open_commit_queue(&commit_queue);
     server_configure(server, map, 1, (struct connection_limits){ 0 });
 
-    struct api *api = api_new((struct api_dependencies){ server, "sample.conf", &broker, &commits },
-                              (struct api_reloader){ on_reload_request });
-    api->http_settings = data[0] % 2
-                             ? (struct http_settings){ .token = TOKEN, .hosts = { "plant" }, 1 }
-                             : (struct http_settings){ .n_hosts = 0 };
+    struct api *api = api_new(
+        (struct api_dependencies){
+            .server = server,
+            .config_path = "sample.conf",
+            .broker = &broker,
+            .commits = &commits,
+        },
+        (struct api_reloader){ .request = on_reload_request });
+    api->http_settings =
+        data[0] % 2 ? (struct http_settings){ .token = TOKEN, .hosts = { "plant" }, .n_hosts = 1 }
+                    : (struct http_settings){ .n_hosts = 0 };
     converse(api, data + 1, size - 1);
     require(api->n_writes == 0 || (data[0] % 2 && memmem(data, size, TOKEN, strlen(TOKEN))));
     require_sound_map(map);

@@ -16,8 +16,10 @@ static struct span span_of(struct target target)
 {
     uintptr_t start = (uintptr_t)target_cells(target);
 
-    return (struct span){ target, start,
-                          start + target_range(target).count * cell_size(target.point->table) };
+    return (struct span){ .target = target,
+                          .start = start,
+                          .end =
+                              start + target_range(target).count * cell_size(target.point->table) };
 }
 
 static int compare_spans(const void *a, const void *b)

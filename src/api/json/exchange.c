@@ -23,7 +23,7 @@ static struct json_object *render_element(struct point *point, uint32_t index,
                                           const struct cell_access *access)
 {
     struct json_object *object = json_object_new_object();
-    struct range span = point_span(point, (struct range){ index, 1 });
+    struct range span = point_span(point, (struct range){ .start = index, .count = 1 });
 
     json_set_text(object, "point", target_format(target_of_element(point, index)).text);
     if (access->cells && range_covers(access->range, span))
@@ -86,9 +86,10 @@ static struct json_object *render_groups(const struct request *request, const st
         const uint8_t *cells = request->writes ? group.data : reply_pdu ? reply_pdu + at + 2 : NULL;
         bool is_in_file = address_record(group.range.start) + group.range.count <= RECORDS_PER_FILE;
 
-        json_push(groups,
-                  render_access(is_in_file ? device : NULL,
-                                &(struct cell_access){ TABLE_FILE_RECORDS, group.range, cells }));
+        json_push(groups, render_access(is_in_file ? device : NULL,
+                                        &(struct cell_access){ .table = TABLE_FILE_RECORDS,
+                                                               .range = group.range,
+                                                               .cells = cells }));
     }
     return groups;
 }
@@ -105,7 +106,8 @@ static void render_fields(struct json_object *object, const struct request *requ
             cells_unpack(cells, request->data, table, request->write.count);
 
         struct json_object *write = render_access(
-            device, &(struct cell_access){ table, request->write, masked ? NULL : cells });
+            device, &(struct cell_access){
+                        .table = table, .range = request->write, .cells = masked ? NULL : cells });
         if (masked) {
             json_set_count(write, "and_mask", be16_read(request->data));
             json_set_count(write, "or_mask", be16_read(request->data + 2));
@@ -117,15 +119,16 @@ static void render_fields(struct json_object *object, const struct request *requ
 
     if (request->read.count > 0) {
         bool is_queue = request->function->layout == LAYOUT_FIFO;
-        struct range read = { request->read.start, is_queue && reply_pdu
-                                                       ? 1U + be16_read(reply_pdu + 3)
-                                                       : request->read.count };
+        struct range read = { .start = request->read.start,
+                              .count = is_queue && reply_pdu ? 1U + be16_read(reply_pdu + 3)
+                                                             : request->read.count };
 
         if (reply_pdu)
             cells_unpack(cells, reply_pdu + (is_queue ? 3 : 2), table, read.count);
-        json_set(
-            object, "read",
-            render_access(device, &(struct cell_access){ table, read, reply_pdu ? cells : NULL }));
+        json_set(object, "read",
+                 render_access(device, &(struct cell_access){ .table = table,
+                                                              .range = read,
+                                                              .cells = reply_pdu ? cells : NULL }));
     }
 }
 

@@ -175,7 +175,9 @@ static bool read_watcher(struct watcher *watcher, struct api_request *request)
 
 void get_events(struct api_request *request)
 {
-    static const struct event_stream_class class = { render, resolve, watcher_free };
+    static const struct event_stream_class class = { .render = render,
+                                                     .resolve = resolve,
+                                                     .free = watcher_free };
     struct watcher *watcher = calloc(1, sizeof(*watcher));
 
     if (!watcher)

@@ -26,8 +26,10 @@ void post_reload(struct api_request *request)
         api_request_fail_memory(request);
         return;
     }
-    *reload = (struct pending_reload){ .deferred.release = release,
-                                       .request = { api, request->http, request->evhttp } };
+    *reload = (struct pending_reload){
+        .deferred.release = release,
+        .request = { .api = api, .http = request->http, .evhttp = request->evhttp }
+    };
     LIST_INSERT_HEAD(&api->pending_reloads, reload, link);
     http_defer(request->http, request->evhttp, &reload->deferred);
     api->reloader.request(api->reloader.context);

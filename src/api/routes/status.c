@@ -29,7 +29,12 @@ static struct json_object *render_listeners(const struct server *server)
 
 static struct json_object *render_broker(const struct broker_status *broker)
 {
-    static const char *const states[] = { "off", "connecting", "connected", "disconnected" };
+    static const char *const states[] = {
+        [BROKER_OFF] = "off",
+        [BROKER_CONNECTING] = "connecting",
+        [BROKER_CONNECTED] = "connected",
+        [BROKER_DISCONNECTED] = "disconnected",
+    };
     struct json_object *object = json_object_new_object();
 
     json_set_text(object, "broker", broker->address.text);

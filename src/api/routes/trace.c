@@ -201,7 +201,9 @@ static bool read_trace(struct api_request *request, struct trace *trace)
 
 void get_trace(struct api_request *request)
 {
-    static const struct event_stream_class class = { render, resolve, trace_free };
+    static const struct event_stream_class class = { .render = render,
+                                                     .resolve = resolve,
+                                                     .free = trace_free };
     CLEANUP(freep) struct trace *trace = calloc(1, sizeof(*trace));
     struct api *api = request->api;
 

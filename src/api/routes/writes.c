@@ -30,7 +30,7 @@ static bool apply_put(struct write_task *task)
 
 void put_point(struct api_request *request)
 {
-    static const struct write_method method = { apply_put, answer_with_point };
+    static const struct write_method method = { .apply = apply_put, .answer = answer_with_point };
     CLEANUP(body_freep) struct body *body = body_take(request);
 
     if (!body)
@@ -51,7 +51,7 @@ static bool apply_reset(struct write_task *task)
 
 void delete_retained(struct api_request *request)
 {
-    static const struct write_method method = { apply_reset, answer_with_point };
+    static const struct write_method method = { .apply = apply_reset, .answer = answer_with_point };
 
     write_task_start_take(request, &method, NULL);
 }
@@ -73,7 +73,7 @@ static void answer_patch(struct write_task *task)
 
 void patch_points(struct api_request *request)
 {
-    static const struct write_method method = { apply_patch, answer_patch };
+    static const struct write_method method = { .apply = apply_patch, .answer = answer_patch };
     CLEANUP(body_freep) struct body *body = body_take(request);
 
     if (body)
@@ -116,7 +116,7 @@ static void answer_post(struct write_task *task)
 
 void post_points(struct api_request *request)
 {
-    static const struct write_method method = { apply_post, answer_post };
+    static const struct write_method method = { .apply = apply_post, .answer = answer_post };
     CLEANUP(body_freep) struct body *body = body_take(request);
 
     if (!body)

@@ -121,7 +121,7 @@ void write_task_start_take(struct api_request *request, const struct write_metho
                          .size = body ? body->size * BODY_WEIGHT : 0 },
             .deferred = { .proceed = proceed, .release = release },
             .method = method,
-            .request = { request->api, request->http, request->evhttp, .now = request->now },
+            .request = { .api = request->api, .http = request->http, .evhttp = request->evhttp, .now = request->now, },
             .name = strdup(request->tail),
             .body = TAKE(owned),
             .update = { .as_text = values != NULL, .suggest = true },

@@ -180,8 +180,9 @@ bool update_stage(struct update *update, struct batch *batch, struct target targ
                                           count, plural(count), target.point->name)
                                 .text);
     for (uint32_t i = 0; i < count; i++) {
-        if (!stage_one(update, batch, (struct target){ target.point, TARGET_ELEMENT, i },
-                       json_object_array_get_idx(list, i)))
+        struct target element = { .point = target.point, .kind = TARGET_ELEMENT, .index = i };
+
+        if (!stage_one(update, batch, element, json_object_array_get_idx(list, i)))
             return false;
     }
     return true;

@@ -90,8 +90,9 @@ static void on_connect_ended(void *context, struct mqtt_client *client, const ch
         return;
     }
     if (client)
-        mqtt->session = session_new_take(mqtt->base, client, &mqtt->inbox,
-                                         (struct session_callbacks){ on_ready, fail, mqtt });
+        mqtt->session = session_new_take(
+            mqtt->base, client, &mqtt->inbox,
+            (struct session_callbacks){ .on_ready = on_ready, .on_end = fail, .context = mqtt });
     if (!mqtt->session)
         fail(mqtt, client ? "out of memory" : error);
 }
@@ -150,7 +151,12 @@ struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue
         return NULL;
     mqtt->base = base;
     mqtt->status = status;
-    mqtt->inbox = (struct inbox){ NULL, &mqtt->broker, commit_queue, log_limiter, status };
+    mqtt->inbox = (struct inbox){
+        .broker = &mqtt->broker,
+        .commit_queue = commit_queue,
+        .log_limiter = log_limiter,
+        .status = status,
+    };
     if (getrandom(&mqtt->random_id, sizeof(mqtt->random_id), GRND_NONBLOCK) < 0)
         mqtt->random_id = clock_calendar() * (uint64_t)getpid();
     mqtt->retry = evtimer_new(base, on_retry, mqtt);
