@@ -32,7 +32,7 @@ struct api *api_new(struct api_dependencies dependencies, struct api_reloader re
     return api;
 }
 
-bool api_open_control(struct api *api, int fd)
+bool api_take_control_socket(struct api *api, int fd)
 {
     static const struct http_policy policy = {
         .connections_max = CONTROL_CONNECTIONS_MAX,
@@ -41,8 +41,8 @@ bool api_open_control(struct api *api, int fd)
     };
     const struct connection_pool *pool = &api->server->pool;
 
-    api->control = http_server_new(pool->base, fd, &policy, pool->dispatcher.log_limiter,
-                                   on_control_request, api);
+    api->control = http_server_new_take(pool->base, fd, &policy, pool->dispatcher.log_limiter,
+                                        on_control_request, api);
     return api->control != NULL;
 }
 

@@ -28,7 +28,7 @@ void api_free(struct api *api);
 DEFINE_CLEANUP(struct api, api_free)
 
 /* Takes over the control socket's listening descriptor, even when it fails. */
-bool api_open_control(struct api *api, int fd);
+bool api_take_control_socket(struct api *api, int fd);
 
 /* The file is about to be read: requests made so far get this reload's report. */
 void api_reload_began(struct api *api);

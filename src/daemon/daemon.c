@@ -261,7 +261,7 @@ static bool open_control(struct daemon *daemon)
         return !chosen;
     }
 
-    if (api_open_control(daemon->api, fd))
+    if (api_take_control_socket(daemon->api, fd))
         return true;
     log_error("cannot start the API: out of memory");
     return false;

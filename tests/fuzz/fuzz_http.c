@@ -28,8 +28,8 @@ static int connect_to_new_listener(struct api *api)
 
     require(bind(listener, any, sizeof(sa_family_t)) == 0 && listen(listener, 1) == 0);
     require(getsockname(listener, any, &size) == 0 && connect(client, any, size) == 0);
-    api->tcp_listener = http_server_new(pool->base, listener, &policy, pool->dispatcher.log_limiter,
-                                        api_on_tcp_request, api);
+    api->tcp_listener = http_server_new_take(pool->base, listener, &policy,
+                                             pool->dispatcher.log_limiter, api_on_tcp_request, api);
     return client;
 }
 

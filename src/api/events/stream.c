@@ -124,8 +124,8 @@ static size_t count_on_listener(const struct event_streams *list, const struct h
     return count;
 }
 
-bool event_stream_start(struct event_stream *stream, const struct event_stream_class *class,
-                        struct event_streams *list, struct api_request *request)
+bool event_stream_start_or_free(struct event_stream *stream, const struct event_stream_class *class,
+                                struct event_streams *list, struct api_request *request)
 {
     struct api *api = request->api;
     size_t limit = request->http == api->control ? CONTROL_STREAMS_MAX : TCP_STREAMS_MAX;

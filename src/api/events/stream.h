@@ -44,8 +44,8 @@ struct event_stream {
 };
 
 /* Answers the request, and takes over the stream even when it fails. */
-bool event_stream_start(struct event_stream *stream, const struct event_stream_class *class,
-                        struct event_streams *list, struct api_request *request);
+bool event_stream_start_or_free(struct event_stream *stream, const struct event_stream_class *class,
+                                struct event_streams *list, struct api_request *request);
 
 void event_stream_put(struct event_stream *stream, const void *record, size_t size,
                       uint16_t n_events);

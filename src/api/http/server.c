@@ -104,10 +104,10 @@ static void on_request(struct evhttp_request *request, void *context)
         evhttp_send_error(request, HTTP_SERVUNAVAIL, NULL); /* memory ran out as it connected */
 }
 
-struct http_server *http_server_new(struct event_base *base, int fd,
-                                    const struct http_policy *policy,
-                                    struct log_limiter *log_limiter, http_handler *handler,
-                                    void *context)
+struct http_server *http_server_new_take(struct event_base *base, int fd,
+                                         const struct http_policy *policy,
+                                         struct log_limiter *log_limiter, http_handler *handler,
+                                         void *context)
 {
     CLEANUP(closep) int owned = fd;
     CLEANUP(http_server_freep) struct http_server *server = calloc(1, sizeof(*server));

@@ -18,10 +18,10 @@ struct http_policy {
 struct http_server;
 
 /* Takes over a listening descriptor, even when it fails. */
-struct http_server *http_server_new(struct event_base *base, int fd,
-                                    const struct http_policy *policy,
-                                    struct log_limiter *log_limiter, http_handler *handler,
-                                    void *context);
+struct http_server *http_server_new_take(struct event_base *base, int fd,
+                                         const struct http_policy *policy,
+                                         struct log_limiter *log_limiter, http_handler *handler,
+                                         void *context);
 void http_server_free(struct http_server *server);
 DEFINE_CLEANUP(struct http_server, http_server_free)
 

@@ -184,6 +184,6 @@ void get_events(struct api_request *request)
         api_request_fail_memory(request);
     else if (!read_watcher(watcher, request))
         watcher_free(&watcher->stream);
-    else if (event_stream_start(&watcher->stream, &class, &request->api->watchers, request))
+    else if (event_stream_start_or_free(&watcher->stream, &class, &request->api->watchers, request))
         put_current_values(watcher);
 }

@@ -212,6 +212,6 @@ void get_trace(struct api_request *request)
     } else if (read_trace(request, trace)) {
         api->tracer.on_exchange = on_exchange;
         api->server->pool.dispatcher.tracer = &api->tracer;
-        event_stream_start(&TAKE(trace)->stream, &class, &api->tracers, request);
+        event_stream_start_or_free(&TAKE(trace)->stream, &class, &api->tracers, request);
     }
 }
