@@ -1,4 +1,7 @@
-/* The HTTP and JSON API, as described in docs/api.md. */
+/*
+ * The HTTP and JSON API, as described in docs/api.md. A request goes from http/server through
+ * security (over TCP only) and router to a handler in routes/.
+ */
 #pragma once
 
 #include "api/reload_hooks.h"
@@ -14,7 +17,7 @@ enum {
     CONTROL_CONNECTIONS_MAX = 128,
 };
 
-/* What it tells of. All of it must outlive the API. */
+/* What the API reports on. All of it must outlive the API. */
 struct api_dependencies {
     struct server *server;
     const char *config_path;
@@ -30,7 +33,7 @@ DEFINE_CLEANUP(struct api, api_free)
 /* Takes over the control socket's listening descriptor, even when it fails. */
 bool api_take_control_socket(struct api *api, int fd);
 
-/* The file is about to be read: requests made so far get this reload's report. */
+/* The config is about to be read: requests made so far get this reload's report. */
 void api_reload_began(struct api *api);
 
 /* Follows the server to its new map. */

@@ -1,4 +1,4 @@
-/* The JSON of a request. A large one is parsed and freed on a thread, as that takes long. */
+/* The JSON body of a request. A large body is parsed and freed on a thread, as that takes long. */
 #pragma once
 
 #include "api/request.h"
@@ -18,7 +18,7 @@ struct body {
     struct http_stream deferred;
     struct api_request request;
     void (*answer)(struct api_request *request);
-    bool has_query; /* which for a write is values=text, so that a string may be a list */
+    bool has_query; /* a write's only query is values=text, with which a string may be a list */
     bool is_parsing;
     bool is_abandoned;
 };
@@ -26,7 +26,7 @@ struct body {
 /* Calls answer() now, or if the request has a large body, once that has been parsed. */
 void body_prepare(struct api_request *request, void (*answer)(struct api_request *request));
 
-/* Returns NULL after answering the request. */
+/* Gives the caller the parsed body to free. Returns NULL after answering the request. */
 struct body *body_take(struct api_request *request);
 
 void body_free(struct body *body);

@@ -15,7 +15,8 @@ enum {
     LOCK_PAUSE_USEC = 10000,
 };
 
-/* Keeps two daemons that start together from each taking the other's new socket for a dead one. */
+/* Without the lock, two daemons that start together could take each other's socket for a dead one.
+ */
 static int lock_folder(struct sockaddr_un address)
 {
     int fd = open(dirname(address.sun_path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -19,7 +19,7 @@ enum {
 
 struct api_request {
     struct api *api;
-    struct http_server *http; /* that it came by */
+    struct http_server *http; /* the listener that it came by */
     struct evhttp_request *evhttp;
     struct evkeyvalq query;
     const char *tail; /* the decoded path after a route that ends in a slash */
@@ -27,7 +27,7 @@ struct api_request {
     struct body *body; /* if it has been parsed ahead */
 };
 
-/* NULL if it is absent. */
+/* A parameter of the query, or NULL if it is absent. */
 const char *api_request_parameter(const struct api_request *request, const char *name);
 
 /* HEAD counts as GET. */
@@ -43,7 +43,9 @@ bool api_request_fail(struct api_request *request, int status, const char *forma
     PRINTF_LIKE(3, 4);
 bool api_request_fail_memory(struct api_request *request);
 
+/* The HTTP status for a look-up that failed. */
 int lookup_status(enum lookup lookup);
+
 bool api_request_find_target(struct api_request *request, const char *name, struct target *target);
 
 /* Fills `targets` with a struct target for each `point` parameter. */

@@ -30,7 +30,7 @@ static struct phrase host_name(const char *host)
     return phrase_format("%.*s", (int)length, host + bracketed);
 }
 
-/* Any other name may have been pointed here, to have a browser talk to us as that site. */
+/* Against DNS rebinding: another name may point here, to have a browser talk to us as that site. */
 static bool is_own_host(const struct api_request *request, const char *host)
 {
     const struct http_settings *http_settings = &request->api->http_settings;
@@ -80,7 +80,7 @@ bool security_check_origin(struct api_request *request)
            api_request_fail(request, HTTP_FORBIDDEN, "the Origin is another site than the Host");
 }
 
-/* Its time tells nothing of the token, not even its length. */
+/* Compares in constant time, which reveals nothing of the token, not even its length. */
 static bool is_token(const char *offered, const char token[static TOKEN_SIZE_MAX + 1])
 {
     char padded[TOKEN_SIZE_MAX + 1] = { 0 };

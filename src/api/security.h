@@ -1,4 +1,4 @@
-/* What a request over the network must pass. Each returns false after answering the request. */
+/* The checks that a request over TCP must pass. Each returns false after answering the request. */
 #pragma once
 
 #include "api/request.h"
@@ -6,5 +6,6 @@
 /* Adds the headers that every reply has, and keeps out the pages of other sites. */
 bool security_check_origin(struct api_request *request);
 
-/* For all but the page's own files. */
+/* Checks the token, or that the request only reads. The page's own files are served without this.
+ */
 bool security_check_permission(struct api_request *request);

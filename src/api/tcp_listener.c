@@ -35,7 +35,7 @@ bool api_prepare_tcp_listener(struct api *api, const struct http_settings *http_
     if (!http_settings || (api->tcp_listener && endpoint_equals(present, &http_settings->endpoint)))
         return true;
 
-    /* The one in the way must go on working, in case the reload fails. */
+    /* A listener on an overlapping address must go on working, in case the reload fails. */
     bool shared = api->tcp_listener && endpoint_overlaps(present, &http_settings->endpoint);
     if (shared)
         socket_share(http_server_socket(api->tcp_listener), true);
@@ -64,7 +64,7 @@ void api_use_tcp_listener(struct api *api, const struct http_settings *http_sett
     if (api->next_tcp_listener || !http_settings)
         http_server_freep(&api->tcp_listener);
     else if (strcmp(api->http_settings.token, http_settings->token) != 0)
-        http_server_close_streams(api->tcp_listener); /* they were let in by the old one */
+        http_server_close_streams(api->tcp_listener); /* the old token let them in */
 
     if (api->next_tcp_listener && http_settings) {
         api->tcp_listener = TAKE(api->next_tcp_listener);

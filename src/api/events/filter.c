@@ -111,7 +111,7 @@ static size_t first_reaching(const struct event_filter *filter, uintptr_t start)
     return low;
 }
 
-/* Given that they share cells. Only flags of one register can do that and still be apart. */
+/* The two targets share cells. Only flags of one register can do that and still not match. */
 static bool matches(struct target wanted, struct target written)
 {
     /* A reader that named a flag would take its register's value for the flag's. */

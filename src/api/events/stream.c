@@ -29,7 +29,7 @@ static bool has_room(const struct buffer *piece)
     return piece->length < PIECE_SIZE && !piece->failed;
 }
 
-/* The first record stays in the queue until all of its events are told. */
+/* The first record stays in the queue until all of its events are rendered. */
 static void append_record(struct event_stream *stream, struct buffer *piece)
 {
     const struct map *map = stream->n_old > 0 ? stream->old_map : stream->api->map;
@@ -113,7 +113,7 @@ static void release(struct http_stream *reply)
     event_stream_free(stream);
 }
 
-/* With NULL, by either listener. */
+/* With NULL, it counts the streams of both listeners. */
 static size_t count_on_listener(const struct event_streams *list, const struct http_server *http)
 {
     const struct event_stream *stream;

@@ -1,8 +1,8 @@
 /*
- * One reader of server-sent events. Records are queued as they happen, which is cheap, and turned
- * into JSON only as fast as the reader takes them. A record stands for one event or a run of them.
- * When the queue is full they are counted instead, and once it has drained the reader gets a "lost"
- * event with that count.
+ * A stream of server-sent events to one reader. Records are queued as they happen, which is cheap,
+ * and turned into JSON only as fast as the reader takes them. A record stands for one event or a
+ * run of them. When the queue is full events are counted instead, and once it has drained the
+ * reader gets a "lost" event with that count.
  */
 #pragma once
 
@@ -12,7 +12,7 @@ enum {
     CONTROL_STREAMS_MAX = 32,
     TCP_STREAMS_MAX = 16,
     EVENT_QUEUE_SIZE_MAX = 2 * 1024 * 1024,
-    EVENT_QUEUE_LENGTH_MAX = 32 * 1024, /* a record that passes this is the last */
+    EVENT_QUEUE_LENGTH_MAX = 32 * 1024, /* events; the last record may go past it */
     EVENT_RECORD_SIZE_MAX = 17 * 1024,
 };
 
@@ -20,9 +20,12 @@ struct event_stream_class {
     /* Fills `json` with one of a record's events, and returns its name. */
     const char *(*render)(const struct map *map, const void *record, uint32_t index,
                           struct json_object *json);
-    void (*resolve)(
-        struct event_stream *stream); /* finds what its filter names in the API's new map */
-    void (*free)(struct event_stream *stream); /* of what it is embedded in */
+
+    /* Looks up what the stream's filter names, in the API's new map. */
+    void (*resolve)(struct event_stream *stream);
+
+    /* Frees what the stream is embedded in. */
+    void (*free)(struct event_stream *stream);
 };
 
 struct event_stream {
@@ -43,7 +46,7 @@ struct event_stream {
     size_t n_old;
 };
 
-/* Answers the request, and takes over the stream even when it fails. */
+/* Answers the request. The stream frees itself when its reader goes, or at once on failure. */
 bool event_stream_start_or_free(struct event_stream *stream, const struct event_stream_class *class,
                                 struct event_streams *list, struct api_request *request);
 

@@ -9,7 +9,7 @@ static void on_input(struct evbuffer *bytes, const struct evbuffer_cb_info *chan
     if (change->n_added == 0)
         return;
 
-    /* No request can follow an endless reply, and only by reading on do we see the reader go. */
+    /* No request can follow an endless reply, and only by reading on do we see a disconnect. */
     if (input->is_discarded) {
         evbuffer_drain(bytes, evbuffer_get_length(bytes));
         return;

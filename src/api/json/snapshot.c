@@ -6,10 +6,10 @@
 
 enum {
     DESCRIPTION_WEIGHT = 16,
-    SHORT_CELLS_MAX = 1024, /* an array with more is not made in one go */
+    SHORT_CELLS_MAX = 1024, /* an array with more is rendered in pieces */
 };
 
-/* Those that grow with an array. */
+/* The JSON members that grow with an array. */
 enum member {
     MEMBER_VALUE,
     MEMBER_RAW,

@@ -1,4 +1,4 @@
-/* The page's own files, which the build takes from api/page/files. */
+/* Serves the page's own files, which the build embeds from api/page/files. */
 #pragma once
 
 #include "api/request.h"

@@ -64,7 +64,8 @@ static void watcher_free(struct event_stream *stream)
     free(watcher);
 }
 
-/* Queues the events of a part of a change. Only a write has `before`; what is stale, no `after`. */
+/* Queues the events of part of a change. Only a write has `before`; a stale point has no `after`.
+ */
 static void put(struct event_stream *stream, enum record_kind kind, const struct change *change,
                 struct range part)
 {

@@ -8,7 +8,7 @@
 #include "api/routes/handlers.h"
 #include "protocol/mbap.h"
 
-/* Each has the rate to itself, so that a flood of good requests doesn't hide the others. */
+/* Each quota has the whole rate, so that a flood of good requests doesn't hide the others. */
 enum quota {
     QUOTA_FAST_CLIENTS,
     QUOTA_SLOW_CLIENTS,
@@ -24,7 +24,7 @@ struct trace {
     struct event_stream stream;
     struct event_filter filter;
     bool by_client;
-    char line[SERIAL_PATH_MAX + 1]; /* if the client is one */
+    char line[SERIAL_PATH_MAX + 1]; /* if the client is a serial port */
     struct endpoint client;         /* port 0 for all of an address */
     bool exceptions_only;
 

@@ -84,7 +84,8 @@ static void roll_back(struct write_task *task)
     task->done = task->before_dry_run;
 }
 
-/* Without the disk it is tried as at first, so that what needs none still happens. */
+/* If the disk has failed, the request is tried again on the map, for the parts that need no disk.
+ */
 static void finish(struct pending_write *pending, bool stored)
 {
     struct write_task *task = CONTAINER_OF(pending, struct write_task, pending);

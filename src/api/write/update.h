@@ -7,14 +7,14 @@
 
 struct update {
     struct map *map;
-    struct commit_queue *commit_queue; /* NULL but in a dry run */
+    struct commit_queue *commit_queue; /* NULL except in a dry run */
     bool as_text;                      /* a string is read as the point's type needs, as if typed */
     bool suggest;                      /* a near name, for an unknown one */
 
-    bool is_late; /* so it writes nothing more */
+    bool is_late; /* the request has waited too long, and writes nothing more */
     size_t n_staged;
 
-    int status; /* these two once a step has returned false; the map is then untouched */
+    int status; /* this and `error` are set when a step fails; the map is then untouched */
     struct phrase error;
     bool needs_commit_queue; /* the failure is that it writes a retained point */
 };
@@ -25,7 +25,7 @@ struct update {
  */
 void update_prepare_lists(struct json_object *body);
 
-/* A new reference to what stands for the elements of an array in `value`. It may be no list. */
+/* A new reference to what stands for the elements of an array in `value`. It may not be a list. */
 struct json_object *update_read_list(const struct update *update, struct json_object *value);
 
 bool update_find(struct update *update, const char *name, struct target *target);

@@ -1,8 +1,8 @@
 // The daemon's public API.
 
-const PATIENCE_MS = 4000;
+const TIMEOUT_MS = 4000;
 
-export class Refusal extends Error {
+export class HttpError extends Error {
   constructor(status, message) {
     super(message);
     this.status = status;
@@ -23,11 +23,11 @@ async function send(path, options) {
   if (response.ok) return response;
 
   const body = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, body.error || `HTTP status ${response.status}`);
+  throw new HttpError(response.status, body.error || `HTTP status ${response.status}`);
 }
 
 export async function get(path) {
-  return parse(await (await send(path, { signal: AbortSignal.timeout(PATIENCE_MS) })).text());
+  return parse(await (await send(path, { signal: AbortSignal.timeout(TIMEOUT_MS) })).text());
 }
 
 // The daemon reads the text as the point's type needs.
@@ -35,11 +35,11 @@ export async function put(point, text) {
   await send(`v1/points/${encodeURIComponent(point)}?values=text`, {
     method: "PUT",
     body: JSON.stringify({ value: text }),
-    signal: AbortSignal.timeout(4 * PATIENCE_MS),
+    signal: AbortSignal.timeout(4 * TIMEOUT_MS),
   });
 }
 
-// Hands over a reply's lines as they come, so that a long one never holds the page up.
+// Passes on a reply's lines as they come, so that a long one never holds the page up.
 async function readLines(path, signal, onLine) {
   const reader = (await send(path, { signal })).body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
@@ -70,7 +70,7 @@ export function follow(path, signal, onOpen, onEvent) {
 }
 
 // Runs a task again and again while the page can be seen, and never twice at once. The status
-// banner tells of a daemon that is away, so a failed request only waits for the next round.
+// banner shows when the daemon is unreachable, so a failed request only waits for the next round.
 export async function repeat(pauseMs, task) {
   for (;;) {
     try {
@@ -83,5 +83,5 @@ export async function repeat(pauseMs, task) {
 }
 
 export function isFailedRequest(error) {
-  return error instanceof Refusal || error instanceof DOMException || error instanceof TypeError;
+  return error instanceof HttpError || error instanceof DOMException || error instanceof TypeError;
 }

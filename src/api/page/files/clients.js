@@ -58,8 +58,8 @@ async function poll() {
     : counted(clients.length, "client") + (isCut ? `; the ${SHOWN_MAX} busiest are shown` : ""));
 }
 
-// Its client may have hung up since.
-export function setDaemon({ last_refusal: refusal }) {
+// The last refusal comes from the status, as its client may have disconnected since.
+export function setStatus({ last_refusal: refusal }) {
   setText(byId("last-refusal"), refusal ? visible(`Last refused: ${refusal.client} at ${describeRefusal(refusal)}`) : "");
 }
 

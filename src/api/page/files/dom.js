@@ -1,4 +1,4 @@
-// The only ways in which anything gets onto the page, and both make text of it.
+// The only two ways to put anything on the page. Both treat it as text, never as HTML.
 
 export const byId = (id) => document.getElementById(id);
 

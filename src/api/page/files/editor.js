@@ -1,5 +1,5 @@
 // A field in the place of a row's value, with the daemon's refusal beside it.
-import { Refusal, put } from "./api.js";
+import { HttpError, put } from "./api.js";
 import { byId, make } from "./dom.js";
 
 export function closeEditor() {
@@ -42,7 +42,7 @@ export function openEditor(cell, row, text) {
     } catch (failure) {
       input.setAttribute("aria-invalid", "true");
       error.textContent =
-        failure instanceof Refusal ? failure.message : "No answer from modbusd. It may or may not have been written.";
+        failure instanceof HttpError ? failure.message : "No answer from modbusd. It may or may not have been written.";
       error.scrollIntoView({ block: "nearest" });
     }
   });

@@ -1,4 +1,4 @@
-// Things as people read them.
+// Formats values, times, addresses and refusals for display.
 
 // A client's string must not break the line, nor reorder the text around it.
 export function visible(text) {

@@ -12,7 +12,7 @@ const grid = byId("grid");
 const body = byId("rows");
 const drawn = new Map(); // elements by index
 let rows = [];
-let chosen = -1;
+let selected = -1;
 let listener = null;
 
 const rowHeight = () => parseFloat(getComputedStyle(grid).getPropertyValue("--row"));
@@ -30,7 +30,7 @@ function makeElement(index) {
   element.style.top = `${index * rowHeight()}px`;
   element.setAttribute("role", "row");
   element.setAttribute("aria-rowindex", index + 2);
-  element.addEventListener("click", () => choose(index));
+  element.addEventListener("click", () => select(index));
   cell(element, "value").addEventListener("dblclick", () => listener.onEdit());
   if (row.live) showLive(element, row);
   return element;
@@ -41,7 +41,7 @@ function draw() {
   const end = Math.min(rows.length, first + Math.min(DRAWN_MAX, pageSize() + 2 * SPARE_ROWS + 2));
 
   for (const [index, element] of drawn) {
-    if ((index < first || index >= end) && index !== chosen) {
+    if ((index < first || index >= end) && index !== selected) {
       element.remove();
       drawn.delete(index);
     }
@@ -52,7 +52,7 @@ function draw() {
       body.insertBefore(drawn.get(index), drawn.get(Math.min(...[...drawn.keys()].filter((other) => other > index))) || null);
     }
   }
-  for (const [index, element] of drawn) element.setAttribute("aria-selected", index === chosen);
+  for (const [index, element] of drawn) element.setAttribute("aria-selected", index === selected);
 }
 
 function describeWriter(write) {
@@ -73,22 +73,22 @@ function showLive(element, { live, changedAt }) {
   element.classList.toggle("changed", performance.now() - changedAt < CHANGED_MS);
 }
 
-export function choose(index) {
-  if (rows.length === 0 || Math.max(0, Math.min(rows.length - 1, index)) === chosen) return;
+export function select(index) {
+  if (rows.length === 0 || Math.max(0, Math.min(rows.length - 1, index)) === selected) return;
 
-  chosen = Math.max(0, Math.min(rows.length - 1, index));
-  listener.onChoose(rows[chosen]);
-  grid.scrollTop = Math.min(chosen * rowHeight(), Math.max(grid.scrollTop, (chosen + 1 - pageSize()) * rowHeight()));
-  grid.setAttribute("aria-activedescendant", `row-${chosen}`);
+  selected = Math.max(0, Math.min(rows.length - 1, index));
+  listener.onSelect(rows[selected]);
+  grid.scrollTop = Math.min(selected * rowHeight(), Math.max(grid.scrollTop, (selected + 1 - pageSize()) * rowHeight()));
+  grid.setAttribute("aria-activedescendant", `row-${selected}`);
   draw();
 }
 
-// Returns how many of them it has room for. The row with `id` stays chosen.
-export function setRows(all, id, keepsPlace) {
-  const place = grid.scrollTop;
+// Returns how many of them it has room for. The row with `id` stays selected.
+export function setRows(all, id, keepsScroll) {
+  const scrollTop = grid.scrollTop;
 
   rows = all.slice(0, HEIGHT_MAX / rowHeight());
-  chosen = -1;
+  selected = -1;
   drawn.clear();
   body.replaceChildren();
   body.style.height = `${(rows.length + 2) * rowHeight()}px`; // with room for an error under the last
@@ -96,15 +96,15 @@ export function setRows(all, id, keepsPlace) {
   grid.removeAttribute("aria-activedescendant");
 
   const index = rows.findIndex((row) => row.id === id);
-  if (index >= 0) choose(index);
-  else listener.onChoose(null);
-  if (keepsPlace) grid.scrollTop = place;
+  if (index >= 0) select(index);
+  else listener.onSelect(null);
+  if (keepsScroll) grid.scrollTop = scrollTop;
   draw();
   return rows.length;
 }
 
 export const drawnRows = () => [...drawn.keys()].map((index) => rows[index]);
-export const chosenValueCell = () => cell(drawn.get(chosen), "value");
+export const selectedValueCell = () => cell(drawn.get(selected), "value");
 
 export function refresh() {
   for (const [index, element] of drawn) {
@@ -116,13 +116,13 @@ function onKey(event) {
   const steps = { ArrowDown: 1, ArrowUp: -1, PageDown: pageSize(), PageUp: -pageSize(), End: rows.length, Home: -rows.length };
 
   if (event.target !== grid) return;
-  if (event.key in steps) choose(chosen + steps[event.key]);
-  else if (event.key === "Enter" && chosen >= 0) listener.onEdit();
+  if (event.key in steps) select(selected + steps[event.key]);
+  else if (event.key === "Enter" && selected >= 0) listener.onEdit();
   else return;
   event.preventDefault();
 }
 
-// `to` has onChoose(row) and onEdit().
+// `to` has onSelect(row) and onEdit().
 export function start(to) {
   listener = to;
   grid.addEventListener("scroll", draw);

@@ -72,8 +72,8 @@ async function checkDaemon() {
   setState("");
   summarize(status, time);
   last = { status, time, date: Date.now() };
-  points.setDaemon(status);
-  clients.setDaemon(status);
+  points.setStatus(status);
+  clients.setStatus(status);
 }
 
 byId("login").addEventListener("submit", (event) => {

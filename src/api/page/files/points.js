@@ -17,18 +17,18 @@ let daemon = null;
 let mapVersion = null; // that the device list is from
 let loaded = { key: null, rows: [] };
 let loading = new AbortController();
-let chosen = null;
+let selected = null;
 
-// With `keepsPlace` the user didn't ask for it, and goes on from where they were.
-function showRows(keepsPlace) {
+// With `keepsScroll` the user didn't ask for it, and goes on from where they were.
+function showRows(keepsScroll) {
   const typed = typedText();
   closeEditor();
 
   const found = searchRows(loaded.rows, byId("search").value);
-  const count = grid.setRows(found, chosen && chosen.id, keepsPlace);
+  const count = grid.setRows(found, selected && selected.id, keepsScroll);
   const total = counted(loaded.rows.length, "value");
 
-  if (keepsPlace && chosen && typed !== null) openEditor(grid.chosenValueCell(), chosen, typed);
+  if (keepsScroll && selected && typed !== null) openEditor(grid.selectedValueCell(), selected, typed);
 
   setText(byId("count"), count === loaded.rows.length ? total
     : `${formatCount(count)} of ${total}${count < found.length ? "; search to see the others" : ""}`);
@@ -66,12 +66,12 @@ function describe(point) {
   return [point.description, facts.join(" \u00b7 ")].filter(Boolean).map(visible).join("\n");
 }
 
-function takeLive(row, live) {
+function updateRow(row, live) {
   const now = performance.now();
 
   if (row.live && row.live.value !== live.value && now - row.seenAt < WATCHED_MS) row.changedAt = now;
   Object.assign(row, { live, seenAt: now });
-  if (row === chosen) {
+  if (row === selected) {
     setText(byId("detail-facts"), describe(live));
     addSample(live);
   }
@@ -85,7 +85,7 @@ async function pollRows(rows) {
     asked.push(rows.pop());
     query += `&point=${encodeURIComponent(asked[asked.length - 1].id)}`;
   }
-  (await get(`v1/points?${query.slice(1)}`)).points.forEach((live, i) => takeLive(asked[i], live));
+  (await get(`v1/points?${query.slice(1)}`)).points.forEach((live, i) => updateRow(asked[i], live));
 }
 
 async function poll() {
@@ -102,11 +102,11 @@ async function poll() {
   grid.refresh();
 }
 
-function onChoose(row) {
-  const isSame = row && chosen && row.id === chosen.id;
+function onSelect(row) {
+  const isSame = row && selected && row.id === selected.id;
 
   closeEditor();
-  chosen = row;
+  selected = row;
   byId("detail").hidden = !row;
   if (!row || isSame) return;
   setText(byId("detail-name"), row.id);
@@ -116,13 +116,13 @@ function onChoose(row) {
 
 // A read-only listener gives its own reason when the value is sent.
 async function onEdit() {
-  const row = chosen;
+  const row = selected;
 
   if (!row.live) await pollRows([row]);
-  if (row === chosen) openEditor(grid.chosenValueCell(), row, String(row.live.value));
+  if (row === selected) openEditor(grid.selectedValueCell(), row, String(row.live.value));
 }
 
-export function setDaemon(status) {
+export function setStatus(status) {
   daemon = status;
   byId("edit").hidden = !status.writable;
 }
@@ -135,7 +135,7 @@ function onSearchKey(event) {
   if (event.key !== "ArrowDown" && event.key !== "Enter") return;
   event.preventDefault();
   byId("grid").focus();
-  grid.choose(0);
+  grid.select(0);
 }
 
 function onPageKey(event) {
@@ -145,7 +145,7 @@ function onPageKey(event) {
   byId("search").focus();
 }
 
-grid.start({ onChoose, onEdit });
+grid.start({ onSelect, onEdit });
 byId("device").addEventListener("change", () => {
   loading.abort();
   loaded = { key: null, rows: [] };

@@ -13,7 +13,7 @@ let isPaused = false;
 let isOpen = false;
 let stream = new AbortController();
 let skipped = 0;
-let sought = null; // the point that the filter names
+let filterPoint = null; // the point that the filter names
 
 function describeAccess(access) {
   const named = (access.points || []).slice(0, VALUES_SHOWN)
@@ -45,16 +45,16 @@ function makeItem(event) {
 }
 
 // A long request names only its first points, so the others are found by address.
-function holdsSought({ device, table, file, address, count }) {
-  return sought !== null && device === sought.device && table === sought.table && file === sought.file &&
-    address < sought.address + sought.cells && sought.address < address + count;
+function coversFilterPoint({ device, table, file, address, count }) {
+  return filterPoint !== null && device === filterPoint.device && table === filterPoint.table && file === filterPoint.file &&
+    address < filterPoint.address + filterPoint.cells && filterPoint.address < address + count;
 }
 
 function applyFilter(item) {
   const text = item.textContent.toLowerCase();
   const hasWords = byId("trace-filter").value.toLowerCase().split(/\s+/).every((word) => text.includes(word));
 
-  item.hidden = !(hasWords || item.places.some(holdsSought)) ||
+  item.hidden = !(hasWords || item.places.some(coversFilterPoint)) ||
     (byId("exceptions").checked && !item.classList.contains("refused"));
 }
 
@@ -64,7 +64,7 @@ function showNote() {
   setText(byId("trace-note"), state + (skipped > 0 ? `; ${formatCount(skipped)} left out, past ${RATE} a second` : ""));
 }
 
-// What the filter hides goes first, or a busy client would push a quiet one's lines out.
+// Lines that the filter hides are dropped first, or a busy client would push a quiet one's lines out.
 function onEvent(event) {
   skipped += event.skipped || (event.event === "lost" ? event.count : 0);
   showNote();
@@ -81,7 +81,7 @@ function setOpen(open) {
   showNote();
 }
 
-// A whole address in the filter goes to the daemon, which then leaves out nothing of that client for others.
+// A whole address in the filter goes to the daemon, so that other clients don't use up the rate.
 function query() {
   const words = byId("trace-filter").value.trim();
   const [, host, port] = /^(.*?)(?::([1-9]\d{3,4}))?$/.exec(words);
@@ -90,30 +90,30 @@ function query() {
   return `rate=${RATE}&exceptions=${byId("exceptions").checked}${isAddress ? `&client=${words}` : ""}`;
 }
 
-async function findSought() {
+async function findFilterPoint() {
   const name = byId("trace-filter").value.trim();
   const point = name && await get(`v1/points/${encodeURIComponent(name)}`).catch(() => null);
 
   if (name !== byId("trace-filter").value.trim()) return;
-  sought = point && point.point ? { ...point, device: point.point.split(/[.:]/)[0] } : null;
+  filterPoint = point && point.point ? { ...point, device: point.point.split(/[.:]/)[0] } : null;
   [...list.children].forEach(applyFilter);
 }
 
-let asked = "";
+let openQuery = "";
 
 async function listen() {
   if (!isShown || isPaused) return;
 
   stream = new AbortController();
-  asked = query();
-  await follow(`v1/trace?${asked}`, stream.signal, () => setOpen(true), onEvent).finally(() => setOpen(false));
+  openQuery = query();
+  await follow(`v1/trace?${openQuery}`, stream.signal, () => setOpen(true), onEvent).finally(() => setOpen(false));
 }
 
 function onFilter() {
-  sought = null;
+  filterPoint = null;
   [...list.children].forEach(applyFilter);
-  findSought();
-  if (query() !== asked) stream.abort();
+  findFilterPoint();
+  if (query() !== openQuery) stream.abort();
 }
 
 export function setShown(shown) {
