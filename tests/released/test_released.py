@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from conversation import converse
+from recorder import record_answers
 from harness import SANITIZED
 
 RECORD = json.loads((Path(__file__).parent / "1ef2ccf.json").read_text())
@@ -22,7 +22,7 @@ def without_additions(answer, recorded):
 
 @pytest.fixture(scope="module")
 def answers(tmp_path_factory):
-    return converse(tmp_path_factory.mktemp("released"), SANITIZED)
+    return record_answers(tmp_path_factory.mktemp("released"), SANITIZED)
 
 
 @pytest.mark.parametrize("part", RECORD)

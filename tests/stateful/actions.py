@@ -1,4 +1,4 @@
-"""Writes of every kind: how each is drawn, sent to the daemon, and played on the model.
+"""Writes of every kind: how each is drawn, sent to the daemon, and simulated on the model.
 
 They are drawn with no config in mind, as a few numbers that pick from whichever is in force. Their
 outcome is an exception code, 0 for success, or None where the sender is never told.
@@ -22,7 +22,7 @@ def pick(choices, number):
 
 
 class Action:
-    """bind() fits it to a model, and returns False if that has nothing to aim at."""
+    """bind() fits it to a model, and returns False if the model has no point for it."""
 
     sender = None  # None for one that sends nothing else
     outcome = None
@@ -30,7 +30,7 @@ class Action:
     is_held = False  # it is known to have waited for as long as the disk did
     can_be_late = True  # and is then refused, unless it is already on its way to the disk
 
-    def play(self, model, checks_flags=True):
+    def simulate(self, model, checks_flags=True):
         try:
             self.apply(model, checks_flags)
         except Refused as refusal:
@@ -67,26 +67,26 @@ class ClientWrite(Action):
                     }[self.function]
         return True
 
-    def send(self, rig):
-        self.number = rig.senders[self.sender].send(self.pdu)
+    def send(self, testbed):
+        self.number = testbed.senders[self.sender].send(self.pdu)
 
-    def collect(self, rig, wait):
-        if reply := rig.senders[self.sender].reply(self.number, wait):
+    def collect(self, testbed, wait):
+        if reply := testbed.senders[self.sender].reply(self.number, wait):
             self.outcome = reply[1] if reply[0] & 0x80 else 0
 
     def apply(self, model, checks_flags):
         model.client_write(self.write, self.sent, checks_flags)
 
 
-class ApiCall(Action):
-    def collect(self, rig, wait):
+class ApiRequest(Action):
+    def collect(self, testbed, wait):
         if wait or select.select([self.api.sock], [], [], 0)[0]:
             self.outcome = HTTP_OUTCOMES[self.api.getresponse().status]
             self.api.close()
 
 
 @dataclass
-class LocalWrite(ApiCall):
+class LocalWrite(ApiRequest):
     """One or two elements or raw cells, as one change."""
     targets: list
 
@@ -110,8 +110,8 @@ class LocalWrite(ApiCall):
         self.write = Model.combined(writes)
         return bool(writes)
 
-    def send(self, rig):
-        self.api = rig.call("PATCH", "/v1/points", self.body)
+    def send(self, testbed):
+        self.api = testbed.send_request("PATCH", "/v1/points", self.body)
 
     def apply(self, model, checks_flags):
         """Two cells of one string are announced with those between them."""
@@ -124,7 +124,7 @@ class LocalWrite(ApiCall):
 
 
 @dataclass
-class Reset(ApiCall):
+class Reset(ApiRequest):
     number: int
 
     def bind(self, model):
@@ -133,8 +133,8 @@ class Reset(ApiCall):
         self.write = points and model.cells(self.point, 0, self.point.initial)
         return bool(points)
 
-    def send(self, rig):
-        self.api = rig.call("DELETE", f"/v1/retained/{self.point.label}", None)
+    def send(self, testbed):
+        self.api = testbed.send_request("DELETE", f"/v1/retained/{self.point.label}", None)
 
     def apply(self, model, checks_flags):
         model.reset(self.point)
@@ -143,7 +143,7 @@ class Reset(ApiCall):
 class Publication(Action):
     sender = "broker"
 
-    def collect(self, rig, wait):
+    def collect(self, testbed, wait):
         pass
 
 
@@ -153,19 +153,20 @@ class Message(Publication):
     x: object
     y: object
     retain: bool
-    has_junk: bool
+    has_nan: bool
     can_be_late = False
 
     def bind(self, model):
         self.payload = {"x": self.x, "y": self.y} if self.topic == "json" else self.x
         self.write = model.write_of_message(self.topic, self.payload)
-        self.is_heard = any(point.feed and point.feed[0] == self.topic for point in model.config)
+        self.is_subscribed = any(point.feed and point.feed[0] == self.topic
+                                 for point in model.config)
         return True
 
-    def send(self, rig):
-        junk = self.has_junk and self.topic == "json"
-        payload = {"unused": math.nan, **self.payload} if junk else self.payload
-        rig.publish(self.topic, json.dumps(payload), self.is_heard, self.retain)
+    def send(self, testbed):
+        has_nan = self.has_nan and self.topic == "json"
+        payload = {"unused": math.nan, **self.payload} if has_nan else self.payload
+        testbed.publish(self.topic, json.dumps(payload), self.is_subscribed, self.retain)
 
     def apply(self, model, checks_flags):
         if self.retain:
@@ -186,8 +187,8 @@ class Command(Publication):
         self.write = model.write_of_payload(self.point, self.payload, True)
         return bool(self.point.name)
 
-    def send(self, rig):
-        rig.publish(f"own/d/{self.point.name}/set", json.dumps(self.payload), True)
+    def send(self, testbed):
+        testbed.publish(f"own/d/{self.point.name}/set", json.dumps(self.payload), True)
 
     def apply(self, model, checks_flags):
         model.command(self.write, self.sent)

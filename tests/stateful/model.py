@@ -198,10 +198,10 @@ class Model:
             not isinstance(value, list) and point.takes(value) for value in values)
         return self.whole(point, values) if fits else {}
 
-    def write_of_message(self, topic, payload, takers=None):
+    def write_of_message(self, topic, payload, receivers=None):
         return self.combined(
             self.write_of_payload(point, payload[pointer[1:]] if pointer else payload, not pointer)
-            for point in (self.config if takers is None else takers) if point.feed
+            for point in (self.config if receivers is None else receivers) if point.feed
             for fed_by, pointer in [point.feed] if fed_by == topic)
 
     def message(self, write, sent):
@@ -227,8 +227,8 @@ class Model:
 
     def replay(self):
         for topic, payload in sorted(self.broker.items()):
-            takers = [point for point in self.config if self.takes_replay(point)]
-            self.message(self.write_of_message(topic, payload, takers), self.now)
+            receivers = [point for point in self.config if self.takes_replay(point)]
+            self.message(self.write_of_message(topic, payload, receivers), self.now)
 
     def generate(self, point, seen, advance):
         """`seen` has the values that the daemon came up with, as random ones can't be foretold."""

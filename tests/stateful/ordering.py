@@ -24,17 +24,17 @@ def outcomes(model, action):
     # Read-only flags are compared when a write is checked, which may be before it has waited.
     for checks_flags in (True, False) if action.is_held else (True,):
         after = model.clone()
-        if action.outcome in (action.play(after, checks_flags), None):
+        if action.outcome in (action.simulate(after, checks_flags), None):
             yield after
         # Writes that leave the disk as it was may not notice that it is failing.
         after = model.clone()
         after.disk_fails = False
-        if model.disk_fails and action.outcome in (action.play(after, checks_flags), None):
+        if model.disk_fails and action.outcome in (action.simulate(after, checks_flags), None):
             after.disk_fails = True
             yield after
 
 
-def explain(model, actions, events, is_final):
+def find_order(model, actions, events, is_final):
     """Returns the model after the actions, or None if no order of them gives these events."""
     if not actions:
         return model if not events and is_final(model) else None
@@ -43,7 +43,7 @@ def explain(model, actions, events, is_final):
         for after in outcomes(model, action) if may_go_first(action, rest) else ():
             announced, after.events = after.events, []
             if same_events(announced, events[:len(announced)]):
-                if found := explain(after, rest, events[len(announced):], is_final):
+                if found := find_order(after, rest, events[len(announced):], is_final):
                     return found
     return None
 

@@ -12,7 +12,7 @@ class Report:
     reset: set = field(default_factory=set)
 
 
-def pair_up(old_config, new_config):
+def match_points(old_config, new_config):
     """The old point of each new one that has one: by name, or else by place."""
     pairs = {new: old for new in new_config for old in old_config
              if new.name and new.name == old.name}
@@ -52,7 +52,7 @@ def known_times(old_model, old):
     return [None] * len(old.elements) if old.count or history.writer == "feed" else history.times
 
 
-def carry_history(model, new, old_model, old):
+def migrate_history(model, new, old_model, old):
     was, history = old_model.history[old], model.history[new]
     times = [None] * old.count if old.count and not new.max_age else known_times(old_model, old)
     history.writer = was.writer
@@ -70,7 +70,7 @@ def carry_history(model, new, old_model, old):
         history.writer = "fallback"
 
 
-def carry(model, new, old_model, old, row):
+def migrate(model, new, old_model, old, row):
     """Returns False if the point is reset."""
     was, values = old_model.history[old], old_model.values(old)
     if not fits(new, values) or (was.from_source and old.source != new.source):
@@ -81,7 +81,7 @@ def carry(model, new, old_model, old, row):
         return False
 
     put(model, new, values)
-    carry_history(model, new, old_model, old)
+    migrate_history(model, new, old_model, old)
     is_stored = row and old.retain and old.key == new.key and len(values) >= len(new.elements)
     if new.retain and not is_stored:
         model.unstored[new.key] = model.row(new)
@@ -89,7 +89,7 @@ def carry(model, new, old_model, old, row):
 
 
 def start(old_model, config, keeps_values):
-    """Returns the new model, before generators and the broker have had their say."""
+    """Returns the new model, before generators and the broker have written to it."""
     model, report = Model(), Report()
     for name in "now", "disk", "unstored", "disk_fails", "broker", "connection", "commands_resume":
         setattr(model, name, getattr(old_model, name))
@@ -97,7 +97,7 @@ def start(old_model, config, keeps_values):
     model.registers = dict.fromkeys(range(config[-1].addresses.stop), 0)
     model.unstored = dict(model.unstored) if keeps_values else {}
     disk = {key: row for key, row in (model.disk | model.unstored).items() if row}
-    pairs = pair_up(old_model.config, config) if keeps_values else {}
+    pairs = match_points(old_model.config, config) if keeps_values else {}
 
     for point in config:
         model.history[point] = History([None] * len(point.elements))
@@ -105,7 +105,7 @@ def start(old_model, config, keeps_values):
         row = point.retain and restore(model, point, disk)
         old = pairs.get(point)
         if old and old_model.history[old].writer:
-            if not carry(model, point, old_model, old, row):
+            if not migrate(model, point, old_model, old, row):
                 report.reset.add(point.label)
             elif old.retain and point.retain and old.key != point.key:
                 model.unstored[old.key] = None
@@ -119,7 +119,7 @@ def start(old_model, config, keeps_values):
     return model, report, pairs
 
 
-def starts_anew(model, point, old):
+def generates_at_once(model, point, old):
     """Whether a generator writes at once. One that merely goes on waits for its time."""
     return not old or not model.history[point].writer or (
         (old.generator, old.count, old.max_age) != (point.generator, point.count, point.max_age))

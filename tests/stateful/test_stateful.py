@@ -28,8 +28,8 @@ from broker import Broker
 from configs import draft_lists, edited, edits, make_config
 from harness import RELEASE, SANITIZED, reserved_port
 from model import SOURCE_NAMES, Model
-from ordering import explain, same_events
-from rig import Rig, poll_until
+from ordering import find_order, same_events
+from testbed import Testbed, poll_until
 
 SEED = int(os.environ.get("STATEFUL_SEED", 1))
 N_EXAMPLES = int(os.environ.get("STATEFUL_EXAMPLES", 80))
@@ -41,13 +41,13 @@ slow_batches = st.tuples(st.lists(actions, min_size=3, max_size=3),
 
 
 class Machine(RuleBasedStateMachine):
-    def __init__(self, rig):
+    def __init__(self, testbed):
         super().__init__()
-        self.rig = rig
+        self.testbed = testbed
         self.model = Model()
 
     def teardown(self):
-        self.rig.stack.close()
+        self.testbed.stack.close()
 
     # What is compared
 
@@ -55,15 +55,15 @@ class Machine(RuleBasedStateMachine):
         return {shown["address"] + offset: int(shown["raw"].replace(" ", "")[4 * offset:][:4], 16)
                 for shown in listed for offset in range(shown["cells"])}
 
-    def seen_values(self):
-        registers = self.registers_of(self.rig.points())
+    def daemon_values(self):
+        registers = self.registers_of(self.testbed.points())
         return {point: [self.model.value(point, index, registers) for index in point.elements]
                 for point in self.model.config}
 
     def daemon_state(self):
-        listed = self.rig.points()
+        listed = self.testbed.points()
         return {"registers": self.registers_of(listed),
-                "reads": self.rig.reads(len(self.model.registers)),
+                "reads": self.testbed.reads(len(self.model.registers)),
                 "stale": [shown["stale"] for shown in listed],
                 "writers": [shown.get("last_write", {}).get("source") for shown in listed]}
 
@@ -76,7 +76,7 @@ class Machine(RuleBasedStateMachine):
                 "writers": [SOURCE_NAMES.get(writer, writer) for writer in writers]}
 
     def expect_events(self, events=None):
-        events = self.rig.events() if events is None else events
+        events = self.testbed.events() if events is None else events
         expected, self.model.events = self.model.events, []
         assert same_events(events, expected), f"announced {events}, expected {expected}"
 
@@ -93,26 +93,26 @@ class Machine(RuleBasedStateMachine):
     def send(self, action):
         note(f"  {type(action).__name__}: {action.write}")
         action.sent = self.model.now
-        action.send(self.rig)
+        action.send(self.testbed)
 
     @rule(batch=st.lists(actions, min_size=1, max_size=3))
     def write(self, batch):
         for action in batch:
             if action.bind(self.model):
                 self.send(action)
-                action.collect(self.rig, wait=True)
-                self.conclude([action])
+                action.collect(self.testbed, wait=True)
+                self.check_outcomes([action])
 
-    def conclude(self, sent):
-        self.rig.settle()
-        events, state = self.rig.events(), self.daemon_state()
+    def check_outcomes(self, sent):
+        self.testbed.settle()
+        events, state = self.testbed.events(), self.daemon_state()
 
         def is_final(model):
             return self.model_state(model) == state and (
                 not model.disk_fails or model.disk == self.model.disk)
-        after = explain(self.model, sent, events, is_final)
+        after = find_order(self.model, sent, events, is_final)
         if not after:
-            expected = [action.play(self.model) for action in sent]
+            expected = [action.simulate(self.model) for action in sent]
             pytest.fail(f"No order explains the outcomes {[action.outcome for action in sent]}, "
                         f"{events} and {state}. As sent, they give {expected}, "
                         f"{self.model.events} and {self.model_state(self.model)}")
@@ -128,16 +128,16 @@ class Machine(RuleBasedStateMachine):
 
     @rule(seconds=spans)
     def wait(self, seconds):
-        self.rig.clock.advance(seconds)
-        Wait(seconds).play(self.model)
+        self.testbed.clock.advance(seconds)
+        Wait(seconds).simulate(self.model)
         events, fast = [], self.model.fast_points
         n_generated = sum(len(p.elements) * (1 if p.name else p.width) for p in fast)
 
         def generators_have_run():
-            events.extend(self.rig.events())
+            events.extend(self.testbed.events())
             return sum(source == "generator" for _, _, source in events) >= n_generated
         poll_until(generators_have_run, "the generators")
-        seen = self.seen_values()
+        seen = self.daemon_values()
         for point in fast:
             self.model.generate(point, seen, advance=True)
         self.expect_events(events)
@@ -146,27 +146,27 @@ class Machine(RuleBasedStateMachine):
 
     @rule(fails=st.sampled_from([False, False, True]))
     def break_or_mend_the_disk(self, fails):
-        self.rig.disk.switch("fail", fails)
+        self.testbed.disk.switch("fail", fails)
         self.model.disk_fails = fails
-        self.rig.settle()
+        self.testbed.settle()
         self.model.commit()
 
     def send_to_a_slow_disk(self, action):
         """Returns False if it needed no sync after all, as the disk had that value."""
-        n_writes = self.rig.status()["writes"]
+        n_writes = self.testbed.status()["writes"]
         self.send(action)
-        poll_until(lambda: self.rig.disk.is_holding() or self.rig.status()["writes"] > n_writes,
-                   "a sync")
-        return self.rig.disk.is_holding()
+        poll_until(lambda: self.testbed.disk.is_holding() or
+                   self.testbed.status()["writes"] > n_writes, "a sync")
+        return self.testbed.disk.is_holding()
 
     def send_meanwhile(self, sent, action):
         action.sent_at = len(sent)
         self.send(action)
-        self.rig.catch_up()
+        self.testbed.catch_up()
         sent.append(action)
         for earlier in sent:
             if earlier.outcome is None:
-                earlier.collect(self.rig, wait=False)
+                earlier.collect(self.testbed, wait=False)
                 earlier.answered_at = math.inf if earlier.outcome is None else action.sent_at
 
     @precondition(lambda self: not self.model.unstored and
@@ -178,49 +178,49 @@ class Machine(RuleBasedStateMachine):
 
     def overlap(self, firsts, others, seconds):
         """The first of `firsts` that needs the disk is held there while `others` are sent."""
-        def goes_to_the_disk(action):
+        def needs_commit(action):
             if not action.bind(self.model) or not self.model.needs_disk(action.write):
                 return False
             trial = self.model.clone()
             trial.disk_fails, action.sent = False, trial.now
-            return action.play(trial) == 0 and trial.events
+            return action.simulate(trial) == 0 and trial.events
 
-        first = next(filter(goes_to_the_disk, firsts), None)
+        first = next(filter(needs_commit, firsts), None)
         if not first:
             return
         sent, passing = [first], []
-        with self.rig.disk.set_to("hold"):
+        with self.testbed.disk.set_to("hold"):
             if self.send_to_a_slow_disk(first):
                 for action in others:
                     if action.bind(self.model):
                         self.send_meanwhile(sent, action)
                 if seconds and not self.model.fast_points:
                     passing = [Wait(seconds, len(sent))]
-                    self.rig.clock.advance(seconds)
-                    self.rig.status()
+                    self.testbed.clock.advance(seconds)
+                    self.testbed.status()
         for action in sent:
             action.is_held = action.outcome is None and (
                 self.model.needs_disk(action.write) or not isinstance(action, Publication))
             if action.outcome is None:
-                action.collect(self.rig, wait=True)
-        self.conclude(sent + passing)
+                action.collect(self.testbed, wait=True)
+        self.check_outcomes(sent + passing)
 
     # Reloads, restarts and kills
 
     @initialize(draft_list=draft_lists)
     def start(self, draft_list):
-        self.take_over(draft_list, "first")
+        self.load_config(draft_list, "first")
 
     @rule(how=st.sampled_from(["reload", "reload", "restart", "kill"]))
     def keep_the_config(self, how):
-        self.take_over(self.draft_list, how)
+        self.load_config(self.draft_list, how)
 
     @precondition(lambda self: not self.model.unstored)
     @rule(how=st.sampled_from(["reload", "reload", "restart", "restart", "kill"]), edit_list=edits)
     def change_the_config(self, how, edit_list):
-        self.take_over(edited(self.draft_list, edit_list), how)
+        self.load_config(edited(self.draft_list, edit_list), how)
 
-    def take_over(self, draft_list, how):
+    def load_config(self, draft_list, how):
         old, config = self.model, make_config(draft_list)
         note(f"  {how}: {config}")
         self.draft_list = draft_list
@@ -232,21 +232,21 @@ class Machine(RuleBasedStateMachine):
         served = self.model.clone()
 
         if how == "reload":
-            report = self.rig.reload(config, n_replays)
+            report = self.testbed.reload(config, n_replays)
         else:
-            self.rig.start(config, n_replays, how)
+            self.testbed.start(config, n_replays, how)
             self.model.connection += 1
             self.model.commands_resume = 0
 
-        seen = self.seen_values()
+        seen = self.daemon_values()
         for point in config:
-            if point.generator and reloading.starts_anew(self.model, point, pairs.get(point)):
+            if point.generator and reloading.generates_at_once(self.model, point, pairs.get(point)):
                 self.model.generate(point, seen, advance=False)
         self.model.replay()
         if how != "reload":
             self.model.events = []
             return
-        self.expect_events(self.rig.events())
+        self.expect_events(self.testbed.events())
         self.check_report(report, expected, old, served)
 
     def check_report(self, report, expected, old, new):
@@ -264,15 +264,15 @@ class Machine(RuleBasedStateMachine):
         for address, (before, after) in enumerate(itertools.zip_longest(
                 old.reads(), new.reads(), fillvalue="absent")):
             concerned = {point.label for point in old.at(address) + new.at(address)}
-            renamed = {n.label for n, o in reloading.pair_up(old.config, new.config).items()
+            renamed = {n.label for n, o in reloading.match_points(old.config, new.config).items()
                        if o.label in concerned}
             assert before == after or (concerned | renamed) & reported, (
                 f"register {address} went from {before} to {after}, unreported: {report}")
 
 
 @pytest.fixture
-def rigs(tmp_path):
-    """Makes rigs that share a broker."""
+def testbeds(tmp_path):
+    """Makes testbeds that share a broker."""
     set_hypothesis_home_dir(tmp_path / "hypothesis")
     with reserved_port() as port:
         broker = Broker(tmp_path / "broker", port)
@@ -281,23 +281,23 @@ def rigs(tmp_path):
             publisher.unsubscribe("#")
             publisher.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             folders = (tmp_path / str(number) for number in itertools.count())
-            yield lambda build: Rig(next(folders), build, broker, publisher)
+            yield lambda build: Testbed(next(folders), build, broker, publisher)
         finally:
             broker.kill()
 
 
-def run(rigs, build, n_examples, first_seed):
+def run(testbeds, build, n_examples, first_seed):
     run_state_machine_as_test(
-        seed(first_seed)(lambda: Machine(rigs(build))),
+        seed(first_seed)(lambda: Machine(testbeds(build))),
         settings=settings(max_examples=n_examples, stateful_step_count=25, deadline=None,
                           database=None, report_multiple_bugs=False,
                           suppress_health_check=list(HealthCheck)))
 
 
 @pytest.mark.timeout(900 + 10 * N_EXAMPLES)
-def test_the_daemon_does_as_the_manual_says(rigs):
-    run(rigs, BUILD, N_EXAMPLES, SEED)
+def test_the_daemon_does_as_the_manual_says(testbeds):
+    run(testbeds, BUILD, N_EXAMPLES, SEED)
 
 
-def test_the_sanitizers_find_nothing_meanwhile(rigs):
-    run(rigs, SANITIZED, 15, SEED + 1)
+def test_the_sanitizers_find_nothing_meanwhile(testbeds):
+    run(testbeds, SANITIZED, 15, SEED + 1)

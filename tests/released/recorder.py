@@ -1,7 +1,7 @@
 """Asks a build all that a program may rely on. A release's answers are kept as its record.
 
 To record a release:
-PYTHONPATH=tests/integration/support python3 tests/released/conversation.py BUILD
+PYTHONPATH=tests/integration/support python3 tests/released/recorder.py BUILD
 """
 
 import contextlib
@@ -25,7 +25,7 @@ CONFIG = string.Template((Path(__file__).parent / "every-key.conf").read_text())
 VARYING = {"time", "started", "since", "connected", "last_request", "uptime", "age", "pid",
            "version", "published", "skipped", "reason", "error", "warnings", "last_rejection"}
 
-REQUESTS = {
+MODBUS_REQUESTS = {
     1: ["01 0000 000A", "02 0000 0002", "03 0000 000F", "03 0000 0010", "04 0000 0006",
         "04 0006 0004", "05 0000 0000", "05 0001 1234", "0F 0001 0009 02 55 01", "01 0000 000A",
         "06 0000 4200", "06 0005 0000", "06 0008 0003", "06 0008 0000", "10 0000 0002 04 4248 0000",
@@ -38,7 +38,7 @@ REQUESTS = {
     9: ["03 0000 0001"],
 }
 
-CALLS = [
+API_REQUESTS = [
     ("GET", "/v1/points", None), ("GET", "/v1/points?device=meter", None),
     ("GET", "/v1/points?point=steps[1]&point=boiler:holding:13&point=boiler:file:4:8", None),
     ("GET", "/v1/points/nothing", None), ("GET", "/v1/points?colour=red", None),
@@ -61,7 +61,7 @@ COMMANDS = [
 ]
 
 
-class Conversation:
+class Recorder:
     def __init__(self, stack, folder, build):
         self.folder, self.build = folder, build
         self.ports = {name: stack.enter_context(reserved_port())
@@ -97,7 +97,7 @@ class Conversation:
     def modbus(self):
         client = self.daemon.connect(self.ports["tcp"])
         return {f"{unit}: {pdu} ({index})": client.ask(pdu, unit)
-                for unit, pdus in REQUESTS.items() for index, pdu in enumerate(pdus)}
+                for unit, pdus in MODBUS_REQUESTS.items() for index, pdu in enumerate(pdus)}
 
     def transports(self):
         read, write = "03 0002 0001", "06 0014 0002"
@@ -118,7 +118,7 @@ class Conversation:
     def api(self):
         api = self.daemon.api()
         return {f"{method} {path} {json.dumps(body)}": api.call(method, path, body)
-                for method, path, body in CALLS}
+                for method, path, body in API_REQUESTS}
 
     def streams(self):
         events = self.daemon.api().subscribe("/v1/events?point=enabled&current=true")
@@ -138,7 +138,7 @@ class Conversation:
             return result.returncode, [*map(json.loads, [result.stdout])] if is_json else lines
         return {command: outcome(command) for command in COMMANDS}
 
-    def website(self):
+    def http_listener(self):
         def ask(path, **headers):
             with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.ports["http"],
                                                                timeout=PATIENCE)) as connection:
@@ -169,36 +169,36 @@ class Conversation:
                 "bad config": status("--config", self.folder / "token"),
                 "bad flag": status("--frobnicate"), "help": [status("-h"), status("--version")]}
 
-    def generalized(self, answer, key=None):
+    def normalized(self, answer, key=None):
         """Without what differs from run to run."""
         if key == "errors" and isinstance(answer, list):
-            return [self.generalized(item, "error" if isinstance(item, str) else None)
+            return [self.normalized(item, "error" if isinstance(item, str) else None)
                     for item in answer]
         if key in VARYING:
             return {int: "number", float: "number", str: "text", list: "list"}[type(answer)]
         if isinstance(answer, dict):
-            return {name: self.generalized(member, name) for name, member in answer.items()}
+            return {name: self.normalized(member, name) for name, member in answer.items()}
         if isinstance(answer, (list, tuple)):
-            return [self.generalized(item) for item in answer]
+            return [self.normalized(item) for item in answer]
         if isinstance(answer, str):
             answer = answer.replace(self.line.path, "LINE").replace(str(self.folder), "FOLDER")
             return re.sub(r"(127\.0\.0\.\d|localhost):\d+", r"\1:PORT", answer)
         return answer
 
 
-def converse(folder, build):
+def record_answers(folder, build):
     with contextlib.ExitStack() as stack:
-        conversation = Conversation(stack, folder, build)
-        conversation.mqtt()
-        return {part: conversation.generalized(getattr(conversation, part)()) for part in (
-            "modbus", "transports", "api", "streams", "commands", "website", "topics", "reloads",
-            "flags")}
+        recorder = Recorder(stack, folder, build)
+        recorder.mqtt()
+        return {part: recorder.normalized(getattr(recorder, part)()) for part in (
+            "modbus", "transports", "api", "streams", "commands", "http_listener", "topics",
+            "reloads", "flags")}
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        parts = converse(Path(scratch), Path(sys.argv[1]).resolve())
+        parts = record_answers(Path(scratch), Path(sys.argv[1]).resolve())
     print("{\n" + ",\n".join(
-        f'"{part}": {{\n' + ",\n".join(f"  {json.dumps(question)}: {json.dumps(answer)}"
-                                       for question, answer in answers.items()) + "\n}"
+        f'"{part}": {{\n' + ",\n".join(f"  {json.dumps(request)}: {json.dumps(answer)}"
+                                       for request, answer in answers.items()) + "\n}"
         for part, answers in parts.items()) + "\n}")

@@ -33,7 +33,7 @@ def poll_until(condition, what):
         time.sleep(0.0005)
 
 
-class Sender:
+class PipelinedClient:
     """A Modbus client that need not wait for its replies."""
 
     def __init__(self, connection):
@@ -61,7 +61,9 @@ class Sender:
         return self.replies.pop(number)
 
 
-class Rig:
+class Testbed:
+    __test__ = False  # pytest would collect it, by its name
+
     def __init__(self, folder, build, broker, publisher):
         folder.mkdir()
         self.stack = contextlib.ExitStack()
@@ -92,7 +94,7 @@ class Rig:
         datagrams.connect(("127.0.0.1", self.port))
         connections = {"plc": Client(self.port), "scada": Client(self.port), "udp": datagrams,
                        "reader": Client(self.port)}
-        self.senders = {name: Sender(self.stack.enter_context(connection))
+        self.senders = {name: PipelinedClient(self.stack.enter_context(connection))
                         for name, connection in connections.items()}
 
     def start(self, config, n_replays, how):
@@ -124,13 +126,13 @@ class Rig:
     def status(self):
         return self.api.get("/v1/status")
 
-    def publish(self, topic, payload, is_heard, retain=False):
+    def publish(self, topic, payload, is_subscribed, retain=False):
         self.publisher.send(self.prefix + topic, payload, retain)
-        self.n_messages += is_heard
-        if not is_heard:
+        self.n_messages += is_subscribed
+        if not is_subscribed:
             self.publish("~", "", True)
 
-    def call(self, method, path, body):
+    def send_request(self, method, path, body):
         """Sends a request to the API, on a connection of its own."""
         api = self.stack.enter_context(contextlib.closing(Api(self.daemon.socket)))
         api.request(method, path, body and json.dumps(body))
