@@ -178,7 +178,7 @@ static bool listen_for_modbus(struct daemon *daemon, const struct config *config
     if (daemon->config && daemon->options->n_listen > 0)
         return true;
 
-    TAILQ_FOREACH(listener, &daemon->server->listeners, link)
+    TAILQ_FOREACH(listener, &daemon->server->listeners.list, link)
         count = listener->from_unit && !listener->udp && config->listen_is_default ? 0 : count;
     if (!server_listen(daemon->server, config->listen, count, error))
         return false;
@@ -202,7 +202,7 @@ static void warn_if_open_to_all(struct daemon *daemon)
     const struct listener *listener;
     bool open = false;
 
-    TAILQ_FOREACH(listener, &daemon->server->listeners, link)
+    TAILQ_FOREACH(listener, &daemon->server->listeners.list, link)
         open |= !daemon->config->map->access.enforced && !endpoint_is_loopback(&listener->endpoint);
     if (open && !daemon->is_open_to_all)
         log_entry(LOG_LEVEL_WARNING, (struct log_fields){ .event = "config" },

@@ -21,7 +21,7 @@ static bool inherit_one(struct server *server, struct handover_fds *inherited, i
         return true;
     }
     if (socket_adopt(fd)) {
-        if (server_adopt_listener(server, fd, !is_own))
+        if (listener_set_adopt(&server->listeners, fd, !is_own))
             return true;
         log_error("cannot start a listener: out of memory");
         return false;
@@ -95,7 +95,7 @@ void service_store_listeners(const struct server *server)
     const struct listener *listener;
 
     service_unstore(STORED_LISTENER);
-    TAILQ_FOREACH(listener, &server->listeners, link) {
+    TAILQ_FOREACH(listener, &server->listeners.list, link) {
         if (!listener->from_unit)
             service_store(STORED_LISTENER, listener->fd);
     }

@@ -75,18 +75,6 @@ static struct endpoint local_address(int fd)
     return local;
 }
 
-/* The one that a client would reach if it connected to that address now, or NULL. */
-static const struct listener *listener_at(const struct server *server, const struct endpoint *local)
-{
-    const struct listener *listener;
-
-    TAILQ_FOREACH(listener, &server->listeners, link) {
-        if (!listener->udp && endpoint_overlaps(&listener->endpoint, local))
-            break;
-    }
-    return listener;
-}
-
 /* Only a unit's socket is sure to outlast a reload, and only it has addresses that no entry has. */
 static struct binding find_binding(const struct bindings *bindings, const struct listener *listener,
                                    const struct endpoint *local)
@@ -100,13 +88,13 @@ struct tls_context *admit_find_context(const struct server *server, const struct
 {
     struct endpoint local = local_address(fd);
 
-    return find_binding(bindings, listener_at(server, &local), &local).tls;
+    return find_binding(bindings, listener_set_find_stream(&server->listeners, &local), &local).tls;
 }
 
 struct tls_context *admit_find_unchecked(void *context, int fd, const struct tls *tls)
 {
     const struct server *server = context;
-    const struct bindings *both[] = { server->bindings, server->next_bindings };
+    const struct bindings *both[] = { server->listeners.bindings, server->next_bindings };
 
     for (size_t i = 0; i < ARRAY_SIZE(both) && both[i]; i++) {
         struct tls_context *wanted = admit_find_context(server, both[i], fd);
@@ -124,8 +112,8 @@ static bool may_stay(const struct server *server, struct connection_state *state
                      struct phrase *reason)
 {
     struct endpoint local = local_address(state->fd);
-    const struct listener *listener = listener_at(server, &local);
-    struct binding binding = find_binding(server->bindings, listener, &local);
+    const struct listener *listener = listener_set_find_stream(&server->listeners, &local);
+    struct binding binding = find_binding(server->listeners.bindings, listener, &local);
     struct client *client = &state->client;
 
     client->listener = binding.listener;
@@ -161,7 +149,7 @@ void admit_arrival(void *context, const struct arrival *arrival)
     struct server *server = context;
     const struct listener *listener = arrival->listener;
     struct endpoint local = listener->from_unit ? local_address(arrival->fd) : listener->endpoint;
-    struct binding binding = find_binding(server->bindings, listener, &local);
+    struct binding binding = find_binding(server->listeners.bindings, listener, &local);
     struct connection_state state = {
         .fd = arrival->fd,
         .client = { .address = arrival->client,

@@ -2,6 +2,7 @@ sources += files(
   'admission.c',
   'bindings.c',
   'listener.c',
+  'listener_set.c',
   'log_events.c',
   'recheck.c',
   'rtu_scanner.c',

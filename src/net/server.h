@@ -1,17 +1,13 @@
 /* The Modbus server: its listeners, and which connections get to stay. */
 #pragma once
 
-#include "net/bindings.h"
-#include "net/listener.h"
+#include "net/listener_set.h"
 #include "net/serial/port_set.h"
 #include "net/tcp/connection.h"
 #include "net/tls/handshake_pool.h"
 
-TAILQ_HEAD(listeners, listener);
-
 struct server {
-    struct listeners listeners;
-    struct bindings *bindings;            /* NULL until server_listen() */
+    struct listener_set listeners;
     const struct bindings *next_bindings; /* of a reload that is under way, or NULL */
     struct serial_port_set serial_ports;
     struct handshake_pool *handshakes;
@@ -31,9 +27,6 @@ DEFINE_CLEANUP(struct server, server_free)
 /* Open connections get this map, and stay if its rules and the certificates let them. */
 void server_configure(struct server *server, struct map *map, size_t max_connections,
                       struct connection_limits limits);
-
-/* Takes over an inherited listening descriptor, even when it fails. */
-bool server_adopt_listener(struct server *server, int fd, bool from_unit);
 
 /*
  * Listens on exactly these, and on a socket unit's sockets. Listeners that fit are kept. If one

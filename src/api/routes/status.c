@@ -10,7 +10,7 @@ static struct json_object *render_listeners(const struct server *server)
     const struct listener *listener;
     const struct serial_port *serial;
 
-    TAILQ_FOREACH(listener, &server->listeners, link) {
+    TAILQ_FOREACH(listener, &server->listeners.list, link) {
         struct json_object *object = json_object_new_object();
         json_set_text(object, "address", endpoint_format(&listener->endpoint).text);
         json_set_text(object, "protocol", transport_names[listener->transport]);

@@ -26,7 +26,7 @@ static void list_listeners(struct buffer *list, const struct server *server)
     const struct listener *listener;
     const struct serial_port *serial;
 
-    TAILQ_FOREACH(listener, &server->listeners, link) {
+    TAILQ_FOREACH(listener, &server->listeners.list, link) {
         struct listener_summary summary = {
             .label = phrase_format("%s%s", endpoint_format(&listener->endpoint).text,
                                    transport_label(listener->transport)),
