@@ -2,10 +2,8 @@
 
 #include <stdatomic.h>
 
-#include "net/admission.h"
-
 struct recheck {
-    struct server *server;
+    struct admission *admission;
     struct bindings *bindings;
     atomic_bool is_cancelled;
     size_t n_checks;
@@ -16,7 +14,7 @@ static bool add_check(struct recheck *recheck, const struct connection_entry *en
 {
     struct connection_state state = connection_describe(entry);
     struct tls_context *context =
-        state.tls ? admit_find_context(recheck->server, recheck->bindings, state.fd) : NULL;
+        state.tls ? admission_find_context(recheck->admission, recheck->bindings, state.fd) : NULL;
     struct tls_check *check = context ? tls_check_new(state.tls, context) : NULL;
 
     if (check)
@@ -24,17 +22,17 @@ static bool add_check(struct recheck *recheck, const struct connection_entry *en
     return check || !context;
 }
 
-struct recheck *recheck_new(struct server *server, const struct listener_settings *entries,
+struct recheck *recheck_new(struct admission *admission, const struct listener_settings *entries,
                             size_t count)
 {
-    const struct connection_table *connections = &server->pool.connections;
+    const struct connection_table *connections = &admission->pool->connections;
     CLEANUP(recheck_freep)
     struct recheck *recheck = calloc(1, sizeof(*recheck) + connections->count * sizeof(void *));
 
     if (!recheck)
         return NULL;
-    recheck->server = server;
-    server->next_bindings = recheck->bindings = bindings_new(entries, count);
+    recheck->admission = admission;
+    admission->next_bindings = recheck->bindings = bindings_new(entries, count);
     if (!recheck->bindings)
         return NULL;
     for (const struct connection_entry *entry = connection_table_first(connections); entry;
@@ -65,7 +63,7 @@ void recheck_finish(struct recheck *recheck)
 void recheck_free(struct recheck *recheck)
 {
     recheck_finish(recheck);
-    recheck->server->next_bindings = NULL;
+    recheck->admission->next_bindings = NULL;
     bindings_freep(&recheck->bindings);
     free(recheck);
 }

@@ -4,12 +4,12 @@
  */
 #pragma once
 
-#include "net/server.h"
+#include "net/admission.h"
 
 struct recheck;
 
 /* Until it is freed, clients that connect are checked under these entries too. */
-struct recheck *recheck_new(struct server *server, const struct listener_settings *entries,
+struct recheck *recheck_new(struct admission *admission, const struct listener_settings *entries,
                             size_t count);
 void recheck_free(struct recheck *recheck);
 DEFINE_CLEANUP(struct recheck, recheck_free)

@@ -1,7 +1,5 @@
 #include "net/server.h"
 
-#include "net/admission.h"
-
 struct server *server_new(struct event_base *base, struct commit_queue *commit_queue,
                           struct log_limiter *log_limiter)
 {
@@ -13,15 +11,11 @@ struct server *server_new(struct event_base *base, struct commit_queue *commit_q
     server->pool.dispatcher.commit_queue = commit_queue;
     server->pool.dispatcher.log_limiter = log_limiter;
     server->pool.closes.limiter = log_limiter;
-    listener_set_init(&server->listeners, base, &server->pool.dispatcher, admit_arrival, server);
+    listener_set_init(&server->listeners, base, &server->pool.dispatcher, admission_on_arrival,
+                      &server->admission);
     serial_port_set_init(&server->serial_ports, base, &server->pool.dispatcher);
-    server->handshakes = handshake_pool_new(base, &server->pool.closes,
-                                            (struct handshake_callbacks){
-                                                .find_unchecked = admit_find_unchecked,
-                                                .on_complete = admit_after_handshake,
-                                                .context = server,
-                                            });
-    return server->handshakes ? TAKE(server) : NULL;
+    return admission_init(&server->admission, &server->pool, &server->listeners) ? TAKE(server)
+                                                                                 : NULL;
 }
 
 void server_free(struct server *server)
@@ -29,7 +23,7 @@ void server_free(struct server *server)
     listener_set_clear(&server->listeners);
     serial_port_set_clear(&server->serial_ports);
     connection_close_all(&server->pool);
-    handshake_pool_free(server->handshakes); /* last, as TLS connections use its worker */
+    admission_clear(&server->admission);
     free(server);
 }
 
@@ -50,6 +44,19 @@ void server_reconfigure_listeners(struct server *server)
 {
     listener_set_reconfigure(&server->listeners);
     serial_port_set_reconfigure(&server->serial_ports);
+}
+
+void server_configure(struct server *server, struct map *map, size_t max_connections,
+                      struct connection_limits limits)
+{
+    bool limits_changed = memcmp(&limits, &server->pool.limits, sizeof(limits)) != 0;
+
+    dispatcher_change_map(&server->pool.dispatcher, map);
+    memset(server->pool.dispatcher.repeats, 0, sizeof(server->pool.dispatcher.repeats));
+    server->pool.limits = limits;
+    server->admission.max_connections = max_connections;
+    server_reconfigure_listeners(server);
+    admission_review(&server->admission, limits_changed);
 }
 
 void server_visit_clients(const struct server *server, client_visitor *visit, void *context)

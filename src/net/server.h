@@ -1,17 +1,14 @@
-/* The Modbus server: its listeners, and which connections get to stay. */
+/* The Modbus server: all transports, behind one dispatcher. A new transport is added here. */
 #pragma once
 
+#include "net/admission.h"
 #include "net/listener_set.h"
 #include "net/serial/port_set.h"
-#include "net/tcp/connection.h"
-#include "net/tls/handshake_pool.h"
 
 struct server {
     struct listener_set listeners;
-    const struct bindings *next_bindings; /* of a reload that is under way, or NULL */
     struct serial_port_set serial_ports;
-    struct handshake_pool *handshakes;
-    size_t max_connections;
+    struct admission admission;
     struct connection_pool pool;
 };
 
@@ -34,9 +31,6 @@ void server_configure(struct server *server, struct map *map, size_t max_connect
  */
 bool server_listen(struct server *server, const struct listener_settings *wanted, size_t count,
                    struct phrase *error);
-
-/* Goes on with a connection from the last process, if the rules let it. */
-void server_resume(struct server *server, struct connection_state *state);
 
 /* "*:502, 127.0.0.1:5020" */
 struct phrase server_format_listeners(const struct server *server);

@@ -76,7 +76,7 @@ void get_status(struct api_request *request)
     json_set_count(reply, "points", map_count_points(api->map));
     json_set_count(reply, "stale", api->map->ages.count - api->map->ages.n_fresh);
     json_set_count(reply, "connections", server_count_connections(api->server));
-    json_set_count(reply, "max_connections", api->server->max_connections);
+    json_set_count(reply, "max_connections", api->server->admission.max_connections);
     render_counts(reply, api->server->pool.dispatcher.counts);
     add_last_refusal(reply, &api->server->pool.dispatcher);
     json_set_count(reply, "reloads", api->n_reloads);

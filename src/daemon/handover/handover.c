@@ -134,7 +134,7 @@ static size_t resume_connections(struct daemon *daemon, const struct handover_st
     int fds[FDS_PER_MESSAGE];
     bool whole = true;
 
-    descriptors_raise_limit(n_states + daemon->server->max_connections);
+    descriptors_raise_limit(n_states + daemon->server->admission.max_connections);
     for (size_t count;
          whole && n_resumed < n_states && (count = receive_fds(socket, fds, &whole)) > 0;) {
         for (size_t i = 0; i < count; i++) {
@@ -144,7 +144,7 @@ static size_t resume_connections(struct daemon *daemon, const struct handover_st
             }
             states[n_resumed].fd = fds[i];
             states[n_resumed].client.waiting_since = handover->time;
-            server_resume(daemon->server, &states[n_resumed++]);
+            admission_resume_or_close(&daemon->server->admission, &states[n_resumed++]);
         }
     }
     return n_resumed;

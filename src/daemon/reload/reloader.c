@@ -196,8 +196,8 @@ static void after_load(struct job *job)
         end(reloader);
         return;
     }
-    reloader->recheck =
-        recheck_new(reloader->daemon->server, reloader->config->listen, reloader->config->n_listen);
+    reloader->recheck = recheck_new(&reloader->daemon->server->admission, reloader->config->listen,
+                                    reloader->config->n_listen);
     if (!reloader->recheck) {
         notes_add(&reloader->report.errors, "out of memory");
         end(reloader);
