@@ -1,9 +1,9 @@
 /* The Modbus server: all transports, behind one dispatcher. A new transport is added here. */
 #pragma once
 
-#include "net/admission.h"
 #include "net/listener_set.h"
 #include "net/serial/port_set.h"
+#include "net/tcp/admission.h"
 
 struct server {
     struct listener_set listeners;

@@ -6,7 +6,7 @@
 #include "daemon/loading.h"
 #include "daemon/reload/effects.h"
 #include "daemon/reload/point_changes.h"
-#include "net/recheck.h"
+#include "net/tls/recheck.h"
 #include "util/worker.h"
 
 struct reloader {

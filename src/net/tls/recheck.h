@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "net/admission.h"
+#include "net/tcp/admission.h"
 
 struct recheck;
 

@@ -1,4 +1,4 @@
-#include "net/admission.h"
+#include "net/tcp/admission.h"
 
 #include "net/log_events.h"
 #include "net/socket.h"

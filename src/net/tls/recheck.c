@@ -1,4 +1,4 @@
-#include "net/recheck.h"
+#include "net/tls/recheck.h"
 
 #include <stdatomic.h>
 
