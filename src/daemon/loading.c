@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <malloc.h>
 
-#include "net/tls/tls.h"
+#include "net/tls/context.h"
 
 static void load_certificates(struct listener_settings *settings, struct problems *problems)
 {

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "net/tls/tls.h"
+#include "net/tls/context.h"
 
 struct binding {
     struct endpoint endpoint;

@@ -1,10 +1,10 @@
-/* A listener's certificates, keys and TLS settings. */
 #include "net/tls/context.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
+#include <stdatomic.h>
 #include <sys/stat.h>
 
 #include "net/tls/certificate.h"
@@ -16,6 +16,13 @@ enum {
     FILE_SIZE_MAX = 16 * 1024 * 1024,
     SESSIONS_MAX = 4096,
     SESSION_SECONDS = 2 * 60 * 60,
+};
+
+struct tls_context {
+    SSL_CTX *ssl;
+    unsigned id;
+    atomic_uint n_shares;
+    struct job freeing;
 };
 
 static const char *const key_names[TLS_FILE_COUNT] = { "certificate", "private_key", "client_ca",
@@ -296,4 +303,14 @@ void tls_context_release(struct tls_context *context, struct worker *worker)
         return;
     context->freeing = (struct job){ .run = run_freeing, .finish = finish_freeing };
     worker_submit(worker, &context->freeing);
+}
+
+SSL_CTX *tls_context_ssl(const struct tls_context *context)
+{
+    return context->ssl;
+}
+
+unsigned tls_context_id(const struct tls_context *context)
+{
+    return context->id;
 }

@@ -4,7 +4,6 @@
 #include <openssl/err.h>
 
 #include "net/tls/certificate.h"
-#include "net/tls/context.h"
 
 struct check_result {
     unsigned context_id; /* 0 for none */
@@ -37,7 +36,7 @@ struct tls *tls_new(struct tls_context *context, int fd, struct worker *worker)
         return NULL;
     tls->context = tls_context_share(context);
     tls->worker = worker;
-    tls->ssl = SSL_new(context->ssl);
+    tls->ssl = SSL_new(tls_context_ssl(context));
     return tls->ssl && SSL_set_fd(tls->ssl, fd) ? TAKE(tls) : NULL;
 }
 
@@ -113,11 +112,12 @@ enum tls_step tls_handshake(struct tls *tls, struct phrase *error)
     }
 
     /* It may have expired since. */
-    long result =
-        SSL_session_reused(tls->ssl)
-            ? certificate_check(certificate, SSL_get_peer_cert_chain(tls->ssl), tls->context->ssl)
-            : X509_V_OK;
-    tls->results[0] = (struct check_result){ .context_id = tls->context->id, .error = result };
+    long result = SSL_session_reused(tls->ssl)
+                      ? certificate_check(certificate, SSL_get_peer_cert_chain(tls->ssl),
+                                          tls_context_ssl(tls->context))
+                      : X509_V_OK;
+    tls->results[0] =
+        (struct check_result){ .context_id = tls_context_id(tls->context), .error = result };
     return tls_has_passed(tls, tls->context, error) ? TLS_DONE : TLS_FAILED;
 }
 
@@ -143,8 +143,9 @@ struct tls_check *tls_check_new(struct tls *tls, struct tls_context *context)
 void tls_check_run(struct tls_check *check)
 {
     check->result = (struct check_result){
-        .context_id = check->context->id,
-        .error = certificate_check(check->certificate, check->chain, check->context->ssl),
+        .context_id = tls_context_id(check->context),
+        .error =
+            certificate_check(check->certificate, check->chain, tls_context_ssl(check->context)),
     };
     tls_context_freep(&check->context); /* here, in case it is the last share */
 }
@@ -169,7 +170,7 @@ static const struct check_result *find_result(const struct tls *tls,
                                               const struct tls_context *context)
 {
     for (size_t i = 0; i < ARRAY_SIZE(tls->results); i++) {
-        if (tls->results[i].context_id == context->id)
+        if (tls->results[i].context_id == tls_context_id(context))
             return &tls->results[i];
     }
     return NULL;

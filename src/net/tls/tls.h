@@ -1,21 +1,11 @@
-/* Modbus/TCP Security: TLS with a client certificate, which may carry a role. */
+/* One client's TLS for Modbus/TCP Security, with its certificate, which may carry a role. */
 #pragma once
 
 #include <sys/types.h>
 
-#include "net/settings.h"
+#include "net/tls/context.h"
 #include "util/worker.h"
 
-/* Returns NULL with the cause in `error`. Each file may get a warning. Any thread. */
-struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct phrase *error,
-                                    struct phrase warnings[TLS_FILE_COUNT]);
-
-/* Counted: each share is freed once. */
-struct tls_context *tls_context_share(struct tls_context *context);
-void tls_context_free(struct tls_context *context);
-DEFINE_CLEANUP(struct tls_context, tls_context_free)
-
-/* One client's. */
 struct tls;
 
 /* The descriptor stays its caller's. It and the worker must outlive the result. */
