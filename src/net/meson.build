@@ -26,7 +26,7 @@ sources += files(
 )
 
 if openssl.found()
-  sources += files('tls/certificate.c', 'tls/tls.c', 'tls/context.c')
+  sources += files('tls/certificate.c', 'tls/context.c', 'tls/file_problems.c', 'tls/tls.c')
 else
   sources += files('tls/tls_absent.c')
 endif

@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <openssl/err.h>
-#include <openssl/x509v3.h>
 #include <stdatomic.h>
 #include <sys/stat.h>
 
 #include "net/tls/certificate.h"
+#include "net/tls/file_problems.h"
 
 /* Forward secrecy and AEAD only. These include both suites that the specification demands. */
 #define CIPHERS "ECDHE+AESGCM:ECDHE+CHACHA20"
@@ -123,114 +123,6 @@ static const char *load(SSL_CTX *context, enum tls_file file, const char *path)
                : "it holds no certificate in PEM form";
 }
 
-static const char *doubt_dates(const ASN1_TIME *start, const ASN1_TIME *end)
-{
-    if (end && X509_cmp_current_time(end) < 0)
-        return "has expired";
-    return X509_cmp_current_time(start) > 0 ? "is not valid yet" : NULL;
-}
-
-static const char *doubt_certificate_dates(const X509 *certificate)
-{
-    return doubt_dates(X509_get0_notBefore(certificate), X509_get0_notAfter(certificate));
-}
-
-static const char *doubt_certificate(X509 *certificate)
-{
-    const char *doubt = doubt_certificate_dates(certificate);
-
-    return doubt || X509_check_purpose(certificate, X509_PURPOSE_SSL_SERVER, 0)
-               ? doubt
-               : "is not for a server";
-}
-
-/* NULL if that object is a CRL. The store is only ever walked: a search would sort it. */
-static X509 *authority_at(STACK_OF(X509_OBJECT) * store, int index)
-{
-    return X509_OBJECT_get0_X509(sk_X509_OBJECT_value(store, index));
-}
-
-static bool has_valid_authority(STACK_OF(X509_OBJECT) * store, const X509_NAME *name)
-{
-    for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
-        X509 *authority = authority_at(store, i);
-        if (authority && X509_NAME_cmp(X509_get_subject_name(authority), name) == 0 &&
-            !doubt_certificate_dates(authority))
-            return true;
-    }
-    return false;
-}
-
-static const char *doubt_authorities(STACK_OF(X509_OBJECT) * store)
-{
-    bool has_root = false;
-
-    for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
-        X509 *authority = authority_at(store, i);
-        if (authority && !has_valid_authority(store, X509_get_subject_name(authority)))
-            return "holds a CA that has expired or is not valid yet";
-        has_root |= authority && X509_self_signed(authority, 0) == 1;
-    }
-    return has_root ? NULL : "holds no root CA";
-}
-
-static const char *doubt_list_dates(const X509_CRL *list)
-{
-    return doubt_dates(X509_CRL_get0_lastUpdate(list), X509_CRL_get0_nextUpdate(list));
-}
-
-/* As in a handshake, a current list is preferred. NULL if there is none at all. */
-static X509_CRL *find_list(STACK_OF(X509_OBJECT) * store, const X509_NAME *issuer)
-{
-    X509_CRL *found = NULL;
-
-    for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
-        X509_CRL *list = X509_OBJECT_get0_X509_CRL(sk_X509_OBJECT_value(store, i));
-        if (list && X509_NAME_cmp(X509_CRL_get_issuer(list), issuer) == 0 &&
-            (!found || doubt_list_dates(found)))
-            found = list;
-    }
-    return found;
-}
-
-static const char *doubt_revocations(STACK_OF(X509_OBJECT) * store)
-{
-    bool covers_some = false;
-    bool covers_all = true;
-
-    for (int i = 0; i < sk_X509_OBJECT_num(store); i++) {
-        X509 *authority = authority_at(store, i);
-        X509_CRL *own = X509_OBJECT_get0_X509_CRL(sk_X509_OBJECT_value(store, i));
-        X509_CRL *list =
-            find_list(store, own ? X509_CRL_get_issuer(own) : X509_get_subject_name(authority));
-
-        if (list && doubt_list_dates(list))
-            return doubt_list_dates(list);
-        if (!authority)
-            continue;
-        covers_some |= list && X509_CRL_verify(list, X509_get0_pubkey(authority)) == 1;
-        covers_all &= list != NULL;
-    }
-    if (!covers_some)
-        return "is from no CA in client_ca";
-    return covers_all ? NULL : "lacks the list of a CA in client_ca";
-}
-
-/*
- * What is wrong with a file that loaded but will keep clients out, or NULL. None of it is an error:
- * the clock may be wrong at boot, and the other listeners should still serve.
- */
-static const char *doubt(SSL_CTX *context, enum tls_file file)
-{
-    STACK_OF(X509_OBJECT) *store = X509_STORE_get0_objects(SSL_CTX_get_cert_store(context));
-
-    if (file == TLS_CERTIFICATE)
-        return doubt_certificate(SSL_CTX_get0_certificate(context));
-    if (file == TLS_CLIENT_CA)
-        return doubt_authorities(store);
-    return file == TLS_CRL ? doubt_revocations(store) : NULL;
-}
-
 static bool load_all(SSL_CTX *context, char *const files[TLS_FILE_COUNT], struct phrase *error,
                      struct phrase warnings[TLS_FILE_COUNT])
 {
@@ -243,7 +135,7 @@ static bool load_all(SSL_CTX *context, char *const files[TLS_FILE_COUNT], struct
                                    files[file], fault);
             return false;
         }
-        if ((fault = doubt(context, (enum tls_file)file)))
+        if ((fault = tls_file_find_problem(context, (enum tls_file)file)))
             warnings[file] = phrase_format("found that %s %s, expected a %s that lets clients in",
                                            files[file], fault, key_names[file]);
         if (file == TLS_PRIVATE_KEY && (status.st_mode & S_IROTH))
