@@ -38,14 +38,14 @@ bool api_prepare_tcp_listener(struct api *api, const struct http_settings *http_
     /* A listener on an overlapping address must go on working, in case the reload fails. */
     bool shared = api->tcp_listener && endpoint_overlaps(present, &http_settings->endpoint);
     if (shared)
-        socket_share(http_server_socket(api->tcp_listener), true);
+        socket_reuse_port(http_server_socket(api->tcp_listener), true);
     int fd = socket_listen(&http_settings->endpoint, SOCK_STREAM, shared, error);
     if (shared)
-        socket_share(http_server_socket(api->tcp_listener), false);
+        socket_reuse_port(http_server_socket(api->tcp_listener), false);
     if (fd < 0)
         return false;
 
-    socket_share(fd, false);
+    socket_reuse_port(fd, false);
     tcp_socket_prepare(fd, KEEPALIVE); /* its clients inherit that */
     *error = phrase_format("out of memory");
     api->next_tcp_listener =

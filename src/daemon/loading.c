@@ -45,7 +45,7 @@ struct config *loading_load(const struct options *options, enum text_file_kind k
 void loading_free(struct config *config)
 {
     for (size_t i = 0; i < config->n_listen; i++)
-        tls_context_freep(&config->listen[i].tls);
+        tls_context_unrefp(&config->listen[i].tls);
     config_free(config);
 }
 

@@ -12,7 +12,7 @@ struct bindings *bindings_new(const struct listener_settings *entries, size_t co
                 .endpoint = entry->endpoint,
                 .transport = entry->transport,
                 .listener = entry->name ? (int)i : NO_LISTENER,
-                .tls = entry->tls ? tls_context_share(entry->tls) : NULL,
+                .tls = entry->tls ? tls_context_ref(entry->tls) : NULL,
             };
     }
     return bindings;
@@ -21,7 +21,7 @@ struct bindings *bindings_new(const struct listener_settings *entries, size_t co
 void bindings_free(struct bindings *bindings)
 {
     for (size_t i = 0; i < bindings->count; i++)
-        tls_context_freep(&bindings->list[i].tls);
+        tls_context_unrefp(&bindings->list[i].tls);
     free(bindings);
 }
 

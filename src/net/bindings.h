@@ -10,10 +10,10 @@ struct binding {
     struct endpoint endpoint;
     enum transport transport;
     int listener;            /* for the access rules: its index in the config, or NO_LISTENER */
-    struct tls_context *tls; /* NULL but for TLS */
+    struct tls_context *tls; /* NULL unless the transport is TLS */
 };
 
-/* It has its own share of each TLS context. */
+/* It holds a reference to each TLS context. */
 struct bindings {
     size_t count;
     struct binding list[];
@@ -25,12 +25,15 @@ DEFINE_CLEANUP(struct bindings, bindings_free)
 
 /*
  * For a client that reached the address `local` through a socket that is bound to `bound`. Where no
- * entry has that address, there is no listener for the rules to name, and the protocol is the
+ * entry has that address, there is no listener for the rules to name, and the transport is the
  * socket's.
  */
 struct binding bindings_find(const struct bindings *bindings, bool is_udp,
                              const struct endpoint *bound, const struct endpoint *local);
 
-/* TLS if one of the socket's entries has it, or else the first one's; with none, TCP or UDP. */
+/*
+ * The binding of a socket as a whole. Its transport is TLS if one of the socket's entries has that,
+ * and otherwise the first entry's. With no entry it is TCP or UDP.
+ */
 struct binding bindings_of_socket(const struct bindings *bindings, bool is_udp,
                                   const struct endpoint *bound);

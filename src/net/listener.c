@@ -15,13 +15,13 @@ enum {
 /* Returns 0 or a negative errno. */
 static int accept_one(struct listener *listener, bool took_spare)
 {
-    struct arrival arrival = { .listener = listener, .took_spare = took_spare };
+    struct accepted_socket accepted = { .listener = listener, .took_spare = took_spare };
 
-    arrival.fd = accept4(listener->fd, &arrival.client.any,
-                         &(socklen_t){ sizeof(arrival.client.v6) }, SOCK_NONBLOCK | SOCK_CLOEXEC);
-    if (arrival.fd < 0)
+    accepted.fd = accept4(listener->fd, &accepted.client.any,
+                          &(socklen_t){ sizeof(accepted.client.v6) }, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (accepted.fd < 0)
         return -errno;
-    listener->on_arrival(listener->context, &arrival);
+    listener->on_accept(listener->context, &accepted);
     return 0;
 }
 
@@ -70,8 +70,9 @@ static void on_pause_end(evutil_socket_t fd, short events, void *context)
         pause_accepting(listener, ENOMEM);
 }
 
-struct listener *listener_new(struct event_base *base, int fd, struct dispatcher *dispatcher,
-                              listener_callback *on_arrival, void *context)
+struct listener *listener_new_take_fd(struct event_base *base, int fd,
+                                      struct dispatcher *dispatcher, listener_callback *on_accept,
+                                      void *context)
 {
     CLEANUP(listener_freep) struct listener *listener = malloc(sizeof(*listener));
 
@@ -86,7 +87,7 @@ struct listener *listener_new(struct event_base *base, int fd, struct dispatcher
         .ready = event_new(base, fd, EV_READ | EV_PERSIST, on_ready, listener),
         .pause_end = evtimer_new(base, on_pause_end, listener),
         .log_limiter = dispatcher->log_limiter,
-        .on_arrival = on_arrival,
+        .on_accept = on_accept,
         .context = context,
     };
     if (socket_is_datagram(fd) && !(listener->udp = udp_new(dispatcher, fd)))

@@ -4,12 +4,12 @@
 #include "util/log.h"
 
 void listener_set_init(struct listener_set *set, struct event_base *base,
-                       struct dispatcher *dispatcher, listener_callback *on_arrival, void *context)
+                       struct dispatcher *dispatcher, listener_callback *on_accept, void *context)
 {
     *set = (struct listener_set){
         .base = base,
         .dispatcher = dispatcher,
-        .on_arrival = on_arrival,
+        .on_accept = on_accept,
         .context = context,
     };
     TAILQ_INIT(&set->list);
@@ -30,10 +30,10 @@ void listener_set_clear(struct listener_set *set)
     bindings_freep(&set->bindings);
 }
 
-static struct listener *add_listener(struct listener_set *set, struct listener_list *list, int fd)
+static struct listener *adopt_into(struct listener_set *set, struct listener_list *list, int fd)
 {
     struct listener *listener =
-        listener_new(set->base, fd, set->dispatcher, set->on_arrival, set->context);
+        listener_new_take_fd(set->base, fd, set->dispatcher, set->on_accept, set->context);
 
     if (listener)
         TAILQ_INSERT_TAIL(list, listener, link);
@@ -42,14 +42,14 @@ static struct listener *add_listener(struct listener_set *set, struct listener_l
 
 bool listener_set_adopt(struct listener_set *set, int fd, bool from_unit)
 {
-    struct listener *listener = add_listener(set, &set->list, fd);
+    struct listener *listener = adopt_into(set, &set->list, fd);
 
     if (listener)
         listener->from_unit = from_unit;
     return listener != NULL;
 }
 
-static bool stands_for(const struct listener *listener, const struct endpoint *wanted)
+static bool serves_endpoint(const struct listener *listener, const struct endpoint *wanted)
 {
     const struct endpoint *bound = &listener->endpoint;
 
@@ -64,38 +64,41 @@ static bool stands_for(const struct listener *listener, const struct endpoint *w
     return true;
 }
 
-/* A listener in the way is on its way out, but must go on working in case the change fails. */
-static bool provide(struct listener_set *set, const struct listener_settings *settings,
-                    struct phrase *error)
+/*
+ * A listener whose address overlaps the wanted one is about to be closed, but must go on working in
+ * case the change fails. So the two share the port for a moment.
+ */
+static bool find_or_bind(struct listener_set *set, const struct listener_settings *settings,
+                         struct phrase *error)
 {
     const struct endpoint *wanted = &settings->endpoint;
     bool is_udp = settings->transport == TRANSPORT_UDP;
     struct listener *listener;
-    bool is_provided = false;
-    bool shared = false;
+    bool is_found = false;
+    bool reuse_port = false;
 
     TAILQ_FOREACH(listener, &set->list, link) {
         if (is_udp != (listener->udp != NULL))
             continue;
-        if (stands_for(listener, wanted)) {
-            listener->wanted = is_provided = true;
+        if (serves_endpoint(listener, wanted)) {
+            listener->wanted = is_found = true;
         } else if (endpoint_overlaps(&listener->endpoint, wanted)) {
-            socket_share(listener->fd, true);
-            shared = true;
+            socket_reuse_port(listener->fd, true);
+            reuse_port = true;
         }
     }
-    if (is_provided)
+    if (is_found)
         return true;
 
-    int fd = socket_listen(wanted, is_udp ? SOCK_DGRAM : SOCK_STREAM, shared, error);
+    int fd = socket_listen(wanted, is_udp ? SOCK_DGRAM : SOCK_STREAM, reuse_port, error);
     if (fd < 0)
         return false;
-    socket_share(fd, false);
+    socket_reuse_port(fd, false);
     *error = phrase_format("out of memory");
-    return add_listener(set, &set->added, fd) != NULL;
+    return adopt_into(set, &set->added, fd) != NULL;
 }
 
-static void give_protocol(struct listener *listener, const struct bindings *bindings)
+static void set_transport(struct listener *listener, const struct bindings *bindings)
 {
     listener->transport =
         bindings_of_socket(bindings, listener->udp != NULL, &listener->endpoint).transport;
@@ -117,7 +120,7 @@ bool listener_set_prepare(struct listener_set *set, const struct listener_settin
     TAILQ_FOREACH(listener, &set->list, link)
         listener->wanted = false;
     for (size_t i = 0; i < count; i++) {
-        if (wanted[i].transport != TRANSPORT_RTU && !provide(set, &wanted[i], error))
+        if (wanted[i].transport != TRANSPORT_RTU && !find_or_bind(set, &wanted[i], error))
             return false;
     }
     return true;
@@ -130,7 +133,7 @@ void listener_set_finish(struct listener_set *set, bool succeeded)
     for (struct listener *next; listener; listener = next) {
         next = TAILQ_NEXT(listener, link);
         if (!listener->from_unit)
-            socket_share(listener->fd, false);
+            socket_reuse_port(listener->fd, false);
         if (succeeded && !listener->wanted && !listener->from_unit) {
             TAILQ_REMOVE(&set->list, listener, link);
             if (listener->configured && listener->transport != TRANSPORT_TLS && !listener->udp)
@@ -148,7 +151,7 @@ void listener_set_finish(struct listener_set *set, bool succeeded)
     set->bindings = TAKE(set->prepared_bindings);
     TAILQ_CONCAT(&set->list, &set->added, link);
     TAILQ_FOREACH(listener, &set->list, link)
-        give_protocol(listener, set->bindings);
+        set_transport(listener, set->bindings);
 }
 
 void listener_set_reconfigure(struct listener_set *set)

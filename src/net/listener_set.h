@@ -8,7 +8,7 @@ TAILQ_HEAD(listener_list, listener);
 struct listener_set {
     struct event_base *base;
     struct dispatcher *dispatcher;
-    listener_callback *on_arrival;
+    listener_callback *on_accept;
     void *context;
     struct listener_list list;
     struct bindings *bindings; /* NULL until the first change has been made */
@@ -19,7 +19,7 @@ struct listener_set {
 };
 
 void listener_set_init(struct listener_set *set, struct event_base *base,
-                       struct dispatcher *dispatcher, listener_callback *on_arrival, void *context);
+                       struct dispatcher *dispatcher, listener_callback *on_accept, void *context);
 void listener_set_clear(struct listener_set *set);
 
 /* Takes over an inherited listening descriptor, even when it fails. */

@@ -11,7 +11,7 @@ struct server *server_new(struct event_base *base, struct commit_queue *commit_q
     server->pool.dispatcher.commit_queue = commit_queue;
     server->pool.dispatcher.log_limiter = log_limiter;
     server->pool.closes.limiter = log_limiter;
-    listener_set_init(&server->listeners, base, &server->pool.dispatcher, admission_on_arrival,
+    listener_set_init(&server->listeners, base, &server->pool.dispatcher, admission_on_accept,
                       &server->admission);
     serial_port_set_init(&server->serial_ports, base, &server->pool.dispatcher);
     return admission_init(&server->admission, &server->pool, &server->listeners) ? TAKE(server)
@@ -62,7 +62,7 @@ void server_configure(struct server *server, struct map *map, size_t max_connect
 void server_visit_clients(const struct server *server, client_visitor *visit, void *context)
 {
     const struct listener *listener;
-    const struct serial_port *serial;
+    const struct serial_port *port;
 
     for (const struct connection_entry *entry = connection_table_first(&server->pool.connections);
          entry; entry = connection_table_next(entry))
@@ -71,24 +71,24 @@ void server_visit_clients(const struct server *server, client_visitor *visit, vo
         if (listener->udp)
             udp_visit_clients(listener->udp, visit, context);
     }
-    TAILQ_FOREACH(serial, &server->serial_ports.list, link) {
-        if (serial->fd >= 0)
-            visit(context, &serial->bus.client);
+    TAILQ_FOREACH(port, &server->serial_ports.list, link) {
+        if (port->fd >= 0)
+            visit(context, &port->bus.client);
     }
 }
 
 struct phrase server_format_listeners(const struct server *server)
 {
     const struct listener *listener;
-    const struct serial_port *serial;
+    const struct serial_port *port;
     struct phrase phrase = { "" };
 
     TAILQ_FOREACH(listener, &server->listeners.list, link)
         phrase_append(&phrase, "%s%s%s", phrase.text[0] ? ", " : "",
                       endpoint_format(&listener->endpoint).text,
                       transport_label(listener->transport));
-    TAILQ_FOREACH(serial, &server->serial_ports.list, link)
-        phrase_append(&phrase, "%s%s%s", phrase.text[0] ? ", " : "", serial->settings.path,
+    TAILQ_FOREACH(port, &server->serial_ports.list, link)
+        phrase_append(&phrase, "%s%s%s", phrase.text[0] ? ", " : "", port->settings.path,
                       transport_label(TRANSPORT_RTU));
     return phrase;
 }

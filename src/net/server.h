@@ -37,7 +37,7 @@ struct phrase server_format_listeners(const struct server *server);
 
 size_t server_count_connections(const struct server *server);
 
-/* Connections, open serial lines, and those who have lately sent a datagram. */
+/* Visits connections, open serial ports, and the clients that have lately sent a datagram. */
 void server_visit_clients(const struct server *server, client_visitor *visit, void *context);
 
 /* The part of server_configure() for clients that have no connection. */

@@ -22,6 +22,8 @@ unsigned baud_to_speed(unsigned baud)
 
 struct phrase serial_settings_format(const struct serial_settings *settings)
 {
-    return phrase_format("%u 8%c%u", settings->baud, "EON"[settings->parity],
-                         settings -> stop_bits);
+    static const char parity_letters[] = "EON";
+
+    return phrase_format("%u 8%c%u", settings->baud, parity_letters[settings->parity],
+                         settings->stop_bits);
 }

@@ -23,7 +23,7 @@ enum tls_file {
 
 enum {
     SERIAL_PATH_MAX = 200,
-    NO_LISTENER = -1, /* where an index among the config's listeners is due */
+    NO_LISTENER = -1, /* in place of an index among the config's listeners */
 };
 
 struct serial_settings {

@@ -24,7 +24,7 @@ static int get_option(int fd, int level, int name)
 }
 
 /* Accepted sockets inherit this, in time for their handshake to announce the right window. */
-static void bound_buffers(int fd)
+static void limit_buffers(int fd)
 {
     socket_set_option(fd, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER_SIZE);
     socket_set_option(fd, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER_SIZE);
@@ -47,7 +47,7 @@ static int bind_even_if_absent(int fd, const struct endpoint *endpoint)
 }
 
 /* Returns the descriptor or a negative errno. */
-static int open_listening(const struct endpoint *endpoint, int type, bool shared)
+static int open_listening(const struct endpoint *endpoint, int type, bool reuse_port)
 {
     int family = endpoint->any.sa_family;
     CLEANUP(closep) int fd = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -58,8 +58,8 @@ static int open_listening(const struct endpoint *endpoint, int type, bool shared
     if (family == AF_INET6 &&
         !socket_set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, !endpoint->dual_stack))
         return -errno;
-    bound_buffers(fd);
-    socket_share(fd, shared);
+    limit_buffers(fd);
+    socket_reuse_port(fd, reuse_port);
 
     int result = bind_even_if_absent(fd, endpoint);
     if (result < 0)
@@ -67,7 +67,7 @@ static int open_listening(const struct endpoint *endpoint, int type, bool shared
     return type == SOCK_STREAM && listen(fd, SOMAXCONN) < 0 ? -errno : take_fd(&fd);
 }
 
-static struct phrase cure(const struct endpoint *endpoint, int type, int error)
+static struct phrase find_cure(const struct endpoint *endpoint, int type, int error)
 {
     unsigned port = endpoint_port(endpoint);
 
@@ -89,25 +89,25 @@ static struct phrase cure(const struct endpoint *endpoint, int type, int error)
     }
 }
 
-void socket_share(int fd, bool shared)
+void socket_reuse_port(int fd, bool reuse_port)
 {
-    socket_set_option(fd, SOL_SOCKET, SO_REUSEPORT, shared);
+    socket_set_option(fd, SOL_SOCKET, SO_REUSEPORT, reuse_port);
 }
 
-int socket_listen(const struct endpoint *endpoint, int type, bool shared, struct phrase *error)
+int socket_listen(const struct endpoint *endpoint, int type, bool reuse_port, struct phrase *error)
 {
-    int fd = open_listening(endpoint, type, shared);
+    int fd = open_listening(endpoint, type, reuse_port);
 
     if (fd == -EAFNOSUPPORT && endpoint->dual_stack) {
         struct endpoint v4_only;
         endpoint_from_address(&v4_only, "0.0.0.0", endpoint_port(endpoint));
-        fd = open_listening(&v4_only, type, shared);
+        fd = open_listening(&v4_only, type, reuse_port);
     }
     if (fd >= 0)
         return fd;
 
     *error = phrase_format("cannot listen on %s: %s. %s.", endpoint_format(endpoint).text,
-                           strerror(-fd), cure(endpoint, type, -fd).text);
+                           strerror(-fd), find_cure(endpoint, type, -fd).text);
     return -1;
 }
 
@@ -125,7 +125,7 @@ bool socket_adopt(int fd)
                                      get_option(fd, SOL_SOCKET, SO_ACCEPTCONN) != 1)))
         return false;
 
-    bound_buffers(fd);
+    limit_buffers(fd);
     return fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK) == 0;
 }
 

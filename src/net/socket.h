@@ -7,10 +7,10 @@
  * `type` is SOCK_STREAM or SOCK_DGRAM. Returns a descriptor, or -1 with the cause and the cure in
  * `error`.
  */
-int socket_listen(const struct endpoint *endpoint, int type, bool shared, struct phrase *error);
+int socket_listen(const struct endpoint *endpoint, int type, bool reuse_port, struct phrase *error);
 
-/* While two listening sockets are both shared, their addresses may overlap. */
-void socket_share(int fd, bool shared);
+/* While two listening sockets both have SO_REUSEPORT, their addresses may overlap. */
+void socket_reuse_port(int fd, bool reuse_port);
 
 /*
  * Makes an inherited descriptor like one of our own. Returns false unless it listens on TCP or is

@@ -117,12 +117,12 @@ static const char *read_state(struct handover_state *handover, struct buffer *by
     if (!room || pread(fd, room, size, 0) != status.st_size)
         return "it can't be read whole";
 
-    const char *fault = handover_state_unpack(handover, (uint8_t *)room, size);
+    const char *problem = handover_state_unpack(handover, (uint8_t *)room, size);
     usec_t written =
         (usec_t)status.st_mtim.tv_sec * USEC_PER_SECOND + (usec_t)status.st_mtim.tv_nsec / 1000;
     if (handover->time == 0)
         handover->time = clock_ago(usec_until(clock_calendar(), written));
-    return fault;
+    return problem;
 }
 
 static size_t resume_connections(struct daemon *daemon, const struct handover_state *handover,
@@ -156,13 +156,13 @@ void handover_receive(struct daemon *daemon, struct config *config, struct hando
     CLEANUP(handover_state_clear) struct handover_state handover = { 0 };
     CLEANUP(migration_clear) struct migration migration = { 0 };
     bool offered = inherited->state >= 0 || inherited->connections >= 0;
-    const char *fault = offered ? read_state(&handover, &bytes, inherited->state) : NULL;
+    const char *problem = offered ? read_state(&handover, &bytes, inherited->state) : NULL;
 
-    if (offered && !fault &&
+    if (offered && !problem &&
         migration_match(&migration, config->map, (const void *)handover.points.data,
                         handover.points.length / sizeof(void *)) < 0)
-        fault = "out of memory";
-    if (fault)
+        problem = "out of memory";
+    if (problem)
         migration_clear(&migration);
     daemon_use(daemon, config, &migration);
     if (!offered)
@@ -173,9 +173,10 @@ void handover_receive(struct daemon *daemon, struct config *config, struct hando
     service_unstore(STORED_CONNECTIONS);
     service_sync();
 
-    if (fault) {
+    if (problem) {
         log_entry(LOG_LEVEL_WARNING, handover_fields,
-                  "starting clean: what the last process handed over can't be used, as %s", fault);
+                  "starting clean: what the last process handed over can't be used, as %s",
+                  problem);
         return;
     }
 

@@ -14,7 +14,7 @@ static void set_timer(struct serial_port *port, usec_t delay)
     evtimer_add(port->timer, &span);
 }
 
-/* Setting it also takes back an expiry, so it need never be read. */
+/* Setting a timerfd also takes back an expiry, so it need never be read. */
 static void set_bus_timer(struct serial_port *port, usec_t due)
 {
     struct timeval moment = usec_to_timeval(due == USEC_NEVER ? 0 : due);

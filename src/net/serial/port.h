@@ -9,7 +9,7 @@
 #include "util/worker.h"
 
 struct serial_port {
-    TAILQ_ENTRY(serial_port) link; /* these two are for its owner */
+    TAILQ_ENTRY(serial_port) link; /* these two are for the port set */
     int listener;
 
     struct serial_settings settings;

@@ -12,7 +12,7 @@
 #define IN_USE "another program, or another listener, is using it"
 #define FORMAT_BITS (CSIZE | PARENB | PARODD | CSTOPB)
 
-/* It has no wire, and won't hear of parity. */
+/* A pseudo-terminal refuses parity, as it has no wire. */
 static bool is_pseudo_terminal(int fd)
 {
     struct statfs system;

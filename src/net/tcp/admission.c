@@ -8,29 +8,29 @@
 
 #define NO_RULE_ADMITS "no access rule lets this address in"
 
-/* With no frame_timeout. */
+/* Applies if there is no frame_timeout. */
 #define HANDSHAKE_TIMEOUT (10 * USEC_PER_SECOND)
 
 static bool rules_admit(const struct admission *admission, const struct client *client)
 {
     const struct access *access = &admission->pool->dispatcher.map->access;
-    struct caller caller = { &client->address, client->listener };
+    struct caller caller = { .address = &client->address, .listener = client->listener };
 
     return client->transport == TRANSPORT_TLS ? access_admits_some_role(access, caller)
                                               : access_grant(access, caller).admitted;
 }
 
-static void turn_away(struct admission *admission, const struct connection_state *state,
-                      const char *reason)
+static void deny_and_close(struct admission *admission, const struct connection_state *state,
+                           const char *reason)
 {
     close_log_add(&admission->pool->closes, CLOSE_DENIED, &state->client.address, "closed: %s",
                   reason);
-    buffered_socket_close(&(struct buffered_socket){ state->fd, .tls = state->tls });
+    buffered_socket_close(&(struct buffered_socket){ .fd = state->fd, .tls = state->tls });
 }
 
 /*
- * The newcomer gets in if it can: a full house is most often full of dead or leaked connections.
- * But one with priority gives way only to another from its own address.
+ * The new client gets in if it can, since a full table is most often full of dead or leaked
+ * connections. But a connection with priority is evicted only for another from its own address.
  */
 static bool make_room(struct admission *admission, const struct client *client, bool took_spare)
 {
@@ -54,13 +54,14 @@ static bool make_room(struct admission *admission, const struct client *client, 
     return true;
 }
 
-static void seat(struct admission *admission, struct connection_state *state, bool took_spare)
+static void open_or_close(struct admission *admission, struct connection_state *state,
+                          bool took_spare)
 {
     state->last_active = state->client.connected = clock_now();
     client_apply_rules(&state->client, &admission->pool->dispatcher);
     if (!make_room(admission, &state->client, took_spare)) {
-        turn_away(admission, state,
-                  "there is no room, and no connection that it may take the place of");
+        deny_and_close(admission, state,
+                       "there is no room, and no connection that it may take the place of");
         return;
     }
     log_limiter_log(admission->pool->dispatcher.log_limiter, &log_event_connected,
@@ -76,7 +77,10 @@ static struct endpoint local_address(int fd)
     return local;
 }
 
-/* Only a unit's socket is sure to outlast a reload, and only it has addresses that no entry has. */
+/*
+ * Only a socket unit's socket is sure to outlast a reload, and only such a socket has addresses
+ * that no `listen` entry has.
+ */
 static struct binding find_binding(const struct bindings *bindings, const struct listener *listener,
                                    const struct endpoint *local)
 {
@@ -108,8 +112,8 @@ static struct tls_context *find_unchecked(void *context, int fd, const struct tl
 }
 
 /*
- * By today's rules, listeners and certificates, which may be newer than the connection. It gets
- * today's listener.
+ * Judges by the current rules, listeners and certificates, which may be newer than the connection.
+ * The client's `listener` is brought up to date.
  */
 static bool may_stay(const struct admission *admission, struct connection_state *state,
                      struct phrase *reason)
@@ -138,25 +142,28 @@ static bool may_stay(const struct admission *admission, struct connection_state 
 static void on_handshake_complete(void *context, int fd, const struct endpoint *client,
                                   struct tls *tls)
 {
-    struct connection_state state = { fd, tls,
-                                      .client = { *client, TRANSPORT_TLS, .role = tls_role(tls) } };
+    struct connection_state state = {
+        .fd = fd,
+        .tls = tls,
+        .client = { .address = *client, .transport = TRANSPORT_TLS, .role = tls_role(tls) },
+    };
     struct phrase reason;
 
     if (may_stay(context, &state, &reason))
-        seat(context, &state, false);
+        open_or_close(context, &state, false);
     else
-        turn_away(context, &state, reason.text);
+        deny_and_close(context, &state, reason.text);
 }
 
-void admission_on_arrival(void *context, const struct arrival *arrival)
+void admission_on_accept(void *context, const struct accepted_socket *accepted)
 {
     struct admission *admission = context;
-    const struct listener *listener = arrival->listener;
-    struct endpoint local = listener->from_unit ? local_address(arrival->fd) : listener->endpoint;
+    const struct listener *listener = accepted->listener;
+    struct endpoint local = listener->from_unit ? local_address(accepted->fd) : listener->endpoint;
     struct binding binding = find_binding(admission->listeners->bindings, listener, &local);
     struct connection_state state = {
-        .fd = arrival->fd,
-        .client = { .address = arrival->client,
+        .fd = accepted->fd,
+        .client = { .address = accepted->client,
                     .transport = binding.transport,
                     .listener = binding.listener },
     };
@@ -164,17 +171,17 @@ void admission_on_arrival(void *context, const struct arrival *arrival)
 
     admission->pool->dispatcher.totals.accepted++;
     if (!rules_admit(admission, &state.client)) {
-        turn_away(admission, &state, NO_RULE_ADMITS);
+        deny_and_close(admission, &state, NO_RULE_ADMITS);
     } else if (!binding.tls) {
         /* systemd keeps the socket while no daemon runs, and the kernel goes on accepting. */
-        state.client.waiting_since = clock_ago(tcp_socket_age(arrival->fd));
-        seat(admission, &state, arrival->took_spare);
-    } else if (arrival->took_spare) {
-        turn_away(admission, &state, "file descriptors ran out");
+        state.client.waiting_since = clock_ago(tcp_socket_age(accepted->fd));
+        open_or_close(admission, &state, accepted->took_spare);
+    } else if (accepted->took_spare) {
+        deny_and_close(admission, &state, "file descriptors ran out");
     } else {
-        tcp_socket_prepare(arrival->fd, 0);
-        handshake_pool_add(admission->handshakes, arrival->fd, &arrival->client, binding.tls,
-                           timeout > 0 ? timeout : HANDSHAKE_TIMEOUT);
+        tcp_socket_prepare(accepted->fd, 0);
+        handshake_pool_take(admission->handshakes, accepted->fd, &accepted->client, binding.tls,
+                            timeout > 0 ? timeout : HANDSHAKE_TIMEOUT);
     }
 }
 
@@ -183,7 +190,7 @@ void admission_resume_or_close(struct admission *admission, struct connection_st
     struct phrase reason;
 
     if (!may_stay(admission, state, &reason)) {
-        turn_away(admission, state, reason.text);
+        deny_and_close(admission, state, reason.text);
         return;
     }
     client_apply_rules(&state->client, &admission->pool->dispatcher);

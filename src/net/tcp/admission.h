@@ -24,7 +24,7 @@ bool admission_init(struct admission *admission, struct connection_pool *pool,
 void admission_clear(struct admission *admission);
 
 /* The callback for listeners, with the admission as its context. */
-void admission_on_arrival(void *context, const struct arrival *arrival);
+void admission_on_accept(void *context, const struct accepted_socket *accepted);
 
 /* Goes on with a connection from the last process if the rules let it, and otherwise closes it. */
 void admission_resume_or_close(struct admission *admission, struct connection_state *state);

@@ -29,7 +29,8 @@ static struct host *find_or_add_host(struct connection_table *table, struct in6_
                                      enum eviction_class eviction_class)
 {
     struct host **known =
-        tfind(&(struct host){ address, eviction_class }, &table->tree, compare_hosts);
+        tfind(&(struct host){ .address = address, .eviction_class = eviction_class }, &table->tree,
+              compare_hosts);
 
     if (known)
         return *known;
@@ -123,7 +124,8 @@ struct connection_entry *connection_table_idlest_with_priority(const struct conn
                                                                struct in6_addr address)
 {
     struct host **known =
-        tfind(&(struct host){ address, EVICTION_CLASS_PRIORITY }, &table->tree, compare_hosts);
+        tfind(&(struct host){ .address = address, .eviction_class = EVICTION_CLASS_PRIORITY },
+              &table->tree, compare_hosts);
 
     return known ? TAILQ_FIRST(&(*known)->entries) : NULL;
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <netinet/in.h>
-
 #include <sys/queue.h>
 
 #include "util/usec.h"

@@ -21,7 +21,7 @@ enum {
 struct tls_context {
     SSL_CTX *ssl;
     unsigned id;
-    atomic_uint n_shares;
+    atomic_uint n_references;
     struct job freeing;
 };
 
@@ -76,15 +76,15 @@ static const char *load_key(SSL_CTX *context, const char *path)
     X509 *certificate = SSL_CTX_get0_certificate(context);
     BIO *file = BIO_new_file(path, "r");
     EVP_PKEY *key = file ? PEM_read_bio_PrivateKey(file, NULL, no_passphrase, NULL) : NULL;
-    const char *fault = NULL;
+    const char *problem = NULL;
 
     if (!key)
-        fault = "it holds no key in PEM form without a passphrase";
+        problem = "it holds no key in PEM form without a passphrase";
     else if (!X509_check_private_key(certificate, key) || !SSL_CTX_use_PrivateKey(context, key))
-        fault = "the key does not match the certificate";
+        problem = "the key does not match the certificate";
     EVP_PKEY_free(key);
     BIO_free(file);
-    return fault;
+    return problem;
 }
 
 static const char *load_authorities(SSL_CTX *context, const char *path)
@@ -128,16 +128,16 @@ static bool load_all(SSL_CTX *context, char *const files[TLS_FILE_COUNT], struct
 {
     for (int file = 0; file < TLS_FILE_COUNT && files[file]; file++) {
         struct stat status = { 0 };
-        const char *fault = check_readable(files[file], &status);
+        const char *problem = check_readable(files[file], &status);
 
-        if (fault || (fault = load(context, (enum tls_file)file, files[file]))) {
+        if (problem || (problem = load(context, (enum tls_file)file, files[file]))) {
             *error = phrase_format("found %s = \"%s\", expected a usable file: %s", key_names[file],
-                                   files[file], fault);
+                                   files[file], problem);
             return false;
         }
-        if ((fault = tls_file_find_problem(context, (enum tls_file)file)))
+        if ((problem = tls_file_find_problem(context, (enum tls_file)file)))
             warnings[file] = phrase_format("found that %s %s, expected a %s that lets clients in",
-                                           files[file], fault, key_names[file]);
+                                           files[file], problem, key_names[file]);
         if (file == TLS_PRIVATE_KEY && (status.st_mode & S_IROTH))
             warnings[file] = phrase_format(
                 "found that every user can read %s, expected mode 640 or less", files[file]);
@@ -157,23 +157,23 @@ struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct ph
 
     *context = (struct tls_context){ .ssl = SSL_CTX_new(TLS_server_method()),
                                      .id = ++n_made,
-                                     .n_shares = 1 };
+                                     .n_references = 1 };
     if (!context->ssl || !configure(context->ssl) ||
         !load_all(context->ssl, files, error, warnings))
-        tls_context_freep(&context);
+        tls_context_unrefp(&context);
     ERR_clear_error();
     return context;
 }
 
-struct tls_context *tls_context_share(struct tls_context *context)
+struct tls_context *tls_context_ref(struct tls_context *context)
 {
-    context->n_shares++;
+    context->n_references++;
     return context;
 }
 
-void tls_context_free(struct tls_context *context)
+void tls_context_unref(struct tls_context *context)
 {
-    if (--context->n_shares > 0)
+    if (--context->n_references > 0)
         return;
     SSL_CTX_free(context->ssl);
     free(context);
@@ -189,9 +189,9 @@ static void finish_freeing(struct job *job)
     free(CONTAINER_OF(job, struct tls_context, freeing));
 }
 
-void tls_context_release(struct tls_context *context, struct worker *worker)
+void tls_context_unref_on_worker(struct tls_context *context, struct worker *worker)
 {
-    if (--context->n_shares > 0)
+    if (--context->n_references > 0)
         return;
     context->freeing = (struct job){ .run = run_freeing, .finish = finish_freeing };
     worker_submit(worker, &context->freeing);

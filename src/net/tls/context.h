@@ -12,15 +12,15 @@ struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct ph
                                     struct phrase warnings[TLS_FILE_COUNT]);
 
 /* References are counted, and dropping the last one frees the context. */
-struct tls_context *tls_context_share(struct tls_context *context);
-void tls_context_free(struct tls_context *context);
-DEFINE_CLEANUP(struct tls_context, tls_context_free)
+struct tls_context *tls_context_ref(struct tls_context *context);
+void tls_context_unref(struct tls_context *context);
+DEFINE_CLEANUP(struct tls_context, tls_context_unref)
 
 /*
- * As tls_context_free(), for the event loop. Freeing a long CRL or thousands of sessions takes too
+ * As tls_context_unref(), for the event loop. Freeing a long CRL or thousands of sessions takes too
  * long there, so it is left to the worker.
  */
-void tls_context_release(struct tls_context *context, struct worker *worker);
+void tls_context_unref_on_worker(struct tls_context *context, struct worker *worker);
 
 struct ssl_ctx_st *tls_context_ssl(const struct tls_context *context);
 

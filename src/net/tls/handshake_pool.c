@@ -120,8 +120,8 @@ static void on_deadline(evutil_socket_t fd, short events, void *handshake)
     handshake_close(handshake, "it took too long");
 }
 
-void handshake_pool_add(struct handshake_pool *pool, int fd, const struct endpoint *client,
-                        struct tls_context *context, usec_t timeout)
+void handshake_pool_take(struct handshake_pool *pool, int fd, const struct endpoint *client,
+                         struct tls_context *context, usec_t timeout)
 {
     struct handshake *handshake = malloc(sizeof(*handshake));
     struct timeval delay = usec_to_timeval(timeout);

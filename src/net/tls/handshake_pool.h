@@ -29,5 +29,5 @@ void handshake_pool_free(struct handshake_pool *pool);
 DEFINE_CLEANUP(struct handshake_pool, handshake_pool_free)
 
 /* Takes over `fd`. A full pool closes the oldest handshake of the address that has the most. */
-void handshake_pool_add(struct handshake_pool *pool, int fd, const struct endpoint *client,
-                        struct tls_context *context, usec_t timeout);
+void handshake_pool_take(struct handshake_pool *pool, int fd, const struct endpoint *client,
+                         struct tls_context *context, usec_t timeout);

@@ -1,6 +1,6 @@
 /*
  * Checks the certificates of all TLS clients under a reload's config before that config takes
- * effect. Nobody waits meanwhile, and the change-over has only to look the results up.
+ * effect. No client waits meanwhile, and the change-over has only to look the results up.
  */
 #pragma once
 

@@ -20,7 +20,7 @@ struct tls_check {
 
 struct tls {
     SSL *ssl;
-    struct tls_context *context; /* a share */
+    struct tls_context *context; /* a counted reference */
     struct worker *worker;
     struct tls_check *check;
     struct check_result results[2]; /* the latest first */
@@ -34,7 +34,7 @@ struct tls *tls_new(struct tls_context *context, int fd, struct worker *worker)
 
     if (!tls)
         return NULL;
-    tls->context = tls_context_share(context);
+    tls->context = tls_context_ref(context);
     tls->worker = worker;
     tls->ssl = SSL_new(tls_context_ssl(context));
     return tls->ssl && SSL_set_fd(tls->ssl, fd) ? TAKE(tls) : NULL;
@@ -54,7 +54,7 @@ void tls_free(struct tls *tls)
         tls->check->client = NULL;
     tls_finish(tls);
     SSL_free(tls->ssl);
-    tls_context_release(tls->context, tls->worker);
+    tls_context_unref_on_worker(tls->context, tls->worker);
     free(tls);
 }
 
@@ -63,7 +63,7 @@ static struct phrase refuse_certificate(long error)
     return phrase_format("the client's certificate is refused: %s", certificate_explain(error));
 }
 
-/* Above the alerts lie OpenSSL's own troubles, such as a lack of memory. */
+/* Above the alerts lie OpenSSL's own errors, such as a lack of memory. */
 static bool is_alert(unsigned long error)
 {
     int alert = ERR_GET_REASON(error) - SSL_AD_REASON_OFFSET;
@@ -111,7 +111,7 @@ enum tls_step tls_handshake(struct tls *tls, struct phrase *error)
         return TLS_FAILED;
     }
 
-    /* It may have expired since. */
+    /* A resumed session's certificate may have expired since its first handshake. */
     long result = SSL_session_reused(tls->ssl)
                       ? certificate_check(certificate, SSL_get_peer_cert_chain(tls->ssl),
                                           tls_context_ssl(tls->context))
@@ -130,7 +130,7 @@ struct tls_check *tls_check_new(struct tls *tls, struct tls_context *context)
         return NULL;
     *check = (struct tls_check){
         .client = tls,
-        .context = tls_context_share(context),
+        .context = tls_context_ref(context),
         .certificate = SSL_get1_peer_certificate(tls->ssl),
         .chain = chain ? X509_chain_up_ref(chain) : NULL,
     };
@@ -147,7 +147,7 @@ void tls_check_run(struct tls_check *check)
         .error =
             certificate_check(check->certificate, check->chain, tls_context_ssl(check->context)),
     };
-    tls_context_freep(&check->context); /* here, in case it is the last share */
+    tls_context_unrefp(&check->context); /* here, in case it is the last reference */
 }
 
 void tls_check_free(struct tls_check *check)
@@ -160,7 +160,7 @@ void tls_check_free(struct tls_check *check)
         client->results[1] = client->results[0];
         client->results[0] = check->result;
     }
-    tls_context_freep(&check->context);
+    tls_context_unrefp(&check->context);
     X509_free(check->certificate);
     sk_X509_pop_free(check->chain, X509_free);
     free(check);

@@ -15,8 +15,8 @@ struct tls_context *tls_context_new(char *const files[TLS_FILE_COUNT], struct ph
         abort();                                                                                   \
     }
 
-UNREACHED(struct tls_context *tls_context_share(struct tls_context *context))
-UNREACHED(void tls_context_free(struct tls_context *context))
+UNREACHED(struct tls_context *tls_context_ref(struct tls_context *context))
+UNREACHED(void tls_context_unref(struct tls_context *context))
 UNREACHED(struct tls *tls_new(struct tls_context *context, int fd, struct worker *worker))
 UNREACHED(void tls_free(struct tls *tls))
 UNREACHED(enum tls_step tls_handshake(struct tls *tls, struct phrase *error))

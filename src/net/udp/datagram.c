@@ -43,7 +43,10 @@ static usec_t read_arrival(const struct cmsghdr *header)
                                 (usec_t)stamp.tv_sec * USEC_PER_SECOND + (usec_t)stamp.tv_usec));
 }
 
-/* An IPv4 packet on a dual-stack socket comes with both, and only its own tells of a broadcast. */
+/*
+ * An IPv4 packet on a dual-stack socket comes with the packet info of both families, and only that
+ * of IPv4 shows a broadcast.
+ */
 static void read_control(struct return_path *path, const struct cmsghdr *header)
 {
     if (header->cmsg_level == SOL_SOCKET && header->cmsg_type == SCM_TIMESTAMP) {

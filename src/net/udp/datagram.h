@@ -17,6 +17,7 @@ struct return_path {
     bool was_for_many; /* sent to a broadcast or multicast address, which can't be a source */
 };
 
+/* Has the kernel report when each datagram arrives, and at which local address. */
 void datagram_prepare(int fd);
 
 /* Returns the datagram's whole size, which may be more than `size`, or -1. */
@@ -25,5 +26,5 @@ ssize_t datagram_receive(int fd, uint8_t *bytes, size_t size, struct return_path
 /* The address that it was sent to, on a socket that is bound to `bound`. */
 struct endpoint datagram_destination(const struct return_path *path, const struct endpoint *bound);
 
-/* One that the kernel has no room for is lost, as any may be. */
+/* A datagram that the kernel has no room for is lost, as any datagram may be. */
 void datagram_send(int fd, const uint8_t *bytes, size_t size, const struct return_path *path);

@@ -18,7 +18,7 @@ static uint64_t hash_add(uint64_t hash, const void *data, size_t size)
     return hash;
 }
 
-/* Of what stays the same in each round, or 0 if the request can't be anybody's reply. */
+/* A hash of what stays the same in each round, or 0 if the request can't be anybody's reply. */
 static uint64_t make_key(const struct endpoint *peer, const struct frame *request)
 {
     const struct function *function = function_find(request->pdu[0]);

@@ -2,8 +2,8 @@
  * Keeps two UDP servers from answering each other for ever. Some replies are requests too, such as
  * the echo of a single write, so one stray or forged datagram can start that.
  *
- * No single datagram gives it away. What does is a long run of them, each with the form of a reply
- * and the same transaction id, and each hard on the heels of our own reply. Time is an argument.
+ * No single datagram shows a loop. A long run of them does, if each has the form of a reply and the
+ * same transaction id, and comes right after our own reply. Time is an argument.
  */
 #pragma once
 
@@ -22,7 +22,7 @@ struct loop_suspect {
     unsigned n_rounds;
 };
 
-/* All-zero is ready, but for the port. */
+/* Fill in `own_port`; the rest starts as zero. */
 struct loop_guard {
     uint16_t own_port;
     struct loop_suspect suspects[LOOP_GUARD_SLOTS];
