@@ -152,10 +152,10 @@ void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map)
 {
     for (size_t i = 0; dispatcher->map && i < dispatcher->map->n_devices; i++) {
         const struct device *old = dispatcher->map->devices[i];
-        struct device *new = map_device_named(map, old->name);
+        struct device *next = map_device_named(map, old->name);
 
-        if (new)
-            new->requests = old->requests;
+        if (next)
+            next->requests = old->requests;
     }
     dispatcher->last_refusal = (struct past_refusal){ 0 }; /* it spoke of the old map */
     dispatcher->map = map;

@@ -8,7 +8,7 @@
 
 /* Bits of a register of flags that are no flag's, in the old map or in the new. */
 struct spare_bits {
-    uint8_t *new;
+    uint8_t *next;
     const uint8_t *old;
     unsigned mask;
 };
@@ -17,15 +17,15 @@ struct spare_bits {
 struct finder {
     const struct map *map;
     const struct device *old;
-    const struct device *new;
+    const struct device *next;
 };
 
 static const struct device *find_device(struct finder *finder, const struct point *old)
 {
     if (finder->old != old->device)
-        finder->new = map_device_named(finder->map, old->device->name);
+        finder->next = map_device_named(finder->map, old->device->name);
     finder->old = old->device;
-    return finder->new;
+    return finder->next;
 }
 
 static struct point *find_by_name(struct finder *finder, const struct point *old)
@@ -45,13 +45,14 @@ static struct point *find_by_place(struct finder *finder, const struct point *ol
     return device ? table_find_point(&device->tables[old->table], old->address, old->bit) : NULL;
 }
 
-static void pair_up(struct migration *migration, struct point *new, const struct point *old)
+static void pair_up(struct migration *migration, struct point *next, const struct point *old)
 {
-    new->matched = true;
-    if (old->count > new->count)
+    next->matched = true;
+    if (old->count > next->count)
         notes_add(&migration->removed, "%s[%u] and later elements", point_format_name(old).text,
-                  new->count);
-    buffer_append(&migration->pairs, &(struct pair){ .new = new, .old = old }, sizeof(struct pair));
+                  next->count);
+    buffer_append(&migration->pairs, &(struct pair){ .next = next, .old = old },
+                  sizeof(struct pair));
 }
 
 static bool share_register(const struct point *a, const struct point *b)
@@ -75,11 +76,11 @@ static size_t match_spare_bits(struct migration *migration, struct finder *finde
     if (device)
         points =
             table_find_points(&device->tables[old[0]->table], (struct range){ old[0]->address, 1 });
-    for (const struct point *new = points.first; new != points.end; new ++) {
-        spare.mask &= ~(unsigned)point_bits(new);
-        spare.new = new->cells;
+    for (const struct point *next = points.first; next != points.end; next++) {
+        spare.mask &= ~(unsigned)point_bits(next);
+        spare.next = next->cells;
     }
-    if (spare.old && spare.new &&spare.mask)
+    if (spare.old && spare.next && spare.mask)
         buffer_append(&migration->spare_bits, &spare, sizeof(spare));
     return count;
 }
@@ -92,27 +93,27 @@ int migration_match(struct migration *migration, struct map *map, const struct p
     struct map_cursor cursor = { 0 };
 
     for (size_t i = 0; i < n_old; i++) {
-        struct point *new = find_by_name(&finder, old[i]);
-        if (new)
-            pair_up(migration, new, old[i]);
+        struct point *next = find_by_name(&finder, old[i]);
+        if (next)
+            pair_up(migration, next, old[i]);
         else
             buffer_append(&unmatched, &i, sizeof(i));
     }
 
     for (size_t i = 0; i < unmatched.length / sizeof(size_t); i++) {
         const struct point *point = old[((const size_t *)(void *)unmatched.data)[i]];
-        struct point *new = find_by_place(&finder, point);
-        if (new && !new->matched) {
-            pair_up(migration, new, point);
+        struct point *next = find_by_place(&finder, point);
+        if (next && !next->matched) {
+            pair_up(migration, next, point);
         } else {
             notes_add(&migration->removed, "%s", point_format_name(point).text);
             buffer_append(&migration->unpaired, &point, sizeof(void *));
         }
     }
 
-    for (const struct point *new; (new = map_next_point(map, &cursor));) {
-        if (!new->matched)
-            notes_add(&migration->added, "%s", point_format_name(new).text);
+    for (const struct point *next; (next = map_next_point(map, &cursor));) {
+        if (!next->matched)
+            notes_add(&migration->added, "%s", point_format_name(next).text);
     }
     for (size_t i = 0; i < n_old;)
         i += old[i]->bit == NO_BIT ? 1 : match_spare_bits(migration, &finder, old + i, n_old - i);
@@ -139,16 +140,16 @@ static usec_t written_at(const struct point *old, uint32_t index)
 
 static void migrate_ages(struct map *map, struct pair pair, usec_t now)
 {
-    struct point *new = pair.new;
+    struct point *next = pair.next;
 
-    for (uint32_t i = 0; i < MIN(new->count, pair.old->count); i++) {
+    for (uint32_t i = 0; i < MIN(next->count, pair.old->count); i++) {
         usec_t written = written_at(pair.old, i);
 
-        new->ages[i].written = written;
-        if (written > 0 && written + new->max_age > now) {
-            ages_refresh(&map->ages, &new->ages[i], written);
-        } else if (new->fallback) {
-            struct write fallback = write_of_element(new, i, new->fallback);
+        next->ages[i].written = written;
+        if (written > 0 && written + next->max_age > now) {
+            ages_refresh(&map->ages, &next->ages[i], written);
+        } else if (next->fallback) {
+            struct write fallback = write_of_element(next, i, next->fallback);
             write_store(&fallback);
         }
     }
@@ -167,17 +168,17 @@ static bool holds_only_its_fallback(const struct point *point)
 static void keep_disk_in_step(struct pair pair, struct commit_queue *commit_queue)
 {
     const struct point *old = pair.old;
-    struct point *new = pair.new;
-    bool same_key = strcmp(point_format_key(old).text, point_format_key(new).text) == 0;
+    struct point *next = pair.next;
+    bool same_key = strcmp(point_format_key(old).text, point_format_key(next).text) == 0;
 
-    if (same_key && new->last_write.kind == ORIGIN_RESTORED && old->retain &&
-        old->storage == STORAGE_CLEAN && old->count >= new->count)
+    if (same_key && next->last_write.kind == ORIGIN_RESTORED && old->retain &&
+        old->storage == STORAGE_CLEAN && old->count >= next->count)
         return;
-    if (old->former_key && !new->former_key)
-        new->former_key = strdup(old->former_key);
-    if (!same_key && old->retain && !new->former_key)
-        new->former_key = strdup(point_format_key(old).text);
-    commit_queue_mark(commit_queue, new, STORAGE_SAVE);
+    if (old->former_key && !next->former_key)
+        next->former_key = strdup(old->former_key);
+    if (!same_key && old->retain && !next->former_key)
+        next->former_key = strdup(point_format_key(old).text);
+    commit_queue_mark(commit_queue, next, STORAGE_SAVE);
 }
 
 /* What it took from the disk is older than the live value that didn't fit. */
@@ -199,10 +200,10 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
     const struct source *old = pair.old->source;
 
     if (pair.old->from_source == PORTION_NONE || !old ||
-        source_is_same_source(old, pair.new->source))
+        source_is_same_source(old, pair.next->source))
         return true;
     *reason = phrase_format("its value came from %s, which it no longer has",
-                            source_format(old, pair.new->source).text);
+                            source_format(old, pair.next->source).text);
     return false;
 }
 
@@ -217,48 +218,48 @@ static bool takes_same_values(const struct point *a, const struct point *b)
 static bool has_same_generator(struct pair pair)
 {
     const struct source *old = pair.old->source;
-    const struct source *new = pair.new->source;
+    const struct source *next = pair.next->source;
 
-    return old && source_is_same_source(old, new) && old->period == new->period &&
-           old->interval == new->interval &&pair.old->count ==
-               pair.new->count &&pair.old->max_age == pair.new->max_age;
+    return old && source_is_same_source(old, next) && old->period == next->period &&
+           old->interval == next->interval && pair.old->count == pair.next->count &&
+           pair.old->max_age == pair.next->max_age;
 }
 
 /* Returns false if the point is reset. */
 static bool migrate_pair(struct migration *migration, struct map *map,
                          struct commit_queue *commit_queue, struct pair pair, usec_t now)
 {
-    bool restored = pair.new->last_write.kind == ORIGIN_RESTORED;
+    bool restored = pair.next->last_write.kind == ORIGIN_RESTORED;
     struct phrase reason;
 
     if (pair.old->last_write.kind == ORIGIN_NONE) {
         if (restored && pair.old->storage == STORAGE_FORGET)
-            discard_restored(pair.new, commit_queue);
+            discard_restored(pair.next, commit_queue);
         else if (restored)
             notes_add(&migration->revived, "%s takes the value that it once stored",
-                      point_format_name(pair.new).text);
+                      point_format_name(pair.next).text);
         return true;
     }
-    if (!keeps_source(pair, &reason) || !convert_value(pair.new, pair.old, &reason)) {
-        notes_add(&migration->reset, "%s: %s", point_format_name(pair.new).text, reason.text);
+    if (!keeps_source(pair, &reason) || !convert_value(pair.next, pair.old, &reason)) {
+        notes_add(&migration->reset, "%s: %s", point_format_name(pair.next).text, reason.text);
         if (restored)
-            discard_restored(pair.new, commit_queue);
+            discard_restored(pair.next, commit_queue);
         return false;
     }
 
-    if (pair.new->retain)
+    if (pair.next->retain)
         keep_disk_in_step(pair, commit_queue);
-    if (pair.new->ages)
+    if (pair.next->ages)
         migrate_ages(map, pair, now);
-    pair.new->last_write = pair.old->last_write;
-    if (!pair.new->fallback && holds_only_its_fallback(pair.old))
-        pair.new->last_write.kind = ORIGIN_FALLBACK;
-    pair.new->awaits_replay = pair.old->awaits_replay || !takes_same_values(pair.old, pair.new);
-    pair.new->age_is_unknown = pair.old->count > 1 || written_at(pair.old, 0) == 0;
-    pair.new->generator_goes_on = has_same_generator(pair);
+    pair.next->last_write = pair.old->last_write;
+    if (!pair.next->fallback && holds_only_its_fallback(pair.old))
+        pair.next->last_write.kind = ORIGIN_FALLBACK;
+    pair.next->awaits_replay = pair.old->awaits_replay || !takes_same_values(pair.old, pair.next);
+    pair.next->age_is_unknown = pair.old->count > 1 || written_at(pair.old, 0) == 0;
+    pair.next->generator_goes_on = has_same_generator(pair);
     /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
     if (!restored || pair.old->last_write.kind != ORIGIN_RESTORED)
-        pair.new->from_source = pair.new->source ? pair.old->from_source : PORTION_NONE;
+        pair.next->from_source = pair.next->source ? pair.old->from_source : PORTION_NONE;
     return true;
 }
 
@@ -269,8 +270,8 @@ void migration_apply(struct migration *migration, struct map *map,
     const struct spare_bits *spares = (const void *)migration->spare_bits.data;
 
     for (size_t i = 0; i < migration->spare_bits.length / sizeof(*spares); i++)
-        be16_write(spares[i].new, (uint16_t)(be16_read(spares[i].new) |
-                                             (be16_read(spares[i].old) & spares[i].mask)));
+        be16_write(spares[i].next, (uint16_t)(be16_read(spares[i].next) |
+                                              (be16_read(spares[i].old) & spares[i].mask)));
     for (size_t i = 0; i < migration->pairs.length / sizeof(*pairs); i++)
         pairs[i].is_reset = !migrate_pair(migration, map, commit_queue, pairs[i], now);
 }

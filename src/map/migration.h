@@ -5,7 +5,7 @@
 #include "util/notes.h"
 
 struct pair {
-    struct point *new;
+    struct point *next;
     const struct point *old;
     bool is_reset;
 };

@@ -19,18 +19,18 @@ static void sort(struct buffer *points)
 }
 
 int losses_find(struct losses *losses, const struct migration *migration, const struct map *old,
-                const struct map *new)
+                const struct map *next)
 {
     const struct pair *pairs = (const void *)migration->pairs.data;
 
     *losses =
-        (struct losses){ .old = old, .new = new, .rules_differ = access_rules_differ(old, new) };
+        (struct losses){ .old = old, .next = next, .rules_differ = access_rules_differ(old, next) };
     buffer_append(&losses->points[LOSS_REMOVED], buffer_text(&migration->unpaired),
                   migration->unpaired.length);
     for (size_t i = 0; i < migration->pairs.length / sizeof(*pairs); i++) {
-        if (points_differ_on_the_wire(pairs[i].old, pairs[i].new))
+        if (points_differ_on_the_wire(pairs[i].old, pairs[i].next))
             buffer_append(&losses->points[LOSS_ALTERED], &pairs[i].old, sizeof(void *));
-        else if (pairs[i].new->read_only && !pairs[i].old->read_only)
+        else if (pairs[i].next->read_only && !pairs[i].old->read_only)
             buffer_append(&losses->points[LOSS_READ_ONLY], &pairs[i].old, sizeof(void *));
     }
     for (int kind = 0; kind < LOSS_KIND_COUNT; kind++) {
@@ -74,7 +74,7 @@ struct use {
     const struct user *user;
     const struct used_range *used;
     const struct device *old;
-    const struct device *new;
+    const struct device *next;
     enum table_kind kind;
 };
 
@@ -115,13 +115,13 @@ static bool is_served_as_before(const struct use *use)
 {
     struct range range = use->used->range;
 
-    if (use->old->served_from[use->kind] != use->new->served_from[use->kind])
+    if (use->old->served_from[use->kind] != use->next->served_from[use->kind])
         return false;
     if (use->used->is_written)
-        return use->old->whole_writes || !use->new->whole_writes ||
-               write_check_access(device_table(use->new, use->kind), range, true).kind !=
+        return use->old->whole_writes || !use->next->whole_writes ||
+               write_check_access(device_table(use->next, use->kind), range, true).kind !=
                    WRITE_ERROR_SPLIT_NUMBER;
-    return device_can_read(use->new, use->kind, range) ||
+    return device_can_read(use->next, use->kind, range) ||
            !device_can_read(use->old, use->kind, range);
 }
 
@@ -134,7 +134,7 @@ static void list_range(struct notes *lines, const struct losses *losses, const s
     if (!has_any && !is_served_as_before(use))
         notes_add(lines, "%s, which is no longer served as it was", describe_range(use).text);
     if (losses->rules_differ &&
-        access_decide(&losses->new->access, use->user->grant, &use->new->rules).allow <
+        access_decide(&losses->next->access, use->user->grant, &use->next->rules).allow <
             (use->used->is_written ? ALLOW_WRITE : ALLOW_READ))
         notes_add(lines, "%s, which the access rules now deny it", describe_range(use).text);
 }
@@ -144,9 +144,9 @@ static void list_unit(struct notes *lines, const struct losses *losses, const st
 {
     struct use use = { .user = user,
                        .old = losses->old->units[unit],
-                       .new = losses->new->units[unit] };
+                       .next = losses->next->units[unit] };
 
-    if (!devices_are_same(use.old, use.new)) {
+    if (!devices_are_same(use.old, use.next)) {
         notes_add(lines, "client %s uses unit id %d, which no longer reaches %s",
                   endpoint_format(user->address).text, unit, use.old->name);
         return;

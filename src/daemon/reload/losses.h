@@ -14,14 +14,14 @@ enum loss {
 
 struct losses {
     const struct map *old;
-    const struct map *new;
+    const struct map *next;
     bool rules_differ;
     struct buffer points[LOSS_KIND_COUNT]; /* pointers to old ones, sorted */
 };
 
 /* Returns 0 or -ENOMEM. The maps must outlive it. */
 int losses_find(struct losses *losses, const struct migration *migration, const struct map *old,
-                const struct map *new);
+                const struct map *next);
 void losses_clear(struct losses *losses);
 
 /* A client, with its grant under the new rules. */

@@ -183,10 +183,10 @@ static const struct aspect aspects[] = {
     { has_same_source, describe_source },
 };
 
-bool points_differ_on_the_wire(const struct point *old, const struct point *new)
+bool points_differ_on_the_wire(const struct point *old, const struct point *next)
 {
-    return !has_same_place(old, new) || !has_same_type(old, new) || !has_same_scaling(old, new) ||
-           new->count < old->count;
+    return !has_same_place(old, next) || !has_same_type(old, next) ||
+           !has_same_scaling(old, next) || next->count < old->count;
 }
 
 static bool is_refused(const struct point *point, uint32_t index)
@@ -198,16 +198,16 @@ static bool is_refused(const struct point *point, uint32_t index)
 static uint32_t first_read_difference(const struct pair *pair)
 {
     const struct point *old = pair->old;
-    const struct point *new = pair->new;
-    uint32_t count = MIN(old->count, new->count);
+    const struct point *next = pair->next;
+    uint32_t count = MIN(old->count, next->count);
 
-    if (pair->is_reset ||
-        (new->last_write.kind == ORIGIN_GENERATOR &&new->last_write.time != old->last_write.time))
+    if (pair->is_reset || (next->last_write.kind == ORIGIN_GENERATOR &&
+                           next->last_write.time != old->last_write.time))
         return count;
 
-    uint32_t first = first_difference(old, new);
+    uint32_t first = first_difference(old, next);
     for (uint32_t i = 0; i < first; i++) {
-        if (is_refused(old, i) != is_refused(new, i))
+        if (is_refused(old, i) != is_refused(next, i))
             return i;
     }
     return first;
@@ -221,31 +221,31 @@ static struct phrase describe_element(const struct point *point, uint32_t index)
 
 static struct phrase describe_pair(const struct pair *pair, uint32_t index)
 {
-    struct phrase line = point_format_name(pair->new);
+    struct phrase line = point_format_name(pair->next);
     const char *separator = ":";
 
     for (const struct aspect *aspect = aspects; aspect < aspects + ARRAY_SIZE(aspects); aspect++) {
-        if (aspect->is_same(pair->old, pair->new))
+        if (aspect->is_same(pair->old, pair->next))
             continue;
         phrase_append(&line, "%s %s -> %s", separator, aspect->describe(pair->old).text,
-                      aspect->describe(pair->new).text);
+                      aspect->describe(pair->next).text);
         separator = ";";
     }
-    if (index < MIN(pair->old->count, pair->new->count))
+    if (index < MIN(pair->old->count, pair->next->count))
         phrase_append(&line, "%s %s %s -> %s", separator,
-                      pair->new->is_array ? phrase_format("element %u", index).text : "value",
+                      pair->next->is_array ? phrase_format("element %u", index).text : "value",
                       describe_element(pair->old, index).text,
-                      describe_element(pair->new, index).text);
+                      describe_element(pair->next, index).text);
     return line;
 }
 
 static void compare_points(struct notes *lines, const struct pair *pair)
 {
     uint32_t index = first_read_difference(pair);
-    bool is_same = index == MIN(pair->old->count, pair->new->count);
+    bool is_same = index == MIN(pair->old->count, pair->next->count);
 
     for (size_t i = 0; is_same && i < ARRAY_SIZE(aspects); i++)
-        is_same = aspects[i].is_same(pair->old, pair->new);
+        is_same = aspects[i].is_same(pair->old, pair->next);
     if (!is_same)
         notes_add(lines, "%s", describe_pair(pair, index).text);
 }

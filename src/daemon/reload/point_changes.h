@@ -8,4 +8,4 @@
 void point_changes_list(struct notes *lines, const struct migration *migration);
 
 /* Whether a request that was made for the old one would miss or misread the new. */
-bool points_differ_on_the_wire(const struct point *old, const struct point *new);
+bool points_differ_on_the_wire(const struct point *old, const struct point *next);

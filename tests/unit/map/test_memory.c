@@ -75,11 +75,11 @@ static void points_are_all_matched_or_the_reload_fails(void **state)
     const struct point *point = old->devices[0]->tables[TABLE_COILS].points;
 
     for (size_t number = 1; number <= 2; number++) {
-        MAP new = device_with("coils = ( { address = 0; } );");
+        MAP next = device_with("coils = ( { address = 0; } );");
         CLEANUP(migration_clear) struct migration migration = { 0 };
 
         fail_allocation(number);
-        assert_int_equal(migration_match(&migration, new, &point, 1), -ENOMEM);
+        assert_int_equal(migration_match(&migration, next, &point, 1), -ENOMEM);
     }
 }
 

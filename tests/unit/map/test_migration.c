@@ -10,7 +10,7 @@ struct heirs {
     struct map *old_map;
     struct map *new_map;
     struct point *old;
-    struct point *new;
+    struct point *next;
     struct migration migration;
 };
 
@@ -35,7 +35,7 @@ static struct heirs heirs_of(const char *old_keys, enum origin_kind origin, cons
     struct heirs heirs = { one_point(old_keys), one_point(new_keys) };
 
     heirs.old = map_next_point(heirs.old_map, &(struct map_cursor){ 0 });
-    heirs.new = map_next_point(heirs.new_map, &(struct map_cursor){ 0 });
+    heirs.next = map_next_point(heirs.new_map, &(struct map_cursor){ 0 });
 
     struct write write = write_of_element(heirs.old, 0, (uint8_t[]){ 0, 7, 0, 0 });
     write_apply(heirs.old_map, &write, &(struct origin){ fake_now, .kind = origin });
@@ -57,7 +57,7 @@ static bool stays_fresh(const char *old_keys, enum origin_kind origin, const cha
     HEIRS heirs = heirs_of(old_keys, origin, new_keys);
 
     migrate(&heirs);
-    return heirs.new->ages[0].fresh;
+    return heirs.next->ages[0].fresh;
 }
 
 static void a_value_is_fresh_only_if_its_age_is_known(void **state)
@@ -85,9 +85,9 @@ static void a_live_value_is_stored_unless_the_disk_has_just_that(void **state)
         HEIRS heirs = heirs_of(cases[i].old_keys, ORIGIN_LOCAL, "retain = true;");
 
         heirs.old->storage = cases[i].before;
-        heirs.new->last_write.kind = ORIGIN_RESTORED;
+        heirs.next->last_write.kind = ORIGIN_RESTORED;
         migrate(&heirs);
-        assert_int_equal(heirs.new->storage, cases[i].after);
+        assert_int_equal(heirs.next->storage, cases[i].after);
     }
 }
 
@@ -98,20 +98,20 @@ static void a_renamed_point_remembers_what_the_disk_calls_it(void **state)
     HEIRS found = heirs_of("name = \"a\"; retain = true;", ORIGIN_LOCAL, renamed);
     HEIRS unstored = heirs_of("name = \"a\";", ORIGIN_LOCAL, renamed);
 
-    found.new->former_key = strdup("older");
+    found.next->former_key = strdup("older");
     migrate(&stored);
     migrate(&found);
     migrate(&unstored);
-    assert_string_equal(stored.new->former_key, "a");
-    assert_string_equal(found.new->former_key, "older");
-    assert_null(unstored.new->former_key);
+    assert_string_equal(stored.next->former_key, "a");
+    assert_string_equal(found.next->former_key, "older");
+    assert_null(unstored.next->former_key);
 }
 
 static void a_value_that_only_the_disk_had_is_reported(void **state)
 {
     HEIRS heirs = heirs_of("name = \"a\";", ORIGIN_RESET, "name = \"a\"; retain = true;");
 
-    heirs.new->last_write.kind = ORIGIN_RESTORED;
+    heirs.next->last_write.kind = ORIGIN_RESTORED;
     migrate(&heirs);
     assert_string_equal(notes_next(&heirs.migration.revived, NULL),
                         "unit1.a takes the value that it once stored");
@@ -122,10 +122,10 @@ static void a_restored_value_keeps_the_source_that_the_disk_gives(void **state)
     const char *keys = "retain = true; mqtt = { topic = \"t\"; };";
     HEIRS heirs = heirs_of(keys, ORIGIN_RESTORED, keys);
 
-    heirs.new->last_write.kind = ORIGIN_RESTORED;
-    heirs.new->from_source = PORTION_ALL;
+    heirs.next->last_write.kind = ORIGIN_RESTORED;
+    heirs.next->from_source = PORTION_ALL;
     migrate(&heirs);
-    assert_int_equal(heirs.new->from_source, PORTION_ALL);
+    assert_int_equal(heirs.next->from_source, PORTION_ALL);
 }
 
 static void a_number_keeps_its_value_in_another_order_but_text_makes_none(void **state)
