@@ -47,13 +47,13 @@ static struct refusal check_freshness(struct range read, const struct write *wri
     struct point_slice points = table_find_points(write->table, read);
 
     for (struct point *point = points.first; point != points.end; point++) {
-        if (!point->ages || point->fallback)
+        if (point->max_age == 0 || point->fallback)
             continue;
 
         struct range elements = point_elements_in(point, read);
         for (uint32_t i = elements.start; i < range_end(elements); i++) {
             struct range span = point_span(point, (struct range){ i, 1 });
-            const struct age *age = &point->ages[i];
+            const struct age *age = &point_state(point)->ages[i];
 
             if (!age->fresh && !(range_intersection(span, write->range).count > 0 &&
                                  write_reaches(write, point, ORIGIN_MODBUS)))

@@ -28,10 +28,10 @@ static void mark_stale(struct age *age)
 
 void ages_add(struct ages *ages, struct point *point)
 {
-    point->ages = &ages->all[ages->count];
+    point_state(point)->ages = &ages->all[ages->count];
     for (uint32_t i = 0; i < point->count; i++) {
-        point->ages[i].point = point;
-        mark_stale(&point->ages[i]);
+        point_state(point)->ages[i].point = point;
+        mark_stale(&point_state(point)->ages[i]);
     }
     ages->count += point->count;
 }
@@ -107,9 +107,9 @@ struct age *ages_expire_one(struct ages *ages, usec_t now)
 
 const struct age *ages_find_stale(const struct point *point, struct range elements)
 {
-    for (uint32_t i = elements.start; point->ages && i < range_end(elements); i++) {
-        if (!point->ages[i].fresh)
-            return &point->ages[i];
+    for (uint32_t i = elements.start; point_state(point)->ages && i < range_end(elements); i++) {
+        if (!point_state(point)->ages[i].fresh)
+            return &point_state(point)->ages[i];
     }
     return NULL;
 }

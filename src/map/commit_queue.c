@@ -17,10 +17,9 @@ struct entry {
 };
 
 /* What a dry run has changed of a fed point, besides its cells. */
-struct past_origin {
+struct past_state {
     struct point *point;
-    struct origin last_write;
-    enum portion from_source;
+    struct value_state state;
 };
 
 size_t commit_queue_count_writes(const struct commit_queue *queue)
@@ -43,7 +42,7 @@ static void drop_writes(struct commit_queue *queue)
     for (size_t i = 0; i < commit_queue_count_writes(queue); i++)
         free(entry_at(queue, i));
     buffer_clear(&queue->writes);
-    buffer_clear(&queue->past_origins);
+    buffer_clear(&queue->past_states);
     queue->out_of_memory = false;
 }
 
@@ -138,13 +137,11 @@ static struct entry *entry_new(const struct write *write, struct point_slice poi
 static void dry_run_origin(struct commit_queue *queue, struct point *point,
                            const struct entry *entry)
 {
-    struct past_origin past = { .point = point,
-                                .last_write = point->last_write,
-                                .from_source = point->from_source };
+    struct past_state past = { .point = point, .state = *point_state(point) };
 
-    buffer_append(&queue->past_origins, &past, sizeof(past));
-    queue->out_of_memory |= queue->past_origins.failed;
-    if (!queue->past_origins.failed)
+    buffer_append(&queue->past_states, &past, sizeof(past));
+    queue->out_of_memory |= queue->past_states.failed;
+    if (!queue->past_states.failed)
         write_note_origin(&entry->write, point, &entry->origin);
 }
 
@@ -198,12 +195,10 @@ void commit_queue_dry_run(struct commit_queue *queue)
 
 void commit_queue_undo(struct commit_queue *queue)
 {
-    const struct past_origin *past = (const void *)queue->past_origins.data;
+    const struct past_state *past = (const void *)queue->past_states.data;
 
-    for (size_t i = queue->past_origins.length / sizeof(*past); i-- > 0;) {
-        past[i].point->last_write = past[i].last_write;
-        past[i].point->from_source = past[i].from_source;
-    }
+    for (size_t i = queue->past_states.length / sizeof(*past); i-- > 0;)
+        *point_state(past[i].point) = past[i].state;
     for (size_t i = commit_queue_count_writes(queue); i-- > 0;) {
         const struct entry *entry = entry_at(queue, i);
         size_t size = size_of(&entry->judged);

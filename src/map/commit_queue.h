@@ -39,7 +39,7 @@ struct commit_queue {
     struct pending_writes waiting;
     struct pending_writes committing;
     struct buffer writes; /* of the group: pointers to owned copies */
-    struct buffer past_origins;
+    struct buffer past_states;
     struct buffer marked; /* pointers to the points whose `storage` is not STORAGE_CLEAN */
     bool out_of_memory;
 };

@@ -3,6 +3,7 @@
 
 #include "map/address.h"
 #include "map/table.h"
+#include "map/value_state.h"
 #include "protocol/function.h"
 #include "protocol/identity.h"
 #include "util/bitset.h"
@@ -36,6 +37,7 @@ struct device {
     bool whole_writes;
     struct table tables[TABLE_KIND_COUNT];
     enum table_kind served_from[TABLE_KIND_COUNT]; /* each table's own kind, unless it mirrors */
+    struct value_state *states;                    /* the map's */
     struct identity identity;
     struct status_coils status_coils;
     struct bitset rules; /* the access rules that match it */
@@ -65,6 +67,11 @@ static inline const struct table *device_table(const struct device *device, enum
 static inline struct table *point_table(const struct point *point)
 {
     return &point->device->tables[point->table];
+}
+
+static inline struct value_state *point_state(const struct point *point)
+{
+    return &point->device->states[point->index];
 }
 
 /* Whether a read of the range finds addresses, going by the device's rule for gaps. */

@@ -12,7 +12,7 @@ static void fall_back(struct map *map, const struct point *point, uint32_t index
 void map_expire(struct map *map, usec_t now)
 {
     for (const struct age *age; (age = ages_expire_one(&map->ages, now));) {
-        uint32_t index = (uint32_t)(age - age->point->ages);
+        uint32_t index = (uint32_t)(age - point_state(age->point)->ages);
         struct map_observer *observer;
 
         LIST_FOREACH(observer, &map->observers, link) {

@@ -26,6 +26,7 @@ void map_free(struct map *map)
         return;
     for (size_t i = 0; i < map->n_devices; i++)
         device_free(map->devices[i]);
+    free(map->states);
     free(map->names.points);
     free(map->sources.fed);
     ages_clear(&map->ages);
@@ -78,15 +79,19 @@ int map_finish(struct map *map)
 {
     struct map_cursor cursor = { 0 };
     size_t n_sourced = 0;
+    uint32_t index = 0;
 
+    map->states = calloc(map_count_points(map) + 1, sizeof(*map->states));
     map->names.points = calloc(map_count_points(map) + 1, sizeof(void *));
     map->sources.fed = calloc(map_count_points(map) + 1, sizeof(void *));
-    if (!map->names.points || !map->sources.fed ||
+    if (!map->states || !map->names.points || !map->sources.fed ||
         ages_reserve(&map->ages, map_count_ages(map)) < 0)
         return -ENOMEM;
 
     for (struct point *point; (point = map_next_point(map, &cursor));) {
         point->device = map->devices[cursor.device];
+        point->device->states = map->states;
+        point->index = index++;
         if (point->name)
             map->names.points[map->names.count++] = point;
         if (point->source)

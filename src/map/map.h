@@ -39,6 +39,7 @@ struct map {
     struct device *units[UNIT_ID_COUNT];
     bool ignore_unknown_units;
     struct access access;
+    struct value_state *states; /* by the index of their point */
     struct names names;
     struct ages ages;
     struct sources sources;

@@ -126,16 +126,18 @@ int migration_match(struct migration *migration, struct map *map, const struct p
 /* 0 if nobody knows, or if the element has given way to a fallback. */
 static usec_t written_at(const struct point *old, uint32_t index)
 {
-    enum origin_kind last = old->last_write.kind;
+    enum origin_kind last = point_state(old)->last_write.kind;
 
-    if (old->ages)
-        return old->fallback && !old->ages[index].fresh ? 0 : old->ages[index].written;
+    if (point_state(old)->ages)
+        return old->fallback && !point_state(old)->ages[index].fresh
+                   ? 0
+                   : point_state(old)->ages[index].written;
 
     /* The last write may have been to another element, or a replay. */
-    if (old->count > 1 || old->age_is_unknown || last == ORIGIN_MQTT || last == ORIGIN_RESTORED ||
-        last == ORIGIN_FALLBACK)
+    if (old->count > 1 || point_state(old)->age_is_unknown || last == ORIGIN_MQTT ||
+        last == ORIGIN_RESTORED || last == ORIGIN_FALLBACK)
         return 0;
-    return old->last_write.time;
+    return point_state(old)->last_write.time;
 }
 
 static void migrate_ages(struct map *map, struct pair pair, usec_t now)
@@ -145,9 +147,9 @@ static void migrate_ages(struct map *map, struct pair pair, usec_t now)
     for (uint32_t i = 0; i < MIN(next->count, pair.old->count); i++) {
         usec_t written = written_at(pair.old, i);
 
-        next->ages[i].written = written;
+        point_state(next)->ages[i].written = written;
         if (written > 0 && written + next->max_age > now) {
-            ages_refresh(&map->ages, &next->ages[i], written);
+            ages_refresh(&map->ages, &point_state(next)->ages[i], written);
         } else if (next->fallback) {
             struct write fallback = write_of_element(next, i, next->fallback);
             write_store(&fallback);
@@ -157,8 +159,8 @@ static void migrate_ages(struct map *map, struct pair pair, usec_t now)
 
 static bool holds_only_its_fallback(const struct point *point)
 {
-    for (uint32_t i = 0; point->fallback && point->ages && i < point->count; i++) {
-        if (point->ages[i].fresh)
+    for (uint32_t i = 0; point->fallback && point_state(point)->ages && i < point->count; i++) {
+        if (point_state(point)->ages[i].fresh)
             return false;
     }
     return point->fallback != NULL;
@@ -171,7 +173,7 @@ static void keep_disk_in_step(struct pair pair, struct commit_queue *commit_queu
     struct point *next = pair.next;
     bool same_key = strcmp(point_format_key(old).text, point_format_key(next).text) == 0;
 
-    if (same_key && next->last_write.kind == ORIGIN_RESTORED && old->retain &&
+    if (same_key && point_state(next)->last_write.kind == ORIGIN_RESTORED && old->retain &&
         old->storage == STORAGE_CLEAN && old->count >= next->count)
         return;
     if (old->former_key && !next->former_key)
@@ -188,8 +190,8 @@ static void discard_restored(struct point *point, struct commit_queue *commit_qu
         struct write initial = write_of_element(point, i, point->initial);
         write_store(&initial);
     }
-    point->last_write.kind = ORIGIN_NONE;
-    point->from_source = PORTION_NONE;
+    point_state(point)->last_write.kind = ORIGIN_NONE;
+    point_state(point)->from_source = PORTION_NONE;
     point->displaces = true;
     commit_queue_mark(commit_queue, point, STORAGE_FORGET);
 }
@@ -199,7 +201,7 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
 {
     const struct source *old = pair.old->source;
 
-    if (pair.old->from_source == PORTION_NONE || !old ||
+    if (point_state(pair.old)->from_source == PORTION_NONE || !old ||
         source_is_same_source(old, pair.next->source))
         return true;
     *reason = phrase_format("its value came from %s, which it no longer has",
@@ -229,10 +231,10 @@ static bool has_same_generator(struct pair pair)
 static bool migrate_pair(struct migration *migration, struct map *map,
                          struct commit_queue *commit_queue, struct pair pair, usec_t now)
 {
-    bool restored = pair.next->last_write.kind == ORIGIN_RESTORED;
+    bool restored = point_state(pair.next)->last_write.kind == ORIGIN_RESTORED;
     struct phrase reason;
 
-    if (pair.old->last_write.kind == ORIGIN_NONE) {
+    if (point_state(pair.old)->last_write.kind == ORIGIN_NONE) {
         if (restored && pair.old->storage == STORAGE_FORGET)
             discard_restored(pair.next, commit_queue);
         else if (restored)
@@ -249,17 +251,18 @@ static bool migrate_pair(struct migration *migration, struct map *map,
 
     if (pair.next->retain)
         keep_disk_in_step(pair, commit_queue);
-    if (pair.next->ages)
+    if (point_state(pair.next)->ages)
         migrate_ages(map, pair, now);
-    pair.next->last_write = pair.old->last_write;
+    point_state(pair.next)->last_write = point_state(pair.old)->last_write;
     if (!pair.next->fallback && holds_only_its_fallback(pair.old))
-        pair.next->last_write.kind = ORIGIN_FALLBACK;
+        point_state(pair.next)->last_write.kind = ORIGIN_FALLBACK;
     pair.next->awaits_replay = pair.old->awaits_replay || !takes_same_values(pair.old, pair.next);
-    pair.next->age_is_unknown = pair.old->count > 1 || written_at(pair.old, 0) == 0;
+    point_state(pair.next)->age_is_unknown = pair.old->count > 1 || written_at(pair.old, 0) == 0;
     pair.next->generator_goes_on = has_same_generator(pair);
     /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
-    if (!restored || pair.old->last_write.kind != ORIGIN_RESTORED)
-        pair.next->from_source = pair.next->source ? pair.old->from_source : PORTION_NONE;
+    if (!restored || point_state(pair.old)->last_write.kind != ORIGIN_RESTORED)
+        point_state(pair.next)->from_source =
+            pair.next->source ? point_state(pair.old)->from_source : PORTION_NONE;
     return true;
 }
 

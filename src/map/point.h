@@ -1,9 +1,9 @@
 /* A point: one typed value, or an array of them, at an address of a table. */
 #pragma once
 
-#include "map/origin.h"
 #include "map/value/scaling.h"
 #include "protocol/modbus.h"
+#include "util/usec.h"
 
 enum {
     NO_BIT = -1,
@@ -17,20 +17,13 @@ enum storage {
     STORAGE_FORGET,
 };
 
-/* How much of a value came from the point's topic or generator. In the hand-over format. */
-enum portion {
-    PORTION_NONE,
-    PORTION_SOME, /* or so it may be */
-    PORTION_ALL,
-};
-
-struct age;
 struct device;
 struct source;
 
 struct point {
     struct device *device;
-    char *name; /* these three are owned, and may be NULL */
+    uint32_t index; /* among all points of its map; by it other modules find their state about it */
+    char *name;     /* these three are owned, and may be NULL */
     char *unit;
     char *description;
 
@@ -53,7 +46,6 @@ struct point {
     uint8_t *fallback; /* owned; all of its elements, or NULL */
 
     struct source *source;  /* owned; may be NULL */
-    bool age_is_unknown;    /* its last write says nothing of it, as when it was once an array */
     bool awaits_replay;     /* a reload has changed what it can take of its topic's message */
     bool generator_goes_on; /* from the map before, so it has no need of a first value */
     bool is_queued;         /* for the MQTT broker, with whatever it holds by then */
@@ -67,10 +59,7 @@ struct point {
     char *former_key; /* owned; what the disk still knows it by, if that has changed */
     uint8_t *initial; /* owned; the config's value of a retained point */
 
-    uint8_t *cells;   /* inside its table */
-    struct age *ages; /* one per element, if it has a max_age; the map's */
-    struct origin last_write;
-    enum portion from_source;
+    uint8_t *cells; /* inside its table */
 };
 
 /* One element's value, as people write and read it. */

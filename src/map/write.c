@@ -146,12 +146,12 @@ void write_note_origin(const struct write *write, struct point *point, const str
 {
     bool is_reset = origin->kind == ORIGIN_RESET;
 
-    point->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
-    point->age_is_unknown = point->awaits_replay = false;
+    point_state(point)->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
+    point_state(point)->age_is_unknown = point->awaits_replay = false;
     if (origin->kind == ORIGIN_MQTT || origin->kind == ORIGIN_GENERATOR)
-        point->from_source = PORTION_ALL;
-    else if (point->from_source != PORTION_NONE)
-        point->from_source =
+        point_state(point)->from_source = PORTION_ALL;
+    else if (point_state(point)->from_source != PORTION_NONE)
+        point_state(point)->from_source =
             is_reset || (point->count == 1 && range_covers(write->range, point_range(point)))
                 ? PORTION_NONE
                 : PORTION_SOME;
@@ -163,15 +163,15 @@ static void note_write(struct map *map, struct point *point, const struct write 
     if (origin->kind == ORIGIN_FALLBACK)
         return;
     write_note_origin(write, point, origin);
-    if (!point->ages)
+    if (!point_state(point)->ages)
         return;
 
     struct range elements = point_elements_in(point, write->range);
     for (uint32_t i = elements.start; i < range_end(elements); i++) {
         if (origin->kind == ORIGIN_RESET)
-            ages_forget(&map->ages, &point->ages[i]);
+            ages_forget(&map->ages, &point_state(point)->ages[i]);
         else
-            ages_refresh(&map->ages, &point->ages[i], origin->time);
+            ages_refresh(&map->ages, &point_state(point)->ages[i], origin->time);
     }
 }
 

@@ -195,8 +195,9 @@ static void take_stored(struct point *point, const struct point *stored, sqlite3
         return;
     }
 
-    point->last_write = (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
-    point->from_source = read_portion(point, row);
+    point_state(point)->last_write =
+        (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
+    point_state(point)->from_source = read_portion(point, row);
     point->displaces = stored->count > point->count;
     if (point->displaces)
         notes_add(set_aside, "%s: its stored elements from [%u] on are set aside",
@@ -220,7 +221,7 @@ static bool restore_point(struct database *database, struct point *point, struct
         return fail(database, FILE_IS_CORRUPT, error);
 
     take_stored(point, &stored, row, set_aside);
-    if (point->last_write.kind != ORIGIN_RESTORED)
+    if (point_state(point)->last_write.kind != ORIGIN_RESTORED)
         return true;
     if (by_place)
         point->former_key = strdup(point_format_place(point).text);

@@ -65,7 +65,7 @@ static bool collect_rows(struct store *store)
         store->rows[store->n_rows++] = (struct row){
             .point = point,
             .cells = cells ? memcpy(cells, point->cells, size) : NULL,
-            .from_source = point->from_source,
+            .from_source = point_state(point)->from_source,
             .displaces = point->displaces,
         };
         point->storage = STORAGE_CLEAN;
@@ -83,7 +83,7 @@ static void release_rows(struct store *store)
         if (store->stored) {
             point->displaces = false;
             freep(&point->former_key);
-        } else if (point->last_write.kind != ORIGIN_NONE) {
+        } else if (point_state(point)->last_write.kind != ORIGIN_NONE) {
             commit_queue_mark(&store->commit_queue, point, STORAGE_SAVE);
         } else if (i < store->n_owed) {
             commit_queue_mark(&store->commit_queue, point, STORAGE_FORGET);

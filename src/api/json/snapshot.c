@@ -38,7 +38,7 @@ bool snapshot_take(struct snapshot *snapshot, struct target target, usec_t now)
         .time = now,
         .cells = malloc(size),
         .stale = ages_find_stale(point, point_elements_in(point, range)) != NULL,
-        .last_write = point->last_write,
+        .last_write = point_state(point)->last_write,
     };
     if (snapshot->cells)
         memcpy(snapshot->cells, target_cells(target), size);

@@ -1,6 +1,7 @@
 /* A point, element or cell as it was at one moment, to be turned into JSON a piece at a time. */
 #pragma once
 
+#include "map/device.h"
 #include "map/target.h"
 #include "util/buffer.h"
 

@@ -113,16 +113,16 @@ static void walk_writer(struct walk *walk, struct endpoint *client)
         *client = endpoint_of_serial_port(line);
 }
 
-static void walk_ages(struct walk *walk, struct point *point)
+static void walk_ages(struct walk *walk, struct point *point, struct value_state *state)
 {
     if (!walk->out)
-        point->ages =
-            point->count <= walk->left ? calloc(point->count, sizeof(*point->ages)) : NULL;
-    walk->damaged |= !point->ages;
+        state->ages =
+            point->count <= walk->left ? calloc(point->count, sizeof(*state->ages)) : NULL;
+    walk->damaged |= !state->ages;
 
-    for (uint32_t i = 0; point->ages && i < point->count; i++) {
-        WALK(walk, point->ages[i].written, 8);
-        WALK(walk, point->ages[i].fresh, 1);
+    for (uint32_t i = 0; state->ages && i < point->count; i++) {
+        WALK(walk, state->ages[i].written, 8);
+        WALK(walk, state->ages[i].fresh, 1);
     }
 }
 
@@ -148,30 +148,31 @@ static void walk_source(struct walk *walk, struct point *point)
 }
 
 /* Before version 3 only the last write says anything, and the source is taken to be the same. */
-static void walk_source_and_portion(struct walk *walk, struct point *point)
+static void walk_source_and_portion(struct walk *walk, struct point *point,
+                                    struct value_state *state)
 {
-    enum origin_kind last = point->last_write.kind;
+    enum origin_kind last = state->last_write.kind;
 
     if (walk->version < 3) {
-        point->from_source =
+        state->from_source =
             last == ORIGIN_MQTT || last == ORIGIN_GENERATOR ? PORTION_ALL : PORTION_NONE;
         return;
     }
-    WALK(walk, point->from_source, 1);
+    WALK(walk, state->from_source, 1);
     WALK(walk, point->max_age, 8);
-    walk->damaged |= point->from_source > PORTION_ALL;
+    walk->damaged |= state->from_source > PORTION_ALL;
     walk_source(walk, point);
 }
 
-static void walk_value(struct walk *walk, struct point *point)
+static void walk_value(struct walk *walk, struct point *point, struct value_state *state)
 {
-    unsigned flags = (point->ages ? HAS_AGES : 0) | (point->fallback ? HAS_FALLBACK : 0) |
+    unsigned flags = (state->ages ? HAS_AGES : 0) | (point->fallback ? HAS_FALLBACK : 0) |
                      (point->retain && point->storage == STORAGE_CLEAN ? IS_ON_DISK : 0) |
-                     (point->age_is_unknown ? AGE_IS_UNKNOWN : 0);
+                     (state->age_is_unknown ? AGE_IS_UNKNOWN : 0);
 
-    WALK(walk, point->last_write.time, 8);
-    WALK(walk, point->last_write.function, 1);
-    walk_writer(walk, &point->last_write.client);
+    WALK(walk, state->last_write.time, 8);
+    WALK(walk, state->last_write.function, 1);
+    walk_writer(walk, &state->last_write.client);
     WALK(walk, point->type, 1);
     WALK(walk, point->order, 1);
     WALK(walk, point->width, 2);
@@ -180,35 +181,35 @@ static void walk_value(struct walk *walk, struct point *point)
     point->scaling.offset = walk_real(walk, point->scaling.offset);
     WALK(walk, flags, 1);
 
-    walk->damaged |= !point_shape_is_sound(point) || point->last_write.kind > ORIGIN_COMMAND;
+    walk->damaged |= !point_shape_is_sound(point) || state->last_write.kind > ORIGIN_COMMAND;
     if (walk->damaged)
         return;
     point->cells = walk_bytes(walk, point->cells, point->count * point_element_size(point));
     point->fallback = flags & HAS_FALLBACK ? point->cells : NULL; /* only its presence matters */
     point->retain = flags & IS_ON_DISK;
-    point->age_is_unknown = flags & AGE_IS_UNKNOWN;
+    state->age_is_unknown = flags & AGE_IS_UNKNOWN;
     if (flags & HAS_AGES)
-        walk_ages(walk, point);
-    walk_source_and_portion(walk, point);
+        walk_ages(walk, point, state);
+    walk_source_and_portion(walk, point, state);
 }
 
 /* Points that were never written are there too, or another might be taken for them. */
-static void walk_point(struct walk *walk, struct point *point)
+static void walk_point(struct walk *walk, struct point *point, struct value_state *state)
 {
     point->name = walk_text(walk, point->name);
     WALK(walk, point->table, 1);
     WALK(walk, point->address, walk->version >= 2 ? 4 : 2);
     point->bit = (int)walk_number(walk, (unsigned)(point->bit + 1), 1) - 1;
-    WALK(walk, point->last_write.kind, 1);
+    WALK(walk, state->last_write.kind, 1);
 
     walk->damaged |= (unsigned)point->table >= TABLE_KIND_COUNT || point->address == UINT32_MAX;
-    if (point->last_write.kind != ORIGIN_NONE)
-        walk_value(walk, point);
+    if (state->last_write.kind != ORIGIN_NONE)
+        walk_value(walk, point, state);
     if (walk->version < 3)
         return;
 
     /* Its register, for the bits that are no flag's; and what the disk is still owed. */
-    if (point->bit != NO_BIT && point->last_write.kind == ORIGIN_NONE)
+    if (point->bit != NO_BIT && state->last_write.kind == ORIGIN_NONE)
         point->cells = walk_bytes(walk, point->cells, REGISTER_SIZE);
     WALK(walk, point->storage, 1);
     point->former_key = walk_text(walk, point->former_key);
@@ -247,7 +248,9 @@ void handover_state_pack(struct buffer *bytes, const struct map *map,
         for (uint64_t left = walk_number(&walk, device_count_points(map->devices[i]), 4); left > 0;
              left--) {
             struct point copy = *map_next_point(map, &cursor);
-            walk_point(&walk, &copy);
+            struct value_state state = *point_state(&copy);
+
+            walk_point(&walk, &copy, &state);
         }
     }
 
@@ -257,6 +260,25 @@ void handover_state_pack(struct buffer *bytes, const struct map *map,
         struct connection_state state = connection_describe(entry);
         walk_connection(&walk, &state);
     }
+}
+
+static void unpack_point(struct handover_state *handover, struct walk *walk, struct device *device)
+{
+    struct value_state state = { 0 };
+    struct point *point = NULL;
+
+    if (buffer_reserve(&handover->points, sizeof(void *)) &&
+        buffer_reserve(&handover->states, sizeof(state)))
+        point = calloc(1, sizeof(*point));
+    walk->damaged |= !point;
+    if (!point)
+        return;
+
+    point->device = device;
+    point->index = (uint32_t)(handover->points.length / sizeof(void *));
+    walk_point(walk, point, &state);
+    buffer_append(&handover->points, &point, sizeof(void *));
+    buffer_append(&handover->states, &state, sizeof(state));
 }
 
 static void unpack_device(struct handover_state *handover, struct walk *walk)
@@ -269,17 +291,8 @@ static void unpack_device(struct handover_state *handover, struct walk *walk)
     }
     walk->damaged |= !device || !device->name;
 
-    for (uint64_t left = walk_number(walk, 0, 4); left > 0 && !walk->damaged; left--) {
-        CLEANUP(freep) struct point *point = calloc(1, sizeof(*point));
-
-        if (point)
-            buffer_append(&handover->points, &point, sizeof(void *));
-        walk->damaged |= !point || handover->points.failed;
-        if (!walk->damaged) {
-            point->device = device;
-            walk_point(walk, TAKE(point));
-        }
-    }
+    for (uint64_t left = walk_number(walk, 0, 4); left > 0 && !walk->damaged; left--)
+        unpack_point(handover, walk, device);
 }
 
 const char *handover_state_unpack(struct handover_state *handover, uint8_t *bytes, size_t size)
@@ -296,6 +309,8 @@ const char *handover_state_unpack(struct handover_state *handover, uint8_t *byte
 
     for (uint64_t left = walk_number(&walk, 0, 2); left > 0 && !walk.damaged; left--)
         unpack_device(handover, &walk);
+    for (size_t i = 0; i < handover->n_devices; i++)
+        handover->devices[i]->states = (void *)handover->states.data;
     for (uint64_t left = walk_number(&walk, 0, 4); left > 0 && !walk.damaged; left--) {
         struct connection_state state = { .fd = -1 };
         walk_connection(&walk, &state);
@@ -307,15 +322,17 @@ const char *handover_state_unpack(struct handover_state *handover, uint8_t *byte
 void handover_state_clear(struct handover_state *handover)
 {
     struct point **points = (void *)handover->points.data;
+    const struct value_state *states = (const void *)handover->states.data;
 
     for (size_t i = 0; i < handover->points.length / sizeof(void *); i++) {
-        free(points[i]->ages);
+        free(states[i].ages);
         free(points[i]->source);
         free(points[i]);
     }
     for (size_t i = 0; i < handover->n_devices; i++)
         free(handover->devices[i]);
     buffer_clear(&handover->points);
+    buffer_clear(&handover->states);
     buffer_clear(&handover->connections);
     *handover = (struct handover_state){ 0 };
 }

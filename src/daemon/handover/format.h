@@ -12,6 +12,7 @@ struct handover_state {
     struct device *devices[DEVICES_MAX];
     size_t n_devices;
     struct buffer points;      /* of `struct point *`, owned */
+    struct buffer states;      /* of struct value_state, one for each point */
     struct buffer connections; /* of struct connection_state, with no descriptors yet */
 };
 

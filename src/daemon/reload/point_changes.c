@@ -191,7 +191,7 @@ bool points_differ_on_the_wire(const struct point *old, const struct point *next
 
 static bool is_refused(const struct point *point, uint32_t index)
 {
-    return point->ages && !point->fallback && !point->ages[index].fresh;
+    return point_state(point)->ages && !point->fallback && !point_state(point)->ages[index].fresh;
 }
 
 /* Likewise for what a read gets. A reset has its own line, and a generator's write its event. */
@@ -201,8 +201,8 @@ static uint32_t first_read_difference(const struct pair *pair)
     const struct point *next = pair->next;
     uint32_t count = MIN(old->count, next->count);
 
-    if (pair->is_reset || (next->last_write.kind == ORIGIN_GENERATOR &&
-                           next->last_write.time != old->last_write.time))
+    if (pair->is_reset || (point_state(next)->last_write.kind == ORIGIN_GENERATOR &&
+                           point_state(next)->last_write.time != point_state(old)->last_write.time))
         return count;
 
     uint32_t first = first_difference(old, next);

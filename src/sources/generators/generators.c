@@ -138,7 +138,7 @@ void generators_follow(struct generators *generators, struct map *map)
         struct point *point = sources->generated[i];
 
         if (!point->generator_goes_on ||
-            origin.time - point->last_write.time >= point->source->interval)
+            origin.time - point_state(point)->last_write.time >= point->source->interval)
             write_point(generators, point, &origin, false);
     }
 }

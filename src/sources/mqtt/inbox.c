@@ -42,11 +42,11 @@ void inbox_reject(struct inbox *inbox, const char *topic, const char *point, con
  */
 static bool takes_replay(const struct inbox *inbox, const struct point *point)
 {
-    const struct origin *last = &point->last_write;
+    const struct origin *last = &point_state(point)->last_write;
 
     if (point->max_age > 0)
         return false;
-    return last->kind == ORIGIN_NONE || (point->from_source == PORTION_ALL &&
+    return last->kind == ORIGIN_NONE || (point_state(point)->from_source == PORTION_ALL &&
                                          (point->awaits_replay || last->kind == ORIGIN_RESTORED ||
                                           last->time < inbox->connected));
 }
@@ -55,13 +55,13 @@ static bool is_fresh(const struct point *point)
 {
     if (point->max_age > 0)
         return !ages_find_stale(point, (struct range){ .count = point->count });
-    return point->last_write.kind == ORIGIN_MQTT;
+    return point_state(point)->last_write.kind == ORIGIN_MQTT;
 }
 
 /* While the message waited for its turn. */
 static bool has_been_overtaken(const struct message *message, const struct point *point)
 {
-    const struct origin *last = &point->last_write;
+    const struct origin *last = &point_state(point)->last_write;
 
     return (last->kind == ORIGIN_MODBUS || last->kind == ORIGIN_LOCAL) &&
            last->time > message->arrived;

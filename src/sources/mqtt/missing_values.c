@@ -17,7 +17,7 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
 
     const char *topic = point->source->topic;
     if (missing->arrivals[sources_find(&missing->map->sources, topic).start] >
-        point->ages[0].written)
+        point_state(point)->ages[0].written)
         log_limiter_log(
             missing->log_limiter, &log_event_mqtt_rejected, NULL,
             "MQTT topic %s, for %s: found no value at %s in the messages of the last %g s",

@@ -82,7 +82,7 @@ void outbox_open(struct outbox *outbox, struct map *map)
     LIST_INSERT_HEAD(&map->observers, &outbox->observer, link);
 
     for (struct point *point; (point = map_next_point(map, &cursor));) {
-        enum origin_kind last = point->last_write.kind;
+        enum origin_kind last = point_state(point)->last_write.kind;
 
         point->is_queued = false;
         point->is_withheld = point_is_fed(point) && last != ORIGIN_MODBUS && last != ORIGIN_LOCAL;

@@ -57,7 +57,7 @@ static bool stays_fresh(const char *old_keys, enum origin_kind origin, const cha
     HEIRS heirs = heirs_of(old_keys, origin, new_keys);
 
     migrate(&heirs);
-    return heirs.next->ages[0].fresh;
+    return point_state(heirs.next)->ages[0].fresh;
 }
 
 static void a_value_is_fresh_only_if_its_age_is_known(void **state)
@@ -85,7 +85,7 @@ static void a_live_value_is_stored_unless_the_disk_has_just_that(void **state)
         HEIRS heirs = heirs_of(cases[i].old_keys, ORIGIN_LOCAL, "retain = true;");
 
         heirs.old->storage = cases[i].before;
-        heirs.next->last_write.kind = ORIGIN_RESTORED;
+        point_state(heirs.next)->last_write.kind = ORIGIN_RESTORED;
         migrate(&heirs);
         assert_int_equal(heirs.next->storage, cases[i].after);
     }
@@ -111,7 +111,7 @@ static void a_value_that_only_the_disk_had_is_reported(void **state)
 {
     HEIRS heirs = heirs_of("name = \"a\";", ORIGIN_RESET, "name = \"a\"; retain = true;");
 
-    heirs.next->last_write.kind = ORIGIN_RESTORED;
+    point_state(heirs.next)->last_write.kind = ORIGIN_RESTORED;
     migrate(&heirs);
     assert_string_equal(notes_next(&heirs.migration.revived, NULL),
                         "unit1.a takes the value that it once stored");
@@ -122,10 +122,10 @@ static void a_restored_value_keeps_the_source_that_the_disk_gives(void **state)
     const char *keys = "retain = true; mqtt = { topic = \"t\"; };";
     HEIRS heirs = heirs_of(keys, ORIGIN_RESTORED, keys);
 
-    heirs.next->last_write.kind = ORIGIN_RESTORED;
-    heirs.next->from_source = PORTION_ALL;
+    point_state(heirs.next)->last_write.kind = ORIGIN_RESTORED;
+    point_state(heirs.next)->from_source = PORTION_ALL;
     migrate(&heirs);
-    assert_int_equal(heirs.next->from_source, PORTION_ALL);
+    assert_int_equal(point_state(heirs.next)->from_source, PORTION_ALL);
 }
 
 static void a_number_keeps_its_value_in_another_order_but_text_makes_none(void **state)

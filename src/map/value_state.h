@@ -1,0 +1,21 @@
+/* What the write path notes about a point's value: who wrote it, and when. */
+#pragma once
+
+#include "map/origin.h"
+
+/* How much of a value came from the point's topic or generator. In the hand-over format. */
+enum portion {
+    PORTION_NONE,
+    PORTION_SOME, /* or so it may be */
+    PORTION_ALL,
+};
+
+struct age;
+
+/* All-zero stands for a point that has not been written. */
+struct value_state {
+    struct origin last_write;
+    enum portion from_source;
+    bool age_is_unknown; /* `last_write` says nothing of its age, as when it was once an array */
+    struct age *ages;    /* one per element, if the point has a max_age; the map's */
+};
