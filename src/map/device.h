@@ -74,6 +74,12 @@ static inline struct value_state *point_state(const struct point *point)
     return &point->device->states[point->index];
 }
 
+/* Otherwise its value is still the config's. */
+static inline bool point_is_written(const struct point *point)
+{
+    return point_state(point)->last_write.kind != ORIGIN_NONE;
+}
+
 /* Whether a read of the range finds addresses, going by the device's rule for gaps. */
 bool device_can_read(const struct device *device, enum table_kind kind, struct range range);
 

@@ -47,12 +47,13 @@ static struct point *find_by_place(struct finder *finder, const struct point *ol
 
 static void pair_up(struct migration *migration, struct point *next, const struct point *old)
 {
-    next->matched = true;
     if (old->count > next->count)
         notes_add(&migration->removed, "%s[%u] and later elements", point_format_name(old).text,
                   next->count);
     buffer_append(&migration->pairs, &(struct pair){ .next = next, .old = old },
                   sizeof(struct pair));
+    migration->pair_numbers[next->index] =
+        (uint32_t)(migration->pairs.length / sizeof(struct pair));
 }
 
 static bool share_register(const struct point *a, const struct point *b)
@@ -92,6 +93,10 @@ int migration_match(struct migration *migration, struct map *map, const struct p
     struct finder finder = { map };
     struct map_cursor cursor = { 0 };
 
+    migration->pair_numbers = calloc(map_count_points(map) + 1, sizeof(*migration->pair_numbers));
+    if (!migration->pair_numbers)
+        return -ENOMEM;
+
     for (size_t i = 0; i < n_old; i++) {
         struct point *next = find_by_name(&finder, old[i]);
         if (next)
@@ -103,7 +108,7 @@ int migration_match(struct migration *migration, struct map *map, const struct p
     for (size_t i = 0; i < unmatched.length / sizeof(size_t); i++) {
         const struct point *point = old[((const size_t *)(void *)unmatched.data)[i]];
         struct point *next = find_by_place(&finder, point);
-        if (next && !next->matched) {
+        if (next && migration->pair_numbers[next->index] == 0) {
             pair_up(migration, next, point);
         } else {
             notes_add(&migration->removed, "%s", point_format_name(point).text);
@@ -112,7 +117,7 @@ int migration_match(struct migration *migration, struct map *map, const struct p
     }
 
     for (const struct point *next; (next = map_next_point(map, &cursor));) {
-        if (!next->matched)
+        if (migration->pair_numbers[next->index] == 0)
             notes_add(&migration->added, "%s", point_format_name(next).text);
     }
     for (size_t i = 0; i < n_old;)
@@ -234,7 +239,7 @@ static bool migrate_pair(struct migration *migration, struct map *map,
     bool restored = point_state(pair.next)->last_write.kind == ORIGIN_RESTORED;
     struct phrase reason;
 
-    if (point_state(pair.old)->last_write.kind == ORIGIN_NONE) {
+    if (!point_is_written(pair.old)) {
         if (restored && pair.old->storage == STORAGE_FORGET)
             discard_restored(pair.next, commit_queue);
         else if (restored)
@@ -279,8 +284,19 @@ void migration_apply(struct migration *migration, struct map *map,
         pairs[i].is_reset = !migrate_pair(migration, map, commit_queue, pairs[i], now);
 }
 
+const struct point *migration_find_old(const struct migration *migration, const struct point *next)
+{
+    const struct pair *pairs = (const void *)migration->pairs.data;
+    uint32_t number = migration->pair_numbers ? migration->pair_numbers[next->index] : 0;
+
+    if (number == 0 || pairs[number - 1].is_reset)
+        return NULL;
+    return point_is_written(pairs[number - 1].old) ? pairs[number - 1].old : NULL;
+}
+
 void migration_clear(struct migration *migration)
 {
+    freep(&migration->pair_numbers);
     buffer_clear(&migration->pairs);
     buffer_clear(&migration->unpaired);
     buffer_clear(&migration->spare_bits);

@@ -13,6 +13,7 @@ struct pair {
 /* All-zero is ready. */
 struct migration {
     struct buffer pairs;    /* of struct pair */
+    uint32_t *pair_numbers; /* by a new point's index; they count from 1, and 0 is none */
     struct buffer unpaired; /* pointers to the old points that are removed */
     struct buffer spare_bits;
     struct notes added;
@@ -33,5 +34,8 @@ int migration_match(struct migration *migration, struct map *map, const struct p
  */
 void migration_apply(struct migration *migration, struct map *map,
                      struct commit_queue *commit_queue, usec_t now);
+
+/* After that: the old point whose written value this one has kept, or NULL. */
+const struct point *migration_find_old(const struct migration *migration, const struct point *next);
 
 void migration_clear(struct migration *migration);

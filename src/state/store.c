@@ -83,7 +83,7 @@ static void release_rows(struct store *store)
         if (store->stored) {
             point->displaces = false;
             freep(&point->former_key);
-        } else if (point_state(point)->last_write.kind != ORIGIN_NONE) {
+        } else if (point_is_written(point)) {
             commit_queue_mark(&store->commit_queue, point, STORAGE_SAVE);
         } else if (i < store->n_owed) {
             commit_queue_mark(&store->commit_queue, point, STORAGE_FORGET);

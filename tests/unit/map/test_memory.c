@@ -74,7 +74,7 @@ static void points_are_all_matched_or_the_reload_fails(void **state)
     MAP old = device_with("coils = ( { address = 0; } );");
     const struct point *point = old->devices[0]->tables[TABLE_COILS].points;
 
-    for (size_t number = 1; number <= 2; number++) {
+    for (size_t number = 1; number <= 3; number++) {
         MAP next = device_with("coils = ( { address = 0; } );");
         CLEANUP(migration_clear) struct migration migration = { 0 };
 
