@@ -222,16 +222,6 @@ static bool takes_same_values(const struct point *a, const struct point *b)
            a->raw_max.real == b->raw_max.real;
 }
 
-static bool has_same_generator(struct pair pair)
-{
-    const struct source *old = pair.old->source;
-    const struct source *next = pair.next->source;
-
-    return old && source_is_same_source(old, next) && old->period == next->period &&
-           old->interval == next->interval && pair.old->count == pair.next->count &&
-           pair.old->max_age == pair.next->max_age;
-}
-
 /* Returns false if the point is reset. */
 static bool migrate_pair(struct migration *migration, struct map *map,
                          struct commit_queue *commit_queue, struct pair pair, usec_t now)
@@ -263,7 +253,6 @@ static bool migrate_pair(struct migration *migration, struct map *map,
         point_state(pair.next)->last_write.kind = ORIGIN_FALLBACK;
     pair.next->awaits_replay = pair.old->awaits_replay || !takes_same_values(pair.old, pair.next);
     point_state(pair.next)->age_is_unknown = pair.old->count > 1 || written_at(pair.old, 0) == 0;
-    pair.next->generator_goes_on = has_same_generator(pair);
     /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
     if (!restored || point_state(pair.old)->last_write.kind != ORIGIN_RESTORED)
         point_state(pair.next)->from_source =

@@ -45,11 +45,10 @@ struct point {
     usec_t max_age;    /* 0: it never goes stale */
     uint8_t *fallback; /* owned; all of its elements, or NULL */
 
-    struct source *source;  /* owned; may be NULL */
-    bool awaits_replay;     /* a reload has changed what it can take of its topic's message */
-    bool generator_goes_on; /* from the map before, so it has no need of a first value */
-    bool is_queued;         /* for the MQTT broker, with whatever it holds by then */
-    bool is_withheld;       /* from the broker, which its value came from */
+    struct source *source; /* owned; may be NULL */
+    bool awaits_replay;    /* a reload has changed what it can take of its topic's message */
+    bool is_queued;        /* for the MQTT broker, with whatever it holds by then */
+    bool is_withheld;      /* from the broker, which its value came from */
 
     bool retain;
     bool displaces; /* its next value replaces a stored one that it could not take */

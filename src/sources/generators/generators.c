@@ -124,7 +124,17 @@ static bool make_lanes(struct generators *generators, struct point **points, siz
     return generators->lanes != NULL;
 }
 
-void generators_follow(struct generators *generators, struct map *map)
+/* Such a point goes on from the old one's value, and has no need of a first write. */
+static bool has_same_generator(const struct point *point, const struct point *old)
+{
+    return old && old->source && source_is_same_source(old->source, point->source) &&
+           old->source->period == point->source->period &&
+           old->source->interval == point->source->interval && old->count == point->count &&
+           old->max_age == point->max_age;
+}
+
+void generators_follow(struct generators *generators, struct map *map,
+                       const struct migration *migration)
 {
     const struct sources *sources = &map->sources;
 
@@ -137,7 +147,7 @@ void generators_follow(struct generators *generators, struct map *map)
     for (size_t i = 0; i < sources->n_generated; i++) {
         struct point *point = sources->generated[i];
 
-        if (!point->generator_goes_on ||
+        if (!has_same_generator(point, migration_find_old(migration, point)) ||
             origin.time - point_state(point)->last_write.time >= point->source->interval)
             write_point(generators, point, &origin, false);
     }
