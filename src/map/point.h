@@ -47,8 +47,6 @@ struct point {
 
     struct source *source; /* owned; may be NULL */
     bool awaits_replay;    /* a reload has changed what it can take of its topic's message */
-    bool is_queued;        /* for the MQTT broker, with whatever it holds by then */
-    bool is_withheld;      /* from the broker, which its value came from */
 
     bool retain;
     bool displaces; /* its next value replaces a stored one that it could not take */

@@ -6,8 +6,14 @@ enum {
     QUEUE_SIZE_MAX = 1024 * 1024
 };
 
+struct publication {
+    bool is_queued;   /* with whatever the point holds by its turn */
+    bool is_withheld; /* as its value came from the broker */
+};
+
 struct record {
     struct point *point;
+    struct publication *publication;
     size_t size; /* of the cells that follow; 0 for whatever it holds by then */
 };
 
@@ -19,22 +25,26 @@ static bool is_published(const struct point *point)
 /*
  * What the broker retains of a point must go when it no longer holds, and nothing takes its place.
  */
-static bool has_no_value(const struct point *point)
+static bool has_no_value(const struct point *point, const struct publication *publication)
 {
-    return point->is_withheld ||
+    return publication->is_withheld ||
            (!point->fallback && ages_find_stale(point, (struct range){ 0, point->count }));
 }
 
 static void put(struct outbox *outbox, struct point *point, const uint8_t *cells)
 {
     bool has_room = evbuffer_get_length(outbox->queue) < QUEUE_SIZE_MAX;
-    struct record record = { point, cells && has_room ? point_element_size(point) : 0 };
+    struct publication *publication = &outbox->publications[point->index];
+    struct record record = { .point = point,
+                             .publication = publication,
+                             .size = cells && has_room ? point_element_size(point) : 0 };
 
-    if (point->is_queued || evbuffer_expand(outbox->queue, sizeof(record) + record.size) < 0) {
+    if (publication->is_queued ||
+        evbuffer_expand(outbox->queue, sizeof(record) + record.size) < 0) {
         outbox->status->n_skipped += cells != NULL;
         return;
     }
-    point->is_queued = record.size == 0;
+    publication->is_queued = record.size == 0;
     evbuffer_add(outbox->queue, &record, sizeof(record));
     if (record.size > 0)
         evbuffer_add(outbox->queue, cells, record.size);
@@ -46,14 +56,16 @@ static void on_change(struct map_observer *observer, const struct change *change
 {
     struct outbox *outbox = CONTAINER_OF(observer, struct outbox, observer);
     struct point *point = change->first.point;
-    bool was_withheld = point->is_withheld;
+    struct publication *publication = &outbox->publications[point->index];
+    bool was_withheld = publication->is_withheld;
 
     if (!is_published(point) || change->first.kind == TARGET_CELL)
         return;
-    point->is_withheld =
+    publication->is_withheld =
         change->origin->kind == ORIGIN_MQTT || change->origin->kind == ORIGIN_COMMAND;
-    if (!point->is_withheld)
-        put(outbox, point, point->is_array || has_no_value(point) ? NULL : change->after);
+    if (!publication->is_withheld)
+        put(outbox, point,
+            point->is_array || has_no_value(point, publication) ? NULL : change->after);
     else if (!was_withheld && !point_is_fed(point))
         put(outbox, point, NULL);
 }
@@ -64,31 +76,43 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
         put(CONTAINER_OF(observer, struct outbox, observer), target.point, NULL);
 }
 
-void outbox_open(struct outbox *outbox, struct map *map)
+static void release_old_map(struct outbox *outbox)
 {
+    map_give_back(TAKE(outbox->old_map));
+    freep(&outbox->old_publications);
+}
+
+bool outbox_open(struct outbox *outbox, struct map *map)
+{
+    struct publication *publications = calloc(map_count_points(map) + 1, sizeof(*publications));
     struct map_cursor cursor = { 0 };
 
     /* A broker that is a whole reload behind must not keep yet another map alive. */
-    if (outbox->old_map)
+    if (outbox->old_map || outbox->n_queued == 0 || !publications)
         outbox_close(outbox);
+    if (!publications)
+        return false;
     if (outbox->map) {
         LIST_REMOVE(&outbox->observer, link);
         outbox->n_old = outbox->n_queued;
-        outbox->old_map = outbox->n_old > 0 ? map_borrow(outbox->map) : NULL;
+        outbox->old_map = map_borrow(outbox->map);
+        outbox->old_publications = outbox->publications;
     }
 
     outbox->map = map;
+    outbox->publications = publications;
     outbox->observer = (struct map_observer){ .on_change = on_change, .on_stale = on_stale };
     LIST_INSERT_HEAD(&map->observers, &outbox->observer, link);
 
     for (struct point *point; (point = map_next_point(map, &cursor));) {
         enum origin_kind last = point_state(point)->last_write.kind;
 
-        point->is_queued = false;
-        point->is_withheld = point_is_fed(point) && last != ORIGIN_MODBUS && last != ORIGIN_LOCAL;
-        if (is_published(point) && !point->is_withheld)
+        publications[point->index].is_withheld =
+            point_is_fed(point) && last != ORIGIN_MODBUS && last != ORIGIN_LOCAL;
+        if (is_published(point) && !publications[point->index].is_withheld)
             put(outbox, point, NULL);
     }
+    return true;
 }
 
 void outbox_close(struct outbox *outbox)
@@ -97,8 +121,9 @@ void outbox_close(struct outbox *outbox)
         LIST_REMOVE(&outbox->observer, link);
         evbuffer_drain(outbox->queue, evbuffer_get_length(outbox->queue));
     }
+    freep(&outbox->publications);
     if (outbox->old_map)
-        map_give_back(TAKE(outbox->old_map));
+        release_old_map(outbox);
     outbox->status->n_skipped += outbox->n_queued;
     outbox->n_queued = outbox->n_old = 0;
 }
@@ -123,7 +148,7 @@ static void write_letter(struct letter *letter, const char *prefix, struct recor
     buffer_consume(&letter->topic, letter->topic.length);
     buffer_consume(&letter->payload, letter->payload.length);
     buffer_format(&letter->topic, "%s/%s/%s", prefix, point->device->name, point->name);
-    if (record.size > 0 || !has_no_value(point))
+    if (record.size > 0 || !has_no_value(point, record.publication))
         append_payload(&letter->payload, point, record.size > 0 ? cells : point->cells);
 
     /* The feed of a fed point would overtake it, unseen. */
@@ -139,13 +164,14 @@ bool outbox_next(struct outbox *outbox, const char *prefix, struct letter *lette
     for (; !found && outbox->n_queued > 0; outbox->n_queued--) {
         evbuffer_remove(outbox->queue, &record, sizeof(record));
         evbuffer_remove(outbox->queue, cells, record.size);
-        record.point->is_queued &= record.size > 0;
+        record.publication->is_queued &= record.size > 0;
 
-        found = record.size > 0 || !point_is_fed(record.point) || !has_no_value(record.point);
+        found = record.size > 0 || !point_is_fed(record.point) ||
+                !has_no_value(record.point, record.publication);
         if (found)
             write_letter(letter, prefix, record, cells);
         if (outbox->old_map && --outbox->n_old == 0)
-            map_give_back(TAKE(outbox->old_map));
+            release_old_map(outbox);
     }
     return found;
 }

@@ -11,8 +11,10 @@
 
 struct outbox {
     struct map_observer observer;
-    struct map *map;     /* NULL while it is closed */
-    struct map *old_map; /* borrowed while the first `n_old` records refer to it */
+    struct map *map;                  /* NULL while it is closed */
+    struct publication *publications; /* by the index of their point */
+    struct map *old_map;              /* borrowed while the first `n_old` records refer to it */
+    struct publication *old_publications;
     size_t n_old;
     size_t n_queued;
     struct evbuffer *queue;
@@ -22,9 +24,9 @@ struct outbox {
 
 /*
  * Fill in the last three first. Opening queues the present value of every point, after what an
- * earlier map left.
+ * earlier map left. If memory has run out it returns false, and is closed.
  */
-void outbox_open(struct outbox *outbox, struct map *map);
+bool outbox_open(struct outbox *outbox, struct map *map);
 void outbox_close(struct outbox *outbox);
 
 struct letter {

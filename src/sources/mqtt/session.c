@@ -136,7 +136,8 @@ static int send_one(struct session *session)
         if (!subscriptions_are_acknowledged(&session->subscriptions))
             return -EAGAIN;
         map_expire(session->inbox->map, clock_now());
-        outbox_open(&session->outbox, session->inbox->map);
+        if (!outbox_open(&session->outbox, session->inbox->map))
+            return -ENOMEM;
         session->callbacks.on_ready(session->callbacks.context,
                                     mqtt_client_version(session->client));
     }
@@ -222,6 +223,7 @@ static struct timeval tick_period(const struct mqtt_client *client,
 
 void session_restart(struct session *session)
 {
+    /* If this fails, the outbox is opened again as after a connect. */
     if (session->outbox.map)
         outbox_open(&session->outbox, session->inbox->map);
     missing_values_follow(&session->missing, session->inbox->map);
