@@ -234,7 +234,7 @@ struct config *daemon_use(struct daemon *daemon, struct config *config, struct m
     changes_follow(daemon->changes, config->map);
     api_change_map(daemon->api);
     api_use_tcp_listener(daemon->api, config->http_settings);
-    mqtt_follow(daemon->mqtt, config->map, config->broker);
+    mqtt_follow(daemon->mqtt, config->map, migration, config->broker);
     generators_follow(daemon->generators, config->map, migration);
     daemon->config = config;
     warn_if_open_to_all(daemon);

@@ -214,14 +214,6 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
     return false;
 }
 
-static bool takes_same_values(const struct point *a, const struct point *b)
-{
-    return a->type == b->type && a->width == b->width && a->count == b->count &&
-           a->scaling.scale == b->scaling.scale && a->scaling.offset == b->scaling.offset &&
-           a->max_age == b->max_age && a->raw_min.real == b->raw_min.real &&
-           a->raw_max.real == b->raw_max.real;
-}
-
 /* Returns false if the point is reset. */
 static bool migrate_pair(struct migration *migration, struct map *map,
                          struct commit_queue *commit_queue, struct pair pair, usec_t now)
@@ -251,7 +243,6 @@ static bool migrate_pair(struct migration *migration, struct map *map,
     point_state(pair.next)->last_write = point_state(pair.old)->last_write;
     if (!pair.next->fallback && holds_only_its_fallback(pair.old))
         point_state(pair.next)->last_write.kind = ORIGIN_FALLBACK;
-    pair.next->awaits_replay = pair.old->awaits_replay || !takes_same_values(pair.old, pair.next);
     point_state(pair.next)->age_is_unknown = pair.old->count > 1 || written_at(pair.old, 0) == 0;
     /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
     if (!restored || point_state(pair.old)->last_write.kind != ORIGIN_RESTORED)

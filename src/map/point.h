@@ -46,7 +46,6 @@ struct point {
     uint8_t *fallback; /* owned; all of its elements, or NULL */
 
     struct source *source; /* owned; may be NULL */
-    bool awaits_replay;    /* a reload has changed what it can take of its topic's message */
 
     bool retain;
     bool displaces; /* its next value replaces a stored one that it could not take */

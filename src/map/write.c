@@ -147,7 +147,7 @@ void write_note_origin(const struct write *write, struct point *point, const str
     bool is_reset = origin->kind == ORIGIN_RESET;
 
     point_state(point)->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
-    point_state(point)->age_is_unknown = point->awaits_replay = false;
+    point_state(point)->age_is_unknown = false;
     if (origin->kind == ORIGIN_MQTT || origin->kind == ORIGIN_GENERATOR)
         point_state(point)->from_source = PORTION_ALL;
     else if (point_state(point)->from_source != PORTION_NONE)

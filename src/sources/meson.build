@@ -10,6 +10,7 @@ sources += files(
   'mqtt/missing_values.c',
   'mqtt/outbox.c',
   'mqtt/payload.c',
+  'mqtt/replay.c',
   'mqtt/settings.c',
   'mqtt/topic.c',
 )

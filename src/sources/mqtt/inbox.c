@@ -36,21 +36,6 @@ void inbox_reject(struct inbox *inbox, const char *topic, const char *point, con
                     what.text, reason);
 }
 
-/*
- * Nobody knows how old a replay is. It may be news only to a point that has heard nothing on this
- * connection, and then it gives way to a max_age and to what may have been written from elsewhere.
- */
-static bool takes_replay(const struct inbox *inbox, const struct point *point)
-{
-    const struct origin *last = &point_state(point)->last_write;
-
-    if (point->max_age > 0)
-        return false;
-    return last->kind == ORIGIN_NONE || (point_state(point)->from_source == PORTION_ALL &&
-                                         (point->awaits_replay || last->kind == ORIGIN_RESTORED ||
-                                          last->time < inbox->connected));
-}
-
 static bool is_fresh(const struct point *point)
 {
     if (point->max_age > 0)
@@ -133,7 +118,7 @@ static bool deliver(struct inbox *inbox, const struct message *message,
         map_expire(inbox->map, clock_now());
     for (uint32_t i = fed.start; i < range_end(fed); i++) {
         struct point *point = sources->fed[i];
-        if (!message->retained || takes_replay(inbox, point))
+        if (!message->retained || replay_is_taken(&inbox->replay, point))
             stage(inbox, message, &payload, point->source->pointer, (struct target){ point },
                   &batch);
     }
@@ -250,6 +235,7 @@ bool inbox_take(struct inbox *inbox, const struct message *message)
 
 void inbox_clear(struct inbox *inbox)
 {
+    replay_clear(&inbox->replay);
     for (struct held_message *held = LIST_FIRST(&inbox->held), *next; held; held = next) {
         next = LIST_NEXT(held, link);
         release(held);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/commit_queue.h"
+#include "sources/mqtt/replay.h"
 #include "sources/mqtt/settings.h"
 #include "sources/mqtt/status.h"
 #include "util/log_limiter.h"
@@ -23,7 +24,7 @@ struct inbox {
     struct log_limiter *log_limiter;
     struct broker_status *status;
 
-    usec_t connected;
+    struct replay replay;
     LIST_HEAD(, held_message) held; /* for the disk */
     size_t held_size;
     usec_t commands_resume; /* those that arrive before this may build on one that was lost */

@@ -128,11 +128,15 @@ static void change_broker(struct mqtt *mqtt, const struct mqtt_settings *broker)
     set_state(mqtt, broker->port > 0 ? BROKER_CONNECTING : BROKER_OFF);
 }
 
-void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct mqtt_settings *broker)
+void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct migration *migration,
+                 const struct mqtt_settings *broker)
 {
     static const struct mqtt_settings none;
 
     mqtt->inbox.map = map;
+    if (!replay_change_map(&mqtt->inbox.replay, map, migration))
+        log_error(
+            "some changed points will not take their topic's retained message: out of memory");
     if (memcmp(broker ? broker : &none, &mqtt->broker, sizeof(none)) != 0)
         change_broker(mqtt, broker ? broker : &none);
     if (mqtt->session)

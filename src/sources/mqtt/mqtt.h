@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/commit_queue.h"
+#include "map/migration.h"
 #include "sources/mqtt/settings.h"
 #include "sources/mqtt/status.h"
 #include "util/log_limiter.h"
@@ -15,4 +16,5 @@ void mqtt_free(struct mqtt *mqtt);
 DEFINE_CLEANUP(struct mqtt, mqtt_free)
 
 /* Moves to this map. The connection stays if the broker is the same; a NULL broker closes it. */
-void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct mqtt_settings *broker);
+void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct migration *migration,
+                 const struct mqtt_settings *broker);

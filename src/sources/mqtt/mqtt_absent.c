@@ -16,6 +16,7 @@ void mqtt_free(struct mqtt *mqtt)
     free(mqtt);
 }
 
-void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct mqtt_settings *broker)
+void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct migration *migration,
+                 const struct mqtt_settings *broker)
 {
 }

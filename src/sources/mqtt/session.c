@@ -262,7 +262,7 @@ struct session *session_new_take(struct event_base *base, struct mqtt_client *cl
         event_add(session->tick, &tick) < 0)
         return NULL;
 
-    inbox->connected = clock_now();
+    inbox->replay.connected = clock_now();
     session_restart(session);
     return TAKE(session);
 }
