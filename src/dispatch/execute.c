@@ -81,7 +81,7 @@ static struct refusal commit(const struct execution *execution, const struct wri
                              size_t count)
 {
     for (size_t i = 0; i < count && !execution->commit_queue; i++) {
-        if (write_is_retained(&writes[i], ORIGIN_MODBUS))
+        if (commit_queue_is_needed(&writes[i], ORIGIN_MODBUS))
             return refuse(REFUSAL_DEFERRED);
     }
     for (size_t i = 0; i < count; i++) {

@@ -212,7 +212,7 @@ struct write_error batch_commit(struct batch *batch, struct map *map,
         struct write_error error = write_check_limits(&slot->write);
         if (error.kind)
             return error;
-        is_deferred |= !commit_queue && write_is_retained(&slot->write, origin->kind);
+        is_deferred |= !commit_queue && commit_queue_is_needed(&slot->write, origin->kind);
     }
     if (is_deferred)
         return (struct write_error){ .kind = WRITE_ERROR_NEEDS_DISK };

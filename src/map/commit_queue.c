@@ -97,17 +97,34 @@ void commit_queue_mark(struct commit_queue *queue, struct point *point, enum sto
  * Other writes to an element must wait if this one builds on what the element holds: its limits are
  * judged on all of its registers, and a batch of raw cells takes along those between them.
  */
-static void entangle(const struct entry *entry, bool entangled)
+static void lock_points(const struct entry *entry, bool lock)
 {
     struct point_slice points = table_find_points(entry->write.table, entry->write.range);
 
     for (struct point *point = points.first; point != points.end; point++) {
         bool builds_on_it = (point->limited && point->width > 1) ||
                             (entry->origin.kind == ORIGIN_LOCAL && point->width > 2);
+        struct value_state *state = point_state(point);
 
-        point->entangled = entangled && (point->entangled || builds_on_it);
-        point_table(point)->retains |= point->entangled;
+        point_table(point)->n_locked -= state->is_locked;
+        state->is_locked = lock && (state->is_locked || builds_on_it);
+        point_table(point)->n_locked += state->is_locked;
     }
+}
+
+bool commit_queue_is_needed(const struct write *write, enum origin_kind origin)
+{
+    bool may_be_partial = origin == ORIGIN_MODBUS || origin == ORIGIN_LOCAL;
+    struct point_slice points = { 0 };
+
+    if (write->table->has_retained || write->table->n_locked > 0)
+        points = table_find_points(write->table, write->range);
+    for (const struct point *point = points.first; point != points.end; point++) {
+        if ((point->retain || (may_be_partial && point_state(point)->is_locked)) &&
+            write_reaches(write, point, origin))
+            return true;
+    }
+    return false;
 }
 
 static struct range span_judged(const struct point *point, struct range range)
@@ -164,7 +181,7 @@ void commit_queue_write(struct commit_queue *queue, const struct write *write,
     write_store(write);
     memcpy(entry->cells, cells, size);
 
-    entangle(entry, true);
+    lock_points(entry, true);
 
     for (struct point *point = points.first; point != points.end; point++) {
         if (!write_reaches(write, point, origin->kind))
@@ -197,8 +214,13 @@ void commit_queue_undo(struct commit_queue *queue)
 {
     const struct past_state *past = (const void *)queue->past_states.data;
 
-    for (size_t i = queue->past_states.length / sizeof(*past); i-- > 0;)
-        *point_state(past[i].point) = past[i].state;
+    for (size_t i = queue->past_states.length / sizeof(*past); i-- > 0;) {
+        struct value_state *state = point_state(past[i].point);
+
+        state->last_write = past[i].state.last_write;
+        state->from_source = past[i].state.from_source;
+        state->age_is_unknown = past[i].state.age_is_unknown;
+    }
     for (size_t i = commit_queue_count_writes(queue); i-- > 0;) {
         const struct entry *entry = entry_at(queue, i);
         size_t size = size_of(&entry->judged);
@@ -234,10 +256,10 @@ static void apply(struct entry *entry, struct map *map)
     write_apply(map, is_outside ? &entry->judged : &entry->write, &entry->origin);
 }
 
-static void release_points(const struct commit_queue *queue)
+static void unlock_points(const struct commit_queue *queue)
 {
     for (size_t i = 0; i < commit_queue_count_writes(queue); i++)
-        entangle(entry_at(queue, i), false);
+        lock_points(entry_at(queue, i), false);
 }
 
 void commit_queue_settle(struct commit_queue *queue, struct map *map, bool stored, usec_t now)
@@ -247,7 +269,7 @@ void commit_queue_settle(struct commit_queue *queue, struct map *map, bool store
 
     map_expire(map, now);
     if (!stored)
-        release_points(queue); /* so that what only waited for these writes can do without them */
+        unlock_points(queue); /* so that what only waited for these writes can do without them */
     do {
         pending = TAILQ_FIRST(&queue->committing);
         for (size_t end = pending ? pending->writes_end : commit_queue_count_writes(queue);
@@ -260,6 +282,6 @@ void commit_queue_settle(struct commit_queue *queue, struct map *map, bool store
         }
     } while (pending);
 
-    release_points(queue);
+    unlock_points(queue);
     drop_writes(queue);
 }

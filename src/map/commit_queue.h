@@ -47,6 +47,9 @@ struct commit_queue {
 void commit_queue_init(struct commit_queue *queue, void (*on_submit)(struct commit_queue *queue));
 void commit_queue_clear(struct commit_queue *queue);
 
+/* Whether a write reaches a retained point, or must stay behind a write that waits for the disk. */
+bool commit_queue_is_needed(const struct write *write, enum origin_kind origin);
+
 void commit_queue_submit(struct commit_queue *queue, struct pending_write *pending);
 
 /* It won't be finished. If it has been rehearsed, its writes still happen. */

@@ -97,7 +97,7 @@ int map_finish(struct map *map)
         if (point->source)
             map->sources.fed[n_sourced++] = point;
         map->n_retained += point->retain;
-        point_table(point)->retains |= point->retain;
+        point_table(point)->has_retained |= point->retain;
         if (point->max_age > 0)
             ages_add(&map->ages, point);
     }

@@ -49,7 +49,6 @@ struct point {
 
     bool retain;
     bool displaces; /* its next value replaces a stored one that it could not take */
-    bool entangled; /* part of a write that waits for the disk, so others to it must queue up */
     enum storage storage;
     char *former_key; /* owned; what the disk still knows it by, if that has changed */
     uint8_t *initial; /* owned; the config's value of a retained point */

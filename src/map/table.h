@@ -17,7 +17,8 @@ struct table {
     size_t n_blocks;
     uint8_t *cells;
     size_t cell_size;
-    bool retains;        /* a write to it may have to go through the commit queue */
+    bool has_retained;
+    size_t n_locked;     /* points; see struct value_state */
     size_t n_unreadable; /* stale elements with no fallback */
 };
 

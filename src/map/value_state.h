@@ -17,5 +17,6 @@ struct value_state {
     struct origin last_write;
     enum portion from_source;
     bool age_is_unknown; /* `last_write` says nothing of its age, as when it was once an array */
+    bool is_locked;      /* a write that waits for the disk builds on it; see commit_queue.c */
     struct age *ages;    /* one per element, if the point has a max_age; the map's */
 };

@@ -106,21 +106,6 @@ bool write_reaches(const struct write *write, const struct point *point, enum or
     return (write->bits & point_bits(point)) && !(point->read_only && origin == ORIGIN_MODBUS);
 }
 
-bool write_is_retained(const struct write *write, enum origin_kind origin)
-{
-    bool may_be_partial = origin == ORIGIN_MODBUS || origin == ORIGIN_LOCAL;
-    struct point_slice points = { 0 };
-
-    if (write->table->retains)
-        points = table_find_points(write->table, write->range);
-    for (const struct point *point = points.first; point != points.end; point++) {
-        if ((point->retain || (point->entangled && may_be_partial)) &&
-            write_reaches(write, point, origin))
-            return true;
-    }
-    return false;
-}
-
 struct write write_of_element(const struct point *point, uint32_t index, const uint8_t *cells)
 {
     return (struct write){

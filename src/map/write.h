@@ -42,9 +42,6 @@ struct phrase write_explain_limits(struct point *point, uint32_t index, const ui
 /* Whether the write counts as one to this point, given that their ranges overlap. */
 bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin);
 
-/* Whether it must go through the commit queue. */
-bool write_is_retained(const struct write *write, enum origin_kind origin);
-
 /* One element's write, from cells that are laid out like the point's own. */
 struct write write_of_element(const struct point *point, uint32_t index, const uint8_t *cells);
 
