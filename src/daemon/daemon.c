@@ -229,8 +229,8 @@ struct config *daemon_use(struct daemon *daemon, struct config *config, struct m
     } else {
         server_reconfigure_listeners(daemon->server);
     }
-    store_use_map(daemon->store, config->map);
-    migration_apply(migration, config->map, store_commit_queue(daemon->store), now);
+    migration_apply(migration, config->map, now);
+    store_use_map(daemon->store, config->map, migration);
     changes_follow(daemon->changes, config->map);
     api_change_map(daemon->api);
     api_use_tcp_listener(daemon->api, config->http_settings);

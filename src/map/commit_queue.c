@@ -56,7 +56,6 @@ void commit_queue_init(struct commit_queue *queue, void (*on_submit)(struct comm
 void commit_queue_clear(struct commit_queue *queue)
 {
     drop_writes(queue);
-    buffer_clear(&queue->marked);
 }
 
 static void enqueue(struct pending_writes *list, struct pending_write *pending)
@@ -83,14 +82,6 @@ static bool append_pointer(struct buffer *buffer, void *pointer)
     buffer->failed = false;
     buffer_append(buffer, &pointer, sizeof(pointer));
     return !buffer->failed;
-}
-
-void commit_queue_mark(struct commit_queue *queue, struct point *point, enum storage storage)
-{
-    if (point->storage != STORAGE_CLEAN || append_pointer(&queue->marked, point))
-        point->storage = storage;
-    else
-        queue->out_of_memory = true;
 }
 
 /*
@@ -184,13 +175,22 @@ void commit_queue_write(struct commit_queue *queue, const struct write *write,
     lock_points(entry, true);
 
     for (struct point *point = points.first; point != points.end; point++) {
-        if (!write_reaches(write, point, origin->kind))
-            continue;
-        if (point_is_fed(point))
+        if (point_is_fed(point) && write_reaches(write, point, origin->kind))
             dry_run_origin(queue, point, entry);
-        if (point->retain)
-            commit_queue_mark(queue, point,
-                              origin->kind == ORIGIN_RESET ? STORAGE_FORGET : STORAGE_SAVE);
+    }
+}
+
+void commit_queue_visit_retained(const struct commit_queue *queue, retained_visitor *visit,
+                                 void *context)
+{
+    for (size_t i = 0; i < commit_queue_count_writes(queue); i++) {
+        const struct entry *entry = entry_at(queue, i);
+        struct point_slice points = table_find_points(entry->write.table, entry->write.range);
+
+        for (struct point *point = points.first; point != points.end; point++) {
+            if (point->retain && write_reaches(&entry->write, point, entry->origin.kind))
+                visit(context, point, entry->origin.kind);
+        }
     }
 }
 

@@ -40,7 +40,6 @@ struct commit_queue {
     struct pending_writes committing;
     struct buffer writes; /* of the group: pointers to owned copies */
     struct buffer past_states;
-    struct buffer marked; /* pointers to the points whose `storage` is not STORAGE_CLEAN */
     bool out_of_memory;
 };
 
@@ -64,10 +63,12 @@ void commit_queue_write(struct commit_queue *queue, const struct write *write,
 /* Of the group so far. */
 size_t commit_queue_count_writes(const struct commit_queue *queue);
 
-/* Has a retained point stored with the next group, written or not. */
-void commit_queue_mark(struct commit_queue *queue, struct point *point, enum storage storage);
+/* Once for each of the group's writes to a retained point, in their order. */
+typedef void retained_visitor(void *context, struct point *point, enum origin_kind origin);
+void commit_queue_visit_retained(const struct commit_queue *queue, retained_visitor *visit,
+                                 void *context);
 
-/* A group's three steps. Between the first two the marked points hold what is to be stored. */
+/* A group's three steps. Between the first two the points hold what is to be stored. */
 void commit_queue_dry_run(struct commit_queue *queue);
 void commit_queue_undo(struct commit_queue *queue);
 void commit_queue_settle(struct commit_queue *queue, struct map *map, bool stored, usec_t now);

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "map/convert.h"
+#include "map/write.h"
 #include "util/bytes.h"
 
 /* Bits of a register of flags that are no flag's, in the old map or in the new. */
@@ -171,36 +172,6 @@ static bool holds_only_its_fallback(const struct point *point)
     return point->fallback != NULL;
 }
 
-/* The new point has been given what the disk has under its key, before the live value comes. */
-static void keep_disk_in_step(struct pair pair, struct commit_queue *commit_queue)
-{
-    const struct point *old = pair.old;
-    struct point *next = pair.next;
-    bool same_key = strcmp(point_format_key(old).text, point_format_key(next).text) == 0;
-
-    if (same_key && point_state(next)->last_write.kind == ORIGIN_RESTORED && old->retain &&
-        old->storage == STORAGE_CLEAN && old->count >= next->count)
-        return;
-    if (old->former_key && !next->former_key)
-        next->former_key = strdup(old->former_key);
-    if (!same_key && old->retain && !next->former_key)
-        next->former_key = strdup(point_format_key(old).text);
-    commit_queue_mark(commit_queue, next, STORAGE_SAVE);
-}
-
-/* What it took from the disk is older than the live value that didn't fit. */
-static void discard_restored(struct point *point, struct commit_queue *commit_queue)
-{
-    for (uint32_t i = 0; i < point->count; i++) {
-        struct write initial = write_of_element(point, i, point->initial);
-        write_store(&initial);
-    }
-    point_state(point)->last_write.kind = ORIGIN_NONE;
-    point_state(point)->from_source = PORTION_NONE;
-    point->displaces = true;
-    commit_queue_mark(commit_queue, point, STORAGE_FORGET);
-}
-
 /* What one topic or generator gave says nothing of another. */
 static bool keeps_source(struct pair pair, struct phrase *reason)
 {
@@ -215,29 +186,18 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
 }
 
 /* Returns false if the point is reset. */
-static bool migrate_pair(struct migration *migration, struct map *map,
-                         struct commit_queue *commit_queue, struct pair pair, usec_t now)
+static bool migrate_pair(struct migration *migration, struct map *map, struct pair pair, usec_t now)
 {
     bool restored = point_state(pair.next)->last_write.kind == ORIGIN_RESTORED;
     struct phrase reason;
 
-    if (!point_is_written(pair.old)) {
-        if (restored && pair.old->storage == STORAGE_FORGET)
-            discard_restored(pair.next, commit_queue);
-        else if (restored)
-            notes_add(&migration->revived, "%s takes the value that it once stored",
-                      point_format_name(pair.next).text);
+    if (!point_is_written(pair.old))
         return true;
-    }
     if (!keeps_source(pair, &reason) || !convert_value(pair.next, pair.old, &reason)) {
         notes_add(&migration->reset, "%s: %s", point_format_name(pair.next).text, reason.text);
-        if (restored)
-            discard_restored(pair.next, commit_queue);
         return false;
     }
 
-    if (pair.next->retain)
-        keep_disk_in_step(pair, commit_queue);
     if (point_state(pair.next)->ages)
         migrate_ages(map, pair, now);
     point_state(pair.next)->last_write = point_state(pair.old)->last_write;
@@ -251,8 +211,7 @@ static bool migrate_pair(struct migration *migration, struct map *map,
     return true;
 }
 
-void migration_apply(struct migration *migration, struct map *map,
-                     struct commit_queue *commit_queue, usec_t now)
+void migration_apply(struct migration *migration, struct map *map, usec_t now)
 {
     struct pair *pairs = (void *)migration->pairs.data;
     const struct spare_bits *spares = (const void *)migration->spare_bits.data;
@@ -261,7 +220,7 @@ void migration_apply(struct migration *migration, struct map *map,
         be16_write(spares[i].next, (uint16_t)(be16_read(spares[i].next) |
                                               (be16_read(spares[i].old) & spares[i].mask)));
     for (size_t i = 0; i < migration->pairs.length / sizeof(*pairs); i++)
-        pairs[i].is_reset = !migrate_pair(migration, map, commit_queue, pairs[i], now);
+        pairs[i].is_reset = !migrate_pair(migration, map, pairs[i], now);
 }
 
 const struct point *migration_find_old(const struct migration *migration, const struct point *next)

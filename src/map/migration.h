@@ -1,7 +1,8 @@
 /* Carries live values from the points of an old map, or of an earlier process, into a new map. */
 #pragma once
 
-#include "map/commit_queue.h"
+#include "map/map.h"
+#include "util/buffer.h"
 #include "util/notes.h"
 
 struct pair {
@@ -29,11 +30,8 @@ struct migration {
 int migration_match(struct migration *migration, struct map *map, const struct point *const *old,
                     size_t n_old);
 
-/*
- * Moves the values that have been written, and marks those that the disk doesn't have as they are.
- */
-void migration_apply(struct migration *migration, struct map *map,
-                     struct commit_queue *commit_queue, usec_t now);
+/* Moves the values that have been written. */
+void migration_apply(struct migration *migration, struct map *map, usec_t now);
 
 /* After that: the old point whose written value this one has kept, or NULL. */
 const struct point *migration_find_old(const struct migration *migration, const struct point *next);

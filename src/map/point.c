@@ -12,7 +12,6 @@ void point_clear(struct point *point)
     freep(&point->description);
     freep(&point->fallback);
     freep(&point->initial);
-    freep(&point->former_key);
     freep(&point->source);
 }
 

@@ -10,13 +10,6 @@ enum {
     STRING_REGISTERS_MAX = 4096,
 };
 
-/* What the next group of retained writes must do about a point. In the hand-over format. */
-enum storage {
-    STORAGE_CLEAN,
-    STORAGE_SAVE,
-    STORAGE_FORGET,
-};
-
 struct device;
 struct source;
 
@@ -48,9 +41,6 @@ struct point {
     struct source *source; /* owned; may be NULL */
 
     bool retain;
-    bool displaces; /* its next value replaces a stored one that it could not take */
-    enum storage storage;
-    char *former_key; /* owned; what the disk still knows it by, if that has changed */
     uint8_t *initial; /* owned; the config's value of a retained point */
 
     uint8_t *cells; /* inside its table */

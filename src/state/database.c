@@ -183,33 +183,35 @@ static enum portion read_portion(const struct point *point, sqlite3_stmt *row)
     return (enum portion)portion;
 }
 
-static void take_stored(struct point *point, const struct point *stored, sqlite3_stmt *row,
-                        struct notes *set_aside)
+static void take_stored(struct point *point, struct stored_point *state, const struct point *stored,
+                        sqlite3_stmt *row, struct notes *set_aside)
 {
     struct phrase reason;
 
-    point->displaces = true;
+    state->displaces = true;
     if (!is_from_own_topic(point, row, &reason) || !convert_value(point, stored, &reason)) {
         notes_add(set_aside, "%s: its stored value is set aside, as %s",
                   point_format_name(point).text, reason.text);
         return;
     }
 
+    state->is_restored = true;
     point_state(point)->last_write =
         (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
     point_state(point)->from_source = read_portion(point, row);
-    point->displaces = stored->count > point->count;
-    if (point->displaces)
+    state->displaces = stored->count > point->count;
+    if (state->displaces)
         notes_add(set_aside, "%s: its stored elements from [%u] on are set aside",
                   point_format_name(point).text, point->count);
 }
 
 static bool restore_point(struct database *database, struct point *point, struct notes *set_aside,
-                          struct buffer *to_save, struct phrase *error)
+                          struct stored_points *points, struct phrase *error)
 {
     sqlite3_stmt *row = with_key(database, SQL_FIND, point, point_format_key(point).text);
     int code = sqlite3_step(row);
     bool by_place = code == SQLITE_DONE && point->name;
+    struct stored_point *state = &points->all[point->index];
     struct point stored;
 
     /* A point that has been given a name still finds what it stored without one. */
@@ -220,24 +222,24 @@ static bool restore_point(struct database *database, struct point *point, struct
     if (!read_row(row, &stored))
         return fail(database, FILE_IS_CORRUPT, error);
 
-    take_stored(point, &stored, row, set_aside);
-    if (point_state(point)->last_write.kind != ORIGIN_RESTORED)
+    take_stored(point, state, &stored, row, set_aside);
+    if (!state->is_restored)
         return true;
     if (by_place)
-        point->former_key = strdup(point_format_place(point).text);
+        state->former_key = strdup(point_format_place(point).text);
     if (by_place || stored.count < point->count)
-        buffer_append(to_save, &point, sizeof(void *));
+        stored_points_mark(points, point, STORAGE_SAVE);
     return true;
 }
 
 bool database_restore(struct database *database, struct map *map, struct notes *set_aside,
-                      struct buffer *to_save, struct phrase *error)
+                      struct stored_points *points, struct phrase *error)
 {
     struct map_cursor cursor = { 0 };
     bool sound = true;
 
     for (struct point *point; sound && (point = map_next_point(map, &cursor));)
-        sound = !point->retain || restore_point(database, point, set_aside, to_save, error);
+        sound = !point->retain || restore_point(database, point, set_aside, points, error);
     sqlite3_reset(database->statements[SQL_FIND]);
     if (sound)
         file_trust(&database->file);
@@ -279,20 +281,21 @@ static int save(struct database *database, const struct row *row, const char *ke
 }
 
 /* Moves a row to the point's present key. One that is there already wins. */
-static int rekey(struct database *database, const struct point *point, const char *key)
+static int rekey(struct database *database, const struct row *row, const char *key)
 {
-    sqlite3_stmt *rename = with_key(database, SQL_RENAME, point, point->former_key);
+    const struct point *point = row->point;
+    sqlite3_stmt *rename = with_key(database, SQL_RENAME, point, row->former_key);
 
     sqlite3_bind_text(rename, 3, key, -1, SQLITE_STATIC);
     int code = run(rename);
-    return code == SQLITE_OK ? run(with_key(database, SQL_DROP, point, point->former_key)) : code;
+    return code == SQLITE_OK ? run(with_key(database, SQL_DROP, point, row->former_key)) : code;
 }
 
 static int put(struct database *database, const struct row *row)
 {
     const struct point *point = row->point;
     struct phrase key = point_format_key(point);
-    int code = point->former_key ? rekey(database, point, key.text) : SQLITE_OK;
+    int code = row->former_key ? rekey(database, row, key.text) : SQLITE_OK;
 
     if (code == SQLITE_OK && row->displaces)
         code = run(with_key(database, SQL_SET_ASIDE, point, key.text));

@@ -1,7 +1,7 @@
 /* The retained values on disk.  One thread at a time may use a database. */
 #pragma once
 
-#include "map/map.h"
+#include "state/stored_points.h"
 #include "util/notes.h"
 
 struct database;
@@ -12,18 +12,19 @@ void database_free(struct database *database);
 DEFINE_CLEANUP(struct database, database_free)
 
 /*
- * Gives the map's retained points their stored values, and notes those that don't fit. `to_save`
- * gets a pointer to each point that was found under a former key, or with fewer elements.
+ * Gives the map's retained points their stored values, and notes those that don't fit. It marks
+ * each point that was found under a former key, or with fewer elements.
  */
 bool database_restore(struct database *database, struct map *map, struct notes *set_aside,
-                      struct buffer *to_save, struct phrase *error);
+                      struct stored_points *points, struct phrase *error);
 
 /* A point's new value. Of the point, only what never changes is read. */
 struct row {
     struct point *point;
     uint8_t *cells; /* NULL to drop what is stored */
     enum portion from_source;
-    bool displaces; /* a value that was set aside, and is to be kept */
+    bool displaces;         /* a value that was set aside, and is to be kept */
+    const char *former_key; /* may be NULL */
 };
 
 /* One transaction, which is on the disk when this returns true. */

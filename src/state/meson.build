@@ -5,4 +5,5 @@ sources += files(
   'folder.c',
   'schema.c',
   'store.c',
+  'stored_points.c',
 )

@@ -9,6 +9,7 @@
 struct store {
     struct commit_queue commit_queue;
     struct map *map;
+    struct stored_points points; /* of that map */
     const char *folder;
     struct worker *worker; /* NULL once stopped */
     struct event *kick;
@@ -23,7 +24,7 @@ struct store {
     bool busy;
     struct job job;
     struct database *database;
-    struct buffer to_save; /* by the last restoration */
+    struct stored_points restored; /* of the map that was last restored */
     struct database_copy copy;
     struct row *rows;
     size_t n_rows;
@@ -48,8 +49,7 @@ static void on_submit(struct commit_queue *commit_queue)
 /* Copies the marked points, and takes their marks off. Returns false if memory runs out. */
 static bool collect_rows(struct store *store)
 {
-    struct point **marked = (void *)store->commit_queue.marked.data;
-    size_t count = store->commit_queue.marked.length / sizeof(void *);
+    size_t count = store->points.n_marked;
     bool whole = true;
 
     store->rows = calloc(count + 1, sizeof(*store->rows));
@@ -57,20 +57,22 @@ static bool collect_rows(struct store *store)
         return false;
 
     for (size_t i = 0; i < count; i++) {
-        struct point *point = marked[i];
+        struct point *point = store->points.marked[i];
+        struct stored_point *stored = &store->points.all[point->index];
         size_t size = point->count * point_element_size(point);
-        uint8_t *cells = point->storage == STORAGE_SAVE ? malloc(size) : NULL;
+        uint8_t *cells = stored->storage == STORAGE_SAVE ? malloc(size) : NULL;
 
-        whole &= cells || point->storage != STORAGE_SAVE;
+        whole &= cells || stored->storage != STORAGE_SAVE;
         store->rows[store->n_rows++] = (struct row){
             .point = point,
             .cells = cells ? memcpy(cells, point->cells, size) : NULL,
             .from_source = point_state(point)->from_source,
-            .displaces = point->displaces,
+            .displaces = stored->displaces,
+            .former_key = stored->former_key,
         };
-        point->storage = STORAGE_CLEAN;
+        stored->storage = STORAGE_CLEAN;
     }
-    store->commit_queue.marked.length = 0;
+    store->points.n_marked = 0;
     return whole;
 }
 
@@ -81,12 +83,12 @@ static void release_rows(struct store *store)
         struct point *point = store->rows[i].point;
 
         if (store->stored) {
-            point->displaces = false;
-            freep(&point->former_key);
+            store->points.all[point->index].displaces = false;
+            freep(&store->points.all[point->index].former_key);
         } else if (point_is_written(point)) {
-            commit_queue_mark(&store->commit_queue, point, STORAGE_SAVE);
+            stored_points_mark(&store->points, point, STORAGE_SAVE);
         } else if (i < store->n_owed) {
-            commit_queue_mark(&store->commit_queue, point, STORAGE_FORGET);
+            stored_points_mark(&store->points, point, STORAGE_FORGET);
         }
         free(store->rows[i].cells);
     }
@@ -132,11 +134,17 @@ static void finish_commit(struct job *job)
     kick(store);
 }
 
+static void mark_written(void *points, struct point *point, enum origin_kind origin)
+{
+    stored_points_mark(points, point, origin == ORIGIN_RESET ? STORAGE_FORGET : STORAGE_SAVE);
+}
+
 static void start_commit(struct store *store)
 {
     map_expire(store->map, clock_now());
-    store->n_owed = store->commit_queue.marked.length / sizeof(void *);
+    store->n_owed = store->points.n_marked;
     commit_queue_dry_run(&store->commit_queue);
+    commit_queue_visit_retained(&store->commit_queue, mark_written, &store->points);
     store->stored = collect_rows(store) && !store->commit_queue.out_of_memory;
     store->error = phrase_format("out of memory");
     commit_queue_undo(&store->commit_queue);
@@ -145,17 +153,21 @@ static void start_commit(struct store *store)
 
 void store_restore_now(struct store *store, struct restoration *restoration)
 {
-    buffer_clear(&store->to_save);
+    stored_points_clear(&store->restored);
     restoration->succeeded = restoration->map->n_retained == 0;
     if (restoration->succeeded)
         return;
 
+    if (stored_points_init(&store->restored, restoration->map) < 0) {
+        restoration->error = phrase_format("out of memory");
+        return;
+    }
     if (!store->database)
         store->database = database_open(store->folder, &restoration->error);
     restoration->succeeded =
         store->database &&
         database_restore(store->database, restoration->map, &restoration->set_aside,
-                         &store->to_save, &restoration->error);
+                         &store->restored, &restoration->error);
 }
 
 static void run_restore(struct job *job)
@@ -198,8 +210,7 @@ static void finish_copy(struct job *job)
 static void on_kick(evutil_socket_t fd, short events, void *context)
 {
     struct store *store = context;
-    bool marks_are_due =
-        store->commit_queue.marked.length > 0 && !evtimer_pending(store->retry, NULL);
+    bool marks_are_due = store->points.n_marked > 0 && !evtimer_pending(store->retry, NULL);
 
     if (store->busy)
         return;
@@ -239,8 +250,8 @@ void store_stop(struct store *store)
     store->busy = true;
 
     /* A last try for what is only in memory. */
-    if (store->commit_queue.marked.length > 0) {
-        store->n_owed = store->commit_queue.marked.length / sizeof(void *);
+    if (store->points.n_marked > 0) {
+        store->n_owed = store->points.n_marked;
         store->stored = collect_rows(store);
         run_commit(&store->job);
         release_rows(store);
@@ -252,7 +263,8 @@ void store_free(struct store *store)
     store_stop(store);
     event_freep(&store->kick);
     event_freep(&store->retry);
-    buffer_clear(&store->to_save);
+    stored_points_clear(&store->points);
+    stored_points_clear(&store->restored);
     database_freep(&store->database);
     commit_queue_clear(&store->commit_queue);
     free(store);
@@ -274,14 +286,23 @@ void store_restore(struct store *store, struct restoration *restoration)
     kick(store);
 }
 
-void store_use_map(struct store *store, struct map *map)
+const struct stored_points *store_points(const struct store *store)
 {
-    struct point **to_save = (void *)store->to_save.data;
+    return &store->points;
+}
 
+bool store_inherit_points(struct store *store, const struct stored_point *all, size_t count)
+{
+    return stored_points_copy(&store->points, all, count) == 0;
+}
+
+void store_use_map(struct store *store, struct map *map, struct migration *migration)
+{
+    stored_points_migrate(&store->restored, &store->points, migration);
+    stored_points_clear(&store->points);
+    store->points = store->restored;
+    store->restored = (struct stored_points){ 0 };
     store->map = map;
-    store->commit_queue.marked.length = 0;
-    for (size_t i = 0; i < store->to_save.length / sizeof(void *); i++)
-        commit_queue_mark(&store->commit_queue, to_save[i], STORAGE_SAVE);
     event_active(store->kick, 0, 0);
 }
 

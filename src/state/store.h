@@ -35,8 +35,17 @@ struct restoration {
 void store_restore_now(struct store *store, struct restoration *restoration);
 void store_restore(struct store *store, struct restoration *restoration);
 
-/* From here the groups are this map's. Points that are marked after it are stored unasked. */
-void store_use_map(struct store *store, struct map *map);
+/* Of the map in use. */
+const struct stored_points *store_points(const struct store *store);
+
+/* Before the first map: what the last process knew of its points. False if memory has run out. */
+bool store_inherit_points(struct store *store, const struct stored_point *all, size_t count);
+
+/*
+ * From here the groups are this map's. It is the one last restored, and the migration has been
+ * applied to it. What the disk doesn't have as it is gets stored unasked.
+ */
+void store_use_map(struct store *store, struct map *map, struct migration *migration);
 
 /* It may take over the copy's bytes. With none, `error` says why. */
 typedef void copy_handler(void *context, struct database_copy *copy, const char *error);

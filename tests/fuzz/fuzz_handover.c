@@ -13,12 +13,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     MAP map = sample_map();
     CLEANUP(migration_clear) struct migration migration = { 0 };
-    COMMIT_QUEUE commit_queue;
+    CLEANUP(stored_points_clear) struct stored_points old = { 0 };
+    CLEANUP(stored_points_clear) struct stored_points next = { 0 };
 
-    open_commit_queue(&commit_queue);
     require(migration_match(&migration, map, (const void *)handover.points.data,
                             handover.points.length / sizeof(void *)) == 0);
-    migration_apply(&migration, map, &commit_queue, USEC_PER_SECOND);
+    require(stored_points_copy(&old, (const void *)handover.stored.data,
+                               handover.stored.length / sizeof(struct stored_point)) == 0);
+    require(stored_points_init(&next, map) == 0);
+    migration_apply(&migration, map, USEC_PER_SECOND);
+    stored_points_migrate(&next, &old, &migration);
     require_sound_map(map);
 
     const struct connection_state *states = (const void *)handover.connections.data;

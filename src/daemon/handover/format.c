@@ -164,10 +164,11 @@ static void walk_source_and_portion(struct walk *walk, struct point *point,
     walk_source(walk, point);
 }
 
-static void walk_value(struct walk *walk, struct point *point, struct value_state *state)
+static void walk_value(struct walk *walk, struct point *point, struct value_state *state,
+                       struct stored_point *stored)
 {
     unsigned flags = (state->ages ? HAS_AGES : 0) | (point->fallback ? HAS_FALLBACK : 0) |
-                     (point->retain && point->storage == STORAGE_CLEAN ? IS_ON_DISK : 0) |
+                     (point->retain && stored->storage == STORAGE_CLEAN ? IS_ON_DISK : 0) |
                      (state->age_is_unknown ? AGE_IS_UNKNOWN : 0);
 
     WALK(walk, state->last_write.time, 8);
@@ -194,7 +195,8 @@ static void walk_value(struct walk *walk, struct point *point, struct value_stat
 }
 
 /* Points that were never written are there too, or another might be taken for them. */
-static void walk_point(struct walk *walk, struct point *point, struct value_state *state)
+static void walk_point(struct walk *walk, struct point *point, struct value_state *state,
+                       struct stored_point *stored)
 {
     point->name = walk_text(walk, point->name);
     WALK(walk, point->table, 1);
@@ -204,15 +206,15 @@ static void walk_point(struct walk *walk, struct point *point, struct value_stat
 
     walk->damaged |= (unsigned)point->table >= TABLE_KIND_COUNT || point->address == UINT32_MAX;
     if (state->last_write.kind != ORIGIN_NONE)
-        walk_value(walk, point, state);
+        walk_value(walk, point, state, stored);
     if (walk->version < 3)
         return;
 
     /* Its register, for the bits that are no flag's; and what the disk is still owed. */
     if (point->bit != NO_BIT && state->last_write.kind == ORIGIN_NONE)
         point->cells = walk_bytes(walk, point->cells, REGISTER_SIZE);
-    WALK(walk, point->storage, 1);
-    point->former_key = walk_text(walk, point->former_key);
+    WALK(walk, stored->storage, 1);
+    stored->former_key = walk_text(walk, stored->former_key);
 }
 
 static void walk_connection(struct walk *walk, struct connection_state *state)
@@ -234,6 +236,7 @@ static void walk_connection(struct walk *walk, struct connection_state *state)
 }
 
 void handover_state_pack(struct buffer *bytes, const struct map *map,
+                         const struct stored_points *stored_points,
                          const struct connection_table *connections, usec_t now)
 {
     struct walk walk = { .out = bytes, .version = VERSION };
@@ -249,8 +252,9 @@ void handover_state_pack(struct buffer *bytes, const struct map *map,
              left--) {
             struct point copy = *map_next_point(map, &cursor);
             struct value_state state = *point_state(&copy);
+            struct stored_point stored = stored_points_get(stored_points, &copy);
 
-            walk_point(&walk, &copy, &state);
+            walk_point(&walk, &copy, &state, &stored);
         }
     }
 
@@ -262,23 +266,29 @@ void handover_state_pack(struct buffer *bytes, const struct map *map,
     }
 }
 
+static bool reserve_point(struct handover_state *handover)
+{
+    return buffer_reserve(&handover->points, sizeof(void *)) &&
+           buffer_reserve(&handover->states, sizeof(struct value_state)) &&
+           buffer_reserve(&handover->stored, sizeof(struct stored_point));
+}
+
 static void unpack_point(struct handover_state *handover, struct walk *walk, struct device *device)
 {
     struct value_state state = { 0 };
-    struct point *point = NULL;
+    struct stored_point stored = { 0 };
+    struct point *point = reserve_point(handover) ? calloc(1, sizeof(*point)) : NULL;
 
-    if (buffer_reserve(&handover->points, sizeof(void *)) &&
-        buffer_reserve(&handover->states, sizeof(state)))
-        point = calloc(1, sizeof(*point));
     walk->damaged |= !point;
     if (!point)
         return;
 
     point->device = device;
     point->index = (uint32_t)(handover->points.length / sizeof(void *));
-    walk_point(walk, point, &state);
+    walk_point(walk, point, &state, &stored);
     buffer_append(&handover->points, &point, sizeof(void *));
     buffer_append(&handover->states, &state, sizeof(state));
+    buffer_append(&handover->stored, &stored, sizeof(stored));
 }
 
 static void unpack_device(struct handover_state *handover, struct walk *walk)
@@ -333,6 +343,7 @@ void handover_state_clear(struct handover_state *handover)
         free(handover->devices[i]);
     buffer_clear(&handover->points);
     buffer_clear(&handover->states);
+    buffer_clear(&handover->stored);
     buffer_clear(&handover->connections);
     *handover = (struct handover_state){ 0 };
 }

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "net/tcp/connection.h"
+#include "state/stored_points.h"
 
 void handover_state_pack(struct buffer *bytes, const struct map *map,
+                         const struct stored_points *stored_points,
                          const struct connection_table *connections, usec_t now);
 
 /* It points into the bytes that it was unpacked from. All-zero is empty. */
@@ -13,6 +15,7 @@ struct handover_state {
     size_t n_devices;
     struct buffer points;      /* of `struct point *`, owned */
     struct buffer states;      /* of struct value_state, one for each point */
+    struct buffer stored;      /* of struct stored_point, likewise; their keys are not owned */
     struct buffer connections; /* of struct connection_state, with no descriptors yet */
 };
 

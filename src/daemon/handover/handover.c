@@ -89,7 +89,8 @@ void handover_send(struct daemon *daemon)
 
     connection_close_tls(&daemon->server->pool);
     map_expire(daemon->config->map, clock_now());
-    handover_state_pack(&bytes, daemon->config->map, connections, clock_now());
+    handover_state_pack(&bytes, daemon->config->map, store_points(daemon->store), connections,
+                        clock_now());
     if (state_fd < 0 || !write_all(state_fd, &bytes) ||
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0) {
         log_entry(LOG_LEVEL_ERROR, handover_fields, "cannot hand over connections and values: %s",
@@ -150,6 +151,15 @@ static size_t resume_connections(struct daemon *daemon, const struct handover_st
     return n_resumed;
 }
 
+static bool match_points(struct migration *migration, struct map *map, struct store *store,
+                         const struct handover_state *handover)
+{
+    size_t count = handover->points.length / sizeof(void *);
+
+    return migration_match(migration, map, (const void *)handover->points.data, count) == 0 &&
+           store_inherit_points(store, (const void *)handover->stored.data, count);
+}
+
 void handover_receive(struct daemon *daemon, struct config *config, struct handover_fds *inherited)
 {
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
@@ -158,9 +168,7 @@ void handover_receive(struct daemon *daemon, struct config *config, struct hando
     bool offered = inherited->state >= 0 || inherited->connections >= 0;
     const char *problem = offered ? read_state(&handover, &bytes, inherited->state) : NULL;
 
-    if (offered && !problem &&
-        migration_match(&migration, config->map, (const void *)handover.points.data,
-                        handover.points.length / sizeof(void *)) < 0)
+    if (offered && !problem && !match_points(&migration, config->map, daemon->store, &handover))
         problem = "out of memory";
     if (problem)
         migration_clear(&migration);

@@ -131,7 +131,7 @@ static void change_over(struct restoration *restoration)
 
     /* A point that has just become retained is on the disk before the reload is called done. */
     reloader->flush = (struct pending_write){ .finish = after_flush };
-    if (commit_queue->marked.length > 0)
+    if (store_points(daemon->store)->n_marked > 0)
         commit_queue_submit(commit_queue, &reloader->flush);
     else
         end(reloader);

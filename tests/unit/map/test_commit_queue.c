@@ -4,18 +4,25 @@
 
 static size_t n_finished;
 
+static void count_retained(void *count, struct point *point, enum origin_kind origin)
+{
+    ++*(size_t *)count;
+}
+
 static void a_write_to_other_flags_than_the_retained_one_leaves_the_disk_alone(void **state)
 {
     MAP map = device_with(
         "holding_registers = ( { address = 0; name = \"kept\"; bit = 0; retain = true; },"
         "{ address = 0; name = \"free\"; bit = 1; } );");
     struct write write = write_of_element(target_named(map, "free").point, 0, (uint8_t[]){ 0, 2 });
+    size_t n_retained = 0;
     COMMIT_QUEUE(commit_queue);
 
     assert_answer(map, "16 00 00 FF FD 00 02", "16 00 00 FF FD 00 02");
     assert_answer(map, "16 00 00 FF FE 00 01", "");
     commit_queue_write(&commit_queue, &write, &(struct origin){ .kind = ORIGIN_MODBUS });
-    assert_int_equal(commit_queue.marked.length, 0);
+    commit_queue_visit_retained(&commit_queue, count_retained, &n_retained);
+    assert_int_equal(n_retained, 0);
 }
 
 static struct write each_write;

@@ -66,7 +66,7 @@ static void a_commit_queue_that_cannot_hold_a_write_knows_it(void **state)
         commit_queue_settle(&commit_queue, map, done, fake_now);
         assert_answer(map, "03 00 00 00 01", done ? "03 02 00 07" : "03 02 00 00");
     }
-    assert_true(number > 4);
+    assert_true(number > 3);
 }
 
 static void points_are_all_matched_or_the_reload_fails(void **state)

@@ -1,6 +1,7 @@
 /* What a point takes from the one that it replaces, and what the disk must then be told. */
 #include "map/convert.h"
 #include "map/migration.h"
+#include "state/stored_points.h"
 #include "support.h"
 
 #define FED(keys) "max_age = 9; mqtt = { " keys " };"
@@ -11,12 +12,16 @@ struct heirs {
     struct map *new_map;
     struct point *old;
     struct point *next;
+    struct stored_points old_stored;
+    struct stored_points next_stored;
     struct migration migration;
 };
 
 static void heirs_clear(struct heirs *heirs)
 {
     migration_clear(&heirs->migration);
+    stored_points_clear(&heirs->old_stored);
+    stored_points_clear(&heirs->next_stored);
     map_free(heirs->old_map);
     map_free(heirs->new_map);
 }
@@ -36,20 +41,27 @@ static struct heirs heirs_of(const char *old_keys, enum origin_kind origin, cons
 
     heirs.old = map_next_point(heirs.old_map, &(struct map_cursor){ 0 });
     heirs.next = map_next_point(heirs.new_map, &(struct map_cursor){ 0 });
+    assert_int_equal(stored_points_init(&heirs.old_stored, heirs.old_map), 0);
+    assert_int_equal(stored_points_init(&heirs.next_stored, heirs.new_map), 0);
 
     struct write write = write_of_element(heirs.old, 0, (uint8_t[]){ 0, 7, 0, 0 });
     write_apply(heirs.old_map, &write, &(struct origin){ fake_now, .kind = origin });
     return heirs;
 }
 
+static void note_restored(struct heirs *heirs)
+{
+    point_state(heirs->next)->last_write.kind = ORIGIN_RESTORED;
+    heirs->next_stored.all[0].is_restored = true;
+}
+
 static void migrate(struct heirs *heirs)
 {
-    COMMIT_QUEUE(commit_queue);
-
     assert_int_equal(migration_match(&heirs->migration, heirs->new_map,
                                      &(const struct point *){ heirs->old }, 1),
                      0);
-    migration_apply(&heirs->migration, heirs->new_map, &commit_queue, fake_now);
+    migration_apply(&heirs->migration, heirs->new_map, fake_now);
+    stored_points_migrate(&heirs->next_stored, &heirs->old_stored, &heirs->migration);
 }
 
 static bool stays_fresh(const char *old_keys, enum origin_kind origin, const char *new_keys)
@@ -84,10 +96,11 @@ static void a_live_value_is_stored_unless_the_disk_has_just_that(void **state)
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
         HEIRS heirs = heirs_of(cases[i].old_keys, ORIGIN_LOCAL, "retain = true;");
 
-        heirs.old->storage = cases[i].before;
-        point_state(heirs.next)->last_write.kind = ORIGIN_RESTORED;
+        if (cases[i].before != STORAGE_CLEAN)
+            stored_points_mark(&heirs.old_stored, heirs.old, cases[i].before);
+        note_restored(&heirs);
         migrate(&heirs);
-        assert_int_equal(heirs.next->storage, cases[i].after);
+        assert_int_equal(heirs.next_stored.all[0].storage, cases[i].after);
     }
 }
 
@@ -98,20 +111,20 @@ static void a_renamed_point_remembers_what_the_disk_calls_it(void **state)
     HEIRS found = heirs_of("name = \"a\"; retain = true;", ORIGIN_LOCAL, renamed);
     HEIRS unstored = heirs_of("name = \"a\";", ORIGIN_LOCAL, renamed);
 
-    found.next->former_key = strdup("older");
+    found.next_stored.all[0].former_key = strdup("older");
     migrate(&stored);
     migrate(&found);
     migrate(&unstored);
-    assert_string_equal(stored.next->former_key, "a");
-    assert_string_equal(found.next->former_key, "older");
-    assert_null(unstored.next->former_key);
+    assert_string_equal(stored.next_stored.all[0].former_key, "a");
+    assert_string_equal(found.next_stored.all[0].former_key, "older");
+    assert_null(unstored.next_stored.all[0].former_key);
 }
 
 static void a_value_that_only_the_disk_had_is_reported(void **state)
 {
     HEIRS heirs = heirs_of("name = \"a\";", ORIGIN_RESET, "name = \"a\"; retain = true;");
 
-    point_state(heirs.next)->last_write.kind = ORIGIN_RESTORED;
+    note_restored(&heirs);
     migrate(&heirs);
     assert_string_equal(notes_next(&heirs.migration.revived, NULL),
                         "unit1.a takes the value that it once stored");
@@ -122,7 +135,7 @@ static void a_restored_value_keeps_the_source_that_the_disk_gives(void **state)
     const char *keys = "retain = true; mqtt = { topic = \"t\"; };";
     HEIRS heirs = heirs_of(keys, ORIGIN_RESTORED, keys);
 
-    point_state(heirs.next)->last_write.kind = ORIGIN_RESTORED;
+    note_restored(&heirs);
     point_state(heirs.next)->from_source = PORTION_ALL;
     migrate(&heirs);
     assert_int_equal(point_state(heirs.next)->from_source, PORTION_ALL);
