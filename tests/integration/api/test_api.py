@@ -155,14 +155,14 @@ def test_posted_changes_are_applied_one_by_one(daemon):
 def test_a_client_never_reads_half_a_batch(daemon):
     api, client = daemon.api(), daemon.connect()
 
-    def feed():
+    def write_batches():
         for n in range(1, 1001):
             api.call("PATCH", "/v1/points", {"total": n, "ratio": 0, "balance": n})
 
-    feeder = threading.Thread(target=feed)
-    feeder.start()
+    writer = threading.Thread(target=write_batches)
+    writer.start()
     seen = set()
-    while feeder.is_alive():
+    while writer.is_alive():
         registers = client.read(110, 8)
         assert registers[:4] == registers[4:]
         seen.add(registers[3])

@@ -154,7 +154,7 @@ def test_a_large_post_goes_on_without_a_disk_that_fails(serve, disk):
     assert daemon.api().get("/v1/status")["writes"] == COUNT + 1000
 
 
-def test_each_element_of_a_large_write_is_told_or_counted_as_lost(daemon):
+def test_each_element_of_a_large_write_is_announced_or_counted_as_lost(daemon):
     everything = daemon.api().subscribe("/v1/events")
     some = daemon.api().subscribe("/v1/events?point=a[999]&point=a[1000]&point=a[7]&point=b")
     values = list(range(COUNT))

@@ -137,7 +137,7 @@ def test_the_bound_on_streams(serve):
     daemon.wait_status(watchers=16)
 
 
-def test_what_a_watcher_sends_is_not_hoarded_and_hides_no_close(serve):
+def test_what_a_watcher_sends_is_not_buffered_and_hides_no_close(serve):
     daemon = serve(build=RELEASE)
     watcher = daemon.api().sock
     watcher.sendall(b"GET /v1/events HTTP/1.1\r\n\r\n")

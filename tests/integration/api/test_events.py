@@ -141,7 +141,7 @@ def test_a_command_coil_drops_when_the_plc_falls_silent(serve):
     daemon.wait_log("d.burner was not written for 0.3 s; it takes its fallback")
 
 
-def test_a_measurement_is_refused_when_its_feeder_dies(serve):
+def test_a_measurement_is_refused_when_its_writer_dies(serve):
     daemon = serve(AGING)
     events, plc, api = daemon.api().subscribe("/v1/events"), daemon.connect(), daemon.api()
     assert plc.ask("04 0000 0001") == "84 04" and api.get("/v1/status")["stale"] == 2

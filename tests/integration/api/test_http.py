@@ -1,4 +1,4 @@
-"""The http listener's guard, and the metrics."""
+"""The http listener's security checks, and the metrics."""
 
 import contextlib
 import http.client as client
@@ -138,18 +138,18 @@ def test_clients_that_leave_before_their_turn(serve, http, web_port):
     assert fetch(web_port, "/v1/status").status == 200
 
 
-def test_a_traces_rate_hides_neither_exceptions_nor_a_calm_client(serve):
+def test_a_traces_rate_hides_neither_exceptions_nor_a_slow_client(serve):
     daemon = serve()
-    busy, calm = daemon.connect(), daemon.connect()
+    fast, slow = daemon.connect(), daemon.connect()
     trace = daemon.api().subscribe("/v1/trace?rate=2")
 
-    busy.sendall(frame("03 0000 0001") * 50 + frame("03 0009 0001"))
-    busy.reply()
-    calm.ask("03 0000 0001")
+    fast.sendall(frame("03 0000 0001") * 50 + frame("03 0009 0001"))
+    fast.reply()
+    slow.ask("03 0000 0001")
 
     assert [(event["client"], event.get("exception"), event.get("skipped"))
             for event in itertools.islice(trace, 5)] == [
-        *[(busy.address, None, None)] * 3, (busy.address, 2, 47), (calm.address, None, None)]
+        *[(fast.address, None, None)] * 3, (fast.address, 2, 47), (slow.address, None, None)]
 
 
 @pytest.mark.parametrize("keys, token, said", [

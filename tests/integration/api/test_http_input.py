@@ -57,7 +57,7 @@ def body_max(listener):
 
 
 @pytest.fixture
-def peer(daemon, listener, web_port):
+def sock(daemon, listener, web_port):
     with (daemon.api().sock if listener == "control"
           else socket.create_connection(("127.0.0.1", web_port), PATIENCE)) as sock:
         yield sock
@@ -72,57 +72,57 @@ def peer(daemon, listener, web_port):
     (b"POST / HTTP/1.1\r\n" + CHUNKED.encode() + b"\r\n0\r\n", b"x", 413),
     (b"POST / HTTP/1.1\r\nContent-Length: 999999999999\r\n\r\n", b"x", 413),
 ], ids=["line", "header", "headers", "chunk-size", "second-chunk-size", "trailer", "body"])
-def test_a_request_without_end_is_refused_and_closed(daemon, peer, body_max, start, filler, status):
-    peer.sendall(start + filler * ((body_max + 100000) // len(filler)))
+def test_a_request_without_end_is_refused_and_closed(daemon, sock, body_max, start, filler, status):
+    sock.sendall(start + filler * ((body_max + 100000) // len(filler)))
 
-    assert Replies(peer).next().status == status
-    assert peer.recv(1) == b"" and daemon.connect().is_served()
+    assert Replies(sock).next().status == status
+    assert sock.recv(1) == b"" and daemon.connect().is_served()
 
 
 def test_a_refused_client_that_stays_is_dropped(daemon):
     before = daemon.count_descriptors()
-    peer = daemon.api().sock
-    peer.sendall(b"nonsense\r\n")
+    sock = daemon.api().sock
+    sock.sendall(b"nonsense\r\n")
 
-    assert Replies(peer).next().status == 400
+    assert Replies(sock).next().status == 400
     wait_until(lambda: daemon.count_descriptors() == before, "the close")
 
 
-def test_too_large_a_body_is_refused_before_it_is_sent(peer, body_max):
-    peer.sendall(request("PATCH /v1/points",
+def test_too_large_a_body_is_refused_before_it_is_sent(sock, body_max):
+    sock.sendall(request("PATCH /v1/points",
                          f"Expect: 100-continue\r\nContent-Length: {body_max + 1}\r\n"))
 
-    assert Replies(peer).next().status == 413
+    assert Replies(sock).next().status == 413
 
 
-def test_a_body_that_fits_is_asked_for(peer):
-    replies = Replies(peer)
-    peer.sendall(request("PATCH /v1/points", "Expect: 100-continue\r\nContent-Length: 8\r\n"))
+def test_a_body_that_fits_is_asked_for(sock):
+    replies = Replies(sock)
+    sock.sendall(request("PATCH /v1/points", "Expect: 100-continue\r\nContent-Length: 8\r\n"))
     assert replies.readline() + replies.readline() == b"HTTP/1.1 100 Continue\r\n\r\n"
 
-    peer.sendall(b'{"p1":5}')
+    sock.sendall(b'{"p1":5}')
 
     assert replies.next().body == b'{"written":1}\n'
 
 
-def test_the_largest_body_may_come_in_chunks_of_any_size(peer, body_max):
+def test_the_largest_body_may_come_in_chunks_of_any_size(sock, body_max):
     small = '{"p1":5' + " " * 20000 + "}"
     rest = body_max - len(small)
     chunks = "".join(f"1\r\n{byte}\r\n" for byte in small) + f"{rest:x}\r\n{' ' * rest}\r\n"
 
-    peer.sendall(request("PATCH /v1/points", CHUNKED, chunks + "0\r\n\r\n"))
+    sock.sendall(request("PATCH /v1/points", CHUNKED, chunks + "0\r\n\r\n"))
 
-    assert Replies(peer).next().body == b'{"written":1}\n'
+    assert Replies(sock).next().body == b'{"written":1}\n'
 
 
-def test_all_that_was_asked_before_a_half_close_is_answered(daemon, peer):
+def test_all_that_was_asked_before_a_half_close_is_answered(daemon, sock):
     with daemon.frozen():
-        peer.sendall(request("GET /v1/points") + request("POST /v1/reload")
+        sock.sendall(request("GET /v1/points") + request("POST /v1/reload")
                      + request("PUT /v1/points/kept", "Content-Length: 11\r\n", '{"value":7}')
                      + request("GET /v1/points") + b"nonsense\r\n")
-        peer.shutdown(socket.SHUT_WR)
+        sock.shutdown(socket.SHUT_WR)
 
-    replies = Replies(peer)
+    replies = Replies(sock)
     before, reload, write, after = (json.loads(replies.next().body) for _ in range(4))
 
     assert [len(before["points"]), reload["added"], write["value"]] == [POINTS + 1, [], 7]
@@ -131,27 +131,27 @@ def test_all_that_was_asked_before_a_half_close_is_answered(daemon, peer):
 
 def test_requests_wait_unread_behind_a_write_that_waits_for_the_disk(serve, disk):
     daemon = serve(holding('address = 0; name = "kept"; retain = true;'), env=disk.env)
-    peer, status = daemon.api().sock, request("GET /v1/status")
+    sock, status = daemon.api().sock, request("GET /v1/status")
 
     with disk.set_to("hold"):
-        peer.sendall(request("PUT /v1/points/kept", "Content-Length: 11\r\n", '{"value":7}'))
+        sock.sendall(request("PUT /v1/points/kept", "Content-Length: 11\r\n", '{"value":7}'))
         disk.wait_for_a_held_sync()
-        peer.setblocking(False)
+        sock.setblocking(False)
         sent = 0
         with contextlib.suppress(BlockingIOError):
             while True:
-                sent += peer.send(status * 100)
+                sent += sock.send(status * 100)
                 assert daemon.api().get("/v1/status") and sent < 2**20
 
-    peer.settimeout(PATIENCE)
-    replies = Replies(peer)
+    sock.settimeout(PATIENCE)
+    replies = Replies(sock)
     assert {replies.next().status for _ in range(1 + sent // len(status))} == {200}
 
 
-def test_http_1_0_with_keep_alive_gets_a_true_length_or_a_close(peer):
-    replies = Replies(peer)
+def test_http_1_0_with_keep_alive_gets_a_true_length_or_a_close(sock):
+    replies = Replies(sock)
     for path in "/v1/clients", "/v1/points":
-        peer.sendall(request(f"GET {path}", "Connection: keep-alive\r\n", version="1.0"))
+        sock.sendall(request(f"GET {path}", "Connection: keep-alive\r\n", version="1.0"))
 
     short, long = replies.next(), replies.next()
 
@@ -159,11 +159,11 @@ def test_http_1_0_with_keep_alive_gets_a_true_length_or_a_close(peer):
     assert long.will_close and len(json.loads(long.body)["points"]) == POINTS + 1
 
 
-def test_head_gets_the_headers_of_get_and_no_body(daemon, peer):
-    replies = Replies(peer)
+def test_head_gets_the_headers_of_get_and_no_body(daemon, sock):
+    replies = Replies(sock)
 
     def ask(method, path):
-        peer.sendall(request(f"{method} {path}"))
+        sock.sendall(request(f"{method} {path}"))
         response = replies.next(method)
         return response.status, *map(response.getheader, ("Content-Type", "Content-Length"))
 
