@@ -47,88 +47,88 @@ def whole_map(daemon):
     return api.get("/v1/devices")["devices"] + points
 
 
-def random_number(dice, kind):
+def random_number(rng, kind):
     """Keys, and a maker of values that fit them."""
     keys = {"type": f'"{kind}"'}
     bits = 16 * SIZES[kind]
-    if dice.random() < 0.5:
-        scale, offset = dice.choice([0.1, -0.01, 2.125, 1000, 1 / 3]), dice.choice([0, -40, 0.5])
+    if rng.random() < 0.5:
+        scale, offset = rng.choice([0.1, -0.01, 2.125, 1000, 1 / 3]), rng.choice([0, -40, 0.5])
         keys.update(scale=scale, offset=offset)
-        if dice.random() < 0.5 and kind != "float64":
+        if rng.random() < 0.5 and kind != "float64":
             keys["min"], keys["max"] = sorted(raw * scale + offset for raw in (2, 30000))
-        return keys, lambda: dice.randrange(3, 29999) * scale + offset
+        return keys, lambda: rng.randrange(3, 29999) * scale + offset
     if kind.startswith("float"):
         form = ">f" if bits == 32 else ">d"
-        return keys, lambda: dice.choice([
+        return keys, lambda: rng.choice([
             '"NaN"', '"-Infinity"', "-0.0", 1.125,
-            struct.unpack(form, bytes([dice.randrange(127)]) + dice.randbytes(bits // 8 - 1))[0]])
-    return keys, lambda: dice.getrandbits(bits) - (kind[0] == "i") * 2 ** (bits - 1)
+            struct.unpack(form, bytes([rng.randrange(127)]) + rng.randbytes(bits // 8 - 1))[0]])
+    return keys, lambda: rng.getrandbits(bits) - (kind[0] == "i") * 2 ** (bits - 1)
 
 
-def random_point(dice, in_bits):
-    kind = "bool" if in_bits else dice.choice([*SIZES, "string", "bool"])
+def random_point(rng, in_bits):
+    kind = "bool" if in_bits else rng.choice([*SIZES, "string", "bool"])
     if kind == "bool":
-        keys, value = {} if in_bits else {"bit": dice.randrange(16)}, lambda: dice.random() < 0.5
+        keys, value = {} if in_bits else {"bit": rng.randrange(16)}, lambda: rng.random() < 0.5
     elif kind == "string":
-        keys, value = {"type": '"string"', "length": 5}, lambda: quote(dice.choice([*TEXTS, ""]))
+        keys, value = {"type": '"string"', "length": 5}, lambda: quote(rng.choice([*TEXTS, ""]))
     else:
-        keys, value = random_number(dice, kind)
+        keys, value = random_number(rng, kind)
 
-    count = dice.choice([None, None, 1, 3]) if "bit" not in keys else None
+    count = rng.choice([None, None, 1, 3]) if "bit" not in keys else None
     optional = {
-        "count": count, "access": '"ro"', "unit": quote(dice.choice(TEXTS)), "retain": True,
-        "description": quote(dice.choice(TEXTS)), "max_age": dice.choice([100, 1000.125]),
-        "order": kind != "bool" and quote(dice.choice(["ABCD", "CDAB", "BADC", "DCBA"])),
+        "count": count, "access": '"ro"', "unit": quote(rng.choice(TEXTS)), "retain": True,
+        "description": quote(rng.choice(TEXTS)), "max_age": rng.choice([100, 1000.125]),
+        "order": kind != "bool" and quote(rng.choice(["ABCD", "CDAB", "BADC", "DCBA"])),
         "value": str(value())}
-    keys.update({key: text for key, text in optional.items() if text and dice.random() < 0.6})
-    if "count" in keys and dice.random() < 0.5:
+    keys.update({key: text for key, text in optional.items() if text and rng.random() < 0.6})
+    if "count" in keys and rng.random() < 0.5:
         keys["value"] = "[{}]".format(", ".join(str(value()) for _ in range(count)))
     if "max_age" in keys and "retain" not in keys:
         keys["fallback"] = value()
-    if "retain" not in keys and dice.random() < 0.3:
-        keys["mqtt"] = f'{{ topic = "-a/b"; pointer = {quote("/" + dice.choice(TEXTS))}; }}'
+    if "retain" not in keys and rng.random() < 0.3:
+        keys["mqtt"] = f'{{ topic = "-a/b"; pointer = {quote("/" + rng.choice(TEXTS))}; }}'
     return keys
 
 
-def random_device(dice, number):
-    addressing = dice.choice(["wire", "one-based", "modicon"])
+def random_device(rng, number):
+    addressing = rng.choice(["wire", "one-based", "modicon"])
     unit_ids = [number + 1, [200 + number, 10 + number], '"any"' if number == 0 else 100 + number]
-    keys = {"unit_id": dice.choice(unit_ids), "addressing": quote(addressing)}
+    keys = {"unit_id": rng.choice(unit_ids), "addressing": quote(addressing)}
     optional = {"name": quote(f"-gerät{number}"), "gaps": '"zero"', "whole_writes": True,
-                "order": '"DCBA"', "identity": f"{{ vendor = {quote(dice.choice(TEXTS))}; }}"}
-    keys.update({key: text for key, text in optional.items() if dice.random() < 0.5})
+                "order": '"DCBA"', "identity": f"{{ vendor = {quote(rng.choice(TEXTS))}; }}"}
+    keys.update({key: text for key, text in optional.items() if rng.random() < 0.5})
 
     def group(keys):
         return "{ %s }" % " ".join(f"{key} = {text};" for key, text in keys.items())
 
-    empty = dice.random() < 0.15
+    empty = rng.random() < 0.15
     prefixes = dict(coils=0, discrete_inputs=1, input_registers=3, holding_registers=4)
     for table, prefix in prefixes.items():
         points = []
-        for slot in dice.sample(range(4096), 0 if empty else dice.randrange(25)):
+        for slot in rng.sample(range(4096), 0 if empty else rng.randrange(25)):
             address = 16 * slot + (addressing != "wire")
-            point = random_point(dice, prefix < 2)
+            point = random_point(rng, prefix < 2)
             point["address"] = f"{prefix}{address:05}" if addressing == "modicon" else address
-            if dice.random() < 0.8:
-                point["name"] = quote(f"{dice.choice(['p', '-', 'ü', ''])}{prefix}{slot}")
+            if rng.random() < 0.8:
+                point["name"] = quote(f"{rng.choice(['p', '-', 'ü', ''])}{prefix}{slot}")
             points.append(group(point))
         keys[table] = f"( {', '.join(points)} )"
         if points and table == "coils":
             keys["exception_status"] = f"[{point['address']}]"
-    if not empty and dice.random() < 0.5:
-        records = ({**random_point(dice, False), "file": file, "address": 9900}
+    if not empty and rng.random() < 0.5:
+        records = ({**random_point(rng, False), "file": file, "address": 9900}
                    for file in (1, 65535))
         keys["file_records"] = f"( {', '.join(map(group, records))} )"
     for mirror, original in ("input_registers", "holding_registers"), ("discrete_inputs", "coils"):
-        if dice.random() < 0.3:
+        if rng.random() < 0.3:
             keys[mirror] = quote(original)
     return group(keys)
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_importing_an_export_gives_the_same_map(serve, seed):
-    dice = random.Random(seed)
-    devices = ", ".join(random_device(dice, number) for number in range(dice.randint(1, 4)))
+    rng = random.Random(seed)
+    devices = ", ".join(random_device(rng, number) for number in range(rng.randint(1, 4)))
     first = serve(f"devices = ( {devices} );")
 
     exported = export(first)

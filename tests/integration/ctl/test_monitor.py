@@ -166,13 +166,13 @@ def test_the_output_follows_the_coil_through_a_crash_of_the_daemon(heating):
     wait_output(heating, 0)
 
 
-@pytest.mark.parametrize("mishap", [
+@pytest.mark.parametrize("failure", [
     "systemctl stop modbusd",
     "sed -i s/heater/other/ /etc/modbusd/modbusd.conf; systemctl reload modbusd",
     "systemctl stop heater",
 ])
-def test_the_output_drops(heating, mishap):
-    heating.run(mishap)
+def test_the_output_drops(heating, failure):
+    heating.run(failure)
 
     wait_output(heating, 0)
     assert heating.show("ActiveState", "heater") != "failed"

@@ -408,7 +408,7 @@ def test_a_whole_table_of_rows_with_one_name(points):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_whatever_the_rows_hold_the_rest_passes_the_check(points, seed):
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     numbers = ["0", "1", "2", "-1", "0.1", "16", "1e9", "1e300", "1e-320", "NaN", "true", "[1,2]"]
     columns = {
         "type": ["u16", "s64", "real", "lreal", "bool", "string[2]", "reserved[2]", "int[2]"],
@@ -420,8 +420,8 @@ def test_whatever_the_rows_hold_the_rest_passes_the_check(points, seed):
         **dict.fromkeys("bit length elements scale offset value min max max_age fallback "
                         "retain".split(), numbers)}
     rows = [["wire", *columns]] + [
-        [str(dice.randrange(65536))] + [
-            dice.choice(words) if name in ("type", "table", "unit_id") or dice.random() < 0.15
+        [str(rng.randrange(65536))] + [
+            rng.choice(words) if name in ("type", "table", "unit_id") or rng.random() < 0.15
             else "" for name, words in columns.items()] for _ in range(5000)]
 
     assert len(points(table(rows), "--skip-bad-rows")) > 50
