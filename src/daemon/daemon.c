@@ -4,12 +4,12 @@
 #include <sys/param.h>
 
 #include "api/control_path.h"
+#include "daemon/config_loader.h"
 #include "daemon/handover/handover.h"
-#include "daemon/loading.h"
+#include "daemon/libevent_memory.h"
 #include "daemon/loop.h"
 #include "daemon/reload/reloader.h"
-#include "daemon/reserve.h"
-#include "daemon/service.h"
+#include "daemon/systemd.h"
 #include "map/expiry.h"
 #include "state/folder.h"
 #include "util/clock.h"
@@ -37,10 +37,10 @@ static void daemon_clear(struct daemon *daemon)
     mqtt_freep(&daemon->mqtt);
     generators_freep(&daemon->generators);
     store_freep(&daemon->store);
-    changes_freep(&daemon->changes);
+    change_log_freep(&daemon->change_log);
     log_limiter_freep(&daemon->log_limiter);
     event_base_freep(&daemon->base);
-    loading_freep(&daemon->config);
+    config_loader_freep(&daemon->config);
 }
 
 static struct phrase describe(const struct daemon *daemon)
@@ -56,10 +56,10 @@ void daemon_notify(const struct daemon *daemon, const char *state)
 {
     size_t n_clients = server_count_connections(daemon->server);
 
-    service_notify("%s\nSTATUS=Serving %s; %zu client%s%s%s", state, describe(daemon).text,
+    systemd_notify("%s\nSTATUS=Serving %s; %zu client%s%s%s", state, describe(daemon).text,
                    n_clients, plural(n_clients),
-                   daemon->trouble.text[0] ? "; the last reload failed: " : "",
-                   daemon->trouble.text);
+                   daemon->reload_error.text[0] ? "; the last reload failed: " : "",
+                   daemon->reload_error.text);
 }
 
 void daemon_log_notes(enum log_level level, const char *event, const char *prefix,
@@ -133,7 +133,7 @@ static bool watch_signals(struct daemon *daemon)
 
 static bool start_watchdog(struct daemon *daemon)
 {
-    struct timeval interval = usec_to_timeval(service_watchdog_interval());
+    struct timeval interval = usec_to_timeval(systemd_watchdog_interval());
 
     if (!timerisset(&interval))
         return true;
@@ -145,12 +145,12 @@ static bool create_loop(struct daemon *daemon)
 {
     const char *folder = daemon->options->state_folder;
 
-    reserve_for_libevent();
+    libevent_memory_install();
     event_set_log_callback(on_libevent_message);
     daemon->base = event_base_new();
     if (daemon->base) {
         daemon->log_limiter = log_limiter_new(daemon->base);
-        daemon->changes = changes_new(daemon->base, daemon->log_limiter);
+        daemon->change_log = change_log_new(daemon->base, daemon->log_limiter);
         daemon->store = store_new(daemon->base, folder ? folder : daemon->state_folder.text);
         daemon->reloader = reloader_new(daemon);
         daemon->generators = generators_new(daemon->base);
@@ -158,7 +158,7 @@ static bool create_loop(struct daemon *daemon)
     if (daemon->log_limiter && daemon->store)
         daemon->mqtt = mqtt_new(daemon->base, store_commit_queue(daemon->store),
                                 daemon->log_limiter, &daemon->broker_status);
-    if (daemon->changes && daemon->reloader && daemon->generators && daemon->mqtt)
+    if (daemon->change_log && daemon->reloader && daemon->generators && daemon->mqtt)
         daemon->server =
             server_new(daemon->base, store_commit_queue(daemon->store), daemon->log_limiter);
     if (daemon->server && watch_signals(daemon) && start_watchdog(daemon))
@@ -182,7 +182,7 @@ static bool listen_for_modbus(struct daemon *daemon, const struct config *config
         count = listener->from_unit && !listener->udp && config->listen_is_default ? 0 : count;
     if (!server_listen(daemon->server, config->listen, count, error))
         return false;
-    service_store_listeners(daemon->server);
+    systemd_store_listeners(daemon->server);
     return true;
 }
 
@@ -231,7 +231,7 @@ struct config *daemon_use(struct daemon *daemon, struct config *config, struct m
     }
     migration_apply(migration, config->map, now);
     store_use_map(daemon->store, config->map, migration);
-    changes_follow(daemon->changes, config->map);
+    change_log_follow(daemon->change_log, config->map);
     api_change_map(daemon->api);
     api_use_tcp_listener(daemon->api, config->http_settings);
     mqtt_follow(daemon->mqtt, config->map, migration, config->broker);
@@ -293,7 +293,7 @@ static bool restore(struct daemon *daemon, struct map *map)
     if (!restoration.succeeded) {
         log_entry(LOG_LEVEL_ERROR, (struct log_fields){ .event = "storage" }, "%s",
                   restoration.error.text);
-        service_notify("STATUS=%s",
+        systemd_notify("STATUS=%s",
                        text_excerpt(restoration.error.text, strlen(restoration.error.text)).text);
     }
     return restoration.succeeded;
@@ -308,7 +308,7 @@ static bool start(struct daemon *daemon, struct config **config)
     if (!create_loop(daemon))
         return false;
     configure_server(daemon, *config);
-    if (!create_api(daemon) || !service_inherit(daemon->server, &inherited) ||
+    if (!create_api(daemon) || !systemd_inherit_fds(daemon->server, &inherited) ||
         !restore(daemon, (*config)->map))
         return false;
     if (!daemon_listen(daemon, *config, &error)) {
@@ -325,7 +325,7 @@ static bool start(struct daemon *daemon, struct config **config)
 
 static bool serve(struct config *taken, const struct options *options)
 {
-    CLEANUP(loading_freep) struct config *config = taken;
+    CLEANUP(config_loader_freep) struct config *config = taken;
     CLEANUP(daemon_clear)
     struct daemon daemon = { .options = options, .state_folder = state_folder_for_daemon() };
 
@@ -345,8 +345,8 @@ static bool serve(struct config *taken, const struct options *options)
     }
 
     store_stop(daemon.store);
-    service_notify("STOPPING=1\nSTATUS=Stopped");
-    if (service_is_managed())
+    systemd_notify("STOPPING=1\nSTATUS=Stopped");
+    if (systemd_is_managing())
         handover_send(&daemon);
     return true;
 }
@@ -356,7 +356,7 @@ bool daemon_run(struct config *config, const struct options *options)
     int result = log_start_writer();
     if (result < 0) {
         log_error("cannot start the log writer: %s", strerror(-result));
-        loading_free(config);
+        config_loader_free(config);
         return false;
     }
 

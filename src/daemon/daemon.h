@@ -4,7 +4,7 @@
 #include "api/api.h"
 #include "api/control_socket.h"
 #include "config/config.h"
-#include "daemon/changes.h"
+#include "daemon/change_log.h"
 #include "daemon/options.h"
 #include "map/migration.h"
 #include "sources/generators/generators.h"
@@ -17,12 +17,12 @@ struct daemon {
     const struct options *options;
     struct phrase state_folder;
     struct config *config;
-    struct phrase trouble; /* why the last reload failed, for systemctl status */
+    struct phrase reload_error; /* why the last reload failed, for systemctl status */
     bool is_open_to_all;
 
     struct event_base *base;
     struct log_limiter *log_limiter;
-    struct changes *changes;
+    struct change_log *change_log;
     struct store *store;
     struct generators *generators;
     struct mqtt *mqtt;

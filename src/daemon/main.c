@@ -5,9 +5,9 @@
 #include <sysexits.h>
 
 #include "daemon/check.h"
+#include "daemon/config_loader.h"
 #include "daemon/daemon.h"
-#include "daemon/loading.h"
-#include "daemon/service.h"
+#include "daemon/systemd.h"
 #include "util/descriptors.h"
 #include "version.h"
 
@@ -39,15 +39,15 @@ static void handle_signals_early(void)
 static int run(const struct options *options)
 {
     CLEANUP(problems_clear) struct problems problems = { 0 };
-    CLEANUP(loading_freep) struct config *config = NULL;
+    CLEANUP(config_loader_freep) struct config *config = NULL;
 
     if (options->action == ACTION_SERVE)
         handle_signals_early();
 
-    config = loading_load(options, TEXT_FILE_ANY, &problems);
-    loading_log(&problems, options->config_path);
+    config = config_loader_load(options, TEXT_FILE_ANY, &problems);
+    config_loader_log_problems(&problems, options->config_path);
     if (!config) {
-        service_notify("STATUS=The config was refused; the journal says why");
+        systemd_notify("STATUS=The config was refused; the journal says why");
         return problems.out_of_memory ? EXIT_FAILURE : EX_CONFIG;
     }
     if (options->action == ACTION_CHECK) {

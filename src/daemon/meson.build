@@ -1,10 +1,11 @@
 sources += files(
-  'changes.c',
+  'change_log.c',
   'check.c',
+  'config_loader.c',
   'daemon.c',
   'handover/format.c',
   'handover/handover.c',
-  'loading.c',
+  'libevent_memory.c',
   'loop.c',
   'options.c',
   'reload/device_changes.c',
@@ -12,6 +13,5 @@ sources += files(
   'reload/losses.c',
   'reload/point_changes.c',
   'reload/reloader.c',
-  'reserve.c',
-  'service.c',
+  'systemd.c',
 )

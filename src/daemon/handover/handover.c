@@ -99,9 +99,9 @@ void handover_send(struct daemon *daemon)
     }
 
     send_connections(pair[0], connections);
-    service_store(STORED_STATE, state_fd);
-    service_store(STORED_CONNECTIONS, pair[1]);
-    service_sync();
+    systemd_store_fd(STORED_STATE, state_fd);
+    systemd_store_fd(STORED_CONNECTIONS, pair[1]);
+    systemd_sync();
     close(pair[0]);
     close(pair[1]);
 }
@@ -177,9 +177,9 @@ void handover_receive(struct daemon *daemon, struct config *config, struct hando
         return;
 
     /* It is good for one start only: after a later crash its values would be old ones. */
-    service_unstore(STORED_STATE);
-    service_unstore(STORED_CONNECTIONS);
-    service_sync();
+    systemd_unstore_fds(STORED_STATE);
+    systemd_unstore_fds(STORED_CONNECTIONS);
+    systemd_sync();
 
     if (problem) {
         log_entry(LOG_LEVEL_WARNING, handover_fields,

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "daemon/daemon.h"
-#include "daemon/service.h"
+#include "daemon/systemd.h"
 
 /* On any clean stop, as a restart looks no different. After a real stop systemd drops it all. */
 void handover_send(struct daemon *daemon);

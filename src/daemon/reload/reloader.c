@@ -3,7 +3,7 @@
 #include <malloc.h>
 #include <sys/param.h>
 
-#include "daemon/loading.h"
+#include "daemon/config_loader.h"
 #include "daemon/reload/effects.h"
 #include "daemon/reload/point_changes.h"
 #include "net/tls/recheck.h"
@@ -31,7 +31,7 @@ static void tidy_up(struct job *job)
 {
     struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
 
-    loading_freep(&reloader->config);
+    config_loader_freep(&reloader->config);
     problems_clear(&reloader->problems);
     migration_clear(&reloader->migration);
     effects_clear(&reloader->effects);
@@ -76,7 +76,7 @@ static void end(struct reloader *reloader)
     const char *error = notes_first(&reloader->report.errors);
 
     recheck_freep(&reloader->recheck);
-    text_escape(daemon->trouble.text, sizeof(daemon->trouble.text), error ? error : "",
+    text_escape(daemon->reload_error.text, sizeof(daemon->reload_error.text), error ? error : "",
                 error ? strlen(error) : 0);
     log_outcome(reloader);
     daemon_notify(daemon, "");
@@ -156,8 +156,8 @@ static void load(struct job *job)
     struct problems *problems = &reloader->problems;
     struct reload_report *report = &reloader->report;
 
-    reloader->config = loading_load(daemon->options, TEXT_FILE_REGULAR, problems);
-    loading_log(problems, daemon->options->config_path);
+    reloader->config = config_loader_load(daemon->options, TEXT_FILE_REGULAR, problems);
+    config_loader_log_problems(problems, daemon->options->config_path);
     for (size_t i = 0; i < problems->count; i++) {
         struct notes *notes =
             problems->items[i]->severity == SEVERITY_ERROR ? &report->errors : &report->warnings;

@@ -1,4 +1,4 @@
-#include "daemon/loading.h"
+#include "daemon/config_loader.h"
 
 #include <limits.h>
 #include <malloc.h>
@@ -20,10 +20,10 @@ static void load_certificates(struct listener_settings *settings, struct problem
     }
 }
 
-struct config *loading_load(const struct options *options, enum text_file_kind kind,
-                            struct problems *problems)
+struct config *config_loader_load(const struct options *options, enum text_file_kind kind,
+                                  struct problems *problems)
 {
-    CLEANUP(loading_freep)
+    CLEANUP(config_loader_freep)
     struct config *config = config_load(options->config_path, kind, problems);
 
     malloc_trim(0); /* the parse tree was several times the size of the map */
@@ -42,14 +42,14 @@ struct config *loading_load(const struct options *options, enum text_file_kind k
     return problems_have_errors(problems) ? NULL : TAKE(config);
 }
 
-void loading_free(struct config *config)
+void config_loader_free(struct config *config)
 {
     for (size_t i = 0; i < config->n_listen; i++)
         tls_context_unrefp(&config->listen[i].tls);
     config_free(config);
 }
 
-void loading_log(const struct problems *problems, const char *path)
+void config_loader_log_problems(const struct problems *problems, const char *path)
 {
     for (size_t i = 0; i < problems->count; i++) {
         const struct problem *problem = problems->items[i];

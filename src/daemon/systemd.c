@@ -1,4 +1,4 @@
-#include "daemon/service.h"
+#include "daemon/systemd.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -29,7 +29,7 @@ static bool inherit_one(struct server *server, struct handover_fds *inherited, i
 
     close(fd);
     if (is_own || strncmp(name, "handover", strlen("handover")) == 0) {
-        service_unstore(name); /* another release's, or past use */
+        systemd_unstore_fds(name); /* another release's, or past use */
         return true;
     }
     log_error("inherited descriptor %d is not a listening TCP socket, nor for UDP. "
@@ -38,7 +38,7 @@ static bool inherit_one(struct server *server, struct handover_fds *inherited, i
     return false;
 }
 
-bool service_inherit(struct server *server, struct handover_fds *inherited)
+bool systemd_inherit_fds(struct server *server, struct handover_fds *inherited)
 {
     CLEANUP(freep) char **names = NULL;
     int count = sd_listen_fds_with_names(true, &names);
@@ -53,7 +53,7 @@ bool service_inherit(struct server *server, struct handover_fds *inherited)
     return sound;
 }
 
-bool service_is_managed(void)
+bool systemd_is_managing(void)
 {
     return getenv("NOTIFY_SOCKET") != NULL;
 }
@@ -68,7 +68,7 @@ static void send_message(const char *message, int fd)
         descriptors_hold_spare();
 }
 
-void service_notify(const char *format, ...)
+void systemd_notify(const char *format, ...)
 {
     char message[2048];
     va_list arguments;
@@ -79,34 +79,34 @@ void service_notify(const char *format, ...)
     send_message(message, -1);
 }
 
-void service_store(const char *name, int fd)
+void systemd_store_fd(const char *name, int fd)
 {
     /* Without FDPOLL=0, systemd would drop a socket whose other end has gone with this process. */
     send_message(phrase_format("FDSTORE=1\nFDPOLL=0\nFDNAME=%s", name).text, fd);
 }
 
-void service_unstore(const char *name)
+void systemd_unstore_fds(const char *name)
 {
-    service_notify("FDSTOREREMOVE=1\nFDNAME=%s", name);
+    systemd_notify("FDSTOREREMOVE=1\nFDNAME=%s", name);
 }
 
-void service_store_listeners(const struct server *server)
+void systemd_store_listeners(const struct server *server)
 {
     const struct listener *listener;
 
-    service_unstore(STORED_LISTENER);
+    systemd_unstore_fds(STORED_LISTENER);
     TAILQ_FOREACH(listener, &server->listeners.list, link) {
         if (!listener->from_unit)
-            service_store(STORED_LISTENER, listener->fd);
+            systemd_store_fd(STORED_LISTENER, listener->fd);
     }
 }
 
-void service_sync(void)
+void systemd_sync(void)
 {
     sd_notify_barrier(false, 2 * USEC_PER_SECOND);
 }
 
-usec_t service_watchdog_interval(void)
+usec_t systemd_watchdog_interval(void)
 {
     uint64_t timeout;
 

@@ -15,21 +15,21 @@ struct handover_fds {
 };
 
 /* Gives the server the listeners that systemd passed. Returns false after logging why not. */
-bool service_inherit(struct server *server, struct handover_fds *inherited);
+bool systemd_inherit_fds(struct server *server, struct handover_fds *inherited);
 
-bool service_is_managed(void);
+bool systemd_is_managing(void);
 
 /* Has systemd keep a copy of a descriptor for the next process, or drop all of that name. */
-void service_store(const char *name, int fd);
-void service_unstore(const char *name);
+void systemd_store_fd(const char *name, int fd);
+void systemd_unstore_fds(const char *name);
 
 /* Replaces the stored listeners with the server's own, so that they outlive even a crash. */
-void service_store_listeners(const struct server *server);
+void systemd_store_listeners(const struct server *server);
 
 /* Waits a moment for systemd to have read all that it was sent. */
-void service_sync(void);
+void systemd_sync(void);
 
-void service_notify(const char *format, ...) PRINTF_LIKE(1, 2);
+void systemd_notify(const char *format, ...) PRINTF_LIKE(1, 2);
 
 /* How often the watchdog is to be fed, or 0 if there is none. */
-usec_t service_watchdog_interval(void);
+usec_t systemd_watchdog_interval(void);

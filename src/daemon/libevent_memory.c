@@ -1,4 +1,4 @@
-#include "daemon/reserve.h"
+#include "daemon/libevent_memory.h"
 
 #include <event2/event.h>
 
@@ -6,7 +6,7 @@
 
 enum {
     RESERVE_SIZE = 1024 * 1024, /* never touched, and so not resident */
-    SMALL_SIZE_MAX = 4096,      /* larger ones are buffers, which it does check */
+    SMALL_SIZE_MAX = 4096,      /* larger blocks are buffers, which libevent does check */
 };
 
 static void *reserve;
@@ -29,7 +29,7 @@ static void *allocate(size_t size)
     return reallocate(NULL, size);
 }
 
-void reserve_for_libevent(void)
+void libevent_memory_install(void)
 {
     event_set_mem_functions(allocate, reallocate, free);
 }

@@ -1,4 +1,4 @@
-#include "daemon/changes.h"
+#include "daemon/change_log.h"
 
 #include <sys/param.h>
 
@@ -14,7 +14,7 @@ static const struct log_event log_event_write = { "write", LOG_LEVEL_INFO, .quot
 static const struct log_event log_event_rewrite = { "rewrite", LOG_LEVEL_INFO, .quota = 10 };
 static const struct log_event log_event_stale = { "stale", LOG_LEVEL_WARNING, .quota = 10 };
 
-struct changes {
+struct change_log {
     struct map_observer observer;
     struct map *map;
     struct log_limiter *log_limiter;
@@ -22,23 +22,23 @@ struct changes {
     usec_t expiry_due;
 };
 
-static void set_expiry(struct changes *changes)
+static void set_expiry(struct change_log *log)
 {
-    usec_t due = ages_next_due(&changes->map->ages);
+    usec_t due = ages_next_due(&log->map->ages);
 
-    if (due < changes->expiry_due) {
+    if (due < log->expiry_due) {
         struct timeval delay = usec_to_timeval(usec_until(due, clock_now()));
-        changes->expiry_due = evtimer_add(changes->expiry, &delay) == 0 ? due : USEC_NEVER;
+        log->expiry_due = evtimer_add(log->expiry, &delay) == 0 ? due : USEC_NEVER;
     }
 }
 
 static void on_expiry(evutil_socket_t fd, short events, void *context)
 {
-    struct changes *changes = context;
+    struct change_log *log = context;
 
-    map_expire(changes->map, clock_now());
-    changes->expiry_due = USEC_NEVER;
-    set_expiry(changes);
+    map_expire(log->map, clock_now());
+    log->expiry_due = USEC_NEVER;
+    set_expiry(log);
 }
 
 /* Of a long run, it shows the part from `first` on. */
@@ -78,12 +78,12 @@ static uint32_t first_altered(const struct change *change)
 }
 
 /* Writes that alter nothing have a quota of their own, or a cyclic writer would hide the rest. */
-static void log_write(struct changes *changes, const struct change *change)
+static void log_write(struct change_log *log, const struct change *change)
 {
     uint32_t altered = first_altered(change);
     const struct log_event *event = altered < change->count ? &log_event_write : &log_event_rewrite;
 
-    if (log_limiter_skip(changes->log_limiter, event))
+    if (log_limiter_skip(log->log_limiter, event))
         return;
 
     uint32_t first = event == &log_event_write && altered >= VALUES_SHOWN ? altered : 0;
@@ -93,7 +93,7 @@ static void log_write(struct changes *changes, const struct change *change)
     if (first > 0)
         phrase_append(&what, ", the first %u as they were", first);
 
-    log_limiter_log(changes->log_limiter, event, &change->origin->client,
+    log_limiter_log(log->log_limiter, event, &change->origin->client,
                     "function %u wrote %s: %s -> %s", change->origin->function, what.text,
                     format_values(change, change->before, first).text,
                     format_values(change, change->after, first).text);
@@ -101,52 +101,52 @@ static void log_write(struct changes *changes, const struct change *change)
 
 static void on_change(struct map_observer *observer, const struct change *change)
 {
-    struct changes *changes = CONTAINER_OF(observer, struct changes, observer);
+    struct change_log *log = CONTAINER_OF(observer, struct change_log, observer);
 
-    set_expiry(changes);
+    set_expiry(log);
     if (change->origin->kind == ORIGIN_MODBUS)
-        log_write(changes, change);
+        log_write(log, change);
 }
 
 static void on_stale(struct map_observer *observer, struct target target, usec_t now)
 {
-    struct changes *changes = CONTAINER_OF(observer, struct changes, observer);
+    struct change_log *log = CONTAINER_OF(observer, struct change_log, observer);
 
-    if (!log_limiter_skip(changes->log_limiter, &log_event_stale))
-        log_limiter_log(
-            changes->log_limiter, &log_event_stale, NULL, "%s was not written for %g s; %s",
-            target_format(target).text, usec_to_seconds(target.point->max_age),
-            target.point->fallback ? "it takes its fallback" : "reads of it get exception 04");
+    if (!log_limiter_skip(log->log_limiter, &log_event_stale))
+        log_limiter_log(log->log_limiter, &log_event_stale, NULL, "%s was not written for %g s; %s",
+                        target_format(target).text, usec_to_seconds(target.point->max_age),
+                        target.point->fallback ? "it takes its fallback"
+                                               : "reads of it get exception 04");
 }
 
-struct changes *changes_new(struct event_base *base, struct log_limiter *log_limiter)
+struct change_log *change_log_new(struct event_base *base, struct log_limiter *log_limiter)
 {
-    CLEANUP(freep) struct changes *changes = malloc(sizeof(*changes));
+    CLEANUP(freep) struct change_log *log = malloc(sizeof(*log));
 
-    if (!changes)
+    if (!log)
         return NULL;
-    *changes = (struct changes){
+    *log = (struct change_log){
         .observer = { .on_change = on_change, .on_stale = on_stale },
         .log_limiter = log_limiter,
-        .expiry = evtimer_new(base, on_expiry, changes),
+        .expiry = evtimer_new(base, on_expiry, log),
         .expiry_due = USEC_NEVER,
     };
-    return changes->expiry ? TAKE(changes) : NULL;
+    return log->expiry ? TAKE(log) : NULL;
 }
 
-void changes_follow(struct changes *changes, struct map *map)
+void change_log_follow(struct change_log *log, struct map *map)
 {
-    if (changes->map)
-        LIST_REMOVE(&changes->observer, link);
-    changes->map = map;
-    LIST_INSERT_HEAD(&map->observers, &changes->observer, link);
-    set_expiry(changes);
+    if (log->map)
+        LIST_REMOVE(&log->observer, link);
+    log->map = map;
+    LIST_INSERT_HEAD(&map->observers, &log->observer, link);
+    set_expiry(log);
 }
 
-void changes_free(struct changes *changes)
+void change_log_free(struct change_log *log)
 {
-    if (changes->map)
-        LIST_REMOVE(&changes->observer, link);
-    event_free(changes->expiry);
-    free(changes);
+    if (log->map)
+        LIST_REMOVE(&log->observer, link);
+    event_free(log->expiry);
+    free(log);
 }
