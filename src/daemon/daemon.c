@@ -62,16 +62,6 @@ void daemon_notify(const struct daemon *daemon, const char *state)
                    daemon->reload_error.text);
 }
 
-void daemon_log_notes(enum log_level level, const char *event, const char *prefix,
-                      const struct notes *notes)
-{
-    for (const char *line = NULL; (line = notes_next(notes, line));)
-        log_entry(level, (struct log_fields){ .event = event }, "%s%s", prefix, line);
-    if (notes->count > NOTES_KEPT)
-        log_entry(level, (struct log_fields){ .event = event }, "%sand %zu more", prefix,
-                  notes->count - NOTES_KEPT);
-}
-
 static void on_watchdog(evutil_socket_t fd, short events, void *daemon)
 {
     daemon_notify(daemon, "WATCHDOG=1");
@@ -288,7 +278,7 @@ static bool restore(struct daemon *daemon, struct map *map)
     struct restoration restoration = { .map = map };
 
     store_restore_now(daemon->store, &restoration);
-    daemon_log_notes(LOG_LEVEL_WARNING, "storage", "", &restoration.set_aside);
+    notes_log(LOG_LEVEL_WARNING, "storage", "", &restoration.set_aside);
     notes_clear(&restoration.set_aside);
     if (!restoration.succeeded) {
         log_entry(LOG_LEVEL_ERROR, (struct log_fields){ .event = "storage" }, "%s",

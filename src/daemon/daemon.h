@@ -52,6 +52,3 @@ struct config *daemon_use(struct daemon *daemon, struct config *config,
 
 /* Sends systemd `state`, with the status line. */
 void daemon_notify(const struct daemon *daemon, const char *state);
-
-void daemon_log_notes(enum log_level level, const char *event, const char *prefix,
-                      const struct notes *notes);

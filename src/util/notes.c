@@ -35,3 +35,13 @@ void notes_clear(struct notes *notes)
     buffer_clear(&notes->lines);
     notes->count = 0;
 }
+
+void notes_log(enum log_level level, const char *event, const char *prefix,
+               const struct notes *notes)
+{
+    for (const char *line = NULL; (line = notes_next(notes, line));)
+        log_entry(level, (struct log_fields){ .event = event }, "%s%s", prefix, line);
+    if (notes->count > NOTES_KEPT)
+        log_entry(level, (struct log_fields){ .event = event }, "%sand %zu more", prefix,
+                  notes->count - NOTES_KEPT);
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "util/buffer.h"
+#include "util/log.h"
 
 enum {
     NOTES_KEPT = 100
@@ -28,5 +29,9 @@ const char *notes_next(const struct notes *notes, const char *line);
 
 /* NULL only if there are none, even if memory ran out in keeping them. */
 const char *notes_first(const struct notes *notes);
+
+/* Logs each line after the prefix, and then how many lines were not kept. */
+void notes_log(enum log_level level, const char *event, const char *prefix,
+               const struct notes *notes);
 
 void notes_clear(struct notes *notes);

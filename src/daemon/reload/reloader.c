@@ -62,8 +62,8 @@ static void log_outcome(const struct reloader *reloader)
                   "the reload failed, and the old config goes on serving: %s", error);
         return;
     }
-    daemon_log_notes(LOG_LEVEL_WARNING, "reload", "reset ", &migration->reset);
-    daemon_log_notes(LOG_LEVEL_INFO, "reload", "changed ", &reloader->report.changed);
+    notes_log(LOG_LEVEL_WARNING, "reload", "reset ", &migration->reset);
+    notes_log(LOG_LEVEL_INFO, "reload", "changed ", &reloader->report.changed);
     log_entry(LOG_LEVEL_INFO, fields,
               "reloaded: %zu added, %zu removed, %zu reset; listening on %s",
               migration->added.count, migration->removed.count, migration->reset.count,
@@ -100,7 +100,7 @@ static void after_flush(struct pending_write *pending, bool stored)
 
 static void add_warnings(struct reloader *reloader, const char *event, const struct notes *notes)
 {
-    daemon_log_notes(LOG_LEVEL_WARNING, event, "", notes);
+    notes_log(LOG_LEVEL_WARNING, event, "", notes);
     for (const char *line = NULL; (line = notes_next(notes, line));)
         notes_add(&reloader->report.warnings, "warning: %s", line);
     reloader->report.warnings.count += notes->count - MIN(notes->count, NOTES_KEPT);
