@@ -1,25 +1,18 @@
 #include "daemon/daemon.h"
 
 #include <signal.h>
-#include <sys/param.h>
 
 #include "api/control_path.h"
+#include "daemon/apply.h"
 #include "daemon/config_loader.h"
 #include "daemon/handover/handover.h"
 #include "daemon/libevent_memory.h"
 #include "daemon/loop.h"
 #include "daemon/reload/reloader.h"
 #include "daemon/systemd.h"
-#include "map/expiry.h"
 #include "state/folder.h"
-#include "util/clock.h"
 #include "util/descriptors.h"
 #include "version.h"
-
-/* Besides listeners and Modbus clients. */
-enum {
-    OWN_DESCRIPTORS = 32 + CONTROL_CONNECTIONS_MAX + HTTP_TCP_CONNECTIONS_MAX + TLS_HANDSHAKES_MAX
-};
 
 static const int handled_signals[] = { SIGTERM, SIGINT, SIGHUP };
 
@@ -86,22 +79,6 @@ static void on_libevent_message(int severity, const char *message)
         log_warning("libevent: %s", message);
 }
 
-/* Returns how many connections there are descriptors for. */
-static size_t make_room_for_connections(const struct config *config)
-{
-    size_t own = OWN_DESCRIPTORS + config->n_listen;
-    size_t limit = descriptors_raise_limit(config->max_connections + own);
-    size_t room = limit - MIN(own, limit / 2);
-
-    if (room >= config->max_connections)
-        return config->max_connections;
-
-    log_warning("max_connections is %zu, but the limit of %zu open files leaves room for %zu; "
-                "raise it with LimitNOFILE= or ulimit -n",
-                config->max_connections, limit, room);
-    return room;
-}
-
 void daemon_hold_sighup(bool held)
 {
     sigset_t hangup;
@@ -156,79 +133,6 @@ static bool create_loop(struct daemon *daemon)
 
     log_error("cannot set up the event loop: out of memory or file descriptors");
     return false;
-}
-
-static bool listen_for_modbus(struct daemon *daemon, const struct config *config,
-                              struct phrase *error)
-{
-    size_t count = config->n_listen;
-    const struct listener *listener;
-
-    /* The command line doesn't change, and its port 0 would be another port each time. */
-    if (daemon->config && daemon->options->n_listen > 0)
-        return true;
-
-    TAILQ_FOREACH(listener, &daemon->server->listeners.list, link)
-        count = listener->from_unit && !listener->udp && config->listen_is_default ? 0 : count;
-    if (!server_listen(daemon->server, config->listen, count, error))
-        return false;
-    systemd_store_listeners(daemon->server);
-    return true;
-}
-
-bool daemon_listen(struct daemon *daemon, const struct config *config, struct phrase *error)
-{
-    bool listens = api_prepare_tcp_listener(daemon->api, config->http_settings, error) &&
-                   listen_for_modbus(daemon, config, error);
-
-    if (!listens)
-        api_drop_prepared_tcp_listener(daemon->api);
-    return listens;
-}
-
-/* Once, and again only if a reload brings it about anew. */
-static void warn_if_open_to_all(struct daemon *daemon)
-{
-    const struct listener *listener;
-    bool open = false;
-
-    TAILQ_FOREACH(listener, &daemon->server->listeners.list, link)
-        open |= !daemon->config->map->access.enforced && !endpoint_is_loopback(&listener->endpoint);
-    if (open && !daemon->is_open_to_all)
-        log_entry(LOG_LEVEL_WARNING, (struct log_fields){ .event = "config" },
-                  "there are no access rules, so every client that can connect may read and write; "
-                  "see `access` in modbusd.conf(5)");
-    daemon->is_open_to_all = open;
-}
-
-static void configure_server(struct daemon *daemon, const struct config *config)
-{
-    server_configure(daemon->server, config->map, make_room_for_connections(config),
-                     (struct connection_limits){ config->idle_timeout, config->frame_timeout,
-                                                 config->keepalive });
-}
-
-struct config *daemon_use(struct daemon *daemon, struct config *config, struct migration *migration)
-{
-    struct config *old = daemon->config;
-    usec_t now = clock_now();
-
-    if (old) {
-        map_expire(old->map, now);
-        configure_server(daemon, config);
-    } else {
-        server_reconfigure_listeners(daemon->server);
-    }
-    migration_apply(migration, config->map, now);
-    store_use_map(daemon->store, config->map, migration);
-    change_log_follow(daemon->change_log, config->map);
-    api_change_map(daemon->api);
-    api_use_tcp_listener(daemon->api, config->http_settings);
-    mqtt_follow(daemon->mqtt, config->map, migration, config->broker);
-    generators_follow(daemon->generators, config->map, migration);
-    daemon->config = config;
-    warn_if_open_to_all(daemon);
-    return old;
 }
 
 static void request_reload(void *reloader)
@@ -297,18 +201,18 @@ static bool start(struct daemon *daemon, struct config **config)
 
     if (!create_loop(daemon))
         return false;
-    configure_server(daemon, *config);
+    apply_to_server(daemon, *config);
     if (!create_api(daemon) || !systemd_inherit_fds(daemon->server, &inherited) ||
         !restore(daemon, (*config)->map))
         return false;
-    if (!daemon_listen(daemon, *config, &error)) {
+    if (!apply_listeners(daemon, *config, &error)) {
         log_error("%s", error.text);
         return false;
     }
     if (!open_control(daemon))
         return false;
 
-    handover_receive(daemon, TAKE(*config), &inherited);
+    handover_receive(daemon, config, &inherited);
     descriptors_hold_spare();
     return true;
 }

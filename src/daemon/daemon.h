@@ -6,7 +6,6 @@
 #include "config/config.h"
 #include "daemon/change_log.h"
 #include "daemon/options.h"
-#include "map/migration.h"
 #include "sources/generators/generators.h"
 #include "sources/mqtt/mqtt.h"
 #include "state/store.h"
@@ -42,13 +41,6 @@ bool daemon_run(struct config *config, const struct options *options);
 
 /* Holds SIGHUP back until the loop can reload: the file may have changed since it was read. */
 void daemon_hold_sighup(bool held);
-
-/* The step of taking a config into use that can fail, in which case nothing has changed. */
-bool daemon_listen(struct daemon *daemon, const struct config *config, struct phrase *error);
-
-/* The rest, which can't. It takes over the config, and returns the one before, or NULL. */
-struct config *daemon_use(struct daemon *daemon, struct config *config,
-                          struct migration *migration);
 
 /* Sends systemd `state`, with the status line. */
 void daemon_notify(const struct daemon *daemon, const char *state);

@@ -1,4 +1,5 @@
 sources += files(
+  'apply.c',
   'change_log.c',
   'check.c',
   'config_loader.c',

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
+#include "daemon/apply.h"
 #include "daemon/handover/format.h"
 #include "map/expiry.h"
 #include "util/clock.h"
@@ -160,7 +161,7 @@ static bool match_points(struct migration *migration, struct map *map, struct st
            store_inherit_points(store, (const void *)handover->stored.data, count);
 }
 
-void handover_receive(struct daemon *daemon, struct config *config, struct handover_fds *inherited)
+void handover_receive(struct daemon *daemon, struct config **config, struct handover_fds *inherited)
 {
     CLEANUP(buffer_clear) struct buffer bytes = { 0 };
     CLEANUP(handover_state_clear) struct handover_state handover = { 0 };
@@ -168,11 +169,11 @@ void handover_receive(struct daemon *daemon, struct config *config, struct hando
     bool offered = inherited->state >= 0 || inherited->connections >= 0;
     const char *problem = offered ? read_state(&handover, &bytes, inherited->state) : NULL;
 
-    if (offered && !problem && !match_points(&migration, config->map, daemon->store, &handover))
+    if (offered && !problem && !match_points(&migration, (*config)->map, daemon->store, &handover))
         problem = "out of memory";
     if (problem)
         migration_clear(&migration);
-    daemon_use(daemon, config, &migration);
+    apply_swap_config(daemon, config, &migration);
     if (!offered)
         return;
 

@@ -12,7 +12,8 @@
 /* On any clean stop, as a restart looks no different. After a real stop systemd drops it all. */
 void handover_send(struct daemon *daemon);
 
-/* Takes the first config into use, with what was handed over if that can be read. */
-void handover_receive(struct daemon *daemon, struct config *config, struct handover_fds *inherited);
+/* Moves the first config into the daemon, with what was handed over if that can be read. */
+void handover_receive(struct daemon *daemon, struct config **config,
+                      struct handover_fds *inherited);
 
 void handover_fds_clear(struct handover_fds *inherited);

@@ -3,6 +3,7 @@
 #include <malloc.h>
 #include <sys/param.h>
 
+#include "daemon/apply.h"
 #include "daemon/config_loader.h"
 #include "daemon/reload/effects.h"
 #include "daemon/reload/point_changes.h"
@@ -116,13 +117,14 @@ static void change_over(struct restoration *restoration)
         restoration->succeeded = false;
         restoration->error = phrase_format("out of memory");
     }
-    if (!restoration->succeeded || !daemon_listen(daemon, reloader->config, &restoration->error)) {
+    if (!restoration->succeeded ||
+        !apply_listeners(daemon, reloader->config, &restoration->error)) {
         notes_add(&reloader->report.errors, "%s", restoration->error.text);
         end(reloader);
         return;
     }
 
-    reloader->config = daemon_use(daemon, reloader->config, &reloader->migration);
+    apply_swap_config(daemon, &reloader->config, &reloader->migration);
     effects_list(&reloader->effects, daemon->server, reloader->config, daemon->config);
     point_changes_list(&reloader->report.changed, &reloader->migration);
     add_warnings(reloader, "reload", &reloader->effects.warnings);
