@@ -1,8 +1,7 @@
-/* The running daemon: one event loop, from the first bind to a clean stop. */
+/* The parts of the daemon, which share one event loop, and the config that they follow. */
 #pragma once
 
 #include "api/api.h"
-#include "api/control_socket.h"
 #include "config/config.h"
 #include "daemon/change_log.h"
 #include "daemon/options.h"
@@ -10,14 +9,12 @@
 #include "sources/mqtt/mqtt.h"
 #include "state/store.h"
 
-struct reloader;
-
 struct daemon {
     const struct options *options;
     struct phrase state_folder;
-    struct config *config;
+    struct config *config;      /* NULL until the first one is applied */
     struct phrase reload_error; /* why the last reload failed, for systemctl status */
-    bool is_open_to_all;
+    bool is_open_to_all;        /* no access rules guard a listener that others can reach */
 
     struct event_base *base;
     struct log_limiter *log_limiter;
@@ -27,20 +24,23 @@ struct daemon {
     struct mqtt *mqtt;
     struct broker_status broker_status;
     struct server *server;
-    struct control_socket control;
     struct api *api;
-    struct reloader *reloader;
-    struct event *signals[3];
-    struct event *watchdog;
 };
 
 /*
- * Takes over the config, and serves until SIGTERM or SIGINT. Returns false after logging a failure.
+ * Makes all parts but the API, once `options` and `state_folder` are filled in. Returns false for
+ * lack of memory or descriptors.
  */
-bool daemon_run(struct config *config, const struct options *options);
+bool daemon_init(struct daemon *daemon);
 
-/* Holds SIGHUP back until the loop can reload: the file may have changed since it was read. */
-void daemon_hold_sighup(bool held);
+/* The server must have its map by now. Returns false after logging a failure. */
+bool daemon_create_api(struct daemon *daemon, struct api_reloader reloader);
+
+/* Frees the parts that were made, but not the config. The store must have been stopped. */
+void daemon_clear(struct daemon *daemon);
+
+/* "1 device, 5 points, on *:502" */
+struct phrase daemon_describe(const struct daemon *daemon);
 
 /* Sends systemd `state`, with the status line. */
 void daemon_notify(const struct daemon *daemon, const char *state);

@@ -6,7 +6,7 @@
 
 #include "daemon/check.h"
 #include "daemon/config_loader.h"
-#include "daemon/daemon.h"
+#include "daemon/run.h"
 #include "daemon/systemd.h"
 #include "util/descriptors.h"
 #include "version.h"
@@ -31,7 +31,7 @@ static void handle_signals_early(void)
 {
     signal(SIGTERM, exit_at_once);
     signal(SIGINT, exit_at_once);
-    daemon_hold_sighup(true);
+    run_hold_sighup(true);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 }
@@ -55,7 +55,7 @@ static int run(const struct options *options)
         return EXIT_SUCCESS;
     }
 
-    return daemon_run(TAKE(config), options) ? EXIT_SUCCESS : EXIT_FAILURE;
+    return run_daemon(&config, options) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int main(int argc, char **argv)

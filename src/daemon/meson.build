@@ -14,5 +14,6 @@ sources += files(
   'reload/losses.c',
   'reload/point_changes.c',
   'reload/reloader.c',
+  'run.c',
   'systemd.c',
 )

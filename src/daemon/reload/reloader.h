@@ -6,6 +6,8 @@
 
 #include "daemon/daemon.h"
 
+struct reloader;
+
 struct reloader *reloader_new(struct daemon *daemon);
 
 /* The store must have been stopped. */
