@@ -10,7 +10,7 @@ sources += files(
   'loop.c',
   'options.c',
   'reload/device_changes.c',
-  'reload/effects.c',
+  'reload/diff.c',
   'reload/losses.c',
   'reload/point_changes.c',
   'reload/reloader.c',

@@ -11,31 +11,33 @@ bool devices_are_same(const struct device *a, const struct device *b)
 }
 
 /* A line for all the ids that have gone from one device to another. */
-static void compare_units(struct notes *lines, const struct map *old, const struct map *new)
+static void compare_units(struct notes *lines, const struct map *before, const struct map *after)
 {
     struct bitset listed = { 0 };
 
     for (size_t first = 0; first < UNIT_ID_COUNT; first++) {
         struct bitset alike = { 0 };
 
-        if (bitset_has(&listed, first) || devices_are_same(old->units[first], new->units[first]))
+        if (bitset_has(&listed, first) ||
+            devices_are_same(before->units[first], after->units[first]))
             continue;
         for (size_t unit = first; unit < UNIT_ID_COUNT; unit++) {
-            if (old->units[unit] == old->units[first] && new->units[unit] == new->units[first]) {
+            if (before->units[unit] == before->units[first] &&
+                after->units[unit] == after->units[first]) {
                 bitset_add(&alike, unit);
                 bitset_add(&listed, unit);
             }
         }
         notes_add(lines, "unit id %s: %s -> %s", units_format(&alike).text,
-                  name_of(old->units[first]), name_of(new->units[first]));
+                  name_of(before->units[first]), name_of(after->units[first]));
     }
 }
 
-static void compare_choice(struct notes *lines, const char *owner, const char *key, const char *old,
-                           const char *new)
+static void compare_choice(struct notes *lines, const char *owner, const char *key,
+                           const char *before, const char *after)
 {
-    if (strcmp(old, new) != 0)
-        notes_add(lines, "%s%s%s %s -> %s", owner, *owner ? ": " : "", key, old, new);
+    if (strcmp(before, after) != 0)
+        notes_add(lines, "%s%s%s %s -> %s", owner, *owner ? ": " : "", key, before, after);
 }
 
 static bool have_same_identity(const struct identity *a, const struct identity *b)
@@ -47,21 +49,23 @@ static bool have_same_identity(const struct identity *a, const struct identity *
     return object == IDENTITY_OBJECT_COUNT;
 }
 
-static void compare_devices(struct notes *lines, const struct device *old, const struct device *new)
+static void compare_devices(struct notes *lines, const struct device *before,
+                            const struct device *after)
 {
     static const char *const gaps[] = { "exception", "zero" };
     static const char *const flags[] = { "false", "true" };
 
-    compare_choice(lines, new->name, "gaps", gaps[old->zero_gaps], gaps[new->zero_gaps]);
-    compare_choice(lines, new->name, "whole_writes", flags[old->whole_writes],
-                   flags[new->whole_writes]);
+    compare_choice(lines, after->name, "gaps", gaps[before->zero_gaps], gaps[after->zero_gaps]);
+    compare_choice(lines, after->name, "whole_writes", flags[before->whole_writes],
+                   flags[after->whole_writes]);
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++)
-        compare_choice(lines, new->name, phrase_format("%s served from", table_names[kind]).text,
-                       table_names[old->served_from[kind]], table_names[new->served_from[kind]]);
-    if (!have_same_identity(&old->identity, &new->identity))
-        notes_add(lines, "%s: its identity", new->name);
-    if (memcmp(&old->status_coils, &new->status_coils, sizeof(old->status_coils)) != 0)
-        notes_add(lines, "%s: its exception_status", new->name);
+        compare_choice(lines, after->name, phrase_format("%s served from", table_names[kind]).text,
+                       table_names[before->served_from[kind]],
+                       table_names[after->served_from[kind]]);
+    if (!have_same_identity(&before->identity, &after->identity))
+        notes_add(lines, "%s: its identity", after->name);
+    if (memcmp(&before->status_coils, &after->status_coils, sizeof(before->status_coils)) != 0)
+        notes_add(lines, "%s: its exception_status", after->name);
 }
 
 static bool rules_differ(const struct rule *a, const struct rule *b)
@@ -74,37 +78,37 @@ static bool rules_differ(const struct rule *a, const struct rule *b)
             memcmp(a->networks, b->networks, a->n_networks * sizeof(*a->networks)) != 0);
 }
 
-bool access_rules_differ(const struct map *old, const struct map *new)
+bool access_rules_differ(const struct map *before, const struct map *after)
 {
-    bool differ =
-        old->access.enforced != new->access.enforced || old->access.n_rules != new->access.n_rules;
+    bool differ = before->access.enforced != after->access.enforced ||
+                  before->access.n_rules != after->access.n_rules;
 
-    for (size_t i = 0; !differ && i < old->access.n_rules; i++)
-        differ = rules_differ(&old->access.rules[i], &new->access.rules[i]);
+    for (size_t i = 0; !differ && i < before->access.n_rules; i++)
+        differ = rules_differ(&before->access.rules[i], &after->access.rules[i]);
 
     /* A rule knows devices by their places in the file, which may have shifted. */
-    for (size_t i = 0; !differ && i < old->n_devices; i++) {
-        const struct device *device = map_device_named(new, old->devices[i]->name);
-        differ =
-            device && memcmp(&device->rules, &old->devices[i]->rules, sizeof(device->rules)) != 0;
+    for (size_t i = 0; !differ && i < before->n_devices; i++) {
+        const struct device *device = map_device_named(after, before->devices[i]->name);
+        differ = device &&
+                 memcmp(&device->rules, &before->devices[i]->rules, sizeof(device->rules)) != 0;
     }
     return differ;
 }
 
-void device_changes_list(struct notes *lines, const struct map *old, const struct map *new)
+void device_changes_list(struct notes *lines, const struct map *before, const struct map *after)
 {
     static const char *const unknown_units[] = { "exception", "ignore" };
 
-    compare_units(lines, old, new);
-    compare_choice(lines, "", "unknown_unit", unknown_units[old->ignore_unknown_units],
-                   unknown_units[new->ignore_unknown_units]);
-    if (access_rules_differ(old, new))
+    compare_units(lines, before, after);
+    compare_choice(lines, "", "unknown_unit", unknown_units[before->ignore_unknown_units],
+                   unknown_units[after->ignore_unknown_units]);
+    if (access_rules_differ(before, after))
         notes_add(lines, "the access rules");
 
-    for (size_t i = 0; i < old->n_devices; i++) {
-        const struct device *device = map_device_named(new, old->devices[i]->name);
+    for (size_t i = 0; i < before->n_devices; i++) {
+        const struct device *device = map_device_named(after, before->devices[i]->name);
 
         if (device)
-            compare_devices(lines, old->devices[i], device);
+            compare_devices(lines, before->devices[i], device);
     }
 }

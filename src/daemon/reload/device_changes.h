@@ -5,9 +5,9 @@
 #include "util/notes.h"
 
 /* Lines such as "unit id 0, 255: boiler -> no device". */
-void device_changes_list(struct notes *lines, const struct map *old, const struct map *new);
+void device_changes_list(struct notes *lines, const struct map *before, const struct map *after);
 
 /* Devices are the same if their names are. Either may be NULL. */
 bool devices_are_same(const struct device *a, const struct device *b);
 
-bool access_rules_differ(const struct map *old, const struct map *new);
+bool access_rules_differ(const struct map *before, const struct map *after);

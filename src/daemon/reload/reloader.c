@@ -5,7 +5,7 @@
 
 #include "daemon/apply.h"
 #include "daemon/config_loader.h"
-#include "daemon/reload/effects.h"
+#include "daemon/reload/diff.h"
 #include "daemon/reload/point_changes.h"
 #include "net/tls/recheck.h"
 #include "util/worker.h"
@@ -24,18 +24,18 @@ struct reloader {
     struct config *config; /* the new one, and after the change-over the old one */
     struct problems problems;
     struct migration migration;
-    struct effects effects;
+    struct reload_diff diff;
     struct reload_report report;
 };
 
-static void tidy_up(struct job *job)
+static void clean_up(struct job *job)
 {
     struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
 
     config_loader_freep(&reloader->config);
     problems_clear(&reloader->problems);
     migration_clear(&reloader->migration);
-    effects_clear(&reloader->effects);
+    reload_diff_clear(&reloader->diff);
     notes_clear(&reloader->restoration.set_aside);
     notes_clear(&reloader->report.errors);
     notes_clear(&reloader->report.warnings);
@@ -43,7 +43,7 @@ static void tidy_up(struct job *job)
     malloc_trim(0);
 }
 
-static void after_tidying_up(struct job *job)
+static void after_clean_up(struct job *job)
 {
     struct reloader *reloader = CONTAINER_OF(job, struct reloader, job);
 
@@ -52,7 +52,7 @@ static void after_tidying_up(struct job *job)
         reloader_request(reloader);
 }
 
-static void log_outcome(const struct reloader *reloader)
+static void log_result(const struct reloader *reloader)
 {
     const struct migration *migration = &reloader->migration;
     const char *error = notes_first(&reloader->report.errors);
@@ -71,7 +71,7 @@ static void log_outcome(const struct reloader *reloader)
               server_format_listeners(reloader->daemon->server).text);
 }
 
-static void end(struct reloader *reloader)
+static void finish_reload(struct reloader *reloader)
 {
     struct daemon *daemon = reloader->daemon;
     const char *error = notes_first(&reloader->report.errors);
@@ -79,14 +79,14 @@ static void end(struct reloader *reloader)
     recheck_freep(&reloader->recheck);
     text_escape(daemon->reload_error.text, sizeof(daemon->reload_error.text), error ? error : "",
                 error ? strlen(error) : 0);
-    log_outcome(reloader);
+    log_result(reloader);
     daemon_notify(daemon, "");
     api_reload_ended(daemon->api, &reloader->report);
 
     /* A map that some reply has borrowed is the loop's to free. */
     if (reloader->config && reloader->config->map->n_borrowers > 0)
         map_free(TAKE(reloader->config->map));
-    reloader->job = (struct job){ tidy_up, after_tidying_up };
+    reloader->job = (struct job){ .run = clean_up, .finish = after_clean_up };
     worker_submit(reloader->worker, &reloader->job);
 }
 
@@ -96,7 +96,7 @@ static void after_flush(struct pending_write *pending, bool stored)
 
     if (!stored)
         notes_add(&reloader->report.warnings, "warning: " NOT_STORED_REASON);
-    end(reloader);
+    finish_reload(reloader);
 }
 
 static void add_warnings(struct reloader *reloader, const char *event, const struct notes *notes)
@@ -113,21 +113,21 @@ static void change_over(struct restoration *restoration)
     struct daemon *daemon = reloader->daemon;
     struct commit_queue *commit_queue = store_commit_queue(daemon->store);
 
-    if (restoration->succeeded && !effects_note_before(&reloader->effects, daemon->server)) {
+    if (restoration->succeeded && !reload_diff_begin(&reloader->diff, daemon->server)) {
         restoration->succeeded = false;
         restoration->error = phrase_format("out of memory");
     }
     if (!restoration->succeeded ||
         !apply_listeners(daemon, reloader->config, &restoration->error)) {
         notes_add(&reloader->report.errors, "%s", restoration->error.text);
-        end(reloader);
+        finish_reload(reloader);
         return;
     }
 
     apply_swap_config(daemon, &reloader->config, &reloader->migration);
-    effects_list(&reloader->effects, daemon->server, reloader->config, daemon->config);
+    reload_diff_finish(&reloader->diff, daemon->server, reloader->config, daemon->config);
     point_changes_list(&reloader->report.changed, &reloader->migration);
-    add_warnings(reloader, "reload", &reloader->effects.warnings);
+    add_warnings(reloader, "reload", &reloader->diff.warnings);
     add_warnings(reloader, "storage", &restoration->set_aside);
     add_warnings(reloader, "storage", &reloader->migration.revived);
 
@@ -136,19 +136,20 @@ static void change_over(struct restoration *restoration)
     if (store_points(daemon->store)->n_marked > 0)
         commit_queue_submit(commit_queue, &reloader->flush);
     else
-        end(reloader);
+        finish_reload(reloader);
 }
 
-static bool match_points(struct reloader *reloader, struct map *new, const struct map *old)
+static bool match_points(struct reloader *reloader, struct map *new_map, const struct map *old_map)
 {
-    CLEANUP(freep) const struct point **points = calloc(map_count_points(old) + 1, sizeof(void *));
+    CLEANUP(freep)
+    const struct point **points = calloc(map_count_points(old_map) + 1, sizeof(void *));
     struct map_cursor cursor = { 0 };
     size_t count = 0;
 
-    while (points && (points[count] = map_next_point(old, &cursor)))
+    while (points && (points[count] = map_next_point(old_map, &cursor)))
         count++;
-    return points && migration_match(&reloader->migration, new, points, count) == 0 &&
-           losses_find(&reloader->effects.losses, &reloader->migration, old, new) == 0;
+    return points && migration_match(&reloader->migration, new_map, points, count) == 0 &&
+           losses_find(&reloader->diff.losses, &reloader->migration, old_map, new_map) == 0;
 }
 
 static void load(struct job *job)
@@ -195,14 +196,14 @@ static void after_load(struct job *job)
     if (!reloader->worker)
         return;
     if (reloader->report.errors.count > 0) {
-        end(reloader);
+        finish_reload(reloader);
         return;
     }
     reloader->recheck = recheck_new(&reloader->daemon->server->admission, reloader->config->listen,
                                     reloader->config->n_listen);
     if (!reloader->recheck) {
         notes_add(&reloader->report.errors, "out of memory");
-        end(reloader);
+        finish_reload(reloader);
         return;
     }
     reloader->job =
@@ -218,7 +219,7 @@ void reloader_request(struct reloader *reloader)
 
     reloader->busy = true;
     api_reload_began(reloader->daemon->api);
-    reloader->job = (struct job){ load, after_load };
+    reloader->job = (struct job){ .run = load, .finish = after_load };
     worker_submit(reloader->worker, &reloader->job);
 }
 
@@ -230,7 +231,7 @@ struct reloader *reloader_new(struct daemon *daemon)
         return NULL;
     reloader->daemon = daemon;
     reloader->worker = worker_new(daemon->base, URGENCY_LOW);
-    reloader->effects.changed = &reloader->report.changed;
+    reloader->diff.changed = &reloader->report.changed;
     reloader->report = (struct reload_report){
         .added = &reloader->migration.added,
         .removed = &reloader->migration.removed,
@@ -246,6 +247,6 @@ void reloader_free(struct reloader *reloader)
     worker_free(TAKE(reloader->worker));
     recheck_freep(&reloader->recheck);
     pending_write_cancel(&reloader->flush);
-    tidy_up(&reloader->job);
+    clean_up(&reloader->job);
     free(reloader);
 }

@@ -1,4 +1,4 @@
-#include "daemon/reload/effects.h"
+#include "daemon/reload/diff.h"
 
 #include <sys/param.h>
 
@@ -56,11 +56,11 @@ static uint64_t count_closed(const struct server *server)
     return server->pool.closes.counts[CLOSE_DENIED];
 }
 
-bool effects_note_before(struct effects *effects, const struct server *server)
+bool reload_diff_begin(struct reload_diff *diff, const struct server *server)
 {
-    list_listeners(&effects->listeners, server);
-    effects->n_closed = count_closed(server);
-    return !effects->listeners.failed;
+    list_listeners(&diff->listeners, server);
+    diff->n_closed = count_closed(server);
+    return !diff->listeners.failed;
 }
 
 static size_t count_of(const struct buffer *list)
@@ -97,7 +97,7 @@ static bool is_taken(const struct buffer *list, const struct endpoint *local)
     return false;
 }
 
-static void warn_of_orphans(struct effects *effects, const struct server *server,
+static void warn_of_orphans(struct reload_diff *diff, const struct server *server,
                             const struct buffer *now)
 {
     for (const struct connection_entry *entry = connection_table_first(&server->pool.connections);
@@ -105,55 +105,54 @@ static void warn_of_orphans(struct effects *effects, const struct server *server
         struct endpoint local = socket_local_endpoint(connection_describe(entry).fd);
 
         endpoint_unmap(&local);
-        if (is_taken(&effects->listeners, &local) && !is_taken(now, &local))
-            notes_add(&effects->warnings,
-                      "client %s stays connected, but can't connect to %s again",
+        if (is_taken(&diff->listeners, &local) && !is_taken(now, &local))
+            notes_add(&diff->warnings, "client %s stays connected, but can't connect to %s again",
                       endpoint_format(&connection_client(entry)->address).text,
                       endpoint_format(&local).text);
     }
 }
 
-static void compare_listeners(struct effects *effects, const struct server *server)
+static void compare_listeners(struct reload_diff *diff, const struct server *server)
 {
     CLEANUP(buffer_clear) struct buffer now = { 0 };
     bool stream_has_closed = false;
 
     list_listeners(&now, server);
     if (now.failed) {
-        notes_add(&effects->warnings, "memory ran out, so changes to listeners are not listed");
+        notes_add(&diff->warnings, "memory ran out, so changes to listeners are not listed");
         return;
     }
 
-    for (size_t i = 0; i < count_of(&effects->listeners); i++) {
-        const struct listener_summary *old = item_of(&effects->listeners, i);
+    for (size_t i = 0; i < count_of(&diff->listeners); i++) {
+        const struct listener_summary *before = item_of(&diff->listeners, i);
 
-        if (is_among(old, &now))
+        if (is_among(before, &now))
             continue;
-        notes_add(effects->changed, "listener %s: closed", old->label.text);
-        if (old->client.text[0] != '\0')
-            notes_add(&effects->warnings, "client %s uses %s, which has closed", old->client.text,
-                      old->label.text);
-        stream_has_closed |= is_stream(old);
+        notes_add(diff->changed, "listener %s: closed", before->label.text);
+        if (before->client.text[0] != '\0')
+            notes_add(&diff->warnings, "client %s uses %s, which has closed", before->client.text,
+                      before->label.text);
+        stream_has_closed |= is_stream(before);
     }
     for (size_t i = 0; i < count_of(&now); i++) {
-        if (!is_among(item_of(&now, i), &effects->listeners))
-            notes_add(effects->changed, "listener %s: opened", item_of(&now, i)->label.text);
+        if (!is_among(item_of(&now, i), &diff->listeners))
+            notes_add(diff->changed, "listener %s: opened", item_of(&now, i)->label.text);
     }
     if (stream_has_closed)
-        warn_of_orphans(effects, server, &now);
+        warn_of_orphans(diff, server, &now);
 }
 
-static void compare_setting(struct notes *changed, const char *key, const char *old,
-                            const char *new)
+static void compare_setting(struct notes *changed, const char *key, const char *before,
+                            const char *after)
 {
-    if (strcmp(old, new) != 0)
-        notes_add(changed, "%s %s -> %s", key, old, new);
+    if (strcmp(before, after) != 0)
+        notes_add(changed, "%s %s -> %s", key, before, after);
 }
 
-static void compare_seconds(struct notes *changed, const char *key, usec_t old, usec_t new)
+static void compare_seconds(struct notes *changed, const char *key, usec_t before, usec_t after)
 {
-    if (old != new)
-        notes_add(changed, "%s %g -> %g", key, usec_to_seconds(old), usec_to_seconds(new));
+    if (before != after)
+        notes_add(changed, "%s %g -> %g", key, usec_to_seconds(before), usec_to_seconds(after));
 }
 
 static struct phrase describe_http(const struct http_settings *http_settings)
@@ -161,33 +160,34 @@ static struct phrase describe_http(const struct http_settings *http_settings)
     return http_settings ? endpoint_format(&http_settings->endpoint) : phrase_format("off");
 }
 
-static void compare_settings(struct notes *changed, const struct config *old,
-                             const struct config *new)
+static void compare_settings(struct notes *changed, const struct config *before,
+                             const struct config *after)
 {
-    if (old->max_connections != new->max_connections)
-        notes_add(changed, "max_connections %zu -> %zu", old->max_connections,
-                  new->max_connections);
-    compare_seconds(changed, "idle_timeout", old->idle_timeout, new->idle_timeout);
-    compare_seconds(changed, "frame_timeout", old->frame_timeout, new->frame_timeout);
-    compare_seconds(changed, "keepalive", old->keepalive, new->keepalive);
+    if (before->max_connections != after->max_connections)
+        notes_add(changed, "max_connections %zu -> %zu", before->max_connections,
+                  after->max_connections);
+    compare_seconds(changed, "idle_timeout", before->idle_timeout, after->idle_timeout);
+    compare_seconds(changed, "frame_timeout", before->frame_timeout, after->frame_timeout);
+    compare_seconds(changed, "keepalive", before->keepalive, after->keepalive);
 
-    compare_setting(changed, "http", describe_http(old->http_settings).text,
-                    describe_http(new->http_settings).text);
-    if (old->http_settings && new->http_settings &&
-        strcmp(old->http_settings->token, new->http_settings->token) != 0)
+    compare_setting(changed, "http", describe_http(before->http_settings).text,
+                    describe_http(after->http_settings).text);
+    if (before->http_settings && after->http_settings &&
+        strcmp(before->http_settings->token, after->http_settings->token) != 0)
         notes_add(changed, "the http token");
-    compare_setting(changed, "mqtt", old->broker ? old->map->broker.text : "off",
-                    new->broker ? new->map->broker.text : "off");
-    if (old->broker && new->broker && memcmp(old->broker, new->broker, sizeof(*old->broker)) != 0)
+    compare_setting(changed, "mqtt", before->broker ? before->map->broker.text : "off",
+                    after->broker ? after->map->broker.text : "off");
+    if (before->broker && after->broker &&
+        memcmp(before->broker, after->broker, sizeof(*before->broker)) != 0)
         notes_add(changed, "the mqtt settings, so modbusd connects again");
 }
 
 /* Rules know listeners by their places in the list, whatever addresses those have. */
-static bool listeners_have_shifted(const struct config *old, const struct config *new)
+static bool listeners_have_shifted(const struct config *before, const struct config *after)
 {
-    for (size_t i = 0; i < MIN(old->n_listen, new->n_listen); i++) {
-        const struct listener_settings *a = &old->listen[i];
-        const struct listener_settings *b = &new->listen[i];
+    for (size_t i = 0; i < MIN(before->n_listen, after->n_listen); i++) {
+        const struct listener_settings *a = &before->listen[i];
+        const struct listener_settings *b = &after->listen[i];
 
         if (a->transport != b->transport ||
             (a->transport == TRANSPORT_RTU ? strcmp(a->serial.path, b->serial.path) != 0
@@ -199,37 +199,36 @@ static bool listeners_have_shifted(const struct config *old, const struct config
 
 static void warn_of_loss(void *context, const struct client *client)
 {
-    struct effects *effects = context;
+    struct reload_diff *diff = context;
     struct user user = { .address = &client->address,
                          .usage = &client->usage,
                          .grant = &client->grant };
 
-    losses_list(&effects->warnings, &effects->losses, &user);
+    losses_list(&diff->warnings, &diff->losses, &user);
 }
 
-void effects_list(struct effects *effects, const struct server *server, const struct config *old,
-                  const struct config *new)
+void reload_diff_finish(struct reload_diff *diff, const struct server *server,
+                        const struct config *before, const struct config *after)
 {
-    uint64_t n_closed = count_closed(server) - effects->n_closed;
+    uint64_t n_closed = count_closed(server) - diff->n_closed;
 
-    compare_listeners(effects, server);
-    compare_settings(effects->changed, old, new);
-    device_changes_list(effects->changed, old->map, new->map);
-    if (!effects->losses.rules_differ && new->map->access.names_listeners &&
-        listeners_have_shifted(old, new)) {
-        effects->losses.rules_differ = true;
-        notes_add(effects->changed, "the listeners that the access rules name");
+    compare_listeners(diff, server);
+    compare_settings(diff->changed, before, after);
+    device_changes_list(diff->changed, before->map, after->map);
+    if (!diff->losses.rules_differ && after->map->access.names_listeners &&
+        listeners_have_shifted(before, after)) {
+        diff->losses.rules_differ = true;
+        notes_add(diff->changed, "the listeners that the access rules name");
     }
     if (n_closed > 0)
-        notes_add(&effects->warnings,
-                  "the new config has closed %zu connection%s; the log says why", (size_t)n_closed,
-                  plural((size_t)n_closed));
-    server_visit_clients(server, warn_of_loss, effects);
+        notes_add(&diff->warnings, "the new config has closed %zu connection%s; the log says why",
+                  (size_t)n_closed, plural((size_t)n_closed));
+    server_visit_clients(server, warn_of_loss, diff);
 }
 
-void effects_clear(struct effects *effects)
+void reload_diff_clear(struct reload_diff *diff)
 {
-    losses_clear(&effects->losses);
-    buffer_clear(&effects->listeners);
-    notes_clear(&effects->warnings);
+    losses_clear(&diff->losses);
+    buffer_clear(&diff->listeners);
+    notes_clear(&diff->warnings);
 }
