@@ -11,9 +11,11 @@ sources += files(
   'options.c',
   'reload/device_changes.c',
   'reload/diff.c',
+  'reload/listener_changes.c',
   'reload/losses.c',
   'reload/point_changes.c',
   'reload/reloader.c',
+  'reload/setting_changes.c',
   'run.c',
   'systemd.c',
 )
