@@ -7,7 +7,7 @@
 #include "util/clock.h"
 #include "util/descriptors.h"
 
-/* Besides listeners and Modbus clients. */
+/* The descriptors that are needed besides those of listeners and Modbus clients. */
 enum {
     OWN_DESCRIPTORS = 32 + CONTROL_CONNECTIONS_MAX + HTTP_TCP_CONNECTIONS_MAX + TLS_HANDSHAKES_MAX
 };
@@ -56,7 +56,7 @@ bool apply_listeners(struct daemon *daemon, const struct config *config, struct 
     return listens;
 }
 
-/* Once, and again only if a reload brings it about anew. */
+/* Warns once, and again only if a reload in between had ended the cause. */
 static void warn_if_open_to_all(struct daemon *daemon)
 {
     const struct listener *listener;
@@ -74,8 +74,11 @@ static void warn_if_open_to_all(struct daemon *daemon)
 void apply_to_server(struct daemon *daemon, const struct config *config)
 {
     server_configure(daemon->server, config->map, make_room_for_connections(config),
-                     (struct connection_limits){ config->idle_timeout, config->frame_timeout,
-                                                 config->keepalive });
+                     (struct connection_limits){
+                         .idle_timeout = config->idle_timeout,
+                         .frame_timeout = config->frame_timeout,
+                         .keepalive = config->keepalive,
+                     });
 }
 
 void apply_swap_config(struct daemon *daemon, struct config **exchanged,

@@ -41,7 +41,7 @@ static void on_expiry(evutil_socket_t fd, short events, void *context)
     set_expiry(log);
 }
 
-/* Of a long run, it shows the part from `first` on. */
+/* Shows at most VALUES_SHOWN of the values, from index `first` on. */
 static struct phrase format_values(const struct change *change, const uint8_t *cells,
                                    uint32_t first)
 {

@@ -31,7 +31,7 @@ struct config *config_loader_load(const struct options *options, enum text_file_
         config_drop_listeners(config);
         for (; config->n_listen < options->n_listen; config->n_listen++)
             config->listen[config->n_listen] =
-                (struct listener_settings){ options->listen[config->n_listen] };
+                (struct listener_settings){ .endpoint = options->listen[config->n_listen] };
         config->listen_is_default = false;
     }
 

@@ -38,7 +38,7 @@ static void ask_for_short_slices(void)
     syscall(SYS_sched_setattr, 0, &scheduling, 0);
 }
 
-/* For `busy_poll` after each request it doesn't sleep, and so need not be woken for the next. */
+/* For `busy_poll` after each request the loop doesn't sleep, so the next need not wake it. */
 bool loop_run(struct daemon *daemon)
 {
     const struct counts *counts = &daemon->server->pool.dispatcher.counts;

@@ -1,7 +1,7 @@
-/* Runs the event loop, and keeps down the time from a request's arrival to its turn. */
+/* Runs the event loop, and keeps down the time from a request's arrival to its answer. */
 #pragma once
 
 #include "daemon/daemon.h"
 
-/* Until it is broken off. Returns false if it failed. */
+/* Runs until event_base_loopbreak(). Returns false if the loop failed. */
 bool loop_run(struct daemon *daemon);

@@ -26,7 +26,7 @@ static void exit_at_once(int number)
     _exit(EXIT_SUCCESS);
 }
 
-/* Until the event loop takes the signals over, there is nothing to tidy up. */
+/* Until the event loop takes the signals over, there is nothing to clean up. */
 static void handle_signals_early(void)
 {
     signal(SIGTERM, exit_at_once);

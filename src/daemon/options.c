@@ -49,7 +49,7 @@ void options_print_help(void)
           stdout);
 }
 
-static bool refuse(const char *found, const char *expected)
+static bool report_usage_error(const char *found, const char *expected)
 {
     log_error("modbusd: found \"%s\", expected %s", found, expected);
     log_error("Try 'modbusd --help'.");
@@ -61,22 +61,24 @@ static bool add_listener(struct options *options, const char *text)
     struct endpoint endpoint;
 
     if (!endpoint_parse(&endpoint, text))
-        return refuse(text, "ADDRESS:PORT after --listen, such as 127.0.0.1:5020, [::1]:5020 "
-                            "or *:502");
+        return report_usage_error(text,
+                                  "ADDRESS:PORT after --listen, such as 127.0.0.1:5020, [::1]:5020 "
+                                  "or *:502");
     if (options->n_listen == ARRAY_SIZE(options->listen))
-        return refuse(text, phrase_format("at most %d listeners", CONFIG_LISTENERS_MAX).text);
+        return report_usage_error(text,
+                                  phrase_format("at most %d listeners", CONFIG_LISTENERS_MAX).text);
 
     for (size_t i = 0; i < options->n_listen && endpoint_port(&endpoint) != 0; i++) {
         if (endpoint_overlaps(&endpoint, &options->listen[i]))
-            return refuse(text, phrase_format("no overlap with --listen %s",
-                                              endpoint_format(&options->listen[i]).text)
-                                    .text);
+            return report_usage_error(text, phrase_format("no overlap with --listen %s",
+                                                          endpoint_format(&options->listen[i]).text)
+                                                .text);
     }
     options->listen[options->n_listen++] = endpoint;
     return true;
 }
 
-static bool apply(struct options *options, int option, const char *word)
+static bool apply_option(struct options *options, int option, const char *word)
 {
     switch (option) {
     case 'c':
@@ -92,10 +94,10 @@ static bool apply(struct options *options, int option, const char *word)
         return true;
     case OPTION_STATE_DIR:
         options->state_folder = optarg;
-        return optarg[0] != '\0' || refuse(optarg, "a folder after --state-dir");
+        return optarg[0] != '\0' || report_usage_error(optarg, "a folder after --state-dir");
     case OPTION_LOG_LEVEL:
         return log_level_parse(optarg, &options->log_level) ||
-               refuse(optarg, "error, warning, info or debug after --log-level");
+               report_usage_error(optarg, "error, warning, info or debug after --log-level");
     case 'h':
         options->action = ACTION_HELP;
         return true;
@@ -103,9 +105,9 @@ static bool apply(struct options *options, int option, const char *word)
         options->action = ACTION_VERSION;
         return true;
     case ':':
-        return refuse(word, "a value after it");
+        return report_usage_error(word, "a value after it");
     default:
-        return refuse(word, "a known option");
+        return report_usage_error(word, "a known option");
     }
 }
 
@@ -121,8 +123,9 @@ bool options_parse(struct options *options, int argc, char **argv)
         int option = getopt_long(argc, argv, "+:c:h", long_options, NULL);
         if (option < 0)
             break;
-        if (!apply(options, option, word))
+        if (!apply_option(options, option, word))
             return false;
     }
-    return optind >= argc || refuse(argv[optind], "an option; a config file goes after --config");
+    return optind >= argc ||
+           report_usage_error(argv[optind], "an option; a config file goes after --config");
 }

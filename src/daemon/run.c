@@ -101,7 +101,7 @@ static void request_reload(void *reloader)
     reloader_request(reloader);
 }
 
-/* Only a socket that was asked for is vital: a second daemon may run without one. */
+/* Only a socket that was asked for is required: a second daemon may run without one. */
 static bool open_control(struct process *process)
 {
     const char *chosen = process->daemon.options->control_path;

@@ -8,16 +8,16 @@
 #include "util/descriptors.h"
 #include "util/log.h"
 
-static bool inherit_one(struct server *server, struct handover_fds *inherited, int fd,
-                        const char *name)
+static bool take_inherited_fd(struct server *server, struct handover_fds *inherited, int fd,
+                              const char *name)
 {
     bool is_state = strcmp(name, STORED_STATE) == 0;
     bool is_own = strcmp(name, STORED_LISTENER) == 0;
 
     if (is_state || strcmp(name, STORED_CONNECTIONS) == 0) {
-        int *place = is_state ? &inherited->state : &inherited->connections;
-        closep(place);
-        *place = fd;
+        int *slot = is_state ? &inherited->state : &inherited->connections;
+        closep(slot);
+        *slot = fd;
         return true;
     }
     if (socket_adopt(fd)) {
@@ -29,7 +29,7 @@ static bool inherit_one(struct server *server, struct handover_fds *inherited, i
 
     close(fd);
     if (is_own || strncmp(name, "handover", strlen("handover")) == 0) {
-        systemd_unstore_fds(name); /* another release's, or past use */
+        systemd_unstore_fds(name); /* it is another release's, or no longer usable */
         return true;
     }
     log_error("inherited descriptor %d is not a listening TCP socket, nor for UDP. "
@@ -42,15 +42,16 @@ bool systemd_inherit_fds(struct server *server, struct handover_fds *inherited)
 {
     CLEANUP(freep) char **names = NULL;
     int count = sd_listen_fds_with_names(true, &names);
-    bool sound = count >= 0;
+    bool succeeded = count >= 0;
 
     if (count < 0)
         log_error("cannot take the sockets that systemd passed: %s", strerror(-count));
     for (int i = 0; i < count; i++) {
-        sound = sound && inherit_one(server, inherited, SD_LISTEN_FDS_START + i, names[i]);
+        succeeded =
+            succeeded && take_inherited_fd(server, inherited, SD_LISTEN_FDS_START + i, names[i]);
         free(names[i]);
     }
-    return sound;
+    return succeeded;
 }
 
 bool systemd_is_managing(void)
@@ -60,7 +61,7 @@ bool systemd_is_managing(void)
 
 static void send_message(const char *message, int fd)
 {
-    /* It opens a socket. If clients held every descriptor, the watchdog would kill us. */
+    /* Notifying opens a socket. If clients held every descriptor, the watchdog would kill us. */
     bool had_spare = descriptors_release_spare();
 
     sd_pid_notify_with_fds(0, false, message, &fd, fd >= 0);

@@ -17,6 +17,7 @@ struct handover_fds {
 /* Gives the server the listeners that systemd passed. Returns false after logging why not. */
 bool systemd_inherit_fds(struct server *server, struct handover_fds *inherited);
 
+/* Whether systemd has started this process, and listens to its notifications. */
 bool systemd_is_managing(void);
 
 /* Has systemd keep a copy of a descriptor for the next process, or drop all of that name. */
@@ -31,5 +32,5 @@ void systemd_sync(void);
 
 void systemd_notify(const char *format, ...) PRINTF_LIKE(1, 2);
 
-/* How often the watchdog is to be fed, or 0 if there is none. */
+/* How often the watchdog is to be notified, or 0 if there is none. */
 usec_t systemd_watchdog_interval(void);

@@ -14,7 +14,7 @@ enum {
     FDS_PER_MESSAGE = 250, /* the kernel takes 253; an even number fills the space exactly */
 };
 
-union rights {
+union fds_control {
     struct cmsghdr header;
     char space[CMSG_SPACE(FDS_PER_MESSAGE * sizeof(int))];
 };
@@ -23,44 +23,43 @@ static const struct log_fields handover_fields = { .event = "handover" };
 
 static bool send_fds(int socket, const int *fds, size_t count)
 {
-    union rights rights = { .space = { 0 } };
+    union fds_control control = { .space = { 0 } };
     struct msghdr message = {
         .msg_iov = &(struct iovec){ &(char){ 0 }, 1 },
         .msg_iovlen = 1,
-        .msg_control = &rights,
+        .msg_control = &control,
         .msg_controllen = CMSG_SPACE(count * sizeof(int)),
     };
 
-    rights.header = (struct cmsghdr){ .cmsg_len = CMSG_LEN(count * sizeof(int)),
-                                      .cmsg_level = SOL_SOCKET,
-                                      .cmsg_type = SCM_RIGHTS };
-    memcpy(CMSG_DATA(&rights.header), fds, count * sizeof(int));
+    control.header = (struct cmsghdr){ .cmsg_len = CMSG_LEN(count * sizeof(int)),
+                                       .cmsg_level = SOL_SOCKET,
+                                       .cmsg_type = SCM_RIGHTS };
+    memcpy(CMSG_DATA(&control.header), fds, count * sizeof(int));
     return sendmsg(socket, &message, MSG_DONTWAIT) == 1;
 }
 
 /* Returns how many came. `whole` is cleared if more were sent, as the rest would be misnumbered. */
 static size_t receive_fds(int socket, int fds[static FDS_PER_MESSAGE], bool *whole)
 {
-    union rights rights = { .space = { 0 } };
+    union fds_control control = { .space = { 0 } };
     struct msghdr message = {
         .msg_iov = &(struct iovec){ &(char){ 0 }, 1 },
         .msg_iovlen = 1,
-        .msg_control = &rights,
-        .msg_controllen = sizeof(rights),
+        .msg_control = &control,
+        .msg_controllen = sizeof(control),
     };
 
     if (recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) != 1 ||
-        rights.header.cmsg_type != SCM_RIGHTS)
+        control.header.cmsg_type != SCM_RIGHTS)
         return 0;
 
-    size_t size = rights.header.cmsg_len - CMSG_LEN(0);
+    size_t size = control.header.cmsg_len - CMSG_LEN(0);
     *whole = !(message.msg_flags & MSG_CTRUNC);
-    memcpy(fds, CMSG_DATA(&rights.header), size);
+    memcpy(fds, CMSG_DATA(&control.header), size);
     return size / sizeof(int);
 }
 
-/* In the order that the packed state has them. Those that don't fit are lost, and their clients
- * reconnect. */
+/* In the packed state's order. Those that don't fit are lost, and their clients reconnect. */
 static void send_connections(int socket, const struct connection_table *connections)
 {
     const struct connection_entry *entry = connection_table_first(connections);
@@ -178,7 +177,7 @@ void handover_receive(struct daemon *daemon, struct config **config, struct hand
     if (!offered)
         return;
 
-    /* It is good for one start only: after a later crash its values would be old ones. */
+    /* A hand-over is good for one start only: after a later crash its values would be old ones. */
     systemd_unstore_fds(STORED_STATE);
     systemd_unstore_fds(STORED_CONNECTIONS);
     systemd_sync();

@@ -9,7 +9,7 @@
 #include "daemon/daemon.h"
 #include "daemon/systemd.h"
 
-/* On any clean stop, as a restart looks no different. After a real stop systemd drops it all. */
+/* For any clean stop, as a restart looks no different. After a real stop, systemd drops it all. */
 void handover_send(struct daemon *daemon);
 
 /* Moves the first config into the daemon, with what was handed over if that can be read. */

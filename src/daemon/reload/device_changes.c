@@ -33,8 +33,8 @@ static void compare_units(struct notes *lines, const struct map *before, const s
     }
 }
 
-static void compare_choice(struct notes *lines, const char *owner, const char *key,
-                           const char *before, const char *after)
+static void compare_key(struct notes *lines, const char *owner, const char *key, const char *before,
+                        const char *after)
 {
     if (strcmp(before, after) != 0)
         notes_add(lines, "%s%s%s %s -> %s", owner, *owner ? ": " : "", key, before, after);
@@ -55,13 +55,12 @@ static void compare_devices(struct notes *lines, const struct device *before,
     static const char *const gaps[] = { "exception", "zero" };
     static const char *const flags[] = { "false", "true" };
 
-    compare_choice(lines, after->name, "gaps", gaps[before->zero_gaps], gaps[after->zero_gaps]);
-    compare_choice(lines, after->name, "whole_writes", flags[before->whole_writes],
-                   flags[after->whole_writes]);
+    compare_key(lines, after->name, "gaps", gaps[before->zero_gaps], gaps[after->zero_gaps]);
+    compare_key(lines, after->name, "whole_writes", flags[before->whole_writes],
+                flags[after->whole_writes]);
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++)
-        compare_choice(lines, after->name, phrase_format("%s served from", table_names[kind]).text,
-                       table_names[before->served_from[kind]],
-                       table_names[after->served_from[kind]]);
+        compare_key(lines, after->name, phrase_format("%s served from", table_names[kind]).text,
+                    table_names[before->served_from[kind]], table_names[after->served_from[kind]]);
     if (!have_same_identity(&before->identity, &after->identity))
         notes_add(lines, "%s: its identity", after->name);
     if (memcmp(&before->status_coils, &after->status_coils, sizeof(before->status_coils)) != 0)
@@ -100,8 +99,8 @@ void device_changes_list(struct notes *lines, const struct map *before, const st
     static const char *const unknown_units[] = { "exception", "ignore" };
 
     compare_units(lines, before, after);
-    compare_choice(lines, "", "unknown_unit", unknown_units[before->ignore_unknown_units],
-                   unknown_units[after->ignore_unknown_units]);
+    compare_key(lines, "", "unknown_unit", unknown_units[before->ignore_unknown_units],
+                unknown_units[after->ignore_unknown_units]);
     if (access_rules_differ(before, after))
         notes_add(lines, "the access rules");
 

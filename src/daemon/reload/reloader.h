@@ -14,5 +14,6 @@ struct reloader *reloader_new(struct daemon *daemon);
 void reloader_free(struct reloader *reloader);
 DEFINE_CLEANUP(struct reloader, reloader_free)
 
-/* If one is under way, another follows it, since the file may have changed after it was read. */
+/* If a reload is under way, another follows it, since the file may have changed after it was read.
+ */
 void reloader_request(struct reloader *reloader);
