@@ -95,7 +95,7 @@ void body_prepare(struct api_request *request, void (*answer)(struct api_request
     }
 
     if (!api->parser)
-        api->parser = worker_new(api->server->pool.base, URGENCY_LOW);
+        api->parser = worker_new(api->server->pool.base, WORKER_PRIORITY_LOW);
 
     struct body *body = api->parser ? body_new(request->evhttp) : NULL;
     if (!body) {

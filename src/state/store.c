@@ -234,7 +234,7 @@ struct store *store_new(struct event_base *base, const char *folder)
         return NULL;
     commit_queue_init(&store->commit_queue, on_submit);
     store->folder = folder;
-    store->worker = worker_new(base, URGENCY_NORMAL);
+    store->worker = worker_new(base, WORKER_PRIORITY_NORMAL);
     store->kick = event_new(base, -1, 0, on_kick, store);
     store->retry = evtimer_new(base, on_kick, store);
     return store->worker && store->kick && store->retry ? TAKE(store) : NULL;

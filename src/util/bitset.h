@@ -1,4 +1,4 @@
-/* A set of numbers below 256: of devices, or of access rules. All-zero is empty. */
+/* A set of numbers below 256. All-zero is empty. */
 #pragma once
 
 #include <stdbool.h>

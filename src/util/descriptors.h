@@ -1,10 +1,10 @@
-/* The process's supply of file descriptors. */
+/* The process's file descriptors: the standard three, their limit, and a spare one. */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Opens /dev/null as any of 0, 1 and 2 that is closed, lest a client's socket become the log. */
+/* Opens /dev/null as any of 0, 1 and 2 that is closed, so that no socket becomes the log. */
 void descriptors_fill_standard(void);
 
 /* Raises the soft limit towards `wanted`, never lowering it. Returns the limit now in force. */

@@ -7,7 +7,7 @@
 
 #include "util/unicode.h"
 
-#define PROTECTION "E+00000"
+#define ADDED_EXPONENT "E+00000"
 
 enum {
     SAFE_DIGITS = 18, /* any integer this short fits in 64 bits */
@@ -56,7 +56,7 @@ static const char *protect_numbers(struct buffer *out, const char *text)
         length += length == 0;
         buffer_append(out, text, length);
         if (n_digits == length && n_digits > SAFE_DIGITS)
-            buffer_append_text(out, PROTECTION);
+            buffer_append_text(out, ADDED_EXPONENT);
     }
     return out->failed ? "out of memory" : NULL;
 }
@@ -68,7 +68,7 @@ static int restore_number(struct json_object *json, int flags, struct json_objec
         json_object_is_type(json, json_type_double) ? json_object_get_userdata(json) : NULL;
     size_t length = text ? strspn(text, "-0123456789") : 0;
 
-    if (length > SAFE_DIGITS && strcmp(text + length, PROTECTION) == 0)
+    if (length > SAFE_DIGITS && strcmp(text + length, ADDED_EXPONENT) == 0)
         text[length] = '\0';
     return JSON_C_VISIT_RETURN_CONTINUE;
 }
@@ -167,7 +167,7 @@ void json_append(struct buffer *buffer, struct json_object *json)
         buffer_append(buffer, text + copied, length - copied);
 }
 
-static void leave_out(struct json_object *value)
+static void leave_out_and_free(struct json_object *value)
 {
     lacked_memory |= value || errno == ENOMEM;
     json_object_put(value);
@@ -177,14 +177,14 @@ void json_set(struct json_object *object, const char *key, struct json_object *v
 {
     if (!object || !value ||
         json_object_object_add_ex(object, key, value, JSON_C_OBJECT_KEY_IS_CONSTANT) < 0)
-        leave_out(value);
+        leave_out_and_free(value);
 }
 
 void json_push(struct json_object *array, struct json_object *value)
 {
     lacked_memory |= !value && errno == ENOMEM;
     if (!array || json_object_array_add(array, value) < 0)
-        leave_out(value);
+        leave_out_and_free(value);
 }
 
 void json_set_text(struct json_object *object, const char *key, const char *text)

@@ -7,7 +7,7 @@
 #include "util/text.h"
 
 enum {
-    JSON_DEPTH_MAX = 8, /* of what is written for modbusd */
+    JSON_DEPTH_MAX = 8, /* enough for the program's own formats */
     JSON_VALUES_MAX = 100000,
     JSON_CONTAINERS_MAX = 10000, /* json-c spends most of a kilobyte on each */
 };

@@ -1,6 +1,6 @@
 /*
  * A rate limit for what outsiders can make a program log. Each event has a quota of its own, so
- * nobody can flood the journal, nor hide one kind of trouble behind another. The lines that are
+ * nobody can flood the journal, nor hide one kind of problem behind another. The lines that are
  * left out are counted, and the counts are logged at the end of the period.
  */
 #pragma once

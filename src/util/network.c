@@ -52,7 +52,8 @@ bool network_split(const struct network *network, struct network halves[static 2
     if (network->prefix == ADDRESS_BITS)
         return false;
 
-    halves[0] = halves[1] = (struct network){ network->address, network->prefix + 1 };
+    halves[0] = halves[1] =
+        (struct network){ .address = network->address, .prefix = network->prefix + 1 };
     halves[1].address.s6_addr[network->prefix / 8] |= (uint8_t)(0x80 >> network->prefix % 8);
     return true;
 }

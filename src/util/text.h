@@ -26,7 +26,7 @@ struct phrase text_excerpt(const char *text, size_t length);
 /* Returns the index of the text, in any case, among words that end with NULL; or -1. */
 int text_find(const char *text, const char *const *words);
 
-/* Returns the index of the word that `typed` is most likely a slip for, or -1 if none is near. */
+/* Returns the index of the word that `typed` is most likely a typo for, or -1 if none is near. */
 int text_nearest(const char *typed, const char *const *words, size_t n_words);
 
 static inline const char *plural(size_t count)

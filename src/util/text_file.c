@@ -31,7 +31,7 @@ static int read_all(struct buffer *buffer, int fd, size_t size_max)
     return -EFBIG;
 }
 
-/* By the byte-order mark, else by the zero bytes around a first character that is ASCII. */
+/* Goes by the byte-order mark, or else by the zero bytes around a first character that is ASCII. */
 static const char *wide_encoding(const struct buffer *text)
 {
     const unsigned char *start = (const unsigned char *)text->data;

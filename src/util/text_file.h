@@ -7,7 +7,7 @@
 
 struct text_file {
     struct buffer text;
-    const char *encoding; /* that it was in */
+    const char *encoding; /* the one that the file was in */
     size_t size_on_disk;
     struct stat status;
 };
@@ -23,8 +23,10 @@ enum text_file_kind {
  */
 int text_file_read(struct text_file *file, const char *path, enum text_file_kind kind,
                    size_t size_max);
+
 /* Reads the text again as being in another encoding. Returns 0, -EILSEQ or -ENOMEM. */
 int text_file_convert(struct text_file *file, const char *encoding);
+
 void text_file_drop_byte_order_mark(struct text_file *file);
 const char *text_file_error(int error);
 void text_file_clear(struct text_file *file);

@@ -14,7 +14,7 @@ static void load_locale(void)
     utf8_locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
 }
 
-/* The C library's Unicode tables. Loaded on first use: most configs are plain ASCII. */
+/* The C library's Unicode tables. Loaded on first use: most text is plain ASCII. */
 static locale_t unicode_tables(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;

@@ -6,19 +6,19 @@
 #include <sys/resource.h>
 
 enum {
-    NICENESS_OF_LOW_URGENCY = 10, /* a tenth of a core that the loop wants too */
+    LOW_PRIORITY_NICENESS = 10, /* a tenth of a core that the loop wants too */
 };
 
 STAILQ_HEAD(jobs, job);
 
 struct worker {
-    int bell; /* an eventfd, rung for each job that has run */
-    struct event *rung;
+    int done_fd; /* an eventfd that counts the jobs that have run */
+    struct event *done;
     pthread_t thread;
     bool started;
-    enum urgency urgency;
+    enum worker_priority priority;
 
-    pthread_mutex_t lock; /* of the rest */
+    pthread_mutex_t lock; /* guards the fields below */
     pthread_cond_t changed;
     struct jobs to_run;
     struct jobs to_finish;
@@ -61,51 +61,51 @@ static void run_job(struct worker *worker, struct job *job)
 {
     job->run(job);
     put_job(worker, &worker->to_finish, job);
-    eventfd_write(worker->bell, 1);
+    eventfd_write(worker->done_fd, 1);
 }
 
 static void *run_jobs(void *context)
 {
     struct worker *worker = context;
 
-    /* On Linux this is the calling thread's alone. */
-    if (worker->urgency == URGENCY_LOW)
-        setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + NICENESS_OF_LOW_URGENCY);
+    /* On Linux this sets the priority of the calling thread alone. */
+    if (worker->priority == WORKER_PRIORITY_LOW)
+        setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + LOW_PRIORITY_NICENESS);
 
     for (struct job *job; (job = take_job(worker, &worker->to_run, true));)
         run_job(worker, job);
     return NULL;
 }
 
-static void on_rung(evutil_socket_t fd, short events, void *context)
+static void on_done(evutil_socket_t fd, short events, void *context)
 {
     struct worker *worker = context;
     eventfd_t count = 0;
 
-    /* No more than were rung for, or a job that submits the next could keep the loop to itself. */
+    /* No more than were counted, or a job that submits the next could keep the loop to itself. */
     for (eventfd_read(fd, &count); count > 0; count--) {
         struct job *job = take_job(worker, &worker->to_finish, false);
         job->finish(job);
     }
 }
 
-struct worker *worker_new(struct event_base *base, enum urgency urgency)
+struct worker *worker_new(struct event_base *base, enum worker_priority priority)
 {
     CLEANUP(worker_freep) struct worker *worker = malloc(sizeof(*worker));
 
     if (!worker)
         return NULL;
     *worker = (struct worker){
-        .bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
-        .urgency = urgency,
+        .done_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+        .priority = priority,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .changed = PTHREAD_COND_INITIALIZER,
         .to_run = STAILQ_HEAD_INITIALIZER(worker->to_run),
         .to_finish = STAILQ_HEAD_INITIALIZER(worker->to_finish),
     };
-    if (worker->bell >= 0)
-        worker->rung = event_new(base, worker->bell, EV_READ | EV_PERSIST, on_rung, worker);
-    return worker->rung && event_add(worker->rung, NULL) == 0 ? TAKE(worker) : NULL;
+    if (worker->done_fd >= 0)
+        worker->done = event_new(base, worker->done_fd, EV_READ | EV_PERSIST, on_done, worker);
+    return worker->done && event_add(worker->done, NULL) == 0 ? TAKE(worker) : NULL;
 }
 
 void worker_free(struct worker *worker)
@@ -120,14 +120,14 @@ void worker_free(struct worker *worker)
 
     for (struct job *job; (job = take_job(worker, &worker->to_finish, false));)
         job->finish(job);
-    event_freep(&worker->rung);
-    closep(&worker->bell);
+    event_freep(&worker->done);
+    closep(&worker->done_fd);
     free(worker);
 }
 
 void worker_submit(struct worker *worker, struct job *job)
 {
-    /* The thread starts with the first job. Without one, late is better than never. */
+    /* The thread starts with the first job. If it can't, the job runs here, and blocks the loop. */
     if (!worker->started && !worker->closing)
         worker->started = thread_start(&worker->thread, run_jobs, worker) == 0;
     if (!worker->started) {

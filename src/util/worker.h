@@ -14,12 +14,13 @@ struct job {
 
 struct worker;
 
-enum urgency {
-    URGENCY_NORMAL, /* for jobs that mostly wait */
-    URGENCY_LOW,    /* for long computing, which gives way to the loop where they share a core */
+enum worker_priority {
+    WORKER_PRIORITY_NORMAL, /* for jobs that mostly wait */
+    WORKER_PRIORITY_LOW, /* for long computing, which gives way to the loop where they share a core
+                          */
 };
 
-struct worker *worker_new(struct event_base *base, enum urgency urgency);
+struct worker *worker_new(struct event_base *base, enum worker_priority priority);
 
 /* Waits for its jobs, and finishes them. */
 void worker_free(struct worker *worker);

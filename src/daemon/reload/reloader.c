@@ -230,7 +230,7 @@ struct reloader *reloader_new(struct daemon *daemon)
     if (!reloader)
         return NULL;
     reloader->daemon = daemon;
-    reloader->worker = worker_new(daemon->base, URGENCY_LOW);
+    reloader->worker = worker_new(daemon->base, WORKER_PRIORITY_LOW);
     reloader->diff.changed = &reloader->report.changed;
     reloader->report = (struct reload_report){
         .added = &reloader->migration.added,

@@ -38,7 +38,7 @@ static struct serial_port *find_or_add(struct serial_port_set *set,
             return port;
     }
     if (!set->worker)
-        set->worker = worker_new(set->base, URGENCY_NORMAL);
+        set->worker = worker_new(set->base, WORKER_PRIORITY_NORMAL);
     port = set->worker ? serial_port_new(set->base, set->worker, set->dispatcher, settings) : NULL;
     if (port)
         TAILQ_INSERT_TAIL(&set->added, port, link);

@@ -162,7 +162,7 @@ struct handshake_pool *handshake_pool_new(struct event_base *base, struct close_
     *pool = (struct handshake_pool){
         .base = base,
         .closes = closes,
-        .worker = worker_new(base, URGENCY_LOW),
+        .worker = worker_new(base, WORKER_PRIORITY_LOW),
         .callbacks = callbacks,
     };
     return pool->worker ? TAKE(pool) : NULL;

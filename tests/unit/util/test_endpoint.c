@@ -30,7 +30,7 @@ static void endpoints_are_read_and_shown(void **state)
     }
 }
 
-static void doubtful_endpoints_are_refused(void **state)
+static void ambiguous_or_invalid_endpoints_are_refused(void **state)
 {
     static const char *const cases[] = {
         "502",
@@ -73,7 +73,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(endpoints_are_read_and_shown),
-        cmocka_unit_test(doubtful_endpoints_are_refused),
+        cmocka_unit_test(ambiguous_or_invalid_endpoints_are_refused),
         cmocka_unit_test(wildcards_overlap_what_they_cover),
     };
 

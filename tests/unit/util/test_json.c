@@ -24,7 +24,7 @@ static void numbers_keep_their_digits(void **state)
     }
 }
 
-static void doubtful_text_is_refused(void **state)
+static void invalid_text_is_refused(void **state)
 {
     static const char *const cases[] = { "",         "{",        "1 2",
                                          "[1,]",     "{'a': 1}", "{\"a\\u0000b\": 1}",
@@ -53,7 +53,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(numbers_keep_their_digits),
-        cmocka_unit_test(doubtful_text_is_refused),
+        cmocka_unit_test(invalid_text_is_refused),
         cmocka_unit_test(any_bytes_come_out_as_harmless_json),
     };
 

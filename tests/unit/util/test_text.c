@@ -25,7 +25,7 @@ static void long_text_is_cut_between_characters(void **state)
     assert_string_equal(out, "°°...");
 }
 
-static void slips_find_their_word(void **state)
+static void typos_find_their_word(void **state)
 {
     static const char *const words[] = { "address", "min", "max", "name", "holding_registers" };
 
@@ -49,7 +49,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(controls_and_bad_utf8_are_escaped),
         cmocka_unit_test(long_text_is_cut_between_characters),
-        cmocka_unit_test(slips_find_their_word),
+        cmocka_unit_test(typos_find_their_word),
         cmocka_unit_test(width_counts_columns),
     };
 

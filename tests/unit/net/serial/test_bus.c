@@ -102,7 +102,7 @@ static void a_reply_waits_for_the_gap(void **state)
     }
 }
 
-/* Among these are the requests that are sound as a reply too, without their last byte. */
+/* Among these are the requests that are valid as a reply too, without their last byte. */
 static void every_request_is_found_in_bursts(void **state)
 {
     start(19200, false);
@@ -212,7 +212,7 @@ static void a_write_that_waited_too_long_is_not_carried_out(void **state)
     assert_answer(dispatcher.map, "03 00 00 00 01", "03 02 00 00");
 }
 
-static void a_sound_frame_of_the_wrong_length_gets_an_exception(void **state)
+static void a_valid_frame_of_the_wrong_length_gets_an_exception(void **state)
 {
     start(19200, false);
 
@@ -301,7 +301,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(other_traffic_is_counted_and_delays_nothing),
         cmocka_unit_test(a_request_that_the_master_did_not_wait_for_is_left_alone),
         cmocka_unit_test(a_write_that_waited_too_long_is_not_carried_out),
-        cmocka_unit_test(a_sound_frame_of_the_wrong_length_gets_an_exception),
+        cmocka_unit_test(a_valid_frame_of_the_wrong_length_gets_an_exception),
         cmocka_unit_test(half_a_frame_is_given_up),
         cmocka_unit_test(an_echo_is_no_request),
         cmocka_unit_test(stray_bytes_around_each_request_do_no_harm),

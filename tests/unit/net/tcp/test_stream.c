@@ -29,7 +29,7 @@ static struct map *small_map(void)
                        CELLS, CELLS - 2, CELLS - 2, CELLS - 1);
 }
 
-/* Mostly sound requests, some past the map, and some with a byte or a length gone wrong. */
+/* Mostly valid requests, some past the map, and some with a byte or a length gone wrong. */
 static size_t random_pdu(uint64_t *seed, uint8_t *pdu)
 {
     unsigned address = random_below(seed, CELLS);
