@@ -143,7 +143,7 @@ def test_both_programs_take_both_names_for_the_socket(serve, tmp_path, flag):
     assert modbusctl("get", "unit1:holding:1", f"{flag}={tmp_path}/named").stdout == "22\n"
 
 
-def test_those_names_make_no_abbreviation_ambiguous():
+def test_the_names_for_the_socket_make_no_abbreviation_ambiguous():
     assert modbusd("--s", "folder", "--version").returncode == 0
     assert modbusctl("watch", "--c", "--version").returncode == 0
     assert modbusctl("trace", "--c", "127.0.0.1", "--version").returncode == 0

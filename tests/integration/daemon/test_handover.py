@@ -1,4 +1,4 @@
-"""The corners of a restart, with a stand-in for systemd's descriptor store that a test can steer.
+"""The edge cases of a restart, with a fake of systemd's descriptor store that a test can steer.
 
 packaging/test_systemd.py has the same under the real one.
 """
@@ -15,7 +15,7 @@ from rtu import rtu
 from traffic import ALL, READ_ALL, send_until_stalled
 
 
-def test_half_a_frame_and_unsent_replies_pass_over(systemd):
+def test_half_a_frame_and_unsent_replies_are_handed_over(systemd):
     daemon = systemd.start("limits = { frame_timeout = 60; };" + WIDE)
     halfway, stalled = daemon.connect(), daemon.connect(window=65536)
     assert halfway.is_served()
@@ -132,13 +132,13 @@ def test_a_version_1_hand_over_is_read_whole(systemd):
 
 def test_a_restart_applies_new_rules_to_open_connections(systemd):
     daemon = systemd.start(FIVE)
-    reader, stranger = daemon.connect(source="127.0.0.2"), daemon.connect(source="127.0.0.3")
-    assert reader.is_served() and stranger.is_served()
+    reader, denied = daemon.connect(source="127.0.0.2"), daemon.connect(source="127.0.0.3")
+    assert reader.is_served() and denied.is_served()
 
     systemd.restart('access = ( { from = "127.0.0.2"; allow = "read"; } );' + FIVE)
 
     assert [reader.ask("06 0000 0001"), reader.read(0)] == ["86 01", [11]]
-    assert stranger.take_rest() == b""
+    assert denied.take_rest() == b""
 
 
 def other_transports(port):
@@ -147,7 +147,7 @@ def other_transports(port):
             + (CASES / "stored-v2.conf").read_text())
 
 
-def test_rtu_connections_and_udp_sockets_pass_over(systemd):
+def test_rtu_connections_and_udp_sockets_are_handed_over(systemd):
     config = other_transports(systemd.port)
     client = systemd.start(config, listen=False).connect()
     client.sendall(rtu("15 09 06 FFFF 270F 0001 1234") + rtu("14 07 06 FFFF 270F 0001")[:5])

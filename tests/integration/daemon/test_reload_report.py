@@ -217,8 +217,8 @@ def test_a_client_of_many_units_that_loses_a_point_of_one(serve):
 
 def test_clients_that_new_rules_deny(serve):
     daemon = serve(FIVE)
-    writer, reader, stranger = (daemon.connect(source=f"127.0.0.{n}") for n in (2, 2, 3))
-    assert writer.ask("06 0000 0001") and reader.read(0) and stranger.is_served()
+    writer, reader, denied = (daemon.connect(source=f"127.0.0.{n}") for n in (2, 2, 3))
+    assert writer.ask("06 0000 0001") and reader.read(0) and denied.is_served()
 
     assert warnings(daemon, 'access = ( { from = "127.0.0.2"; allow = "read"; } );' + FIVE) == [
         "the new config has closed 1 connection; the log says why",

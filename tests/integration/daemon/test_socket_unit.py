@@ -1,4 +1,4 @@
-"""Sockets that the daemon inherits, with a stand-in for systemd."""
+"""Sockets that the daemon inherits, with a fake of systemd."""
 
 import socket
 

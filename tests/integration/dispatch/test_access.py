@@ -58,7 +58,7 @@ def test_addresses_on_a_dual_stack_socket(private_network, serve, network, admit
     assert [host for host, client in clients.items() if client.is_served()] == admitted
 
 
-def test_a_stranger_is_closed_before_it_can_evict_anyone(serve):
+def test_a_denied_client_is_closed_before_it_can_evict_anyone(serve):
     daemon = serve("limits = { max_connections = 1; };" + rules(
         'from = "127.0.0.3"; allow = "none";', 'from = "127.0.0.0/30"; allow = "read";') + FIVE)
     plc = daemon.connect(source="127.0.0.2")
@@ -72,7 +72,7 @@ def test_a_stranger_is_closed_before_it_can_evict_anyone(serve):
     assert 10 <= daemon.log.count("no access rule lets this address in") < 100
 
 
-def test_priority_clients_give_way_only_to_themselves(serve):
+def test_a_priority_client_is_evicted_only_by_its_own_address(serve):
     daemon = serve("limits = { max_connections = 3; };" + rules(
         'from = "127.0.0.2/31"; allow = "write"; priority = true;', 'allow = "read";') + FIVE)
 
@@ -93,13 +93,13 @@ def test_priority_clients_give_way_only_to_themselves(serve):
 def test_a_reload_applies_new_rules_to_open_connections(serve):
     limit = "limits = { max_connections = 3; };"
     daemon = serve(limit + FIVE)
-    plc, reader, stranger = (daemon.connect(source=f"127.0.0.{host}") for host in (2, 3, 4))
-    assert all(client.is_served() for client in (plc, reader, stranger))
+    plc, reader, denied = (daemon.connect(source=f"127.0.0.{host}") for host in (2, 3, 4))
+    assert all(client.is_served() for client in (plc, reader, denied))
 
     daemon.reload(limit + rules('from = "127.0.0.2"; allow = "write"; priority = true;',
                                 'from = ["127.0.0.3", "127.0.0.8/29"]; allow = "read";') + FIVE)
 
-    assert stranger.take_rest() == b"" and reader.ask("06 0000 0001") == "86 01"
+    assert denied.take_rest() == b"" and reader.ask("06 0000 0001") == "86 01"
     assert all(daemon.connect(source=f"127.0.0.{host}").is_served() for host in range(8, 12))
     assert plc.ask("06 0000 0001") == "06 00 00 00 01"
 

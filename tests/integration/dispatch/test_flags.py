@@ -7,7 +7,7 @@ from harness import holding
 FLAGS = holding('address = 0; name = "run"; bit = 0;')
 
 
-def test_a_change_to_them_is_announced_but_not_to_who_watches_a_flag(serve):
+def test_a_change_to_unnamed_bits_is_announced_but_not_to_a_watcher_of_a_flag(serve):
     daemon = serve(FLAGS)
     everything = daemon.api().subscribe("/v1/events")
     flag = daemon.api().subscribe("/v1/events?point=run")
@@ -22,7 +22,7 @@ def test_a_change_to_them_is_announced_but_not_to_who_watches_a_flag(serve):
     assert [event["new"] for event in itertools.islice(flag, 3)] == [True, False, True]
 
 
-def test_they_outlast_a_restart_though_no_flag_was_written(systemd):
+def test_unnamed_bits_outlast_a_restart_though_no_flag_was_written(systemd):
     client = systemd.start(FLAGS).connect()
     client.ask("16 0000 FF7F 0080")
 

@@ -17,15 +17,15 @@ def served(daemon, **options):
     return client
 
 
-def test_the_longest_idle_of_the_largest_holder_makes_room(serve):
+def test_the_longest_idle_of_the_address_with_the_most_is_evicted(serve):
     daemon = serve(limited_to(4))
     plc = served(daemon, source="127.0.0.2")
     leaks = [served(daemon, source="127.0.0.3") for _ in range(3)]
     assert leaks[0].is_served()
 
-    newcomer = served(daemon, source="127.0.0.4")
+    new_client = served(daemon, source="127.0.0.4")
 
-    assert [client.is_served() for client in (plc, *leaks, newcomer)] == [
+    assert [client.is_served() for client in (plc, *leaks, new_client)] == [
         True, True, False, True, True]
     daemon.wait_log(f"{leaks[1].address}: closed: evicted .* max_connections was reached")
 
@@ -40,7 +40,7 @@ def test_a_leaking_client_only_evicts_itself(serve):
     assert [client.is_served() for client in leaks] == [False] * 48 + [True] * 2
 
 
-def test_among_equal_holders_the_longest_idle_goes(serve):
+def test_among_equal_addresses_the_longest_idle_is_evicted(serve):
     daemon = serve(limited_to(4))
     plc = served(daemon, source="127.0.0.2")
     unplugged = [served(daemon, source=f"127.0.0.{host}") for host in (11, 12, 13)]
@@ -60,7 +60,7 @@ def test_the_descriptor_limit_is_raised_to_fit(serve):
     assert all(client.is_served() for client in clients)
 
 
-def test_a_hard_limit_too_low_is_told_and_lived_with(serve):
+def test_a_hard_limit_too_low_gets_a_warning_and_is_kept_to(serve):
     daemon = serve(wrapper=["prlimit", "--nofile=100:100"])
     room = int(daemon.wait_log(r"limit of 100 open files leaves room for (\d+); raise it")[1])
 
@@ -74,7 +74,7 @@ def lower_limit(daemon, count):
     return resource.prlimit(daemon.pid, resource.RLIMIT_NOFILE, (count, hard))
 
 
-def test_newcomers_get_in_when_descriptors_run_out(serve):
+def test_new_clients_get_in_when_descriptors_run_out(serve):
     daemon = serve()
     plc = served(daemon, source="127.0.0.2")
     limit = lower_limit(daemon, daemon.count_descriptors() + 5)

@@ -142,7 +142,7 @@ def test_requests_before_a_bad_length_are_answered_despite_what_follows(serve, c
     assert daemon.connect().read(0) == [7]
 
 
-def test_those_answers_wait_for_a_slow_reader(serve):
+def test_replies_before_a_bad_length_wait_for_a_slow_reader(serve):
     daemon = serve(WIDE)
     slow, witness = daemon.connect(window=4096), daemon.connect()
     assert witness.is_served()
@@ -157,7 +157,7 @@ def test_those_answers_wait_for_a_slow_reader(serve):
     assert slow.take_rest() == numbered(ALL, 100)
 
 
-def test_a_broken_client_that_stays_is_let_go(serve):
+def test_a_broken_client_that_stays_is_closed(serve):
     daemon = serve("limits = { frame_timeout = 0; };" + FIVE)
     idle = daemon.count_descriptors()
     client = daemon.connect()
@@ -252,7 +252,7 @@ def test_the_log_names_another_protocol(serve, data, said):
     daemon.wait_log(f"{client.address}: {said}")
 
 
-def test_a_plain_goodbye_is_logged_only_for_debugging(serve):
+def test_a_plain_disconnect_is_logged_only_for_debugging(serve):
     for level, lines in ("info", 1), ("debug", 4):
         daemon = serve(FIVE, "--log-level", level)
         polite, abrupt = daemon.connect(), daemon.connect()

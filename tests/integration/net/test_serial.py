@@ -1,4 +1,4 @@
-"""Modbus RTU on pseudo-terminals. unit/net/test_bus.c has the corners of its timing."""
+"""Modbus RTU on pseudo-terminals. unit/net/serial/test_bus.c has the edge cases of its timing."""
 
 import fcntl
 import os
@@ -195,7 +195,7 @@ def test_a_port_in_use(on_line, serve, line):
           wait=False).wait_log("another program, or another listener, is using it")
 
 
-def test_no_other_program_can_open_the_port_until_it_is_let_go(on_line, line):
+def test_no_other_program_can_open_the_port_until_it_is_closed(on_line, line):
     with open(os.open(line.path, os.O_RDONLY | os.O_NOCTTY)) as port:
         daemon = on_line()
         assert any(fcntl.ioctl(port, TIOCGEXCL, bytes(4)))

@@ -329,19 +329,19 @@ def test_a_port_that_turns_to_tls_closes_its_plain_clients(serve, listen, ca, po
     daemon.wait_log("its port now takes only .tls.")
 
 
-def test_a_role_that_is_allowed_nothing_gives_way_first(serve, listen, ca):
+def test_a_role_that_is_allowed_nothing_is_evicted_first(serve, listen, ca):
     daemon = serve(listen() + FIVE + """limits = { max_connections = 2; };
                    access = ( { role = "Viewer"; allow = "read"; } );""", listen=None)
     first = secure(daemon.connect(), ca.client("first", "Viewer"))
     assert first.is_served()
-    stranger = secure(daemon.connect(), ca.client("stranger", "viewer"))
-    assert stranger.ask("03 0000 0001") == "83 01"
+    denied = secure(daemon.connect(), ca.client("denied", "viewer"))
+    assert denied.ask("03 0000 0001") == "83 01"
     daemon.wait_log('no access rule matches .*; its role is "viewer"')
 
     second = secure(daemon.connect(), ca.client("second", "Viewer"))
 
-    assert second.is_served() and stranger.take_rest() == b""
-    assert not gets_in(daemon, ca.client("stranger", "viewer"))
+    assert second.is_served() and denied.take_rest() == b""
+    assert not gets_in(daemon, ca.client("denied", "viewer"))
     assert first.is_served() and second.is_served()
 
 
@@ -373,7 +373,7 @@ def test_a_handshake_has_a_deadline(serve, listen):
     daemon.wait_log("it took too long")
 
 
-def test_a_flood_of_handshakes_takes_nothing_from_those_who_are_in(serve, listen, ca):
+def test_a_flood_of_handshakes_takes_nothing_from_connected_clients(serve, listen, ca):
     daemon = serve(listen() + "limits = { max_connections = 2; frame_timeout = 60; };" + FIVE,
                    listen=None)
     plc, late = secure(daemon.connect(), ca.client("plc")), daemon.connect()

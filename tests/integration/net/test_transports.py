@@ -124,14 +124,14 @@ def test_only_one_whole_request_in_a_datagram_is_answered(private_network, over,
 
 def test_denied_sources_get_nothing_and_a_reload_applies(over, udp):
     daemon = over("udp", 'access = ( { from = "127.0.0.2"; allow = "read"; } );' + FIVE)
-    stranger, reader = udp(source="127.0.0.3"), udp(source="127.0.0.2")
+    denied, reader = udp(source="127.0.0.3"), udp(source="127.0.0.2")
 
-    stranger.send(frame("03 0000 0001"))
+    denied.send(frame("03 0000 0001"))
     assert ask(reader, "06 0000 0001") == "86 01"
     daemon.reload(daemon.config.read_text().replace('"127.0.0.2"; allow = "read"',
                                                     '"127.0.0.0/8"; allow = "write"'))
 
-    assert [ask(sender, "06 0000 0001") for sender in (stranger, reader)] == ["06 00 00 00 01"] * 2
+    assert [ask(sender, "06 0000 0001") for sender in (denied, reader)] == ["06 00 00 00 01"] * 2
 
 
 def test_a_retained_write_by_udp_waits_for_the_disk_and_holds_up_no_read(over, udp, disk):

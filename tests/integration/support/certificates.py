@@ -7,7 +7,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from harness import Talk
+from harness import ModbusMixin
 
 ROLE_OID = x509.ObjectIdentifier("1.3.6.1.4.1.50316.802.1")
 PEM = serialization.Encoding.PEM
@@ -82,8 +82,8 @@ class Authority:
         return context
 
 
-class SecureClient(ssl.SSLSocket, Talk):
-    registers = Talk.read  # SSLSocket has a read() of its own
+class SecureClient(ssl.SSLSocket, ModbusMixin):
+    registers = ModbusMixin.read  # SSLSocket has a read() of its own
 
 
 def secure(client, context, session=None):

@@ -5,7 +5,7 @@ import select
 import socket
 import threading
 
-from harness import PATIENCE, Talk
+from harness import PATIENCE, ModbusMixin
 
 REFUSAL_OF_5 = bytes.fromhex("20 02 00 01")
 
@@ -74,7 +74,7 @@ class Proxy(Listener):
                     (far if source is near else near).sendall(data)
 
 
-class Connection(socket.socket, Talk):
+class Connection(socket.socket, ModbusMixin):
     def packet(self):
         """The first byte and the body of the next one."""
         first, size, shift = self.take(1)[0], 0, 0

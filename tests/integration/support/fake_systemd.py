@@ -1,4 +1,4 @@
-"""A stand-in for systemd's descriptor store, which a test can steer."""
+"""A fake of systemd's descriptor store, which a test can steer."""
 
 import os
 import re

@@ -73,7 +73,7 @@ def frame(pdu, unit=1, transaction=1):
     return struct.pack(">HHHB", transaction % 65536, 0, 1 + len(pdu), unit) + pdu
 
 
-class Talk:
+class ModbusMixin:
     """Modbus over a socket, plain or TLS."""
 
     def take(self, size):
@@ -108,7 +108,7 @@ class Talk:
         return list(struct.unpack(f">{count}H", reply[2:]))
 
 
-class Client(socket.socket, Talk):
+class Client(socket.socket, ModbusMixin):
     def __init__(self, port, host="127.0.0.1", source=None, window=None):
         super().__init__(socket.AF_INET6 if ":" in host else socket.AF_INET)
         self.settimeout(PATIENCE)

@@ -216,7 +216,7 @@ def test_a_sender_s_datagrams_are_written_in_order(slow, disk, port):
 
 @pytest.mark.parametrize("seconds, hangs_up, is_late", [
     (0.9, True, False), (1.1, True, True), (4.9, False, False), (5.1, False, True)])
-def test_nor_is_a_local_write_carried_out_late(slow, disk, clock, seconds, hangs_up, is_late):
+def test_a_local_write_is_not_carried_out_late(slow, disk, clock, seconds, hangs_up, is_late):
     daemon = slow(holding(KEPT, 'address = 1; name = "go";'))
     api = daemon.api()
 

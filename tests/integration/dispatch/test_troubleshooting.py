@@ -132,22 +132,22 @@ def test_an_ignored_unit_is_explained_too(serve):
 def test_clients(serve):
     daemon = serve()
     assert daemon.api().get("/v1/clients") == {"clients": []}
-    troubled = daemon.connect()
+    refused = daemon.connect()
     for request in "41", "03 0000 0032", "03 0000 0001":
-        troubled.ask(request)
+        refused.ask(request)
     silent = [daemon.connect(source=f"127.0.0.{2 + number % 3}") for number in range(150)]
     daemon.wait_status(connections=151)
 
     clients = daemon.api().get("/v1/clients")["clients"]
 
     assert clients[0] == {
-        "client": troubled.address, "connected": ANY, "last_request": ANY, "requests": 3,
+        "client": refused.address, "connected": ANY, "last_request": ANY, "requests": 3,
         "protocol": "tcp", "refusals": 2, "last_refusal": {
             "time": ANY, "unit": 1, "function": 3, "function_name": "read holding registers",
             "exception": 2, "exception_name": "illegal data address",
             "reason": "holding 0-49 asked; unit1 has 0-4"}}
     assert {client["client"] for client in clients[1:]} == {client.address for client in silent}
-    assert re.fullmatch(rf"{troubled.address} +\S+Z +\S+Z +3 +2 +function 3 got exception 02: "
+    assert re.fullmatch(rf"{refused.address} +\S+Z +\S+Z +3 +2 +function 3 got exception 02: "
                         "holding 0-49 asked; unit1 has 0-4", daemon.say("clients").splitlines()[1])
 
 
