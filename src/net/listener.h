@@ -1,5 +1,4 @@
-/* One listening socket: serves its datagrams, or accepts connections even if descriptors run out.
- */
+/* A listening socket: serves datagrams, or accepts connections even with no descriptor left. */
 #pragma once
 
 #include <sys/queue.h>

@@ -14,6 +14,5 @@ struct reloader *reloader_new(struct daemon *daemon);
 void reloader_free(struct reloader *reloader);
 DEFINE_CLEANUP(struct reloader, reloader_free)
 
-/* If a reload is under way, another follows it, since the file may have changed after it was read.
- */
+/* During a reload it asks for another, since the file may have changed after it was read. */
 void reloader_request(struct reloader *reloader);
