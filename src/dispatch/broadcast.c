@@ -22,7 +22,7 @@ int broadcast_next_unit(const struct client *client, const struct dispatcher *di
     int unit = first;
 
     while (unit < UNIT_ID_COUNT &&
-           !(client_reaches(client, dispatcher, dispatcher->map->units[unit]) &&
+           !(client_reaches(client, dispatcher->map, dispatcher->map->units[unit]) &&
              is_first_unit_of_device(dispatcher->map, unit)))
         unit++;
     return unit;

@@ -1,7 +1,7 @@
 /* A write to unit 0 on a serial bus, which every device carries out and none answers. */
 #pragma once
 
-#include "dispatch/client.h"
+#include "dispatch/dispatcher.h"
 
 /* Whether it is a valid request that writes, and reads nothing. */
 bool broadcast_is_possible(const struct frame *frame);

@@ -1,7 +1,7 @@
 /* A client's unanswered input, while the write at its start waits for the disk. */
 #pragma once
 
-#include "dispatch/client.h"
+#include "dispatch/dispatcher.h"
 
 /* `outcome` is for client_answer(), which the frame can now be given to again. */
 typedef void parked_callback(void *context, const struct refusal *outcome);

@@ -1,7 +1,7 @@
 /* Finds the requests in a run of RTU bytes, and counts, logs and traces whatever else is there. */
 #pragma once
 
-#include "dispatch/client.h"
+#include "dispatch/dispatcher.h"
 #include "protocol/rtu.h"
 
 struct rtu_scanner {

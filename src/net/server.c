@@ -52,7 +52,6 @@ void server_configure(struct server *server, struct map *map, size_t max_connect
     bool limits_changed = memcmp(&limits, &server->pool.limits, sizeof(limits)) != 0;
 
     dispatcher_change_map(&server->pool.dispatcher, map);
-    memset(server->pool.dispatcher.repeats, 0, sizeof(server->pool.dispatcher.repeats));
     server->pool.limits = limits;
     server->admission.max_connections = max_connections;
     server_reconfigure_listeners(server);

@@ -1,7 +1,7 @@
 /* The parts of JSON replies that several routes have in common. */
 #pragma once
 
-#include "dispatch/client.h"
+#include "dispatch/dispatcher.h"
 #include "map/map.h"
 #include "map/value_json.h"
 

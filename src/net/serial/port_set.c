@@ -88,5 +88,5 @@ void serial_port_set_reconfigure(struct serial_port_set *set)
     struct serial_port *port;
 
     TAILQ_FOREACH(port, &set->list, link)
-        client_reconfigure(&port->bus.client, set->dispatcher, port->listener);
+        client_reconfigure(&port->bus.client, set->dispatcher->map, port->listener);
 }

@@ -58,7 +58,7 @@ static void open_or_close(struct admission *admission, struct connection_state *
                           bool took_spare)
 {
     state->last_active = state->client.connected = clock_now();
-    client_apply_rules(&state->client, &admission->pool->dispatcher);
+    client_apply_rules(&state->client, admission->pool->dispatcher.map);
     if (!make_room(admission, &state->client, took_spare)) {
         deny_and_close(admission, state,
                        "there is no room, and no connection that it may take the place of");
@@ -193,7 +193,7 @@ void admission_resume_or_close(struct admission *admission, struct connection_st
         deny_and_close(admission, state, reason.text);
         return;
     }
-    client_apply_rules(&state->client, &admission->pool->dispatcher);
+    client_apply_rules(&state->client, admission->pool->dispatcher.map);
     connection_open(admission->pool, state);
 }
 

@@ -436,7 +436,7 @@ void connection_reconfigure(struct connection_entry *entry, int listener, bool l
 {
     struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
 
-    client_reconfigure(&connection->client, &connection->pool->dispatcher, listener);
+    client_reconfigure(&connection->client, connection->pool->dispatcher.map, listener);
 
     if (limits_changed)
         tcp_socket_prepare(connection->socket.fd, connection->pool->limits.keepalive);

@@ -1,7 +1,7 @@
 /* Answers the frames in a run of bytes, in the client's framing. No socket is involved. */
 #pragma once
 
-#include "dispatch/client.h"
+#include "dispatch/dispatcher.h"
 #include "protocol/mbap.h"
 #include "protocol/rtu.h"
 

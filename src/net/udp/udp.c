@@ -174,7 +174,7 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
     struct log_limiter *log_limiter = udp->dispatcher->log_limiter;
     struct frame frame = { 0 };
 
-    client_apply_rules(&sender, udp->dispatcher);
+    client_apply_rules(&sender, udp->dispatcher->map);
     if (!sender.grant.admitted) {
         udp->dispatcher->totals.denied_datagrams++;
         log_limiter_log(log_limiter, &log_event_denied, &sender.address,
@@ -218,9 +218,10 @@ void udp_reconfigure(struct udp *udp)
     struct waiting *waiting;
 
     for (struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++)
-        client_reconfigure(&peer->client, udp->dispatcher, find_listener(udp, &peer->path));
+        client_reconfigure(&peer->client, udp->dispatcher->map, find_listener(udp, &peer->path));
     TAILQ_FOREACH(waiting, &udp->waiting, link)
-        client_reconfigure(&waiting->client, udp->dispatcher, find_listener(udp, &waiting->path));
+        client_reconfigure(&waiting->client, udp->dispatcher->map,
+                           find_listener(udp, &waiting->path));
 }
 
 void udp_visit_clients(const struct udp *udp, client_visitor *visit, void *context)

@@ -1,7 +1,7 @@
 /* Modbus on one UDP socket: an MBAP frame to a datagram. */
 #pragma once
 
-#include "dispatch/client.h"
+#include "dispatch/dispatcher.h"
 #include "net/bindings.h"
 
 struct udp;

@@ -1,0 +1,119 @@
+#include "dispatch/dispatcher.h"
+
+#include "protocol/mbap.h"
+#include "protocol/rtu.h"
+
+static const struct log_event log_event_abandoned = { "abandoned", LOG_LEVEL_WARNING, .quota = 10 };
+
+static void record(struct client *client, struct dispatcher *dispatcher,
+                   const struct refusal *refusal, usec_t now)
+{
+    client->last_request = now;
+    client->counts.requests++;
+    dispatcher->counts.requests++;
+    if (!refusal->kind)
+        return;
+
+    client->counts.refusals++;
+    dispatcher->counts.refusals++;
+    dispatcher->totals.exceptions[refusal_exception(refusal, dispatcher->map)]++;
+    dispatcher->totals.denied_requests += refusal->kind == REFUSAL_DENIED;
+    dispatcher->last_refusal = client->last_refusal = (struct past_refusal){ now, *refusal };
+    dispatcher->last_refused = client->address;
+    refusal_log_add(&dispatcher->refusal_log, dispatcher->log_limiter, client, dispatcher->map);
+}
+
+bool client_answer(struct client *client, struct dispatcher *dispatcher, const struct frame *frame,
+                   usec_t now, const struct refusal *outcome, uint8_t *reply, size_t *size)
+{
+    struct request_context context = client_request_context(client, dispatcher, frame, now);
+    struct refusal refusal;
+
+    context.outcome = outcome;
+    context.usage = &client->usage;
+    *size = map_answer(dispatcher->map, &context, reply + (frame->pdu - frame->bytes), &refusal);
+    if (refusal.kind == REFUSAL_DEFERRED)
+        return false;
+    if (*size > 0)
+        *size = transport_is_rtu(client->transport) ? rtu_finish_reply(reply, frame, *size)
+                                                    : mbap_finish_reply(reply, frame, *size);
+
+    struct device *device = dispatcher->map->units[frame->unit];
+    struct function_counts *counts = device ? &device->requests : &dispatcher->totals.for_no_device;
+    usec_t pause = now - client->last_request;
+
+    counts->of[function_find(frame->pdu[0]) ? frame->pdu[0] : 0]++;
+    record(client, dispatcher, &refusal, now);
+    if (dispatcher->tracer)
+        dispatcher->tracer->on_exchange(dispatcher->tracer, &(struct exchange){
+                                                                .kind = EXCHANGE_REQUEST,
+                                                                .transport = client->transport,
+                                                                .client = &client->address,
+                                                                .time = now,
+                                                                .request = frame->bytes,
+                                                                .request_size = frame->size,
+                                                                .reply = reply,
+                                                                .reply_size = *size,
+                                                                .refusal = &refusal,
+                                                                .device = device,
+                                                                .pause = pause,
+                                                            });
+    return true;
+}
+
+void client_trace(const struct client *client, const struct dispatcher *dispatcher,
+                  enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now)
+{
+    if (dispatcher->tracer)
+        dispatcher->tracer->on_exchange(dispatcher->tracer, &(struct exchange){
+                                                                .kind = kind,
+                                                                .transport = client->transport,
+                                                                .client = &client->address,
+                                                                .time = now,
+                                                                .request = bytes,
+                                                                .request_size = size,
+                                                            });
+}
+
+void client_overhear(const struct client *client, struct dispatcher *dispatcher,
+                     const struct frame *frame, usec_t now)
+{
+    client_diagnostics(client, dispatcher)->bus.messages++;
+    client_trace(client, dispatcher, EXCHANGE_OVERHEARD, frame->bytes, frame->size, now);
+}
+
+void client_abandon(const struct client *client, struct dispatcher *dispatcher,
+                    const struct frame *frame, usec_t now, const char *reason)
+{
+    client_diagnostics(client, dispatcher)->bus.messages++;
+    log_limiter_log(dispatcher->log_limiter, &log_event_abandoned, &client->address,
+                    "function %u for unit %u was not carried out: %s", frame->pdu[0], frame->unit,
+                    reason);
+    if (dispatcher->tracer)
+        dispatcher->tracer->on_exchange(dispatcher->tracer,
+                                        &(struct exchange){
+                                            .kind = EXCHANGE_OVERHEARD,
+                                            .transport = client->transport,
+                                            .client = &client->address,
+                                            .time = now,
+                                            .request = frame->bytes,
+                                            .request_size = frame->size,
+                                            .device = dispatcher->map->units[frame->unit],
+                                        });
+}
+
+void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map)
+{
+    for (size_t i = 0; dispatcher->map && i < dispatcher->map->n_devices; i++) {
+        const struct device *old = dispatcher->map->devices[i];
+        struct device *next = map_device_named(map, old->name);
+
+        if (next)
+            next->requests = old->requests;
+    }
+
+    /* These spoke of the old map. */
+    dispatcher->last_refusal = (struct past_refusal){ 0 };
+    dispatcher->refusal_log = (struct refusal_log){ 0 };
+    dispatcher->map = map;
+}

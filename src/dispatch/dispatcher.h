@@ -1,0 +1,79 @@
+/*
+ * Where every transport brings its frames. The dispatcher answers, counts, logs and traces them,
+ * so all of that is the same whatever carried a request.
+ */
+#pragma once
+
+#include "dispatch/answer.h"
+#include "dispatch/client.h"
+#include "dispatch/refusal_log.h"
+#include "dispatch/trace.h"
+#include "protocol/frame.h"
+
+/* For the metrics. */
+struct totals {
+    struct function_counts for_no_device;
+    uint64_t exceptions[EXCEPTION_UNKNOWN_UNIT + 1];
+    uint64_t denied_requests;
+    uint64_t denied_datagrams;
+    uint64_t crc_errors;
+    uint64_t accepted;
+};
+
+struct dispatcher {
+    struct map *map;
+    struct commit_queue *commit_queue;
+    struct log_limiter *log_limiter;
+    struct tracer *tracer; /* NULL while nobody listens */
+    struct counts counts;
+    struct endpoint last_refused; /* who may have gone since */
+    struct past_refusal last_refusal;
+    struct refusal_log refusal_log;
+    struct totals totals;
+    struct diagnostics diagnostics; /* of all clients on the network */
+};
+
+static inline struct diagnostics *client_diagnostics(const struct client *client,
+                                                     struct dispatcher *dispatcher)
+{
+    return client->diagnostics ? client->diagnostics : &dispatcher->diagnostics;
+}
+
+static inline struct request_context client_request_context(const struct client *client,
+                                                            struct dispatcher *dispatcher,
+                                                            const struct frame *frame, usec_t now)
+{
+    usec_t waited = client->waiting_since > 0 ? usec_until(now, client->waiting_since) : 0;
+
+    return (struct request_context){
+        .unit = frame->unit,
+        .pdu = frame->pdu,
+        .size = frame->pdu_size,
+        .client = &client->address,
+        .time = now,
+        .grant = &client->grant,
+        .diagnostics = client_diagnostics(client, dispatcher),
+        .is_broadcast = frame->is_broadcast,
+        .waited = waited,
+        .is_late = !frame->has_begun && client_is_late(client, waited),
+    };
+}
+
+/* Counts follow a device's name into the new map. */
+void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map);
+
+/*
+ * Answers, counts, logs and traces a request. `reply` has room for a frame, and `size` may come
+ * back as 0. Returns false, having done nothing, if it is a write that must be parked.
+ */
+bool client_answer(struct client *client, struct dispatcher *dispatcher, const struct frame *frame,
+                   usec_t now, const struct refusal *outcome, uint8_t *reply, size_t *size);
+
+void client_trace(const struct client *client, const struct dispatcher *dispatcher,
+                  enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now);
+void client_overhear(const struct client *client, struct dispatcher *dispatcher,
+                     const struct frame *frame, usec_t now);
+
+/* Counts, logs and traces a request for one of our devices that its master no longer waits for. */
+void client_abandon(const struct client *client, struct dispatcher *dispatcher,
+                    const struct frame *frame, usec_t now, const char *reason);
