@@ -1,22 +1,22 @@
 #include "dispatch/access.h"
 
-static bool covers_caller(const struct rule *rule, struct caller caller)
+static bool covers_credentials(const struct rule *rule, struct credentials credentials)
 {
-    struct network host = { endpoint_host(caller.address), 8 * sizeof(host.address) };
+    struct network host = { endpoint_host(credentials.address), 8 * sizeof(host.address) };
 
-    return rule_covers_network(rule, endpoint_serial_path(caller.address) ? NULL : &host) &&
-           (!rule->names_listeners ||
-            (caller.listener >= 0 && bitset_has(&rule->listeners, (size_t)caller.listener)));
+    return rule_covers_network(rule, endpoint_serial_path(credentials.address) ? NULL : &host) &&
+           (!rule->names_listeners || (credentials.listener >= 0 &&
+                                       bitset_has(&rule->listeners, (size_t)credentials.listener)));
 }
 
-struct grant access_grant(const struct access *access, struct caller caller)
+struct grant access_grant(const struct access *access, struct credentials credentials)
 {
     struct grant grant = { .admitted = !access->enforced };
     struct bitset undecided = BITSET_FULL;
 
     for (size_t i = 0; i < access->n_rules; i++) {
         const struct rule *rule = &access->rules[i];
-        if (!covers_caller(rule, caller) || !rule_covers_role(rule, caller.role))
+        if (!covers_credentials(rule, credentials) || !rule_covers_role(rule, credentials.role))
             continue;
 
         bitset_add(&grant.rules, i);
@@ -29,23 +29,23 @@ struct grant access_grant(const struct access *access, struct caller caller)
     return grant;
 }
 
-struct ruling access_decide(const struct access *access, const struct grant *grant,
-                            const struct bitset *device_rules)
+struct access_decision access_decide(const struct access *access, const struct grant *grant,
+                                     const struct bitset *device_rules)
 {
     if (!access->enforced)
-        return (struct ruling){ ALLOW_WRITE, -1 };
+        return (struct access_decision){ ALLOW_WRITE, -1 };
 
     int rule = bitset_first_common(&grant->rules, device_rules);
-    return (struct ruling){ rule < 0 ? ALLOW_NONE : access->rules[rule].allow, rule };
+    return (struct access_decision){ rule < 0 ? ALLOW_NONE : access->rules[rule].allow, rule };
 }
 
-bool access_admits_some_role(const struct access *access, struct caller caller)
+bool access_admits_some_role(const struct access *access, struct credentials credentials)
 {
     struct bitset undecided = BITSET_FULL;
 
     for (const struct rule *rule = access->rules; rule && rule < access->rules + access->n_rules;
          rule++) {
-        if (!covers_caller(rule, caller))
+        if (!covers_credentials(rule, credentials))
             continue;
         if (rule->allow != ALLOW_NONE && rule_covers_any_device(rule, &undecided))
             return true;

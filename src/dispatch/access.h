@@ -15,22 +15,22 @@ struct grant {
     bool priority;
 };
 
-struct caller {
+struct credentials {
     const struct endpoint *address;
     int listener;     /* negative if it is none of the config's */
     const char *role; /* may be NULL */
 };
 
-struct grant access_grant(const struct access *access, struct caller caller);
+struct grant access_grant(const struct access *access, struct credentials credentials);
 
-struct ruling {
+struct access_decision {
     enum allowance allow;
     int rule; /* its index, or negative if none decides */
 };
 
 /* What a client may do with the device that these rules match. */
-struct ruling access_decide(const struct access *access, const struct grant *grant,
-                            const struct bitset *device_rules);
+struct access_decision access_decide(const struct access *access, const struct grant *grant,
+                                     const struct bitset *device_rules);
 
 /* Whether a client whose role is not yet known could be admitted. */
-bool access_admits_some_role(const struct access *access, struct caller caller);
+bool access_admits_some_role(const struct access *access, struct credentials credentials);

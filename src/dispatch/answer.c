@@ -15,8 +15,8 @@ static struct refusal refuse_unit(const struct request *request, struct pdu_erro
                              .range = writing ? request->write : request->read };
 }
 
-static struct refusal consider(struct map *map, const struct request_context *context,
-                               struct request *request, struct commit_queue *commit_queue)
+static struct refusal check_and_execute(struct map *map, const struct request_context *context,
+                                        struct request *request, struct commit_queue *commit_queue)
 {
     const struct device *device = map->units[context->unit];
     struct pdu_error error = request_parse(request, context->pdu, context->size);
@@ -30,9 +30,9 @@ static struct refusal consider(struct map *map, const struct request_context *co
                                                                          : REFUSAL_MALFORMED,
                                  .error = error };
 
-    struct ruling ruling = access_decide(&map->access, context->grant, &device->rules);
-    if (ruling.allow < (request->writes ? ALLOW_WRITE : ALLOW_READ))
-        return (struct refusal){ .kind = REFUSAL_DENIED, .rule = ruling.rule };
+    struct access_decision decision = access_decide(&map->access, context->grant, &device->rules);
+    if (decision.allow < (request->writes ? ALLOW_WRITE : ALLOW_READ))
+        return (struct refusal){ .kind = REFUSAL_DENIED, .rule = decision.rule };
     if (context->is_late && request->writes)
         return (struct refusal){ .kind = REFUSAL_LATE, .age = context->waited };
     return execute(&(struct execution){
@@ -48,10 +48,10 @@ static struct refusal consider(struct map *map, const struct request_context *co
     });
 }
 
-struct refusal map_dry_run(struct map *map, const struct request_context *context,
-                           struct commit_queue *commit_queue)
+struct refusal answer_dry_run(struct map *map, const struct request_context *context,
+                              struct commit_queue *commit_queue)
 {
-    return consider(map, context, &(struct request){ 0 }, commit_queue);
+    return check_and_execute(map, context, &(struct request){ 0 }, commit_queue);
 }
 
 static struct refusal refuse_unstored(const struct request *request)
@@ -61,8 +61,8 @@ static struct refusal refuse_unstored(const struct request *request)
                              .range = execute_first_write(request) };
 }
 
-size_t map_answer(struct map *map, const struct request_context *context,
-                  uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal)
+size_t answer_request(struct map *map, const struct request_context *context,
+                      uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal)
 {
     const struct device *device = map->units[context->unit];
     struct bus_counts *bus = &context->diagnostics->bus;
@@ -71,7 +71,7 @@ size_t map_answer(struct map *map, const struct request_context *context,
     size_t size = 0;
 
     map_expire(map, context->time);
-    *refusal = consider(map, context, &request, NULL);
+    *refusal = check_and_execute(map, context, &request, NULL);
     if (refusal->kind == REFUSAL_DEFERRED && !context->outcome)
         return 0;
     if (refusal->kind == REFUSAL_DEFERRED)

@@ -17,7 +17,7 @@ struct request_context {
     struct diagnostics *diagnostics;
     bool is_broadcast; /* it gets no reply, and its caller counts it on the bus */
     const struct refusal
-        *outcome;  /* NULL, or from map_dry_run() once the commit queue has settled it */
+        *outcome;  /* NULL, or from answer_dry_run() once the commit queue has settled it */
     usec_t waited; /* at most, since it arrived */
     bool is_late;
     struct usage *usage; /* notes what it reads and writes; may be NULL */
@@ -29,9 +29,9 @@ struct request_context {
  * answered yet: rehearse it in a pending write, and ask again with the outcome. If its group
  * failed, the outcome is REFUSAL_NOT_STORED, which holds only if the request still needs the disk.
  */
-size_t map_answer(struct map *map, const struct request_context *context,
-                  uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal);
+size_t answer_request(struct map *map, const struct request_context *context,
+                      uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal);
 
 /* Checks a request, and gives its write to the commit queue. */
-struct refusal map_dry_run(struct map *map, const struct request_context *context,
-                           struct commit_queue *commit_queue);
+struct refusal answer_dry_run(struct map *map, const struct request_context *context,
+                              struct commit_queue *commit_queue);

@@ -2,9 +2,9 @@
 
 void client_apply_rules(struct client *client, const struct map *map)
 {
-    client->grant = access_grant(&map->access, (struct caller){ .address = &client->address,
-                                                                .listener = client->listener,
-                                                                .role = client->role });
+    client->grant = access_grant(&map->access, (struct credentials){ .address = &client->address,
+                                                                     .listener = client->listener,
+                                                                     .role = client->role });
 }
 
 bool client_reaches(const struct client *client, const struct map *map, const struct device *device)

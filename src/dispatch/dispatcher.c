@@ -5,8 +5,8 @@
 
 static const struct log_event log_event_abandoned = { "abandoned", LOG_LEVEL_WARNING, .quota = 10 };
 
-static void record(struct client *client, struct dispatcher *dispatcher,
-                   const struct refusal *refusal, usec_t now)
+static void count_request(struct client *client, struct dispatcher *dispatcher,
+                          const struct refusal *refusal, usec_t now)
 {
     client->last_request = now;
     client->counts.requests++;
@@ -23,15 +23,17 @@ static void record(struct client *client, struct dispatcher *dispatcher,
     refusal_log_add(&dispatcher->refusal_log, dispatcher->log_limiter, client, dispatcher->map);
 }
 
-bool client_answer(struct client *client, struct dispatcher *dispatcher, const struct frame *frame,
-                   usec_t now, const struct refusal *outcome, uint8_t *reply, size_t *size)
+bool dispatch_request(struct dispatcher *dispatcher, struct client *client,
+                      const struct frame *frame, usec_t now, const struct refusal *outcome,
+                      uint8_t *reply, size_t *size)
 {
     struct request_context context = client_request_context(client, dispatcher, frame, now);
     struct refusal refusal;
 
     context.outcome = outcome;
     context.usage = &client->usage;
-    *size = map_answer(dispatcher->map, &context, reply + (frame->pdu - frame->bytes), &refusal);
+    *size =
+        answer_request(dispatcher->map, &context, reply + (frame->pdu - frame->bytes), &refusal);
     if (refusal.kind == REFUSAL_DEFERRED)
         return false;
     if (*size > 0)
@@ -43,7 +45,7 @@ bool client_answer(struct client *client, struct dispatcher *dispatcher, const s
     usec_t pause = now - client->last_request;
 
     counts->of[function_find(frame->pdu[0]) ? frame->pdu[0] : 0]++;
-    record(client, dispatcher, &refusal, now);
+    count_request(client, dispatcher, &refusal, now);
     if (dispatcher->tracer)
         dispatcher->tracer->on_exchange(dispatcher->tracer, &(struct exchange){
                                                                 .kind = EXCHANGE_REQUEST,
@@ -61,8 +63,8 @@ bool client_answer(struct client *client, struct dispatcher *dispatcher, const s
     return true;
 }
 
-void client_trace(const struct client *client, const struct dispatcher *dispatcher,
-                  enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now)
+void dispatcher_trace(const struct dispatcher *dispatcher, const struct client *client,
+                      enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now)
 {
     if (dispatcher->tracer)
         dispatcher->tracer->on_exchange(dispatcher->tracer, &(struct exchange){
@@ -75,15 +77,15 @@ void client_trace(const struct client *client, const struct dispatcher *dispatch
                                                             });
 }
 
-void client_overhear(const struct client *client, struct dispatcher *dispatcher,
-                     const struct frame *frame, usec_t now)
+void dispatch_overheard(struct dispatcher *dispatcher, const struct client *client,
+                        const struct frame *frame, usec_t now)
 {
     client_diagnostics(client, dispatcher)->bus.messages++;
-    client_trace(client, dispatcher, EXCHANGE_OVERHEARD, frame->bytes, frame->size, now);
+    dispatcher_trace(dispatcher, client, EXCHANGE_OVERHEARD, frame->bytes, frame->size, now);
 }
 
-void client_abandon(const struct client *client, struct dispatcher *dispatcher,
-                    const struct frame *frame, usec_t now, const char *reason)
+void dispatch_abandoned(struct dispatcher *dispatcher, const struct client *client,
+                        const struct frame *frame, usec_t now, const char *reason)
 {
     client_diagnostics(client, dispatcher)->bus.messages++;
     log_limiter_log(dispatcher->log_limiter, &log_event_abandoned, &client->address,

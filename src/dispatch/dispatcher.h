@@ -66,14 +66,15 @@ void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map);
  * Answers, counts, logs and traces a request. `reply` has room for a frame, and `size` may come
  * back as 0. Returns false, having done nothing, if it is a write that must be parked.
  */
-bool client_answer(struct client *client, struct dispatcher *dispatcher, const struct frame *frame,
-                   usec_t now, const struct refusal *outcome, uint8_t *reply, size_t *size);
+bool dispatch_request(struct dispatcher *dispatcher, struct client *client,
+                      const struct frame *frame, usec_t now, const struct refusal *outcome,
+                      uint8_t *reply, size_t *size);
 
-void client_trace(const struct client *client, const struct dispatcher *dispatcher,
-                  enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now);
-void client_overhear(const struct client *client, struct dispatcher *dispatcher,
-                     const struct frame *frame, usec_t now);
+void dispatcher_trace(const struct dispatcher *dispatcher, const struct client *client,
+                      enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now);
+void dispatch_overheard(struct dispatcher *dispatcher, const struct client *client,
+                        const struct frame *frame, usec_t now);
 
 /* Counts, logs and traces a request for one of our devices that its master no longer waits for. */
-void client_abandon(const struct client *client, struct dispatcher *dispatcher,
-                    const struct frame *frame, usec_t now, const char *reason);
+void dispatch_abandoned(struct dispatcher *dispatcher, const struct client *client,
+                        const struct frame *frame, usec_t now, const char *reason);

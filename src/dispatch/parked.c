@@ -8,7 +8,7 @@ static void dry_run(struct pending_write *pending, struct commit_queue *commit_q
     struct request_context context =
         client_request_context(parked->client, parked->dispatcher, &parked->frame, clock_now());
 
-    parked->outcome = map_dry_run(parked->dispatcher->map, &context, commit_queue);
+    parked->outcome = answer_dry_run(parked->dispatcher->map, &context, commit_queue);
 }
 
 static void finish(struct pending_write *pending, bool stored)

@@ -3,7 +3,7 @@
 
 #include "dispatch/dispatcher.h"
 
-/* `outcome` is for client_answer(), which the frame can now be given to again. */
+/* `outcome` is for dispatch_request(), which the frame can now be given to again. */
 typedef void parked_callback(void *context, const struct refusal *outcome);
 
 struct parked {

@@ -12,7 +12,7 @@ static void report(const struct rtu_scanner *scanner, const uint8_t *bytes, size
     struct log_limiter *log_limiter = scanner->dispatcher->log_limiter;
 
     size = MIN(size, RTU_FRAME_SIZE_MAX);
-    client_trace(client, scanner->dispatcher, EXCHANGE_STRAY, bytes, size, scanner->now);
+    dispatcher_trace(scanner->dispatcher, client, EXCHANGE_STRAY, bytes, size, scanner->now);
     if (size < RTU_FRAME_SIZE_MIN)
         return;
 
@@ -83,7 +83,7 @@ bool rtu_scanner_next(struct rtu_scanner *scanner, size_t *offset, struct frame 
         *frame = rtu_frame(bytes, piece.size);
         if (piece.kind == RTU_REQUEST)
             return true;
-        client_overhear(scanner->client, scanner->dispatcher, frame, scanner->now);
+        dispatch_overheard(scanner->dispatcher, scanner->client, frame, scanner->now);
         scanner->noise_size = 0;
     }
 }

@@ -87,7 +87,7 @@ void require_sound_map(struct map *map)
                                        .diagnostics = &(struct diagnostics){ 0 } };
     uint8_t reply[PDU_SIZE_MAX];
 
-    require(map_answer(map, &context, reply, &(struct refusal){ 0 }) == 4);
+    require(answer_request(map, &context, reply, &(struct refusal){ 0 }) == 4);
     require(be16_read(reply + 2) <= LIMIT);
 }
 

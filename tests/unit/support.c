@@ -86,7 +86,7 @@ size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
                                        size,     &(struct endpoint){ .v6.sin6_family = AF_INET6 },
                                        fake_now, .diagnostics = &fake_diagnostics };
 
-    return map_answer(map, &context, reply, refusal ? refusal : &(struct refusal){ 0 });
+    return answer_request(map, &context, reply, refusal ? refusal : &(struct refusal){ 0 });
 }
 
 enum write_error_kind set_locally(struct map *map, const char *pairs)

@@ -76,8 +76,8 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct refu
     size_t size;
 
     bus->echo = (struct echo){ 0 };
-    if (client_answer(&bus->client, bus->dispatcher, frame, clock_now(), outcome, bus->reply,
-                      &size)) {
+    if (dispatch_request(bus->dispatcher, &bus->client, frame, clock_now(), outcome, bus->reply,
+                         &size)) {
         if (!may_speak || size == 0)
             return true;
         if (bus->has_echo)
@@ -141,18 +141,18 @@ static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_
             bus->diagnostics.bus.messages++;
             broadcast(bus, *frame, 0);
         } else {
-            client_overhear(&bus->client, bus->dispatcher, frame, bus->last_byte);
+            dispatch_overheard(bus->dispatcher, &bus->client, frame, bus->last_byte);
         }
         return frame->size;
     }
     if (!is_last || silence < bus->gap) {
-        client_abandon(&bus->client, bus->dispatcher, frame, bus->last_byte,
-                       "more came right behind it, so the master was not waiting for a reply");
+        dispatch_abandoned(bus->dispatcher, &bus->client, frame, bus->last_byte,
+                           "more came right behind it, so the master was not waiting for a reply");
         return frame->size;
     }
     if (silence > bus->rest + MASTER_TIMEOUT_USEC && request_is_write(frame->pdu, frame->pdu_size))
-        client_abandon(&bus->client, bus->dispatcher, frame, bus->last_byte,
-                       "it had waited for more than a second");
+        dispatch_abandoned(bus->dispatcher, &bus->client, frame, bus->last_byte,
+                           "it had waited for more than a second");
     else
         answer(bus, frame, NULL, true);
     return frame->size + n_behind;
@@ -176,7 +176,7 @@ static void scan(struct bus *bus, usec_t now)
         size_t n_behind = bus->input_size - offset - frame.size;
 
         if (!bitset_has(&ours, frame.unit)) {
-            client_overhear(&bus->client, bus->dispatcher, &frame, now);
+            dispatch_overheard(bus->dispatcher, &bus->client, &frame, now);
             offset += frame.size;
             continue;
         }

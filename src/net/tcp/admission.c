@@ -14,10 +14,10 @@
 static bool rules_admit(const struct admission *admission, const struct client *client)
 {
     const struct access *access = &admission->pool->dispatcher.map->access;
-    struct caller caller = { .address = &client->address, .listener = client->listener };
+    struct credentials credentials = { .address = &client->address, .listener = client->listener };
 
-    return client->transport == TRANSPORT_TLS ? access_admits_some_role(access, caller)
-                                              : access_grant(access, caller).admitted;
+    return client->transport == TRANSPORT_TLS ? access_admits_some_role(access, credentials)
+                                              : access_grant(access, credentials).admitted;
 }
 
 static void deny_and_close(struct admission *admission, const struct connection_state *state,

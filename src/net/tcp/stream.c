@@ -22,8 +22,9 @@ static bool answer_frame(struct turn *turn)
     struct stream_result *result = &turn->result;
     size_t size;
 
-    result->deferred = !client_answer(turn->client, turn->dispatcher, &result->frame, turn->now,
-                                      TAKE(turn->outcome), turn->output + result->produced, &size);
+    result->deferred =
+        !dispatch_request(turn->dispatcher, turn->client, &result->frame, turn->now,
+                          TAKE(turn->outcome), turn->output + result->produced, &size);
     if (!result->deferred) {
         result->consumed += result->frame.size;
         result->produced += size;
@@ -46,14 +47,14 @@ static void answer_mbap(struct turn *turn, const uint8_t *input, size_t size)
                 return;
             break;
         case MBAP_OTHER_PROTOCOL:
-            client_trace(turn->client, turn->dispatcher, EXCHANGE_STRAY, next, result->frame.size,
-                         turn->now);
+            dispatcher_trace(turn->dispatcher, turn->client, EXCHANGE_STRAY, next,
+                             result->frame.size, turn->now);
             result->skipped = result->skipped ? result->skipped : next;
             result->consumed += result->frame.size;
             break;
         case MBAP_BAD_LENGTH:
-            client_trace(turn->client, turn->dispatcher, EXCHANGE_STRAY, next,
-                         MIN(left, MBAP_FRAME_SIZE_MAX), turn->now);
+            dispatcher_trace(turn->dispatcher, turn->client, EXCHANGE_STRAY, next,
+                             MIN(left, MBAP_FRAME_SIZE_MAX), turn->now);
             result->broken = true;
             return;
         case MBAP_INCOMPLETE:
@@ -127,8 +128,8 @@ static bool carry_out_broadcast(struct turn *turn)
     }
     while (client->is_broadcasting) {
         result->deferred =
-            !client_answer(client, turn->dispatcher, frame, turn->now, TAKE(turn->outcome),
-                           turn->output + result->produced, &size);
+            !dispatch_request(turn->dispatcher, client, frame, turn->now, TAKE(turn->outcome),
+                              turn->output + result->produced, &size);
         if (result->deferred)
             return false;
         broadcast_note_answer(frame, client);
@@ -155,10 +156,10 @@ static bool take_rtu_request(struct turn *turn)
         return carry_out_broadcast(turn);
 
     if (is_late && map->units[frame->unit])
-        client_abandon(turn->client, turn->dispatcher, frame, turn->now,
-                       "it was held up behind an unfinished frame, and more has come since");
+        dispatch_abandoned(turn->dispatcher, turn->client, frame, turn->now,
+                           "it was held up behind an unfinished frame, and more has come since");
     else
-        client_overhear(turn->client, turn->dispatcher, frame, turn->now);
+        dispatch_overheard(turn->dispatcher, turn->client, frame, turn->now);
     result->consumed += frame->size;
     return true;
 }

@@ -77,7 +77,7 @@ static bool answer(struct udp *udp, const struct client *sender, const struct fr
     size_t size;
 
     peer->waiting_since = sender->waiting_since;
-    if (!client_answer(peer, udp->dispatcher, frame, clock_now(), outcome, reply, &size))
+    if (!dispatch_request(udp->dispatcher, peer, frame, clock_now(), outcome, reply, &size))
         return false;
     if (size > 0) {
         datagram_send(udp->fd, reply, size, path);
@@ -188,8 +188,8 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
     if (fault) {
         log_limiter_log(log_limiter, &log_event_not_modbus, &sender.address,
                         "dropped a datagram: %s", fault);
-        client_trace(&sender, udp->dispatcher, EXCHANGE_STRAY, bytes,
-                     MIN(size, MBAP_FRAME_SIZE_MAX), sender.connected);
+        dispatcher_trace(udp->dispatcher, &sender, EXCHANGE_STRAY, bytes,
+                         MIN(size, MBAP_FRAME_SIZE_MAX), sender.connected);
     } else if (is_behind_a_write(udp, &sender.address, &frame) ||
                !answer(udp, &sender, &frame, path, NULL)) {
         park(udp, &sender, &frame, path);

@@ -18,7 +18,7 @@ static bool admits_some_role(const char *rules)
     struct endpoint address;
 
     endpoint_from_address(&address, "10.0.0.1", 1);
-    return access_admits_some_role(&map->access, (struct caller){ &address, -1 });
+    return access_admits_some_role(&map->access, (struct credentials){ &address, -1 });
 }
 
 static bool is_last_shadowed(const char *rules, const char *more)

@@ -26,7 +26,7 @@ static struct phrase reason(struct map *map, uint8_t unit, const char *request)
                                        .diagnostics = &fake_diagnostics };
     struct refusal refusal;
 
-    map_answer(map, &context, reply, &refusal);
+    answer_request(map, &context, reply, &refusal);
     assert_int_not_equal(refusal.kind, REFUSAL_NONE);
     refusal_explain(&text, &refusal, map);
     return phrase_format("%s", buffer_text(&text));

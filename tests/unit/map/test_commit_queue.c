@@ -74,7 +74,7 @@ static struct refusal after_failure(struct map *map, const char *request)
     uint8_t reply[PDU_SIZE_MAX];
     struct refusal refusal;
 
-    map_answer(
+    answer_request(
         map,
         &(struct request_context){ .unit = 1,
                                    .pdu = pdu,
