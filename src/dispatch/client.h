@@ -26,7 +26,7 @@ struct client {
     bool warned;                     /* the log has said that it sends another protocol */
     size_t n_reported;    /* RTU bytes at the start of its input that have been counted as noise */
     size_t n_held;        /* RTU bytes there that an earlier turn has left unanswered */
-    bool is_broadcasting; /* its parked write is a broadcast */
+    bool is_broadcasting; /* its deferred write is a broadcast */
     uint8_t broadcast_unit; /* the device that this has come to */
     const char *role;       /* NULL without one; it lasts as long as the connection */
     struct grant grant;

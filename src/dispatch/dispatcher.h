@@ -64,7 +64,7 @@ void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map);
 
 /*
  * Answers, counts, logs and traces a request. `reply` has room for a frame, and `size` may come
- * back as 0. Returns false, having done nothing, if it is a write that must be parked.
+ * back as 0. Returns false, having done nothing, if it is a write that must be deferred.
  */
 bool dispatch_request(struct dispatcher *dispatcher, struct client *client,
                       const struct frame *frame, usec_t now, const struct refusal *outcome,

@@ -7,7 +7,7 @@
 
 #include "api/json/exchange.h"
 #include "config/load.h"
-#include "dispatch/parked.h"
+#include "dispatch/deferred.h"
 #include "util/bytes.h"
 #include "util/log.h"
 
@@ -148,13 +148,13 @@ struct stream_result answer_all(struct client *client, usec_t now, const uint8_t
     struct stream_result all =
         stream_answer(&dispatcher, client, now, NULL, memcpy(exact, input, size), size, output);
 
-    while (all.deferred) {
+    while (all.is_deferred) {
         struct refusal outcome;
-        CLEANUP(parked_freep)
-        struct parked *parked =
-            parked_new(&dispatcher, client, &all.frame, size - all.consumed, on_outcome, &outcome);
+        CLEANUP(deferred_freep)
+        struct deferred *deferred = deferred_new(&dispatcher, client, &all.frame,
+                                                 size - all.consumed, on_outcome, &outcome);
 
-        commit_queue_submit(dispatcher.commit_queue, &parked->pending);
+        commit_queue_submit(dispatcher.commit_queue, &deferred->pending);
         commit(&dispatcher, now % 4 != 0, now);
 
         struct stream_result turn =

@@ -42,7 +42,7 @@ void bus_init(struct bus *bus, struct dispatcher *dispatcher,
 
 void bus_reset(struct bus *bus)
 {
-    parked_freep(&bus->parked);
+    deferred_freep(&bus->deferred);
     bus->client.waiting_since = 0;
     bus->input_size = bus->client.n_reported = 0;
     bus->echo = (struct echo){ 0 };
@@ -86,12 +86,13 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct refu
         return true;
     }
 
-    bus->parked = parked_new(bus->dispatcher, &bus->client, frame, frame->size, on_outcome, bus);
-    bus->parked_at = bus->last_byte;
-    bus->client.waiting_since = bus->parked ? clock_now() : 0;
-    if (bus->parked)
-        commit_queue_submit(bus->dispatcher->commit_queue, &bus->parked->pending);
-    return !bus->parked;
+    bus->deferred =
+        deferred_new(bus->dispatcher, &bus->client, frame, frame->size, on_outcome, bus);
+    bus->deferred_at = bus->last_byte;
+    bus->client.waiting_since = bus->deferred ? clock_now() : 0;
+    if (bus->deferred)
+        commit_queue_submit(bus->dispatcher->commit_queue, &bus->deferred->pending);
+    return !bus->deferred;
 }
 
 /* To each device in turn, from that with `first` as its lowest id. */
@@ -111,16 +112,16 @@ static void broadcast(struct bus *bus, struct frame frame, int first)
 static void on_outcome(void *context, const struct refusal *outcome)
 {
     struct bus *bus = context;
-    CLEANUP(parked_freep) struct parked *parked = TAKE(bus->parked);
+    CLEANUP(deferred_freep) struct deferred *deferred = TAKE(bus->deferred);
 
     /* If the master has given up and moved on, a reply now would run into somebody else's. */
-    answer(bus, &parked->frame, outcome,
-           bus->last_byte == bus->parked_at || bus->input_size <= RTU_STRAYS_MAX);
-    if (parked->frame.is_broadcast) {
-        broadcast_note_answer(&parked->frame, &bus->client);
-        broadcast(bus, parked->frame, parked->frame.unit + 1);
+    answer(bus, &deferred->frame, outcome,
+           bus->last_byte == bus->deferred_at || bus->input_size <= RTU_STRAYS_MAX);
+    if (deferred->frame.is_broadcast) {
+        broadcast_note_answer(&deferred->frame, &bus->client);
+        broadcast(bus, deferred->frame, deferred->frame.unit + 1);
     }
-    if (!bus->parked)
+    if (!bus->deferred)
         bus->client.waiting_since = 0;
     bus->resume(bus);
 }
@@ -172,7 +173,7 @@ static void scan(struct bus *bus, usec_t now)
     struct frame frame;
     size_t offset = 0;
 
-    while (!bus->parked && rtu_scanner_next(&scanner, &offset, &frame)) {
+    while (!bus->deferred && rtu_scanner_next(&scanner, &offset, &frame)) {
         size_t n_behind = bus->input_size - offset - frame.size;
 
         if (!bitset_has(&ours, frame.unit)) {
@@ -187,7 +188,7 @@ static void scan(struct bus *bus, usec_t now)
     bus->input_size -= offset;
     memmove(bus->input, bus->input + offset, bus->input_size);
 
-    if (!bus->parked && silence >= bus->give_up) {
+    if (!bus->deferred && silence >= bus->give_up) {
         scanner.size = bus->input_size;
         rtu_scanner_give_up(&scanner);
         bus->input_size = 0;
@@ -198,13 +199,13 @@ usec_t bus_work(struct bus *bus, usec_t now)
 {
     usec_t silence = now - bus->last_byte;
 
-    if (!bus->parked && bus->input_size > 0 && silence >= bus->gap)
+    if (!bus->deferred && bus->input_size > 0 && silence >= bus->gap)
         scan(bus, now);
     if (!bus->echo.due)
         bus->echo.due = now + bus->echo.size * bus->character + bus->give_up;
     if (now >= bus->echo.due)
         bus->echo = (struct echo){ 0 };
-    if (bus->parked || bus->input_size == 0)
+    if (bus->deferred || bus->input_size == 0)
         return bus->echo.size > 0 ? bus->echo.due : USEC_NEVER;
     return bus->last_byte + (silence < bus->gap    ? bus->gap
                              : silence < bus->rest ? bus->rest
@@ -233,7 +234,7 @@ void bus_receive(struct bus *bus, const uint8_t *bytes, size_t size, usec_t now)
 
     bus->echo = (struct echo){ 0 };
     bus->last_byte = now;
-    if (bus->input_size + size > BUS_INPUT_SIZE && !bus->parked)
+    if (bus->input_size + size > BUS_INPUT_SIZE && !bus->deferred)
         scan(bus, now);
     if (bus->input_size + size > BUS_INPUT_SIZE) {
         bus->diagnostics.bus.overruns++;

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "dispatch/parked.h"
+#include "dispatch/deferred.h"
 #include "net/settings.h"
 #include "protocol/rtu.h"
 
@@ -38,8 +38,8 @@ struct bus {
     uint8_t reply[RTU_FRAME_SIZE_MAX];
     struct echo echo;
 
-    struct parked *parked; /* a write that waits for the disk; later input waits behind it */
-    usec_t parked_at;
+    struct deferred *deferred; /* a write that waits for the disk; later input waits behind it */
+    usec_t deferred_at;
 };
 
 /* Fill in `send` and `resume` afterwards. */

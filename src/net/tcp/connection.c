@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <sys/param.h>
 
-#include "dispatch/parked.h"
+#include "dispatch/deferred.h"
 #include "net/rtu_scanner.h"
 #include "net/tcp/buffered_socket.h"
 #include "net/tcp/tcp_socket.h"
@@ -20,9 +20,9 @@ struct connection {
     enum phase phase;
     struct event *io;
     short awaited; /* EV_READ, EV_WRITE or neither */
-    struct parked *parked;
+    struct deferred *deferred;
     size_t n_waiting;    /* unread bytes that the client's `waiting_since` also holds for */
-    usec_t unread_since; /* when more came while a write was parked, or 0 */
+    usec_t unread_since; /* when more came while a write was deferred, or 0 */
 
     struct event *timer; /* may fire early, and is then set again */
     usec_t timer_due;
@@ -46,7 +46,7 @@ static void connection_free(struct connection *connection)
     event_freep(&connection->io);
     event_freep(&connection->timer);
     buffered_socket_close(&connection->socket);
-    parked_freep(&connection->parked);
+    deferred_freep(&connection->deferred);
     free(connection);
 }
 
@@ -86,7 +86,7 @@ static usec_t after(usec_t start, usec_t timeout)
 
 static usec_t idle_deadline(const struct connection *connection)
 {
-    if (connection->parked && !connection->socket.backlog)
+    if (connection->deferred && !connection->socket.backlog)
         return USEC_NEVER;
     return after(connection->entry.last_active, connection->pool->limits.idle_timeout);
 }
@@ -192,9 +192,9 @@ static void settle(struct connection *connection, int result, usec_t now)
         connection->phase = PHASE_LINGERING;
         connection->waiting_since = now;
     }
-    if (result == 0 && connection->parked && !connection->socket.backlog)
+    if (result == 0 && connection->deferred && !connection->socket.backlog)
         commit_queue_submit(connection->pool->dispatcher.commit_queue,
-                            &connection->parked->pending);
+                            &connection->deferred->pending);
     if (result == 0)
         result = wait_for(connection, connection->socket.backlog ? EV_WRITE : EV_READ);
     if (result == 0)
@@ -220,19 +220,19 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
 
 static void on_outcome(void *context, const struct refusal *outcome);
 
-/* Input that starts with a whole frame is parked; anything else is less than one. */
+/* Input that starts with a whole frame is deferred; anything else is less than one. */
 static int keep_input(struct connection *connection, const uint8_t *input, size_t size,
                       const struct stream_result *turn)
 {
-    bool whole = turn->deferred;
+    bool whole = turn->is_deferred;
 
     connection->partial_size = whole ? 0 : size;
     if (whole)
-        connection->parked = parked_new(&connection->pool->dispatcher, &connection->client,
-                                        &turn->frame, size, on_outcome, connection);
+        connection->deferred = deferred_new(&connection->pool->dispatcher, &connection->client,
+                                            &turn->frame, size, on_outcome, connection);
     else if (size > 0)
         memcpy(connection->partial, input, size);
-    return whole && !connection->parked ? -ENOMEM : 0;
+    return whole && !connection->deferred ? -ENOMEM : 0;
 }
 
 static int keep_rest(struct connection *connection, const struct stream_result *turn, size_t size,
@@ -254,12 +254,12 @@ static int keep_rest(struct connection *connection, const struct stream_result *
     return keep_input(connection, rest, rest_size, turn);
 }
 
-/* A parked write waits from now. Otherwise the wait ends with the input that it has held up. */
+/* A deferred write waits from now. Otherwise the wait ends with the input that it has held up. */
 static void note_wait(struct connection *connection, usec_t now)
 {
     struct client *client = &connection->client;
 
-    if (connection->parked) {
+    if (connection->deferred) {
         client->waiting_since = now;
     } else if (client->waiting_since > 0) {
         connection->n_waiting =
@@ -278,7 +278,7 @@ static void take_turn(struct connection *connection, size_t size, const struct r
                                               pool->input, size, pool->output);
     int result = buffered_socket_send(&connection->socket, pool->output, turn.produced);
 
-    if (turn.n_requests > 0 || turn.deferred)
+    if (turn.n_requests > 0 || turn.is_deferred)
         connection_table_touch(&connection->entry, now);
     stream_warn_if_foreign(&pool->dispatcher, &connection->client, &turn, pool->input, size);
     if (result == 0)
@@ -290,10 +290,10 @@ static void take_turn(struct connection *connection, size_t size, const struct r
 static void on_outcome(void *context, const struct refusal *outcome)
 {
     struct connection *connection = context;
-    size_t size = connection->parked->size;
+    size_t size = connection->deferred->size;
 
-    memcpy(connection->pool->input, connection->parked->input, size);
-    parked_free(TAKE(connection->parked));
+    memcpy(connection->pool->input, connection->deferred->input, size);
+    deferred_free(TAKE(connection->deferred));
     connection->n_waiting = buffered_socket_count_input(&connection->socket);
     if (connection->unread_since == 0)
         connection->unread_since = clock_now();
@@ -307,7 +307,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     size_t kept = connection->partial_size;
 
     /* Only now, since most clients wait for their reply, and need never be taken off the loop. */
-    if (connection->parked) {
+    if (connection->deferred) {
         connection->unread_since = clock_now();
         wait_for(connection, 0);
         return;
@@ -372,7 +372,7 @@ static int take_up(struct connection *connection, const struct connection_state 
         result = keep_input(connection, state->input, state->input_size, &input);
 
     connection->n_waiting = buffered_socket_count_input(&connection->socket);
-    if (connection->parked)
+    if (connection->deferred)
         connection->client.waiting_since = state->last_active;
     else if (connection->n_waiting == 0)
         connection->client.waiting_since = 0;
@@ -417,7 +417,7 @@ struct connection_state connection_describe(const struct connection_entry *entry
 {
     const struct connection *connection = CONTAINER_OF(entry, const struct connection, entry);
     const struct backlog *backlog = connection->socket.backlog;
-    const struct parked *parked = connection->parked;
+    const struct deferred *deferred = connection->deferred;
 
     return (struct connection_state){
         .fd = connection->socket.fd,
@@ -425,8 +425,8 @@ struct connection_state connection_describe(const struct connection_entry *entry
         .phase = connection->phase,
         .client = connection->client,
         .last_active = entry->last_active,
-        .input = parked ? parked->input : connection->partial,
-        .input_size = parked ? parked->size : connection->partial_size,
+        .input = deferred ? deferred->input : connection->partial,
+        .input_size = deferred ? deferred->size : connection->partial_size,
         .output = backlog ? backlog->bytes + backlog->sent : NULL,
         .output_size = backlog ? backlog->size - backlog->sent : 0,
     };

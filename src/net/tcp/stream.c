@@ -22,15 +22,15 @@ static bool answer_frame(struct turn *turn)
     struct stream_result *result = &turn->result;
     size_t size;
 
-    result->deferred =
+    result->is_deferred =
         !dispatch_request(turn->dispatcher, turn->client, &result->frame, turn->now,
                           TAKE(turn->outcome), turn->output + result->produced, &size);
-    if (!result->deferred) {
+    if (!result->is_deferred) {
         result->consumed += result->frame.size;
         result->produced += size;
         result->n_requests++;
     }
-    return !result->deferred;
+    return !result->is_deferred;
 }
 
 static void answer_mbap(struct turn *turn, const uint8_t *input, size_t size)
@@ -127,10 +127,10 @@ static bool carry_out_broadcast(struct turn *turn)
         address_next_device(turn->dispatcher, client, frame, 0);
     }
     while (client->is_broadcasting) {
-        result->deferred =
+        result->is_deferred =
             !dispatch_request(turn->dispatcher, client, frame, turn->now, TAKE(turn->outcome),
                               turn->output + result->produced, &size);
-        if (result->deferred)
+        if (result->is_deferred)
             return false;
         broadcast_note_answer(frame, client);
         address_next_device(turn->dispatcher, client, frame, frame->unit + 1);
@@ -182,7 +182,7 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
     while (rtu_scanner_next(&scanner, &result->consumed, &result->frame) && take_rtu_request(turn))
         continue;
 
-    turn->client->n_held = result->deferred ? 0 : size - result->consumed;
+    turn->client->n_held = result->is_deferred ? 0 : size - result->consumed;
     if (is_shared)
         result->hidden_request =
             rtu_find_last_request(input + result->consumed, turn->client->n_held, &ours);
@@ -213,13 +213,13 @@ struct stream_result stream_peek(const struct client *client, const uint8_t *inp
 
     if (transport_is_rtu(client->transport)) {
         struct rtu_piece piece = rtu_next(input, size, &BITSET_FULL, RTU_WAIT_FOR_REQUESTS);
-        result.deferred = piece.kind == RTU_REQUEST;
-        result.broken = !result.deferred && size > RTU_FRAME_SIZE_MAX;
-        result.frame = result.deferred ? rtu_frame(input, piece.size) : result.frame;
+        result.is_deferred = piece.kind == RTU_REQUEST;
+        result.broken = !result.is_deferred && size > RTU_FRAME_SIZE_MAX;
+        result.frame = result.is_deferred ? rtu_frame(input, piece.size) : result.frame;
     } else {
         enum mbap_status status = mbap_parse(input, size, &result.frame);
-        result.deferred = status == MBAP_COMPLETE;
-        result.broken = !result.deferred && status != MBAP_INCOMPLETE;
+        result.is_deferred = status == MBAP_COMPLETE;
+        result.broken = !result.is_deferred && status != MBAP_INCOMPLETE;
     }
     return result;
 }
@@ -230,7 +230,7 @@ void stream_resume(const struct dispatcher *dispatcher, struct client *client,
 {
     if (!transport_is_rtu(client->transport))
         return;
-    if (!first->deferred)
+    if (!first->is_deferred)
         client->n_held = size;
     else if (is_for_all(dispatcher->map, &first->frame))
         address_next_device(dispatcher, client, &first->frame, 0);

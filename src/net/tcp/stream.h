@@ -16,9 +16,9 @@ struct stream_result {
     size_t produced;
     size_t n_requests;
     const uint8_t *skipped; /* the first frame of another protocol, if any */
-    bool deferred; /* what is left starts with `frame`, a write that must go through the commit
+    bool is_deferred; /* what is left starts with `frame`, a write that must go through the commit
                       queue */
-    bool broken;   /* what is left has an impossible `frame.length`, so nothing more can follow */
+    bool broken; /* what is left has an impossible `frame.length`, so nothing more can follow */
     struct frame frame;
 
     /*

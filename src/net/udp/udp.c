@@ -2,7 +2,7 @@
 
 #include <sys/param.h>
 
-#include "dispatch/parked.h"
+#include "dispatch/deferred.h"
 #include "net/log_events.h"
 #include "net/socket.h"
 #include "net/udp/datagram.h"
@@ -24,7 +24,7 @@ struct waiting {
     struct udp *udp;
     struct return_path path;
     struct client client;
-    struct parked *parked;
+    struct deferred *deferred;
 };
 
 struct peer {
@@ -90,7 +90,7 @@ static void waiting_free(struct waiting *waiting)
 {
     TAILQ_REMOVE(&waiting->udp->waiting, waiting, link);
     waiting->udp->n_waiting--;
-    parked_freep(&waiting->parked);
+    deferred_freep(&waiting->deferred);
     free(waiting);
 }
 
@@ -114,33 +114,34 @@ static void on_outcome(void *context, const struct refusal *outcome)
 
     for (; waiting; waiting = first_waiting(udp, &sender), outcome = NULL) {
         if (waiting->client.grant.admitted &&
-            !answer(udp, &waiting->client, &waiting->parked->frame, &waiting->path, outcome)) {
-            commit_queue_submit(udp->dispatcher->commit_queue, &waiting->parked->pending);
+            !answer(udp, &waiting->client, &waiting->deferred->frame, &waiting->path, outcome)) {
+            commit_queue_submit(udp->dispatcher->commit_queue, &waiting->deferred->pending);
             return;
         }
         waiting_free(waiting);
     }
 }
 
-static void park(struct udp *udp, const struct client *sender, const struct frame *frame,
-                 const struct return_path *path)
+static void defer(struct udp *udp, const struct client *sender, const struct frame *frame,
+                  const struct return_path *path)
 {
     CLEANUP(freep)
     struct waiting *waiting = udp->n_waiting < WAITING_MAX ? malloc(sizeof(*waiting)) : NULL;
 
     if (waiting)
-        *waiting = (struct waiting){ .udp = udp,
-                                     .path = *path,
-                                     .client = *sender,
-                                     .parked = parked_new(udp->dispatcher, &waiting->client, frame,
-                                                          frame->size, on_outcome, waiting) };
-    if (!waiting || !waiting->parked) {
+        *waiting =
+            (struct waiting){ .udp = udp,
+                              .path = *path,
+                              .client = *sender,
+                              .deferred = deferred_new(udp->dispatcher, &waiting->client, frame,
+                                                       frame->size, on_outcome, waiting) };
+    if (!waiting || !waiting->deferred) {
         log_limiter_log(udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
                         "dropped a datagram: too many writes are waiting for the disk");
         return;
     }
     if (!first_waiting(udp, &sender->address))
-        commit_queue_submit(udp->dispatcher->commit_queue, &waiting->parked->pending);
+        commit_queue_submit(udp->dispatcher->commit_queue, &waiting->deferred->pending);
     TAILQ_INSERT_TAIL(&udp->waiting, waiting, link);
     udp->n_waiting++;
     waiting = NULL;
@@ -192,7 +193,7 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
                          MIN(size, MBAP_FRAME_SIZE_MAX), sender.connected);
     } else if (is_behind_a_write(udp, &sender.address, &frame) ||
                !answer(udp, &sender, &frame, path, NULL)) {
-        park(udp, &sender, &frame, path);
+        defer(udp, &sender, &frame, path);
     }
 }
 

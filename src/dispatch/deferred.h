@@ -4,13 +4,13 @@
 #include "dispatch/dispatcher.h"
 
 /* `outcome` is for dispatch_request(), which the frame can now be given to again. */
-typedef void parked_callback(void *context, const struct refusal *outcome);
+typedef void deferred_callback(void *context, const struct refusal *outcome);
 
-struct parked {
+struct deferred {
     struct pending_write pending;
     struct dispatcher *dispatcher;
     const struct client *client;
-    parked_callback *on_outcome;
+    deferred_callback *on_outcome;
     void *context;
     struct frame frame; /* at the start of `input` */
     struct refusal outcome;
@@ -22,8 +22,8 @@ struct parked {
  * Copies `size` bytes from the start of the frame. Nothing happens until the pending write is
  * submitted.
  */
-struct parked *parked_new(struct dispatcher *dispatcher, const struct client *client,
-                          const struct frame *frame, size_t size, parked_callback *on_outcome,
-                          void *context);
-void parked_free(struct parked *parked);
-DEFINE_CLEANUP(struct parked, parked_free)
+struct deferred *deferred_new(struct dispatcher *dispatcher, const struct client *client,
+                              const struct frame *frame, size_t size, deferred_callback *on_outcome,
+                              void *context);
+void deferred_free(struct deferred *deferred);
+DEFINE_CLEANUP(struct deferred, deferred_free)
