@@ -1,12 +1,10 @@
 #include "dispatch/deferred.h"
 
-#include "util/clock.h"
-
 static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
 {
     struct deferred *deferred = CONTAINER_OF(pending, struct deferred, pending);
     struct request_context context = client_request_context(deferred->client, deferred->dispatcher,
-                                                            &deferred->frame, clock_now());
+                                                            &deferred->frame, commit_queue->began);
 
     deferred->outcome = answer_dry_run(deferred->dispatcher->map, &context, commit_queue);
 }

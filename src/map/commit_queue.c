@@ -194,11 +194,12 @@ void commit_queue_visit_retained(const struct commit_queue *queue, retained_visi
     }
 }
 
-void commit_queue_dry_run(struct commit_queue *queue)
+void commit_queue_dry_run(struct commit_queue *queue, usec_t now)
 {
     struct pending_write *pending;
     size_t size = 0;
 
+    queue->began = now;
     while (commit_queue_count_writes(queue) < GROUP_WRITES_MAX && size < GROUP_SIZE_MAX &&
            (pending = TAILQ_FIRST(&queue->waiting))) {
         pending_write_cancel(pending);

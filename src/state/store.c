@@ -141,9 +141,11 @@ static void mark_written(void *points, struct point *point, enum origin_kind ori
 
 static void start_commit(struct store *store)
 {
-    map_expire(store->map, clock_now());
+    usec_t now = clock_now();
+
+    map_expire(store->map, now);
     store->n_owed = store->points.n_marked;
-    commit_queue_dry_run(&store->commit_queue);
+    commit_queue_dry_run(&store->commit_queue, now);
     commit_queue_visit_retained(&store->commit_queue, mark_written, &store->points);
     store->stored = collect_rows(store) && !store->commit_queue.out_of_memory;
     store->error = phrase_format("out of memory");

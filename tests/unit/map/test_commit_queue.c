@@ -49,7 +49,7 @@ static void a_group_is_bounded_and_the_rest_wait_for_the_next(void **state)
         commit_queue_submit(&commit_queue, &pending_writes[i]);
     }
     for (size_t expected = 1024; expected <= 1025; expected++) {
-        commit_queue_dry_run(&commit_queue);
+        commit_queue_dry_run(&commit_queue, fake_now);
         commit_queue_undo(&commit_queue);
         commit_queue_settle(&commit_queue, map, true, fake_now);
         assert_int_equal(n_finished, expected);
@@ -64,7 +64,7 @@ static void long_texts_are_spread_over_groups(void **state)
 
     commit_queue_submit(&commit_queue, &pending_writes[0]);
     commit_queue_submit(&commit_queue, &pending_writes[1]);
-    commit_queue_dry_run(&commit_queue);
+    commit_queue_dry_run(&commit_queue, fake_now);
     assert_ptr_equal(TAILQ_FIRST(&commit_queue.waiting), &pending_writes[1]);
 }
 
