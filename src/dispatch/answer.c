@@ -15,14 +15,19 @@ static struct refusal refuse_unit(const struct request *request, struct pdu_erro
                              .range = writing ? request->write : request->read };
 }
 
+static bool has_outcome(const struct request_context *context, enum outcome_kind kind)
+{
+    return context->outcome && context->outcome->kind == kind;
+}
+
 static struct refusal check_and_execute(struct map *map, const struct request_context *context,
                                         struct request *request, struct commit_queue *commit_queue)
 {
     const struct device *device = map->units[context->unit];
     struct pdu_error error = request_parse(request, context->pdu, context->size);
 
-    if (context->outcome && context->outcome->kind != REFUSAL_NOT_STORED)
-        return *context->outcome;
+    if (has_outcome(context, OUTCOME_DECIDED))
+        return context->outcome->refusal;
     if (!device)
         return refuse_unit(request, error);
     if (error.kind)
@@ -72,7 +77,7 @@ size_t answer_request(struct map *map, const struct request_context *context,
 
     map_expire(map, context->time);
     *refusal = check_and_execute(map, context, &request, NULL);
-    if (refusal->kind == REFUSAL_DEFERRED && !context->outcome)
+    if (refusal->kind == REFUSAL_DEFERRED && !has_outcome(context, OUTCOME_NOT_STORED))
         return 0;
     if (refusal->kind == REFUSAL_DEFERRED)
         *refusal = refuse_unstored(&request);

@@ -7,6 +7,18 @@
 #include "map/commit_queue.h"
 #include "protocol/diagnostics.h"
 
+enum outcome_kind {
+    OUTCOME_RETRY,      /* nothing: it is taken like a new request, and may be deferred again */
+    OUTCOME_DECIDED,    /* it has been carried out, or refused */
+    OUTCOME_NOT_STORED, /* the disk failed, which stops it only if it still needs the disk */
+};
+
+/* What became of a deferred request while it waited. */
+struct outcome {
+    enum outcome_kind kind;
+    struct refusal refusal; /* with OUTCOME_DECIDED */
+};
+
 struct request_context {
     uint8_t unit;
     const uint8_t *pdu;
@@ -15,19 +27,17 @@ struct request_context {
     usec_t time;
     const struct grant *grant; /* needed only if the map has access rules */
     struct diagnostics *diagnostics;
-    bool is_broadcast; /* it gets no reply, and its caller counts it on the bus */
-    const struct refusal
-        *outcome;  /* NULL, or from answer_dry_run() once the commit queue has settled it */
-    usec_t waited; /* at most, since it arrived */
+    bool is_broadcast;             /* it gets no reply, and its caller counts it on the bus */
+    const struct outcome *outcome; /* NULL unless it was deferred */
+    usec_t waited;                 /* at most, since it arrived */
     bool is_late;
     struct usage *usage; /* notes what it reads and writes; may be NULL */
 };
 
 /*
  * Returns the reply's size, or 0 if there is to be no reply. Nothing changes unless every check
- * passes, which leaves `refusal->kind` at REFUSAL_NONE. REFUSAL_DEFERRED means that it is not
- * answered yet: rehearse it in a pending write, and ask again with the outcome. If its group
- * failed, the outcome is REFUSAL_NOT_STORED, which holds only if the request still needs the disk.
+ * passes, which leaves `refusal->kind` at REFUSAL_NONE. REFUSAL_DEFERRED means that nothing
+ * has been done, as the request must wait for the disk.
  */
 size_t answer_request(struct map *map, const struct request_context *context,
                       uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal);

@@ -6,14 +6,14 @@ static void dry_run(struct pending_write *pending, struct commit_queue *commit_q
     struct request_context context = client_request_context(deferred->client, deferred->dispatcher,
                                                             &deferred->frame, commit_queue->began);
 
-    deferred->outcome = answer_dry_run(deferred->dispatcher->map, &context, commit_queue);
+    deferred->refusal = answer_dry_run(deferred->dispatcher->map, &context, commit_queue);
 }
 
 static void finish(struct pending_write *pending, bool stored)
 {
     struct deferred *deferred = CONTAINER_OF(pending, struct deferred, pending);
-    struct refusal outcome =
-        stored ? deferred->outcome : (struct refusal){ .kind = REFUSAL_NOT_STORED };
+    struct outcome outcome = { .kind = stored ? OUTCOME_DECIDED : OUTCOME_NOT_STORED,
+                               .refusal = deferred->refusal };
 
     deferred->on_outcome(deferred->context, &outcome);
 }

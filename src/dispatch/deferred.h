@@ -4,7 +4,7 @@
 #include "dispatch/dispatcher.h"
 
 /* `outcome` is for dispatch_request(), which the frame can now be given to again. */
-typedef void deferred_callback(void *context, const struct refusal *outcome);
+typedef void deferred_callback(void *context, const struct outcome *outcome);
 
 struct deferred {
     struct pending_write pending;
@@ -13,7 +13,7 @@ struct deferred {
     deferred_callback *on_outcome;
     void *context;
     struct frame frame; /* at the start of `input` */
-    struct refusal outcome;
+    struct refusal refusal;
     size_t size;
     uint8_t input[];
 };

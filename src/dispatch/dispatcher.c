@@ -24,7 +24,7 @@ static void count_request(struct client *client, struct dispatcher *dispatcher,
 }
 
 bool dispatch_request(struct dispatcher *dispatcher, struct client *client,
-                      const struct frame *frame, usec_t now, const struct refusal *outcome,
+                      const struct frame *frame, usec_t now, const struct outcome *outcome,
                       uint8_t *reply, size_t *size)
 {
     struct request_context context = client_request_context(client, dispatcher, frame, now);

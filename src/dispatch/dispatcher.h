@@ -67,7 +67,7 @@ void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map);
  * back as 0. Returns false, having done nothing, if it is a write that must be deferred.
  */
 bool dispatch_request(struct dispatcher *dispatcher, struct client *client,
-                      const struct frame *frame, usec_t now, const struct refusal *outcome,
+                      const struct frame *frame, usec_t now, const struct outcome *outcome,
                       uint8_t *reply, size_t *size);
 
 void dispatcher_trace(const struct dispatcher *dispatcher, const struct client *client,

@@ -135,9 +135,9 @@ struct dispatcher *traced_dispatcher(struct map *map, struct commit_queue *commi
     return &dispatcher;
 }
 
-static void on_outcome(void *kept, const struct refusal *outcome)
+static void on_outcome(void *kept, const struct outcome *outcome)
 {
-    *(struct refusal *)kept = *outcome;
+    *(struct outcome *)kept = *outcome;
 }
 
 struct stream_result answer_all(struct client *client, usec_t now, const uint8_t *input,
@@ -149,7 +149,7 @@ struct stream_result answer_all(struct client *client, usec_t now, const uint8_t
         stream_answer(&dispatcher, client, now, NULL, memcpy(exact, input, size), size, output);
 
     while (all.is_deferred) {
-        struct refusal outcome;
+        struct outcome outcome;
         CLEANUP(deferred_freep)
         struct deferred *deferred = deferred_new(&dispatcher, client, &all.frame,
                                                  size - all.consumed, on_outcome, &outcome);

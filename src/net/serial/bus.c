@@ -67,10 +67,10 @@ static struct bitset find_our_units(const struct bus *bus)
     return units;
 }
 
-static void on_outcome(void *context, const struct refusal *outcome);
+static void on_outcome(void *context, const struct outcome *outcome);
 
 /* Returns false if it has to wait for the disk. With `may_speak` false, its reply is dropped. */
-static bool answer(struct bus *bus, const struct frame *frame, const struct refusal *outcome,
+static bool answer(struct bus *bus, const struct frame *frame, const struct outcome *outcome,
                    bool may_speak)
 {
     size_t size;
@@ -109,7 +109,7 @@ static void broadcast(struct bus *bus, struct frame frame, int first)
     }
 }
 
-static void on_outcome(void *context, const struct refusal *outcome)
+static void on_outcome(void *context, const struct outcome *outcome)
 {
     struct bus *bus = context;
     CLEANUP(deferred_freep) struct deferred *deferred = TAKE(bus->deferred);

@@ -37,7 +37,7 @@ struct connection {
 
 static void on_readable(evutil_socket_t fd, short events, void *context);
 static void on_writable(evutil_socket_t fd, short events, void *context);
-static void take_turn(struct connection *connection, size_t size, const struct refusal *outcome);
+static void take_turn(struct connection *connection, size_t size, const struct outcome *outcome);
 
 static void connection_free(struct connection *connection)
 {
@@ -218,7 +218,7 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
     settle(connection, sent < 0 ? (int)sent : 0, now);
 }
 
-static void on_outcome(void *context, const struct refusal *outcome);
+static void on_outcome(void *context, const struct outcome *outcome);
 
 /* Input that starts with a whole frame is deferred; anything else is less than one. */
 static int keep_input(struct connection *connection, const uint8_t *input, size_t size,
@@ -270,7 +270,7 @@ static void note_wait(struct connection *connection, usec_t now)
     connection->unread_since = 0;
 }
 
-static void take_turn(struct connection *connection, size_t size, const struct refusal *outcome)
+static void take_turn(struct connection *connection, size_t size, const struct outcome *outcome)
 {
     struct connection_pool *pool = connection->pool;
     usec_t now = clock_now();
@@ -287,7 +287,7 @@ static void take_turn(struct connection *connection, size_t size, const struct r
     settle(connection, result, now);
 }
 
-static void on_outcome(void *context, const struct refusal *outcome)
+static void on_outcome(void *context, const struct outcome *outcome)
 {
     struct connection *connection = context;
     size_t size = connection->deferred->size;

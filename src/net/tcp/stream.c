@@ -11,7 +11,7 @@ struct turn {
     struct dispatcher *dispatcher;
     struct client *client;
     usec_t now;
-    const struct refusal *outcome;
+    const struct outcome *outcome;
     uint8_t *output;
     struct stream_result result;
 };
@@ -198,7 +198,7 @@ size_t stream_limit_turn(const struct dispatcher *dispatcher, const struct clien
 }
 
 struct stream_result stream_answer(struct dispatcher *dispatcher, struct client *client, usec_t now,
-                                   const struct refusal *outcome, const uint8_t *input, size_t size,
+                                   const struct outcome *outcome, const uint8_t *input, size_t size,
                                    uint8_t *output)
 {
     struct turn turn = { dispatcher, client, now, outcome, output };

@@ -34,7 +34,7 @@ size_t stream_limit_turn(const struct dispatcher *dispatcher, const struct clien
 
 /* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. A `outcome` is for the first frame. */
 struct stream_result stream_answer(struct dispatcher *dispatcher, struct client *client, usec_t now,
-                                   const struct refusal *outcome, const uint8_t *input, size_t size,
+                                   const struct outcome *outcome, const uint8_t *input, size_t size,
                                    uint8_t *output);
 
 /* What the input starts with, as a turn that has answered nothing. */

@@ -70,7 +70,7 @@ static struct client *find_peer(struct udp *udp, const struct client *sender,
 
 /* Returns false if it has to wait for the disk. */
 static bool answer(struct udp *udp, const struct client *sender, const struct frame *frame,
-                   const struct return_path *path, const struct refusal *outcome)
+                   const struct return_path *path, const struct outcome *outcome)
 {
     uint8_t reply[MBAP_FRAME_SIZE_MAX];
     struct client *peer = find_peer(udp, sender, path);
@@ -106,7 +106,7 @@ static struct waiting *first_waiting(const struct udp *udp, const struct endpoin
 }
 
 /* Goes on with the sender's later writes, up to the next that needs the disk. */
-static void on_outcome(void *context, const struct refusal *outcome)
+static void on_outcome(void *context, const struct outcome *outcome)
 {
     struct waiting *waiting = context;
     struct udp *udp = waiting->udp;

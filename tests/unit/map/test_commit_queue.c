@@ -81,7 +81,7 @@ static struct refusal after_failure(struct map *map, const char *request)
                                    .size = bytes_from_hex(pdu, request),
                                    .client = &(struct endpoint){ 0 },
                                    .diagnostics = &fake_diagnostics,
-                                   .outcome = &(struct refusal){ .kind = REFUSAL_NOT_STORED } },
+                                   .outcome = &(struct outcome){ .kind = OUTCOME_NOT_STORED } },
         reply, &refusal);
     return refusal;
 }
