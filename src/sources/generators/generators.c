@@ -1,6 +1,6 @@
 /*
- * Points of one interval are a lane. A lane is due on the calendar's multiples of its interval, so
- * a clock turns with the second, and neither a late turn nor a reload makes a counter drift.
+ * Points of one interval are a group. A group is due on the calendar's multiples of its interval,
+ * so a clock ticks with the second, and neither a late turn nor a reload makes a counter drift.
  */
 #include "sources/generators/generators.h"
 
@@ -11,10 +11,10 @@
 #include "util/log.h"
 
 enum {
-    TURN_VALUES_MAX = 2048, /* then clients are served, and the lane goes on */
+    TURN_VALUES_MAX = 2048, /* then clients are served, and the group goes on */
 };
 
-struct lane {
+struct interval_group {
     struct generators *generators;
     struct event *timer;
     struct point **points;
@@ -27,8 +27,8 @@ struct generators {
     struct event_base *base;
     struct map *map;
     struct waveform waveform;
-    struct lane *lanes;
-    size_t n_lanes;
+    struct interval_group *groups;
+    size_t n_groups;
 };
 
 static void write_point(struct generators *generators, struct point *point,
@@ -54,74 +54,77 @@ static struct origin begin_turn(struct generators *generators)
     return (struct origin){ .kind = ORIGIN_GENERATOR, .time = now };
 }
 
-static void set_timer(struct lane *lane, usec_t now)
+static void set_timer(struct interval_group *group, usec_t now)
 {
-    struct timeval delay = usec_to_timeval(usec_until(lane->due, now));
+    struct timeval delay = usec_to_timeval(usec_until(group->due, now));
 
-    evtimer_add(lane->timer, &delay);
+    evtimer_add(group->timer, &delay);
 }
 
-static void schedule(struct lane *lane)
+static void schedule(struct interval_group *group)
 {
-    usec_t interval = lane->points[0]->source->interval;
+    usec_t interval = group->points[0]->source->interval;
     usec_t delay = interval - clock_calendar() % interval;
     usec_t now = clock_now();
 
-    lane->next = 0;
-    lane->due = now + delay;
-    set_timer(lane, now);
+    group->next = 0;
+    group->due = now + delay;
+    set_timer(group, now);
 }
 
 static void on_due(evutil_socket_t fd, short events, void *context)
 {
-    struct lane *lane = context;
-    struct origin origin = begin_turn(lane->generators);
+    struct interval_group *group = context;
+    struct origin origin = begin_turn(group->generators);
 
     /* libevent's clock is coarse, so it may be early. */
     for (size_t n_values = 0;
-         origin.time >= lane->due && lane->next < lane->count && n_values < TURN_VALUES_MAX;
-         lane->next++) {
-        write_point(lane->generators, lane->points[lane->next], &origin, true);
-        n_values += lane->points[lane->next]->count;
+         origin.time >= group->due && group->next < group->count && n_values < TURN_VALUES_MAX;
+         group->next++) {
+        write_point(group->generators, group->points[group->next], &origin, true);
+        n_values += group->points[group->next]->count;
     }
-    if (lane->next == lane->count)
-        schedule(lane);
+    if (group->next == group->count)
+        schedule(group);
     else
-        set_timer(lane, origin.time);
+        set_timer(group, origin.time);
 }
 
-static void drop_lanes(struct generators *generators)
+static void drop_groups(struct generators *generators)
 {
-    for (; generators->n_lanes > 0; generators->n_lanes--)
-        event_freep(&generators->lanes[generators->n_lanes - 1].timer);
-    freep(&generators->lanes);
+    for (; generators->n_groups > 0; generators->n_groups--)
+        event_freep(&generators->groups[generators->n_groups - 1].timer);
+    freep(&generators->groups);
 }
 
-static bool starts_lane(struct point *const *points, size_t index)
+static bool starts_group(struct point *const *points, size_t index)
 {
     return index == 0 || points[index]->source->interval != points[index - 1]->source->interval;
 }
 
-static bool make_lanes(struct generators *generators, struct point **points, size_t count)
+static bool make_groups(struct generators *generators, struct point **points, size_t count)
 {
-    size_t n_lanes = 0;
+    size_t n_groups = 0;
 
     for (size_t i = 0; i < count; i++)
-        n_lanes += starts_lane(points, i);
-    generators->lanes = calloc(n_lanes + 1, sizeof(*generators->lanes));
+        n_groups += starts_group(points, i);
+    generators->groups = calloc(n_groups + 1, sizeof(*generators->groups));
 
-    for (size_t i = 0; generators->lanes && i < count; i++) {
-        if (starts_lane(points, i)) {
-            struct lane *lane = &generators->lanes[generators->n_lanes++];
-            *lane = (struct lane){ generators, evtimer_new(generators->base, on_due, lane),
-                                   points + i };
-            if (!lane->timer)
+    for (size_t i = 0; generators->groups && i < count; i++) {
+        if (starts_group(points, i)) {
+            struct interval_group *group = &generators->groups[generators->n_groups++];
+            *group = (struct interval_group){
+                .generators = generators,
+                .timer = evtimer_new(generators->base, on_due, group),
+                .points = points + i,
+            };
+            if (!group->timer)
                 return false;
-            schedule(lane);
+            schedule(group);
         }
-        generators->lanes[generators->n_lanes - 1].count++;
+        generators->groups[generators->n_groups - 1].count++;
     }
-    return generators->lanes != NULL;
+    return generators->groups != NULL;
 }
 
 /* Such a point goes on from the old one's value, and has no need of a first write. */
@@ -138,9 +141,9 @@ void generators_follow(struct generators *generators, struct map *map,
 {
     const struct sources *sources = &map->sources;
 
-    drop_lanes(generators);
+    drop_groups(generators);
     generators->map = map;
-    if (!make_lanes(generators, sources->generated, sources->n_generated))
+    if (!make_groups(generators, sources->generated, sources->n_generated))
         log_error("some generators are not running: out of memory");
 
     struct origin origin = begin_turn(generators);
@@ -167,6 +170,6 @@ struct generators *generators_new(struct event_base *base)
 
 void generators_free(struct generators *generators)
 {
-    drop_lanes(generators);
+    drop_groups(generators);
     free(generators);
 }

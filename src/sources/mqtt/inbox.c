@@ -14,13 +14,13 @@ enum {
     HELD_SIZE_MAX = 4 * 1024 * 1024
 };
 
-/* It is kept as text, since a reload may come before its turn. */
+/* A message that waits in the commit queue. It is kept as text, since a reload may come first. */
 struct held_message {
     struct pending_write pending;
     LIST_ENTRY(held_message) link;
     struct inbox *inbox;
     struct message message;
-    bool has_writes; /* in its group */
+    bool has_writes; /* its dry run added writes to the commit */
     char texts[];
 };
 
@@ -43,8 +43,8 @@ static bool is_fresh(const struct point *point)
     return point_state(point)->last_write.kind == ORIGIN_MQTT;
 }
 
-/* While the message waited for its turn. */
-static bool has_been_overtaken(const struct message *message, const struct point *point)
+/* Whether a client or modbusctl wrote the point while the message waited. */
+static bool has_newer_write(const struct message *message, const struct point *point)
 {
     const struct origin *last = &point_state(point)->last_write;
 
@@ -52,20 +52,20 @@ static bool has_been_overtaken(const struct message *message, const struct point
            last->time > message->arrived;
 }
 
-/* Many devices send only some of their keys in each message. */
+/* A fresh point may lack a value, as many devices send only some of their keys in each message. */
 static void stage(struct inbox *inbox, const struct message *message, struct payload *payload,
                   const char *pointer, struct target target, struct batch *batch)
 {
     struct phrase error;
 
-    if (has_been_overtaken(message, target.point))
+    if (has_newer_write(message, target.point))
         return;
 
-    enum payload_result staging = payload_stage(payload, pointer, target, batch, &error);
-    if (staging == PAYLOAD_STAGED || message->was_checked ||
-        (staging == PAYLOAD_ABSENT && is_fresh(target.point)))
+    enum payload_result result = payload_stage(payload, pointer, target, batch, &error);
+    if (result == PAYLOAD_STAGED || message->was_checked ||
+        (result == PAYLOAD_ABSENT && is_fresh(target.point)))
         return;
-    if (staging == PAYLOAD_ABSENT)
+    if (result == PAYLOAD_ABSENT)
         error = payload_explain_absence(payload, pointer);
     inbox_reject(inbox, message->topic, target_format(target).text, error.text);
 }
@@ -76,21 +76,24 @@ static bool find_command(const struct inbox *inbox, const char *topic, struct ta
            topic_parse(topic, inbox->broker->prefix, inbox->map, target) == TOPIC_SET;
 }
 
-/* Its sender gets no reply, and may well go on as if a lost command had been carried out. */
-static void lose(struct inbox *inbox, const struct message *message, const char *reason)
+/*
+ * Rejects a message that could not be written. After a command, others are rejected for a while:
+ * the sender gets no reply, and may well go on as if the lost one had been carried out.
+ */
+static void drop(struct inbox *inbox, const struct message *message, const char *reason)
 {
     inbox_reject(inbox, message->topic, NULL, reason);
     if (sources_find(&inbox->map->sources, message->topic).count == 0)
         inbox->commands_resume = clock_now() + COMMAND_PAUSE;
 }
 
-/* Rejects a command that must not run any more. */
-static bool is_timely(struct inbox *inbox, const struct message *command)
+/* Returns false after rejecting a command that must not run any more. */
+static bool check_command_time(struct inbox *inbox, const struct message *command)
 {
     if (command->arrived < inbox->commands_resume)
         inbox_reject(inbox, command->topic, NULL, "a command just before it was lost");
     else if (clock_now() - command->arrived > WAIT_MAX)
-        lose(inbox, command, LATE_REASON);
+        drop(inbox, command, LATE_REASON);
     else
         return true;
     return false;
@@ -123,7 +126,7 @@ static bool deliver(struct inbox *inbox, const struct message *message,
                   &batch);
     }
     if (fed.count == 0 && !message->retained && find_command(inbox, message->topic, &target) &&
-        is_timely(inbox, message))
+        check_command_time(inbox, message))
         stage(inbox, message, &payload, NULL, target, &batch);
     return batch_commit(&batch, inbox->map, commit_queue, &origin).kind != WRITE_ERROR_NEEDS_DISK;
 }
@@ -141,7 +144,7 @@ static bool needs_disk(const struct inbox *inbox, const struct message *message)
     return fed.count == 0 && find_command(inbox, message->topic, &target) && target.point->retain;
 }
 
-static void release(struct held_message *held)
+static void held_message_free(struct held_message *held)
 {
     pending_write_cancel(&held->pending);
     LIST_REMOVE(held, link);
@@ -149,7 +152,7 @@ static void release(struct held_message *held)
     free(held);
 }
 
-/* One that needs no disk only waits for its turn, and is judged when that has come. */
+/* A message that needs no disk waits only to keep its order, and is checked in finish(). */
 static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
 {
     struct held_message *held = CONTAINER_OF(pending, struct held_message, pending);
@@ -169,8 +172,8 @@ static void finish(struct pending_write *pending, bool stored)
     bool is_due = !held->message.was_checked || (!stored && held->has_writes);
 
     if (is_due && !deliver(held->inbox, &held->message, NULL))
-        lose(held->inbox, &held->message, NOT_STORED_REASON);
-    release(held);
+        drop(held->inbox, &held->message, NOT_STORED_REASON);
+    held_message_free(held);
 }
 
 static void hold(struct inbox *inbox, const struct message *message)
@@ -180,7 +183,7 @@ static void hold(struct inbox *inbox, const struct message *message)
     struct held_message *held = inbox->held_size + size <= HELD_SIZE_MAX ? calloc(1, size) : NULL;
 
     if (!held) {
-        lose(inbox, message, "too many messages are waiting for the disk");
+        drop(inbox, message, "too many messages are waiting for the disk");
         return;
     }
     *held = (struct held_message){
@@ -203,7 +206,7 @@ static bool is_for_commands(const struct mqtt_settings *broker, const char *topi
            fnmatch("/*/*/set", topic + length, FNM_PATHNAME) == 0;
 }
 
-bool inbox_take(struct inbox *inbox, const struct message *message)
+bool inbox_receive(struct inbox *inbox, const struct message *message)
 {
     const struct sources *sources = &inbox->map->sources;
     struct range fed = sources_find(sources, message->topic);
@@ -225,7 +228,7 @@ bool inbox_take(struct inbox *inbox, const struct message *message)
     }
 
     inbox->status->n_received++;
-    /* Any that is held may be from the same sender. */
+    /* It must not overtake a held message, which may be from the same sender. */
     if (!LIST_EMPTY(&inbox->held) || needs_disk(inbox, message))
         hold(inbox, message);
     else
@@ -238,6 +241,6 @@ void inbox_clear(struct inbox *inbox)
     replay_clear(&inbox->replay);
     for (struct held_message *held = LIST_FIRST(&inbox->held), *next; held; held = next) {
         next = LIST_NEXT(held, link);
-        release(held);
+        held_message_free(held);
     }
 }

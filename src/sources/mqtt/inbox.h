@@ -13,7 +13,7 @@ struct message {
     size_t length;
     bool retained;
     usec_t arrived;
-    bool was_checked; /* what is wrong with it has been said */
+    bool was_checked; /* its problems have been reported */
 };
 
 /* Fill in the first five; the rest starts as zero. */
@@ -25,15 +25,15 @@ struct inbox {
     struct broker_status *status;
 
     struct replay replay;
-    LIST_HEAD(, held_message) held; /* for the disk */
+    LIST_HEAD(, held_message) held; /* messages that wait for the disk */
     size_t held_size;
-    usec_t commands_resume; /* those that arrive before this may build on one that was lost */
+    usec_t commands_resume; /* a command that arrives before this may build on a lost one */
 };
 
 /* Returns false if the topic is none that the config asks for. */
-bool inbox_take(struct inbox *inbox, const struct message *message);
+bool inbox_receive(struct inbox *inbox, const struct message *message);
 
-/* Counts and logs what did not get in. `point` may be NULL. */
+/* Counts and logs a rejected message or value. `point` may be NULL. */
 void inbox_reject(struct inbox *inbox, const char *topic, const char *point, const char *reason);
 
 void inbox_clear(struct inbox *inbox);

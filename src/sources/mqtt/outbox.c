@@ -7,14 +7,14 @@ enum {
 };
 
 struct publication {
-    bool is_queued;   /* with whatever the point holds by its turn */
+    bool is_queued;   /* without cells, so the latest value will be sent */
     bool is_withheld; /* as its value came from the broker */
 };
 
 struct record {
     struct point *point;
     struct publication *publication;
-    size_t size; /* of the cells that follow; 0 for whatever it holds by then */
+    size_t size; /* of the cells that follow; 0 for the point's value when it is sent */
 };
 
 static bool is_published(const struct point *point)
@@ -22,13 +22,11 @@ static bool is_published(const struct point *point)
     return point->name && point->count <= MQTT_ELEMENTS_MAX;
 }
 
-/*
- * What the broker retains of a point must go when it no longer holds, and nothing takes its place.
- */
+/* If so, the broker's retained message for the point is out of date, and must be cleared. */
 static bool has_no_value(const struct point *point, const struct publication *publication)
 {
     return publication->is_withheld ||
-           (!point->fallback && ages_find_stale(point, (struct range){ 0, point->count }));
+           (!point->fallback && ages_find_stale(point, (struct range){ .count = point->count }));
 }
 
 static void put(struct outbox *outbox, struct point *point, const uint8_t *cells)
@@ -49,7 +47,7 @@ static void put(struct outbox *outbox, struct point *point, const uint8_t *cells
     if (record.size > 0)
         evbuffer_add(outbox->queue, cells, record.size);
     outbox->n_queued++;
-    outbox->on_news(outbox);
+    outbox->on_queued(outbox);
 }
 
 static void on_change(struct map_observer *observer, const struct change *change)
@@ -140,22 +138,22 @@ static void append_payload(struct buffer *payload, struct point *point, const ui
     payload->failed |= !json;
 }
 
-static void write_letter(struct letter *letter, const char *prefix, struct record record,
-                         const uint8_t *cells)
+static void make_message(struct outgoing_message *outgoing, const char *prefix,
+                         struct record record, const uint8_t *cells)
 {
     struct point *point = record.point;
 
-    buffer_consume(&letter->topic, letter->topic.length);
-    buffer_consume(&letter->payload, letter->payload.length);
-    buffer_format(&letter->topic, "%s/%s/%s", prefix, point->device->name, point->name);
+    buffer_consume(&outgoing->topic, outgoing->topic.length);
+    buffer_consume(&outgoing->payload, outgoing->payload.length);
+    buffer_format(&outgoing->topic, "%s/%s/%s", prefix, point->device->name, point->name);
     if (record.size > 0 || !has_no_value(point, record.publication))
-        append_payload(&letter->payload, point, record.size > 0 ? cells : point->cells);
+        append_payload(&outgoing->payload, point, record.size > 0 ? cells : point->cells);
 
-    /* The feed of a fed point would overtake it, unseen. */
-    letter->retain = !point_is_fed(point);
+    /* A fed point's next value is not published, so a retained message would go out of date. */
+    outgoing->retain = !point_is_fed(point);
 }
 
-bool outbox_next(struct outbox *outbox, const char *prefix, struct letter *letter)
+bool outbox_next(struct outbox *outbox, const char *prefix, struct outgoing_message *outgoing)
 {
     uint8_t cells[STRING_REGISTERS_MAX * REGISTER_SIZE];
     bool found = false;
@@ -169,15 +167,15 @@ bool outbox_next(struct outbox *outbox, const char *prefix, struct letter *lette
         found = record.size > 0 || !point_is_fed(record.point) ||
                 !has_no_value(record.point, record.publication);
         if (found)
-            write_letter(letter, prefix, record, cells);
+            make_message(outgoing, prefix, record, cells);
         if (outbox->old_map && --outbox->n_old == 0)
             release_old_map(outbox);
     }
     return found;
 }
 
-void letter_clear(struct letter *letter)
+void outgoing_message_clear(struct outgoing_message *outgoing)
 {
-    buffer_clear(&letter->topic);
-    buffer_clear(&letter->payload);
+    buffer_clear(&outgoing->topic);
+    buffer_clear(&outgoing->payload);
 }

@@ -1,6 +1,6 @@
 /*
  * Writes on their way to the broker. Each waits with its value until the queue is full. After that
- * a point waits once, for whatever it holds by its turn: values are skipped, but never the last.
+ * a point is queued once, and sent with its latest value: values are skipped, but never the last.
  */
 #pragma once
 
@@ -19,7 +19,7 @@ struct outbox {
     size_t n_queued;
     struct evbuffer *queue;
     struct broker_status *status;
-    void (*on_news)(struct outbox *outbox);
+    void (*on_queued)(struct outbox *outbox);
 };
 
 /*
@@ -29,12 +29,12 @@ struct outbox {
 bool outbox_open(struct outbox *outbox, struct map *map);
 void outbox_close(struct outbox *outbox);
 
-struct letter {
+struct outgoing_message {
     struct buffer topic;
     struct buffer payload;
     bool retain;
 };
 
 /* Returns false if nothing is waiting. */
-bool outbox_next(struct outbox *outbox, const char *prefix, struct letter *letter);
-void letter_clear(struct letter *letter);
+bool outbox_next(struct outbox *outbox, const char *prefix, struct outgoing_message *outgoing);
+void outgoing_message_clear(struct outgoing_message *outgoing);

@@ -25,7 +25,7 @@ struct session {
     struct subscriptions subscriptions;
     struct missing_values missing;
     struct outbox outbox;
-    struct letter letter;
+    struct outgoing_message outgoing;
     struct phrase status_topic;
     struct event *readable;
     struct event *unread; /* a timer, for packets that are no longer in the socket */
@@ -43,7 +43,7 @@ static void want_turn(struct session *session)
     event_add(session->writable, NULL);
 }
 
-static void on_news(struct outbox *outbox)
+static void on_queued(struct outbox *outbox)
 {
     want_turn(CONTAINER_OF(outbox, struct session, outbox));
 }
@@ -55,7 +55,7 @@ static void end(struct session *session)
     session->callbacks.on_end(session->callbacks.context, reason.text);
 }
 
-static void take_message(struct session *session, const struct packet *packet)
+static void receive_message(struct session *session, const struct packet *packet)
 {
     struct inbox *inbox = session->inbox;
     struct message message = { .topic = packet->topic,
@@ -73,7 +73,7 @@ static void take_message(struct session *session, const struct packet *packet)
     } else if (strcmp(message.topic, session->status_topic.text) == 0) {
         /* The will of a connection that died unnoticed may come after this one's "online". */
         session->is_status_due |= !message.retained && strcmp(message.payload, STATUS_OFFLINE) == 0;
-    } else if (inbox_take(inbox, &message)) {
+    } else if (inbox_receive(inbox, &message)) {
         if (!message.retained)
             missing_values_note_message(&session->missing, message.topic, message.arrived);
     } else if (!mqtt_client_is_busy(session->client)) {
@@ -91,7 +91,7 @@ static int receive_some(struct session *session)
     do {
         result = mqtt_client_receive(session->client, &packet);
         if (result > 0 && packet.type == PACKET_PUBLISH)
-            take_message(session, &packet);
+            receive_message(session, &packet);
         else if (result > 0 && packet.type == PACKET_SUBACK)
             subscriptions_handle_suback(&session->subscriptions, &packet);
     } while (result >= 0 && clock_now() < end);
@@ -113,17 +113,17 @@ static int publish(struct session *session, const char *topic, const char *paylo
 }
 
 /* If a value is too long for the broker, the one before must not stay there in its place. */
-static int publish_letter(struct session *session, const struct letter *letter)
+static int publish_outgoing(struct session *session, const struct outgoing_message *outgoing)
 {
-    if (letter->topic.failed || letter->payload.failed)
+    if (outgoing->topic.failed || outgoing->payload.failed)
         return mqtt_client_check(session->client, MOSQ_ERR_NOMEM);
 
-    int result = publish(session, letter->topic.data, letter->payload.data, letter->payload.length,
-                         letter->retain);
+    int result = publish(session, outgoing->topic.data, outgoing->payload.data,
+                         outgoing->payload.length, outgoing->retain);
     session->inbox->status->n_published += result == 0;
     session->inbox->status->n_skipped += result == -EMSGSIZE;
-    if (result == -EMSGSIZE && letter->retain)
-        return publish(session, letter->topic.data, NULL, 0, true);
+    if (result == -EMSGSIZE && outgoing->retain)
+        return publish(session, outgoing->topic.data, NULL, 0, true);
     return result;
 }
 
@@ -146,9 +146,9 @@ static int send_one(struct session *session)
         return publish(session, session->status_topic.text, STATUS_ONLINE, strlen(STATUS_ONLINE),
                        true);
     }
-    if (!outbox_next(&session->outbox, session->inbox->broker->prefix, &session->letter))
+    if (!outbox_next(&session->outbox, session->inbox->broker->prefix, &session->outgoing))
         return -EAGAIN;
-    return publish_letter(session, &session->letter);
+    return publish_outgoing(session, &session->outgoing);
 }
 
 /* Returns 0 if there may be more to send, and -EAGAIN if not. */
@@ -248,7 +248,7 @@ struct session *session_new_take(struct event_base *base, struct mqtt_client *cl
         .callbacks = callbacks,
         .subscriptions = { .client = client, .inbox = inbox },
         .missing = { .log_limiter = inbox->log_limiter },
-        .outbox = { .queue = evbuffer_new(), .status = inbox->status, .on_news = on_news },
+        .outbox = { .queue = evbuffer_new(), .status = inbox->status, .on_queued = on_queued },
         .status_topic = phrase_format(STATUS_TOPIC, inbox->broker->prefix),
         .readable = event_new(base, fd, EV_READ | EV_PERSIST, on_readable, session),
         .unread = evtimer_new(base, on_readable, session),
@@ -272,7 +272,7 @@ void session_free(struct session *session)
     missing_values_clear(&session->missing);
     outbox_close(&session->outbox);
     evbuffer_freep(&session->outbox.queue);
-    letter_clear(&session->letter);
+    outgoing_message_clear(&session->outgoing);
     event_freep(&session->readable);
     event_freep(&session->unread);
     event_freep(&session->writable);

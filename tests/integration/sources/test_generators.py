@@ -88,7 +88,7 @@ def test_random_values_cover_their_limits(serve):
     assert set(values) == {-1, 0, 1}
 
 
-def test_a_lane_of_several_turns_is_written_whole(serve):
+def test_a_group_of_several_turns_is_written_whole(serve):
     daemon = serve(holding(*(f'address = {i}; generate = {{ kind = "counter"; period = 0.1; }};'
                              for i in range(5000))))
     client = daemon.connect()
