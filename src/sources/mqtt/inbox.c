@@ -24,6 +24,13 @@ struct held_message {
     char texts[];
 };
 
+/* What a topic stands for in the present map. */
+struct destination {
+    struct range fed; /* among the map's fed points */
+    bool is_command;  /* it feeds no point, and is the /set topic of `target` */
+    struct target target;
+};
+
 void inbox_reject(struct inbox *inbox, const char *topic, const char *point, const char *reason)
 {
     struct phrase what = text_excerpt(topic, strlen(topic));
@@ -70,10 +77,13 @@ static void stage(struct inbox *inbox, const struct message *message, struct pay
     inbox_reject(inbox, message->topic, target_format(target).text, error.text);
 }
 
-static bool find_command(const struct inbox *inbox, const char *topic, struct target *target)
+static struct destination find_destination(const struct inbox *inbox, const char *topic)
 {
-    return inbox->broker->accept_set &&
-           topic_parse(topic, inbox->broker->prefix, inbox->map, target) == TOPIC_SET;
+    struct destination to = { .fed = sources_find(&inbox->map->sources, topic) };
+
+    to.is_command = to.fed.count == 0 && inbox->broker->accept_set &&
+                    topic_parse(topic, inbox->broker->prefix, inbox->map, &to.target) == TOPIC_SET;
+    return to;
 }
 
 /*
@@ -101,10 +111,10 @@ static bool check_command_time(struct inbox *inbox, const struct message *comman
 
 /* Returns false, having written nothing, if it needs the commit queue and has none. */
 static bool deliver(struct inbox *inbox, const struct message *message,
-                    struct commit_queue *commit_queue)
+                    const struct destination *to, struct commit_queue *commit_queue)
 {
     const struct sources *sources = &inbox->map->sources;
-    struct range fed = sources_find(sources, message->topic);
+    struct range fed = to->fed;
     CLEANUP(payload_clear)
     struct payload payload = {
         .text = message->payload,
@@ -114,7 +124,6 @@ static bool deliver(struct inbox *inbox, const struct message *message,
     };
     struct origin origin = { .kind = fed.count > 0 ? ORIGIN_MQTT : ORIGIN_COMMAND,
                              .time = message->arrived };
-    struct target target;
     BATCH(batch);
 
     if (!commit_queue)
@@ -125,23 +134,18 @@ static bool deliver(struct inbox *inbox, const struct message *message,
             stage(inbox, message, &payload, point->source->pointer, (struct target){ point },
                   &batch);
     }
-    if (fed.count == 0 && !message->retained && find_command(inbox, message->topic, &target) &&
-        check_command_time(inbox, message))
-        stage(inbox, message, &payload, NULL, target, &batch);
+    if (to->is_command && !message->retained && check_command_time(inbox, message))
+        stage(inbox, message, &payload, NULL, to->target, &batch);
     return batch_commit(&batch, inbox->map, commit_queue, &origin).kind != WRITE_ERROR_NEEDS_DISK;
 }
 
-static bool needs_disk(const struct inbox *inbox, const struct message *message)
+static bool needs_disk(const struct inbox *inbox, const struct destination *to)
 {
-    const struct sources *sources = &inbox->map->sources;
-    struct range fed = sources_find(sources, message->topic);
-    struct target target;
-
-    for (uint32_t i = fed.start; i < range_end(fed); i++) {
-        if (sources->fed[i]->retain)
+    for (uint32_t i = to->fed.start; i < range_end(to->fed); i++) {
+        if (inbox->map->sources.fed[i]->retain)
             return true;
     }
-    return fed.count == 0 && find_command(inbox, message->topic, &target) && target.point->retain;
+    return to->is_command && to->target.point->retain;
 }
 
 static void held_message_free(struct held_message *held)
@@ -156,11 +160,12 @@ static void held_message_free(struct held_message *held)
 static void dry_run(struct pending_write *pending, struct commit_queue *commit_queue)
 {
     struct held_message *held = CONTAINER_OF(pending, struct held_message, pending);
+    struct destination to = find_destination(held->inbox, held->message.topic);
     size_t n_writes = commit_queue_count_writes(commit_queue);
 
-    if (!needs_disk(held->inbox, &held->message))
+    if (!needs_disk(held->inbox, &to))
         return;
-    deliver(held->inbox, &held->message, commit_queue);
+    deliver(held->inbox, &held->message, &to, commit_queue);
     held->message.was_checked = true;
     held->has_writes =
         commit_queue_count_writes(commit_queue) > n_writes || commit_queue->out_of_memory;
@@ -171,8 +176,12 @@ static void finish(struct pending_write *pending, bool stored)
     struct held_message *held = CONTAINER_OF(pending, struct held_message, pending);
     bool is_due = !held->message.was_checked || (!stored && held->has_writes);
 
-    if (is_due && !deliver(held->inbox, &held->message, NULL))
-        drop(held->inbox, &held->message, NOT_STORED_REASON);
+    if (is_due) {
+        struct destination to = find_destination(held->inbox, held->message.topic);
+
+        if (!deliver(held->inbox, &held->message, &to, NULL))
+            drop(held->inbox, &held->message, NOT_STORED_REASON);
+    }
     held_message_free(held);
 }
 
@@ -208,31 +217,24 @@ static bool is_for_commands(const struct mqtt_settings *broker, const char *topi
 
 bool inbox_receive(struct inbox *inbox, const struct message *message)
 {
-    const struct sources *sources = &inbox->map->sources;
-    struct range fed = sources_find(sources, message->topic);
+    struct destination to = find_destination(inbox, message->topic);
 
-    struct target target;
-
-    if (fed.count == 0) {
-        if (!is_for_commands(inbox->broker, message->topic))
-            return false;
-
-        bool is_known = find_command(inbox, message->topic, &target);
-        if (!is_known || message->retained) {
-            inbox->status->n_received++;
-            inbox_reject(inbox, message->topic, NULL,
-                         is_known ? "a retained command is never executed"
-                                  : "there is no such point");
-            return true;
-        }
-    }
+    if (to.fed.count == 0 && !is_for_commands(inbox->broker, message->topic))
+        return false;
 
     inbox->status->n_received++;
+    if (to.fed.count == 0 && (!to.is_command || message->retained)) {
+        inbox_reject(inbox, message->topic, NULL,
+                     to.is_command ? "a retained command is never executed"
+                                   : "there is no such point");
+        return true;
+    }
+
     /* It must not overtake a held message, which may be from the same sender. */
-    if (!LIST_EMPTY(&inbox->held) || needs_disk(inbox, message))
+    if (!LIST_EMPTY(&inbox->held) || needs_disk(inbox, &to))
         hold(inbox, message);
     else
-        deliver(inbox, message, NULL);
+        deliver(inbox, message, &to, NULL);
     return true;
 }
 
