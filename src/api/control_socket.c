@@ -15,8 +15,7 @@ enum {
     LOCK_PAUSE_USEC = 10000,
 };
 
-/* Without the lock, two daemons that start together could take each other's socket for a dead one.
- */
+/* Without this, two daemons that start together could take each other's socket for dead. */
 static int lock_folder(struct sockaddr_un address)
 {
     int fd = open(dirname(address.sun_path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);

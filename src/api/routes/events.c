@@ -64,8 +64,7 @@ static void watcher_free(struct event_stream *stream)
     free(watcher);
 }
 
-/* Queues the events of part of a change. Only a write has `before`; a stale point has no `after`.
- */
+/* Queues part of a change. Only writes have `before`; stale ones lack `after`. */
 static void put(struct event_stream *stream, enum record_kind kind, const struct change *change,
                 struct range part)
 {

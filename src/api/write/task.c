@@ -84,8 +84,7 @@ static void roll_back(struct write_task *task)
     task->done = task->before_dry_run;
 }
 
-/* If the disk has failed, the request is tried again on the map, for the parts that need no disk.
- */
+/* If the disk has failed, the request is tried again, for the parts that need no disk. */
 static void finish(struct pending_write *pending, bool stored)
 {
     struct write_task *task = CONTAINER_OF(pending, struct write_task, pending);

@@ -39,8 +39,7 @@ static void set_state(struct mqtt *mqtt, enum broker_state state)
     mqtt->status->version = NULL;
 }
 
-/* The pause is reset only after a connection that lasted, as a broker may accept and then drop it.
- */
+/* Only a connection that lasted resets the pause, as a broker may accept and then drop it. */
 static void fail(void *context, const char *reason)
 {
     struct mqtt *mqtt = context;

@@ -30,7 +30,6 @@ void subscriptions_restart(struct subscriptions *subscriptions);
 bool subscriptions_can_send(const struct subscriptions *subscriptions);
 bool subscriptions_are_acknowledged(const struct subscriptions *subscriptions);
 
-/* Sends the next SUBSCRIBE. A topic that can't be had is a rejection; an error ends the connection.
- */
+/* Sends the next SUBSCRIBE. A forbidden topic is a rejection; an error ends the connection. */
 int subscriptions_send_next(struct subscriptions *subscriptions);
 void subscriptions_handle_suback(struct subscriptions *subscriptions, const struct packet *suback);
