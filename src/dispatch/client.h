@@ -42,10 +42,14 @@ struct client {
 
 typedef void client_visitor(void *context, const struct client *client);
 
-static inline bool client_is_late(const struct client *client, usec_t waited)
+static inline usec_t client_waited(const struct client *client, usec_t now)
 {
-    return waited > WAIT_MAX ||
-           (waited > WAIT_MAX_AFTER_HANG_UP && client->has_hung_up && client->has_hung_up(client));
+    return client->waiting_since > 0 ? usec_until(now, client->waiting_since) : 0;
+}
+
+static inline bool client_has_left(const struct client *client, usec_t waited)
+{
+    return waited > WAIT_MAX_AFTER_HANG_UP && client->has_hung_up && client->has_hung_up(client);
 }
 
 /* Works out its grant. */

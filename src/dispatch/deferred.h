@@ -1,29 +1,70 @@
-/* A client's unanswered input, while the write at its start waits for the disk. */
+/*
+ * The one way to answer a request later, whatever carried it and whatever it waits for.
+ *
+ * dispatch_request() either answers, or names a backend that the request must wait for. The
+ * transport then makes a deferred request and starts it. When the backend has an outcome, the
+ * transport gives the same frame to dispatch_request() again, with that outcome.
+ *
+ * Order:     a transport holds a client's later requests back until the outcome has come.
+ * Cancel:    it frees the deferred request when the client goes. No outcome follows.
+ * Deadline:  the backend is told to give up when its deadline passes, or when the client has hung
+ *            up and has waited a second.
+ * Reload:    only the request's bytes are kept, so it goes on waiting. It is judged by the map and
+ *            the rules that hold when its turn comes.
+ * Restart:   a backend finishes what it has begun before the daemon stops. Any other request is
+ *            handed over as unanswered input, and the next process starts it with `no_backend`.
+ */
 #pragma once
 
 #include "dispatch/dispatcher.h"
 
-/* `outcome` is for dispatch_request(), which the frame can now be given to again. */
-typedef void deferred_callback(void *context, const struct outcome *outcome);
+/* Something that a request can wait for. */
+struct backend {
+    size_t state_size; /* of its own state about one request, which starts as zero */
 
-struct deferred {
-    struct pending_write pending;
-    struct dispatcher *dispatcher;
-    const struct client *client;
-    deferred_callback *on_outcome;
-    void *context;
-    struct frame frame; /* at the start of `input` */
-    struct refusal refusal;
-    size_t size;
-    uint8_t input[];
+    /* Returns the deadline. The outcome must come later, from the event loop. */
+    usec_t (*start)(struct deferred *deferred, usec_t now);
+
+    /* Finishes the request at once, unless it has begun and can't be taken back. */
+    void (*give_up)(struct deferred *deferred, usec_t now);
+
+    /* The request is being freed, without having been finished. May be NULL. */
+    void (*cancel)(struct deferred *deferred);
 };
 
-/*
- * Copies `size` bytes from the start of the frame. Nothing happens until the pending write is
- * submitted.
- */
-struct deferred *deferred_new(struct dispatcher *dispatcher, const struct client *client,
-                              const struct frame *frame, size_t size, deferred_callback *on_outcome,
-                              void *context);
+/* Waits for nothing: the outcome is OUTCOME_RETRY, in the next turn of the event loop. */
+extern const struct backend no_backend;
+
+/* It must free the deferred request, though `outcome` stays valid until it returns. */
+typedef void outcome_callback(void *context, const struct outcome *outcome);
+
+struct deferred_request {
+    struct dispatcher *dispatcher;
+    const struct backend *backend;
+    const struct client *client;
+    struct frame frame;
+    size_t input_size; /* from the start of the frame; later requests may follow it */
+    outcome_callback *on_outcome;
+    void *context;
+};
+
+struct deferred {
+    struct deferred_request request; /* its frame points into a copy of the input */
+    bool is_waiting;                 /* started, and not yet finished */
+    usec_t deadline;
+    usec_t next_check; /* USEC_NEVER unless it is in the dispatcher's list */
+    TAILQ_ENTRY(deferred) link;
+    max_align_t state[]; /* the backend's, and then the input */
+};
+
+/* Nothing happens until it is started. Returns NULL if memory has run out. */
+struct deferred *deferred_new(const struct deferred_request *request);
+void deferred_start(struct deferred *deferred, usec_t now);
 void deferred_free(struct deferred *deferred);
 DEFINE_CLEANUP(struct deferred, deferred_free)
+
+/* For the backend. The request has been freed when this returns. */
+void deferred_finish_and_free(struct deferred *deferred, struct outcome outcome);
+
+/* For the dispatcher's timer. Has the backends give up what has waited too long. */
+void deferred_check_deadlines(struct dispatcher *dispatcher, usec_t now);

@@ -23,22 +23,23 @@ static void count_request(struct client *client, struct dispatcher *dispatcher,
     refusal_log_add(&dispatcher->refusal_log, dispatcher->log_limiter, client, dispatcher->map);
 }
 
-bool dispatch_request(struct dispatcher *dispatcher, struct client *client,
-                      const struct frame *frame, usec_t now, const struct outcome *outcome,
-                      uint8_t *reply, size_t *size)
+struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct client *client,
+                                        const struct frame *frame, usec_t now,
+                                        const struct outcome *outcome, uint8_t *reply)
 {
     struct request_context context = client_request_context(client, dispatcher, frame, now);
     struct refusal refusal;
 
     context.outcome = outcome;
     context.usage = &client->usage;
-    *size =
+
+    size_t size =
         answer_request(dispatcher->map, &context, reply + (frame->pdu - frame->bytes), &refusal);
     if (refusal.kind == REFUSAL_DEFERRED)
-        return false;
-    if (*size > 0)
-        *size = transport_is_rtu(client->transport) ? rtu_finish_reply(reply, frame, *size)
-                                                    : mbap_finish_reply(reply, frame, *size);
+        return (struct dispatch_result){ .backend = dispatcher->disk };
+    if (size > 0)
+        size = transport_is_rtu(client->transport) ? rtu_finish_reply(reply, frame, size)
+                                                   : mbap_finish_reply(reply, frame, size);
 
     struct device *device = dispatcher->map->units[frame->unit];
     struct function_counts *counts = device ? &device->requests : &dispatcher->totals.for_no_device;
@@ -55,12 +56,12 @@ bool dispatch_request(struct dispatcher *dispatcher, struct client *client,
                                                                 .request = frame->bytes,
                                                                 .request_size = frame->size,
                                                                 .reply = reply,
-                                                                .reply_size = *size,
+                                                                .reply_size = size,
                                                                 .refusal = &refusal,
                                                                 .device = device,
                                                                 .pause = pause,
                                                             });
-    return true;
+    return (struct dispatch_result){ .reply_size = size };
 }
 
 void dispatcher_trace(const struct dispatcher *dispatcher, const struct client *client,
@@ -102,6 +103,14 @@ void dispatch_abandoned(struct dispatcher *dispatcher, const struct client *clie
                                             .request_size = frame->size,
                                             .device = dispatcher->map->units[frame->unit],
                                         });
+}
+
+void dispatcher_use_timer(struct dispatcher *dispatcher,
+                          void (*set_timer)(void *context, usec_t due), void *context)
+{
+    dispatcher->deadlines =
+        (struct deadlines){ .timer_due = USEC_NEVER, .set_timer = set_timer, .context = context };
+    TAILQ_INIT(&dispatcher->deadlines.list);
 }
 
 void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map)

@@ -20,9 +20,19 @@ struct totals {
     uint64_t accepted;
 };
 
+/* The deferred requests by their next check, and the timer for it; see dispatch/deferred.h. */
+struct deadlines {
+    TAILQ_HEAD(deferred_list, deferred) list;
+    usec_t timer_due;
+    void (*set_timer)(void *context, usec_t due);
+    void *context;
+};
+
 struct dispatcher {
     struct map *map;
     struct commit_queue *commit_queue;
+    const struct backend *disk; /* what a retained write waits for */
+    struct deadlines deadlines;
     struct log_limiter *log_limiter;
     struct tracer *tracer; /* NULL while nobody listens */
     struct counts counts;
@@ -43,7 +53,7 @@ static inline struct request_context client_request_context(const struct client 
                                                             struct dispatcher *dispatcher,
                                                             const struct frame *frame, usec_t now)
 {
-    usec_t waited = client->waiting_since > 0 ? usec_until(now, client->waiting_since) : 0;
+    usec_t waited = client_waited(client, now);
 
     return (struct request_context){
         .unit = frame->unit,
@@ -55,20 +65,29 @@ static inline struct request_context client_request_context(const struct client 
         .diagnostics = client_diagnostics(client, dispatcher),
         .is_broadcast = frame->is_broadcast,
         .waited = waited,
-        .is_late = !frame->has_begun && client_is_late(client, waited),
+        .is_late = !frame->has_begun && (waited > WAIT_MAX || client_has_left(client, waited)),
     };
 }
+
+/* Call once, with the function that has deferred_check_deadlines() called at that time. */
+void dispatcher_use_timer(struct dispatcher *dispatcher,
+                          void (*set_timer)(void *context, usec_t due), void *context);
 
 /* Counts follow a device's name into the new map. */
 void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map);
 
+struct dispatch_result {
+    size_t reply_size;             /* 0 for no reply */
+    const struct backend *backend; /* if not NULL, nothing has been done: defer the request */
+};
+
 /*
- * Answers, counts, logs and traces a request. `reply` has room for a frame, and `size` may come
- * back as 0. Returns false, having done nothing, if it is a write that must be deferred.
+ * Answers, counts, logs and traces a request. `outcome` is NULL unless the request has been
+ * deferred. `reply` has room for a frame.
  */
-bool dispatch_request(struct dispatcher *dispatcher, struct client *client,
-                      const struct frame *frame, usec_t now, const struct outcome *outcome,
-                      uint8_t *reply, size_t *size);
+struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct client *client,
+                                        const struct frame *frame, usec_t now,
+                                        const struct outcome *outcome, uint8_t *reply);
 
 void dispatcher_trace(const struct dispatcher *dispatcher, const struct client *client,
                       enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now);

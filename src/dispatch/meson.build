@@ -4,6 +4,7 @@ sources += files(
   'broadcast.c',
   'client.c',
   'deferred.c',
+  'disk_backend.c',
   'dispatcher.c',
   'execute.c',
   'explain.c',

@@ -1,5 +1,21 @@
 #include "net/server.h"
 
+#include "dispatch/disk_backend.h"
+#include "util/clock.h"
+#include "util/events.h"
+
+static void on_deadline(evutil_socket_t fd, short events, void *dispatcher)
+{
+    deferred_check_deadlines(dispatcher, clock_now());
+}
+
+static void set_deadline_timer(void *timer, usec_t due)
+{
+    struct timeval delay = usec_to_timeval(usec_until(due, clock_now()));
+
+    evtimer_add(timer, &delay);
+}
+
 struct server *server_new(struct event_base *base, struct commit_queue *commit_queue,
                           struct log_limiter *log_limiter)
 {
@@ -7,15 +23,22 @@ struct server *server_new(struct event_base *base, struct commit_queue *commit_q
 
     if (!server)
         return NULL;
+    server->deadline_timer = evtimer_new(base, on_deadline, &server->pool.dispatcher);
+    if (!server->deadline_timer)
+        return NULL;
+    dispatcher_use_timer(&server->pool.dispatcher, set_deadline_timer, server->deadline_timer);
     server->pool.base = base;
+    server->pool.dispatcher.disk = &disk_backend;
     server->pool.dispatcher.commit_queue = commit_queue;
     server->pool.dispatcher.log_limiter = log_limiter;
     server->pool.closes.limiter = log_limiter;
     listener_set_init(&server->listeners, base, &server->pool.dispatcher, admission_on_accept,
                       &server->admission);
     serial_port_set_init(&server->serial_ports, base, &server->pool.dispatcher);
-    return admission_init(&server->admission, &server->pool, &server->listeners) ? TAKE(server)
-                                                                                 : NULL;
+    if (admission_init(&server->admission, &server->pool, &server->listeners))
+        return TAKE(server);
+    event_free(server->deadline_timer);
+    return NULL;
 }
 
 void server_free(struct server *server)
@@ -24,6 +47,7 @@ void server_free(struct server *server)
     serial_port_set_clear(&server->serial_ports);
     connection_close_all(&server->pool);
     admission_clear(&server->admission);
+    event_free(server->deadline_timer);
     free(server);
 }
 

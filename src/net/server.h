@@ -10,6 +10,7 @@ struct server {
     struct serial_port_set serial_ports;
     struct admission admission;
     struct connection_pool pool;
+    struct event *deadline_timer; /* of deferred requests */
 };
 
 /*

@@ -7,7 +7,7 @@
 
 #include "api/json/exchange.h"
 #include "config/load.h"
-#include "dispatch/deferred.h"
+#include "dispatch/disk_backend.h"
 #include "util/bytes.h"
 #include "util/log.h"
 
@@ -127,17 +127,32 @@ static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
     require_sound_json(object);
 }
 
+static void ignore_timer(void *context, usec_t due)
+{
+}
+
 struct dispatcher *traced_dispatcher(struct map *map, struct commit_queue *commit_queue)
 {
     static struct tracer tracer = { on_exchange };
 
-    dispatcher = (struct dispatcher){ .map = map, .commit_queue = commit_queue, .tracer = &tracer };
+    dispatcher = (struct dispatcher){
+        .map = map, .commit_queue = commit_queue, .disk = &disk_backend, .tracer = &tracer
+    };
+    dispatcher_use_timer(&dispatcher, ignore_timer, NULL);
     return &dispatcher;
 }
 
-static void on_outcome(void *kept, const struct outcome *outcome)
+struct wait {
+    struct deferred *deferred;
+    struct outcome outcome;
+};
+
+static void on_outcome(void *context, const struct outcome *outcome)
 {
-    *(struct outcome *)kept = *outcome;
+    struct wait *wait = context;
+
+    wait->outcome = *outcome;
+    deferred_freep(&wait->deferred);
 }
 
 struct stream_result answer_all(struct client *client, usec_t now, const uint8_t *input,
@@ -148,17 +163,23 @@ struct stream_result answer_all(struct client *client, usec_t now, const uint8_t
     struct stream_result all =
         stream_answer(&dispatcher, client, now, NULL, memcpy(exact, input, size), size, output);
 
-    while (all.is_deferred) {
-        struct outcome outcome;
-        CLEANUP(deferred_freep)
-        struct deferred *deferred = deferred_new(&dispatcher, client, &all.frame,
-                                                 size - all.consumed, on_outcome, &outcome);
+    while (all.backend) {
+        struct wait wait = { 0 };
 
-        commit_queue_submit(dispatcher.commit_queue, &deferred->pending);
+        wait.deferred = deferred_new(&(struct deferred_request){
+            .dispatcher = &dispatcher,
+            .backend = all.backend,
+            .client = client,
+            .frame = all.frame,
+            .input_size = size - all.consumed,
+            .on_outcome = on_outcome,
+            .context = &wait,
+        });
+        deferred_start(wait.deferred, now);
         commit(&dispatcher, now % 4 != 0, now);
 
         struct stream_result turn =
-            stream_answer(&dispatcher, client, now, &outcome, exact + all.consumed,
+            stream_answer(&dispatcher, client, now, &wait.outcome, exact + all.consumed,
                           size - all.consumed, output + all.produced);
         require(turn.consumed > 0);
         turn.consumed += all.consumed;

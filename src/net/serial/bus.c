@@ -69,30 +69,48 @@ static struct bitset find_our_units(const struct bus *bus)
 
 static void on_outcome(void *context, const struct outcome *outcome);
 
-/* Returns false if it has to wait for the disk. With `may_speak` false, its reply is dropped. */
+/* Returns false if memory has run out. The master then gets no reply, and tries again. */
+static bool defer(struct bus *bus, const struct frame *frame, const struct backend *backend,
+                  bool is_new_wait)
+{
+    usec_t now = clock_now();
+
+    bus->deferred = deferred_new(&(struct deferred_request){
+        .dispatcher = bus->dispatcher,
+        .backend = backend,
+        .client = &bus->client,
+        .frame = *frame,
+        .input_size = frame->size,
+        .on_outcome = on_outcome,
+        .context = bus,
+    });
+    if (!bus->deferred) {
+        bus->client.waiting_since = 0;
+        return false;
+    }
+    if (is_new_wait) {
+        bus->deferred_at = bus->last_byte;
+        bus->client.waiting_since = now;
+    }
+    deferred_start(bus->deferred, now);
+    return true;
+}
+
+/* Returns false if it has been deferred. With `may_speak` false, its reply is dropped. */
 static bool answer(struct bus *bus, const struct frame *frame, const struct outcome *outcome,
                    bool may_speak)
 {
-    size_t size;
+    struct dispatch_result result =
+        dispatch_request(bus->dispatcher, &bus->client, frame, clock_now(), outcome, bus->reply);
 
     bus->echo = (struct echo){ 0 };
-    if (dispatch_request(bus->dispatcher, &bus->client, frame, clock_now(), outcome, bus->reply,
-                         &size)) {
-        if (!may_speak || size == 0)
-            return true;
-        if (bus->has_echo)
-            bus->echo.size = size;
-        bus->send(bus, bus->reply, size);
-        return true;
+    if (result.backend)
+        return !defer(bus, frame, result.backend, !outcome);
+    if (may_speak && result.reply_size > 0) {
+        bus->echo.size = bus->has_echo ? result.reply_size : 0;
+        bus->send(bus, bus->reply, result.reply_size);
     }
-
-    bus->deferred =
-        deferred_new(bus->dispatcher, &bus->client, frame, frame->size, on_outcome, bus);
-    bus->deferred_at = bus->last_byte;
-    bus->client.waiting_since = bus->deferred ? clock_now() : 0;
-    if (bus->deferred)
-        commit_queue_submit(bus->dispatcher->commit_queue, &bus->deferred->pending);
-    return !bus->deferred;
+    return true;
 }
 
 /* To each device in turn, from that with `first` as its lowest id. */
@@ -113,13 +131,14 @@ static void on_outcome(void *context, const struct outcome *outcome)
 {
     struct bus *bus = context;
     CLEANUP(deferred_freep) struct deferred *deferred = TAKE(bus->deferred);
+    struct frame frame = deferred->request.frame;
 
     /* If the master has given up and moved on, a reply now would run into somebody else's. */
-    answer(bus, &deferred->frame, outcome,
-           bus->last_byte == bus->deferred_at || bus->input_size <= RTU_STRAYS_MAX);
-    if (deferred->frame.is_broadcast) {
-        broadcast_note_answer(&deferred->frame, &bus->client);
-        broadcast(bus, deferred->frame, deferred->frame.unit + 1);
+    bool may_speak = bus->last_byte == bus->deferred_at || bus->input_size <= RTU_STRAYS_MAX;
+
+    if (answer(bus, &frame, outcome, may_speak) && frame.is_broadcast) {
+        broadcast_note_answer(&frame, &bus->client);
+        broadcast(bus, frame, frame.unit + 1);
     }
     if (!bus->deferred)
         bus->client.waiting_since = 0;

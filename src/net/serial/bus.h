@@ -38,7 +38,7 @@ struct bus {
     uint8_t reply[RTU_FRAME_SIZE_MAX];
     struct echo echo;
 
-    struct deferred *deferred; /* a write that waits for the disk; later input waits behind it */
+    struct deferred *deferred; /* later input waits behind it */
     usec_t deferred_at;
 };
 

@@ -193,8 +193,7 @@ static void settle(struct connection *connection, int result, usec_t now)
         connection->waiting_since = now;
     }
     if (result == 0 && connection->deferred && !connection->socket.backlog)
-        commit_queue_submit(connection->pool->dispatcher.commit_queue,
-                            &connection->deferred->pending);
+        deferred_start(connection->deferred, now);
     if (result == 0)
         result = wait_for(connection, connection->socket.backlog ? EV_WRITE : EV_READ);
     if (result == 0)
@@ -224,15 +223,23 @@ static void on_outcome(void *context, const struct outcome *outcome);
 static int keep_input(struct connection *connection, const uint8_t *input, size_t size,
                       const struct stream_result *turn)
 {
-    bool whole = turn->is_deferred;
+    connection->partial_size = turn->backend ? 0 : size;
+    if (!turn->backend) {
+        if (size > 0)
+            memcpy(connection->partial, input, size);
+        return 0;
+    }
 
-    connection->partial_size = whole ? 0 : size;
-    if (whole)
-        connection->deferred = deferred_new(&connection->pool->dispatcher, &connection->client,
-                                            &turn->frame, size, on_outcome, connection);
-    else if (size > 0)
-        memcpy(connection->partial, input, size);
-    return whole && !connection->deferred ? -ENOMEM : 0;
+    connection->deferred = deferred_new(&(struct deferred_request){
+        .dispatcher = &connection->pool->dispatcher,
+        .backend = turn->backend,
+        .client = &connection->client,
+        .frame = turn->frame,
+        .input_size = size,
+        .on_outcome = on_outcome,
+        .context = connection,
+    });
+    return connection->deferred ? 0 : -ENOMEM;
 }
 
 static int keep_rest(struct connection *connection, const struct stream_result *turn, size_t size,
@@ -254,14 +261,14 @@ static int keep_rest(struct connection *connection, const struct stream_result *
     return keep_input(connection, rest, rest_size, turn);
 }
 
-/* A deferred write waits from now. Otherwise the wait ends with the input that it has held up. */
-static void note_wait(struct connection *connection, usec_t now)
+/* A request waits from when it is first deferred. The wait ends with the input that it held up. */
+static void note_wait(struct connection *connection, bool is_new_wait, usec_t now)
 {
     struct client *client = &connection->client;
 
-    if (connection->deferred) {
+    if (is_new_wait) {
         client->waiting_since = now;
-    } else if (client->waiting_since > 0) {
+    } else if (!connection->deferred && client->waiting_since > 0) {
         connection->n_waiting =
             MIN(connection->n_waiting, buffered_socket_count_input(&connection->socket));
         client->waiting_since =
@@ -277,22 +284,24 @@ static void take_turn(struct connection *connection, size_t size, const struct o
     struct stream_result turn = stream_answer(&pool->dispatcher, &connection->client, now, outcome,
                                               pool->input, size, pool->output);
     int result = buffered_socket_send(&connection->socket, pool->output, turn.produced);
+    bool is_new_wait =
+        turn.backend && !(outcome && outcome->kind == OUTCOME_RETRY && turn.consumed == 0);
 
-    if (turn.n_requests > 0 || turn.is_deferred)
+    if (turn.n_requests > 0 || is_new_wait)
         connection_table_touch(&connection->entry, now);
     stream_warn_if_foreign(&pool->dispatcher, &connection->client, &turn, pool->input, size);
     if (result == 0)
         result = keep_rest(connection, &turn, size, now);
-    note_wait(connection, now);
+    note_wait(connection, is_new_wait, now);
     settle(connection, result, now);
 }
 
 static void on_outcome(void *context, const struct outcome *outcome)
 {
     struct connection *connection = context;
-    size_t size = connection->deferred->size;
+    size_t size = connection->deferred->request.input_size;
 
-    memcpy(connection->pool->input, connection->deferred->input, size);
+    memcpy(connection->pool->input, connection->deferred->request.frame.bytes, size);
     deferred_free(TAKE(connection->deferred));
     connection->n_waiting = buffered_socket_count_input(&connection->socket);
     if (connection->unread_since == 0)
@@ -425,8 +434,8 @@ struct connection_state connection_describe(const struct connection_entry *entry
         .phase = connection->phase,
         .client = connection->client,
         .last_active = entry->last_active,
-        .input = deferred ? deferred->input : connection->partial,
-        .input_size = deferred ? deferred->size : connection->partial_size,
+        .input = deferred ? deferred->request.frame.bytes : connection->partial,
+        .input_size = deferred ? deferred->request.input_size : connection->partial_size,
         .output = backlog ? backlog->bytes + backlog->sent : NULL,
         .output_size = backlog ? backlog->size - backlog->sent : 0,
     };

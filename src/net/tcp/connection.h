@@ -2,7 +2,7 @@
  * One client's connection. A turn is one recv(), the answers to all that it brought, and one
  * send(). The buffers are shared, so a connection keeps only the start of an unfinished frame, and
  * the replies that the client has yet to make room for. While there are any, it isn't read; nor is
- * it while a write of its own waits for the disk.
+ * it while a request of its own is deferred.
  */
 #pragma once
 

@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "dispatch/broadcast.h"
+#include "dispatch/deferred.h"
 #include "net/log_events.h"
 #include "net/rtu_scanner.h"
 #include "protocol/foreign.h"
@@ -17,20 +18,25 @@ struct turn {
 };
 
 /* Returns false if it has to wait. */
-static bool answer_frame(struct turn *turn)
+static bool dispatch(struct turn *turn)
 {
     struct stream_result *result = &turn->result;
-    size_t size;
+    struct dispatch_result dispatched =
+        dispatch_request(turn->dispatcher, turn->client, &result->frame, turn->now,
+                         TAKE(turn->outcome), turn->output + result->produced);
 
-    result->is_deferred =
-        !dispatch_request(turn->dispatcher, turn->client, &result->frame, turn->now,
-                          TAKE(turn->outcome), turn->output + result->produced, &size);
-    if (!result->is_deferred) {
-        result->consumed += result->frame.size;
-        result->produced += size;
-        result->n_requests++;
-    }
-    return !result->is_deferred;
+    result->backend = dispatched.backend;
+    result->produced += dispatched.reply_size;
+    return !result->backend;
+}
+
+static bool answer_frame(struct turn *turn)
+{
+    if (!dispatch(turn))
+        return false;
+    turn->result.consumed += turn->result.frame.size;
+    turn->result.n_requests++;
+    return true;
 }
 
 static void answer_mbap(struct turn *turn, const uint8_t *input, size_t size)
@@ -111,13 +117,12 @@ static bool address_next_device(const struct dispatcher *dispatcher, struct clie
     return client->is_broadcasting;
 }
 
-/* Starts one, or with a outcome goes on with it. Returns false if it has to wait. */
+/* Starts one, or with an outcome goes on with it. Returns false if it has to wait. */
 static bool carry_out_broadcast(struct turn *turn)
 {
     struct stream_result *result = &turn->result;
     struct frame *frame = &result->frame;
     struct client *client = turn->client;
-    size_t size;
 
     if (turn->outcome) {
         frame->is_broadcast = true;
@@ -127,10 +132,7 @@ static bool carry_out_broadcast(struct turn *turn)
         address_next_device(turn->dispatcher, client, frame, 0);
     }
     while (client->is_broadcasting) {
-        result->is_deferred =
-            !dispatch_request(turn->dispatcher, client, frame, turn->now, TAKE(turn->outcome),
-                              turn->output + result->produced, &size);
-        if (result->is_deferred)
+        if (!dispatch(turn))
             return false;
         broadcast_note_answer(frame, client);
         address_next_device(turn->dispatcher, client, frame, frame->unit + 1);
@@ -182,7 +184,7 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
     while (rtu_scanner_next(&scanner, &result->consumed, &result->frame) && take_rtu_request(turn))
         continue;
 
-    turn->client->n_held = result->is_deferred ? 0 : size - result->consumed;
+    turn->client->n_held = result->backend ? 0 : size - result->consumed;
     if (is_shared)
         result->hidden_request =
             rtu_find_last_request(input + result->consumed, turn->client->n_held, &ours);
@@ -201,7 +203,9 @@ struct stream_result stream_answer(struct dispatcher *dispatcher, struct client 
                                    const struct outcome *outcome, const uint8_t *input, size_t size,
                                    uint8_t *output)
 {
-    struct turn turn = { dispatcher, client, now, outcome, output };
+    struct turn turn = {
+        .dispatcher = dispatcher, .client = client, .now = now, .outcome = outcome, .output = output
+    };
 
     (transport_is_rtu(client->transport) ? answer_rtu : answer_mbap)(&turn, input, size);
     return turn.result;
@@ -213,13 +217,13 @@ struct stream_result stream_peek(const struct client *client, const uint8_t *inp
 
     if (transport_is_rtu(client->transport)) {
         struct rtu_piece piece = rtu_next(input, size, &BITSET_FULL, RTU_WAIT_FOR_REQUESTS);
-        result.is_deferred = piece.kind == RTU_REQUEST;
-        result.broken = !result.is_deferred && size > RTU_FRAME_SIZE_MAX;
-        result.frame = result.is_deferred ? rtu_frame(input, piece.size) : result.frame;
+        result.backend = piece.kind == RTU_REQUEST ? &no_backend : NULL;
+        result.broken = !result.backend && size > RTU_FRAME_SIZE_MAX;
+        result.frame = result.backend ? rtu_frame(input, piece.size) : result.frame;
     } else {
         enum mbap_status status = mbap_parse(input, size, &result.frame);
-        result.is_deferred = status == MBAP_COMPLETE;
-        result.broken = !result.is_deferred && status != MBAP_INCOMPLETE;
+        result.backend = status == MBAP_COMPLETE ? &no_backend : NULL;
+        result.broken = !result.backend && status != MBAP_INCOMPLETE;
     }
     return result;
 }
@@ -230,7 +234,7 @@ void stream_resume(const struct dispatcher *dispatcher, struct client *client,
 {
     if (!transport_is_rtu(client->transport))
         return;
-    if (!first->is_deferred)
+    if (!first->backend)
         client->n_held = size;
     else if (is_for_all(dispatcher->map, &first->frame))
         address_next_device(dispatcher, client, &first->frame, 0);

@@ -15,9 +15,8 @@ struct stream_result {
     size_t consumed; /* what is left is the start of a frame */
     size_t produced;
     size_t n_requests;
-    const uint8_t *skipped; /* the first frame of another protocol, if any */
-    bool is_deferred; /* what is left starts with `frame`, a write that must go through the commit
-                      queue */
+    const uint8_t *skipped;        /* the first frame of another protocol, if any */
+    const struct backend *backend; /* what is left starts with `frame`, which must wait for it */
     bool broken; /* what is left has an impossible `frame.length`, so nothing more can follow */
     struct frame frame;
 
@@ -32,7 +31,7 @@ struct stream_result {
 size_t stream_limit_turn(const struct dispatcher *dispatcher, const struct client *client,
                          size_t size);
 
-/* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. A `outcome` is for the first frame. */
+/* `output` has room for STREAM_OUTPUT_SIZE(size) bytes. An `outcome` is for the first frame. */
 struct stream_result stream_answer(struct dispatcher *dispatcher, struct client *client, usec_t now,
                                    const struct outcome *outcome, const uint8_t *input, size_t size,
                                    uint8_t *output);

@@ -16,7 +16,7 @@
 enum {
     DATAGRAMS_PER_TURN = 16,
     PEERS_MAX = 64,    /* they are remembered only to be listed, so any may be forgotten */
-    WAITING_MAX = 256, /* writes that wait for the disk; more are dropped */
+    WAITING_MAX = 256, /* deferred requests, and writes behind them; more are dropped */
 };
 
 struct waiting {
@@ -39,7 +39,7 @@ struct udp {
     const struct bindings *bindings;
     struct peer peers[PEERS_MAX];
     struct loop_guard loop_guard;
-    TAILQ_HEAD(, waiting) waiting; /* of each sender, only the first is submitted */
+    TAILQ_HEAD(, waiting) waiting; /* of each sender, only the first has been started */
     size_t n_waiting;
 };
 
@@ -68,22 +68,23 @@ static struct client *find_peer(struct udp *udp, const struct client *sender,
     return &oldest->client;
 }
 
-/* Returns false if it has to wait for the disk. */
-static bool answer(struct udp *udp, const struct client *sender, const struct frame *frame,
-                   const struct return_path *path, const struct outcome *outcome)
+/* Returns NULL, or the backend that it has to wait for. */
+static const struct backend *answer(struct udp *udp, const struct client *sender,
+                                    const struct frame *frame, const struct return_path *path,
+                                    const struct outcome *outcome)
 {
     uint8_t reply[MBAP_FRAME_SIZE_MAX];
     struct client *peer = find_peer(udp, sender, path);
-    size_t size;
 
     peer->waiting_since = sender->waiting_since;
-    if (!dispatch_request(udp->dispatcher, peer, frame, clock_now(), outcome, reply, &size))
-        return false;
-    if (size > 0) {
-        datagram_send(udp->fd, reply, size, path);
+
+    struct dispatch_result result =
+        dispatch_request(udp->dispatcher, peer, frame, clock_now(), outcome, reply);
+    if (result.reply_size > 0) {
+        datagram_send(udp->fd, reply, result.reply_size, path);
         loop_guard_note_reply(&udp->loop_guard, &path->peer, frame, clock_now());
     }
-    return true;
+    return result.backend;
 }
 
 static void waiting_free(struct waiting *waiting)
@@ -105,50 +106,85 @@ static struct waiting *first_waiting(const struct udp *udp, const struct endpoin
     return waiting;
 }
 
-/* Goes on with the sender's later writes, up to the next that needs the disk. */
+static void log_dropped(const struct udp *udp, const struct client *sender)
+{
+    log_limiter_log(udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
+                    "dropped a datagram: too many writes are waiting for the disk");
+}
+
+static void on_outcome(void *context, const struct outcome *outcome);
+
+static struct deferred *deferred_for(struct waiting *waiting, const struct frame *frame,
+                                     const struct backend *backend)
+{
+    return deferred_new(&(struct deferred_request){
+        .dispatcher = waiting->udp->dispatcher,
+        .backend = backend,
+        .client = &waiting->client,
+        .frame = *frame,
+        .input_size = frame->size,
+        .on_outcome = on_outcome,
+        .context = waiting,
+    });
+}
+
+/* Returns false if it has been deferred again. */
+static bool answer_waiting(struct waiting *waiting, const struct outcome *outcome)
+{
+    CLEANUP(deferred_freep) struct deferred *deferred = TAKE(waiting->deferred);
+    const struct frame *frame = &deferred->request.frame;
+    const struct backend *backend = NULL;
+
+    if (waiting->client.grant.admitted)
+        backend = answer(waiting->udp, &waiting->client, frame, &waiting->path, outcome);
+    if (!backend)
+        return true;
+
+    waiting->deferred = deferred_for(waiting, frame, backend);
+    if (waiting->deferred)
+        deferred_start(waiting->deferred, clock_now());
+    else
+        log_dropped(waiting->udp, &waiting->client);
+    return !waiting->deferred;
+}
+
+/* Goes on with the sender's later requests, up to the next that has to wait. */
 static void on_outcome(void *context, const struct outcome *outcome)
 {
     struct waiting *waiting = context;
     struct udp *udp = waiting->udp;
     struct endpoint sender = waiting->client.address;
 
-    for (; waiting; waiting = first_waiting(udp, &sender), outcome = NULL) {
-        if (waiting->client.grant.admitted &&
-            !answer(udp, &waiting->client, &waiting->deferred->frame, &waiting->path, outcome)) {
-            commit_queue_submit(udp->dispatcher->commit_queue, &waiting->deferred->pending);
-            return;
-        }
+    while (waiting && answer_waiting(waiting, TAKE(outcome))) {
         waiting_free(waiting);
+        waiting = first_waiting(udp, &sender);
     }
 }
 
 static void defer(struct udp *udp, const struct client *sender, const struct frame *frame,
-                  const struct return_path *path)
+                  const struct return_path *path, const struct backend *backend)
 {
     CLEANUP(freep)
     struct waiting *waiting = udp->n_waiting < WAITING_MAX ? malloc(sizeof(*waiting)) : NULL;
 
-    if (waiting)
-        *waiting =
-            (struct waiting){ .udp = udp,
-                              .path = *path,
-                              .client = *sender,
-                              .deferred = deferred_new(udp->dispatcher, &waiting->client, frame,
-                                                       frame->size, on_outcome, waiting) };
+    if (waiting) {
+        *waiting = (struct waiting){ .udp = udp, .path = *path, .client = *sender };
+        waiting->deferred = deferred_for(waiting, frame, backend);
+    }
     if (!waiting || !waiting->deferred) {
-        log_limiter_log(udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
-                        "dropped a datagram: too many writes are waiting for the disk");
+        log_dropped(udp, sender);
         return;
     }
     if (!first_waiting(udp, &sender->address))
-        commit_queue_submit(udp->dispatcher->commit_queue, &waiting->deferred->pending);
+        deferred_start(waiting->deferred, clock_now());
     TAILQ_INSERT_TAIL(&udp->waiting, waiting, link);
     udp->n_waiting++;
     waiting = NULL;
 }
 
-static bool is_behind_a_write(const struct udp *udp, const struct endpoint *sender,
-                              const struct frame *frame)
+/* A datagram has its own transaction id, so a read may overtake. Writes keep their order. */
+static bool must_queue(const struct udp *udp, const struct endpoint *sender,
+                       const struct frame *frame)
 {
     return first_waiting(udp, sender) && request_is_write(frame->pdu, frame->pdu_size);
 }
@@ -191,10 +227,14 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
                         "dropped a datagram: %s", fault);
         dispatcher_trace(udp->dispatcher, &sender, EXCHANGE_STRAY, bytes,
                          MIN(size, MBAP_FRAME_SIZE_MAX), sender.connected);
-    } else if (is_behind_a_write(udp, &sender.address, &frame) ||
-               !answer(udp, &sender, &frame, path, NULL)) {
-        defer(udp, &sender, &frame, path);
+        return;
     }
+
+    const struct backend *backend = must_queue(udp, &sender.address, &frame)
+                                        ? &no_backend
+                                        : answer(udp, &sender, &frame, path, NULL);
+    if (backend)
+        defer(udp, &sender, &frame, path, backend);
 }
 
 void udp_serve(struct udp *udp)
