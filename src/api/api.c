@@ -20,7 +20,7 @@ struct api *api_new(struct api_dependencies dependencies, struct api_reloader re
         return NULL;
     *api = (struct api){
         .server = dependencies.server,
-        .map = dependencies.server->pool.dispatcher.map,
+        .map = dependencies.server->dispatcher.map,
         .config_path = dependencies.config_path,
         .broker = dependencies.broker,
         .commits = dependencies.commits,
@@ -41,7 +41,7 @@ bool api_take_control_socket(struct api *api, int fd)
     };
     const struct connection_pool *pool = &api->server->pool;
 
-    api->control = http_server_new_take(pool->base, fd, &policy, pool->dispatcher.log_limiter,
+    api->control = http_server_new_take(pool->base, fd, &policy, pool->dispatcher->log_limiter,
                                         on_control_request, api);
     return api->control != NULL;
 }
@@ -51,11 +51,11 @@ void api_change_map(struct api *api)
     struct map *old = api->map;
     struct event_stream *stream;
 
-    if (old == api->server->pool.dispatcher.map)
+    if (old == api->server->dispatcher.map)
         return;
     api->n_reloads++;
     LIST_REMOVE(&api->observer, link);
-    api->map = api->server->pool.dispatcher.map;
+    api->map = api->server->dispatcher.map;
     events_observe(api);
     LIST_FOREACH(stream, &api->watchers, link)
         event_stream_change_map(stream, old);

@@ -50,7 +50,7 @@ bool api_prepare_tcp_listener(struct api *api, const struct http_settings *http_
     *error = phrase_format("out of memory");
     api->next_tcp_listener =
         http_server_new_take(api->server->pool.base, fd, &policy,
-                             api->server->pool.dispatcher.log_limiter, api_on_tcp_request, api);
+                             api->server->dispatcher.log_limiter, api_on_tcp_request, api);
     return api->next_tcp_listener != NULL;
 }
 

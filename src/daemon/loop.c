@@ -41,7 +41,7 @@ static void ask_for_short_slices(void)
 /* For `busy_poll` after each request the loop doesn't sleep, so the next need not wake it. */
 bool loop_run(struct daemon *daemon)
 {
-    const struct counts *counts = &daemon->server->pool.dispatcher.counts;
+    const struct counts *counts = &daemon->server->dispatcher.counts;
     usec_t last_request = 0;
     bool polling = false;
 

@@ -19,26 +19,28 @@ static void set_deadline_timer(void *timer, usec_t due)
 struct server *server_new(struct event_base *base, struct commit_queue *commit_queue,
                           struct log_limiter *log_limiter)
 {
-    CLEANUP(freep) struct server *server = calloc(1, sizeof(*server));
+    CLEANUP(server_freep) struct server *server = calloc(1, sizeof(*server));
 
     if (!server)
         return NULL;
-    server->deadline_timer = evtimer_new(base, on_deadline, &server->pool.dispatcher);
-    if (!server->deadline_timer)
-        return NULL;
-    dispatcher_use_timer(&server->pool.dispatcher, set_deadline_timer, server->deadline_timer);
+
+    struct dispatcher *dispatcher = &server->dispatcher;
+    dispatcher->disk = &disk_backend;
+    dispatcher->commit_queue = commit_queue;
+    dispatcher->log_limiter = log_limiter;
     server->pool.base = base;
-    server->pool.dispatcher.disk = &disk_backend;
-    server->pool.dispatcher.commit_queue = commit_queue;
-    server->pool.dispatcher.log_limiter = log_limiter;
+    server->pool.dispatcher = dispatcher;
     server->pool.closes.limiter = log_limiter;
-    listener_set_init(&server->listeners, base, &server->pool.dispatcher, admission_on_accept,
+    listener_set_init(&server->listeners, base, dispatcher, admission_on_accept,
                       &server->admission);
-    serial_port_set_init(&server->serial_ports, base, &server->pool.dispatcher);
-    if (admission_init(&server->admission, &server->pool, &server->listeners))
-        return TAKE(server);
-    event_free(server->deadline_timer);
-    return NULL;
+    serial_port_set_init(&server->serial_ports, base, dispatcher);
+
+    server->deadline_timer = evtimer_new(base, on_deadline, dispatcher);
+    if (!server->deadline_timer ||
+        !admission_init(&server->admission, &server->pool, &server->listeners))
+        return NULL;
+    dispatcher_use_timer(dispatcher, set_deadline_timer, server->deadline_timer);
+    return TAKE(server);
 }
 
 void server_free(struct server *server)
@@ -47,7 +49,7 @@ void server_free(struct server *server)
     serial_port_set_clear(&server->serial_ports);
     connection_close_all(&server->pool);
     admission_clear(&server->admission);
-    event_free(server->deadline_timer);
+    event_freep(&server->deadline_timer);
     free(server);
 }
 
@@ -75,7 +77,7 @@ void server_configure(struct server *server, struct map *map, size_t max_connect
 {
     bool limits_changed = memcmp(&limits, &server->pool.limits, sizeof(limits)) != 0;
 
-    dispatcher_change_map(&server->pool.dispatcher, map);
+    dispatcher_change_map(&server->dispatcher, map);
     server->pool.limits = limits;
     server->admission.max_connections = max_connections;
     server_reconfigure_listeners(server);

@@ -6,6 +6,7 @@
 #include "net/tcp/admission.h"
 
 struct server {
+    struct dispatcher dispatcher;
     struct listener_set listeners;
     struct serial_port_set serial_ports;
     struct admission admission;

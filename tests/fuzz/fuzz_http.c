@@ -28,8 +28,8 @@ static int connect_to_new_listener(struct api *api)
 
     require(bind(listener, any, sizeof(sa_family_t)) == 0 && listen(listener, 1) == 0);
     require(getsockname(listener, any, &size) == 0 && connect(client, any, size) == 0);
-    api->tcp_listener = http_server_new_take(pool->base, listener, &policy,
-                                             pool->dispatcher.log_limiter, api_on_tcp_request, api);
+    api->tcp_listener = http_server_new_take(
+        pool->base, listener, &policy, pool->dispatcher->log_limiter, api_on_tcp_request, api);
     return client;
 }
 
@@ -47,7 +47,7 @@ static void converse(struct api *api, const uint8_t *data, size_t size)
     require(send(client, data, size, 0) == (ssize_t)size);
     for (int turn = 0; turn < TURNS; turn++) {
         event_base_loop(api->server->pool.base, EVLOOP_ONCE | EVLOOP_NONBLOCK);
-        commit(&api->server->pool.dispatcher, size % 4 != 0, clock_now());
+        commit(&api->server->dispatcher, size % 4 != 0, clock_now());
         api_reload_began(api);
         if (!LIST_EMPTY(&api->pending_reloads))
             api_reload_ended(

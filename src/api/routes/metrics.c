@@ -40,7 +40,7 @@ static void put_requests(struct buffer *text, const struct map *map, const struc
     static const enum exception codes[] = { EXCEPTION_ILLEGAL_FUNCTION, EXCEPTION_ILLEGAL_ADDRESS,
                                             EXCEPTION_ILLEGAL_VALUE, EXCEPTION_DEVICE_FAILURE,
                                             EXCEPTION_UNKNOWN_UNIT };
-    const struct dispatcher *dispatcher = &server->pool.dispatcher;
+    const struct dispatcher *dispatcher = &server->dispatcher;
 
     declare(text, "requests_total", "counter",
             "Modbus requests. The device is empty for an unknown unit id.");
@@ -64,7 +64,7 @@ static void put_requests(struct buffer *text, const struct map *map, const struc
 
 static void put_connections(struct buffer *text, const struct server *server)
 {
-    const struct dispatcher *dispatcher = &server->pool.dispatcher;
+    const struct dispatcher *dispatcher = &server->dispatcher;
 
     put_unlabelled(text, "connections", "gauge", "Open Modbus connections.",
                    server_count_connections(server));

@@ -77,8 +77,8 @@ void get_status(struct api_request *request)
     json_set_count(reply, "stale", api->map->ages.count - api->map->ages.n_fresh);
     json_set_count(reply, "connections", server_count_connections(api->server));
     json_set_count(reply, "max_connections", api->server->admission.max_connections);
-    render_counts(reply, api->server->pool.dispatcher.counts);
-    add_last_refusal(reply, &api->server->pool.dispatcher);
+    render_counts(reply, api->server->dispatcher.counts);
+    add_last_refusal(reply, &api->server->dispatcher);
     json_set_count(reply, "reloads", api->n_reloads);
     json_set_flag(reply, "writable",
                   request->http == api->control || api->http_settings.token[0] != '\0');

@@ -81,7 +81,7 @@ static void trace_free(struct event_stream *stream)
     struct api *api = stream->api;
 
     if (LIST_EMPTY(&api->tracers))
-        api->server->pool.dispatcher.tracer = NULL;
+        api->server->dispatcher.tracer = NULL;
     event_filter_clear(&trace->filter);
     free(trace);
 }
@@ -211,7 +211,7 @@ void get_trace(struct api_request *request)
         api_request_fail_memory(request);
     } else if (read_trace(request, trace)) {
         api->tracer.on_exchange = on_exchange;
-        api->server->pool.dispatcher.tracer = &api->tracer;
+        api->server->dispatcher.tracer = &api->tracer;
         event_stream_start_or_free(&TAKE(trace)->stream, &class, &api->tracers, request);
     }
 }

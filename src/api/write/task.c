@@ -42,7 +42,7 @@ static void answer_and_free(struct write_task *task)
 static void submit(struct write_task *task)
 {
     task->submitted = clock_now();
-    commit_queue_submit(task->request.api->server->pool.dispatcher.commit_queue, &task->pending);
+    commit_queue_submit(task->request.api->server->dispatcher.commit_queue, &task->pending);
 }
 
 static void check_deadline(struct write_task *task)

@@ -13,7 +13,7 @@
 
 static bool rules_admit(const struct admission *admission, const struct client *client)
 {
-    const struct access *access = &admission->pool->dispatcher.map->access;
+    const struct access *access = &admission->pool->dispatcher->map->access;
     struct credentials credentials = { .address = &client->address, .listener = client->listener };
 
     return client->transport == TRANSPORT_TLS ? access_admits_some_role(access, credentials)
@@ -58,13 +58,13 @@ static void open_or_close(struct admission *admission, struct connection_state *
                           bool took_spare)
 {
     state->last_active = state->client.connected = clock_now();
-    client_apply_rules(&state->client, admission->pool->dispatcher.map);
+    client_apply_rules(&state->client, admission->pool->dispatcher->map);
     if (!make_room(admission, &state->client, took_spare)) {
         deny_and_close(admission, state,
                        "there is no room, and no connection that it may take the place of");
         return;
     }
-    log_limiter_log(admission->pool->dispatcher.log_limiter, &log_event_connected,
+    log_limiter_log(admission->pool->dispatcher->log_limiter, &log_event_connected,
                     &state->client.address, "connected");
     connection_open(admission->pool, state);
 }
@@ -132,7 +132,7 @@ static bool may_stay(const struct admission *admission, struct connection_state 
         *reason =
             phrase_format("its protocol is \"%s\", and its port now takes only \"%s\"",
                           transport_names[client->transport], transport_names[binding.transport]);
-    else if (!listener && admission->pool->dispatcher.map->access.names_listeners)
+    else if (!listener && admission->pool->dispatcher->map->access.names_listeners)
         *reason = phrase_format("its listener is gone, and the access rules go by listeners");
     else
         return !state->tls || tls_has_passed(state->tls, binding.tls, reason);
@@ -169,7 +169,7 @@ void admission_on_accept(void *context, const struct accepted_socket *accepted)
     };
     usec_t timeout = admission->pool->limits.frame_timeout;
 
-    admission->pool->dispatcher.totals.accepted++;
+    admission->pool->dispatcher->totals.accepted++;
     if (!rules_admit(admission, &state.client)) {
         deny_and_close(admission, &state, NO_RULE_ADMITS);
     } else if (!binding.tls) {
@@ -193,7 +193,7 @@ void admission_resume_or_close(struct admission *admission, struct connection_st
         deny_and_close(admission, state, reason.text);
         return;
     }
-    client_apply_rules(&state->client, admission->pool->dispatcher.map);
+    client_apply_rules(&state->client, admission->pool->dispatcher->map);
     connection_open(admission->pool, state);
 }
 

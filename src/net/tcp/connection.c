@@ -123,7 +123,7 @@ static int set_timer(struct connection *connection, usec_t now)
 /* RTU has no length to be misled by, so the connection can go on without the frame. */
 static void drop_unfinished_rtu(struct connection *connection, usec_t now)
 {
-    rtu_scanner_give_up(&(struct rtu_scanner){ &connection->pool->dispatcher, &connection->client,
+    rtu_scanner_give_up(&(struct rtu_scanner){ connection->pool->dispatcher, &connection->client,
                                                .now = now, .input = connection->partial,
                                                .size = connection->partial_size });
     connection->partial_size = connection->hidden_request = 0;
@@ -231,7 +231,7 @@ static int keep_input(struct connection *connection, const uint8_t *input, size_
     }
 
     connection->deferred = deferred_new(&(struct deferred_request){
-        .dispatcher = &connection->pool->dispatcher,
+        .dispatcher = connection->pool->dispatcher,
         .backend = turn->backend,
         .client = &connection->client,
         .frame = turn->frame,
@@ -281,7 +281,7 @@ static void take_turn(struct connection *connection, size_t size, const struct o
 {
     struct connection_pool *pool = connection->pool;
     usec_t now = clock_now();
-    struct stream_result turn = stream_answer(&pool->dispatcher, &connection->client, now, outcome,
+    struct stream_result turn = stream_answer(pool->dispatcher, &connection->client, now, outcome,
                                               pool->input, size, pool->output);
     int result = buffered_socket_send(&connection->socket, pool->output, turn.produced);
     bool is_new_wait =
@@ -289,7 +289,7 @@ static void take_turn(struct connection *connection, size_t size, const struct o
 
     if (turn.n_requests > 0 || is_new_wait)
         connection_table_touch(&connection->entry, now);
-    stream_warn_if_foreign(&pool->dispatcher, &connection->client, &turn, pool->input, size);
+    stream_warn_if_foreign(pool->dispatcher, &connection->client, &turn, pool->input, size);
     if (result == 0)
         result = keep_rest(connection, &turn, size, now);
     note_wait(connection, is_new_wait, now);
@@ -324,7 +324,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
 
     memcpy(input, connection->partial, kept);
     size_t room =
-        stream_limit_turn(&connection->pool->dispatcher, &connection->client, TURN_SIZE - kept);
+        stream_limit_turn(connection->pool->dispatcher, &connection->client, TURN_SIZE - kept);
     ssize_t received = buffered_socket_receive(&connection->socket, input + kept, room);
 
     if (received > 0)
@@ -372,7 +372,7 @@ static int take_up(struct connection *connection, const struct connection_state 
         return -ENOMEM;
     if (input.broken)
         return -EPROTO;
-    stream_resume(&connection->pool->dispatcher, &connection->client, &input, state->input_size);
+    stream_resume(connection->pool->dispatcher, &connection->client, &input, state->input_size);
 
     int result = enrol(connection, state->last_active);
     if (result == 0)
@@ -445,7 +445,7 @@ void connection_reconfigure(struct connection_entry *entry, int listener, bool l
 {
     struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
 
-    client_reconfigure(&connection->client, connection->pool->dispatcher.map, listener);
+    client_reconfigure(&connection->client, connection->pool->dispatcher->map, listener);
 
     if (limits_changed)
         tcp_socket_prepare(connection->socket.fd, connection->pool->limits.keepalive);

@@ -44,7 +44,7 @@ struct connection_state {
 /* What all connections share. */
 struct connection_pool {
     struct event_base *base;
-    struct dispatcher dispatcher;
+    struct dispatcher *dispatcher;
     struct connection_limits limits;
     struct connection_table connections;
     struct close_log closes;
