@@ -21,12 +21,12 @@ struct connection {
     struct event *io;
     short awaited; /* EV_READ, EV_WRITE or neither */
     struct deferred *deferred;
-    size_t n_waiting;    /* unread bytes that the client's `waiting_since` also holds for */
-    usec_t unread_since; /* when more came while a write was deferred, or 0 */
+    size_t n_waiting_bytes; /* unread bytes that the client's `waiting_since` also holds for */
+    usec_t unread_since;    /* when more came while a write was deferred, or 0 */
 
     struct event *timer; /* may fire early, and is then set again */
     usec_t timer_due;
-    usec_t waiting_since; /* for the rest of a frame, or in PHASE_LINGERING for the end */
+    usec_t timeout_start; /* of frame_timeout, or in PHASE_LINGERING of LINGER_USEC */
     usec_t silence_due;   /* for `hidden_request` */
 
     struct client client;
@@ -37,7 +37,7 @@ struct connection {
 
 static void on_readable(evutil_socket_t fd, short events, void *context);
 static void on_writable(evutil_socket_t fd, short events, void *context);
-static void take_turn(struct connection *connection, size_t size, const struct outcome *outcome);
+static void run_turn(struct connection *connection, size_t size, const struct outcome *outcome);
 
 static void connection_free(struct connection *connection)
 {
@@ -63,23 +63,24 @@ static void log_closing(const struct connection *connection, enum close_reason k
                   reason, guess ? "; " : "", guess ? guess : "");
 }
 
-static void end(struct connection *connection, enum close_reason kind, const char *reason)
+static void connection_close(struct connection *connection, enum close_reason kind,
+                             const char *reason)
 {
     log_closing(connection, kind, reason, connection->partial, connection->partial_size);
     connection_free(connection);
 }
 
-static void fail(struct connection *connection, int error)
+static void connection_close_on_error(struct connection *connection, int error)
 {
     if (error == ETIMEDOUT)
-        end(connection, CLOSE_CONNECTION_LOST,
-            "the client stopped answering, or reading its replies (keepalive)");
+        connection_close(connection, CLOSE_CONNECTION_LOST,
+                         "the client stopped answering, or reading its replies (keepalive)");
     else
-        end(connection, error == ENOMEM ? CLOSE_NO_RESOURCES : CLOSE_CONNECTION_LOST,
-            strerror(error));
+        connection_close(connection, error == ENOMEM ? CLOSE_NO_RESOURCES : CLOSE_CONNECTION_LOST,
+                         strerror(error));
 }
 
-static usec_t after(usec_t start, usec_t timeout)
+static usec_t deadline_after(usec_t start, usec_t timeout)
 {
     return timeout > 0 ? start + timeout : USEC_NEVER;
 }
@@ -88,17 +89,20 @@ static usec_t idle_deadline(const struct connection *connection)
 {
     if (connection->deferred && !connection->socket.backlog)
         return USEC_NEVER;
-    return after(connection->entry.last_active, connection->pool->limits.idle_timeout);
+    return deadline_after(connection->entry.last_active, connection->pool->limits.idle_timeout);
 }
 
-/* While we aren't reading, a frame's rest may well have arrived, so that time isn't counted. */
-static usec_t wait_deadline(const struct connection *connection)
+/*
+ * For the rest of a frame, or for a lingering client to hang up. Time in which we don't read isn't
+ * counted, since the rest of the frame may well have arrived.
+ */
+static usec_t frame_deadline(const struct connection *connection)
 {
     if (connection->phase == PHASE_LINGERING)
-        return connection->waiting_since + LINGER_USEC;
+        return connection->timeout_start + LINGER_USEC;
     if (connection->partial_size == 0 || connection->socket.backlog)
         return USEC_NEVER;
-    return after(connection->waiting_since, connection->pool->limits.frame_timeout);
+    return deadline_after(connection->timeout_start, connection->pool->limits.frame_timeout);
 }
 
 static usec_t silence_deadline(const struct connection *connection)
@@ -109,7 +113,7 @@ static usec_t silence_deadline(const struct connection *connection)
 /* Only ever brings the timer forward, so a busy connection doesn't touch it. */
 static int set_timer(struct connection *connection, usec_t now)
 {
-    usec_t due = MIN(idle_deadline(connection), wait_deadline(connection));
+    usec_t due = MIN(idle_deadline(connection), frame_deadline(connection));
 
     due = MIN(due, silence_deadline(connection));
     if (due >= connection->timer_due)
@@ -123,8 +127,10 @@ static int set_timer(struct connection *connection, usec_t now)
 /* RTU has no length to be misled by, so the connection can go on without the frame. */
 static void drop_unfinished_rtu(struct connection *connection, usec_t now)
 {
-    rtu_scanner_give_up(&(struct rtu_scanner){ connection->pool->dispatcher, &connection->client,
-                                               .now = now, .input = connection->partial,
+    rtu_scanner_give_up(&(struct rtu_scanner){ .dispatcher = connection->pool->dispatcher,
+                                               .client = &connection->client,
+                                               .now = now,
+                                               .input = connection->partial,
                                                .size = connection->partial_size });
     connection->partial_size = connection->hidden_request = 0;
 }
@@ -136,7 +142,7 @@ static void answer_hidden_request(struct connection *connection, usec_t now)
     memcpy(connection->pool->input, connection->partial + connection->hidden_request, size);
     connection->partial_size = connection->hidden_request;
     drop_unfinished_rtu(connection, now);
-    take_turn(connection, size, NULL);
+    run_turn(connection, size, NULL);
 }
 
 static void on_timer(evutil_socket_t fd, short events, void *context)
@@ -151,22 +157,22 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
         return;
     }
     if (connection->phase == PHASE_LINGERING && tcp_socket_has_undelivered(connection->socket.fd))
-        connection->waiting_since = now;
-    if (transport_is_rtu(connection->client.transport) && now >= wait_deadline(connection))
+        connection->timeout_start = now;
+    if (transport_is_rtu(connection->client.transport) && now >= frame_deadline(connection))
         drop_unfinished_rtu(connection, now);
 
-    if (now >= wait_deadline(connection))
-        end(connection, CLOSE_FRAME_TIMEOUT,
-            phrase_format("a frame was still unfinished after %g s (frame_timeout)",
-                          usec_to_seconds(limits->frame_timeout))
-                .text);
+    if (now >= frame_deadline(connection))
+        connection_close(connection, CLOSE_FRAME_TIMEOUT,
+                         phrase_format("a frame was still unfinished after %g s (frame_timeout)",
+                                       usec_to_seconds(limits->frame_timeout))
+                             .text);
     else if (now >= idle_deadline(connection))
-        end(connection, CLOSE_IDLE_TIMEOUT,
-            phrase_format("no request for %g s (idle_timeout)",
-                          usec_to_seconds(limits->idle_timeout))
-                .text);
+        connection_close(connection, CLOSE_IDLE_TIMEOUT,
+                         phrase_format("no request for %g s (idle_timeout)",
+                                       usec_to_seconds(limits->idle_timeout))
+                             .text);
     else if (set_timer(connection, now) < 0)
-        fail(connection, ENOMEM);
+        connection_close_on_error(connection, ENOMEM);
 }
 
 static int wait_for(struct connection *connection, short condition)
@@ -184,13 +190,16 @@ static int wait_for(struct connection *connection, short condition)
     return event_add(connection->io, NULL) < 0 ? -ENOMEM : 0;
 }
 
-/* The last step of every wake-up. `result` is 0 or a negative errno. */
-static void settle(struct connection *connection, int result, usec_t now)
+/*
+ * The last step of every wake-up: sets the event and the timer for the next one. `result` is 0, or
+ * a negative errno that closes the connection.
+ */
+static void rearm(struct connection *connection, int result, usec_t now)
 {
     if (result == 0 && connection->phase == PHASE_FINISHING && !connection->socket.backlog) {
         buffered_socket_finish(&connection->socket);
         connection->phase = PHASE_LINGERING;
-        connection->waiting_since = now;
+        connection->timeout_start = now;
     }
     if (result == 0 && connection->deferred && !connection->socket.backlog)
         deferred_start(connection->deferred, now);
@@ -199,7 +208,7 @@ static void settle(struct connection *connection, int result, usec_t now)
     if (result == 0)
         result = set_timer(connection, now);
     if (result < 0)
-        fail(connection, -result);
+        connection_close_on_error(connection, -result);
     else if (connection->awaited == EV_READ && buffered_socket_has_input(&connection->socket))
         event_active(connection->io, EV_READ, 0); /* the rest of a record: at most 16 more turns */
 }
@@ -213,8 +222,8 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
     if (sent > 0)
         connection_table_touch(&connection->entry, now);
     if (!connection->socket.backlog)
-        connection->waiting_since = now;
-    settle(connection, sent < 0 ? (int)sent : 0, now);
+        connection->timeout_start = now;
+    rearm(connection, sent < 0 ? (int)sent : 0, now);
 }
 
 static void on_outcome(void *context, const struct outcome *outcome);
@@ -255,29 +264,30 @@ static int keep_rest(struct connection *connection, const struct stream_result *
         rest_size = 0;
     }
     if (turn->consumed > 0 || connection->partial_size == 0)
-        connection->waiting_since = now;
+        connection->timeout_start = now;
     connection->hidden_request = connection->socket.backlog ? 0 : turn->hidden_request;
     connection->silence_due = now + STREAM_SILENCE_USEC;
     return keep_input(connection, rest, rest_size, turn);
 }
 
 /* A request waits from when it is first deferred. The wait ends with the input that it held up. */
-static void note_wait(struct connection *connection, bool is_new_wait, usec_t now)
+static void update_waiting_since(struct connection *connection, bool is_new_wait, usec_t now)
 {
     struct client *client = &connection->client;
 
     if (is_new_wait) {
         client->waiting_since = now;
     } else if (!connection->deferred && client->waiting_since > 0) {
-        connection->n_waiting =
-            MIN(connection->n_waiting, buffered_socket_count_input(&connection->socket));
-        client->waiting_since =
-            connection->n_waiting > 0 ? MAX(client->waiting_since, connection->unread_since) : 0;
+        connection->n_waiting_bytes =
+            MIN(connection->n_waiting_bytes, buffered_socket_count_input(&connection->socket));
+        client->waiting_since = connection->n_waiting_bytes > 0
+                                    ? MAX(client->waiting_since, connection->unread_since)
+                                    : 0;
     }
     connection->unread_since = 0;
 }
 
-static void take_turn(struct connection *connection, size_t size, const struct outcome *outcome)
+static void run_turn(struct connection *connection, size_t size, const struct outcome *outcome)
 {
     struct connection_pool *pool = connection->pool;
     usec_t now = clock_now();
@@ -292,8 +302,8 @@ static void take_turn(struct connection *connection, size_t size, const struct o
     stream_warn_if_foreign(pool->dispatcher, &connection->client, &turn, pool->input, size);
     if (result == 0)
         result = keep_rest(connection, &turn, size, now);
-    note_wait(connection, is_new_wait, now);
-    settle(connection, result, now);
+    update_waiting_since(connection, is_new_wait, now);
+    rearm(connection, result, now);
 }
 
 static void on_outcome(void *context, const struct outcome *outcome)
@@ -303,10 +313,10 @@ static void on_outcome(void *context, const struct outcome *outcome)
 
     memcpy(connection->pool->input, connection->deferred->request.frame.bytes, size);
     deferred_free(TAKE(connection->deferred));
-    connection->n_waiting = buffered_socket_count_input(&connection->socket);
+    connection->n_waiting_bytes = buffered_socket_count_input(&connection->socket);
     if (connection->unread_since == 0)
         connection->unread_since = clock_now();
-    take_turn(connection, size, outcome);
+    run_turn(connection, size, outcome);
 }
 
 static void on_readable(evutil_socket_t fd, short events, void *context)
@@ -315,7 +325,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     uint8_t *input = connection->pool->input;
     size_t kept = connection->partial_size;
 
-    /* Only now, since most clients wait for their reply, and need never be taken off the loop. */
+    /* Reading stops only now, since most clients wait for their reply and never get here. */
     if (connection->deferred) {
         connection->unread_since = clock_now();
         wait_for(connection, 0);
@@ -328,17 +338,18 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     ssize_t received = buffered_socket_receive(&connection->socket, input + kept, room);
 
     if (received > 0)
-        connection->n_waiting -= MIN(connection->n_waiting, (size_t)received);
+        connection->n_waiting_bytes -= MIN(connection->n_waiting_bytes, (size_t)received);
 
     /* There is no backlog, so at the end of input the kernel has every reply, and delivers it. */
     if (received > 0 && connection->phase == PHASE_SERVING)
-        take_turn(connection, kept + (size_t)received, NULL);
+        run_turn(connection, kept + (size_t)received, NULL);
     else if (received == 0 && kept > 0)
-        end(connection, CLOSE_FRAME_CUT, "the client hung up in the middle of a frame");
+        connection_close(connection, CLOSE_FRAME_CUT,
+                         "the client hung up in the middle of a frame");
     else if (received == 0)
-        end(connection, CLOSE_DISCONNECTED, "the client hung up");
+        connection_close(connection, CLOSE_DISCONNECTED, "the client hung up");
     else if (received < 0 && errno != EAGAIN && errno != EINTR)
-        fail(connection, errno);
+        connection_close_on_error(connection, errno);
 }
 
 static enum eviction_class eviction_class_of(const struct grant *grant)
@@ -348,8 +359,8 @@ static enum eviction_class eviction_class_of(const struct grant *grant)
     return grant->priority ? EVICTION_CLASS_PRIORITY : EVICTION_CLASS_ORDINARY;
 }
 
-/* By its grant, which gives it its eviction class in the connection table. */
-static int enrol(struct connection *connection, usec_t last_active)
+/* Enters the connection in the connection table, in the eviction class that its grant gives. */
+static int update_table_entry(struct connection *connection, usec_t last_active)
 {
     struct connection_pool *pool = connection->pool;
     struct client *client = &connection->client;
@@ -364,7 +375,7 @@ static int enrol(struct connection *connection, usec_t last_active)
                                 last_active);
 }
 
-static int take_up(struct connection *connection, const struct connection_state *state)
+static int restore(struct connection *connection, const struct connection_state *state)
 {
     struct stream_result input = stream_peek(&state->client, state->input, state->input_size);
 
@@ -374,16 +385,16 @@ static int take_up(struct connection *connection, const struct connection_state 
         return -EPROTO;
     stream_resume(connection->pool->dispatcher, &connection->client, &input, state->input_size);
 
-    int result = enrol(connection, state->last_active);
+    int result = update_table_entry(connection, state->last_active);
     if (result == 0)
         result = buffered_socket_keep(&connection->socket, state->output, state->output_size);
     if (result == 0)
         result = keep_input(connection, state->input, state->input_size, &input);
 
-    connection->n_waiting = buffered_socket_count_input(&connection->socket);
+    connection->n_waiting_bytes = buffered_socket_count_input(&connection->socket);
     if (connection->deferred)
         connection->client.waiting_since = state->last_active;
-    else if (connection->n_waiting == 0)
+    else if (connection->n_waiting_bytes == 0)
         connection->client.waiting_since = 0;
     return result;
 }
@@ -396,7 +407,7 @@ static bool has_hung_up(const struct client *client)
 void connection_open(struct connection_pool *pool, const struct connection_state *state)
 {
     struct connection *connection = malloc(sizeof(*connection));
-    struct buffered_socket socket = { state->fd, .tls = state->tls };
+    struct buffered_socket socket = { .fd = state->fd, .tls = state->tls };
     usec_t now = clock_now();
 
     if (!connection) {
@@ -413,13 +424,13 @@ void connection_open(struct connection_pool *pool, const struct connection_state
         .io = event_new(pool->base, state->fd, 0, on_readable, connection),
         .timer = evtimer_new(pool->base, on_timer, connection),
         .timer_due = USEC_NEVER,
-        .waiting_since = now,
+        .timeout_start = now,
         .client = state->client,
     };
 
     connection->client.has_hung_up = has_hung_up;
     tcp_socket_prepare(state->fd, pool->limits.keepalive);
-    settle(connection, take_up(connection, state), now);
+    rearm(connection, restore(connection, state), now);
 }
 
 struct connection_state connection_describe(const struct connection_entry *entry)
@@ -449,8 +460,9 @@ void connection_reconfigure(struct connection_entry *entry, int listener, bool l
 
     if (limits_changed)
         tcp_socket_prepare(connection->socket.fd, connection->pool->limits.keepalive);
-    if (enrol(connection, entry->last_active) < 0 || set_timer(connection, clock_now()) < 0)
-        fail(connection, ENOMEM);
+    if (update_table_entry(connection, entry->last_active) < 0 ||
+        set_timer(connection, clock_now()) < 0)
+        connection_close_on_error(connection, ENOMEM);
 }
 
 const struct client *connection_client(const struct connection_entry *entry)
@@ -460,12 +472,13 @@ const struct client *connection_client(const struct connection_entry *entry)
 
 void connection_deny(struct connection_entry *entry, const char *reason)
 {
-    end(CONTAINER_OF(entry, struct connection, entry), CLOSE_DENIED, reason);
+    connection_close(CONTAINER_OF(entry, struct connection, entry), CLOSE_DENIED, reason);
 }
 
 void connection_evict(struct connection_entry *entry, const char *shortage)
 {
-    end(CONTAINER_OF(entry, struct connection, entry), CLOSE_EVICTED,
+    connection_close(
+        CONTAINER_OF(entry, struct connection, entry), CLOSE_EVICTED,
         phrase_format("evicted for a new client, as %s; it had been idle for %.1f s, the longest "
                       "at the address with the most connections",
                       shortage, usec_to_seconds(clock_now() - entry->last_active))
