@@ -15,6 +15,7 @@ sources += files(
   'tcp/buffered_socket.c',
   'tcp/close_log.c',
   'tcp/connection.c',
+  'tcp/connection_lifecycle.c',
   'tcp/connection_table.c',
   'tcp/stream.c',
   'tcp/tcp_socket.c',

@@ -1,7 +1,7 @@
 /* The bytes that one process leaves for the next. docs/state.md gives the format. */
 #pragma once
 
-#include "net/tcp/connection.h"
+#include "net/tcp/connection_lifecycle.h"
 #include "state/stored_points.h"
 
 void handover_state_pack(struct buffer *bytes, const struct map *map,

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "net/listener_set.h"
-#include "net/tcp/connection.h"
+#include "net/tcp/connection_lifecycle.h"
 #include "net/tls/handshake_pool.h"
 
 struct admission {

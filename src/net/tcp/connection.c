@@ -5,7 +5,6 @@
 
 #include "dispatch/deferred.h"
 #include "net/rtu_scanner.h"
-#include "net/tcp/buffered_socket.h"
 #include "net/tcp/tcp_socket.h"
 #include "protocol/foreign.h"
 #include "util/clock.h"
@@ -13,33 +12,11 @@
 
 #define LINGER_USEC (2 * USEC_PER_SECOND)
 
-struct connection {
-    struct connection_pool *pool;
-    struct connection_entry entry;
-    struct buffered_socket socket;
-    enum phase phase;
-    struct event *io;
-    short awaited; /* EV_READ, EV_WRITE or neither */
-    struct deferred *deferred;
-    size_t n_waiting_bytes; /* unread bytes that the client's `waiting_since` also holds for */
-    usec_t unread_since;    /* when more came while a write was deferred, or 0 */
-
-    struct event *timer; /* may fire early, and is then set again */
-    usec_t timer_due;
-    usec_t timeout_start; /* of frame_timeout, or in PHASE_LINGERING of LINGER_USEC */
-    usec_t silence_due;   /* for `hidden_request` */
-
-    struct client client;
-    size_t hidden_request; /* in `partial`; see struct stream_result */
-    size_t partial_size;
-    uint8_t partial[MBAP_FRAME_SIZE_MAX];
-};
-
 static void on_readable(evutil_socket_t fd, short events, void *context);
 static void on_writable(evutil_socket_t fd, short events, void *context);
 static void run_turn(struct connection *connection, size_t size, const struct outcome *outcome);
 
-static void connection_free(struct connection *connection)
+void connection_free(struct connection *connection)
 {
     if (connection->entry.host)
         connection_table_remove(&connection->pool->connections, &connection->entry);
@@ -63,14 +40,13 @@ static void log_closing(const struct connection *connection, enum close_reason k
                   reason, guess ? "; " : "", guess ? guess : "");
 }
 
-static void connection_close(struct connection *connection, enum close_reason kind,
-                             const char *reason)
+void connection_close(struct connection *connection, enum close_reason kind, const char *reason)
 {
     log_closing(connection, kind, reason, connection->partial, connection->partial_size);
     connection_free(connection);
 }
 
-static void connection_close_on_error(struct connection *connection, int error)
+void connection_close_on_error(struct connection *connection, int error)
 {
     if (error == ETIMEDOUT)
         connection_close(connection, CLOSE_CONNECTION_LOST,
@@ -352,155 +328,52 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         connection_close_on_error(connection, errno);
 }
 
-static enum eviction_class eviction_class_of(const struct grant *grant)
-{
-    if (!grant->admitted)
-        return EVICTION_CLASS_DENIED;
-    return grant->priority ? EVICTION_CLASS_PRIORITY : EVICTION_CLASS_ORDINARY;
-}
-
-/* Enters the connection in the connection table, in the eviction class that its grant gives. */
-static int update_table_entry(struct connection *connection, usec_t last_active)
-{
-    struct connection_pool *pool = connection->pool;
-    struct client *client = &connection->client;
-    struct in6_addr host = endpoint_host(&client->address);
-
-    enum eviction_class eviction_class = eviction_class_of(&client->grant);
-    if (connection->entry.host && connection_table_class_of(&connection->entry) == eviction_class)
-        return 0;
-    if (connection->entry.host)
-        connection_table_remove(&pool->connections, &connection->entry);
-    return connection_table_add(&pool->connections, &connection->entry, host, eviction_class,
-                                last_active);
-}
-
-static int restore(struct connection *connection, const struct connection_state *state)
-{
-    struct stream_result input = stream_peek(&state->client, state->input, state->input_size);
-
-    if (!connection->io || !connection->timer)
-        return -ENOMEM;
-    if (input.broken)
-        return -EPROTO;
-    stream_resume(connection->pool->dispatcher, &connection->client, &input, state->input_size);
-
-    int result = update_table_entry(connection, state->last_active);
-    if (result == 0)
-        result = buffered_socket_keep(&connection->socket, state->output, state->output_size);
-    if (result == 0)
-        result = keep_input(connection, state->input, state->input_size, &input);
-
-    connection->n_waiting_bytes = buffered_socket_count_input(&connection->socket);
-    if (connection->deferred)
-        connection->client.waiting_since = state->last_active;
-    else if (connection->n_waiting_bytes == 0)
-        connection->client.waiting_since = 0;
-    return result;
-}
-
 static bool has_hung_up(const struct client *client)
 {
     return tcp_socket_has_hung_up(CONTAINER_OF(client, const struct connection, client)->socket.fd);
 }
 
-void connection_open(struct connection_pool *pool, const struct connection_state *state)
+struct connection *connection_new(struct connection_pool *pool, struct buffered_socket socket,
+                                  const struct client *client, usec_t now)
 {
     struct connection *connection = malloc(sizeof(*connection));
-    struct buffered_socket socket = { .fd = state->fd, .tls = state->tls };
-    usec_t now = clock_now();
 
-    if (!connection) {
-        close_log_add(&pool->closes, CLOSE_NO_RESOURCES, &state->client.address, "closed: %s",
-                      strerror(ENOMEM));
-        buffered_socket_close(&socket);
-        return;
-    }
+    if (!connection)
+        return NULL;
 
     *connection = (struct connection){
         .pool = pool,
         .socket = socket,
-        .phase = state->phase,
-        .io = event_new(pool->base, state->fd, 0, on_readable, connection),
+        .io = event_new(pool->base, socket.fd, 0, on_readable, connection),
         .timer = evtimer_new(pool->base, on_timer, connection),
         .timer_due = USEC_NEVER,
         .timeout_start = now,
-        .client = state->client,
+        .client = *client,
     };
-
     connection->client.has_hung_up = has_hung_up;
-    tcp_socket_prepare(state->fd, pool->limits.keepalive);
-    rearm(connection, restore(connection, state), now);
+    if (connection->io && connection->timer)
+        return connection;
+
+    event_freep(&connection->io);
+    event_freep(&connection->timer);
+    free(connection);
+    return NULL;
 }
 
-struct connection_state connection_describe(const struct connection_entry *entry)
+void connection_start(struct connection *connection, const uint8_t *input, size_t size,
+                      const struct stream_result *first, usec_t now)
 {
-    const struct connection *connection = CONTAINER_OF(entry, const struct connection, entry);
-    const struct backlog *backlog = connection->socket.backlog;
-    const struct deferred *deferred = connection->deferred;
+    int result = keep_input(connection, input, size, first);
 
-    return (struct connection_state){
-        .fd = connection->socket.fd,
-        .tls = connection->socket.tls,
-        .phase = connection->phase,
-        .client = connection->client,
-        .last_active = entry->last_active,
-        .input = deferred ? deferred->request.frame.bytes : connection->partial,
-        .input_size = deferred ? deferred->request.input_size : connection->partial_size,
-        .output = backlog ? backlog->bytes + backlog->sent : NULL,
-        .output_size = backlog ? backlog->size - backlog->sent : 0,
-    };
+    connection->n_waiting_bytes = buffered_socket_count_input(&connection->socket);
+    if (connection->deferred)
+        connection->client.waiting_since = connection->entry.last_active;
+    else if (connection->n_waiting_bytes == 0)
+        connection->client.waiting_since = 0;
+    rearm(connection, result, now);
 }
 
-void connection_reconfigure(struct connection_entry *entry, int listener, bool limits_changed)
+int connection_update_timer(struct connection *connection)
 {
-    struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
-
-    client_reconfigure(&connection->client, connection->pool->dispatcher->map, listener);
-
-    if (limits_changed)
-        tcp_socket_prepare(connection->socket.fd, connection->pool->limits.keepalive);
-    if (update_table_entry(connection, entry->last_active) < 0 ||
-        set_timer(connection, clock_now()) < 0)
-        connection_close_on_error(connection, ENOMEM);
-}
-
-const struct client *connection_client(const struct connection_entry *entry)
-{
-    return &CONTAINER_OF(entry, const struct connection, entry)->client;
-}
-
-void connection_deny(struct connection_entry *entry, const char *reason)
-{
-    connection_close(CONTAINER_OF(entry, struct connection, entry), CLOSE_DENIED, reason);
-}
-
-void connection_evict(struct connection_entry *entry, const char *shortage)
-{
-    connection_close(
-        CONTAINER_OF(entry, struct connection, entry), CLOSE_EVICTED,
-        phrase_format("evicted for a new client, as %s; it had been idle for %.1f s, the longest "
-                      "at the address with the most connections",
-                      shortage, usec_to_seconds(clock_now() - entry->last_active))
-            .text);
-}
-
-void connection_close_all(struct connection_pool *pool)
-{
-    struct connection_entry *entry;
-
-    while ((entry = connection_table_first(&pool->connections)))
-        connection_free(CONTAINER_OF(entry, struct connection, entry));
-}
-
-void connection_close_tls(struct connection_pool *pool)
-{
-    for (struct connection_entry *entry = connection_table_first(&pool->connections), *next; entry;
-         entry = next) {
-        struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
-
-        next = connection_table_next(entry);
-        if (connection->socket.tls)
-            connection_free(connection);
-    }
+    return set_timer(connection, clock_now());
 }

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "net/tcp/buffered_socket.h"
 #include "net/tcp/close_log.h"
 #include "net/tcp/connection_table.h"
 #include "net/tcp/stream.h"
@@ -28,19 +29,6 @@ enum phase {
     PHASE_LINGERING, /* input is discarded: closing on unread input would reset those replies */
 };
 
-/* All that another process needs to go on with a connection. */
-struct connection_state {
-    int fd;
-    struct tls *tls; /* NULL for plain TCP, which alone can pass to another process */
-    enum phase phase;
-    struct client client; /* with its role and its grant */
-    usec_t last_active;
-    const uint8_t *input; /* received, and not yet answered; at most TURN_SIZE bytes */
-    size_t input_size;
-    const uint8_t *output; /* replies that are not yet sent */
-    size_t output_size;
-};
-
 /* What all connections share. */
 struct connection_pool {
     struct event_base *base;
@@ -52,24 +40,47 @@ struct connection_pool {
     uint8_t output[STREAM_OUTPUT_SIZE(TURN_SIZE)];
 };
 
+struct connection {
+    struct connection_pool *pool;
+    struct connection_entry entry;
+    struct buffered_socket socket;
+    enum phase phase;
+    struct event *io;
+    short awaited; /* EV_READ, EV_WRITE or neither */
+    struct deferred *deferred;
+    size_t n_waiting_bytes; /* unread bytes that the client's `waiting_since` also holds for */
+    usec_t unread_since;    /* when more came while a write was deferred, or 0 */
+
+    struct event *timer; /* may fire early, and is then set again */
+    usec_t timer_due;
+    usec_t timeout_start; /* of frame_timeout, or in PHASE_LINGERING of LINGER_USEC */
+    usec_t silence_due;   /* for `hidden_request` */
+
+    struct client client;
+    size_t hidden_request; /* in `partial`; see struct stream_result */
+    size_t partial_size;
+    uint8_t partial[MBAP_FRAME_SIZE_MAX];
+};
+
+/* The rest is for connection_lifecycle.c. */
+
+/* Takes over the socket, unless it returns NULL because memory has run out. */
+struct connection *connection_new(struct connection_pool *pool, struct buffered_socket socket,
+                                  const struct client *client, usec_t now);
+
 /*
- * Takes over `fd` and `tls`, even when it fails. The connection then belongs to the pool, and frees
- * itself when it ends.
+ * Starts to serve a connection that is in the connection table, or else closes it. `input` has been
+ * received but not answered, and `first` is what stream_peek() makes of it.
  */
-void connection_open(struct connection_pool *pool, const struct connection_state *state);
+void connection_start(struct connection *connection, const uint8_t *input, size_t size,
+                      const struct stream_result *first, usec_t now);
 
-/* The bytes last until the event loop next runs. */
-struct connection_state connection_describe(const struct connection_entry *entry);
+/* Call when the pool's limits may have changed. Returns 0 or -ENOMEM. */
+int connection_update_timer(struct connection *connection);
 
-/*
- * After the pool has a new map, or with `limits_changed` new limits too. It may end the connection.
- */
-void connection_reconfigure(struct connection_entry *entry, int listener, bool limits_changed);
+/* These log the reason, and free the connection. `error` is an errno. */
+void connection_close(struct connection *connection, enum close_reason kind, const char *reason);
+void connection_close_on_error(struct connection *connection, int error);
 
-const struct client *connection_client(const struct connection_entry *entry);
-void connection_deny(struct connection_entry *entry, const char *reason);
-void connection_evict(struct connection_entry *entry, const char *shortage);
-void connection_close_all(struct connection_pool *pool);
-
-/* Their keys can't pass to another process. */
-void connection_close_tls(struct connection_pool *pool);
+/* Closes the connection without logging. */
+void connection_free(struct connection *connection);
