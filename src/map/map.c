@@ -7,22 +7,22 @@ struct map *map_new(void)
     return calloc(1, sizeof(struct map));
 }
 
-struct map *map_borrow(struct map *map)
+struct map *map_ref(struct map *map)
 {
-    map->n_borrowers++;
+    map->n_refs++;
     return map;
 }
 
-void map_give_back(struct map *map)
+void map_unref(struct map *map)
 {
-    if (--map->n_borrowers == 0 && map->disowned)
+    if (--map->n_refs == 0 && map->is_free_pending)
         map_free(map);
 }
 
 void map_free(struct map *map)
 {
-    map->disowned = true;
-    if (map->n_borrowers > 0)
+    map->is_free_pending = true;
+    if (map->n_refs > 0)
         return;
     for (size_t i = 0; i < map->n_devices; i++)
         device_free(map->devices[i]);

@@ -46,8 +46,8 @@ struct map {
     struct phrase broker; /* "HOST:PORT", for the fed points */
     size_t n_retained;
     LIST_HEAD(, map_observer) observers;
-    size_t n_borrowers;
-    bool disowned;
+    size_t n_refs;
+    bool is_free_pending;
 };
 
 struct map *map_new(void);
@@ -55,10 +55,11 @@ void map_free(struct map *map);
 DEFINE_CLEANUP(struct map, map_free)
 
 /*
- * A reply that is still being sent borrows its map, and map_free() then leaves it to the last one.
+ * A reference keeps the map alive, as for a reply that is still being sent. While there are any,
+ * map_free() leaves the freeing to the last map_unref().
  */
-struct map *map_borrow(struct map *map);
-void map_give_back(struct map *map);
+struct map *map_ref(struct map *map);
+void map_unref(struct map *map);
 
 /* Call once, when the devices are complete. Returns 0 or -ENOMEM. */
 int map_finish(struct map *map);

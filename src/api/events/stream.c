@@ -47,7 +47,7 @@ static void append_record(struct event_stream *stream, struct buffer *piece)
         append_event(piece, stream->class->render(map, record, stream->n_rendered, json), json);
         stream->n_queued--;
         if (stream->n_old > 0 && --stream->n_old == 0)
-            map_give_back(TAKE(stream->old_map));
+            map_unref(TAKE(stream->old_map));
     }
     if (stream->n_rendered == header.n_events) {
         evbuffer_drain(stream->queue, sizeof(header) + header.size);
@@ -99,7 +99,7 @@ static void on_keepalive(evutil_socket_t fd, short events, void *context)
 static void event_stream_free(struct event_stream *stream)
 {
     if (stream->old_map)
-        map_give_back(stream->old_map);
+        map_unref(stream->old_map);
     event_freep(&stream->keepalive);
     evbuffer_freep(&stream->queue);
     stream->class->free(stream);
@@ -180,14 +180,14 @@ void event_stream_change_map(struct event_stream *stream, struct map *old)
 {
     /* A reader that is a whole reload behind must not keep yet another map alive. */
     if (stream->old_map) {
-        map_give_back(TAKE(stream->old_map));
+        map_unref(TAKE(stream->old_map));
         evbuffer_drain(stream->queue, evbuffer_get_length(stream->queue));
         stream->n_lost += stream->n_queued;
         stream->n_queued = stream->n_rendered = 0;
     }
 
     stream->n_old = stream->n_queued;
-    stream->old_map = stream->n_old > 0 ? map_borrow(old) : NULL;
+    stream->old_map = stream->n_old > 0 ? map_ref(old) : NULL;
     stream->is_reload_due = true;
     stream->class->resolve(stream);
     http_stream_wake(&stream->reply);

@@ -42,7 +42,7 @@ struct event_stream {
     const char *comment; /* that is due, or NULL */
 
     bool is_reload_due;
-    struct map *old_map; /* borrowed while the first `n_old` events refer to it */
+    struct map *old_map; /* a reference, while the first `n_old` events need it */
     size_t n_old;
 };
 

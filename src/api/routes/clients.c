@@ -53,7 +53,7 @@ static void release_list(struct http_stream *stream)
 
     for (size_t i = 0; i < list->count; i++)
         free((char *)list->clients[i].role);
-    map_give_back(list->map);
+    map_unref(list->map);
     free(list);
 }
 
@@ -87,7 +87,7 @@ void get_clients(struct api_request *request)
         return;
     }
     *list = (struct client_list){ .stream = { .fill = fill_list, .release = release_list },
-                                  .map = map_borrow(request->api->map) };
+                                  .map = map_ref(request->api->map) };
     server_visit_clients(request->api->server, copy_client, list);
     qsort(list->clients, list->count, sizeof(list->clients[0]), compare_clients);
     http_stream_start(request->http, request->evhttp, "application/json", &list->stream);

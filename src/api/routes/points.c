@@ -51,7 +51,7 @@ static void release_listing(struct http_stream *stream)
     struct listing *listing = CONTAINER_OF(stream, struct listing, stream);
 
     snapshot_clear(&listing->snapshot);
-    map_give_back(listing->map);
+    map_unref(listing->map);
     free(listing);
 }
 
@@ -66,7 +66,7 @@ static void list_points(struct api_request *request, const struct device *device
 
     *listing = (struct listing){
         .stream = { .fill = fill_listing, .release = release_listing },
-        .map = map_borrow(request->api->map),
+        .map = map_ref(request->api->map),
         .device = device,
     };
     while (device && listing->map->devices[listing->cursor.device] != device)
@@ -108,7 +108,7 @@ static void release_selection(struct http_stream *stream)
 
     for (size_t i = 0; i < selection->count; i++)
         snapshot_clear(&selection->snapshots[i]);
-    map_give_back(selection->map);
+    map_unref(selection->map);
     free(selection);
 }
 
@@ -124,7 +124,7 @@ static void reply_selection(struct api_request *request, const struct target *ta
 
     *selection = (struct selection){
         .stream = { .fill = fill_selection, .release = release_selection },
-        .map = map_borrow(request->api->map),
+        .map = map_ref(request->api->map),
         .is_list = is_list,
     };
     while (selection->count < count && snapshot_take(&selection->snapshots[selection->count],

@@ -4,7 +4,7 @@ void staging_clear(struct staging *staging)
 {
     if (staging->map) {
         batch_clear(&staging->batch);
-        map_give_back(staging->map);
+        map_unref(staging->map);
     }
     json_object_put(staging->list);
     *staging = (struct staging){ 0 };
@@ -12,7 +12,7 @@ void staging_clear(struct staging *staging)
 
 static void begin(struct staging *staging, struct map *map, struct json_object *object)
 {
-    staging->map = map_borrow(map);
+    staging->map = map_ref(map);
     staging->member = json_object_iter_begin(object);
 }
 

@@ -10,7 +10,7 @@
 /* All-zero has not begun. */
 struct staging {
     struct batch batch;
-    struct map *map; /* borrowed, as the batch points into it */
+    struct map *map; /* a reference, as the batch points into it */
     struct json_object_iterator member;
     struct json_object *list; /* the value of that member, if it is for an array */
     uint32_t element;

@@ -83,8 +83,8 @@ static void finish_reload(struct reloader *reloader)
     daemon_notify(daemon, "");
     api_reload_ended(daemon->api, &reloader->report);
 
-    /* A map that some reply has borrowed is the loop's to free. */
-    if (reloader->config && reloader->config->map->n_borrowers > 0)
+    /* A map that a reply still holds a reference to must be freed on the event loop's thread. */
+    if (reloader->config && reloader->config->map->n_refs > 0)
         map_free(TAKE(reloader->config->map));
     reloader->job = (struct job){ .run = clean_up, .finish = after_clean_up };
     worker_submit(reloader->worker, &reloader->job);

@@ -76,7 +76,7 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
 
 static void release_old_map(struct outbox *outbox)
 {
-    map_give_back(TAKE(outbox->old_map));
+    map_unref(TAKE(outbox->old_map));
     freep(&outbox->old_publications);
 }
 
@@ -93,7 +93,7 @@ bool outbox_open(struct outbox *outbox, struct map *map)
     if (outbox->map) {
         LIST_REMOVE(&outbox->observer, link);
         outbox->n_old = outbox->n_queued;
-        outbox->old_map = map_borrow(outbox->map);
+        outbox->old_map = map_ref(outbox->map);
         outbox->old_publications = outbox->publications;
     }
 

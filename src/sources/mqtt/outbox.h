@@ -13,7 +13,7 @@ struct outbox {
     struct map_observer observer;
     struct map *map;                  /* NULL while it is closed */
     struct publication *publications; /* by the index of their point */
-    struct map *old_map;              /* borrowed while the first `n_old` records refer to it */
+    struct map *old_map;              /* a reference, while the first `n_old` records need it */
     struct publication *old_publications;
     size_t n_old;
     size_t n_queued;
