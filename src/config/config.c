@@ -7,7 +7,7 @@ void config_drop_listeners(struct config *config)
         for (int file = 0; file < TLS_FILE_COUNT; file++)
             free(settings->files[file]);
         free(settings->name);
-        free(settings->place);
+        free(settings->location);
     }
 }
 

@@ -7,7 +7,7 @@
 
 static void load_certificates(struct listener_settings *settings, struct problems *problems)
 {
-    struct location location = { .file = settings->place, .order = UINT_MAX };
+    struct location location = { .file = settings->location, .order = UINT_MAX };
     struct phrase warnings[TLS_FILE_COUNT] = { 0 };
     struct phrase error;
 

@@ -23,7 +23,7 @@ static void explain_denial(struct buffer *text, int rule, const struct device *d
                       device->name);
     else
         buffer_format(text, "denied by access rule %d (%s), which allows \"%s\" on %s", rule + 1,
-                      access->rules[rule].place, allowance_names[access->rules[rule].allow],
+                      access->rules[rule].location, allowance_names[access->rules[rule].allow],
                       device->name);
 }
 

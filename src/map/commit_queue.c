@@ -11,13 +11,13 @@ enum {
 
 struct entry {
     struct write write;
-    struct write judged; /* the same, with the rest of a limited number at either end */
+    struct write checked; /* the same, with the rest of a limited number at either end */
     struct origin origin;
     uint8_t cells[]; /* those of `judged`: the new ones, then those that they replaced */
 };
 
 /* What a dry run has changed of a fed point, besides its cells. */
-struct past_state {
+struct saved_state {
     struct point *point;
     struct value_state state;
 };
@@ -42,7 +42,7 @@ static void drop_writes(struct commit_queue *queue)
     for (size_t i = 0; i < commit_queue_count_writes(queue); i++)
         free(entry_at(queue, i));
     buffer_clear(&queue->writes);
-    buffer_clear(&queue->past_states);
+    buffer_clear(&queue->saved_states);
     queue->out_of_memory = false;
 }
 
@@ -118,7 +118,7 @@ bool commit_queue_is_needed(const struct write *write, enum origin_kind origin)
     return false;
 }
 
-static struct range span_judged(const struct point *point, struct range range)
+static struct range span_checked(const struct point *point, struct range range)
 {
     return point->limited ? point_span(point, point_elements_in(point, range)) : range;
 }
@@ -126,17 +126,17 @@ static struct range span_judged(const struct point *point, struct range range)
 /* Its cells are yet to be filled. */
 static struct entry *entry_new(const struct write *write, struct point_slice points)
 {
-    uint32_t start = MIN(write->range.start, span_judged(points.first, write->range).start);
+    uint32_t start = MIN(write->range.start, span_checked(points.first, write->range).start);
     uint32_t end =
-        MAX(range_end(write->range), range_end(span_judged(points.end - 1, write->range)));
+        MAX(range_end(write->range), range_end(span_checked(points.end - 1, write->range)));
     size_t cell_size = write->table->cell_size;
     struct entry *entry = malloc(sizeof(*entry) + 2 * cell_size * (end - start));
 
     if (entry) {
-        entry->write = entry->judged = *write;
+        entry->write = entry->checked = *write;
         entry->write.cells = entry->cells + (write->range.start - start) * cell_size;
-        entry->judged.cells = entry->cells;
-        entry->judged.range = (struct range){ start, end - start };
+        entry->checked.cells = entry->cells;
+        entry->checked.range = (struct range){ start, end - start };
     }
     return entry;
 }
@@ -145,11 +145,11 @@ static struct entry *entry_new(const struct write *write, struct point_slice poi
 static void dry_run_origin(struct commit_queue *queue, struct point *point,
                            const struct entry *entry)
 {
-    struct past_state past = { .point = point, .state = *point_state(point) };
+    struct saved_state saved = { .point = point, .state = *point_state(point) };
 
-    buffer_append(&queue->past_states, &past, sizeof(past));
-    queue->out_of_memory |= queue->past_states.failed;
-    if (!queue->past_states.failed)
+    buffer_append(&queue->saved_states, &saved, sizeof(saved));
+    queue->out_of_memory |= queue->saved_states.failed;
+    if (!queue->saved_states.failed)
         write_note_origin(&entry->write, point, &entry->origin);
 }
 
@@ -165,8 +165,8 @@ void commit_queue_write(struct commit_queue *queue, const struct write *write,
         return;
     }
 
-    const uint8_t *cells = table_find_cells(write->table, entry->judged.range);
-    size_t size = size_of(&entry->judged);
+    const uint8_t *cells = table_find_cells(write->table, entry->checked.range);
+    size_t size = size_of(&entry->checked);
     entry->origin = *origin;
     memcpy(entry->cells + size, cells, size);
     write_store(write);
@@ -213,19 +213,19 @@ void commit_queue_dry_run(struct commit_queue *queue, usec_t now)
 
 void commit_queue_undo(struct commit_queue *queue)
 {
-    const struct past_state *past = (const void *)queue->past_states.data;
+    const struct saved_state *saved = (const void *)queue->saved_states.data;
 
-    for (size_t i = queue->past_states.length / sizeof(*past); i-- > 0;) {
-        struct value_state *state = point_state(past[i].point);
+    for (size_t i = queue->saved_states.length / sizeof(*saved); i-- > 0;) {
+        struct value_state *state = point_state(saved[i].point);
 
-        state->last_write = past[i].state.last_write;
-        state->from_source = past[i].state.from_source;
-        state->age_is_unknown = past[i].state.age_is_unknown;
+        state->last_write = saved[i].state.last_write;
+        state->from_source = saved[i].state.from_source;
+        state->age_is_unknown = saved[i].state.age_is_unknown;
     }
     for (size_t i = commit_queue_count_writes(queue); i-- > 0;) {
         const struct entry *entry = entry_at(queue, i);
-        size_t size = size_of(&entry->judged);
-        memcpy(table_find_cells(entry->judged.table, entry->judged.range), entry->cells + size,
+        size_t size = size_of(&entry->checked);
+        memcpy(table_find_cells(entry->checked.table, entry->checked.range), entry->cells + size,
                size);
     }
 }
@@ -233,7 +233,7 @@ void commit_queue_undo(struct commit_queue *queue)
 /* Flags that are not the write's to set may have changed while it waited, and must stay so. */
 static void keep_other_flags(struct entry *entry)
 {
-    const struct write *write = &entry->judged;
+    const struct write *write = &entry->checked;
     struct point_slice points = table_find_points(write->table, write->range);
 
     for (const struct point *flag = points.first; flag != points.end; flag++) {
@@ -250,11 +250,11 @@ static void apply(struct entry *entry, struct map *map)
 {
     /* A fallback, generator or message doesn't wait, and with part of a number it may make one
      * outside the limits. */
-    bool is_outside = entry->judged.range.count > entry->write.range.count &&
+    bool is_outside = entry->checked.range.count > entry->write.range.count &&
                       write_check_limits(&entry->write).kind;
 
     keep_other_flags(entry);
-    write_apply(map, is_outside ? &entry->judged : &entry->write, &entry->origin);
+    write_apply(map, is_outside ? &entry->checked : &entry->write, &entry->origin);
 }
 
 static void unlock_points(const struct commit_queue *queue)
@@ -263,7 +263,7 @@ static void unlock_points(const struct commit_queue *queue)
         lock_points(entry_at(queue, i), false);
 }
 
-void commit_queue_settle(struct commit_queue *queue, struct map *map, bool stored, usec_t now)
+void commit_queue_finish(struct commit_queue *queue, struct map *map, bool stored, usec_t now)
 {
     size_t n_applied = 0;
     struct pending_write *pending;

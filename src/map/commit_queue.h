@@ -39,7 +39,7 @@ struct commit_queue {
     struct pending_writes waiting;
     struct pending_writes committing;
     struct buffer writes; /* of the group: pointers to owned copies */
-    struct buffer past_states;
+    struct buffer saved_states;
     usec_t began; /* the dry run of the group */
     bool out_of_memory;
 };
@@ -72,4 +72,4 @@ void commit_queue_visit_retained(const struct commit_queue *queue, retained_visi
 /* A group's three steps. Between the first two the points hold what is to be stored. */
 void commit_queue_dry_run(struct commit_queue *queue, usec_t now);
 void commit_queue_undo(struct commit_queue *queue);
-void commit_queue_settle(struct commit_queue *queue, struct map *map, bool stored, usec_t now);
+void commit_queue_finish(struct commit_queue *queue, struct map *map, bool stored, usec_t now);

@@ -20,7 +20,7 @@ static bool width_suits_type(const struct point *point)
     return point->width == type_registers(point->type);
 }
 
-bool point_shape_is_sound(const struct point *point)
+bool point_shape_is_valid(const struct point *point)
 {
     return (unsigned)point->table < TABLE_KIND_COUNT && (unsigned)point->type <= TYPE_BOOL &&
            (unsigned)point->order <= ORDER_DCBA && width_suits_type(point) && point->count >= 1 &&

@@ -6,7 +6,7 @@
 /*
  * Whether a point that was read from outside has a table, type, size and scaling that go together.
  */
-bool point_shape_is_sound(const struct point *point);
+bool point_shape_is_valid(const struct point *point);
 
 /*
  * Gives `to` the values of the elements that both have, if each stays exactly what it was and is

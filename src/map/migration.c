@@ -15,33 +15,33 @@ struct spare_bits {
 };
 
 /* The old points come device by device, so the last look-up is nearly always the right one. */
-struct finder {
+struct device_cache {
     const struct map *map;
     const struct device *old;
     const struct device *next;
 };
 
-static const struct device *find_device(struct finder *finder, const struct point *old)
+static const struct device *find_device(struct device_cache *cache, const struct point *old)
 {
-    if (finder->old != old->device)
-        finder->next = map_device_named(finder->map, old->device->name);
-    finder->old = old->device;
-    return finder->next;
+    if (cache->old != old->device)
+        cache->next = map_device_named(cache->map, old->device->name);
+    cache->old = old->device;
+    return cache->next;
 }
 
-static struct point *find_by_name(struct finder *finder, const struct point *old)
+static struct point *find_by_name(struct device_cache *cache, const struct point *old)
 {
-    const struct device *device = find_device(finder, old);
+    const struct device *device = find_device(cache, old);
     struct point *found[2];
 
-    return device && old->name && names_find(&finder->map->names, old->name, device, found) > 0
+    return device && old->name && names_find(&cache->map->names, old->name, device, found) > 0
                ? found[0]
                : NULL;
 }
 
-static struct point *find_by_place(struct finder *finder, const struct point *old)
+static struct point *find_by_place(struct device_cache *cache, const struct point *old)
 {
-    const struct device *device = find_device(finder, old);
+    const struct device *device = find_device(cache, old);
 
     return device ? table_find_point(&device->tables[old->table], old->address, old->bit) : NULL;
 }
@@ -63,10 +63,10 @@ static bool share_register(const struct point *a, const struct point *b)
 }
 
 /* Of the flags at the start of `old`. Returns how many of them share that register. */
-static size_t match_spare_bits(struct migration *migration, struct finder *finder,
+static size_t match_spare_bits(struct migration *migration, struct device_cache *cache,
                                const struct point *const *old, size_t n_old)
 {
-    const struct device *device = find_device(finder, old[0]);
+    const struct device *device = find_device(cache, old[0]);
     struct spare_bits spare = { .mask = UINT16_MAX };
     struct point_slice points = { 0 };
     size_t count = 0;
@@ -91,7 +91,7 @@ int migration_match(struct migration *migration, struct map *map, const struct p
                     size_t n_old)
 {
     CLEANUP(buffer_clear) struct buffer unmatched = { 0 };
-    struct finder finder = { map };
+    struct device_cache cache = { .map = map };
     struct map_cursor cursor = { 0 };
 
     migration->pair_numbers = calloc(map_count_points(map) + 1, sizeof(*migration->pair_numbers));
@@ -99,7 +99,7 @@ int migration_match(struct migration *migration, struct map *map, const struct p
         return -ENOMEM;
 
     for (size_t i = 0; i < n_old; i++) {
-        struct point *next = find_by_name(&finder, old[i]);
+        struct point *next = find_by_name(&cache, old[i]);
         if (next)
             pair_up(migration, next, old[i]);
         else
@@ -108,7 +108,7 @@ int migration_match(struct migration *migration, struct map *map, const struct p
 
     for (size_t i = 0; i < unmatched.length / sizeof(size_t); i++) {
         const struct point *point = old[((const size_t *)(void *)unmatched.data)[i]];
-        struct point *next = find_by_place(&finder, point);
+        struct point *next = find_by_place(&cache, point);
         if (next && migration->pair_numbers[next->index] == 0) {
             pair_up(migration, next, point);
         } else {
@@ -122,7 +122,7 @@ int migration_match(struct migration *migration, struct map *map, const struct p
             notes_add(&migration->added, "%s", point_format_name(next).text);
     }
     for (size_t i = 0; i < n_old;)
-        i += old[i]->bit == NO_BIT ? 1 : match_spare_bits(migration, &finder, old + i, n_old - i);
+        i += old[i]->bit == NO_BIT ? 1 : match_spare_bits(migration, &cache, old + i, n_old - i);
     return migration->pairs.failed || migration->unpaired.failed || migration->spare_bits.failed ||
                    unmatched.failed
                ? -ENOMEM
@@ -177,8 +177,8 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
 {
     const struct source *old = pair.old->source;
 
-    if (point_state(pair.old)->from_source == PORTION_NONE || !old ||
-        source_is_same_source(old, pair.next->source))
+    if (point_state(pair.old)->from_source == FROM_SOURCE_NONE || !old ||
+        source_is_same(old, pair.next->source))
         return true;
     *reason = phrase_format("its value came from %s, which it no longer has",
                             source_format(old, pair.next->source).text);
@@ -207,7 +207,7 @@ static bool migrate_pair(struct migration *migration, struct map *map, struct pa
     /* Of a value that only the disk has given, an older hand-over knows less than the disk. */
     if (!restored || point_state(pair.old)->last_write.kind != ORIGIN_RESTORED)
         point_state(pair.next)->from_source =
-            pair.next->source ? point_state(pair.old)->from_source : PORTION_NONE;
+            pair.next->source ? point_state(pair.old)->from_source : FROM_SOURCE_NONE;
     return true;
 }
 
@@ -242,5 +242,5 @@ void migration_clear(struct migration *migration)
     notes_clear(&migration->added);
     notes_clear(&migration->removed);
     notes_clear(&migration->reset);
-    notes_clear(&migration->revived);
+    notes_clear(&migration->restored);
 }

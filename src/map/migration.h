@@ -20,7 +20,7 @@ struct migration {
     struct notes added;
     struct notes removed;
     struct notes reset;
-    struct notes revived; /* unwritten points that a value from the disk has changed */
+    struct notes restored; /* unwritten points that a value from the disk has changed */
 };
 
 /*

@@ -90,7 +90,7 @@ void access_clear(struct access *access)
     for (size_t i = 0; i < access->n_rules; i++) {
         free(access->rules[i].networks);
         free(access->rules[i].role);
-        free(access->rules[i].place);
+        free(access->rules[i].location);
     }
     free(access->rules);
 }

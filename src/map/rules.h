@@ -25,7 +25,7 @@ struct rule {
     struct bitset listeners; /* by their index in the config */
     enum allowance allow;
     bool priority;
-    char *place; /* "FILE:LINE" */
+    char *location; /* "FILE:LINE" */
 };
 
 struct access {

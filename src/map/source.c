@@ -68,13 +68,14 @@ const char *source_check_topic(const char *topic)
 
 const char *source_check_pointer(const char *pointer)
 {
-    bool sound = *pointer == '/' && strlen(pointer) <= TOPIC_SIZE_MAX;
+    bool is_valid = *pointer == '/' && strlen(pointer) <= TOPIC_SIZE_MAX;
 
-    for (const char *tilde = pointer; sound && (tilde = strchr(tilde, '~')); tilde++)
-        sound = tilde[1] == '0' || tilde[1] == '1';
-    return sound ? NULL
-                 : "a JSON pointer such as \"/ENERGY/Power\" or \"/phases/0\", with ~1 for / and "
-                   "~0 for ~ in a key";
+    for (const char *tilde = pointer; is_valid && (tilde = strchr(tilde, '~')); tilde++)
+        is_valid = tilde[1] == '0' || tilde[1] == '1';
+    return is_valid
+               ? NULL
+               : "a JSON pointer such as \"/ENERGY/Power\" or \"/phases/0\", with ~1 for / and "
+                 "~0 for ~ in a key";
 }
 
 const char *source_check_fed(const struct point *point)
@@ -123,7 +124,7 @@ static bool brokers_differ(const struct source *a, const struct source *b)
     return a->broker && b && b->broker && strcmp(a->broker, b->broker) != 0;
 }
 
-bool source_is_same_source(const struct source *a, const struct source *b)
+bool source_is_same(const struct source *a, const struct source *b)
 {
     if (!a || !b)
         return a == b;

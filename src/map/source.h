@@ -43,7 +43,7 @@ const char *source_check_fed(const struct point *point);
 const char *source_check_generator(const struct source *source, const struct point *point);
 
 /* The same broker, topic and pointer, or the same kind of generator. Either may be NULL. */
-bool source_is_same_source(const struct source *a, const struct source *b);
+bool source_is_same(const struct source *a, const struct source *b);
 
 /* "topic tele/meter at /Power", or "a sine generator". It names the broker if `other` has another.
  */

@@ -4,10 +4,10 @@
 #include "map/origin.h"
 
 /* How much of a value came from the point's topic or generator. In the hand-over format. */
-enum portion {
-    PORTION_NONE,
-    PORTION_SOME, /* or so it may be */
-    PORTION_ALL,
+enum from_source {
+    FROM_SOURCE_NONE,
+    FROM_SOURCE_SOME, /* or so it may be */
+    FROM_SOURCE_ALL,
 };
 
 struct age;
@@ -15,7 +15,7 @@ struct age;
 /* All-zero stands for a point that has not been written. */
 struct value_state {
     struct origin last_write;
-    enum portion from_source;
+    enum from_source from_source;
     bool age_is_unknown; /* `last_write` says nothing of its age, as when it was once an array */
     bool is_locked;      /* a write that waits for the disk builds on it; see commit_queue.c */
     struct age *ages;    /* one per element, if the point has a max_age; the map's */

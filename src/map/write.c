@@ -134,12 +134,12 @@ void write_note_origin(const struct write *write, struct point *point, const str
     point_state(point)->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
     point_state(point)->age_is_unknown = false;
     if (origin->kind == ORIGIN_MQTT || origin->kind == ORIGIN_GENERATOR)
-        point_state(point)->from_source = PORTION_ALL;
-    else if (point_state(point)->from_source != PORTION_NONE)
+        point_state(point)->from_source = FROM_SOURCE_ALL;
+    else if (point_state(point)->from_source != FROM_SOURCE_NONE)
         point_state(point)->from_source =
             is_reset || (point->count == 1 && range_covers(write->range, point_range(point)))
-                ? PORTION_NONE
-                : PORTION_SOME;
+                ? FROM_SOURCE_NONE
+                : FROM_SOURCE_SOME;
 }
 
 static void note_write(struct map *map, struct point *point, const struct write *write,

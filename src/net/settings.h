@@ -43,7 +43,7 @@ struct listener_settings {
     char *name; /* may be NULL */
     struct serial_settings serial;
     char *files[TLS_FILE_COUNT];
-    char *place;             /* "FILE:LINE"; NULL unless the config gives it */
+    char *location;          /* "FILE:LINE"; NULL unless the config gives it */
     struct tls_context *tls; /* made from the files, after the config has been read */
 };
 

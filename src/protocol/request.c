@@ -10,11 +10,11 @@ enum {
     RANGE_SIZE = 4,
 };
 
-static struct pdu_error error_unless(bool sound, enum pdu_error_kind kind, size_t found,
+static struct pdu_error error_unless(bool is_valid, enum pdu_error_kind kind, size_t found,
                                      size_t expected)
 {
-    return sound ? (struct pdu_error){ 0 }
-                 : (struct pdu_error){ kind, (uint16_t)found, (uint16_t)expected };
+    return is_valid ? (struct pdu_error){ 0 }
+                    : (struct pdu_error){ kind, (uint16_t)found, (uint16_t)expected };
 }
 
 static struct pdu_error require_size(const struct request *request, size_t size)

@@ -51,7 +51,7 @@ enum column {
     COLUMN_BROKER,
 };
 
-static const char *const portion_names[] = { "none", "some", "all", NULL };
+static const char *const from_source_names[] = { "none", "some", "all", NULL };
 
 struct database {
     struct file file;
@@ -147,7 +147,7 @@ static bool read_row(sqlite3_stmt *row, struct point *stored)
     size_t element_size = point_element_size(stored);
     stored->count =
         element_size > 0 && size % element_size == 0 ? (uint32_t)(size / element_size) : 0;
-    return point_shape_is_sound(stored);
+    return point_shape_is_valid(stored);
 }
 
 static const char *column_text(sqlite3_stmt *row, enum column column)
@@ -163,32 +163,32 @@ static bool is_from_own_topic(const struct point *point, sqlite3_stmt *row, stru
                              .pointer = column_text(row, COLUMN_POINTER),
                              .broker = column_text(row, COLUMN_BROKER) };
 
-    if (!stored.topic || source_is_same_source(&stored, point->source))
+    if (!stored.topic || source_is_same(&stored, point->source))
         return true;
     *reason = phrase_format("it came from %s, which the point no longer has",
                             source_format(&stored, point->source).text);
     return false;
 }
 
-static enum portion read_portion(const struct point *point, sqlite3_stmt *row)
+static enum from_source read_from_source(const struct point *point, sqlite3_stmt *row)
 {
     const char *name = column_text(row, COLUMN_FROM_TOPIC);
-    int portion = name ? text_find(name, portion_names) : -1;
+    int from_source = name ? text_find(name, from_source_names) : -1;
 
     if (!point_is_fed(point))
-        return PORTION_NONE;
+        return FROM_SOURCE_NONE;
     /* The first schema doesn't say, but no client can have written a read-only point. */
-    if (portion < 0)
-        return point_is_writable(point) ? PORTION_SOME : PORTION_ALL;
-    return (enum portion)portion;
+    if (from_source < 0)
+        return point_is_writable(point) ? FROM_SOURCE_SOME : FROM_SOURCE_ALL;
+    return (enum from_source)from_source;
 }
 
-static void take_stored(struct point *point, struct stored_point *state, const struct point *stored,
-                        sqlite3_stmt *row, struct notes *set_aside)
+static void restore_value(struct point *point, struct stored_point *state,
+                          const struct point *stored, sqlite3_stmt *row, struct notes *set_aside)
 {
     struct phrase reason;
 
-    state->displaces = true;
+    state->sets_old_aside = true;
     if (!is_from_own_topic(point, row, &reason) || !convert_value(point, stored, &reason)) {
         notes_add(set_aside, "%s: its stored value is set aside, as %s",
                   point_format_name(point).text, reason.text);
@@ -198,9 +198,9 @@ static void take_stored(struct point *point, struct stored_point *state, const s
     state->is_restored = true;
     point_state(point)->last_write =
         (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
-    point_state(point)->from_source = read_portion(point, row);
-    state->displaces = stored->count > point->count;
-    if (state->displaces)
+    point_state(point)->from_source = read_from_source(point, row);
+    state->sets_old_aside = stored->count > point->count;
+    if (state->sets_old_aside)
         notes_add(set_aside, "%s: its stored elements from [%u] on are set aside",
                   point_format_name(point).text, point->count);
 }
@@ -222,7 +222,7 @@ static bool restore_point(struct database *database, struct point *point, struct
     if (!read_row(row, &stored))
         return fail(database, FILE_IS_CORRUPT, error);
 
-    take_stored(point, state, &stored, row, set_aside);
+    restore_value(point, state, &stored, row, set_aside);
     if (!state->is_restored)
         return true;
     if (by_place)
@@ -236,14 +236,14 @@ bool database_restore(struct database *database, struct map *map, struct notes *
                       struct stored_points *points, struct phrase *error)
 {
     struct map_cursor cursor = { 0 };
-    bool sound = true;
+    bool succeeded = true;
 
-    for (struct point *point; sound && (point = map_next_point(map, &cursor));)
-        sound = !point->retain || restore_point(database, point, set_aside, points, error);
+    for (struct point *point; succeeded && (point = map_next_point(map, &cursor));)
+        succeeded = !point->retain || restore_point(database, point, set_aside, points, error);
     sqlite3_reset(database->statements[SQL_FIND]);
-    if (sound)
-        file_trust(&database->file);
-    return sound;
+    if (succeeded)
+        file_mark_verified(&database->file);
+    return succeeded;
 }
 
 static int run(sqlite3_stmt *statement)
@@ -257,7 +257,7 @@ static int run(sqlite3_stmt *statement)
 static int save(struct database *database, const struct row *row, const char *key)
 {
     const struct point *point = row->point;
-    const struct source *feed = row->from_source != PORTION_NONE ? point->source : NULL;
+    const struct source *source = row->from_source != FROM_SOURCE_NONE ? point->source : NULL;
     sqlite3_stmt *statement = with_key(database, SQL_SAVE, point, key);
 
     sqlite3_bind_text(statement, 3, type_names[point->type], -1, SQLITE_STATIC);
@@ -266,10 +266,10 @@ static int save(struct database *database, const struct row *row, const char *ke
     sqlite3_bind_double(statement, 6, point->scaling.scale);
     sqlite3_bind_double(statement, 7, point->scaling.offset);
 
-    sqlite3_bind_text(statement, 9, portion_names[row->from_source], -1, SQLITE_STATIC);
-    sqlite3_bind_text(statement, 10, feed ? feed->topic : NULL, -1, SQLITE_STATIC);
-    sqlite3_bind_text(statement, 11, feed ? feed->pointer : NULL, -1, SQLITE_STATIC);
-    sqlite3_bind_text(statement, 12, feed ? feed->broker : NULL, -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 9, from_source_names[row->from_source], -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 10, source ? source->topic : NULL, -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 11, source ? source->pointer : NULL, -1, SQLITE_STATIC);
+    sqlite3_bind_text(statement, 12, source ? source->broker : NULL, -1, SQLITE_STATIC);
     /* A flag is stored as a coil is, so that it can move to another bit. */
     if (point->bit != NO_BIT)
         sqlite3_bind_blob(statement, 8, &(uint8_t){ point_decode_bool(point, row->cells) }, 1,
@@ -297,7 +297,7 @@ static int put(struct database *database, const struct row *row)
     struct phrase key = point_format_key(point);
     int code = row->former_key ? rekey(database, row, key.text) : SQLITE_OK;
 
-    if (code == SQLITE_OK && row->displaces)
+    if (code == SQLITE_OK && row->sets_old_aside)
         code = run(with_key(database, SQL_SET_ASIDE, point, key.text));
     if (code != SQLITE_OK)
         return code;
@@ -308,7 +308,7 @@ static int put(struct database *database, const struct row *row)
 bool database_commit(struct database *database, const struct row *rows, size_t count,
                      struct phrase *error)
 {
-    if (file_has_gone(&database->file))
+    if (file_has_moved(&database->file))
         return fail(database, "it has been moved or deleted; restart modbusd", error);
 
     int code = file_prepare_commit(&database->file);
@@ -325,14 +325,14 @@ bool database_commit(struct database *database, const struct row *rows, size_t c
         code = run(database->statements[SQL_COMMIT]);
     if (code == SQLITE_OK) {
         database->file.version = SCHEMA_VERSION;
-        code = file_secure_commit(&database->file);
+        code = file_finish_commit(&database->file);
     }
     if (code == SQLITE_OK)
         return true;
 
     if (!sqlite3_get_autocommit(database->file.connection))
         run(database->statements[SQL_ROLLBACK]);
-    file_void_failed_commit(&database->file);
+    file_discard_failed_commit(&database->file);
     return fail(database, sqlite3_errstr(code), error);
 }
 
@@ -353,14 +353,14 @@ void database_copy_clear(struct database_copy *copy)
     sqlite3_free(TAKE(copy->bytes));
 }
 
-int database_verify(const char *path, struct phrase *fault)
+int database_verify(const char *path, struct phrase *error)
 {
     struct database database = { 0 };
     sqlite3_stmt *row = NULL;
     struct point stored;
     int count = 0;
 
-    *fault = file_open_existing(&database.file, path);
+    *error = file_open_existing(&database.file, path);
     if (!database.file.connection)
         return -1;
 
@@ -372,6 +372,6 @@ int database_verify(const char *path, struct phrase *fault)
         count++;
     sqlite3_finalize(row);
     database_close(&database);
-    *fault = phrase_format(FILE_IS_CORRUPT);
+    *error = phrase_format(FILE_IS_CORRUPT);
     return code == SQLITE_DONE ? count : -1;
 }

@@ -22,8 +22,8 @@ bool database_restore(struct database *database, struct map *map, struct notes *
 struct row {
     struct point *point;
     uint8_t *cells; /* NULL to drop what is stored */
-    enum portion from_source;
-    bool displaces;         /* a value that was set aside, and is to be kept */
+    enum from_source from_source;
+    bool sets_old_aside;    /* a value that was set aside, and is to be kept */
     const char *former_key; /* may be NULL */
 };
 
@@ -42,4 +42,4 @@ void database_copy_clear(struct database_copy *copy);
 
 /* Reads every row of a file that nobody uses. Returns how many, or -1 with what is wrong in
  * `fault`. */
-int database_verify(const char *path, struct phrase *fault);
+int database_verify(const char *path, struct phrase *error);

@@ -32,7 +32,7 @@ static void paths_clear(struct paths *paths)
     buffer_clear(&paths->draft);
 }
 
-static bool put_in_place(const char *folder, const struct paths *paths)
+static bool install_draft(const char *folder, const struct paths *paths)
 {
     const char *draft = paths->draft.data;
 
@@ -68,9 +68,9 @@ static struct phrase create(const char *folder, const struct paths *paths)
         code = sqlite3_exec(draft, "COMMIT", NULL, NULL, NULL);
     sqlite3_close(draft);
 
-    const char *failure = code != SQLITE_OK             ? sqlite3_errstr(code)
-                          : put_in_place(folder, paths) ? ""
-                                                        : strerror(errno);
+    const char *failure = code != SQLITE_OK              ? sqlite3_errstr(code)
+                          : install_draft(folder, paths) ? ""
+                                                         : strerror(errno);
     unlink(paths->draft.data);
     return phrase_format("%s", failure);
 }
@@ -116,18 +116,18 @@ static bool is_cut_short(sqlite3 *connection)
 }
 
 /* Returns what is wrong, or nothing. */
-static struct phrase examine(struct file *file)
+static struct phrase verify(struct file *file)
 {
     sqlite3 *connection = file->connection;
     struct phrase id;
     struct phrase version;
-    struct phrase outcome;
+    struct phrase answer;
 
     /*
      * Exclusive locking also spares the log its shared-memory file, for which a full disk has no
      * room.
      */
-    int code = query(connection, "PRAGMA locking_mode = EXCLUSIVE", &outcome);
+    int code = query(connection, "PRAGMA locking_mode = EXCLUSIVE", &answer);
     if (code == SQLITE_OK)
         code = query(connection, "PRAGMA application_id", &id);
     if (code == SQLITE_OK)
@@ -143,8 +143,8 @@ static struct phrase examine(struct file *file)
     if (strtol(id.text, NULL, 10) != APPLICATION_ID || file->version < 1)
         return explain(connection, SQLITE_NOTADB);
 
-    code = query(connection, "PRAGMA integrity_check(1)", &outcome);
-    if (code == SQLITE_OK && (strcmp(outcome.text, "ok") != 0 || is_cut_short(connection)))
+    code = query(connection, "PRAGMA integrity_check(1)", &answer);
+    if (code == SQLITE_OK && (strcmp(answer.text, "ok") != 0 || is_cut_short(connection)))
         code = SQLITE_CORRUPT;
     if (code == SQLITE_OK && sqlite3_db_readonly(connection, "main") == 1)
         code = SQLITE_READONLY;
@@ -176,7 +176,7 @@ struct phrase file_open_existing(struct file *file, const char *path)
     if (code == SQLITE_OK)
         code = sqlite3_db_config(file->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 
-    struct phrase failure = code == SQLITE_OK ? examine(file) : explain(file->connection, code);
+    struct phrase failure = code == SQLITE_OK ? verify(file) : explain(file->connection, code);
     if (failure.text[0] != '\0')
         file_close(file);
     else if (query(file->connection, "PRAGMA journal_mode", &mode) == SQLITE_OK)
@@ -190,7 +190,7 @@ struct phrase file_open_existing(struct file *file, const char *path)
  * was replaced by a backup. The header of a backup, or of a file that was closed, denies having
  * one.
  */
-static struct phrase set_foreign_log_aside(const struct paths *paths)
+static struct phrase set_stale_log_aside(const struct paths *paths)
 {
     CLEANUP(closep) int fd = open(paths->file.data, O_RDONLY | O_CLOEXEC);
     CLEANUP(buffer_clear) struct buffer aside = { 0 };
@@ -224,7 +224,7 @@ bool file_open(struct file *file, const char *folder, struct phrase *error)
     else if (access(paths.file.data, F_OK) < 0 && (errno == ENOENT || errno == ENOTDIR))
         failure = create(folder, &paths);
     else
-        failure = set_foreign_log_aside(&paths);
+        failure = set_stale_log_aside(&paths);
     if (failure.text[0] == '\0')
         failure = file_open_existing(file, paths.file.data);
 
@@ -233,13 +233,13 @@ bool file_open(struct file *file, const char *folder, struct phrase *error)
     return file->connection != NULL;
 }
 
-void file_trust(struct file *file)
+void file_mark_verified(struct file *file)
 {
     sqlite3_db_config(file->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
-    file->is_trusted = true;
+    file->is_verified = true;
 }
 
-bool file_has_gone(const struct file *file)
+bool file_has_moved(const struct file *file)
 {
     int moved = 0;
 
@@ -279,7 +279,7 @@ int file_prepare_commit(struct file *file)
     return code;
 }
 
-int file_secure_commit(struct file *file)
+int file_finish_commit(struct file *file)
 {
     ino_t inode = find_log(file);
 
@@ -296,7 +296,7 @@ int file_secure_commit(struct file *file)
     return code;
 }
 
-void file_void_failed_commit(struct file *file)
+void file_discard_failed_commit(struct file *file)
 {
     /* Any transaction is logged over it, even if its own sync fails. This one changes nothing. */
     if (file->has_log)
@@ -308,7 +308,7 @@ void file_close(struct file *file)
     const char *path = file->connection ? sqlite3_db_filename(file->connection, "main") : NULL;
     struct stat status;
 
-    if (file->is_trusted && file->has_log && !file_has_gone(file))
+    if (file->is_verified && file->has_log && !file_has_moved(file))
         end_log(file);
 
     /* Merely looking makes an empty log. If the file is busy, though, the log is another's. */

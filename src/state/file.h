@@ -18,7 +18,7 @@ struct file {
     sqlite3 *connection; /* which alone may use the file */
     bool has_log;        /* it is in write-ahead mode */
     ino_t log_inode;
-    bool is_trusted;
+    bool is_verified;
     int version; /* of its schema */
 };
 
@@ -29,22 +29,22 @@ bool file_open(struct file *file, const char *folder, struct phrase *error);
 struct phrase file_open_existing(struct file *file, const char *path);
 
 /* Until this, closing it leaves the file byte for byte as it was. */
-void file_trust(struct file *file);
+void file_mark_verified(struct file *file);
 
 /* A trusted one is left whole in one file, whose header says that it has no log. */
 void file_close(struct file *file);
 
 /* Whether its path now leads elsewhere, so that nothing written would be found again. */
-bool file_has_gone(const struct file *file);
+bool file_has_moved(const struct file *file);
 
 /* Before each transaction. Returns an SQLite result code. */
 int file_prepare_commit(struct file *file);
 
 /* After it. If the log has been deleted, moves all that it held into the file itself. */
-int file_secure_commit(struct file *file);
+int file_finish_commit(struct file *file);
 
 /* A commit whose sync failed is still in the log, and a crash would bring it back. */
-void file_void_failed_commit(struct file *file);
+void file_discard_failed_commit(struct file *file);
 
 enum {
     FILE_HEADER_SIZE = 100

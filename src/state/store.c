@@ -12,7 +12,7 @@ struct store {
     struct stored_points points; /* of that map */
     const char *folder;
     struct worker *worker; /* NULL once stopped */
-    struct event *kick;
+    struct event *work_event;
     struct event *retry;             /* of marked points, after a failure */
     struct restoration *restoration; /* waiting or under way */
     copy_handler *on_copied;         /* likewise */
@@ -28,29 +28,29 @@ struct store {
     struct database_copy copy;
     struct row *rows;
     size_t n_rows;
-    size_t n_owed; /* the first rows, which were marked before their group began */
+    size_t n_marked_before; /* the first rows, which were marked before their group began */
     bool stored;
     usec_t took;
     struct phrase error;
 };
 
-static void kick(struct store *store)
+static void schedule_work(struct store *store)
 {
     /* Not at once: every client that is ready in this turn of the loop should join the group. */
     if (!store->busy)
-        event_active(store->kick, 0, 0);
+        event_active(store->work_event, 0, 0);
 }
 
 static void on_submit(struct commit_queue *commit_queue)
 {
-    kick(CONTAINER_OF(commit_queue, struct store, commit_queue));
+    schedule_work(CONTAINER_OF(commit_queue, struct store, commit_queue));
 }
 
 /* Copies the marked points, and takes their marks off. Returns false if memory runs out. */
 static bool collect_rows(struct store *store)
 {
     size_t count = store->points.n_marked;
-    bool whole = true;
+    bool succeeded = true;
 
     store->rows = calloc(count + 1, sizeof(*store->rows));
     if (!store->rows)
@@ -62,18 +62,18 @@ static bool collect_rows(struct store *store)
         size_t size = point->count * point_element_size(point);
         uint8_t *cells = stored->storage == STORAGE_SAVE ? malloc(size) : NULL;
 
-        whole &= cells || stored->storage != STORAGE_SAVE;
+        succeeded &= cells || stored->storage != STORAGE_SAVE;
         store->rows[store->n_rows++] = (struct row){
             .point = point,
             .cells = cells ? memcpy(cells, point->cells, size) : NULL,
             .from_source = point_state(point)->from_source,
-            .displaces = stored->displaces,
+            .sets_old_aside = stored->sets_old_aside,
             .former_key = stored->former_key,
         };
         stored->storage = STORAGE_CLEAN;
     }
     store->points.n_marked = 0;
-    return whole;
+    return succeeded;
 }
 
 /* After a failure, what the disk has of these points is in doubt: the next group sets it right. */
@@ -83,11 +83,11 @@ static void release_rows(struct store *store)
         struct point *point = store->rows[i].point;
 
         if (store->stored) {
-            store->points.all[point->index].displaces = false;
+            store->points.all[point->index].sets_old_aside = false;
             freep(&store->points.all[point->index].former_key);
         } else if (point_is_written(point)) {
             stored_points_mark(&store->points, point, STORAGE_SAVE);
-        } else if (i < store->n_owed) {
+        } else if (i < store->n_marked_before) {
             stored_points_mark(&store->points, point, STORAGE_FORGET);
         }
         free(store->rows[i].cells);
@@ -127,11 +127,11 @@ static void finish_commit(struct job *job)
     if (store->n_rows > 0 || !store->stored)
         log_transition(store);
     release_rows(store);
-    commit_queue_settle(&store->commit_queue, store->map, store->stored, clock_now());
+    commit_queue_finish(&store->commit_queue, store->map, store->stored, clock_now());
     if (!store->stored)
         evtimer_add(store->retry, &(struct timeval){ .tv_sec = 1 });
     store->busy = false;
-    kick(store);
+    schedule_work(store);
 }
 
 static void mark_written(void *points, struct point *point, enum origin_kind origin)
@@ -144,7 +144,7 @@ static void start_commit(struct store *store)
     usec_t now = clock_now();
 
     map_expire(store->map, now);
-    store->n_owed = store->points.n_marked;
+    store->n_marked_before = store->points.n_marked;
     commit_queue_dry_run(&store->commit_queue, now);
     commit_queue_visit_retained(&store->commit_queue, mark_written, &store->points);
     store->stored = collect_rows(store) && !store->commit_queue.out_of_memory;
@@ -186,7 +186,7 @@ static void finish_restore(struct job *job)
 
     restoration->finish(restoration);
     store->busy = false;
-    kick(store);
+    schedule_work(store);
 }
 
 static void run_copy(struct job *job)
@@ -206,10 +206,10 @@ static void finish_copy(struct job *job)
     store->on_copied = NULL;
     database_copy_clear(&store->copy);
     store->busy = false;
-    kick(store);
+    schedule_work(store);
 }
 
-static void on_kick(evutil_socket_t fd, short events, void *context)
+static void start_next_job(evutil_socket_t fd, short events, void *context)
 {
     struct store *store = context;
     bool marks_are_due = store->points.n_marked > 0 && !evtimer_pending(store->retry, NULL);
@@ -237,9 +237,9 @@ struct store *store_new(struct event_base *base, const char *folder)
     commit_queue_init(&store->commit_queue, on_submit);
     store->folder = folder;
     store->worker = worker_new(base, WORKER_PRIORITY_NORMAL);
-    store->kick = event_new(base, -1, 0, on_kick, store);
-    store->retry = evtimer_new(base, on_kick, store);
-    return store->worker && store->kick && store->retry ? TAKE(store) : NULL;
+    store->work_event = event_new(base, -1, 0, start_next_job, store);
+    store->retry = evtimer_new(base, start_next_job, store);
+    return store->worker && store->work_event && store->retry ? TAKE(store) : NULL;
 }
 
 void store_stop(struct store *store)
@@ -253,7 +253,7 @@ void store_stop(struct store *store)
 
     /* A last try for what is only in memory. */
     if (store->points.n_marked > 0) {
-        store->n_owed = store->points.n_marked;
+        store->n_marked_before = store->points.n_marked;
         store->stored = collect_rows(store);
         run_commit(&store->job);
         release_rows(store);
@@ -263,7 +263,7 @@ void store_stop(struct store *store)
 void store_free(struct store *store)
 {
     store_stop(store);
-    event_freep(&store->kick);
+    event_freep(&store->work_event);
     event_freep(&store->retry);
     stored_points_clear(&store->points);
     stored_points_clear(&store->restored);
@@ -285,7 +285,7 @@ struct commit_queue *store_commit_queue(struct store *store)
 void store_restore(struct store *store, struct restoration *restoration)
 {
     store->restoration = restoration;
-    kick(store);
+    schedule_work(store);
 }
 
 const struct stored_points *store_points(const struct store *store)
@@ -305,7 +305,7 @@ void store_use_map(struct store *store, struct map *map, struct migration *migra
     store->points = store->restored;
     store->restored = (struct stored_points){ 0 };
     store->map = map;
-    event_active(store->kick, 0, 0);
+    event_active(store->work_event, 0, 0);
 }
 
 bool store_copy(struct store *store, copy_handler *handler, void *context)
@@ -314,6 +314,6 @@ bool store_copy(struct store *store, copy_handler *handler, void *context)
         return false;
     store->on_copied = handler;
     store->copy_context = context;
-    kick(store);
+    schedule_work(store);
     return true;
 }

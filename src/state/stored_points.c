@@ -81,13 +81,13 @@ static void discard_restored(struct stored_points *points, struct point *point)
         write_store(&initial);
     }
     point_state(point)->last_write.kind = ORIGIN_NONE;
-    point_state(point)->from_source = PORTION_NONE;
-    points->all[point->index].displaces = true;
+    point_state(point)->from_source = FROM_SOURCE_NONE;
+    points->all[point->index].sets_old_aside = true;
     stored_points_mark(points, point, STORAGE_FORGET);
 }
 
 static void migrate_pair(struct stored_points *points, const struct pair *pair,
-                         struct stored_point old, struct notes *revived)
+                         struct stored_point old, struct notes *restored)
 {
     bool is_restored = points->all[pair->next->index].is_restored;
 
@@ -96,7 +96,7 @@ static void migrate_pair(struct stored_points *points, const struct pair *pair,
     else if (is_restored && (pair->is_reset || old.storage == STORAGE_FORGET))
         discard_restored(points, pair->next);
     else if (is_restored)
-        notes_add(revived, "%s takes the value that it once stored",
+        notes_add(restored, "%s takes the value that it once stored",
                   point_format_name(pair->next).text);
 }
 
@@ -108,6 +108,6 @@ void stored_points_migrate(struct stored_points *next, const struct stored_point
     for (size_t i = 0; i < migration->pairs.length / sizeof(*pairs); i++) {
         if (pairs[i].next->retain)
             migrate_pair(next, &pairs[i], stored_points_get(old, pairs[i].old),
-                         &migration->revived);
+                         &migration->restored);
     }
 }

@@ -12,9 +12,9 @@ enum storage {
 
 struct stored_point {
     enum storage storage;
-    bool is_restored; /* it took a value from the disk before its map came into use */
-    bool displaces;   /* its next value replaces a stored one that it could not take */
-    char *former_key; /* owned; what the disk still knows it by, if that has changed */
+    bool is_restored;    /* it took a value from the disk before its map came into use */
+    bool sets_old_aside; /* its next value replaces a stored one that it could not take */
+    char *former_key;    /* owned; what the disk still knows it by, if that has changed */
 };
 
 /* All-zero is for a map that retains nothing. */

@@ -114,7 +114,7 @@ void commit(const struct dispatcher *dispatcher, bool stored, usec_t now)
 {
     commit_queue_dry_run(dispatcher->commit_queue, now);
     commit_queue_undo(dispatcher->commit_queue);
-    commit_queue_settle(dispatcher->commit_queue, dispatcher->map, stored, now);
+    commit_queue_finish(dispatcher->commit_queue, dispatcher->map, stored, now);
 }
 
 static struct dispatcher dispatcher;

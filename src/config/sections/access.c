@@ -142,7 +142,7 @@ static void read_rule(struct rule *rule, const struct node *node, const struct c
         .role = fields[RULE_ROLE].valid ? node_copy_text(fields[RULE_ROLE].node) : NULL,
         .allow = (enum allowance)fields[RULE_ALLOW].choice,
         .priority = fields[RULE_PRIORITY].flag,
-        .place = node_copy_location(node),
+        .location = node_copy_location(node),
     };
     read_selectors(rule, fields, config);
 }

@@ -116,7 +116,7 @@ static bool read_listener(struct listener_settings *settings, const struct node 
     bool is_known = !field_is_wrong(&fields[LISTEN_PROTOCOL]);
     settings->transport = (enum transport)fields[LISTEN_PROTOCOL].choice;
     settings->name = fields[LISTEN_NAME].valid ? node_copy_text(fields[LISTEN_NAME].node) : NULL;
-    settings->place = node ? node_copy_location(node) : NULL;
+    settings->location = node ? node_copy_location(node) : NULL;
     for (int file = 0; file < TLS_FILE_COUNT; file++) {
         if (fields[LISTEN_FILES + file].valid)
             settings->files[file] = node_copy_path(fields[LISTEN_FILES + file].node);

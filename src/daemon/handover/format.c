@@ -148,19 +148,18 @@ static void walk_source(struct walk *walk, struct point *point)
 }
 
 /* Before version 3 only the last write says anything, and the source is taken to be the same. */
-static void walk_source_and_portion(struct walk *walk, struct point *point,
-                                    struct value_state *state)
+static void walk_value_source(struct walk *walk, struct point *point, struct value_state *state)
 {
     enum origin_kind last = state->last_write.kind;
 
     if (walk->version < 3) {
         state->from_source =
-            last == ORIGIN_MQTT || last == ORIGIN_GENERATOR ? PORTION_ALL : PORTION_NONE;
+            last == ORIGIN_MQTT || last == ORIGIN_GENERATOR ? FROM_SOURCE_ALL : FROM_SOURCE_NONE;
         return;
     }
     WALK(walk, state->from_source, 1);
     WALK(walk, point->max_age, 8);
-    walk->damaged |= state->from_source > PORTION_ALL;
+    walk->damaged |= state->from_source > FROM_SOURCE_ALL;
     walk_source(walk, point);
 }
 
@@ -182,7 +181,7 @@ static void walk_value(struct walk *walk, struct point *point, struct value_stat
     point->scaling.offset = walk_real(walk, point->scaling.offset);
     WALK(walk, flags, 1);
 
-    walk->damaged |= !point_shape_is_sound(point) || state->last_write.kind > ORIGIN_COMMAND;
+    walk->damaged |= !point_shape_is_valid(point) || state->last_write.kind > ORIGIN_COMMAND;
     if (walk->damaged)
         return;
     point->cells = walk_bytes(walk, point->cells, point->count * point_element_size(point));
@@ -191,7 +190,7 @@ static void walk_value(struct walk *walk, struct point *point, struct value_stat
     state->age_is_unknown = flags & AGE_IS_UNKNOWN;
     if (flags & HAS_AGES)
         walk_ages(walk, point, state);
-    walk_source_and_portion(walk, point, state);
+    walk_value_source(walk, point, state);
 }
 
 /* Points that were never written are there too, or another might be taken for them. */

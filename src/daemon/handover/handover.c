@@ -191,7 +191,7 @@ void handover_receive(struct daemon *daemon, struct config **config, struct hand
 
     notes_log(LOG_LEVEL_WARNING, "handover", "removed ", &migration.removed);
     notes_log(LOG_LEVEL_WARNING, "handover", "reset ", &migration.reset);
-    notes_log(LOG_LEVEL_WARNING, "storage", "", &migration.revived);
+    notes_log(LOG_LEVEL_WARNING, "storage", "", &migration.restored);
     log_entry(LOG_LEVEL_INFO, handover_fields,
               "took over the live values, and %zu of %zu connections",
               resume_connections(daemon, &handover, inherited->connections),

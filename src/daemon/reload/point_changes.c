@@ -160,8 +160,7 @@ static bool has_same_source(const struct point *a, const struct point *b)
 
     struct source on_any_broker = *a->source;
     on_any_broker.broker = NULL;
-    return source_is_same_source(&on_any_broker, b->source) &&
-           a->source->period == b->source->period;
+    return source_is_same(&on_any_broker, b->source) && a->source->period == b->source->period;
 }
 
 static struct phrase describe_source(const struct point *point)

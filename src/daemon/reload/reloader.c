@@ -129,7 +129,7 @@ static void change_over(struct restoration *restoration)
     point_changes_list(&reloader->report.changed, &reloader->migration);
     add_warnings(reloader, "reload", &reloader->diff.warnings);
     add_warnings(reloader, "storage", &restoration->set_aside);
-    add_warnings(reloader, "storage", &reloader->migration.revived);
+    add_warnings(reloader, "storage", &reloader->migration.restored);
 
     /* A point that has just become retained is on the disk before the reload is called done. */
     reloader->flush = (struct pending_write){ .finish = after_flush };

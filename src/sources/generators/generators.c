@@ -130,7 +130,7 @@ static bool make_groups(struct generators *generators, struct point **points, si
 /* Such a point goes on from the old one's value, and has no need of a first write. */
 static bool has_same_generator(const struct point *point, const struct point *old)
 {
-    return old && old->source && source_is_same_source(old->source, point->source) &&
+    return old && old->source && source_is_same(old->source, point->source) &&
            old->source->period == point->source->period &&
            old->source->interval == point->source->interval && old->count == point->count &&
            old->max_age == point->max_age;

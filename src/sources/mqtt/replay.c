@@ -62,7 +62,7 @@ bool replay_is_taken(const struct replay *replay, const struct point *point)
         return false;
     if (!point_is_written(point))
         return true;
-    return state->from_source == PORTION_ALL &&
+    return state->from_source == FROM_SOURCE_ALL &&
            (state->last_write.kind == ORIGIN_RESTORED ||
             state->last_write.time < replay->connected || is_changed(replay, point));
 }

@@ -51,7 +51,7 @@ static void a_group_is_bounded_and_the_rest_wait_for_the_next(void **state)
     for (size_t expected = 1024; expected <= 1025; expected++) {
         commit_queue_dry_run(&commit_queue, fake_now);
         commit_queue_undo(&commit_queue);
-        commit_queue_settle(&commit_queue, map, true, fake_now);
+        commit_queue_finish(&commit_queue, map, true, fake_now);
         assert_int_equal(n_finished, expected);
     }
 }

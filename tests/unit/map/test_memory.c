@@ -63,7 +63,7 @@ static void a_commit_queue_that_cannot_hold_a_write_knows_it(void **state)
         assert_int_equal(commit_queue.out_of_memory, !done);
 
         commit_queue_undo(&commit_queue);
-        commit_queue_settle(&commit_queue, map, done, fake_now);
+        commit_queue_finish(&commit_queue, map, done, fake_now);
         assert_answer(map, "03 00 00 00 01", done ? "03 02 00 07" : "03 02 00 00");
     }
     assert_true(number > 3);

@@ -126,7 +126,7 @@ static void a_value_that_only_the_disk_had_is_reported(void **state)
 
     note_restored(&heirs);
     migrate(&heirs);
-    assert_string_equal(notes_next(&heirs.migration.revived, NULL),
+    assert_string_equal(notes_next(&heirs.migration.restored, NULL),
                         "unit1.a takes the value that it once stored");
 }
 
@@ -136,9 +136,9 @@ static void a_restored_value_keeps_the_source_that_the_disk_gives(void **state)
     HEIRS heirs = heirs_of(keys, ORIGIN_RESTORED, keys);
 
     note_restored(&heirs);
-    point_state(heirs.next)->from_source = PORTION_ALL;
+    point_state(heirs.next)->from_source = FROM_SOURCE_ALL;
     migrate(&heirs);
-    assert_int_equal(point_state(heirs.next)->from_source, PORTION_ALL);
+    assert_int_equal(point_state(heirs.next)->from_source, FROM_SOURCE_ALL);
 }
 
 static void a_number_keeps_its_value_in_another_order_but_text_makes_none(void **state)
@@ -168,7 +168,7 @@ static void a_point_with_no_name_is_known_by_its_first_cell_and_its_bit(void **s
     do {                                                                                           \
         struct point spoilt = sound;                                                               \
         spoilt.field = value;                                                                      \
-        assert_false(point_shape_is_sound(&spoilt));                                               \
+        assert_false(point_shape_is_valid(&spoilt));                                               \
     } while (0)
 
 static void a_stored_shape_is_not_trusted(void **state)
@@ -184,8 +184,8 @@ static void a_stored_shape_is_not_trusted(void **state)
     text.type = TYPE_STRING;
     flag.type = TYPE_BOOL;
     flag.bit = 0;
-    assert_true(point_shape_is_sound(&number) && point_shape_is_sound(&text) &&
-                point_shape_is_sound(&flag));
+    assert_true(point_shape_is_valid(&number) && point_shape_is_valid(&text) &&
+                point_shape_is_valid(&flag));
 
     assert_unsound_with(number, type, (enum type)(TYPE_BOOL + 1));
     assert_unsound_with(number, bit, 0);
