@@ -78,8 +78,9 @@ static uint32_t first_altered(const struct change *change)
 }
 
 /* Writes that alter nothing have a quota of their own, or a cyclic writer would hide the rest. */
-static void log_write(struct change_log *log, const struct change *change)
+static void log_change(void *context, const struct change *change)
 {
+    struct change_log *log = context;
     uint32_t altered = first_altered(change);
     const struct log_event *event = altered < change->count ? &log_event_write : &log_event_rewrite;
 
@@ -99,13 +100,13 @@ static void log_write(struct change_log *log, const struct change *change)
                     format_values(change, change->after, first).text);
 }
 
-static void on_change(struct map_observer *observer, const struct change *change)
+static void on_write(struct map_observer *observer, const struct applied_write *applied)
 {
     struct change_log *log = CONTAINER_OF(observer, struct change_log, observer);
 
     set_expiry(log);
-    if (change->origin->kind == ORIGIN_MODBUS)
-        log_write(log, change);
+    if (applied->origin->kind == ORIGIN_MODBUS)
+        applied_write_visit(applied, log_change, log);
 }
 
 static void on_stale(struct map_observer *observer, struct target target, usec_t now)
@@ -126,7 +127,7 @@ struct change_log *change_log_new(struct event_base *base, struct log_limiter *l
     if (!log)
         return NULL;
     *log = (struct change_log){
-        .observer = { .on_change = on_change, .on_stale = on_stale },
+        .observer = { .on_write = on_write, .on_stale = on_stale },
         .log_limiter = log_limiter,
         .expiry = evtimer_new(base, on_expiry, log),
         .expiry_due = USEC_NEVER,

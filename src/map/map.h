@@ -4,6 +4,7 @@
 #include <sys/queue.h>
 
 #include "map/ages.h"
+#include "map/change.h"
 #include "map/device.h"
 #include "map/names.h"
 #include "map/rules.h"
@@ -15,21 +16,14 @@ enum {
     DEVICES_MAX = UNIT_ID_COUNT
 };
 
-/* A write to `count` elements or cells in a row, whether or not it altered them. */
-struct change {
-    struct target first;
-    uint32_t count;
-    const uint8_t *before;
-    const uint8_t *after;
-    const struct origin *origin;
-};
-
 /* Called in the middle of a request or a batch: it must be quick, and leave the map alone. */
 struct map_observer {
     LIST_ENTRY(map_observer) link;
-    void (*on_change)(struct map_observer *observer, const struct change *change);
 
-    /* An element has passed its max_age. A fallback follows as a change. May be NULL. */
+    /* applied_write_visit() gives its changes. May be NULL. */
+    void (*on_write)(struct map_observer *observer, const struct applied_write *applied);
+
+    /* An element has passed its max_age. A fallback follows as a write. May be NULL. */
     void (*on_stale)(struct map_observer *observer, struct target target, usec_t now);
 };
 

@@ -2,6 +2,7 @@ sources += files(
   'address.c',
   'ages.c',
   'batch.c',
+  'change.c',
   'commit_queue.c',
   'convert.c',
   'device.c',

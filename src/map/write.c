@@ -99,13 +99,6 @@ struct phrase write_explain_limits(struct point *point, uint32_t index, const ui
                          point_format(point, element).text, point_format_limits(point).text);
 }
 
-bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin)
-{
-    if (point->bit == NO_BIT)
-        return true;
-    return (write->bits & point_bits(point)) && !(point->read_only && origin == ORIGIN_MODBUS);
-}
-
 struct write write_of_element(const struct point *point, uint32_t index, const uint8_t *cells)
 {
     return (struct write){
@@ -160,90 +153,30 @@ static void note_write(struct map *map, struct point *point, const struct write 
     }
 }
 
-/* A named point is announced by its elements; one with no name, by the cells that were written. */
-static struct change change_of(struct point *point, struct range range, bool raw)
-{
-    struct range cells = range_intersection(range, point_range(point));
-    struct range elements = point_elements_in(point, range);
-
-    if (raw)
-        return (struct change){ { point, TARGET_CELL, cells.start - point->address }, cells.count };
-    return (struct change){ target_of_element(point, elements.start), elements.count };
-}
-
-/* The cells that are about to change, widened to whole elements. */
-struct before {
-    const uint8_t *start;
-    uint8_t cells[BEFORE_SIZE_MAX];
-};
-
-static void keep_before(struct before *before, struct point_slice points, struct range range)
-{
-    const struct point *last = points.end - 1;
-    const uint8_t *end = point_element(last, range_end(point_elements_in(last, range)));
-
-    before->start = point_element(points.first, point_elements_in(points.first, range).start);
-    memcpy(before->cells, before->start, (size_t)(end - before->start));
-}
-
-static void announce(struct map *map, struct change change, const struct before *before,
-                     const struct origin *origin)
-{
-    struct map_observer *observer;
-
-    change.after = target_cells(change.first);
-    change.before = before->cells + (change.after - before->start);
-    change.origin = origin;
-    LIST_FOREACH(observer, &map->observers, link)
-        observer->on_change(observer, &change);
-}
-
-/*
- * Named flags are announced one by one. Their register is too, if that is the only way to tell of
- * the write: for a flag with no name, or for bits that are no flag's. Returns the next point.
- */
-static struct point *apply_to_flags(struct map *map, struct point_slice flags,
-                                    const struct write *write, const struct before *before,
-                                    const struct origin *origin)
-{
-    const uint8_t *cell = flags.first->cells;
-    unsigned untold = be16_read(cell) ^ be16_read(before->cells + (cell - before->start));
-    bool reaches_named = false;
-    bool reaches_unnamed = false;
-    struct point *flag = flags.first;
-
-    for (; flag != flags.end && flag->cells == cell; flag++) {
-        if (!write_reaches(write, flag, origin->kind))
-            continue;
-        note_write(map, flag, write, origin);
-        if (flag->name)
-            announce(map, change_of(flag, write->range, false), before, origin);
-        reaches_named |= flag->name != NULL;
-        reaches_unnamed |= !flag->name;
-        untold &= ~(unsigned)point_bits(flag);
-    }
-    if (untold || reaches_unnamed || !reaches_named)
-        announce(map, change_of(flags.first, write->range, true), before, origin);
-    return flag;
-}
-
 void write_apply(struct map *map, const struct write *write, const struct origin *origin)
 {
     struct point_slice points = table_find_points(write->table, write->range);
-    struct before before;
+    const struct point *last = points.end - 1;
+    const uint8_t *start =
+        point_element(points.first, point_elements_in(points.first, write->range).start);
+    const uint8_t *end = point_element(last, range_end(point_elements_in(last, write->range)));
+    uint8_t before[BEFORE_SIZE_MAX];
+    struct applied_write applied = {
+        .write = write,
+        .origin = origin,
+        .points = points,
+        .start = start,
+        .before = memcpy(before, start, (size_t)(end - start)),
+    };
+    struct map_observer *observer;
 
-    keep_before(&before, points, write->range);
     write_store(write);
-
-    while (points.first != points.end) {
-        struct point *point = points.first;
-
-        if (point->bit != NO_BIT) {
-            points.first = apply_to_flags(map, points, write, &before, origin);
-            continue;
-        }
-        note_write(map, point, write, origin);
-        announce(map, change_of(point, write->range, !point->name), &before, origin);
-        points.first++;
+    for (struct point *point = points.first; point != points.end; point++) {
+        if (write_reaches(write, point, origin->kind))
+            note_write(map, point, write, origin);
+    }
+    LIST_FOREACH(observer, &map->observers, link) {
+        if (observer->on_write)
+            observer->on_write(observer, &applied);
     }
 }

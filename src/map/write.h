@@ -3,14 +3,6 @@
 
 #include "map/map.h"
 
-/* New cells for a range that has no hole: as many as one request's, or one element. */
-struct write {
-    const struct table *table;
-    struct range range;
-    const uint8_t *cells;
-    uint16_t bits; /* of each register; the others, and their flags, are left alone */
-};
-
 enum write_error_kind {
     WRITE_ERROR_NONE,
     WRITE_ERROR_READ_ONLY,
@@ -38,9 +30,6 @@ struct write_error write_check_limits(const struct write *write);
 
 /* "boiler.setpoint would be 31, but takes values from 5 to 30" */
 struct phrase write_explain_limits(struct point *point, uint32_t index, const uint8_t *element);
-
-/* Whether the write counts as one to this point, given that their ranges overlap. */
-bool write_reaches(const struct write *write, const struct point *point, enum origin_kind origin);
 
 /* One element's write, from cells that are laid out like the point's own. */
 struct write write_of_element(const struct point *point, uint32_t index, const uint8_t *cells);

@@ -139,12 +139,17 @@ static void publish(struct api *api, enum record_kind kind, const struct change 
         put_matching(CONTAINER_OF(stream, struct watcher, stream), kind, change);
 }
 
-static void on_change(struct map_observer *observer, const struct change *change)
+static void on_change(void *context, const struct change *change)
 {
-    struct api *api = CONTAINER_OF(observer, struct api, observer);
+    struct api *api = context;
 
     publish(api, RECORD_WRITE, change);
     api->n_writes += change->count;
+}
+
+static void on_write(struct map_observer *observer, const struct applied_write *applied)
+{
+    applied_write_visit(applied, on_change, CONTAINER_OF(observer, struct api, observer));
 }
 
 static void on_stale(struct map_observer *observer, struct target target, usec_t now)
@@ -159,7 +164,7 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
 
 void events_observe(struct api *api)
 {
-    api->observer = (struct map_observer){ .on_change = on_change, .on_stale = on_stale };
+    api->observer = (struct map_observer){ .on_write = on_write, .on_stale = on_stale };
     LIST_INSERT_HEAD(&api->map->observers, &api->observer, link);
 }
 

@@ -2,10 +2,6 @@
 
 #include "sources/mqtt/log_events.h"
 
-static void on_change(struct map_observer *observer, const struct change *change)
-{
-}
-
 static void on_stale(struct map_observer *observer, struct target target, usec_t now)
 {
     struct missing_values *missing = CONTAINER_OF(observer, struct missing_values, observer);
@@ -33,7 +29,7 @@ void missing_values_follow(struct missing_values *missing, struct map *map)
     if (!missing->arrivals)
         return;
     missing->map = map;
-    missing->observer = (struct map_observer){ .on_change = on_change, .on_stale = on_stale };
+    missing->observer = (struct map_observer){ .on_stale = on_stale };
     LIST_INSERT_HEAD(&map->observers, &missing->observer, link);
 }
 

@@ -50,9 +50,9 @@ static void put(struct outbox *outbox, struct point *point, const uint8_t *cells
     outbox->on_queued(outbox);
 }
 
-static void on_change(struct map_observer *observer, const struct change *change)
+static void on_change(void *context, const struct change *change)
 {
-    struct outbox *outbox = CONTAINER_OF(observer, struct outbox, observer);
+    struct outbox *outbox = context;
     struct point *point = change->first.point;
     struct publication *publication = &outbox->publications[point->index];
     bool was_withheld = publication->is_withheld;
@@ -66,6 +66,11 @@ static void on_change(struct map_observer *observer, const struct change *change
             point->is_array || has_no_value(point, publication) ? NULL : change->after);
     else if (!was_withheld && !point_is_fed(point))
         put(outbox, point, NULL);
+}
+
+static void on_write(struct map_observer *observer, const struct applied_write *applied)
+{
+    applied_write_visit(applied, on_change, CONTAINER_OF(observer, struct outbox, observer));
 }
 
 static void on_stale(struct map_observer *observer, struct target target, usec_t now)
@@ -99,7 +104,7 @@ bool outbox_open(struct outbox *outbox, struct map *map)
 
     outbox->map = map;
     outbox->publications = publications;
-    outbox->observer = (struct map_observer){ .on_change = on_change, .on_stale = on_stale };
+    outbox->observer = (struct map_observer){ .on_write = on_write, .on_stale = on_stale };
     LIST_INSERT_HEAD(&map->observers, &outbox->observer, link);
 
     for (struct point *point; (point = map_next_point(map, &cursor));) {

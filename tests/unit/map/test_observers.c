@@ -6,7 +6,7 @@
 static struct phrase heard;
 static size_t n_changes;
 
-static void on_change(struct map_observer *observer, const struct change *change)
+static void on_change(void *context, const struct change *change)
 {
     const struct point *type = target_type(change->first);
     struct target target = change->first;
@@ -20,9 +20,14 @@ static void on_change(struct map_observer *observer, const struct change *change
     }
 }
 
+static void on_write(struct map_observer *observer, const struct applied_write *applied)
+{
+    applied_write_visit(applied, on_change, NULL);
+}
+
 static struct map *observed(const char *points)
 {
-    static struct map_observer observer = { .on_change = on_change };
+    static struct map_observer observer = { .on_write = on_write };
     struct map *map = device_with("holding_registers = ( %s );", points);
 
     LIST_INSERT_HEAD(&map->observers, &observer, link);

@@ -1,0 +1,71 @@
+#include "map/change.h"
+
+#include "util/bytes.h"
+
+static const uint8_t *cells_before(const struct applied_write *applied, const uint8_t *cells)
+{
+    return applied->before + (cells - applied->start);
+}
+
+/* A change is to the elements of a named point, or else to the raw cells that were written. */
+static void visit_point(const struct applied_write *applied, struct point *point, bool as_cells,
+                        change_visitor *visit, void *context)
+{
+    struct range cells = range_intersection(applied->write->range, point_range(point));
+    struct range elements = point_elements_in(point, applied->write->range);
+    struct target first_cell = { .point = point,
+                                 .kind = TARGET_CELL,
+                                 .index = cells.start - point->address };
+    struct change change = {
+        .first = as_cells ? first_cell : target_of_element(point, elements.start),
+        .count = as_cells ? cells.count : elements.count,
+        .origin = applied->origin,
+    };
+
+    change.after = target_cells(change.first);
+    change.before = cells_before(applied, change.after);
+    visit(context, &change);
+}
+
+/*
+ * Each named flag has a change. So has their register, if that is the only way to tell of the
+ * write: for a flag with no name, or for bits that are no flag's. Returns the next point.
+ */
+static struct point *visit_flags(const struct applied_write *applied, struct point *first,
+                                 change_visitor *visit, void *context)
+{
+    const uint8_t *cell = first->cells;
+    unsigned untold = be16_read(cell) ^ be16_read(cells_before(applied, cell));
+    bool reaches_named = false;
+    bool reaches_unnamed = false;
+    struct point *flag = first;
+
+    for (; flag != applied->points.end && flag->cells == cell; flag++) {
+        if (!write_reaches(applied->write, flag, applied->origin->kind))
+            continue;
+        if (flag->name)
+            visit_point(applied, flag, false, visit, context);
+        reaches_named |= flag->name != NULL;
+        reaches_unnamed |= !flag->name;
+        untold &= ~(unsigned)point_bits(flag);
+    }
+    if (untold || reaches_unnamed || !reaches_named)
+        visit_point(applied, first, true, visit, context);
+    return flag;
+}
+
+/* Takes one point, or all flags of a register. Returns the next point. */
+static struct point *visit_next(const struct applied_write *applied, struct point *point,
+                                change_visitor *visit, void *context)
+{
+    if (point->bit != NO_BIT)
+        return visit_flags(applied, point, visit, context);
+    visit_point(applied, point, !point->name, visit, context);
+    return point + 1;
+}
+
+void applied_write_visit(const struct applied_write *applied, change_visitor *visit, void *context)
+{
+    for (struct point *point = applied->points.first; point != applied->points.end;)
+        point = visit_next(applied, point, visit, context);
+}

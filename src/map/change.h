@@ -1,0 +1,44 @@
+/* A write, and the changes that observers hear of once it has been applied. */
+#pragma once
+
+#include "map/device.h"
+#include "map/target.h"
+
+/* New cells for a range that has no hole: as many as one request's, or one element. */
+struct write {
+    const struct table *table;
+    struct range range;
+    const uint8_t *cells;
+    uint16_t bits; /* of each register; the others, and their flags, are left alone */
+};
+
+/* Whether the write counts as one to this point, given that their ranges overlap. */
+static inline bool write_reaches(const struct write *write, const struct point *point,
+                                 enum origin_kind origin)
+{
+    if (point->bit == NO_BIT)
+        return true;
+    return (write->bits & point_bits(point)) && !(point->read_only && origin == ORIGIN_MODBUS);
+}
+
+struct applied_write {
+    const struct write *write;
+    const struct origin *origin;
+    struct point_slice points;
+    const uint8_t *start;  /* in the table: the first element that the write touches */
+    const uint8_t *before; /* what the cells held from there on, up to the end of the last */
+};
+
+/* Of one point: a write to `count` elements or cells in a row, whether or not it altered them. */
+struct change {
+    struct target first;
+    uint32_t count;
+    const uint8_t *before;
+    const uint8_t *after;
+    const struct origin *origin;
+};
+
+typedef void change_visitor(void *context, const struct change *change);
+
+/* In the order of addresses. */
+void applied_write_visit(const struct applied_write *applied, change_visitor *visit, void *context);
