@@ -58,30 +58,11 @@ static struct phrase format_values(const struct change *change, const uint8_t *c
                              : phrase;
 }
 
-/* The index of the first value that the write altered, or `change->count`. */
-static uint32_t first_altered(const struct change *change)
-{
-    const struct point *type = target_type(change->first);
-    size_t size = point_element_size(type);
-    uint32_t index = 0;
-
-    if (type->bit != NO_BIT) {
-        bool altered =
-            point_decode_bool(type, change->before) != point_decode_bool(type, change->after);
-        return altered ? 0 : change->count;
-    }
-    if (memcmp(change->before, change->after, change->count * size) == 0)
-        return change->count;
-    while (memcmp(change->before + index * size, change->after + index * size, size) == 0)
-        index++;
-    return index;
-}
-
 /* Writes that alter nothing have a quota of their own, or a cyclic writer would hide the rest. */
 static void log_change(void *context, const struct change *change)
 {
     struct change_log *log = context;
-    uint32_t altered = first_altered(change);
+    uint32_t altered = change_first_altered(change);
     const struct log_event *event = altered < change->count ? &log_event_write : &log_event_rewrite;
 
     if (log_limiter_skip(log->log_limiter, event))
@@ -100,12 +81,25 @@ static void log_change(void *context, const struct change *change)
                     format_values(change, change->after, first).text);
 }
 
+/* If the quotas leave room for none of a write's changes, counts them all as left out. */
+static bool skip_all(struct change_log *log, struct change_counts counts)
+{
+    size_t n_rewritten = counts.n_changes - counts.n_altering;
+
+    if ((counts.n_altering > 0 && log_limiter_has_room(log->log_limiter, &log_event_write)) ||
+        (n_rewritten > 0 && log_limiter_has_room(log->log_limiter, &log_event_rewrite)))
+        return false;
+    log_limiter_skip_many(log->log_limiter, &log_event_write, counts.n_altering);
+    log_limiter_skip_many(log->log_limiter, &log_event_rewrite, n_rewritten);
+    return true;
+}
+
 static void on_write(struct map_observer *observer, const struct applied_write *applied)
 {
     struct change_log *log = CONTAINER_OF(observer, struct change_log, observer);
 
     set_expiry(log);
-    if (applied->origin->kind == ORIGIN_MODBUS)
+    if (applied->origin->kind == ORIGIN_MODBUS && !skip_all(log, applied->counts))
         applied_write_visit(applied, log_change, log);
 }
 

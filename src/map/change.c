@@ -2,6 +2,24 @@
 
 #include "util/bytes.h"
 
+uint32_t change_first_altered(const struct change *change)
+{
+    const struct point *type = target_type(change->first);
+    size_t size = point_element_size(type);
+    uint32_t index = 0;
+
+    if (type->bit != NO_BIT) {
+        bool altered =
+            point_decode_bool(type, change->before) != point_decode_bool(type, change->after);
+        return altered ? 0 : change->count;
+    }
+    if (memcmp(change->before, change->after, change->count * size) == 0)
+        return change->count;
+    while (memcmp(change->before + index * size, change->after + index * size, size) == 0)
+        index++;
+    return index;
+}
+
 static const uint8_t *cells_before(const struct applied_write *applied, const uint8_t *cells)
 {
     return applied->before + (cells - applied->start);
@@ -68,4 +86,52 @@ void applied_write_visit(const struct applied_write *applied, change_visitor *vi
 {
     for (struct point *point = applied->points.first; point != applied->points.end;)
         point = visit_next(applied, point, visit, context);
+}
+
+static void count_change(void *context, const struct change *change)
+{
+    struct change_counts *counts = context;
+
+    counts->n_changes++;
+    counts->n_altering += change_first_altered(change) < change->count;
+    counts->n_values += change->count;
+}
+
+/* Most values are a register or two, for which a call to memcmp() costs more than comparing. */
+static bool cells_differ(const uint8_t *a, const uint8_t *b, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        if (a[i] != b[i])
+            return true;
+    }
+    return false;
+}
+
+/* Such a point, the usual kind, has one change of one value. */
+static bool is_named_value(const struct point *point)
+{
+    return point->name && point->count == 1 && point->bit == NO_BIT;
+}
+
+struct change_counts applied_write_count(const struct applied_write *applied)
+{
+    size_t cell_size = applied->write->table->cell_size;
+    struct change_counts counts = { 0 };
+    uint32_t n_named = 0;
+    uint32_t n_altered = 0;
+
+    for (struct point *point = applied->points.first; point != applied->points.end;) {
+        if (!is_named_value(point)) {
+            point = visit_next(applied, point, count_change, &counts);
+            continue;
+        }
+        n_named++;
+        n_altered += cells_differ(point->cells, cells_before(applied, point->cells),
+                                  point->width * cell_size);
+        point++;
+    }
+    counts.n_changes += n_named;
+    counts.n_altering += n_altered;
+    counts.n_values += n_named;
+    return counts;
 }

@@ -21,10 +21,17 @@ static inline bool write_reaches(const struct write *write, const struct point *
     return (write->bits & point_bits(point)) && !(point->read_only && origin == ORIGIN_MODBUS);
 }
 
+struct change_counts {
+    uint32_t n_changes;
+    uint32_t n_altering; /* those changes that left some value other than it was */
+    uint32_t n_values;   /* the elements or cells of all changes */
+};
+
 struct applied_write {
     const struct write *write;
     const struct origin *origin;
     struct point_slice points;
+    struct change_counts counts;
     const uint8_t *start;  /* in the table: the first element that the write touches */
     const uint8_t *before; /* what the cells held from there on, up to the end of the last */
 };
@@ -38,7 +45,13 @@ struct change {
     const struct origin *origin;
 };
 
+/* The index of the first value that is other than it was, or `change->count`. */
+uint32_t change_first_altered(const struct change *change);
+
 typedef void change_visitor(void *context, const struct change *change);
 
 /* In the order of addresses. */
 void applied_write_visit(const struct applied_write *applied, change_visitor *visit, void *context);
+
+/* Much quicker than a visit, and all that is needed while nobody watches. */
+struct change_counts applied_write_count(const struct applied_write *applied);

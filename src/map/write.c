@@ -175,6 +175,7 @@ void write_apply(struct map *map, const struct write *write, const struct origin
         if (write_reaches(write, point, origin->kind))
             note_write(map, point, write, origin);
     }
+    applied.counts = applied_write_count(&applied);
     LIST_FOREACH(observer, &map->observers, link) {
         if (observer->on_write)
             observer->on_write(observer, &applied);

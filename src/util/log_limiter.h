@@ -36,6 +36,12 @@ static inline bool log_limiter_skip(struct log_limiter *limiter, const struct lo
     return log_limiter_skip_many(limiter, event, 1);
 }
 
+/* Whether the event's next line would be logged. */
+static inline bool log_limiter_has_room(struct log_limiter *limiter, const struct log_event *event)
+{
+    return !log_limiter_skip_many(limiter, event, 0);
+}
+
 /* The line starts with the address of the `client`, which may be NULL. */
 void log_limiter_log(struct log_limiter *limiter, const struct log_event *event,
                      const struct endpoint *client, const char *format, ...) PRINTF_LIKE(4, 5);

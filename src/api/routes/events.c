@@ -139,17 +139,22 @@ static void publish(struct api *api, enum record_kind kind, const struct change 
         put_matching(CONTAINER_OF(stream, struct watcher, stream), kind, change);
 }
 
-static void on_change(void *context, const struct change *change)
+static void publish_change(void *context, const struct change *change)
 {
     struct api *api = context;
 
     publish(api, RECORD_WRITE, change);
-    api->n_writes += change->count;
+    api->n_writes += change->count; /* events take their sequence numbers from it */
 }
 
 static void on_write(struct map_observer *observer, const struct applied_write *applied)
 {
-    applied_write_visit(applied, on_change, CONTAINER_OF(observer, struct api, observer));
+    struct api *api = CONTAINER_OF(observer, struct api, observer);
+
+    if (LIST_EMPTY(&api->watchers))
+        api->n_writes += applied->counts.n_values;
+    else
+        applied_write_visit(applied, publish_change, api);
 }
 
 static void on_stale(struct map_observer *observer, struct target target, usec_t now)

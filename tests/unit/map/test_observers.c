@@ -20,9 +20,23 @@ static void on_change(void *context, const struct change *change)
     }
 }
 
+static void count_change(void *context, const struct change *change)
+{
+    struct change_counts *counts = context;
+
+    counts->n_changes++;
+    counts->n_altering += change_first_altered(change) < change->count;
+    counts->n_values += change->count;
+}
+
+/* Every write of every test here also checks the quick count against the changes themselves. */
 static void on_write(struct map_observer *observer, const struct applied_write *applied)
 {
+    struct change_counts counts = { 0 };
+
     applied_write_visit(applied, on_change, NULL);
+    applied_write_visit(applied, count_change, &counts);
+    assert_memory_equal(&applied->counts, &counts, sizeof(counts));
 }
 
 static struct map *observed(const char *points)
@@ -144,9 +158,35 @@ static void a_read_only_flag_is_written_from_this_machine(void **state)
     assert_string_equal(heard.text, ".f false>true ");
 }
 
+static void random_writes_are_counted_as_their_changes_are(void **state)
+{
+    MAP map = observed(
+        "{ address = 0; name = \"a\"; }, { address = 1; name = \"b\"; type = \"uint32\"; },"
+        "{ address = 3; count = 2; }, { address = 5; name = \"c\"; count = 3; },"
+        "{ address = 8; name = \"f\"; bit = 0; }, { address = 8; bit = 1; },"
+        "{ address = 9; name = \"s\"; type = \"string\"; length = 3; }");
+    const struct table *table = &map->devices[0]->tables[TABLE_HOLDING_REGISTERS];
+    uint64_t seed = 1;
+
+    for (int round = 0; round < 2000; round++) {
+        uint32_t start = random_below(&seed, 12);
+        uint8_t cells[24];
+        struct write write = { .table = table,
+                               .range = { start, 1 + random_below(&seed, 12 - start) },
+                               .cells = cells,
+                               .bits = UINT16_MAX };
+
+        for (size_t i = 0; i < sizeof(cells); i++)
+            cells[i] = random_below(&seed, 4) == 0;
+        write_apply(map, &write, &(struct origin){ .kind = ORIGIN_MODBUS });
+    }
+    assert_true(n_changes > 2000);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(random_writes_are_counted_as_their_changes_are),
         cmocka_unit_test(a_write_is_told_by_whole_elements_or_else_by_cells),
         cmocka_unit_test(part_of_the_longest_strings_is_told_as_the_whole),
         cmocka_unit_test(only_the_flags_that_a_write_reaches_are_told),
