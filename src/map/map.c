@@ -97,6 +97,8 @@ int map_finish(struct map *map)
         if (point->source)
             map->sources.fed[n_sourced++] = point;
         map->n_retained += point->retain;
+        point_table(point)->has_read_only |= point->read_only;
+        point_table(point)->has_limits |= point->limited;
         point_table(point)->has_retained |= point->retain;
         if (point->max_age > 0)
             ages_add(&map->ages, point);

@@ -122,13 +122,27 @@ void table_read(const struct table *table, struct range range, uint8_t *cells)
     }
 }
 
+/* Binary search among the points from `low` to `high` for the first that starts at or after
+ * `address`. */
+static size_t first_starting(const struct table *table, size_t low, size_t high, uint32_t address)
+{
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (table->points[middle].address < address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 struct point_slice table_find_points(const struct table *table, struct range range)
 {
     size_t first = first_reaching(table, table->n_points, range.start, point_at);
-    size_t end = first;
+    size_t most =
+        (size_t)MIN(table->n_points - first, (uint64_t)MAX(range.count, 1) * REGISTER_BITS);
+    size_t end = first_starting(table, first, first + most, range_end(range));
 
-    while (end < table->n_points && table->points[end].address < range_end(range))
-        end++;
     if (first == end)
         return (struct point_slice){ 0 };
     return (struct point_slice){ &table->points[first], &table->points[end] };

@@ -29,30 +29,42 @@ static bool shares_register_with_writable(const struct table *table, const struc
     return false;
 }
 
+static struct write_error check_whole_numbers(struct point *point, struct range range)
+{
+    struct range elements = point_elements_in(point, range);
+    struct range span = point_span(point, elements);
+
+    if (!type_is_number(point->type) || range_covers(range, span))
+        return (struct write_error){ 0 };
+    return error_at(WRITE_ERROR_SPLIT_NUMBER, point,
+                    span.start < range.start ? elements.start : range_end(elements) - 1);
+}
+
 struct write_error write_check_access(const struct table *table, struct range range,
                                       bool whole_numbers)
 {
-    struct point_slice points = table_find_points(table, range);
+    struct point_slice points = { 0 };
 
+    if (table->has_read_only || whole_numbers)
+        points = table_find_points(table, range);
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->read_only && !shares_register_with_writable(table, point))
             return error_at(WRITE_ERROR_READ_ONLY, point, point_elements_in(point, range).start);
-        if (!whole_numbers || !type_is_number(point->type))
-            continue;
 
-        struct range elements = point_elements_in(point, range);
-        struct range span = point_span(point, elements);
-        if (!range_covers(range, span))
-            return error_at(WRITE_ERROR_SPLIT_NUMBER, point,
-                            span.start < range.start ? elements.start : range_end(elements) - 1);
+        bool is_at_an_end = point == points.first || point == points.end - 1;
+        struct write_error error;
+        if (whole_numbers && is_at_an_end && (error = check_whole_numbers(point, range)).kind)
+            return error;
     }
     return (struct write_error){ 0 };
 }
 
 struct write_error write_check_flags(const struct write *write)
 {
-    struct point_slice points = table_find_points(write->table, write->range);
+    struct point_slice points = { 0 };
 
+    if (write->table->has_read_only)
+        points = table_find_points(write->table, write->range);
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->read_only && point->bit != NO_BIT &&
             point_decode_bool(point, new_cell(write, point->address)) !=
@@ -80,13 +92,22 @@ static struct write_error check_limits_of(const struct write *write, struct poin
     return (struct write_error){ 0 };
 }
 
+/* The usual case, which needs no copy of the element. */
+static bool sets_whole_within_limits(const struct write *write, const struct point *point)
+{
+    return point->count == 1 && range_covers(write->range, point_range(point)) &&
+           point_within_limits(point, new_cell(write, point->address));
+}
+
 struct write_error write_check_limits(const struct write *write)
 {
-    struct point_slice points = table_find_points(write->table, write->range);
+    struct point_slice points = { 0 };
     struct write_error error = { 0 };
 
+    if (write->table->has_limits)
+        points = table_find_points(write->table, write->range);
     for (struct point *point = points.first; point != points.end && !error.kind; point++) {
-        if (point->limited)
+        if (point->limited && !sets_whole_within_limits(write, point))
             error = check_limits_of(write, point);
     }
     return error;
