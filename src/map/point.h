@@ -13,37 +13,38 @@ enum {
 struct device;
 struct source;
 
+/*
+ * It holds what the config declared, and its cells. A module that knows more about a point keeps
+ * that itself, by the point's index. What every write looks at comes first, side by side.
+ */
 struct point {
     struct device *device;
-    uint32_t index; /* among all points of its map; by it other modules find their state about it */
-    char *name;     /* these three are owned, and may be NULL */
-    char *unit;
-    char *description;
+    uint8_t *cells; /* inside its table */
+    char *name;     /* owned, like all that the pointers below point to; each may be NULL */
+    uint32_t index; /* among all points of its map */
 
     enum table_kind table;
     uint32_t address;
     uint32_t width; /* cells in one element */
     uint32_t count; /* elements */
+    int bit;        /* of a flag in a register, else NO_BIT */
     bool is_array;  /* an array may have one element */
     bool read_only;
-    int bit; /* of a flag in a register, else NO_BIT */
+    bool retain;
+    bool limited;
 
     enum type type;
     enum order order;
     struct scaling scaling;
-    bool limited;
     struct number raw_min; /* infinite on a side with no limit */
     struct number raw_max;
 
     usec_t max_age;    /* 0: it never goes stale */
-    uint8_t *fallback; /* owned; all of its elements, or NULL */
-
-    struct source *source; /* owned; may be NULL */
-
-    bool retain;
-    uint8_t *initial; /* owned; the config's value of a retained point */
-
-    uint8_t *cells; /* inside its table */
+    uint8_t *fallback; /* all of its elements */
+    uint8_t *initial;  /* the config's value of a retained point */
+    struct source *source;
+    char *unit;
+    char *description;
 };
 
 /* One element's value, as people write and read it. */
@@ -83,6 +84,9 @@ static inline uint8_t *point_element(const struct point *point, uint32_t index)
 /* The indexes of the elements that have a cell in `range`, which must touch the point. */
 static inline struct range point_elements_in(const struct point *point, struct range range)
 {
+    if (point->count == 1)
+        return (struct range){ 0, 1 }; /* as for most points, and it saves two divisions */
+
     struct range part = range_intersection(range, point_range(point));
     uint32_t first = (part.start - point->address) / point->width;
 

@@ -141,36 +141,58 @@ void write_store(const struct write *write)
                                      (be16_read(write->cells) & write->bits)));
 }
 
-void write_note_origin(const struct write *write, struct point *point, const struct origin *origin)
+static enum from_source from_source_after(enum from_source before, const struct write *write,
+                                          const struct point *point, enum origin_kind origin)
 {
-    bool is_reset = origin->kind == ORIGIN_RESET;
-
-    point_state(point)->last_write = is_reset ? (struct origin){ .kind = ORIGIN_NONE } : *origin;
-    point_state(point)->age_is_unknown = false;
-    if (origin->kind == ORIGIN_MQTT || origin->kind == ORIGIN_GENERATOR)
-        point_state(point)->from_source = FROM_SOURCE_ALL;
-    else if (point_state(point)->from_source != FROM_SOURCE_NONE)
-        point_state(point)->from_source =
-            is_reset || (point->count == 1 && range_covers(write->range, point_range(point)))
-                ? FROM_SOURCE_NONE
-                : FROM_SOURCE_SOME;
+    if (origin == ORIGIN_MQTT || origin == ORIGIN_GENERATOR)
+        return FROM_SOURCE_ALL;
+    if (before == FROM_SOURCE_NONE || origin == ORIGIN_RESET)
+        return FROM_SOURCE_NONE;
+    return point->count == 1 && range_covers(write->range, point_range(point)) ? FROM_SOURCE_NONE
+                                                                               : FROM_SOURCE_SOME;
 }
 
-static void note_write(struct map *map, struct point *point, const struct write *write,
-                       const struct origin *origin)
+static inline void note_origin(struct value_state *state, const struct write *write,
+                               const struct point *point, const struct origin *origin)
 {
-    if (origin->kind == ORIGIN_FALLBACK)
-        return;
-    write_note_origin(write, point, origin);
-    if (!point_state(point)->ages)
-        return;
+    static const struct origin none = { .kind = ORIGIN_NONE };
 
-    struct range elements = point_elements_in(point, write->range);
+    state->last_write = *(origin->kind == ORIGIN_RESET ? &none : origin);
+    state->age_is_unknown = false;
+    state->from_source = from_source_after(state->from_source, write, point, origin->kind);
+}
+
+void write_note_origin(const struct write *write, struct point *point, const struct origin *origin)
+{
+    note_origin(point_state(point), write, point, origin);
+}
+
+static void note_ages(struct map *map, const struct point *point, struct range range,
+                      const struct origin *origin)
+{
+    struct range elements = point_elements_in(point, range);
+    struct age *ages = point_state(point)->ages;
+
     for (uint32_t i = elements.start; i < range_end(elements); i++) {
         if (origin->kind == ORIGIN_RESET)
-            ages_forget(&map->ages, &point_state(point)->ages[i]);
+            ages_forget(&map->ages, &ages[i]);
         else
-            ages_refresh(&map->ages, &point_state(point)->ages[i], origin->time);
+            ages_refresh(&map->ages, &ages[i], origin->time);
+    }
+}
+
+/* A table's points have consecutive indexes, and so have their states. */
+static void note_write(struct map *map, const struct write *write, struct point_slice points,
+                       const struct origin *origin)
+{
+    struct value_state *state = point_state(points.first);
+
+    for (const struct point *point = points.first; point != points.end; point++, state++) {
+        if (!write_reaches(write, point, origin->kind))
+            continue;
+        note_origin(state, write, point, origin);
+        if (state->ages)
+            note_ages(map, point, write->range, origin);
     }
 }
 
@@ -192,10 +214,8 @@ void write_apply(struct map *map, const struct write *write, const struct origin
     struct map_observer *observer;
 
     write_store(write);
-    for (struct point *point = points.first; point != points.end; point++) {
-        if (write_reaches(write, point, origin->kind))
-            note_write(map, point, write, origin);
-    }
+    if (origin->kind != ORIGIN_FALLBACK)
+        note_write(map, write, points, origin);
     applied.counts = applied_write_count(&applied);
     LIST_FOREACH(observer, &map->observers, link) {
         if (observer->on_write)
