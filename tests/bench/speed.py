@@ -76,14 +76,19 @@ def large_map(options, folder):
                 alternate(servers, flags, options))
 
 
-def named_writes(options, folder):
-    config = folder / "named.conf"
+def named_points(config, keys):
     config.write_text("devices = ( { holding_registers = ( %s ); } );" % "".join(
-        f'{{ address = {i}; name = "p{i}"; }},' for i in range(123)))
+        f'{{ address = {i}; name = "p{i}"; {keys} }},' for i in range(123)))
+    return modbusd_with(config)
 
-    with serving_all({"named": modbusd_with(config), "array": plain(folder / "a.conf")}) as servers:
-        compare("64 clients write 123 registers: 123 named points, against one array",
-                alternate(servers, "-b -c 64 -r 123 -w", options))
+
+def named_writes(options, folder):
+    for title, keys in ("", ""), (" with limits and a max_age", "max = 65535; max_age = 60;"):
+        commands = {"named": named_points(folder / "named.conf", keys),
+                    "array": plain(folder / "array.conf")}
+        with serving_all(commands) as servers:
+            compare(f"64 clients write 123 registers: 123 named points{title}, against one array",
+                    alternate(servers, "-b -c 64 -r 123 -w", options))
 
 
 def status_of(pid, field):
