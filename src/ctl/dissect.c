@@ -4,9 +4,9 @@
 
 #include "map/address.h"
 #include "protocol/describe.h"
-#include "protocol/foreign.h"
 #include "protocol/mbap.h"
 #include "protocol/rtu.h"
+#include "protocol/wrong_protocol.h"
 #include "util/bytes.h"
 
 static struct phrase format_bits(const struct pdu_field *field)
@@ -320,7 +320,7 @@ struct json_object *dissect(struct conversation *conversation, const uint8_t *by
 
     *used = framed ? frame.size : size;
     struct json_object *object = new_frame(bytes, *used);
-    const char *guess = foreign_explain(bytes, *used);
+    const char *guess = wrong_protocol_explain(bytes, *used);
     if (guess && (!framed || *used == MBAP_FRAME_SIZE_MIN)) {
         add_problem(object, phrase_format("%s", guess));
         return object;

@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "net/log_events.h"
-#include "protocol/foreign.h"
+#include "protocol/wrong_protocol.h"
 
 /* A line's driver makes a stray byte or two as it switches, which is no damaged message. */
 static void report(const struct rtu_scanner *scanner, const uint8_t *bytes, size_t size)
@@ -19,9 +19,10 @@ static void report(const struct rtu_scanner *scanner, const uint8_t *bytes, size
     client_diagnostics(client, scanner->dispatcher)->bus.errors++;
     scanner->dispatcher->totals.crc_errors++;
     if (!log_limiter_skip(log_limiter, &log_event_bad_crc))
-        log_limiter_log(log_limiter, &log_event_bad_crc, &client->address, "%s; %s",
-                        rtu_explain(bytes, size).text,
-                        foreign_explain_for_rtu(bytes, size, client->transport == TRANSPORT_RTU));
+        log_limiter_log(
+            log_limiter, &log_event_bad_crc, &client->address, "%s; %s",
+            rtu_explain(bytes, size).text,
+            wrong_protocol_explain_for_rtu(bytes, size, client->transport == TRANSPORT_RTU));
 }
 
 /* The end of a damaged frame may look like the start of another. It is kept, and counted once. */
@@ -37,7 +38,7 @@ static void skip_noise(struct rtu_scanner *scanner, size_t offset, size_t size)
     if (size > *reported) {
         bool runs_to_end =
             !is_stray &&
-            rtu_next(bytes + size, left - size, scanner->ours, scanner->patience).kind ==
+            rtu_next(bytes + size, left - size, scanner->ours, scanner->wait_policy).kind ==
                 RTU_INCOMPLETE;
         size_t end = runs_to_end ? left : size;
 
@@ -52,14 +53,14 @@ static struct rtu_piece next_piece(const struct rtu_scanner *scanner, const uint
                                    size_t size)
 {
     size_t old = scanner->client->n_reported;
-    struct rtu_piece piece = rtu_next(bytes, size, scanner->ours, scanner->patience);
+    struct rtu_piece piece = rtu_next(bytes, size, scanner->ours, scanner->wait_policy);
 
     if (rtu_is_frame(piece) || old == 0 || old >= size)
         return piece;
 
     bool starts_anew =
         rtu_has_frame_size(bytes + old, size - old) ||
-        rtu_is_frame(rtu_next(bytes + old, size - old, scanner->ours, scanner->patience));
+        rtu_is_frame(rtu_next(bytes + old, size - old, scanner->ours, scanner->wait_policy));
     bool ends_sooner = piece.kind == RTU_NOISE && piece.size < old;
     return starts_anew && !ends_sooner ? (struct rtu_piece){ RTU_NOISE, old } : piece;
 }

@@ -8,7 +8,7 @@ struct rtu_scanner {
     struct dispatcher *dispatcher;
     struct client *client;
     const struct bitset *ours;
-    enum rtu_patience patience;
+    enum rtu_wait_policy wait_policy;
     usec_t now;
     const uint8_t *input;
     size_t size;

@@ -7,9 +7,9 @@ enum {
     OBJECTS_HEADER_SIZE = 7
 };
 
-static struct extent exact(size_t size, bool is_sound)
+static struct extent exact(size_t size, bool is_valid)
 {
-    return (struct extent){ is_sound && size <= PDU_SIZE_MAX ? EXTENT_EXACT : EXTENT_NONE, size };
+    return (struct extent){ is_valid && size <= PDU_SIZE_MAX ? EXTENT_EXACT : EXTENT_NONE, size };
 }
 
 /* Its header ends in quantity(2) byte-count(1). */

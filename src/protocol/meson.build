@@ -2,7 +2,6 @@ sources += files(
   'describe.c',
   'diagnostics.c',
   'extent.c',
-  'foreign.c',
   'function.c',
   'identity.c',
   'mbap.c',
@@ -11,4 +10,5 @@ sources += files(
   'request.c',
   'rtu.c',
   'transport.c',
+  'wrong_protocol.c',
 )

@@ -21,7 +21,7 @@ enum guess {
     GUESS_WHOLE,
 };
 
-struct judgement {
+struct candidate {
     enum guess guess;
     struct rtu_piece piece; /* if it is whole */
     size_t damaged_size;    /* of a long request with a sound header and a bad CRC */
@@ -45,23 +45,23 @@ uint16_t rtu_crc(const uint8_t *bytes, size_t size)
     return crc;
 }
 
-static bool is_sound(const uint8_t *bytes, size_t size)
+static bool has_valid_crc(const uint8_t *bytes, size_t size)
 {
     return size >= RTU_FRAME_SIZE_MIN && size <= RTU_FRAME_SIZE_MAX && rtu_crc(bytes, size) == 0;
 }
 
-static struct judgement whole(enum rtu_kind kind, size_t size)
+static struct candidate whole(enum rtu_kind kind, size_t size)
 {
-    return (struct judgement){ GUESS_WHOLE, { kind, size } };
+    return (struct candidate){ GUESS_WHOLE, { kind, size } };
 }
 
 /* For a function that implies no size: the end, or else the first place, where the CRC fits. */
-static struct judgement judge_open_ended(const uint8_t *bytes, size_t size, size_t least,
-                                         size_t step)
+static struct candidate classify_open_ended(const uint8_t *bytes, size_t size, size_t least,
+                                            size_t step)
 {
     uint16_t crc = CRC_START;
 
-    if (size >= least && (size - least) % step == 0 && is_sound(bytes, size))
+    if (size >= least && (size - least) % step == 0 && has_valid_crc(bytes, size))
         return whole(RTU_REQUEST, size);
     for (size_t end = 1; end <= MIN(size, RTU_FRAME_SIZE_MAX); end++) {
         crc = crc_add(crc, bytes[end - 1]);
@@ -69,64 +69,65 @@ static struct judgement judge_open_ended(const uint8_t *bytes, size_t size, size
             return whole(RTU_REQUEST, end);
     }
     if (size >= RTU_FRAME_SIZE_MAX)
-        return (struct judgement){ 0 };
-    return (struct judgement){ .guess = GUESS_ANYTHING };
+        return (struct candidate){ 0 };
+    return (struct candidate){ .guess = GUESS_ANYTHING };
 }
 
-static struct judgement judge_loopback(const uint8_t *bytes, size_t size, size_t least)
+static struct candidate classify_loopback(const uint8_t *bytes, size_t size, size_t least)
 {
-    struct judgement judgement = judge_open_ended(bytes, size, least, REGISTER_SIZE);
+    struct candidate candidate = classify_open_ended(bytes, size, least, REGISTER_SIZE);
 
-    if (judgement.guess == GUESS_ANYTHING && size > SHORT_FRAME_SIZE)
-        judgement.guess = GUESS_REPLY;
-    return judgement;
+    if (candidate.guess == GUESS_ANYTHING && size > SHORT_FRAME_SIZE)
+        candidate.guess = GUESS_REPLY;
+    return candidate;
 }
 
-static struct judgement judge_request(const uint8_t *bytes, size_t size, bool is_in_step)
+static struct candidate classify_request(const uint8_t *bytes, size_t size, bool is_in_step)
 {
     struct extent extent = request_extent(bytes + RTU_HEADER_SIZE, size - RTU_HEADER_SIZE);
     size_t needed = extent.size + RTU_OVERHEAD;
     bool is_long = extent.kind == EXTENT_EXACT && needed > SHORT_FRAME_SIZE;
 
     if (extent.kind == EXTENT_OPEN && extent.size > 1)
-        return judge_loopback(bytes, size, needed);
+        return classify_loopback(bytes, size, needed);
 
     /* Amid noise, trying every length would soon find a CRC by chance. */
     if (extent.kind == EXTENT_OPEN)
-        return is_in_step ? judge_open_ended(bytes, size, needed, 1) : (struct judgement){ 0 };
+        return is_in_step ? classify_open_ended(bytes, size, needed, 1) : (struct candidate){ 0 };
     if (extent.kind == EXTENT_NONE)
-        return (struct judgement){ 0 };
+        return (struct candidate){ 0 };
     if (size < needed)
-        return (struct judgement){ is_long ? GUESS_REQUEST : GUESS_ANYTHING };
-    return is_sound(bytes, needed) ? whole(RTU_REQUEST, needed)
-                                   : (struct judgement){ .damaged_size = is_long ? needed : 0 };
+        return (struct candidate){ is_long ? GUESS_REQUEST : GUESS_ANYTHING };
+    return has_valid_crc(bytes, needed)
+               ? whole(RTU_REQUEST, needed)
+               : (struct candidate){ .damaged_size = is_long ? needed : 0 };
 }
 
-static struct judgement judge_reply(const uint8_t *bytes, size_t size)
+static struct candidate classify_reply(const uint8_t *bytes, size_t size)
 {
     size_t needed = reply_extent(bytes + RTU_HEADER_SIZE, size - RTU_HEADER_SIZE) + RTU_OVERHEAD;
     bool is_from_device = bytes[0] != UNIT_BROADCAST && bytes[0] <= LAST_SERIAL_UNIT;
     bool is_likely = is_from_device && needed > SHORT_FRAME_SIZE;
 
     if (needed < RTU_FRAME_SIZE_MIN || needed > RTU_FRAME_SIZE_MAX)
-        return (struct judgement){ 0 };
+        return (struct candidate){ 0 };
     if (size < needed)
-        return (struct judgement){ .guess = is_likely ? GUESS_REPLY : GUESS_ANYTHING };
-    return is_sound(bytes, needed) ? whole(RTU_REPLY, needed) : (struct judgement){ 0 };
+        return (struct candidate){ .guess = is_likely ? GUESS_REPLY : GUESS_ANYTHING };
+    return has_valid_crc(bytes, needed) ? whole(RTU_REPLY, needed) : (struct candidate){ 0 };
 }
 
 /*
  * One frame in 256 has a CRC that ends in zero, and so is sound without its last byte too. Where
  * that makes a request of ours look like a reply, it must be given the time to finish.
  */
-static struct judgement judge(const uint8_t *bytes, size_t size, const struct bitset *ours,
-                              bool is_in_step)
+static struct candidate classify(const uint8_t *bytes, size_t size, const struct bitset *ours,
+                                 bool is_in_step)
 {
     if (size <= RTU_HEADER_SIZE)
-        return (struct judgement){ GUESS_ANYTHING };
+        return (struct candidate){ GUESS_ANYTHING };
 
-    struct judgement request = judge_request(bytes, size, is_in_step);
-    struct judgement reply = judge_reply(bytes, size);
+    struct candidate request = classify_request(bytes, size, is_in_step);
+    struct candidate reply = classify_reply(bytes, size);
     bool is_exception = bytes[1] & EXCEPTION_FLAG;
 
     if (reply.guess == GUESS_WHOLE &&
@@ -138,10 +139,10 @@ static struct judgement judge(const uint8_t *bytes, size_t size, const struct bi
     return reply.guess > request.guess ? reply : request;
 }
 
-static bool is_worth_waiting(enum guess guess, enum rtu_patience patience)
+static bool is_worth_waiting(enum guess guess, enum rtu_wait_policy wait_policy)
 {
-    return (guess == GUESS_REQUEST && patience >= RTU_WAIT_FOR_REQUESTS) ||
-           (guess == GUESS_REPLY && patience == RTU_WAIT_FOR_REPLIES);
+    return (guess == GUESS_REQUEST && wait_policy >= RTU_WAIT_FOR_REQUESTS) ||
+           (guess == GUESS_REPLY && wait_policy == RTU_WAIT_FOR_REPLIES);
 }
 
 size_t rtu_count_strays(const uint8_t *bytes, size_t size)
@@ -154,52 +155,55 @@ size_t rtu_count_strays(const uint8_t *bytes, size_t size)
 }
 
 /* Where a frame is due. But a stray byte and a unit id must not pass for an unknown function. */
-static struct judgement judge_in_step(const uint8_t *bytes, size_t size, const struct bitset *ours)
+static struct candidate classify_in_step(const uint8_t *bytes, size_t size,
+                                         const struct bitset *ours)
 {
     size_t n_strays = rtu_count_strays(bytes, size);
     bool frame_follows =
-        n_strays > 0 && judge(bytes + n_strays, size - n_strays, ours, false).guess == GUESS_WHOLE;
+        n_strays > 0 &&
+        classify(bytes + n_strays, size - n_strays, ours, false).guess == GUESS_WHOLE;
 
-    return judge(bytes, size, ours, !frame_follows);
+    return classify(bytes, size, ours, !frame_follows);
 }
 
 /* Skips to the next whole frame, or else to the first byte that may start one. */
 static struct rtu_piece resynchronize(const uint8_t *bytes, size_t size, const struct bitset *ours,
-                                      enum rtu_patience patience, enum guess first)
+                                      enum rtu_wait_policy wait_policy, enum guess first)
 {
-    size_t hopeful = first != GUESS_NOTHING ? 0 : size;
+    size_t first_possible = first != GUESS_NOTHING ? 0 : size;
     size_t n_strays = rtu_count_strays(bytes, size);
 
     for (size_t offset = 1; offset < size; offset++) {
         bool is_in_step = offset <= n_strays;
-        enum guess guess = is_in_step ? judge_in_step(bytes + offset, size - offset, ours).guess
-                                      : judge(bytes + offset, size - offset, ours, false).guess;
+        enum guess guess = is_in_step ? classify_in_step(bytes + offset, size - offset, ours).guess
+                                      : classify(bytes + offset, size - offset, ours, false).guess;
 
         if (guess == GUESS_WHOLE)
             return (struct rtu_piece){ RTU_NOISE, offset };
         if (guess != GUESS_NOTHING)
-            hopeful = MIN(hopeful, offset);
-        if ((is_in_step || guess == GUESS_REQUEST) && is_worth_waiting(guess, patience))
+            first_possible = MIN(first_possible, offset);
+        if ((is_in_step || guess == GUESS_REQUEST) && is_worth_waiting(guess, wait_policy))
             break;
     }
-    return (struct rtu_piece){ hopeful > 0 ? RTU_NOISE : RTU_INCOMPLETE, hopeful };
+    return (struct rtu_piece){ first_possible > 0 ? RTU_NOISE : RTU_INCOMPLETE, first_possible };
 }
 
 struct rtu_piece rtu_next(const uint8_t *bytes, size_t size, const struct bitset *ours,
-                          enum rtu_patience patience)
+                          enum rtu_wait_policy wait_policy)
 {
-    struct judgement head = judge_in_step(bytes, size, ours);
+    struct candidate head = classify_in_step(bytes, size, ours);
     size_t damaged = head.damaged_size;
 
     if (head.guess == GUESS_WHOLE)
         return head.piece;
-    if (is_worth_waiting(head.guess, patience))
+    if (is_worth_waiting(head.guess, wait_policy))
         return (struct rtu_piece){ RTU_INCOMPLETE };
 
     /* A request of the wrong length for its function is owed an exception. */
-    if ((head.guess == GUESS_NOTHING || patience == RTU_WAIT_FOR_NONE) && is_sound(bytes, size))
-        return (struct rtu_piece){ judge_reply(bytes, size).guess == GUESS_WHOLE ? RTU_REPLY
-                                                                                 : RTU_REQUEST,
+    if ((head.guess == GUESS_NOTHING || wait_policy == RTU_WAIT_FOR_NONE) &&
+        has_valid_crc(bytes, size))
+        return (struct rtu_piece){ classify_reply(bytes, size).guess == GUESS_WHOLE ? RTU_REPLY
+                                                                                    : RTU_REQUEST,
                                    size };
 
     /* A request that ends where the CRC should be is no data: the frame before it was cut short. */
@@ -208,17 +212,18 @@ struct rtu_piece rtu_next(const uint8_t *bytes, size_t size, const struct bitset
         return (struct rtu_piece){ .kind = RTU_NOISE, .size = last };
 
     /* Its data is not searched for frames. */
-    if (damaged > 0 && (damaged == size ||
-                        judge(bytes + damaged, size - damaged, ours, false).guess == GUESS_WHOLE))
+    if (damaged > 0 &&
+        (damaged == size ||
+         classify(bytes + damaged, size - damaged, ours, false).guess == GUESS_WHOLE))
         return (struct rtu_piece){ RTU_NOISE, damaged };
-    return resynchronize(bytes, size, ours, patience, head.guess);
+    return resynchronize(bytes, size, ours, wait_policy, head.guess);
 }
 
 size_t rtu_find_last_request(const uint8_t *bytes, size_t size, const struct bitset *ours)
 {
     for (size_t offset = 1; offset + RTU_FRAME_SIZE_MIN <= size; offset++) {
         if (bitset_has(ours, bytes[offset]) &&
-            judge_request(bytes + offset, size - offset, false).piece.size == size - offset)
+            classify_request(bytes + offset, size - offset, false).piece.size == size - offset)
             return offset;
     }
     return 0;

@@ -26,7 +26,7 @@ enum rtu_kind {
 };
 
 /* What an unfinished frame is worth against a whole one after it, which may be just its data. */
-enum rtu_patience {
+enum rtu_wait_policy {
     RTU_WAIT_FOR_NONE,     /* the line has fallen silent */
     RTU_WAIT_FOR_REQUESTS, /* those whose header is sound */
     RTU_WAIT_FOR_REPLIES,  /* as well */
@@ -50,7 +50,7 @@ uint16_t rtu_crc(const uint8_t *bytes, size_t size);
  * of `ours`. RTU_INCOMPLETE is always less than the largest frame.
  */
 struct rtu_piece rtu_next(const uint8_t *bytes, size_t size, const struct bitset *ours,
-                          enum rtu_patience patience);
+                          enum rtu_wait_policy wait_policy);
 
 /* Where a request for one of `ours` starts that ends just where the bytes do, or else 0. */
 size_t rtu_find_last_request(const uint8_t *bytes, size_t size, const struct bitset *ours);

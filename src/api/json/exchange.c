@@ -1,10 +1,10 @@
 #include "api/json/exchange.h"
 
 #include "api/json/render.h"
-#include "protocol/foreign.h"
 #include "protocol/mbap.h"
 #include "protocol/request.h"
 #include "protocol/rtu.h"
+#include "protocol/wrong_protocol.h"
 #include "util/bytes.h"
 #include "util/clock.h"
 
@@ -140,7 +140,7 @@ static struct phrase explain_stray(const struct exchange *exchange)
         return rtu_explain(exchange->request, exchange->request_size);
 
     enum mbap_status status = mbap_parse(exchange->request, exchange->request_size, &frame);
-    const char *guess = foreign_explain(exchange->request, exchange->request_size);
+    const char *guess = wrong_protocol_explain(exchange->request, exchange->request_size);
     struct phrase phrase = exchange->transport == TRANSPORT_UDP
                                ? phrase_format("the datagram is not one request, for one host")
                                : mbap_explain(status, &frame);

@@ -6,7 +6,7 @@
 #include "dispatch/deferred.h"
 #include "net/rtu_scanner.h"
 #include "net/tcp/tcp_socket.h"
-#include "protocol/foreign.h"
+#include "protocol/wrong_protocol.h"
 #include "util/clock.h"
 #include "util/events.h"
 
@@ -34,8 +34,9 @@ static void log_closing(const struct connection *connection, enum close_reason k
     if (connection->phase != PHASE_SERVING)
         return;
 
-    const char *guess =
-        transport_is_rtu(connection->client.transport) ? NULL : foreign_explain(stray, stray_size);
+    const char *guess = transport_is_rtu(connection->client.transport)
+                            ? NULL
+                            : wrong_protocol_explain(stray, stray_size);
     close_log_add(&connection->pool->closes, kind, &connection->client.address, "closed: %s%s%s",
                   reason, guess ? "; " : "", guess ? guess : "");
 }
@@ -275,7 +276,7 @@ static void run_turn(struct connection *connection, size_t size, const struct ou
 
     if (turn.n_requests > 0 || is_new_wait)
         connection_table_touch(&connection->entry, now);
-    stream_warn_if_foreign(pool->dispatcher, &connection->client, &turn, pool->input, size);
+    stream_warn_if_wrong_protocol(pool->dispatcher, &connection->client, &turn, pool->input, size);
     if (result == 0)
         result = keep_rest(connection, &turn, size, now);
     update_waiting_since(connection, is_new_wait, now);

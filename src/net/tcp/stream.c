@@ -6,7 +6,7 @@
 #include "dispatch/deferred.h"
 #include "net/log_events.h"
 #include "net/rtu_scanner.h"
-#include "protocol/foreign.h"
+#include "protocol/wrong_protocol.h"
 
 struct turn {
     struct dispatcher *dispatcher;
@@ -175,7 +175,7 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
         .dispatcher = turn->dispatcher,
         .client = turn->client,
         .ours = &ours,
-        .patience = is_shared ? RTU_WAIT_FOR_REPLIES : RTU_WAIT_FOR_REQUESTS,
+        .wait_policy = is_shared ? RTU_WAIT_FOR_REPLIES : RTU_WAIT_FOR_REQUESTS,
         .now = turn->now,
         .input = input,
         .size = size,
@@ -241,8 +241,9 @@ void stream_resume(const struct dispatcher *dispatcher, struct client *client,
 }
 
 /* An RTU frame can pass for one of another protocol, the start of a longer one, or a request. */
-void stream_warn_if_foreign(struct dispatcher *dispatcher, struct client *client,
-                            const struct stream_result *turn, const uint8_t *input, size_t size)
+void stream_warn_if_wrong_protocol(struct dispatcher *dispatcher, struct client *client,
+                                   const struct stream_result *turn, const uint8_t *input,
+                                   size_t size)
 {
     const uint8_t *stray = turn->skipped ? turn->skipped : input;
     bool has_spoken = client->counts.requests > turn->n_requests;
@@ -251,7 +252,7 @@ void stream_warn_if_foreign(struct dispatcher *dispatcher, struct client *client
         (!turn->skipped && (has_spoken || turn->broken)))
         return;
 
-    const char *guess = foreign_explain(stray, size - (size_t)(stray - input));
+    const char *guess = wrong_protocol_explain(stray, size - (size_t)(stray - input));
     client->warned = guess || turn->skipped;
     if (client->warned)
         log_limiter_log(dispatcher->log_limiter, &log_event_not_modbus, &client->address, "%s",

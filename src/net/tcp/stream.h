@@ -44,5 +44,6 @@ void stream_resume(const struct dispatcher *dispatcher, struct client *client,
                    struct stream_result *first, size_t size);
 
 /* Logs, once for each client, what else than Modbus TCP the input of a turn seems to be. */
-void stream_warn_if_foreign(struct dispatcher *dispatcher, struct client *client,
-                            const struct stream_result *turn, const uint8_t *input, size_t size);
+void stream_warn_if_wrong_protocol(struct dispatcher *dispatcher, struct client *client,
+                                   const struct stream_result *turn, const uint8_t *input,
+                                   size_t size);

@@ -11,7 +11,7 @@ static struct phrase describe(struct rtu_piece piece)
 }
 
 /* What stands at the start of a frame with its CRC, and more bytes. Unit 1 is ours. */
-static struct phrase next(const char *frame, const char *more, enum rtu_patience patience)
+static struct phrase next(const char *frame, const char *more, enum rtu_wait_policy wait_policy)
 {
     uint8_t bytes[2 * RTU_FRAME_SIZE_MAX];
     size_t size = bytes_from_hex(bytes, frame);
@@ -21,7 +21,7 @@ static struct phrase next(const char *frame, const char *more, enum rtu_patience
     size = rtu_finish_reply(bytes, &(struct frame){ .unit = bytes[0] }, size - RTU_HEADER_SIZE);
     size += bytes_from_hex(bytes + size, more);
 
-    return describe(rtu_next(bytes, size, &ours, patience));
+    return describe(rtu_next(bytes, size, &ours, wait_policy));
 }
 
 static void the_crc_is_that_of_the_polynomial(void **state)

@@ -1,4 +1,4 @@
-#include "protocol/foreign.h"
+#include "protocol/wrong_protocol.h"
 
 #include <ctype.h>
 
@@ -54,7 +54,7 @@ static bool is_http(const uint8_t *bytes, size_t size)
     return false;
 }
 
-const char *foreign_explain(const uint8_t *bytes, size_t size)
+const char *wrong_protocol_explain(const uint8_t *bytes, size_t size)
 {
     if (is_http(bytes, size))
         return "the bytes look like HTTP, but this port speaks Modbus TCP";
@@ -68,7 +68,7 @@ const char *foreign_explain(const uint8_t *bytes, size_t size)
     return NULL;
 }
 
-const char *foreign_explain_for_rtu(const uint8_t *bytes, size_t size, bool is_serial)
+const char *wrong_protocol_explain_for_rtu(const uint8_t *bytes, size_t size, bool is_serial)
 {
     struct frame frame;
 

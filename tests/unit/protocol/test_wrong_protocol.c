@@ -1,10 +1,10 @@
-#include "protocol/foreign.h"
+#include "protocol/wrong_protocol.h"
 #include "support.h"
 
 static const char *explain(const char *hex)
 {
     uint8_t bytes[64];
-    const char *guess = foreign_explain(bytes, bytes_from_hex(bytes, hex));
+    const char *guess = wrong_protocol_explain(bytes, bytes_from_hex(bytes, hex));
 
     return guess ? guess : "nothing";
 }
@@ -35,7 +35,8 @@ static void modbus_tcp_and_noise_are_not(void **state)
 
 static void ascii_is_named_on_a_serial_line_too(void **state)
 {
-    assert_non_null(strstr(foreign_explain_for_rtu((const uint8_t *)":0103", 5, true), "ASCII"));
+    assert_non_null(
+        strstr(wrong_protocol_explain_for_rtu((const uint8_t *)":0103", 5, true), "ASCII"));
 }
 
 int main(int argc, char **argv)
