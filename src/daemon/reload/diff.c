@@ -36,11 +36,11 @@ static bool listeners_have_shifted(const struct config *before, const struct con
 static void warn_of_loss(void *context, const struct client *client)
 {
     struct reload_diff *diff = context;
-    struct user user = { .address = &client->address,
-                         .usage = &client->usage,
-                         .grant = &client->grant };
+    struct client_usage client_usage = { .address = &client->address,
+                                         .usage = &client->usage,
+                                         .grant = &client->grant };
 
-    losses_list(&diff->warnings, &diff->losses, &user);
+    losses_list(&diff->warnings, &diff->losses, &client_usage);
 }
 
 void reload_diff_finish(struct reload_diff *diff, const struct server *server,

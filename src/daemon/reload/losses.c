@@ -71,7 +71,7 @@ static size_t count_before(const struct buffer *sorted, const struct table *tabl
 
 /* One range that a client uses, of a device that both maps have. */
 struct use {
-    const struct user *user;
+    const struct client_usage *client;
     const struct used_range *used;
     const struct device *old;
     const struct device *next;
@@ -80,7 +80,7 @@ struct use {
 
 static struct phrase subject_of(const struct use *use)
 {
-    return phrase_format("client %s %s", endpoint_format(use->user->address).text,
+    return phrase_format("client %s %s", endpoint_format(use->client->address).text,
                          use->used->is_written ? "writes" : "reads");
 }
 
@@ -95,8 +95,8 @@ static struct phrase describe_range(const struct use *use)
 static bool list_points(struct notes *lines, const struct losses *losses, enum loss loss,
                         const struct use *use)
 {
-    static const char *const fates[LOSS_KIND_COUNT] = { "removed", "moved or encoded anew",
-                                                        "now read-only" };
+    static const char *const loss_names[LOSS_KIND_COUNT] = { "removed", "moved or encoded anew",
+                                                             "now read-only" };
     const struct buffer *sorted = &losses->points[loss];
     const struct table *table = device_table(use->old, use->kind);
     size_t first = count_before(sorted, table, use->used->range.start, false);
@@ -107,7 +107,7 @@ static bool list_points(struct notes *lines, const struct losses *losses, enum l
             lines, "%s %s%s, which %s %s", subject_of(use).text,
             point_format_name(((const struct point *const *)(void *)sorted->data)[first]).text,
             count > 1 ? phrase_format(" and %zu more", count - 1).text : "",
-            count > 1 ? "are" : "is", fates[loss]);
+            count > 1 ? "are" : "is", loss_names[loss]);
     return count > 0;
 }
 
@@ -134,24 +134,24 @@ static void list_range(struct notes *lines, const struct losses *losses, const s
     if (!has_any && !is_served_as_before(use))
         notes_add(lines, "%s, which is no longer served as it was", describe_range(use).text);
     if (losses->rules_differ &&
-        access_decide(&losses->next->access, use->user->grant, &use->next->rules).allow <
+        access_decide(&losses->next->access, use->client->grant, &use->next->rules).allow <
             (use->used->is_written ? ALLOW_WRITE : ALLOW_READ))
         notes_add(lines, "%s, which the access rules now deny it", describe_range(use).text);
 }
 
-static void list_unit(struct notes *lines, const struct losses *losses, const struct user *user,
-                      int unit)
+static void list_unit(struct notes *lines, const struct losses *losses,
+                      const struct client_usage *client, int unit)
 {
-    struct use use = { .user = user,
+    struct use use = { .client = client,
                        .old = losses->old->units[unit],
                        .next = losses->next->units[unit] };
 
     if (!devices_are_same(use.old, use.next)) {
         notes_add(lines, "client %s uses unit id %d, which no longer reaches %s",
-                  endpoint_format(user->address).text, unit, use.old->name);
+                  endpoint_format(client->address).text, unit, use.old->name);
         return;
     }
-    for (use.used = user->usage->ranges; use.used < user->usage->ranges + user->usage->count;
+    for (use.used = client->usage->ranges; use.used < client->usage->ranges + client->usage->count;
          use.used++) {
         use.kind = (enum table_kind)use.used->table;
         if (use.used->unit == unit || use.used->unit == SEVERAL_UNITS)
@@ -159,13 +159,14 @@ static void list_unit(struct notes *lines, const struct losses *losses, const st
     }
 }
 
-void losses_list(struct notes *lines, const struct losses *losses, const struct user *user)
+void losses_list(struct notes *lines, const struct losses *losses,
+                 const struct client_usage *client)
 {
-    struct bitset left = user->usage->units;
+    struct bitset left = client->usage->units;
 
     for (int unit; (unit = bitset_first_common(&left, &left)) >= 0;) {
         bitset_remove(&left, (size_t)unit);
         if (losses->old->units[unit])
-            list_unit(lines, losses, user, unit);
+            list_unit(lines, losses, client, unit);
     }
 }

@@ -25,11 +25,12 @@ int losses_find(struct losses *losses, const struct migration *migration, const 
 void losses_clear(struct losses *losses);
 
 /* A client, with its grant under the new rules. */
-struct user {
+struct client_usage {
     const struct endpoint *address;
     const struct usage *usage;
     const struct grant *grant;
 };
 
 /* Lines such as "client 10.0.0.7:49152 uses unit id 255, which no longer reaches boiler". */
-void losses_list(struct notes *lines, const struct losses *losses, const struct user *user);
+void losses_list(struct notes *lines, const struct losses *losses,
+                 const struct client_usage *client);

@@ -5,7 +5,7 @@
 #include "map/convert.h"
 
 /* One thing that a config says of a point. */
-struct aspect {
+struct property {
     bool (*is_same)(const struct point *a, const struct point *b);
     struct phrase (*describe)(const struct point *point);
 };
@@ -127,11 +127,11 @@ static bool has_same_fallback(const struct point *a, const struct point *b)
     if (!a->fallback || !b->fallback)
         return a->fallback == b->fallback;
 
-    struct point fallen_a = *a;
-    struct point fallen_b = *b;
-    fallen_a.cells = a->fallback;
-    fallen_b.cells = b->fallback;
-    return first_difference(&fallen_a, &fallen_b) == MIN(a->count, b->count);
+    struct point fallback_a = *a;
+    struct point fallback_b = *b;
+    fallback_a.cells = a->fallback;
+    fallback_b.cells = b->fallback;
+    return first_difference(&fallback_a, &fallback_b) == MIN(a->count, b->count);
 }
 
 static struct phrase describe_fallback(const struct point *point)
@@ -173,7 +173,7 @@ static struct phrase describe_source(const struct point *point)
     return phrase;
 }
 
-static const struct aspect aspects[] = {
+static const struct property properties[] = {
     { has_same_name, describe_name },         { has_same_place, point_format_place },
     { has_same_type, describe_type },         { has_same_count, describe_count },
     { has_same_scaling, describe_scaling },   { has_same_access, describe_access },
@@ -223,11 +223,12 @@ static struct phrase describe_pair(const struct pair *pair, uint32_t index)
     struct phrase line = point_format_name(pair->next);
     const char *separator = ":";
 
-    for (const struct aspect *aspect = aspects; aspect < aspects + ARRAY_SIZE(aspects); aspect++) {
-        if (aspect->is_same(pair->old, pair->next))
+    for (const struct property *property = properties;
+         property < properties + ARRAY_SIZE(properties); property++) {
+        if (property->is_same(pair->old, pair->next))
             continue;
-        phrase_append(&line, "%s %s -> %s", separator, aspect->describe(pair->old).text,
-                      aspect->describe(pair->next).text);
+        phrase_append(&line, "%s %s -> %s", separator, property->describe(pair->old).text,
+                      property->describe(pair->next).text);
         separator = ";";
     }
     if (index < MIN(pair->old->count, pair->next->count))
@@ -243,8 +244,8 @@ static void compare_points(struct notes *lines, const struct pair *pair)
     uint32_t index = first_read_difference(pair);
     bool is_same = index == MIN(pair->old->count, pair->next->count);
 
-    for (size_t i = 0; is_same && i < ARRAY_SIZE(aspects); i++)
-        is_same = aspects[i].is_same(pair->old, pair->next);
+    for (size_t i = 0; is_same && i < ARRAY_SIZE(properties); i++)
+        is_same = properties[i].is_same(pair->old, pair->next);
     if (!is_same)
         notes_add(lines, "%s", describe_pair(pair, index).text);
 }

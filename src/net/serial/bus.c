@@ -9,7 +9,7 @@ enum {
     FAST_GAP_USEC = 1750,
     FIFO_CHARACTERS = 16, /* that a UART may collect before it tells */
     ADAPTER_USEC = 40000, /* the commonest USB chip waits 16 ms */
-    GIVE_UP_USEC = 250000,
+    FRAME_TIMEOUT_USEC = 250000,
     MASTER_TIMEOUT_USEC = 1000000, /* the usual one */
     READ_REPLY_HEADER_SIZE = 3,    /* the least that stands before another device's data */
 };
@@ -24,7 +24,7 @@ void bus_init(struct bus *bus, struct dispatcher *dispatcher,
               const struct serial_settings *settings)
 {
     unsigned bits = 1 + 8 + (settings->parity != PARITY_NONE ? 1U : 0U) + settings->stop_bits;
-    usec_t character = bits * USEC_PER_SECOND / settings->baud + 1;
+    usec_t character_time = bits * USEC_PER_SECOND / settings->baud + 1;
 
     *bus = (struct bus){
         .dispatcher = dispatcher,
@@ -33,10 +33,10 @@ void bus_init(struct bus *bus, struct dispatcher *dispatcher,
                     .diagnostics = &bus->diagnostics,
                     .has_hung_up = has_hung_up },
         .has_echo = settings->echo,
-        .character = character,
-        .gap = settings->baud > FAST_BAUD ? FAST_GAP_USEC : character * 7 / 2,
-        .rest = ADAPTER_USEC + FIFO_CHARACTERS * character,
-        .give_up = GIVE_UP_USEC + FIFO_CHARACTERS * character,
+        .character_time = character_time,
+        .gap = settings->baud > FAST_BAUD ? FAST_GAP_USEC : character_time * 7 / 2,
+        .adapter_delay = ADAPTER_USEC + FIFO_CHARACTERS * character_time,
+        .frame_timeout = FRAME_TIMEOUT_USEC + FIFO_CHARACTERS * character_time,
     };
 }
 
@@ -96,9 +96,9 @@ static bool defer(struct bus *bus, const struct frame *frame, const struct backe
     return true;
 }
 
-/* Returns false if it has been deferred. With `may_speak` false, its reply is dropped. */
+/* Returns false if it has been deferred. With `may_reply` false, its reply is dropped. */
 static bool answer(struct bus *bus, const struct frame *frame, const struct outcome *outcome,
-                   bool may_speak)
+                   bool may_reply)
 {
     struct dispatch_result result =
         dispatch_request(bus->dispatcher, &bus->client, frame, clock_now(), outcome, bus->reply);
@@ -106,7 +106,7 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct outc
     bus->echo = (struct echo){ 0 };
     if (result.backend)
         return !defer(bus, frame, result.backend, !outcome);
-    if (may_speak && result.reply_size > 0) {
+    if (may_reply && result.reply_size > 0) {
         bus->echo.size = bus->has_echo ? result.reply_size : 0;
         bus->send(bus, bus->reply, result.reply_size);
     }
@@ -134,9 +134,9 @@ static void on_outcome(void *context, const struct outcome *outcome)
     struct frame frame = deferred->request.frame;
 
     /* If the master has given up and moved on, a reply now would run into somebody else's. */
-    bool may_speak = bus->last_byte == bus->deferred_at || bus->input_size <= RTU_STRAYS_MAX;
+    bool may_reply = bus->last_byte == bus->deferred_at || bus->input_size <= RTU_STRAYS_MAX;
 
-    if (answer(bus, &frame, outcome, may_speak) && frame.is_broadcast) {
+    if (answer(bus, &frame, outcome, may_reply) && frame.is_broadcast) {
         broadcast_note_answer(&frame, &bus->client);
         broadcast(bus, frame, frame.unit + 1);
     }
@@ -150,8 +150,8 @@ static void on_outcome(void *context, const struct outcome *outcome)
  * data in a damaged frame. A broadcast may be followed at once. Returns how many bytes are done
  * with.
  */
-static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_behind,
-                           size_t noise_size, usec_t silence)
+static size_t handle_request(struct bus *bus, const struct frame *frame, size_t n_behind,
+                             size_t noise_size, usec_t silence)
 {
     bool after_noise = noise_size >= READ_REPLY_HEADER_SIZE;
     bool is_last = n_behind <= (after_noise ? 0 : RTU_STRAYS_MAX);
@@ -170,7 +170,8 @@ static size_t take_request(struct bus *bus, const struct frame *frame, size_t n_
                            "more came right behind it, so the master was not waiting for a reply");
         return frame->size;
     }
-    if (silence > bus->rest + MASTER_TIMEOUT_USEC && request_is_write(frame->pdu, frame->pdu_size))
+    if (silence > bus->adapter_delay + MASTER_TIMEOUT_USEC &&
+        request_is_write(frame->pdu, frame->pdu_size))
         dispatch_abandoned(bus->dispatcher, &bus->client, frame, bus->last_byte,
                            "it had waited for more than a second");
     else
@@ -185,7 +186,8 @@ static void scan(struct bus *bus, usec_t now)
     struct rtu_scanner scanner = { bus->dispatcher,
                                    &bus->client,
                                    &ours,
-                                   silence >= bus->rest ? RTU_WAIT_FOR_NONE : RTU_WAIT_FOR_REPLIES,
+                                   silence >= bus->adapter_delay ? RTU_WAIT_FOR_NONE
+                                                                 : RTU_WAIT_FOR_REPLIES,
                                    now,
                                    bus->input,
                                    bus->input_size };
@@ -202,12 +204,12 @@ static void scan(struct bus *bus, usec_t now)
         }
         if (silence < bus->gap && n_behind <= RTU_STRAYS_MAX)
             break;
-        offset += take_request(bus, &frame, n_behind, scanner.noise_size, silence);
+        offset += handle_request(bus, &frame, n_behind, scanner.noise_size, silence);
     }
     bus->input_size -= offset;
     memmove(bus->input, bus->input + offset, bus->input_size);
 
-    if (!bus->deferred && silence >= bus->give_up) {
+    if (!bus->deferred && silence >= bus->frame_timeout) {
         scanner.size = bus->input_size;
         rtu_scanner_give_up(&scanner);
         bus->input_size = 0;
@@ -221,14 +223,14 @@ usec_t bus_work(struct bus *bus, usec_t now)
     if (!bus->deferred && bus->input_size > 0 && silence >= bus->gap)
         scan(bus, now);
     if (!bus->echo.due)
-        bus->echo.due = now + bus->echo.size * bus->character + bus->give_up;
+        bus->echo.due = now + bus->echo.size * bus->character_time + bus->frame_timeout;
     if (now >= bus->echo.due)
         bus->echo = (struct echo){ 0 };
     if (bus->deferred || bus->input_size == 0)
         return bus->echo.size > 0 ? bus->echo.due : USEC_NEVER;
-    return bus->last_byte + (silence < bus->gap    ? bus->gap
-                             : silence < bus->rest ? bus->rest
-                                                   : bus->give_up);
+    return bus->last_byte + (silence < bus->gap             ? bus->gap
+                             : silence < bus->adapter_delay ? bus->adapter_delay
+                                                            : bus->frame_timeout);
 }
 
 /* Whether the byte is our own reply coming back, or our driver taking the line before it. */

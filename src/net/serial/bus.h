@@ -27,10 +27,10 @@ struct bus {
     void (*send)(struct bus *bus, const uint8_t *bytes, size_t size);
     void (*resume)(struct bus *bus); /* bus_work() has something to do again */
     bool has_echo;
-    usec_t character;
-    usec_t gap;     /* the silence between frames */
-    usec_t rest;    /* longer than an adapter holds bytes back */
-    usec_t give_up; /* on an unfinished frame */
+    usec_t character_time;
+    usec_t gap;           /* the silence between frames */
+    usec_t adapter_delay; /* longer than an adapter holds bytes back */
+    usec_t frame_timeout; /* on an unfinished frame */
 
     uint8_t input[BUS_INPUT_SIZE];
     size_t input_size;

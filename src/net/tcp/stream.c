@@ -89,7 +89,7 @@ static struct bitset find_our_units(const struct map *map)
 }
 
 /* Unless a device claims unit 0. A valid read can't be for all, so it is for an only device. */
-static bool is_for_all(const struct map *map, const struct frame *frame)
+static bool is_broadcast(const struct map *map, const struct frame *frame)
 {
     const struct device *device = map->units[UNIT_BROADCAST];
     struct request request;
@@ -118,7 +118,7 @@ static bool address_next_device(const struct dispatcher *dispatcher, struct clie
 }
 
 /* Starts one, or with an outcome goes on with it. Returns false if it has to wait. */
-static bool carry_out_broadcast(struct turn *turn)
+static bool run_broadcast(struct turn *turn)
 {
     struct stream_result *result = &turn->result;
     struct frame *frame = &result->frame;
@@ -143,7 +143,7 @@ static bool carry_out_broadcast(struct turn *turn)
 }
 
 /* Returns false if it has to wait. */
-static bool take_rtu_request(struct turn *turn)
+static bool handle_rtu_request(struct turn *turn)
 {
     struct stream_result *result = &turn->result;
     const struct frame *frame = &result->frame;
@@ -151,11 +151,11 @@ static bool take_rtu_request(struct turn *turn)
     bool is_late = result->consumed + frame->size <= turn->client->n_held;
 
     if (turn->outcome)
-        return turn->client->is_broadcasting ? carry_out_broadcast(turn) : answer_frame(turn);
-    if (!is_late && !is_for_all(map, frame))
+        return turn->client->is_broadcasting ? run_broadcast(turn) : answer_frame(turn);
+    if (!is_late && !is_broadcast(map, frame))
         return answer_frame(turn);
     if (!is_late && broadcast_is_possible(frame))
-        return carry_out_broadcast(turn);
+        return run_broadcast(turn);
 
     if (is_late && map->units[frame->unit])
         dispatch_abandoned(turn->dispatcher, turn->client, frame, turn->now,
@@ -181,7 +181,8 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
         .size = size,
     };
 
-    while (rtu_scanner_next(&scanner, &result->consumed, &result->frame) && take_rtu_request(turn))
+    while (rtu_scanner_next(&scanner, &result->consumed, &result->frame) &&
+           handle_rtu_request(turn))
         continue;
 
     turn->client->n_held = result->backend ? 0 : size - result->consumed;
@@ -236,7 +237,7 @@ void stream_resume(const struct dispatcher *dispatcher, struct client *client,
         return;
     if (!first->backend)
         client->n_held = size;
-    else if (is_for_all(dispatcher->map, &first->frame))
+    else if (is_broadcast(dispatcher->map, &first->frame))
         address_next_device(dispatcher, client, &first->frame, 0);
 }
 
@@ -246,10 +247,10 @@ void stream_warn_if_wrong_protocol(struct dispatcher *dispatcher, struct client 
                                    size_t size)
 {
     const uint8_t *stray = turn->skipped ? turn->skipped : input;
-    bool has_spoken = client->counts.requests > turn->n_requests;
+    bool had_requests = client->counts.requests > turn->n_requests;
 
     if (client->warned || transport_is_rtu(client->transport) ||
-        (!turn->skipped && (has_spoken || turn->broken)))
+        (!turn->skipped && (had_requests || turn->broken)))
         return;
 
     const char *guess = wrong_protocol_explain(stray, size - (size_t)(stray - input));

@@ -15,19 +15,19 @@
 
 enum {
     DATAGRAMS_PER_TURN = 16,
-    PEERS_MAX = 64,    /* they are remembered only to be listed, so any may be forgotten */
-    WAITING_MAX = 256, /* deferred requests, and writes behind them; more are dropped */
+    CLIENTS_MAX = 64, /* they are remembered only to be listed, so any may be forgotten */
+    QUEUED_MAX = 256, /* deferred requests, and writes behind them; more are dropped */
 };
 
-struct waiting {
-    TAILQ_ENTRY(waiting) link;
+struct queued_request {
+    TAILQ_ENTRY(queued_request) link;
     struct udp *udp;
     struct return_path path;
     struct client client;
     struct deferred *deferred;
 };
 
-struct peer {
+struct recent_client {
     struct client client;
     struct return_path path;
 };
@@ -37,10 +37,10 @@ struct udp {
     int fd;
     struct endpoint bound;
     const struct bindings *bindings;
-    struct peer peers[PEERS_MAX];
+    struct recent_client clients[CLIENTS_MAX];
     struct loop_guard loop_guard;
-    TAILQ_HEAD(, waiting) waiting; /* of each sender, only the first has been started */
-    size_t n_waiting;
+    TAILQ_HEAD(, queued_request) queue; /* of each sender, only the first has been started */
+    size_t n_queued;
 };
 
 static int find_listener(const struct udp *udp, const struct return_path *path)
@@ -50,21 +50,22 @@ static int find_listener(const struct udp *udp, const struct return_path *path)
     return bindings_find(udp->bindings, true, &udp->bound, &local).listener;
 }
 
-/* A sender that reaches two listeners is two peers, with the rights of each. */
-static struct client *find_peer(struct udp *udp, const struct client *sender,
-                                const struct return_path *path)
+/* A sender that reaches two listeners is two clients, with the rights of each. */
+static struct client *find_client(struct udp *udp, const struct client *sender,
+                                  const struct return_path *path)
 {
-    struct peer *oldest = udp->peers;
+    struct recent_client *oldest = udp->clients;
 
-    for (struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++) {
-        struct client *client = &peer->client;
+    for (struct recent_client *recent = udp->clients; recent < udp->clients + CLIENTS_MAX;
+         recent++) {
+        struct client *client = &recent->client;
 
         if (client->last_request > 0 && client->listener == sender->listener &&
             endpoint_equals(&client->address, &sender->address))
             return client;
-        oldest = client->last_request < oldest->client.last_request ? peer : oldest;
+        oldest = client->last_request < oldest->client.last_request ? recent : oldest;
     }
-    *oldest = (struct peer){ .client = *sender, .path = *path };
+    *oldest = (struct recent_client){ .client = *sender, .path = *path };
     return &oldest->client;
 }
 
@@ -74,12 +75,12 @@ static const struct backend *answer(struct udp *udp, const struct client *sender
                                     const struct outcome *outcome)
 {
     uint8_t reply[MBAP_FRAME_SIZE_MAX];
-    struct client *peer = find_peer(udp, sender, path);
+    struct client *client = find_client(udp, sender, path);
 
-    peer->waiting_since = sender->waiting_since;
+    client->waiting_since = sender->waiting_since;
 
     struct dispatch_result result =
-        dispatch_request(udp->dispatcher, peer, frame, clock_now(), outcome, reply);
+        dispatch_request(udp->dispatcher, client, frame, clock_now(), outcome, reply);
     if (result.reply_size > 0) {
         datagram_send(udp->fd, reply, result.reply_size, path);
         loop_guard_note_reply(&udp->loop_guard, &path->peer, frame, clock_now());
@@ -87,23 +88,23 @@ static const struct backend *answer(struct udp *udp, const struct client *sender
     return result.backend;
 }
 
-static void waiting_free(struct waiting *waiting)
+static void queued_request_free(struct queued_request *queued)
 {
-    TAILQ_REMOVE(&waiting->udp->waiting, waiting, link);
-    waiting->udp->n_waiting--;
-    deferred_freep(&waiting->deferred);
-    free(waiting);
+    TAILQ_REMOVE(&queued->udp->queue, queued, link);
+    queued->udp->n_queued--;
+    deferred_freep(&queued->deferred);
+    free(queued);
 }
 
-static struct waiting *first_waiting(const struct udp *udp, const struct endpoint *sender)
+static struct queued_request *first_queued(const struct udp *udp, const struct endpoint *sender)
 {
-    struct waiting *waiting;
+    struct queued_request *queued;
 
-    TAILQ_FOREACH(waiting, &udp->waiting, link) {
-        if (endpoint_equals(&waiting->client.address, sender))
+    TAILQ_FOREACH(queued, &udp->queue, link) {
+        if (endpoint_equals(&queued->client.address, sender))
             break;
     }
-    return waiting;
+    return queued;
 }
 
 static void log_dropped(const struct udp *udp, const struct client *sender)
@@ -114,50 +115,50 @@ static void log_dropped(const struct udp *udp, const struct client *sender)
 
 static void on_outcome(void *context, const struct outcome *outcome);
 
-static struct deferred *deferred_for(struct waiting *waiting, const struct frame *frame,
+static struct deferred *deferred_for(struct queued_request *queued, const struct frame *frame,
                                      const struct backend *backend)
 {
     return deferred_new(&(struct deferred_request){
-        .dispatcher = waiting->udp->dispatcher,
+        .dispatcher = queued->udp->dispatcher,
         .backend = backend,
-        .client = &waiting->client,
+        .client = &queued->client,
         .frame = *frame,
         .input_size = frame->size,
         .on_outcome = on_outcome,
-        .context = waiting,
+        .context = queued,
     });
 }
 
 /* Returns false if it has been deferred again. */
-static bool answer_waiting(struct waiting *waiting, const struct outcome *outcome)
+static bool answer_queued(struct queued_request *queued, const struct outcome *outcome)
 {
-    CLEANUP(deferred_freep) struct deferred *deferred = TAKE(waiting->deferred);
+    CLEANUP(deferred_freep) struct deferred *deferred = TAKE(queued->deferred);
     const struct frame *frame = &deferred->request.frame;
     const struct backend *backend = NULL;
 
-    if (waiting->client.grant.admitted)
-        backend = answer(waiting->udp, &waiting->client, frame, &waiting->path, outcome);
+    if (queued->client.grant.admitted)
+        backend = answer(queued->udp, &queued->client, frame, &queued->path, outcome);
     if (!backend)
         return true;
 
-    waiting->deferred = deferred_for(waiting, frame, backend);
-    if (waiting->deferred)
-        deferred_start(waiting->deferred, clock_now());
+    queued->deferred = deferred_for(queued, frame, backend);
+    if (queued->deferred)
+        deferred_start(queued->deferred, clock_now());
     else
-        log_dropped(waiting->udp, &waiting->client);
-    return !waiting->deferred;
+        log_dropped(queued->udp, &queued->client);
+    return !queued->deferred;
 }
 
 /* Goes on with the sender's later requests, up to the next that has to wait. */
 static void on_outcome(void *context, const struct outcome *outcome)
 {
-    struct waiting *waiting = context;
-    struct udp *udp = waiting->udp;
-    struct endpoint sender = waiting->client.address;
+    struct queued_request *queued = context;
+    struct udp *udp = queued->udp;
+    struct endpoint sender = queued->client.address;
 
-    while (waiting && answer_waiting(waiting, TAKE(outcome))) {
-        waiting_free(waiting);
-        waiting = first_waiting(udp, &sender);
+    while (queued && answer_queued(queued, TAKE(outcome))) {
+        queued_request_free(queued);
+        queued = first_queued(udp, &sender);
     }
 }
 
@@ -165,33 +166,33 @@ static void defer(struct udp *udp, const struct client *sender, const struct fra
                   const struct return_path *path, const struct backend *backend)
 {
     CLEANUP(freep)
-    struct waiting *waiting = udp->n_waiting < WAITING_MAX ? malloc(sizeof(*waiting)) : NULL;
+    struct queued_request *queued = udp->n_queued < QUEUED_MAX ? malloc(sizeof(*queued)) : NULL;
 
-    if (waiting) {
-        *waiting = (struct waiting){ .udp = udp, .path = *path, .client = *sender };
-        waiting->deferred = deferred_for(waiting, frame, backend);
+    if (queued) {
+        *queued = (struct queued_request){ .udp = udp, .path = *path, .client = *sender };
+        queued->deferred = deferred_for(queued, frame, backend);
     }
-    if (!waiting || !waiting->deferred) {
+    if (!queued || !queued->deferred) {
         log_dropped(udp, sender);
         return;
     }
-    if (!first_waiting(udp, &sender->address))
-        deferred_start(waiting->deferred, clock_now());
-    TAILQ_INSERT_TAIL(&udp->waiting, waiting, link);
-    udp->n_waiting++;
-    waiting = NULL;
+    if (!first_queued(udp, &sender->address))
+        deferred_start(queued->deferred, clock_now());
+    TAILQ_INSERT_TAIL(&udp->queue, queued, link);
+    udp->n_queued++;
+    queued = NULL;
 }
 
 /* A datagram has its own transaction id, so a read may overtake. Writes keep their order. */
 static bool must_queue(const struct udp *udp, const struct endpoint *sender,
                        const struct frame *frame)
 {
-    return first_waiting(udp, sender) && request_is_write(frame->pdu, frame->pdu_size);
+    return first_queued(udp, sender) && request_is_write(frame->pdu, frame->pdu_size);
 }
 
 /* Answering an exception would let one forged datagram set two servers talking for ever. */
-static const char *find_fault(const uint8_t *bytes, size_t size, const struct return_path *path,
-                              struct frame *frame)
+static const char *find_problem(const uint8_t *bytes, size_t size, const struct return_path *path,
+                                struct frame *frame)
 {
     if (path->was_for_many)
         return "it was sent to a broadcast or multicast address";
@@ -201,7 +202,8 @@ static const char *find_fault(const uint8_t *bytes, size_t size, const struct re
     return frame->pdu[0] & EXCEPTION_FLAG ? "it is an exception, and no request" : NULL;
 }
 
-static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struct return_path *path)
+static void handle_datagram(struct udp *udp, const uint8_t *bytes, size_t size,
+                            const struct return_path *path)
 {
     struct client sender = { .address = path->peer,
                              .transport = TRANSPORT_UDP,
@@ -219,12 +221,13 @@ static void take(struct udp *udp, const uint8_t *bytes, size_t size, const struc
         return;
     }
 
-    const char *fault = find_fault(bytes, size, path, &frame);
-    if (!fault && !loop_guard_admits(&udp->loop_guard, &path->peer, &frame, sender.connected))
-        fault = "our replies keep coming back as requests, so the sender seems to be a server too";
-    if (fault) {
+    const char *problem = find_problem(bytes, size, path, &frame);
+    if (!problem && !loop_guard_admits(&udp->loop_guard, &path->peer, &frame, sender.connected))
+        problem =
+            "our replies keep coming back as requests, so the sender seems to be a server too";
+    if (problem) {
         log_limiter_log(log_limiter, &log_event_not_modbus, &sender.address,
-                        "dropped a datagram: %s", fault);
+                        "dropped a datagram: %s", problem);
         dispatcher_trace(udp->dispatcher, &sender, EXCHANGE_STRAY, bytes,
                          MIN(size, MBAP_FRAME_SIZE_MAX), sender.connected);
         return;
@@ -246,7 +249,7 @@ void udp_serve(struct udp *udp)
     for (int i = 0; i < DATAGRAMS_PER_TURN &&
                     (size = datagram_receive(udp->fd, bytes, sizeof(bytes), &path)) >= 0;
          i++)
-        take(udp, bytes, (size_t)size, &path);
+        handle_datagram(udp, bytes, (size_t)size, &path);
 }
 
 void udp_use_bindings(struct udp *udp, const struct bindings *bindings)
@@ -256,22 +259,24 @@ void udp_use_bindings(struct udp *udp, const struct bindings *bindings)
 
 void udp_reconfigure(struct udp *udp)
 {
-    struct waiting *waiting;
+    struct queued_request *queued;
 
-    for (struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++)
-        client_reconfigure(&peer->client, udp->dispatcher->map, find_listener(udp, &peer->path));
-    TAILQ_FOREACH(waiting, &udp->waiting, link)
-        client_reconfigure(&waiting->client, udp->dispatcher->map,
-                           find_listener(udp, &waiting->path));
+    for (struct recent_client *recent = udp->clients; recent < udp->clients + CLIENTS_MAX; recent++)
+        client_reconfigure(&recent->client, udp->dispatcher->map,
+                           find_listener(udp, &recent->path));
+    TAILQ_FOREACH(queued, &udp->queue, link)
+        client_reconfigure(&queued->client, udp->dispatcher->map,
+                           find_listener(udp, &queued->path));
 }
 
 void udp_visit_clients(const struct udp *udp, client_visitor *visit, void *context)
 {
     usec_t now = clock_now();
 
-    for (const struct peer *peer = udp->peers; peer < udp->peers + PEERS_MAX; peer++) {
-        if (peer->client.last_request > 0 && now - peer->client.last_request < REMEMBERED_USEC)
-            visit(context, &peer->client);
+    for (const struct recent_client *recent = udp->clients; recent < udp->clients + CLIENTS_MAX;
+         recent++) {
+        if (recent->client.last_request > 0 && now - recent->client.last_request < REMEMBERED_USEC)
+            visit(context, &recent->client);
     }
 }
 
@@ -280,7 +285,7 @@ struct udp *udp_new(struct dispatcher *dispatcher, int fd)
     struct udp *udp = calloc(1, sizeof(*udp));
 
     if (udp) {
-        TAILQ_INIT(&udp->waiting);
+        TAILQ_INIT(&udp->queue);
         udp->dispatcher = dispatcher;
         udp->fd = fd;
         udp->bound = socket_local_endpoint(fd);
@@ -292,9 +297,9 @@ struct udp *udp_new(struct dispatcher *dispatcher, int fd)
 
 void udp_free(struct udp *udp)
 {
-    for (struct waiting *waiting = TAILQ_FIRST(&udp->waiting), *next; waiting; waiting = next) {
-        next = TAILQ_NEXT(waiting, link);
-        waiting_free(waiting);
+    for (struct queued_request *queued = TAILQ_FIRST(&udp->queue), *next; queued; queued = next) {
+        next = TAILQ_NEXT(queued, link);
+        queued_request_free(queued);
     }
     free(udp);
 }
