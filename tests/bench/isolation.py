@@ -4,7 +4,7 @@ import contextlib
 import subprocess
 import time
 
-from disturbances import DISTURBANCES, SoakRig, reloads
+from disturbances import DISTURBANCES, SoakSetup, reloads
 from measuring import CLIENT_CPU, SERVER_CPU, load, pinned, spread
 
 POLL = "-i 10"
@@ -30,7 +30,7 @@ def awake(cpu):
 @contextlib.contextmanager
 def rig_in(folder):
     with awake(SERVER_CPU), awake(CLIENT_CPU):
-        with SoakRig(folder, n_points=65536, wrapper=pinned(SERVER_CPU), cpu=CLIENT_CPU) as rig:
+        with SoakSetup(folder, n_points=65536, wrapper=pinned(SERVER_CPU), cpu=CLIENT_CPU) as rig:
             yield rig
 
 

@@ -16,7 +16,7 @@ static void post(struct map *map, struct json_object *body, bool as_text)
 
     JSON error = json_object_new_string(update.error.text);
     require(update.status >= HTTP_BADREQUEST && update.error.text[0] != '\0');
-    require_sound_json(error);
+    require_valid_json(error);
 }
 
 static void publish(struct map *map, const struct buffer *text)
@@ -60,6 +60,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     publish(map, &text);
     set(map, &text);
-    require_sound_map(map);
+    require_valid_map(map);
     return 0;
 }

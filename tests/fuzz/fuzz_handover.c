@@ -23,7 +23,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     require(stored_points_init(&next, map) == 0);
     migration_apply(&migration, map, USEC_PER_SECOND);
     stored_points_migrate(&next, &old, &migration);
-    require_sound_map(map);
+    require_valid_map(map);
 
     const struct connection_state *states = (const void *)handover.connections.data;
     for (size_t i = 0; i < handover.connections.length / sizeof(*states); i++) {

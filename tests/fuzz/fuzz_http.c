@@ -88,7 +88,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                     : (struct http_settings){ .n_hosts = 0 };
     converse(api, data + 1, size - 1);
     require(api->n_writes == 0 || (data[0] % 2 && memmem(data, size, TOKEN, strlen(TOKEN))));
-    require_sound_map(map);
+    require_valid_map(map);
 
     api_free(api);
     server_free(server);

@@ -49,6 +49,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         require(turn.broken || kept < MBAP_FRAME_SIZE_MAX);
         memmove(input, input + turn.consumed, kept);
     }
-    require_sound_map(map);
+    require_valid_map(map);
     return 0;
 }

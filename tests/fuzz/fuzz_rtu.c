@@ -83,6 +83,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     run_stream(data, size);
     map->ignore_unknown_units = !map->ignore_unknown_units;
     run_stream(data, size);
-    require_sound_map(map);
+    require_valid_map(map);
     return 0;
 }

@@ -80,7 +80,7 @@ struct map *sample_map(void)
     return TAKE(config->map);
 }
 
-void require_sound_map(struct map *map)
+void require_valid_map(struct map *map)
 {
     struct request_context context = { 1, (const uint8_t[]){ 3, 0, 130, 0, 1 }, 5,
                                        &(struct endpoint){ 0 },
@@ -91,7 +91,7 @@ void require_sound_map(struct map *map)
     require(be16_read(reply + 2) <= LIMIT);
 }
 
-void require_sound_json(struct json_object *json)
+void require_valid_json(struct json_object *json)
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
     JSON again = NULL;
@@ -124,7 +124,7 @@ static void on_exchange(struct tracer *tracer, const struct exchange *exchange)
     JSON object = json_object_new_object();
 
     render_exchange(object, exchange, dispatcher.map);
-    require_sound_json(object);
+    require_valid_json(object);
 }
 
 static void ignore_timer(void *context, usec_t due)

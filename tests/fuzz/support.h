@@ -25,10 +25,10 @@ struct config *config_from(const void *text, size_t size);
 struct map *sample_map(void);
 
 /* Its limited point is within its limits. */
-void require_sound_map(struct map *map);
+void require_valid_map(struct map *map);
 
 /* It is written as text that parses again. */
-void require_sound_json(struct json_object *json);
+void require_valid_json(struct json_object *json);
 
 /* Its pending writes wait for commit(), which stands in for the disk. */
 void open_commit_queue(struct commit_queue *commit_queue);

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from broker import Broker, wait_link
 from certificates import Authority, secure
-from harness import PATIENCE, TOKEN, Daemon, frame, reserved_port, run
+from harness import TIMEOUT, TOKEN, Daemon, frame, reserved_port, run
 from rtu import Line, rtu
 
 CONFIG = string.Template((Path(__file__).parent / "every-key.conf").read_text())
@@ -111,7 +111,7 @@ class Recorder:
             answers[role] = [client.ask(read), client.ask(write)]
         answers["denied"] = self.daemon.connect(self.ports["tcp"], source="127.0.0.2").ask(read, 3)
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
-            sender.settimeout(PATIENCE)
+            sender.settimeout(TIMEOUT)
             sender.sendto(frame(write), ("127.0.0.1", self.ports["tcp"]))
             return answers | {"udp": sender.recv(260).hex()}
 
@@ -141,7 +141,7 @@ class Recorder:
     def http_listener(self):
         def ask(path, **headers):
             with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.ports["http"],
-                                                               timeout=PATIENCE)) as connection:
+                                                               timeout=TIMEOUT)) as connection:
                 connection.request("GET", path, headers=headers)
                 response = connection.getresponse()
                 return response.status, response.headers["Content-Type"], response.read().decode()

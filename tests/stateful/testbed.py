@@ -9,7 +9,7 @@ import time
 
 from fake_systemd import FakeSystemd
 from fakes import FakeClock, FakeDisk, preloading
-from harness import PATIENCE, Api, Client, Daemon, frame, reserved_port
+from harness import TIMEOUT, Api, Client, Daemon, frame, reserved_port
 
 # The device "probe" shows when the daemon has dealt with all that came before.
 CONFIG = """
@@ -27,7 +27,7 @@ devices = (
 
 def poll_until(condition, what):
     """As wait_until(), for what takes well under a millisecond."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.0005)
@@ -90,7 +90,7 @@ class Testbed:
 
     def connect(self):
         datagrams = socket.socket(type=socket.SOCK_DGRAM)
-        datagrams.settimeout(PATIENCE)
+        datagrams.settimeout(TIMEOUT)
         datagrams.connect(("127.0.0.1", self.port))
         connections = {"plc": Client(self.port), "scada": Client(self.port), "udp": datagrams,
                        "reader": Client(self.port)}

@@ -1,4 +1,4 @@
-support = static_library('support', 'scarcity.c', 'support.c', dependencies: [internal, cmocka])
+support = static_library('support', 'fail_allocation.c', 'support.c', dependencies: [internal, cmocka])
 
 foreach name : [
   'config/parser/test_lexer',

@@ -79,8 +79,8 @@ size_t bytes_from_hex(uint8_t *bytes, const char *hex)
     return size;
 }
 
-size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
-           struct refusal *refusal)
+size_t send_pdu(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
+                struct refusal *refusal)
 {
     struct request_context context = { 1,        pdu,
                                        size,     &(struct endpoint){ .v6.sin6_family = AF_INET6 },
@@ -128,7 +128,7 @@ void check_answer(struct map *map, const char *request, const char *reply, const
     CLEANUP(freep) uint8_t *pdu = malloc(size > 0 ? size : 1);
     memcpy(pdu, bytes, size);
 
-    format_hex(actual, answer, ask(map, pdu, size, answer, NULL));
+    format_hex(actual, answer, send_pdu(map, pdu, size, answer, NULL));
     format_hex(expected, bytes, bytes_from_hex(bytes, reply));
     _assert_string_equal(actual, expected, file, line);
 }

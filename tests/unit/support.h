@@ -49,8 +49,8 @@ extern usec_t fake_now;
 extern struct diagnostics fake_diagnostics;
 
 /* Sends a PDU to unit 1. `refusal` may be NULL. */
-size_t ask(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
-           struct refusal *refusal);
+size_t send_pdu(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
+                struct refusal *refusal);
 
 /* Writes "POINT=NUMBER POINT=NUMBER ..." as one local batch. */
 enum write_error_kind set_locally(struct map *map, const char *pairs);

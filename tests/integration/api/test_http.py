@@ -11,14 +11,14 @@ import pytest
 
 from broker import wait_link
 from certificates import Authority
-from harness import (FIVE, PATIENCE, PLANT, PROJECT, TOKEN, frame, holding, reserved_port, run,
+from harness import (FIVE, PLANT, PROJECT, TIMEOUT, TOKEN, frame, holding, reserved_port, run,
                      wait_until)
 
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 
 def fetch(port, path, method="GET", body=None, host="127.0.0.1", **headers):
-    with contextlib.closing(client.HTTPConnection(host, port, timeout=PATIENCE)) as connection:
+    with contextlib.closing(client.HTTPConnection(host, port, timeout=TIMEOUT)) as connection:
         connection.request(method, path, body,
                            {key.replace("_", "-"): text for key, text in headers.items()})
         response = connection.getresponse()
@@ -27,7 +27,7 @@ def fetch(port, path, method="GET", body=None, host="127.0.0.1", **headers):
 
 
 def stream(port, **headers):
-    connection = client.HTTPConnection("127.0.0.1", port, timeout=PATIENCE)
+    connection = client.HTTPConnection("127.0.0.1", port, timeout=TIMEOUT)
     connection.request("GET", "/v1/events", headers=headers)
     return connection.getresponse()
 
@@ -179,7 +179,7 @@ def test_the_proxy_in_the_manual(serve, http, web_port, start, tmp_path):
         start(["/usr/sbin/nginx", "-e", "stderr", "-c", tmp_path / "nginx.conf"])
         wait_until((tmp_path / "pid").exists)
 
-        proxy = client.HTTPSConnection("127.0.0.1", port, timeout=PATIENCE,
+        proxy = client.HTTPSConnection("127.0.0.1", port, timeout=TIMEOUT,
                                        context=ssl._create_unverified_context())
         proxy.request("GET", "/v1/events", headers={**BEARER, "Host": "modbus.example.com:444",
                                                     "Origin": "https://modbus.example.com:444"})

@@ -7,7 +7,7 @@ from http.client import HTTPResponse
 
 import pytest
 
-from harness import PATIENCE, TOKEN, holding, wait_until
+from harness import TIMEOUT, TOKEN, holding, wait_until
 
 HEADERS = f"Host: localhost\r\nAuthorization: Bearer {TOKEN}\r\n"
 CHUNKED = "Transfer-Encoding: chunked\r\n"
@@ -59,7 +59,7 @@ def body_max(listener):
 @pytest.fixture
 def sock(daemon, listener, web_port):
     with (daemon.api().sock if listener == "control"
-          else socket.create_connection(("127.0.0.1", web_port), PATIENCE)) as sock:
+          else socket.create_connection(("127.0.0.1", web_port), TIMEOUT)) as sock:
         yield sock
 
 
@@ -143,7 +143,7 @@ def test_requests_wait_unread_behind_a_write_that_waits_for_the_disk(serve, disk
                 sent += sock.send(status * 100)
                 assert daemon.api().get("/v1/status") and sent < 2**20
 
-    sock.settimeout(PATIENCE)
+    sock.settimeout(TIMEOUT)
     replies = Replies(sock)
     assert {replies.next().status for _ in range(1 + sent // len(status))} == {200}
 

@@ -8,8 +8,7 @@ import signal
 import pytest
 
 from container import booted, pristine_root
-from harness import (PATIENCE, PROJECT, SANITIZED, frame, holding, install, modbusctl, run,
-                     wait_until)
+from harness import PROJECT, SANITIZED, TIMEOUT, frame, holding, install, modbusctl, run, wait_until
 
 PAGE = (PROJECT / "docs/recipes.md").read_text()
 MAP = re.search(r"```conf\n(.*?)```", PAGE, re.S)[1]
@@ -210,4 +209,4 @@ def test_the_script_turns_the_output_off_when_it_alone_is_told_to_stop(serve, st
 
     process.terminate()
 
-    assert (process.wait(PATIENCE), output.read_text()) == (0, "0\n")
+    assert (process.wait(TIMEOUT), output.read_text()) == (0, "0\n")

@@ -10,7 +10,7 @@ import socket
 import pytest
 
 from databases import assert_has_the_stored_values
-from harness import CASES, FIVE, PATIENCE, WIDE, frame, holding
+from harness import CASES, FIVE, TIMEOUT, WIDE, frame, holding
 from rtu import rtu
 from traffic import ALL, READ_ALL, send_until_stalled
 
@@ -154,7 +154,7 @@ def test_rtu_connections_and_udp_sockets_are_handed_over(systemd):
     client.take(14)
     systemd.stop()
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
-        sender.settimeout(PATIENCE)
+        sender.settimeout(TIMEOUT)
         sender.sendto(frame("03 0000 0001"), ("127.0.0.1", systemd.port))
 
         systemd.start(config, listen=False)

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from harness import CASES, PATIENCE, Client, frame, holding
+from harness import CASES, TIMEOUT, Client, frame, holding
 
 RUN = holding('address = 0; name = "run";')
 
@@ -60,7 +60,7 @@ def test_an_old_datagram_writes_nothing(systemd):
                     % systemd.port)
     systemd.start(config, listen=False).kill()
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
-        sender.settimeout(PATIENCE)
+        sender.settimeout(TIMEOUT)
         sender.sendto(frame("06 0000 0001"), ("127.0.0.1", systemd.port))
         let_pass(5.1)
 

@@ -95,12 +95,12 @@ def test_a_bad_file_fails_visibly_and_changes_nothing(serve):
     daemon.wait_log("the reload failed, and the old config goes on serving: .*adress")
 
 
-@pytest.mark.parametrize("spoil", [os.mkfifo, os.mkdir, lambda path: None,
-                                   lambda path: path.write_text('@include "/"')])
-def test_a_file_that_cannot_be_read_does_not_end_or_hang_it(serve, spoil):
+@pytest.mark.parametrize("damage", [os.mkfifo, os.mkdir, lambda path: None,
+                                    lambda path: path.write_text('@include "/"')])
+def test_a_file_that_cannot_be_read_does_not_end_or_hang_it(serve, damage):
     daemon = serve()
     daemon.config.unlink()
-    spoil(daemon.config)
+    damage(daemon.config)
 
     assert daemon.api().call("POST", "/v1/reload")[0] == 400
     assert daemon.connect().read(0) == [11]

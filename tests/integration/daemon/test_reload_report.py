@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from harness import FIVE, PATIENCE, frame, holding, reserved_port
+from harness import FIVE, TIMEOUT, frame, holding, reserved_port
 from rtu import Line
 
 GENERATED = 'min = 1; max = 9; generate = { kind = "%s"; period = %d; };'
@@ -139,7 +139,7 @@ def test_clients_with_no_connection_lose_their_listener(serve, port):
         daemon = serve(FIVE + f"listen = ( {udp}, {serial(line)} );", listen=None)
         daemon.wait_log("opened")
         line.ask("03 0000 0001")
-        sender.settimeout(PATIENCE)
+        sender.settimeout(TIMEOUT)
         sender.sendto(frame("03 0000 0001"), ("127.0.0.1", port))
         sender.recv(260)
 

@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from certificates import Authority, secure
-from harness import FIVE, PATIENCE, frame
+from harness import FIVE, TIMEOUT, frame
 from rtu import rtu
 
 PLANT, OFFICE, ELSEWHERE = "127.0.0.2", "127.0.0.3", "127.0.0.4"
@@ -37,7 +37,7 @@ def unit(private_network, systemd):
 @pytest.fixture
 def sender(private_network):
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
-        sender.settimeout(PATIENCE)
+        sender.settimeout(TIMEOUT)
         sender.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         yield sender
 

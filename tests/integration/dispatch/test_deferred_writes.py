@@ -8,7 +8,7 @@ import pytest
 
 from broker import wait_link
 from fakes import preloading
-from harness import PATIENCE, frame, holding, wait_until
+from harness import TIMEOUT, frame, holding, wait_until
 
 KEPT = 'address = 0; name = "kept"; retain = true;'
 
@@ -202,7 +202,7 @@ def test_a_sender_s_datagrams_are_written_in_order(slow, disk, port):
     writes = "06 0000 0001", "06 0001 0002", "10 0000 0002 04 0003 0004", "06 0001 0005"
 
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
-        sender.settimeout(PATIENCE)
+        sender.settimeout(TIMEOUT)
         sender.connect(("127.0.0.1", port))
         with disk.set_to("hold"):
             for pdu in *writes, "06 0001", "03 0000 0002":

@@ -8,7 +8,7 @@ import subprocess
 from pymodbus.client import ModbusTcpClient
 from pymodbus.mei_message import ReadDeviceInformationRequest
 
-from harness import CASES, PATIENCE, PROJECT, SHIPPED, SUPPORT, run, values_in
+from harness import CASES, PROJECT, SHIPPED, SUPPORT, TIMEOUT, run, values_in
 
 FIXTURE = (CASES / "fixture.conf").read_text()
 
@@ -42,7 +42,7 @@ def test_libmodbus(serve):
 
 
 def test_pymodbus(serve):
-    with ModbusTcpClient("127.0.0.1", port=serve(FIXTURE).port, timeout=PATIENCE) as client:
+    with ModbusTcpClient("127.0.0.1", port=serve(FIXTURE).port, timeout=TIMEOUT) as client:
         assert not client.write_coil(0, False).isError()
         assert not client.write_coils(2, [False, False]).isError()
         assert client.read_coils(0, count=5).bits[:5] == [False, True, False, False, True]
@@ -78,4 +78,4 @@ def test_quickstart_prints_a_line_that_works(port, web_port):
                                             page + "v1/status").stdout
         finally:
             quickstart.send_signal(signal.SIGINT)
-        assert quickstart.wait(PATIENCE) == 0
+        assert quickstart.wait(TIMEOUT) == 0

@@ -13,7 +13,7 @@ import time
 
 import pytest
 
-from harness import FIVE, PATIENCE, RELEASE, SHIPPED, SUPPORT, WIDE, frame, run, wait_until
+from harness import FIVE, RELEASE, SHIPPED, SUPPORT, TIMEOUT, WIDE, frame, run, wait_until
 from traffic import ALL, READ_ALL, numbered, send_until_stalled, tls_hello
 
 
@@ -24,7 +24,7 @@ def meanwhile(function, *arguments):
     try:
         yield
     finally:
-        thread.join(PATIENCE)
+        thread.join(TIMEOUT)
 
 
 @pytest.mark.parametrize("seed", range(5))

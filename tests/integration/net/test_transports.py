@@ -9,7 +9,7 @@ from pymodbus import diag_message, file_message, other_message
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient, ModbusUdpClient
 from pymodbus.framer.rtu_framer import ModbusRtuFramer
 
-from harness import (CASES, FIVE, PATIENCE, SUPPORT, frame, holding, reserved_port, run, values_in,
+from harness import (CASES, FIVE, SUPPORT, TIMEOUT, frame, holding, reserved_port, run, values_in,
                      wait_until)
 from rtu import rtu
 
@@ -31,7 +31,7 @@ def udp(port):
             """Being connected, it takes replies only from the address that it sends to."""
             family = socket.AF_INET6 if ":" in to else socket.AF_INET
             sender = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
-            sender.settimeout(PATIENCE)
+            sender.settimeout(TIMEOUT)
             sender.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
             if source:
                 sender.bind((source, 0))
@@ -188,7 +188,7 @@ def test_a_udp_port_is_not_shared_with_a_second_daemon(over):
 
     second = over("udp", wait=False)
 
-    assert second.process.wait(PATIENCE) == 1 and "ss -ulnp" in second.log
+    assert second.process.wait(TIMEOUT) == 1 and "ss -ulnp" in second.log
 
 
 def test_rules_name_network_listeners(serve, port):
@@ -236,11 +236,11 @@ def test_a_value_written_on_one_transport_is_read_on_the_others(everywhere, port
     daemon = everywhere(FIVE)
     with contextlib.ExitStack() as stack:
         clients = [stack.enter_context(client) for client in (
-            ModbusTcpClient("127.0.0.1", port=port, timeout=PATIENCE),
-            ModbusUdpClient("127.0.0.1", port=port, timeout=PATIENCE),
+            ModbusTcpClient("127.0.0.1", port=port, timeout=TIMEOUT),
+            ModbusUdpClient("127.0.0.1", port=port, timeout=TIMEOUT),
             ModbusTcpClient("127.0.0.1", port=daemon.converter, framer=ModbusRtuFramer,
-                            timeout=PATIENCE),
-            ModbusSerialClient(str(cable[1]), timeout=PATIENCE))]
+                            timeout=TIMEOUT),
+            ModbusSerialClient(str(cable[1]), timeout=TIMEOUT))]
 
         for value, writer in enumerate(clients):
             assert not writer.write_registers(0, [value, 9], slave=1).isError()
@@ -277,7 +277,7 @@ def test_pymodbus_and_the_rarer_functions(serve):
     trace = daemon.api().subscribe("/v1/trace")
     record = file_message.FileRecord
 
-    with ModbusTcpClient("127.0.0.1", port=daemon.port, timeout=PATIENCE) as client:
+    with ModbusTcpClient("127.0.0.1", port=daemon.port, timeout=TIMEOUT) as client:
         def execute(request):
             request.unit_id = request.slave_id = 1
             return client.execute(request)

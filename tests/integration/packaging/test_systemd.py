@@ -83,7 +83,7 @@ def test_a_write_is_in_the_journal(system):
     assert entry["MODBUS_CLIENT"] == client.address
 
 
-def test_the_units_are_sound_and_tight(system):
+def test_the_units_are_valid_and_hardened(system):
     verified = system.run("systemd-analyze verify --man=no modbusd.service modbusd.socket")
 
     assert verified.stdout + verified.stderr == ""

@@ -83,7 +83,7 @@ def test_a_huge_message_takes_no_memory_and_harms_no_other(serve, broker, proxy,
     assert daemon.status("VmHWM") - before < 2048
 
 
-def test_a_flood_of_properties_does_not_spoil_a_message(serve, script):
+def test_a_flood_of_properties_does_not_damage_a_message(serve, script):
     daemon = serve(holding(*POINTS, top=script.config()))
     connection = script.greet()
     connection.expect(PUBLISH_RETAINED)

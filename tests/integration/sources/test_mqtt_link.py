@@ -8,7 +8,7 @@ import pytest
 
 from broker import wait_link
 from certificates import Authority
-from harness import PATIENCE, RELEASE, frame, holding, run, wait_until
+from harness import RELEASE, TIMEOUT, frame, holding, run, wait_until
 
 POINTS = ('address = 0; name = "in"; max_age = 1000; mqtt = { topic = "t"; };',
           'address = 1; name = "out";')
@@ -80,7 +80,7 @@ def test_a_name_server_that_hangs_holds_up_neither_clients_nor_a_stop(private_ne
                f'mount --bind {tmp_path}/resolv.conf /etc/resolv.conf && exec "$@"', "sh"]
     with socket.socket(type=socket.SOCK_DGRAM) as names:
         names.bind(("127.0.0.1", 53))
-        names.settimeout(PATIENCE)
+        names.settimeout(TIMEOUT)
         daemon = serve(holding(*POINTS, top='mqtt = { host = "broker.test"; };'), wrapper=wrapper,
                        build=RELEASE)
 
@@ -110,7 +110,7 @@ def test_a_broker_that_speaks_only_3_1_1(serve, broker):
 
     broker.start()
     with socket.create_server(("127.0.0.1", 0)) as old:
-        old.settimeout(PATIENCE)
+        old.settimeout(TIMEOUT)
         daemon = serve(holding(*POINTS, top='mqtt = { host = "127.0.0.1"; port = %d; prefix = "p"; '
                                "accept_set = true; };" % old.getsockname()[1]))
         with old.accept()[0] as first:

@@ -32,7 +32,7 @@ def feed(broker, serve):
     return Feed
 
 
-def test_what_no_point_uses_cannot_spoil_a_message(feed):
+def test_what_no_point_uses_cannot_damage_a_message(feed):
     topic = feed(p=("/P", ""), all=("/L", "count = 2;"))
     values = [b"nan", b"-inf", b"undefined", b"0x1F", b"007", b"", b"21,5", b"9" * 5000,
               b'"x\\u0000"', b'"\x00\t\x1b"', b'"\xb0C"', b'"\\q"', b'"5" disk"', b"'it'",

@@ -118,7 +118,7 @@ def test_neither_command_touches_a_database_that_is_in_use(backed_up, tmp_path):
     write_all(backed_up, 9)
 
 
-@pytest.mark.parametrize("spoil, said", [
+@pytest.mark.parametrize("damage, said", [
     (lambda path: path.write_text("a, b\n" * 100), "is no backup"),
     (lambda path: os.truncate(path, 0), "is no backup"),
     (lambda path: os.truncate(path, 40000), "is no backup"),
@@ -128,10 +128,10 @@ def test_neither_command_touches_a_database_that_is_in_use(backed_up, tmp_path):
     (lambda path: path.with_name("backup-wal").write_text("x"), "the -wal file beside it"),
     (lambda path: path.unlink(), "No such file"),
 ], ids="text empty short byte row newer log absent".split())
-def test_a_bad_backup_changes_nothing(backed_up, tmp_path, spoil, said):
+def test_a_bad_backup_changes_nothing(backed_up, tmp_path, damage, said):
     backed_up.stop()
     before = files_in(backed_up.state)
-    spoil(tmp_path / "backup")
+    damage(tmp_path / "backup")
 
     result = restore(backed_up.state, tmp_path / "backup")
 

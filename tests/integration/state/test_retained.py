@@ -399,7 +399,7 @@ def test_a_retained_point_with_a_max_age_comes_back_stale(serve):
         assert daemon.connect().ask("03 0000 0001") == reply
 
 
-@pytest.mark.parametrize("spoil, said", [
+@pytest.mark.parametrize("damage, said", [
     (lambda path: change(path, "PRAGMA user_version = 3"), "a newer modbusd (schema version 3"),
     (lambda path: overwrite(path, 0), "it is corrupt"),
     (lambda path: overwrite(path, 4096), "it is corrupt"),
@@ -409,11 +409,11 @@ def test_a_retained_point_with_a_max_age_comes_back_stale(serve):
     (lambda path: change(path, "DROP TABLE set_aside"), "it is corrupt"),
     (lambda path: change(path, "UPDATE retained SET width = 9"), "it is corrupt"),
 ], ids="newer header page short byte empty table row".split())
-def test_a_database_that_cannot_be_used_stops_the_start_and_is_left_alone(serve, spoil, said):
+def test_a_database_that_cannot_be_used_stops_the_start_and_is_left_alone(serve, damage, said):
     first = serve(MIXED)
     first.say("set", "kept", 7)
     first.stop()
-    spoil(first.state / "state.db")
+    damage(first.state / "state.db")
     before = {path.name: path.read_bytes() for path in first.state.iterdir()}
 
     daemon = serve(MIXED, state=first.state, wait=False)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import paho.mqtt.client as paho
 
-from harness import PATIENCE, wait_until
+from harness import TIMEOUT, wait_until
 
 
 class Peer(paho.Client):
@@ -27,7 +27,7 @@ class Peer(paho.Client):
         self.connect("127.0.0.1", port)
         self.subscribe("#")
         self.loop_start()
-        assert subscribed.wait(PATIENCE)
+        assert subscribed.wait(TIMEOUT)
 
     def send(self, topic, payload, retain=False):
         self.publish(topic, payload, qos=1, retain=retain).wait_for_publish()
@@ -36,7 +36,7 @@ class Peer(paho.Client):
         """Returns what came before that, as (topic, payload)."""
         before = []
         while True:
-            message = self.heard.get(timeout=PATIENCE)
+            message = self.heard.get(timeout=TIMEOUT)
             heard = message.topic, message.payload.decode(errors="replace")
             if heard == (topic, payload):
                 return before

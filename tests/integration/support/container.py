@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import PATIENCE, PROJECT, RELEASE, Client, in_network, run, wait_until
+from harness import PROJECT, RELEASE, TIMEOUT, Client, in_network, run, wait_until
 
 PACKAGES = "systemd,dbus"
 
@@ -51,7 +51,7 @@ def pristine_root():
         unfinished = root.with_suffix(".new")
         shutil.rmtree(unfinished, ignore_errors=True)
         result = run("debootstrap", "--variant=minbase", f"--include={packages}", release(),
-                     unfinished, mirror, timeout=15 * PATIENCE)
+                     unfinished, mirror, timeout=15 * TIMEOUT)
         assert result.returncode == 0, result.stdout[-2000:] + result.stderr
         unfinished.rename(root)
     return root
@@ -101,7 +101,7 @@ def booted(root):
         finally:
             nspawn.terminate()
             try:
-                nspawn.wait(PATIENCE)
+                nspawn.wait(TIMEOUT)
             finally:
                 nspawn.kill()
 

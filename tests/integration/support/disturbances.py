@@ -19,8 +19,8 @@ CONNECTIONS_MAX = 100
 READS = frame("03 0000 007D") * 80
 
 
-def endless_pipelining(rig):
-    with rig.connect() as client:
+def endless_pipelining(setup):
+    with setup.connect() as client:
         for _ in range(100):
             client.sendall(READS)
             if len(client.makefile("rb").read(80 * 259)) < 80 * 259:
@@ -28,8 +28,8 @@ def endless_pipelining(rig):
     return True
 
 
-def never_reading(rig):
-    with rig.connect(window=4096) as client:
+def never_reading(setup):
+    with setup.connect(window=4096) as client:
         client.settimeout(0.5)
         try:
             while True:
@@ -38,10 +38,10 @@ def never_reading(rig):
             return True
 
 
-def a_byte_a_second(rig):
+def a_byte_a_second(setup):
     """Until the frame_timeout, of 5 s. From an address of their own, or they would be evicted."""
     with contextlib.ExitStack() as stack:
-        clients = [stack.enter_context(rig.connect("127.0.0.4")) for _ in range(20)]
+        clients = [stack.enter_context(setup.connect("127.0.0.4")) for _ in range(20)]
         for seconds, byte in enumerate(READS[:11]):
             for client in clients:
                 client.send(bytes([byte]))
@@ -49,55 +49,55 @@ def a_byte_a_second(rig):
                 return seconds > 1
 
 
-def garbage(rig):
-    with rig.connect() as client:
+def garbage(setup):
+    with setup.connect() as client:
         client.sendall(random.randbytes(random.randrange(1, 65536)))
         select.select([client], [], [], 0.001)
     return True
 
 
-def connection_churn(rig):
+def connection_churn(setup):
     with contextlib.ExitStack() as stack:
         for _ in range(2 * CONNECTIONS_MAX):
-            last = stack.enter_context(rig.connect("127.0.0.3"))
+            last = stack.enter_context(setup.connect("127.0.0.3"))
         return last.is_served()
 
 
-def tls_handshakes(rig):
-    with secure(Client(rig.tls_port, source="127.0.0.2"), rig.tls) as client:
+def tls_handshakes(setup):
+    with secure(Client(setup.tls_port, source="127.0.0.2"), setup.tls) as client:
         return client.is_served()
 
 
-def writes_to_a_slow_disk(rig):
-    with rig.connect() as client:
-        (rig.folder / "hold").touch()
+def writes_to_a_slow_disk(setup):
+    with setup.connect() as client:
+        (setup.folder / "hold").touch()
         client.sendall(request := frame(f"06 1000 {random.randrange(65536):04X}"))
         time.sleep(0.1)
-        was_held = (rig.folder / "held").exists()
-        (rig.folder / "hold").unlink()
+        was_held = (setup.folder / "held").exists()
+        (setup.folder / "hold").unlink()
         return client.recv(12) == request and was_held
 
 
-def a_stalled_watcher(rig):
-    with contextlib.closing(Api(rig.daemon.socket)) as api, rig.connect() as client:
+def a_stalled_watcher(setup):
+    with contextlib.closing(Api(setup.daemon.socket)) as api, setup.connect() as client:
         api.request("GET", "/v1/events")
         for value in range(1000):
             client.sendall(frame("10 2000 0064 C8" + f"{value:04X}" * 100))
             if client.recv(12) != frame("10 2000 0064"):
                 return False
-        with contextlib.closing(Api(rig.daemon.socket)) as asking:
+        with contextlib.closing(Api(setup.daemon.socket)) as asking:
             return asking.get("/v1/status")["watchers"] > 0
 
 
-def a_stalled_log_reader(rig):
-    """Nobody reads the rig's log, so this only has to make it say things."""
-    with rig.connect() as client:
+def a_stalled_log_reader(setup):
+    """Nobody reads the setup's log, so this only has to make it say things."""
+    with setup.connect() as client:
         client.sendall(frame("03 F000 0001") + bytes(8))
         return client.take_rest() == frame("83 02")
 
 
-def reloads(rig):
-    with contextlib.closing(Api(rig.daemon.socket)) as api:
+def reloads(setup):
+    with contextlib.closing(Api(setup.daemon.socket)) as api:
         assert api.call("POST", "/v1/reload")[0] == 200
     return True
 
@@ -117,7 +117,7 @@ devices = ( { holding_registers = ( { address = 0; value = %s; },
             { unit_id = 2; holding_registers = ( %s ); } );"""
 
 
-class SoakRig(contextlib.ExitStack):
+class SoakSetup(contextlib.ExitStack):
     """A daemon whose holding registers 0 to 124 hold their address, and whose log is full."""
 
     def __init__(self, folder, n_points, wrapper=(), cpu=None):

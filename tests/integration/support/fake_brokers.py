@@ -5,7 +5,7 @@ import select
 import socket
 import threading
 
-from harness import PATIENCE, ModbusMixin
+from harness import TIMEOUT, ModbusMixin
 
 REFUSAL_OF_5 = bytes.fromhex("20 02 00 01")
 
@@ -94,9 +94,9 @@ class Script(Listener):
     """An MQTT 5 broker that the test plays, packet by packet."""
 
     def accept(self):
-        self.server.settimeout(PATIENCE)
+        self.server.settimeout(TIMEOUT)
         self.sockets.append(Connection(fileno=self.server.accept()[0].detach()))
-        self.sockets[-1].settimeout(PATIENCE)
+        self.sockets[-1].settimeout(TIMEOUT)
         return self.sockets[-1]
 
     def greet(self, properties=b"", code=0):

@@ -22,7 +22,7 @@ SANITIZED = PROJECT / os.environ.get("TESTED_BUILD", "build/sanitized")
 RELEASE = PROJECT / "build/release"
 SUPPORT = RELEASE / "tests/integration/support"  # where the helpers in C are built
 CASES = TESTS / "integration/cases"
-PATIENCE = 60
+TIMEOUT = 60
 TOKEN = "0123456789abcdef"
 LIBC = ctypes.CDLL(None)
 
@@ -33,7 +33,7 @@ PLANT = (CASES / "plant.conf").read_text()
 
 
 def wait_until(condition, what="the condition"):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.01)
@@ -41,7 +41,7 @@ def wait_until(condition, what="the condition"):
 
 
 def run(*command, **options):
-    options = {"capture_output": True, "text": True, "timeout": 5 * PATIENCE, **options}
+    options = {"capture_output": True, "text": True, "timeout": 5 * TIMEOUT, **options}
     return subprocess.run([*map(str, command)], **options)
 
 
@@ -111,7 +111,7 @@ class ModbusMixin:
 class Client(socket.socket, ModbusMixin):
     def __init__(self, port, host="127.0.0.1", source=None, window=None):
         super().__init__(socket.AF_INET6 if ":" in host else socket.AF_INET)
-        self.settimeout(PATIENCE)
+        self.settimeout(TIMEOUT)
         self.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if window:
             self.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
@@ -126,7 +126,7 @@ class Api(http.client.HTTPConnection):
         super().__init__("localhost")
         self.sock = socket.socket(socket.AF_UNIX)
         self.sock.connect(str(path))
-        self.sock.settimeout(PATIENCE)
+        self.sock.settimeout(TIMEOUT)
 
     def call(self, method, path, body=None):
         """Returns the status and the JSON, which must be strictly valid. Bytes go as they are."""
@@ -254,7 +254,7 @@ class Daemon:
         try:
             if self.process.returncode is None:
                 self.process.send_signal(how)
-                assert self.process.wait(PATIENCE) == 0, self.log
+                assert self.process.wait(TIMEOUT) == 0, self.log
         finally:
             self.process.kill()
             for client in self.clients:

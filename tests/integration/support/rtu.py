@@ -7,7 +7,7 @@ import struct
 
 from pymodbus.utilities import computeCRC
 
-from harness import PATIENCE
+from harness import TIMEOUT
 
 TIOCGPTN, TIOCSPTLCK = 0x80045430, 0x40045431
 
@@ -37,7 +37,7 @@ class Line:
 
     def reply(self, unit=1):
         """The next frame's PDU, in hex. Anything else on the line fails the test."""
-        assert select.select([self.fd], [], [], PATIENCE)[0], "no reply"
+        assert select.select([self.fd], [], [], TIMEOUT)[0], "no reply"
         data = os.read(self.fd, 1024)
         assert data == rtu(data[1:-2].hex(), unit)
         return data[1:-2].hex(" ").upper()

@@ -101,7 +101,7 @@ static void check_read(struct map *map, const uint16_t *model, uint8_t start, ui
     for (int i = 0; readable && i < count; i++)
         readable = model[start + i] != 0 || map->devices[0]->zero_gaps;
 
-    size_t size = ask(map, (const uint8_t[]){ 3, 0, start, 0, count }, 5, reply, NULL);
+    size_t size = send_pdu(map, (const uint8_t[]){ 3, 0, start, 0, count }, 5, reply, NULL);
     assert_int_equal(size, readable ? 2 + 2 * count : 2);
     for (size_t i = 0; readable && i < count; i++)
         assert_int_equal(be16_read(reply + 2 + 2 * i), model[start + i]);

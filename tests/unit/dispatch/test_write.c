@@ -58,7 +58,7 @@ static void addresses_are_checked_before_limits(void **state)
     assert_answer(map, "17 00 05 00 01 00 00 00 01 02 00 09", "97 02");
 }
 
-static void a_partial_write_is_judged_as_merged(void **state)
+static void a_partial_write_is_checked_as_merged(void **state)
 {
     MAP map = device_with("holding_registers = ("
                           "{ address = 0; type = \"uint32\"; value = 65536; max = 70000; },"
@@ -151,7 +151,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_read_only_flag_must_stay_as_it_is),
         cmocka_unit_test(limits_hold_for_every_function),
         cmocka_unit_test(addresses_are_checked_before_limits),
-        cmocka_unit_test(a_partial_write_is_judged_as_merged),
+        cmocka_unit_test(a_partial_write_is_checked_as_merged),
         cmocka_unit_test(float_limits_include_themselves_and_exclude_nan),
         cmocka_unit_test(limits_speak_in_values),
         cmocka_unit_test(limits_are_exact_in_64_bits),

@@ -112,7 +112,7 @@ static void many_ages_expire_as_a_plain_list_says(void **state)
         uint8_t reply[PDU_SIZE_MAX];
 
         fake_now += random_below(&seed, 100000);
-        ask(map, (const uint8_t[]){ function, 0, address, 0, 1 }, 5, reply, NULL);
+        send_pdu(map, (const uint8_t[]){ function, 0, address, 0, 1 }, 5, reply, NULL);
         if (function == 6)
             due[address] = fake_now + SECONDS(1 + address % 13);
         assert_int_equal(reply[0], fake_now < due[address] ? function : 0x83);

@@ -7,7 +7,7 @@
 #define FED(keys) "max_age = 9; mqtt = { " keys " };"
 
 /* A point of an old map that has been given the value 7, and its successor. */
-struct heirs {
+struct reload {
     struct map *old_map;
     struct map *new_map;
     struct point *old;
@@ -17,16 +17,16 @@ struct heirs {
     struct migration migration;
 };
 
-static void heirs_clear(struct heirs *heirs)
+static void reload_clear(struct reload *reload)
 {
-    migration_clear(&heirs->migration);
-    stored_points_clear(&heirs->old_stored);
-    stored_points_clear(&heirs->next_stored);
-    map_free(heirs->old_map);
-    map_free(heirs->new_map);
+    migration_clear(&reload->migration);
+    stored_points_clear(&reload->old_stored);
+    stored_points_clear(&reload->next_stored);
+    map_free(reload->old_map);
+    map_free(reload->new_map);
 }
 
-#define HEIRS CLEANUP(heirs_clear) struct heirs
+#define RELOAD CLEANUP(reload_clear) struct reload
 
 static struct map *one_point(const char *keys)
 {
@@ -35,41 +35,41 @@ static struct map *one_point(const char *keys)
                     keys);
 }
 
-static struct heirs heirs_of(const char *old_keys, enum origin_kind origin, const char *new_keys)
+static struct reload reload_of(const char *old_keys, enum origin_kind origin, const char *new_keys)
 {
-    struct heirs heirs = { one_point(old_keys), one_point(new_keys) };
+    struct reload reload = { one_point(old_keys), one_point(new_keys) };
 
-    heirs.old = map_next_point(heirs.old_map, &(struct map_cursor){ 0 });
-    heirs.next = map_next_point(heirs.new_map, &(struct map_cursor){ 0 });
-    assert_int_equal(stored_points_init(&heirs.old_stored, heirs.old_map), 0);
-    assert_int_equal(stored_points_init(&heirs.next_stored, heirs.new_map), 0);
+    reload.old = map_next_point(reload.old_map, &(struct map_cursor){ 0 });
+    reload.next = map_next_point(reload.new_map, &(struct map_cursor){ 0 });
+    assert_int_equal(stored_points_init(&reload.old_stored, reload.old_map), 0);
+    assert_int_equal(stored_points_init(&reload.next_stored, reload.new_map), 0);
 
-    struct write write = write_of_element(heirs.old, 0, (uint8_t[]){ 0, 7, 0, 0 });
-    write_apply(heirs.old_map, &write, &(struct origin){ fake_now, .kind = origin });
-    return heirs;
+    struct write write = write_of_element(reload.old, 0, (uint8_t[]){ 0, 7, 0, 0 });
+    write_apply(reload.old_map, &write, &(struct origin){ fake_now, .kind = origin });
+    return reload;
 }
 
-static void note_restored(struct heirs *heirs)
+static void note_restored(struct reload *reload)
 {
-    point_state(heirs->next)->last_write.kind = ORIGIN_RESTORED;
-    heirs->next_stored.all[0].is_restored = true;
+    point_state(reload->next)->last_write.kind = ORIGIN_RESTORED;
+    reload->next_stored.all[0].is_restored = true;
 }
 
-static void migrate(struct heirs *heirs)
+static void migrate(struct reload *reload)
 {
-    assert_int_equal(migration_match(&heirs->migration, heirs->new_map,
-                                     &(const struct point *){ heirs->old }, 1),
+    assert_int_equal(migration_match(&reload->migration, reload->new_map,
+                                     &(const struct point *){ reload->old }, 1),
                      0);
-    migration_apply(&heirs->migration, heirs->new_map, fake_now);
-    stored_points_migrate(&heirs->next_stored, &heirs->old_stored, &heirs->migration);
+    migration_apply(&reload->migration, reload->new_map, fake_now);
+    stored_points_migrate(&reload->next_stored, &reload->old_stored, &reload->migration);
 }
 
 static bool stays_fresh(const char *old_keys, enum origin_kind origin, const char *new_keys)
 {
-    HEIRS heirs = heirs_of(old_keys, origin, new_keys);
+    RELOAD reload = reload_of(old_keys, origin, new_keys);
 
-    migrate(&heirs);
-    return point_state(heirs.next)->ages[0].fresh;
+    migrate(&reload);
+    return point_state(reload.next)->ages[0].fresh;
 }
 
 static void a_value_is_fresh_only_if_its_age_is_known(void **state)
@@ -94,22 +94,22 @@ static void a_live_value_is_stored_unless_the_disk_has_just_that(void **state)
                   { "", STORAGE_CLEAN, STORAGE_SAVE } };
 
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-        HEIRS heirs = heirs_of(cases[i].old_keys, ORIGIN_LOCAL, "retain = true;");
+        RELOAD reload = reload_of(cases[i].old_keys, ORIGIN_LOCAL, "retain = true;");
 
         if (cases[i].before != STORAGE_CLEAN)
-            stored_points_mark(&heirs.old_stored, heirs.old, cases[i].before);
-        note_restored(&heirs);
-        migrate(&heirs);
-        assert_int_equal(heirs.next_stored.all[0].storage, cases[i].after);
+            stored_points_mark(&reload.old_stored, reload.old, cases[i].before);
+        note_restored(&reload);
+        migrate(&reload);
+        assert_int_equal(reload.next_stored.all[0].storage, cases[i].after);
     }
 }
 
 static void a_renamed_point_remembers_what_the_disk_calls_it(void **state)
 {
     const char *renamed = "name = \"b\"; retain = true;";
-    HEIRS stored = heirs_of("name = \"a\"; retain = true;", ORIGIN_LOCAL, renamed);
-    HEIRS found = heirs_of("name = \"a\"; retain = true;", ORIGIN_LOCAL, renamed);
-    HEIRS unstored = heirs_of("name = \"a\";", ORIGIN_LOCAL, renamed);
+    RELOAD stored = reload_of("name = \"a\"; retain = true;", ORIGIN_LOCAL, renamed);
+    RELOAD found = reload_of("name = \"a\"; retain = true;", ORIGIN_LOCAL, renamed);
+    RELOAD unstored = reload_of("name = \"a\";", ORIGIN_LOCAL, renamed);
 
     found.next_stored.all[0].former_key = strdup("older");
     migrate(&stored);
@@ -122,29 +122,29 @@ static void a_renamed_point_remembers_what_the_disk_calls_it(void **state)
 
 static void a_value_that_only_the_disk_had_is_reported(void **state)
 {
-    HEIRS heirs = heirs_of("name = \"a\";", ORIGIN_RESET, "name = \"a\"; retain = true;");
+    RELOAD reload = reload_of("name = \"a\";", ORIGIN_RESET, "name = \"a\"; retain = true;");
 
-    note_restored(&heirs);
-    migrate(&heirs);
-    assert_string_equal(notes_next(&heirs.migration.restored, NULL),
+    note_restored(&reload);
+    migrate(&reload);
+    assert_string_equal(notes_next(&reload.migration.restored, NULL),
                         "unit1.a takes the value that it once stored");
 }
 
 static void a_restored_value_keeps_the_source_that_the_disk_gives(void **state)
 {
     const char *keys = "retain = true; mqtt = { topic = \"t\"; };";
-    HEIRS heirs = heirs_of(keys, ORIGIN_RESTORED, keys);
+    RELOAD reload = reload_of(keys, ORIGIN_RESTORED, keys);
 
-    note_restored(&heirs);
-    point_state(heirs.next)->from_source = FROM_SOURCE_ALL;
-    migrate(&heirs);
-    assert_int_equal(point_state(heirs.next)->from_source, FROM_SOURCE_ALL);
+    note_restored(&reload);
+    point_state(reload.next)->from_source = FROM_SOURCE_ALL;
+    migrate(&reload);
+    assert_int_equal(point_state(reload.next)->from_source, FROM_SOURCE_ALL);
 }
 
 static void a_number_keeps_its_value_in_another_order_but_text_makes_none(void **state)
 {
-    HEIRS swapped = heirs_of("", ORIGIN_LOCAL, "order = \"BADC\";");
-    HEIRS text = heirs_of("type = \"string\"; length = 1;", ORIGIN_LOCAL, "value = 3;");
+    RELOAD swapped = reload_of("", ORIGIN_LOCAL, "order = \"BADC\";");
+    RELOAD text = reload_of("type = \"string\"; length = 1;", ORIGIN_LOCAL, "value = 3;");
 
     migrate(&swapped);
     migrate(&text);
@@ -164,11 +164,11 @@ static void a_point_with_no_name_is_known_by_its_first_cell_and_its_bit(void **s
     assert_null(table_find_point(table, 1, NO_BIT));
 }
 
-#define assert_unsound_with(sound, field, value)                                                   \
+#define assert_invalid_with(valid, field, value)                                                   \
     do {                                                                                           \
-        struct point spoilt = sound;                                                               \
-        spoilt.field = value;                                                                      \
-        assert_false(point_shape_is_valid(&spoilt));                                               \
+        struct point invalid = valid;                                                              \
+        invalid.field = value;                                                                     \
+        assert_false(point_shape_is_valid(&invalid));                                              \
     } while (0)
 
 static void a_stored_shape_is_not_trusted(void **state)
@@ -187,20 +187,20 @@ static void a_stored_shape_is_not_trusted(void **state)
     assert_true(point_shape_is_valid(&number) && point_shape_is_valid(&text) &&
                 point_shape_is_valid(&flag));
 
-    assert_unsound_with(number, type, (enum type)(TYPE_BOOL + 1));
-    assert_unsound_with(number, bit, 0);
-    assert_unsound_with(number, count, 0);
-    assert_unsound_with(number, address, ADDRESS_SPACE - 1);
-    assert_unsound_with(number, address, ADDRESS_SPACE);
-    assert_unsound_with(number, scaling.scale, 0);
-    assert_unsound_with(number, scaling.scale, NAN);
-    assert_unsound_with(number, scaling.offset, INFINITY);
-    assert_unsound_with(text, width, 0);
-    assert_unsound_with(text, width, STRING_REGISTERS_MAX + 1);
-    assert_unsound_with(flag, width, 2);
-    assert_unsound_with(flag, bit, NO_BIT);
-    assert_unsound_with(flag, bit, REGISTER_BITS);
-    assert_unsound_with(flag, table, TABLE_COILS);
+    assert_invalid_with(number, type, (enum type)(TYPE_BOOL + 1));
+    assert_invalid_with(number, bit, 0);
+    assert_invalid_with(number, count, 0);
+    assert_invalid_with(number, address, ADDRESS_SPACE - 1);
+    assert_invalid_with(number, address, ADDRESS_SPACE);
+    assert_invalid_with(number, scaling.scale, 0);
+    assert_invalid_with(number, scaling.scale, NAN);
+    assert_invalid_with(number, scaling.offset, INFINITY);
+    assert_invalid_with(text, width, 0);
+    assert_invalid_with(text, width, STRING_REGISTERS_MAX + 1);
+    assert_invalid_with(flag, width, 2);
+    assert_invalid_with(flag, bit, NO_BIT);
+    assert_invalid_with(flag, bit, REGISTER_BITS);
+    assert_invalid_with(flag, table, TABLE_COILS);
 }
 
 int main(int argc, char **argv)

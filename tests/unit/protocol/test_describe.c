@@ -29,7 +29,7 @@ static void fields_end_where_the_bytes_do(void **state)
                         "function; byte count; length; reference type; register; cut short; ");
 }
 
-static void an_unsound_reply_is_explained(void **state)
+static void an_invalid_reply_is_explained(void **state)
 {
     static const char *const cases[][2] = {
         { "14 04 03 06 00 01", "nothing is wrong" },
@@ -65,7 +65,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(fields_end_where_the_bytes_do),
-        cmocka_unit_test(an_unsound_reply_is_explained),
+        cmocka_unit_test(an_invalid_reply_is_explained),
         cmocka_unit_test(only_the_plain_reads_and_writes_have_an_address),
     };
 

@@ -23,7 +23,7 @@ static void the_specifications_counts(void **state)
     assert_answer(map, "0B", "0B 00 00 01 08");
 
     uint8_t reply[PDU_SIZE_MAX];
-    assert_int_equal(ask(map, (const uint8_t[]){ 12 }, 1, reply, NULL), 8 + 64);
+    assert_int_equal(send_pdu(map, (const uint8_t[]){ 12 }, 1, reply, NULL), 8 + 64);
     assert_memory_equal(reply, "\x0C\x46\0\0\x01\x08\x01\x21\x80\x40\x80\x41", 12);
 }
 

@@ -132,7 +132,7 @@ static void a_refused_request_changes_nothing(void **state)
 
         memcpy(coils, tables[TABLE_COILS].cells, sizeof(coils));
         memcpy(registers, tables[TABLE_HOLDING_REGISTERS].cells, sizeof(registers));
-        ask(map, pdu, random_pdu(&seed, pdu), reply, NULL);
+        send_pdu(map, pdu, random_pdu(&seed, pdu), reply, NULL);
         if (reply[0] & 0x80) {
             assert_memory_equal(coils, tables[TABLE_COILS].cells, sizeof(coils));
             assert_memory_equal(registers, tables[TABLE_HOLDING_REGISTERS].cells,

@@ -56,7 +56,7 @@ static void pointers_are_followed(void **state)
     check(examples, ARRAY_SIZE(examples), "1");
 }
 
-static void an_unused_value_spoils_nothing(void **state)
+static void an_unused_value_is_harmless(void **state)
 {
     static const char *const values[] = {
         "nan",
@@ -100,7 +100,7 @@ static void an_unused_value_spoils_nothing(void **state)
     }
 }
 
-static void damage_elsewhere_spoils_nothing(void **state)
+static void damage_elsewhere_is_harmless(void **state)
 {
     static const struct example examples[] = {
         { DOCUMENT("\xEF\xBB\xBF{\"P\":1}") },
@@ -122,7 +122,7 @@ static void damage_elsewhere_spoils_nothing(void **state)
     check(examples, ARRAY_SIZE(examples), "1");
 }
 
-static void what_is_used_is_judged_strictly(void **state)
+static void what_is_used_is_checked_strictly(void **state)
 {
     static const char *const values[] = {
         "nan",
@@ -158,7 +158,7 @@ static void what_is_used_is_judged_strictly(void **state)
     }
 }
 
-static void what_is_in_doubt_is_refused(void **state)
+static void an_ambiguous_value_is_refused(void **state)
 {
     static const struct example examples[] = {
         { DOCUMENT("{\"P\":12") },
@@ -201,10 +201,10 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(pointers_are_followed),
-        cmocka_unit_test(an_unused_value_spoils_nothing),
-        cmocka_unit_test(damage_elsewhere_spoils_nothing),
-        cmocka_unit_test(what_is_used_is_judged_strictly),
-        cmocka_unit_test(what_is_in_doubt_is_refused),
+        cmocka_unit_test(an_unused_value_is_harmless),
+        cmocka_unit_test(damage_elsewhere_is_harmless),
+        cmocka_unit_test(what_is_used_is_checked_strictly),
+        cmocka_unit_test(an_ambiguous_value_is_refused),
         cmocka_unit_test(nesting_has_no_limit),
     };
 
