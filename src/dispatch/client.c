@@ -18,7 +18,7 @@ void client_reconfigure(struct client *client, const struct map *map, int listen
     client->listener = listener;
     client_apply_rules(client, map);
 
-    /* They spoke of the old map. */
+    /* The logged refusals were about the old map. */
     client->last_refusal = (struct past_refusal){ 0 };
     client->refusals_logged = 0;
 }

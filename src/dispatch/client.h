@@ -27,13 +27,13 @@ struct client {
     size_t n_reported;    /* RTU bytes at the start of its input that have been counted as noise */
     size_t n_held;        /* RTU bytes there that an earlier turn has left unanswered */
     bool is_broadcasting; /* its deferred write is a broadcast */
-    uint8_t broadcast_unit; /* the device that this has come to */
+    uint8_t broadcast_unit; /* the device that the broadcast has reached */
     const char *role;       /* NULL without one; it lasts as long as the connection */
     struct grant grant;
     usec_t connected;
     usec_t last_request;
     usec_t waiting_since; /* its unanswered input may be this old; 0 if that has just come */
-    bool (*has_hung_up)(const struct client *client); /* NULL if there is no telling */
+    bool (*has_hung_up)(const struct client *client); /* NULL if the transport cannot tell */
     struct counts counts;
     struct usage usage;
     uint64_t refusals_logged; /* by refusal_class() */
@@ -52,7 +52,7 @@ static inline bool client_has_left(const struct client *client, usec_t waited)
     return waited > WAIT_MAX_AFTER_HANG_UP && client->has_hung_up && client->has_hung_up(client);
 }
 
-/* Works out its grant. */
+/* Works out the client's grant from the map's access rules. */
 void client_apply_rules(struct client *client, const struct map *map);
 
 /* Whether the rules give it anything of the device, which may be NULL. */

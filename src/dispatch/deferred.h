@@ -9,10 +9,10 @@
  * Cancel:    it frees the deferred request when the client goes. No outcome follows.
  * Deadline:  the backend is told to give up when its deadline passes, or when the client has hung
  *            up and has waited a second.
- * Reload:    only the request's bytes are kept, so it goes on waiting. It is judged by the map and
- *            the rules that hold when its turn comes.
- * Restart:   a backend finishes what it has begun before the daemon stops. Any other request is
- *            handed over as unanswered input, and the next process starts it with `no_backend`.
+ * Reload:    only the request's bytes are kept, so it goes on waiting. It is checked with the map
+ * and the rules that hold when its turn comes. Restart:   a backend finishes what it has begun
+ * before the daemon stops. Any other request is handed over as unanswered input, and the next
+ * process starts it with `no_backend`.
  */
 #pragma once
 

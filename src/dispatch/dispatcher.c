@@ -123,7 +123,7 @@ void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map)
             next->requests = old->requests;
     }
 
-    /* These spoke of the old map. */
+    /* These refusals were about the old map. */
     dispatcher->last_refusal = (struct past_refusal){ 0 };
     dispatcher->refusal_log = (struct refusal_log){ 0 };
     dispatcher->map = map;

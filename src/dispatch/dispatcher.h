@@ -34,7 +34,7 @@ struct dispatcher {
     const struct backend *disk; /* what a retained write waits for */
     struct deadlines deadlines;
     struct log_limiter *log_limiter;
-    struct tracer *tracer; /* NULL while nobody listens */
+    struct tracer *tracer; /* NULL while nothing is traced */
     struct counts counts;
     struct endpoint last_refused; /* who may have gone since */
     struct past_refusal last_refusal;

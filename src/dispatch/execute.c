@@ -147,7 +147,7 @@ static struct refusal check_record_reads(const struct execution *execution)
 }
 
 /*
- * Two groups may share a number, so each is judged with those before it in place, and then all are
+ * Two groups may share a number, so each is checked with those before it in place, and then all are
  * undone.
  */
 static struct refusal write_records(const struct execution *execution)

@@ -1,5 +1,5 @@
 /*
- * The checks of a sound and permitted request against a device's tables, and its reads and writes.
+ * The checks of a valid and permitted request against a device's tables, and its reads and writes.
  */
 #pragma once
 

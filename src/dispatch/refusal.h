@@ -21,7 +21,7 @@ enum refusal_kind {
     REFUSAL_OUTSIDE_LIMITS,
     REFUSAL_STALE,
     REFUSAL_NOT_STORED,
-    REFUSAL_DEFERRED, /* not a refusal yet: the write must go through the commit queue */
+    REFUSAL_DEFERRED, /* no refusal: the request must wait for a backend */
     REFUSAL_KIND_COUNT,
 };
 
@@ -32,7 +32,7 @@ struct refusal {
     bool is_silent;      /* of a broadcast */
     bool writing;        /* whether `range` was to be written, or read */
     struct range range;  /* empty if the request has none */
-    struct point *point; /* the one at fault, if any, and its element */
+    struct point *point; /* the point that caused it, if any, and its element */
     uint32_t index;
     union {
         struct pdu_error error;           /* REFUSAL_UNSUPPORTED, REFUSAL_MALFORMED */
@@ -46,5 +46,5 @@ struct refusal {
 /* EXCEPTION_NONE if the request gets no reply at all. */
 enum exception refusal_exception(const struct refusal *refusal, const struct map *map);
 
-/* One bit for each kind of trouble that is worth telling apart: its reason, and its table. */
+/* One bit for each class of refusal that is worth telling apart: its reason, and its table. */
 uint64_t refusal_class(const struct refusal *refusal);

@@ -1,4 +1,4 @@
-/* What a tracer hears: each frame, with its reply. */
+/* What a tracer is given: each frame, with its reply. */
 #pragma once
 
 #include "dispatch/refusal.h"

@@ -3,8 +3,10 @@
 #include <ctype.h>
 #include <strings.h>
 
-/* No "integer" or "byte": lists differ on an integer's size, and on where a byte is in its
- * register. */
+/*
+ * No "integer" or "byte": lists differ on an integer's size, and on where a byte is in its
+ * register.
+ */
 static const char *const types[] = {
     [TYPE_UINT16] = "uint16 int16u 16bitunsigned u16 uint word ushort unsigned16 unsignedshort "
                     "uint16t enum16 bitfield16",

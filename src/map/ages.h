@@ -11,7 +11,7 @@ struct age {
 };
 
 struct deadline {
-    usec_t due; /* never later than the truth: a write to a fresh element leaves it alone */
+    usec_t due; /* may be early, since a write to a fresh element leaves it alone */
     struct age *age;
 };
 
@@ -27,7 +27,7 @@ struct ages {
 int ages_reserve(struct ages *ages, size_t capacity);
 void ages_clear(struct ages *ages);
 
-/* Starts to follow a point with a max_age, as stale. */
+/* Starts to track a point with a max_age. Its elements start as stale. */
 void ages_add(struct ages *ages, struct point *point);
 
 void ages_refresh(struct ages *ages, struct age *age, usec_t time);

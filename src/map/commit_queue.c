@@ -11,7 +11,7 @@ enum {
 
 struct entry {
     struct write write;
-    struct write checked; /* the same, with the rest of a limited number at either end */
+    struct write checked; /* `write`, widened to the whole of a limited number at either end */
     struct origin origin;
     uint8_t cells[]; /* those of `judged`: the new ones, then those that they replaced */
 };
@@ -86,7 +86,7 @@ static bool append_pointer(struct buffer *buffer, void *pointer)
 
 /*
  * Other writes to an element must wait if this one builds on what the element holds: its limits are
- * judged on all of its registers, and a batch of raw cells takes along those between them.
+ * checked on all of its registers, and a batch of raw cells takes along those between them.
  */
 static void lock_points(const struct entry *entry, bool lock)
 {
@@ -123,7 +123,7 @@ static struct range span_checked(const struct point *point, struct range range)
     return point->limited ? point_span(point, point_elements_in(point, range)) : range;
 }
 
-/* Its cells are yet to be filled. */
+/* The entry's cells are yet to be filled. */
 static struct entry *entry_new(const struct write *write, struct point_slice points)
 {
     uint32_t start = MIN(write->range.start, span_checked(points.first, write->range).start);
@@ -141,7 +141,7 @@ static struct entry *entry_new(const struct write *write, struct point_slice poi
     return entry;
 }
 
-/* Both the disk and a replay later in the group go by where a fed point's value came from. */
+/* Both the disk and a replay later in the group depend on where a fed point's value came from. */
 static void dry_run_origin(struct commit_queue *queue, struct point *point,
                            const struct entry *entry)
 {
@@ -248,8 +248,10 @@ static void keep_other_flags(struct entry *entry)
 
 static void apply(struct entry *entry, struct map *map)
 {
-    /* A fallback, generator or message doesn't wait, and with part of a number it may make one
-     * outside the limits. */
+    /*
+     * A fallback, generator or message doesn't wait, and with part of a number it may make one
+     * outside the limits.
+     */
     bool is_outside = entry->checked.range.count > entry->write.range.count &&
                       write_check_limits(&entry->write).kind;
 

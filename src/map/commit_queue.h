@@ -1,10 +1,11 @@
 /*
- * Writes that must reach the disk before anybody sees them.
+ * The queue of writes that must reach the disk before any client can read their values.
  *
- * They wait as pending writes, and go in groups. A group is first rehearsed: each write is checked
- * and made in its turn, unannounced, so that a mask write builds on the one before it. What the
- * retained points then hold is copied for the disk, and the dry run is undone before anything can
- * read it. Once the disk has answered, the same writes are made for real, or none are.
+ * Pending writes are committed in groups. A group starts with a dry run: each write is checked and
+ * stored in the cells in turn, without telling the observers, so that a mask write builds on the
+ * write before it. The values of the retained points are then copied for the disk, and the dry run
+ * is undone before anything can read it. When the disk has answered, either all of the group's
+ * writes are applied or none are.
  */
 #pragma once
 
@@ -22,25 +23,27 @@ struct pending_write {
      */
     void (*dry_run)(struct pending_write *pending, struct commit_queue *queue);
 
-    /* Its writes have just been applied, if `stored`; if not, any that needs no disk can be made
-     * directly. The pending write may now be freed or reused. */
+    /*
+     * If `stored`, its writes have just been applied. Otherwise the commit has failed, and a write
+     * that needs no disk can be made directly. The pending write may now be freed or reused.
+     */
     void (*finish)(struct pending_write *pending, bool stored);
 
     size_t size; /* of the text that dry_run() reads, if that may be long */
 
-    struct pending_writes *list; /* NULL unless it is pending */
+    struct pending_writes *list; /* the queue's list that it is in, or NULL */
     TAILQ_ENTRY(pending_write) link;
-    size_t writes_end;
+    size_t writes_end; /* how many writes the group had after this one's dry run */
 };
 TAILQ_HEAD(pending_writes, pending_write);
 
 struct commit_queue {
     void (*on_submit)(struct commit_queue *queue);
     struct pending_writes waiting;
-    struct pending_writes committing;
-    struct buffer writes; /* of the group: pointers to owned copies */
+    struct pending_writes committing; /* the group */
+    struct buffer writes;             /* of the group: pointers to owned copies */
     struct buffer saved_states;
-    usec_t began; /* the dry run of the group */
+    usec_t began; /* when the group's dry run began */
     bool out_of_memory;
 };
 
@@ -52,19 +55,17 @@ bool commit_queue_is_needed(const struct write *write, enum origin_kind origin);
 
 void commit_queue_submit(struct commit_queue *queue, struct pending_write *pending);
 
-/* It won't be finished. If it has been rehearsed, its writes still happen. */
+/* Its finish() won't be called. If its dry run has been made, its writes are still applied. */
 void pending_write_cancel(struct pending_write *pending);
 
-/*
- * For a write that has passed its checks. From ORIGIN_RESET, the point's stored value is dropped.
- */
+/* Adds a checked write to the group. With ORIGIN_RESET, the point's stored value is dropped. */
 void commit_queue_write(struct commit_queue *queue, const struct write *write,
                         const struct origin *origin);
 
-/* Of the group so far. */
+/* Counts the writes that the group has so far. */
 size_t commit_queue_count_writes(const struct commit_queue *queue);
 
-/* Once for each of the group's writes to a retained point, in their order. */
+/* Is called once for each of the group's writes to a retained point, in their order. */
 typedef void retained_visitor(void *context, struct point *point, enum origin_kind origin);
 void commit_queue_visit_retained(const struct commit_queue *queue, retained_visitor *visit,
                                  void *context);

@@ -42,7 +42,7 @@ static bool same_number(struct number a, struct number b)
     return (isnan(a.real) && isnan(b.real)) || number_within(a, b, b);
 }
 
-/* `element` holds the present cells, and may be spoilt when this fails. */
+/* `element` holds the present cells, and may be overwritten when this fails. */
 static bool convert_element(const struct point *to, uint8_t *element, const struct point *from,
                             const uint8_t *old)
 {

@@ -47,7 +47,7 @@ struct device {
 struct device *device_new(void);
 void device_free(struct device *device);
 
-/* A place for a unit's diagnostic counters that a reload doesn't move. The last is for "any". */
+/* The index of a device's diagnostic counters, which a reload keeps. The last is for "any". */
 static inline size_t device_slot(const struct device *device)
 {
     return device->unit_ids.count > 0 ? device->unit_ids.list[0] : UNIT_ID_COUNT;
@@ -74,7 +74,7 @@ static inline struct value_state *point_state(const struct point *point)
     return &point->device->states[point->index];
 }
 
-/* Otherwise its value is still the config's. */
+/* A point that has not been written still has the config's value. */
 static inline bool point_is_written(const struct point *point)
 {
     return point_state(point)->last_write.kind != ORIGIN_NONE;

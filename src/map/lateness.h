@@ -1,6 +1,6 @@
 /*
- * When a write has waited too long to be carried out: for the disk, or for a daemon that was away.
- * By then its sender has taken it for failed, and may have acted on that.
+ * When a write has waited too long to be carried out: for the disk, or for a daemon that was
+ * restarting. By then its sender has taken it for failed, and may have acted on that.
  */
 #pragma once
 

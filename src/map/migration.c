@@ -7,7 +7,7 @@
 #include "map/write.h"
 #include "util/bytes.h"
 
-/* Bits of a register of flags that are no flag's, in the old map or in the new. */
+/* The bits of a register of flags that belong to no flag, in either the old map or the new. */
 struct spare_bits {
     uint8_t *next;
     const uint8_t *old;
@@ -62,7 +62,7 @@ static bool share_register(const struct point *a, const struct point *b)
     return a->device == b->device && a->table == b->table && a->address == b->address;
 }
 
-/* Of the flags at the start of `old`. Returns how many of them share that register. */
+/* Matches the register of the flag `old[0]`. Returns how many of `old` share that register. */
 static size_t match_spare_bits(struct migration *migration, struct device_cache *cache,
                                const struct point *const *old, size_t n_old)
 {
@@ -129,7 +129,7 @@ int migration_match(struct migration *migration, struct map *map, const struct p
                : 0;
 }
 
-/* 0 if nobody knows, or if the element has given way to a fallback. */
+/* Returns 0 if the time is unknown, or if the element holds its fallback. */
 static usec_t written_at(const struct point *old, uint32_t index)
 {
     enum origin_kind last = point_state(old)->last_write.kind;

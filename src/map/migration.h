@@ -1,4 +1,4 @@
-/* Carries live values from the points of an old map, or of an earlier process, into a new map. */
+/* Moves live values from the points of an old map, or of an earlier process, into a new map. */
 #pragma once
 
 #include "map/map.h"
@@ -33,7 +33,7 @@ int migration_match(struct migration *migration, struct map *map, const struct p
 /* Moves the values that have been written. */
 void migration_apply(struct migration *migration, struct map *map, usec_t now);
 
-/* After that: the old point whose written value this one has kept, or NULL. */
+/* After migration_apply(): the old point whose written value this point has kept, or NULL. */
 const struct point *migration_find_old(const struct migration *migration, const struct point *next);
 
 void migration_clear(struct migration *migration);

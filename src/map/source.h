@@ -45,7 +45,8 @@ const char *source_check_generator(const struct source *source, const struct poi
 /* The same broker, topic and pointer, or the same kind of generator. Either may be NULL. */
 bool source_is_same(const struct source *a, const struct source *b);
 
-/* "topic tele/meter at /Power", or "a sine generator". It names the broker if `other` has another.
+/*
+ * "topic tele/meter at /Power", or "a sine generator". It names the broker if `other` has another.
  */
 struct phrase source_format(const struct source *source, const struct source *other);
 

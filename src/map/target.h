@@ -23,10 +23,13 @@ struct phrase target_format(struct target target);
  */
 struct target target_of_element(struct point *point, uint32_t index);
 
-/* "holding:100", or for a flag "holding:100.3": how a point with no name is known in its device. */
+/*
+ * A point's place, which is its table and address: "holding:100", or for a flag "holding:100.3". It
+ * identifies a point with no name within its device.
+ */
 struct phrase point_format_place(const struct point *point);
 
-/* Its name, or else its place: how the disk knows it in its device. */
+/* The point's key in the state database: its name, or else its place. */
 struct phrase point_format_key(const struct point *point);
 
 /* For people: "boiler.flow", or "boiler:holding:100". */

@@ -6,7 +6,7 @@
 /* How much of a value came from the point's topic or generator. In the hand-over format. */
 enum from_source {
     FROM_SOURCE_NONE,
-    FROM_SOURCE_SOME, /* or so it may be */
+    FROM_SOURCE_SOME, /* or it is not known how much */
     FROM_SOURCE_ALL,
 };
 

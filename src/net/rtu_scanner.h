@@ -15,8 +15,8 @@ struct rtu_scanner {
     size_t noise_size; /* right before the request that it last found, but for stray bytes */
 };
 
-/* Moves `offset` to the next request, for any unit. Returns false if nothing whole stands there. */
+/* Moves `offset` to the next request, for any unit. Returns false if no whole request is left. */
 bool rtu_scanner_next(struct rtu_scanner *scanner, size_t *offset, struct frame *frame);
 
-/* For an unfinished frame that has been waited for long enough. */
+/* Drops an unfinished frame that has timed out, and reports it as noise. */
 void rtu_scanner_give_up(struct rtu_scanner *scanner);

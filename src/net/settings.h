@@ -1,4 +1,4 @@
-/* One place to listen, as the config gives it and the server takes it. */
+/* One listener, as the config gives it and the server takes it. */
 #pragma once
 
 #include "protocol/transport.h"

@@ -1,4 +1,4 @@
-/* Cuts a PDU into named fields, as far as its bytes go, whether or not it is sound. */
+/* Cuts a PDU into named fields, as far as its bytes go, whether or not it is valid. */
 #pragma once
 
 #include "protocol/request.h"

@@ -21,7 +21,7 @@ enum mbap_status {
     MBAP_BAD_LENGTH,     /* where the next frame starts can no longer be known */
 };
 
-/* Finds the frame at the start of `bytes`. After MBAP_BAD_LENGTH, `length` holds the culprit. */
+/* Finds the frame at the start of `bytes`. After MBAP_BAD_LENGTH, `length` holds the bad value. */
 enum mbap_status mbap_parse(const uint8_t *bytes, size_t size, struct frame *frame);
 
 /* What is wrong with bytes for which mbap_parse() gave MBAP_BAD_LENGTH or MBAP_OTHER_PROTOCOL. */

@@ -28,7 +28,7 @@ struct pdu_error {
     uint16_t expected;
 };
 
-/* Whether the PDU may be sound, and only asks for something that modbusd doesn't do. */
+/* Whether the PDU may be valid, and only asks for something that modbusd doesn't do. */
 static inline bool pdu_error_is_unsupported(struct pdu_error error)
 {
     return error.kind == PDU_ERROR_FUNCTION || error.kind == PDU_ERROR_SUB_FUNCTION ||

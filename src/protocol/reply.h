@@ -17,5 +17,5 @@ size_t reply_encode(uint8_t pdu[static PDU_SIZE_MAX], const struct request *requ
 size_t reply_encode_exception(uint8_t pdu[static PDU_SIZE_MAX], uint8_t function_code,
                               enum exception exception);
 
-/* Whether a reply from anywhere is sound in itself. size >= 1. */
+/* Whether a reply from anywhere is valid in itself. size >= 1. */
 struct pdu_error reply_check(const uint8_t *pdu, size_t size);

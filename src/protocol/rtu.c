@@ -24,7 +24,7 @@ enum guess {
 struct candidate {
     enum guess guess;
     struct rtu_piece piece; /* if it is whole */
-    size_t damaged_size;    /* of a long request with a sound header and a bad CRC */
+    size_t damaged_size;    /* of a long request with a valid header and a bad CRC */
 };
 
 /* Eight steps of the polynomial A001 at once, as noise is tried for a frame at every byte. */
@@ -117,7 +117,7 @@ static struct candidate classify_reply(const uint8_t *bytes, size_t size)
 }
 
 /*
- * One frame in 256 has a CRC that ends in zero, and so is sound without its last byte too. Where
+ * One frame in 256 has a CRC that ends in zero, and so is valid without its last byte too. Where
  * that makes a request of ours look like a reply, it must be given the time to finish.
  */
 static struct candidate classify(const uint8_t *bytes, size_t size, const struct bitset *ours,
@@ -199,7 +199,7 @@ struct rtu_piece rtu_next(const uint8_t *bytes, size_t size, const struct bitset
     if (is_worth_waiting(head.guess, wait_policy))
         return (struct rtu_piece){ RTU_INCOMPLETE };
 
-    /* A request of the wrong length for its function is owed an exception. */
+    /* A request of the wrong length for its function must get an exception. */
     if ((head.guess == GUESS_NOTHING || wait_policy == RTU_WAIT_FOR_NONE) &&
         has_valid_crc(bytes, size))
         return (struct rtu_piece){ classify_reply(bytes, size).guess == GUESS_WHOLE ? RTU_REPLY

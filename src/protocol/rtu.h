@@ -25,11 +25,11 @@ enum rtu_kind {
     RTU_INCOMPLETE,
 };
 
-/* What an unfinished frame is worth against a whole one after it, which may be just its data. */
+/* Which unfinished frames to wait for when a whole frame follows, which may be just their data. */
 enum rtu_wait_policy {
     RTU_WAIT_FOR_NONE,     /* the line has fallen silent */
-    RTU_WAIT_FOR_REQUESTS, /* those whose header is sound */
-    RTU_WAIT_FOR_REPLIES,  /* as well */
+    RTU_WAIT_FOR_REQUESTS, /* those whose header is valid */
+    RTU_WAIT_FOR_REPLIES,  /* and unfinished replies too */
 };
 
 struct rtu_piece {

@@ -53,7 +53,8 @@ static int lock_unless_in_use(const char *path, struct phrase *error)
     return take_fd(&fd);
 }
 
-/* Makes a file by a new name that starts like `draft`. Returns its rows, or -1 with no file left.
+/*
+ * Makes a file by a new name that starts like `draft`. Returns its rows, or -1 with no file left.
  */
 static int write_draft(struct path *draft, uint8_t *bytes, size_t size, struct phrase *cause)
 {

@@ -1,4 +1,4 @@
-/* The retained values on disk.  One thread at a time may use a database. */
+/* The retained values on disk. One thread at a time may use a database. */
 #pragma once
 
 #include "state/stored_points.h"
@@ -23,7 +23,7 @@ struct row {
     struct point *point;
     uint8_t *cells; /* NULL to drop what is stored */
     enum from_source from_source;
-    bool sets_old_aside;    /* a value that was set aside, and is to be kept */
+    bool sets_old_aside;    /* the stored value did not fit, and moves to set_aside */
     const char *former_key; /* may be NULL */
 };
 
@@ -40,6 +40,8 @@ struct database_copy {
 bool database_copy(struct database *database, struct database_copy *copy, struct phrase *error);
 void database_copy_clear(struct database_copy *copy);
 
-/* Reads every row of a file that nobody uses. Returns how many, or -1 with what is wrong in
- * `fault`. */
+/*
+ * Reads every row of a file that nobody uses. Returns how many, or -1 with what is wrong in
+ * `fault`.
+ */
 int database_verify(const char *path, struct phrase *error);

@@ -1,4 +1,4 @@
-/* The database file: making it, and making sure of it before anything is written. */
+/* The database file: creating it, and verifying it before anything is written. */
 #pragma once
 
 #include <sqlite3.h>
@@ -31,7 +31,7 @@ struct phrase file_open_existing(struct file *file, const char *path);
 /* Until this, closing it leaves the file byte for byte as it was. */
 void file_mark_verified(struct file *file);
 
-/* A trusted one is left whole in one file, whose header says that it has no log. */
+/* A verified file is left whole in one file, whose header says that it has no log. */
 void file_close(struct file *file);
 
 /* Whether its path now leads elsewhere, so that nothing written would be found again. */
@@ -40,7 +40,7 @@ bool file_has_moved(const struct file *file);
 /* Before each transaction. Returns an SQLite result code. */
 int file_prepare_commit(struct file *file);
 
-/* After it. If the log has been deleted, moves all that it held into the file itself. */
+/* After each transaction. If the log has been deleted, moves all that it held into the file. */
 int file_finish_commit(struct file *file);
 
 /* A commit whose sync failed is still in the log, and a crash would bring it back. */

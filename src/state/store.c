@@ -76,7 +76,7 @@ static bool collect_rows(struct store *store)
     return succeeded;
 }
 
-/* After a failure, what the disk has of these points is in doubt: the next group sets it right. */
+/* After a failure it is unknown what the disk has of these points, so they are marked again. */
 static void release_rows(struct store *store)
 {
     for (size_t i = 0; i < store->n_rows; i++) {

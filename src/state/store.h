@@ -12,7 +12,7 @@ struct store;
 /* The database is opened when a map first has a retained point. `folder` must outlive the store. */
 struct store *store_new(struct event_base *base, const char *folder);
 
-/* Settles the group that is on its way to the disk, if any, and starts no other. */
+/* Finishes the group that is on its way to the disk, if any, and starts no other. */
 void store_stop(struct store *store);
 void store_free(struct store *store);
 DEFINE_CLEANUP(struct store, store_free)
@@ -42,8 +42,8 @@ const struct stored_points *store_points(const struct store *store);
 bool store_inherit_points(struct store *store, const struct stored_point *all, size_t count);
 
 /*
- * From here the groups are this map's. It is the one last restored, and the migration has been
- * applied to it. What the disk doesn't have as it is gets stored unasked.
+ * Makes the store commit for this map, which must be the one last restored, with the migration
+ * applied. Any value that differs from the one on disk is then stored.
  */
 void store_use_map(struct store *store, struct map *map, struct migration *migration);
 

@@ -1,4 +1,4 @@
-/* What the disk has of the retained points of one map, and what it is still owed. */
+/* What the disk has of the retained points of one map, and what is yet to be stored. */
 #pragma once
 
 #include "map/migration.h"

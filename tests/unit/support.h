@@ -29,13 +29,15 @@ struct map *map_with(const char *format, ...) PRINTF_LIKE(1, 2);
 
 struct target target_named(const struct map *map, const char *name);
 
-/* One that no disk follows. */
+/* Declares a commit queue with no disk behind it. */
 #define COMMIT_QUEUE(name)                                                                         \
     CLEANUP(commit_queue_clear) struct commit_queue name;                                          \
     commit_queue_init(&(name), ignore_submit)
 void ignore_submit(struct commit_queue *commit_queue);
 
-/* Fails the allocation of that number from now, or with 0 none. Returns whether one was still due.
+/*
+ * Makes the `number`th allocation from now fail, or none if it is 0. Returns whether an earlier
+ * call's failure was still to come.
  */
 bool fail_allocation(size_t number);
 

@@ -209,7 +209,7 @@ static void walk_point(struct walk *walk, struct point *point, struct value_stat
     if (walk->version < 3)
         return;
 
-    /* Its register, for the bits that are no flag's; and what the disk is still owed. */
+    /* A flag's register, for the bits that belong to no flag; then what is yet to be stored. */
     if (point->bit != NO_BIT && state->last_write.kind == ORIGIN_NONE)
         point->cells = walk_bytes(walk, point->cells, REGISTER_SIZE);
     WALK(walk, stored->storage, 1);

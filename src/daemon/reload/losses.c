@@ -47,8 +47,10 @@ void losses_clear(struct losses *losses)
         buffer_clear(&losses->points[kind]);
 }
 
-/* How many of some sorted points end before an address of a table, or with `counts_overlap` start
- * before it. */
+/*
+ * How many of some sorted points end before an address of a table, or with `counts_overlap` start
+ * before it.
+ */
 static size_t count_before(const struct buffer *sorted, const struct table *table, uint32_t address,
                            bool counts_overlap)
 {

@@ -1,4 +1,4 @@
-/* What a reload takes from a client that goes on as before. */
+/* Warnings about what a connected client reads or writes, and a reload removes or changes. */
 #pragma once
 
 #include "dispatch/access.h"
@@ -24,7 +24,7 @@ int losses_find(struct losses *losses, const struct migration *migration, const 
                 const struct map *next);
 void losses_clear(struct losses *losses);
 
-/* A client, with its grant under the new rules. */
+/* What one client uses, with its grant under the new rules. */
 struct client_usage {
     const struct endpoint *address;
     const struct usage *usage;

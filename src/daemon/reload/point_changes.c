@@ -152,7 +152,7 @@ static struct phrase describe_retain(const struct point *point)
     return phrase_format(point->retain ? "retained" : "not retained");
 }
 
-/* Another broker has one line for all points. */
+/* A change of broker is reported once, and not for each point. */
 static bool has_same_source(const struct point *a, const struct point *b)
 {
     if (!a->source || !b->source)
@@ -193,7 +193,10 @@ static bool is_refused(const struct point *point, uint32_t index)
     return point_state(point)->ages && !point->fallback && !point_state(point)->ages[index].fresh;
 }
 
-/* Likewise for what a read gets. A reset has its own line, and a generator's write its event. */
+/*
+ * The first element for which a read gets another answer, or else how many both points have. A
+ * reset has its own line, and a generator's write has its event.
+ */
 static uint32_t first_read_difference(const struct pair *pair)
 {
     const struct point *old = pair->old;

@@ -3,8 +3,10 @@
 
 #include "map/migration.h"
 
-/* A line for each, such as "boiler.flow: holding:0 -> holding:6". The values must have been
- * carried. */
+/*
+ * A line for each, such as "boiler.flow: holding:0 -> holding:6". The values must have been
+ * migrated.
+ */
 void point_changes_list(struct notes *lines, const struct migration *migration);
 
 /* Whether a request that was made for the old one would miss or misread the new. */

@@ -7,7 +7,7 @@
 enum {
     FAST_BAUD = 19200, /* above it the gap is fixed */
     FAST_GAP_USEC = 1750,
-    FIFO_CHARACTERS = 16, /* that a UART may collect before it tells */
+    FIFO_CHARACTERS = 16, /* that a UART may collect before it interrupts */
     ADAPTER_USEC = 40000, /* the commonest USB chip waits 16 ms */
     FRAME_TIMEOUT_USEC = 250000,
     MASTER_TIMEOUT_USEC = 1000000, /* the usual one */
@@ -96,7 +96,7 @@ static bool defer(struct bus *bus, const struct frame *frame, const struct backe
     return true;
 }
 
-/* Returns false if it has been deferred. With `may_reply` false, its reply is dropped. */
+/* Returns false if the request has been deferred. Unless `may_reply`, the reply is dropped. */
 static bool answer(struct bus *bus, const struct frame *frame, const struct outcome *outcome,
                    bool may_reply)
 {
@@ -113,7 +113,7 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct outc
     return true;
 }
 
-/* To each device in turn, from that with `first` as its lowest id. */
+/* Sends the frame to each device in turn, starting at unit id `first`. */
 static void broadcast(struct bus *bus, struct frame frame, int first)
 {
     frame.is_broadcast = true;

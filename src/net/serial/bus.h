@@ -1,6 +1,6 @@
 /*
- * Our part on a serial bus: when to listen, when to speak, and when to keep quiet. It knows no
- * descriptor and no timer; its owner brings the bytes and the time.
+ * The server's side of a serial bus: when to receive, when to reply, and when to stay silent. It
+ * has no descriptor and no timer; its owner passes in the bytes and the time.
  */
 #pragma once
 
@@ -30,7 +30,7 @@ struct bus {
     usec_t character_time;
     usec_t gap;           /* the silence between frames */
     usec_t adapter_delay; /* longer than an adapter holds bytes back */
-    usec_t frame_timeout; /* on an unfinished frame */
+    usec_t frame_timeout; /* the silence after which an unfinished frame is dropped */
 
     uint8_t input[BUS_INPUT_SIZE];
     size_t input_size;

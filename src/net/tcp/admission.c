@@ -112,7 +112,7 @@ static struct tls_context *find_unchecked(void *context, int fd, const struct tl
 }
 
 /*
- * Judges by the current rules, listeners and certificates, which may be newer than the connection.
+ * Decides by the current rules, listeners and certificates, which may be newer than the connection.
  * The client's `listener` is brought up to date.
  */
 static bool may_stay(const struct admission *admission, struct connection_state *state,

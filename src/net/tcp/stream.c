@@ -88,7 +88,10 @@ static struct bitset find_our_units(const struct map *map)
     return units;
 }
 
-/* Unless a device claims unit 0. A valid read can't be for all, so it is for an only device. */
+/*
+ * Unit 0 is a broadcast on a shared bus, unless a device claims it. A valid read can't be a
+ * broadcast, so it is taken to be for the only device.
+ */
 static bool is_broadcast(const struct map *map, const struct frame *frame)
 {
     const struct device *device = map->units[UNIT_BROADCAST];
@@ -117,7 +120,7 @@ static bool address_next_device(const struct dispatcher *dispatcher, struct clie
     return client->is_broadcasting;
 }
 
-/* Starts one, or with an outcome goes on with it. Returns false if it has to wait. */
+/* Starts a broadcast, or continues it after an outcome. Returns false if it has to wait. */
 static bool run_broadcast(struct turn *turn)
 {
     struct stream_result *result = &turn->result;

@@ -39,11 +39,11 @@ struct stream_result stream_answer(struct dispatcher *dispatcher, struct client 
 /* What the input starts with, as a turn that has answered nothing. */
 struct stream_result stream_peek(const struct client *client, const uint8_t *input, size_t size);
 
-/* Readies a client from the last process for its input, which `first` has peeked at. */
+/* Prepares a handed-over client for its input. `first` is what stream_peek() makes of that. */
 void stream_resume(const struct dispatcher *dispatcher, struct client *client,
                    struct stream_result *first, size_t size);
 
-/* Logs, once for each client, what else than Modbus TCP the input of a turn seems to be. */
+/* Warns, once for each client, if a turn's input seems to be another protocol than Modbus TCP. */
 void stream_warn_if_wrong_protocol(struct dispatcher *dispatcher, struct client *client,
                                    const struct stream_result *turn, const uint8_t *input,
                                    size_t size);

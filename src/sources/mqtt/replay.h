@@ -1,9 +1,9 @@
 /*
  * Which points take a replay: a retained message, which the broker sends at each subscription.
  *
- * Nobody knows how old a replay is. It may be news only to a point that has heard nothing on this
- * connection, or that a reload has changed. Even then it gives way to a max_age, and to what may
- * have been written from elsewhere.
+ * A replay's age is unknown, so it can be new only to a point that has had no message on this
+ * connection, or that a reload has changed. Even such a point ignores it if the point has a
+ * max_age, or may have been written from elsewhere.
  */
 #pragma once
 

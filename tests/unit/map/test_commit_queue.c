@@ -1,4 +1,5 @@
-/* Which writes wait for the disk, how many go together, and what is said if they don't get there.
+/*
+ * Which writes wait for the disk, how many go together, and what is said if they don't get there.
  */
 #include "support.h"
 

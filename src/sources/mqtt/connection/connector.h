@@ -11,8 +11,10 @@
 
 struct connector;
 
-/* The handler takes over a connected client, or gets NULL and the reason. The connector has been
- * freed by then. */
+/*
+ * The handler takes over a connected client, or gets NULL and the reason. The connector has been
+ * freed by then.
+ */
 typedef void connector_handler(void *context, struct mqtt_client *client, const char *error);
 
 /* Returns NULL if there is no memory, descriptor or thread for it. */

@@ -1,7 +1,7 @@
 /*
  * Finds what some pointers name in a JSON document, in one pass and with no tree. It follows the
- * brackets, commas and keys, and does not judge the values that it passes over, so a `nan` or a
- * Latin-1 string spoils nothing else. It gives no value where damage leaves room for doubt.
+ * brackets, commas and keys, and does not check the values that it passes over, so a `nan` or a
+ * Latin-1 string affects nothing else. It gives no value where damage makes the value ambiguous.
  */
 #pragma once
 
