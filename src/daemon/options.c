@@ -15,16 +15,20 @@ enum {
 };
 
 static const struct option long_options[] = {
-    { "config", required_argument, NULL, 'c' },
-    { "check", no_argument, NULL, OPTION_CHECK },
-    { "listen", required_argument, NULL, OPTION_LISTEN },
-    { "control", required_argument, NULL, OPTION_CONTROL },
-    { "socket", required_argument, NULL, OPTION_CONTROL }, /* modbusctl's name for it */
-    { "state-dir", required_argument, NULL, OPTION_STATE_DIR },
-    { "s", required_argument, NULL, OPTION_STATE_DIR }, /* not to be taken for --socket */
-    { "log-level", required_argument, NULL, OPTION_LOG_LEVEL },
-    { "help", no_argument, NULL, 'h' },
-    { "version", no_argument, NULL, OPTION_VERSION },
+    { .name = "config", .has_arg = required_argument, .val = 'c' },
+    { .name = "check", .has_arg = no_argument, .val = OPTION_CHECK },
+    { .name = "listen", .has_arg = required_argument, .val = OPTION_LISTEN },
+    { .name = "control", .has_arg = required_argument, .val = OPTION_CONTROL },
+    { .name = "socket",
+      .has_arg = required_argument,
+      .val = OPTION_CONTROL }, /* modbusctl's name for it */
+    { .name = "state-dir", .has_arg = required_argument, .val = OPTION_STATE_DIR },
+    { .name = "s",
+      .has_arg = required_argument,
+      .val = OPTION_STATE_DIR }, /* not to be taken for --socket */
+    { .name = "log-level", .has_arg = required_argument, .val = OPTION_LOG_LEVEL },
+    { .name = "help", .has_arg = no_argument, .val = 'h' },
+    { .name = "version", .has_arg = no_argument, .val = OPTION_VERSION },
     { 0 },
 };
 

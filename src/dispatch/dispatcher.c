@@ -3,7 +3,9 @@
 #include "protocol/mbap.h"
 #include "protocol/rtu.h"
 
-static const struct log_event log_event_abandoned = { "abandoned", LOG_LEVEL_WARNING, .quota = 10 };
+static const struct log_event log_event_abandoned = { .name = "abandoned",
+                                                      .level = LOG_LEVEL_WARNING,
+                                                      .quota = 10 };
 
 static void count_request(struct client *client, struct dispatcher *dispatcher,
                           const struct refusal *refusal, usec_t now)

@@ -100,7 +100,10 @@ static struct refusal execute_ranges(const struct execution *execution)
     const struct device *device = execution->device;
     const struct table *table = device_table(device, request->function->table);
     uint8_t cells[CELLS_SIZE_MAX];
-    struct write write = { table, request->write, cells, request_written_bits(request) };
+    struct write write = { .table = table,
+                           .range = request->write,
+                           .cells = cells,
+                           .bits = request_written_bits(request) };
     struct range read = request->read;
     struct refusal refusal;
 
@@ -165,7 +168,9 @@ static struct refusal write_records(const struct execution *execution)
         refusal = check_group(&group, true);
         const uint8_t *present = refusal.kind ? NULL : table_find_cells(table, group.range);
 
-        writes[count] = (struct write){ table, group.range, group.data, UINT16_MAX };
+        writes[count] = (struct write){
+            .table = table, .range = group.range, .cells = group.data, .bits = UINT16_MAX
+        };
         if (!refusal.kind)
             refusal = present ? check_write(execution->device, &writes[count])
                               : about(refuse(REFUSAL_NO_ADDRESS), group.range, true);
@@ -178,7 +183,10 @@ static struct refusal write_records(const struct execution *execution)
 
     for (size_t i = count; i-- > 0;) {
         n_before -= (size_t)writes[i].range.count * REGISTER_SIZE;
-        write_store(&(struct write){ table, writes[i].range, before + n_before, UINT16_MAX });
+        write_store(&(struct write){ .table = table,
+                                     .range = writes[i].range,
+                                     .cells = before + n_before,
+                                     .bits = UINT16_MAX });
     }
     return refusal.kind ? refusal : commit(execution, writes, count);
 }

@@ -77,7 +77,10 @@ static const struct {
 
 static struct attempt in_other_table(struct attempt attempt)
 {
-    return (struct attempt){ attempt.device, others[attempt.table].table, attempt.range, false };
+    return (struct attempt){ .device = attempt.device,
+                             .table = others[attempt.table].table,
+                             .range = attempt.range,
+                             .writing = false };
 }
 
 static void hint_other_table(struct buffer *text, struct attempt attempt)
@@ -165,8 +168,10 @@ void hints_append(struct buffer *text, const struct refusal *refusal, const stru
                                       refusal_exception(refusal, map) != EXCEPTION_ILLEGAL_ADDRESS))
         return;
 
-    struct attempt attempt = { map->units[refusal->unit], function_find(refusal->function)->table,
-                               refusal->range, refusal->writing };
+    struct attempt attempt = { .device = map->units[refusal->unit],
+                               .table = function_find(refusal->function)->table,
+                               .range = refusal->range,
+                               .writing = refusal->writing };
 
     if (attempt.table == TABLE_FILE_RECORDS)
         return;

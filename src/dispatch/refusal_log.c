@@ -6,8 +6,11 @@ enum {
     REPEATS_PER_MINUTE = 3
 };
 
-static const struct log_event log_event_refused = { "refused", LOG_LEVEL_WARNING, .quota = 20 };
-static const struct log_event log_event_refused_again = { "refused-again", LOG_LEVEL_DEBUG,
+static const struct log_event log_event_refused = { .name = "refused",
+                                                    .level = LOG_LEVEL_WARNING,
+                                                    .quota = 20 };
+static const struct log_event log_event_refused_again = { .name = "refused-again",
+                                                          .level = LOG_LEVEL_DEBUG,
                                                           .quota = 10 };
 
 /* Some clients connect anew for every request, and would never be past their first refusal. */

@@ -17,8 +17,12 @@ static void take_cells(struct walk *walk, const char *name, enum field_style sty
     walk->cut_short |= size > walk->left;
     if (walk->cut_short || size == 0)
         return;
-    walk->sink(walk->context,
-               &(struct pdu_field){ name, style, walk->next, size, walk->table, cells });
+    walk->sink(walk->context, &(struct pdu_field){ .name = name,
+                                                   .style = style,
+                                                   .bytes = walk->next,
+                                                   .size = size,
+                                                   .table = walk->table,
+                                                   .cells = cells });
     walk->next += size;
     walk->left -= size;
 }

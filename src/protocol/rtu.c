@@ -52,7 +52,7 @@ static bool has_valid_crc(const uint8_t *bytes, size_t size)
 
 static struct candidate whole(enum rtu_kind kind, size_t size)
 {
-    return (struct candidate){ GUESS_WHOLE, { kind, size } };
+    return (struct candidate){ .guess = GUESS_WHOLE, .piece = { kind, size } };
 }
 
 /* For a function that implies no size: the end, or else the first place, where the CRC fits. */
@@ -97,7 +97,7 @@ static struct candidate classify_request(const uint8_t *bytes, size_t size, bool
     if (extent.kind == EXTENT_NONE)
         return (struct candidate){ 0 };
     if (size < needed)
-        return (struct candidate){ is_long ? GUESS_REQUEST : GUESS_ANYTHING };
+        return (struct candidate){ .guess = is_long ? GUESS_REQUEST : GUESS_ANYTHING };
     return has_valid_crc(bytes, needed)
                ? whole(RTU_REQUEST, needed)
                : (struct candidate){ .damaged_size = is_long ? needed : 0 };
@@ -124,7 +124,7 @@ static struct candidate classify(const uint8_t *bytes, size_t size, const struct
                                  bool is_in_step)
 {
     if (size <= RTU_HEADER_SIZE)
-        return (struct candidate){ GUESS_ANYTHING };
+        return (struct candidate){ .guess = GUESS_ANYTHING };
 
     struct candidate request = classify_request(bytes, size, is_in_step);
     struct candidate reply = classify_reply(bytes, size);
@@ -243,7 +243,11 @@ bool rtu_has_frame_size(const uint8_t *bytes, size_t size)
 
 struct frame rtu_frame(const uint8_t *bytes, size_t size)
 {
-    return (struct frame){ bytes, size, bytes + RTU_HEADER_SIZE, size - RTU_OVERHEAD, bytes[0] };
+    return (struct frame){ .bytes = bytes,
+                           .size = size,
+                           .pdu = bytes + RTU_HEADER_SIZE,
+                           .pdu_size = size - RTU_OVERHEAD,
+                           .unit = bytes[0] };
 }
 
 struct phrase rtu_explain(const uint8_t *bytes, size_t size)

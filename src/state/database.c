@@ -136,8 +136,8 @@ static bool read_row(sqlite3_stmt *row, struct point *stored)
         .type = (enum type)index_of(sqlite3_column_text(row, COLUMN_TYPE), type_names),
         .order = (enum order)index_of(sqlite3_column_text(row, COLUMN_ORDER), order_names),
         .width = (uint32_t)sqlite3_column_int(row, COLUMN_WIDTH),
-        .scaling = { sqlite3_column_double(row, COLUMN_SCALE),
-                     sqlite3_column_double(row, COLUMN_OFFSET) },
+        .scaling = { .scale = sqlite3_column_double(row, COLUMN_SCALE),
+                     .offset = sqlite3_column_double(row, COLUMN_OFFSET) },
         .cells = (uint8_t *)sqlite3_column_blob(row, COLUMN_CELLS),
         .bit = NO_BIT,
     };

@@ -150,7 +150,7 @@ static void start_commit(struct store *store)
     store->stored = collect_rows(store) && !store->commit_queue.out_of_memory;
     store->error = phrase_format("out of memory");
     commit_queue_undo(&store->commit_queue);
-    store->job = (struct job){ run_commit, finish_commit };
+    store->job = (struct job){ .run = run_commit, .finish = finish_commit };
 }
 
 void store_restore_now(struct store *store, struct restoration *restoration)

@@ -38,7 +38,9 @@ static void run_bus(struct dispatcher *dispatcher, const uint8_t *data, size_t s
     struct bus bus;
     usec_t now = clock_now();
 
-    bus_init(&bus, dispatcher, &(struct serial_settings){ "line", 19200, 1, PARITY_EVEN });
+    bus_init(&bus, dispatcher,
+             &(struct serial_settings){
+                 .path = "line", .baud = 19200, .stop_bits = 1, .parity = PARITY_EVEN });
     bus.send = on_send;
     bus.resume = on_resume;
     for (struct step step; take_step(&step, &data, &size);) {

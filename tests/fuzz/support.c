@@ -82,8 +82,10 @@ struct map *sample_map(void)
 
 void require_valid_map(struct map *map)
 {
-    struct request_context context = { 1, (const uint8_t[]){ 3, 0, 130, 0, 1 }, 5,
-                                       &(struct endpoint){ 0 },
+    struct request_context context = { .unit = 1,
+                                       .pdu = (const uint8_t[]){ 3, 0, 130, 0, 1 },
+                                       .size = 5,
+                                       .client = &(struct endpoint){ 0 },
                                        .diagnostics = &(struct diagnostics){ 0 } };
     uint8_t reply[PDU_SIZE_MAX];
 

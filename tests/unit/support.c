@@ -82,9 +82,12 @@ size_t bytes_from_hex(uint8_t *bytes, const char *hex)
 size_t send_pdu(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
                 struct refusal *refusal)
 {
-    struct request_context context = { 1,        pdu,
-                                       size,     &(struct endpoint){ .v6.sin6_family = AF_INET6 },
-                                       fake_now, .diagnostics = &fake_diagnostics };
+    struct request_context context = { .unit = 1,
+                                       .pdu = pdu,
+                                       .size = size,
+                                       .client = &(struct endpoint){ .v6.sin6_family = AF_INET6 },
+                                       .time = fake_now,
+                                       .diagnostics = &fake_diagnostics };
 
     return answer_request(map, &context, reply, refusal ? refusal : &(struct refusal){ 0 });
 }

@@ -183,14 +183,15 @@ static void scan(struct bus *bus, usec_t now)
 {
     usec_t silence = now - bus->last_byte;
     struct bitset ours = find_our_units(bus);
-    struct rtu_scanner scanner = { bus->dispatcher,
-                                   &bus->client,
-                                   &ours,
-                                   silence >= bus->adapter_delay ? RTU_WAIT_FOR_NONE
-                                                                 : RTU_WAIT_FOR_REPLIES,
-                                   now,
-                                   bus->input,
-                                   bus->input_size };
+    struct rtu_scanner scanner = { .dispatcher = bus->dispatcher,
+                                   .client = &bus->client,
+                                   .ours = &ours,
+                                   .wait_policy = silence >= bus->adapter_delay
+                                                      ? RTU_WAIT_FOR_NONE
+                                                      : RTU_WAIT_FOR_REPLIES,
+                                   .now = now,
+                                   .input = bus->input,
+                                   .size = bus->input_size };
     struct frame frame;
     size_t offset = 0;
 

@@ -131,8 +131,8 @@ static bool deliver(struct inbox *inbox, const struct message *message,
     for (uint32_t i = fed.start; i < range_end(fed); i++) {
         struct point *point = sources->fed[i];
         if (!message->retained || replay_is_taken(&inbox->replay, point))
-            stage(inbox, message, &payload, point->source->pointer, (struct target){ point },
-                  &batch);
+            stage(inbox, message, &payload, point->source->pointer,
+                  (struct target){ .point = point }, &batch);
     }
     if (to->is_command && !message->retained && check_command_time(inbox, message))
         stage(inbox, message, &payload, NULL, to->target, &batch);

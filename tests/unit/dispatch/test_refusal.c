@@ -18,11 +18,11 @@ static struct phrase reason(struct map *map, uint8_t unit, const char *request)
     CLEANUP(buffer_clear) struct buffer text = { 0 };
     uint8_t pdu[PDU_SIZE_MAX];
     uint8_t reply[PDU_SIZE_MAX];
-    struct request_context context = { unit,
-                                       pdu,
-                                       bytes_from_hex(pdu, request),
-                                       &(struct endpoint){ .v6.sin6_family = AF_INET6 },
-                                       fake_now,
+    struct request_context context = { .unit = unit,
+                                       .pdu = pdu,
+                                       .size = bytes_from_hex(pdu, request),
+                                       .client = &(struct endpoint){ .v6.sin6_family = AF_INET6 },
+                                       .time = fake_now,
                                        .diagnostics = &fake_diagnostics };
     struct refusal refusal;
 

@@ -125,7 +125,7 @@ static void reset(struct map *map, const char *name)
 {
     struct write write = write_of_element(target_named(map, name).point, 0, (uint8_t[]){ 0, 0 });
 
-    write_apply(map, &write, &(struct origin){ fake_now, .kind = ORIGIN_RESET });
+    write_apply(map, &write, &(struct origin){ .time = fake_now, .kind = ORIGIN_RESET });
 }
 
 static void a_reset_point_is_stale_until_it_is_written_again(void **state)

@@ -45,7 +45,7 @@ static struct reload reload_of(const char *old_keys, enum origin_kind origin, co
     assert_int_equal(stored_points_init(&reload.next_stored, reload.new_map), 0);
 
     struct write write = write_of_element(reload.old, 0, (uint8_t[]){ 0, 7, 0, 0 });
-    write_apply(reload.old_map, &write, &(struct origin){ fake_now, .kind = origin });
+    write_apply(reload.old_map, &write, &(struct origin){ .time = fake_now, .kind = origin });
     return reload;
 }
 

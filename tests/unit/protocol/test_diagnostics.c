@@ -32,8 +32,9 @@ static void each_counter_counts_its_own(void **state)
     MAP map = new_device();
 
     repeat(map, "03 00 09 00 01", "83 02", 2);
-    fake_diagnostics.bus =
-        (struct bus_counts){ fake_diagnostics.bus.messages + 10, .errors = 4, .overruns = 5 };
+    fake_diagnostics.bus = (struct bus_counts){ .messages = fake_diagnostics.bus.messages + 10,
+                                                .errors = 4,
+                                                .overruns = 5 };
     assert_answer(map, "08 00 0B 00 00", "08 00 0B 00 0D");
     assert_answer(map, "08 00 0C 00 00", "08 00 0C 00 04");
     assert_answer(map, "08 00 0D 00 00", "08 00 0D 00 02");

@@ -4,9 +4,9 @@
 #include "util/events.h"
 #include "util/log_limiter.h"
 
-static const struct log_event loud = { "loud", LOG_LEVEL_WARNING, .quota = 2 };
-static const struct log_event rare = { "rare", LOG_LEVEL_WARNING, .quota = 1 };
-static const struct log_event hidden = { "hidden", LOG_LEVEL_DEBUG, .quota = 1 };
+static const struct log_event loud = { .name = "loud", .level = LOG_LEVEL_WARNING, .quota = 2 };
+static const struct log_event rare = { .name = "rare", .level = LOG_LEVEL_WARNING, .quota = 1 };
+static const struct log_event hidden = { .name = "hidden", .level = LOG_LEVEL_DEBUG, .quota = 1 };
 
 static void each_event_has_its_quota_and_what_is_left_out_is_counted(void **state)
 {

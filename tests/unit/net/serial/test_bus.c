@@ -27,8 +27,10 @@ static void start(unsigned baud, bool echo)
     log_open(LOG_LEVEL_ERROR);
     map_freep(&dispatcher.map);
     dispatcher.map = device_with("holding_registers = ( { address = 0; count = 65536; } );");
-    bus_init(&bus, &dispatcher,
-             &(struct serial_settings){ "line", baud, 1, PARITY_EVEN, .echo = echo });
+    bus_init(
+        &bus, &dispatcher,
+        &(struct serial_settings){
+            .path = "line", .baud = baud, .stop_bits = 1, .parity = PARITY_EVEN, .echo = echo });
     bus.send = on_send;
     due = USEC_NEVER;
     n_replies = 0;
