@@ -9,6 +9,7 @@
 
 enum outcome_kind {
     OUTCOME_RETRY,      /* nothing: it is taken like a new request, and may be deferred again */
+    OUTCOME_GIVEN_UP,   /* likewise, but its client is no longer waiting; a write is refused */
     OUTCOME_DECIDED,    /* it has been carried out, or refused */
     OUTCOME_NOT_STORED, /* the disk failed, which stops it only if it still needs the disk */
 };

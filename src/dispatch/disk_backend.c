@@ -47,13 +47,13 @@ static void cancel(struct deferred *deferred)
     pending_write_cancel(&state_of(deferred)->pending);
 }
 
-/* The write is late by now, so the retry refuses it. A broadcast that has begun must go on. */
+/* A commit that has begun must go on, and so must a broadcast. */
 static void give_up(struct deferred *deferred, usec_t now)
 {
     if (state_of(deferred)->has_begun || deferred->request.frame.has_begun)
         return;
     cancel(deferred);
-    deferred_finish_and_free(deferred, (struct outcome){ .kind = OUTCOME_RETRY });
+    deferred_finish_and_free(deferred, (struct outcome){ .kind = OUTCOME_GIVEN_UP });
 }
 
 const struct backend disk_backend = {

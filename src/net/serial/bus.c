@@ -73,8 +73,6 @@ static void on_outcome(void *context, const struct outcome *outcome);
 static bool defer(struct bus *bus, const struct frame *frame, const struct backend *backend,
                   bool is_new_wait)
 {
-    usec_t now = clock_now();
-
     bus->deferred = deferred_new(&(struct deferred_request){
         .dispatcher = bus->dispatcher,
         .backend = backend,
@@ -90,9 +88,9 @@ static bool defer(struct bus *bus, const struct frame *frame, const struct backe
     }
     if (is_new_wait) {
         bus->deferred_at = bus->last_byte;
-        bus->client.waiting_since = now;
+        bus->client.waiting_since = bus->last_byte;
     }
-    deferred_start(bus->deferred, now);
+    deferred_start(bus->deferred, clock_now());
     return true;
 }
 
@@ -134,7 +132,8 @@ static void on_outcome(void *context, const struct outcome *outcome)
     struct frame frame = deferred->request.frame;
 
     /* If the master has given up and moved on, a reply now would run into somebody else's. */
-    bool may_reply = bus->last_byte == bus->deferred_at || bus->input_size <= RTU_STRAYS_MAX;
+    bool may_reply = outcome->kind != OUTCOME_GIVEN_UP &&
+                     (bus->last_byte == bus->deferred_at || bus->input_size <= RTU_STRAYS_MAX);
 
     if (answer(bus, &frame, outcome, may_reply) && frame.is_broadcast) {
         broadcast_note_answer(&frame, &bus->client);

@@ -247,6 +247,19 @@ static int keep_rest(struct connection *connection, const struct stream_result *
     return keep_input(connection, rest, rest_size, turn);
 }
 
+/*
+ * Each request that a backend carries out gives those behind it a new time limit, or a long
+ * pipeline could never pass a slow disk. One that was given up or is tried again does not.
+ */
+static bool starts_new_wait(struct connection *connection, const struct outcome *outcome)
+{
+    if (outcome)
+        connection->is_stalled =
+            outcome->kind == OUTCOME_RETRY || outcome->kind == OUTCOME_GIVEN_UP;
+    connection->is_stalled &= connection->client.waiting_since > 0;
+    return !connection->is_stalled;
+}
+
 /* A request waits from when it is first deferred. The wait ends with the input that it held up. */
 static void update_waiting_since(struct connection *connection, bool is_new_wait, usec_t now)
 {
@@ -271,8 +284,7 @@ static void run_turn(struct connection *connection, size_t size, const struct ou
     struct stream_result turn = stream_answer(pool->dispatcher, &connection->client, now, outcome,
                                               pool->input, size, pool->output);
     int result = buffered_socket_send(&connection->socket, pool->output, turn.produced);
-    bool is_new_wait =
-        turn.backend && !(outcome && outcome->kind == OUTCOME_RETRY && turn.consumed == 0);
+    bool is_new_wait = starts_new_wait(connection, outcome) && turn.backend;
 
     if (turn.n_requests > 0 || is_new_wait)
         connection_table_touch(&connection->entry, now);

@@ -50,6 +50,7 @@ struct connection {
     struct deferred *deferred;
     size_t n_waiting_bytes; /* unread bytes that the client's `waiting_since` also holds for */
     usec_t unread_since;    /* when more came while a write was deferred, or 0 */
+    bool is_stalled;        /* the last outcome brought the waiting input no further */
 
     struct event *timer; /* may fire early, and is then set again */
     usec_t timer_due;
