@@ -82,11 +82,13 @@ void deferred_finish_and_free(struct deferred *deferred, struct outcome outcome)
 static void check_deadline(struct deferred *deferred, usec_t now)
 {
     const struct client *client = deferred->request.client;
+    bool is_overdue = now >= deferred->deadline;
 
     cancel_check(deferred);
-    if (now >= deferred->deadline || client_has_left(client, client_waited(client, now)))
-        deferred->request.backend->give_up(deferred, now);
-    else
+    if ((is_overdue || client_has_left(client, client_waited(client, now))) &&
+        deferred->request.backend->give_up(deferred, now))
+        return;
+    if (!is_overdue)
         schedule_check(deferred, now);
 }
 
@@ -109,9 +111,10 @@ static usec_t start_without_waiting(struct deferred *deferred, usec_t now)
     return now;
 }
 
-static void retry(struct deferred *deferred, usec_t now)
+static bool retry(struct deferred *deferred, usec_t now)
 {
     deferred_finish_and_free(deferred, (struct outcome){ .kind = OUTCOME_RETRY });
+    return true;
 }
 
 const struct backend no_backend = { .start = start_without_waiting, .give_up = retry };

@@ -25,8 +25,11 @@ struct backend {
     /* Returns the deadline. The outcome must come later, from the event loop. */
     usec_t (*start)(struct deferred *deferred, usec_t now);
 
-    /* Finishes the request at once, unless it has begun and can't be taken back. */
-    void (*give_up)(struct deferred *deferred, usec_t now);
+    /*
+     * Finishes the request at once, or returns false if it must go on. Called each second once the
+     * client has hung up, and for the last time at the deadline.
+     */
+    bool (*give_up)(struct deferred *deferred, usec_t now);
 
     /* The request is being freed, without having been finished. May be NULL. */
     void (*cancel)(struct deferred *deferred);

@@ -48,12 +48,13 @@ static void cancel(struct deferred *deferred)
 }
 
 /* A commit that has begun must go on, and so must a broadcast. */
-static void give_up(struct deferred *deferred, usec_t now)
+static bool give_up(struct deferred *deferred, usec_t now)
 {
     if (state_of(deferred)->has_begun || deferred->request.frame.has_begun)
-        return;
+        return false;
     cancel(deferred);
     deferred_finish_and_free(deferred, (struct outcome){ .kind = OUTCOME_GIVEN_UP });
+    return true;
 }
 
 const struct backend disk_backend = {
