@@ -20,7 +20,8 @@
 
 /* Something that a request can wait for. */
 struct backend {
-    size_t state_size; /* of its own state about one request, which starts as zero */
+    size_t state_size;    /* of its own state about one request, which starts as zero */
+    bool lets_reads_pass; /* over UDP, where each reply stands alone; writes never pass */
 
     /* Returns the deadline. The outcome must come later, from the event loop. */
     usec_t (*start)(struct deferred *deferred, usec_t now);

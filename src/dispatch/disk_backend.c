@@ -59,6 +59,7 @@ static bool give_up(struct deferred *deferred, usec_t now)
 
 const struct backend disk_backend = {
     .state_size = sizeof(struct disk_request),
+    .lets_reads_pass = true,
     .start = start,
     .give_up = give_up,
     .cancel = cancel,

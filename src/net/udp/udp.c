@@ -16,7 +16,7 @@
 enum {
     DATAGRAMS_PER_TURN = 16,
     CLIENTS_MAX = 64, /* they are remembered only to be listed, so any may be forgotten */
-    QUEUED_MAX = 256, /* deferred requests, and writes behind them; more are dropped */
+    QUEUED_MAX = 256, /* deferred requests, and those behind them; more are dropped */
 };
 
 struct queued_request {
@@ -159,6 +159,12 @@ static void on_outcome(void *context, const struct outcome *outcome)
     while (queued && answer_queued(queued, TAKE(outcome))) {
         queued_request_free(queued);
         queued = first_queued(udp, &sender);
+
+        /* A read that passed the queue, only to be deferred itself, has been dispatched already. */
+        if (queued && queued->deferred->request.backend != &no_backend) {
+            deferred_start(queued->deferred, clock_now());
+            return;
+        }
     }
 }
 
@@ -183,11 +189,13 @@ static void defer(struct udp *udp, const struct client *sender, const struct fra
     queued = NULL;
 }
 
-/* A datagram has its own transaction id, so a read may overtake. Writes keep their order. */
 static bool must_queue(const struct udp *udp, const struct endpoint *sender,
                        const struct frame *frame)
 {
-    return first_queued(udp, sender) && request_is_write(frame->pdu, frame->pdu_size);
+    const struct queued_request *first = first_queued(udp, sender);
+
+    return first && (!first->deferred->request.backend->lets_reads_pass ||
+                     request_is_write(frame->pdu, frame->pdu_size));
 }
 
 /* Answering an exception would let one forged datagram set two servers talking for ever. */
