@@ -4,7 +4,7 @@ struct disk_request {
     struct pending_write pending;
     struct deferred *deferred;
     bool has_begun;         /* its dry run has been made */
-    struct refusal refusal; /* by the dry run */
+    struct refusal refusal; /* what the dry run found */
 };
 
 static struct disk_request *state_of(struct deferred *deferred)

@@ -21,7 +21,7 @@ enum refusal_kind {
     REFUSAL_OUTSIDE_LIMITS,
     REFUSAL_STALE,
     REFUSAL_NOT_STORED,
-    REFUSAL_DEFERRED, /* no refusal: the request must wait for a backend */
+    REFUSAL_DEFERRED, /* no refusal: the write must wait for the disk */
     REFUSAL_KIND_COUNT,
 };
 

@@ -74,7 +74,7 @@ static inline struct value_state *point_state(const struct point *point)
     return &point->device->states[point->index];
 }
 
-/* A point that has not been written still has the config's value. */
+/* A point that is not written still has the config's value. */
 static inline bool point_is_written(const struct point *point)
 {
     return point_state(point)->last_write.kind != ORIGIN_NONE;

@@ -45,8 +45,8 @@ enum table_kind {
     TABLE_DISCRETE_INPUTS,
     TABLE_INPUT_REGISTERS,
     TABLE_HOLDING_REGISTERS,
-    TABLE_FILE_RECORDS, /* all of a device's files, whose numbers are the top halves of its
-                           addresses */
+    /* All of a device's files, whose numbers are the top halves of its addresses. */
+    TABLE_FILE_RECORDS,
 };
 
 enum {

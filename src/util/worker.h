@@ -16,8 +16,8 @@ struct worker;
 
 enum worker_priority {
     WORKER_PRIORITY_NORMAL, /* for jobs that mostly wait */
-    WORKER_PRIORITY_LOW, /* for long computing, which gives way to the loop where they share a core
-                          */
+    /* For long computing, which gives way to the loop where they share a core. */
+    WORKER_PRIORITY_LOW,
 };
 
 struct worker *worker_new(struct event_base *base, enum worker_priority priority);

@@ -42,8 +42,10 @@ void mqtt_client_free(struct mqtt_client *client)
     packet_reader_clear(&client->reader);
     buffer_clear(&client->control);
     free(client);
-    ERR_clear_error(); /* of a TLS shutdown that failed, which the next user of OpenSSL would find
-                        */
+    /*
+     * Clears the errors of a TLS shutdown that failed, which the next user of OpenSSL would find.
+     */
+    ERR_clear_error();
 }
 
 const char *mqtt_client_version(const struct mqtt_client *client)
