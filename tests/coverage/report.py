@@ -1,7 +1,7 @@
 """Usage: report.py BUILD. Fails below 90% of lines, or for a branch that no test takes.
 
-Branches are those of src/protocol and src/map: each way of each condition, but not those inside the
-C library's macros. unreachable.txt lists the ones that can't be taken, and why.
+Branches are those of src/protocol, src/map and src/dispatch: each way of each condition, but not
+those inside the C library's macros. unreachable.txt lists the ones that can't be taken, and why.
 """
 
 import collections
@@ -13,7 +13,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 SOURCES = HERE.parents[1] / "src"
 LINES_PERCENT_MIN = 90
-STRICT = {"protocol", "map"}
+STRICT = {"protocol", "map", "dispatch"}
 
 
 def export(build):
