@@ -13,7 +13,7 @@ struct entry {
     struct write write;
     struct write checked; /* `write`, widened to the whole of a limited number at either end */
     struct origin origin;
-    uint8_t cells[]; /* those of `judged`: the new ones, then those that they replaced */
+    uint8_t cells[]; /* those of `checked`: the new ones, then those that they replaced */
 };
 
 /* What a dry run has changed of a fed point, besides its cells. */

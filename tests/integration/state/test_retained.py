@@ -92,7 +92,7 @@ def test_concurrent_mask_writes_share_a_commit_and_lose_no_update(serve, disk):
     assert restarted(serve, daemon).connect().read(0) == [0xFFFF]
 
 
-def test_concurrent_partial_writes_merge_and_are_judged_merged(serve, disk):
+def test_concurrent_partial_writes_merge_and_are_checked_merged(serve, disk):
     daemon = serve(MIXED, env=disk.env)
     clients = [daemon.connect() for _ in range(3)]
     requests = "06 0002 0001", "06 0003 FFFF", "17 0002 0002 0003 0001 02 0007"
