@@ -5,6 +5,7 @@ foreach name : [
   'config/parser/test_lexer',
   'ctl/test_hex_line',
   'dispatch/test_access',
+  'dispatch/test_deferred',
   'dispatch/test_functions',
   'dispatch/test_read',
   'dispatch/test_records',
