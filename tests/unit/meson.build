@@ -29,6 +29,7 @@ foreach name : [
   'net/serial/test_bus',
   'net/tcp/test_connection_table',
   'net/tcp/test_stream',
+  'net/test_backends',
   'net/udp/test_loop_guard',
   'protocol/test_describe',
   'protocol/test_diagnostics',
