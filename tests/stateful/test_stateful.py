@@ -23,7 +23,8 @@ from hypothesis.stateful import (RuleBasedStateMachine, initialize, invariant, p
                                  run_state_machine_as_test)
 
 import reloading
-from actions import Command, Publication, Wait, actions, client_writes, local_writes, messages
+from actions import (ClientWrite, Command, Publication, Wait, actions, client_writes, local_writes,
+                     messages)
 from broker import Broker
 from configs import draft_lists, edited, edits, make_config
 from harness import RELEASE, SANITIZED, reserved_port
@@ -176,6 +177,14 @@ class Machine(RuleBasedStateMachine):
         for firsts, others, seconds in batches:
             self.overlap(firsts, others, seconds)
 
+    def collect_overdue(self, first, later):
+        """Clients get their refusals while the disk still hangs, unless they wait for `first`."""
+        overdue = [action for action in later if isinstance(action, ClientWrite) and
+                   action.outcome is None and action.sender != first.sender]
+        for action in overdue:
+            action.collect(self.testbed, wait=True)
+        return overdue
+
     def overlap(self, firsts, others, seconds):
         """The first of `firsts` that needs the disk is held there while `others` are sent."""
         def needs_commit(action):
@@ -188,7 +197,7 @@ class Machine(RuleBasedStateMachine):
         first = next(filter(needs_commit, firsts), None)
         if not first:
             return
-        sent, passing = [first], []
+        sent, passing, overdue = [first], [], []
         with self.testbed.disk.set_to("hold"):
             if self.send_to_a_slow_disk(first):
                 for action in others:
@@ -198,8 +207,9 @@ class Machine(RuleBasedStateMachine):
                     passing = [Wait(seconds, len(sent))]
                     self.testbed.clock.advance(seconds)
                     self.testbed.status()
+                    overdue = self.collect_overdue(first, sent[1:])
         for action in sent:
-            action.is_held = action.outcome is None and (
+            action.is_held = action in overdue or action.outcome is None and (
                 self.model.needs_disk(action.write) or not isinstance(action, Publication))
             if action.outcome is None:
                 action.collect(self.testbed, wait=True)
