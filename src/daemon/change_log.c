@@ -10,9 +10,15 @@ enum {
     VALUES_SHOWN = 8
 };
 
-static const struct log_event log_event_write = { "write", LOG_LEVEL_INFO, .quota = 50 };
-static const struct log_event log_event_rewrite = { "rewrite", LOG_LEVEL_INFO, .quota = 10 };
-static const struct log_event log_event_stale = { "stale", LOG_LEVEL_WARNING, .quota = 10 };
+static const struct log_event log_event_write = { .name = "write",
+                                                  .level = LOG_LEVEL_INFO,
+                                                  .quota = 50 };
+static const struct log_event log_event_rewrite = { .name = "rewrite",
+                                                    .level = LOG_LEVEL_INFO,
+                                                    .quota = 10 };
+static const struct log_event log_event_stale = { .name = "stale",
+                                                  .level = LOG_LEVEL_WARNING,
+                                                  .quota = 10 };
 
 struct change_log {
     struct map_observer observer;

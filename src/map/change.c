@@ -53,7 +53,7 @@ static struct point *visit_flags(const struct applied_write *applied, struct poi
                                  change_visitor *visit, void *context)
 {
     const uint8_t *cell = first->cells;
-    unsigned untold = be16_read(cell) ^ be16_read(cells_before(applied, cell));
+    unsigned unreported = be16_read(cell) ^ be16_read(cells_before(applied, cell));
     bool reaches_named = false;
     bool reaches_unnamed = false;
     struct point *flag = first;
@@ -65,9 +65,9 @@ static struct point *visit_flags(const struct applied_write *applied, struct poi
             visit_point(applied, flag, false, visit, context);
         reaches_named |= flag->name != NULL;
         reaches_unnamed |= !flag->name;
-        untold &= ~(unsigned)point_bits(flag);
+        unreported &= ~(unsigned)point_bits(flag);
     }
-    if (untold || reaches_unnamed || !reaches_named)
+    if (unreported || reaches_unnamed || !reaches_named)
         visit_point(applied, first, true, visit, context);
     return flag;
 }

@@ -28,10 +28,11 @@ def awake(cpu):
 
 
 @contextlib.contextmanager
-def rig_in(folder):
+def set_up_in(folder):
     with awake(SERVER_CPU), awake(CLIENT_CPU):
-        with SoakSetup(folder, n_points=65536, wrapper=pinned(SERVER_CPU), cpu=CLIENT_CPU) as rig:
-            yield rig
+        with SoakSetup(folder, n_points=65536, wrapper=pinned(SERVER_CPU),
+                       cpu=CLIENT_CPU) as setup:
+            yield setup
 
 
 def isolation(options, folder):
@@ -39,11 +40,11 @@ def isolation(options, folder):
     choices = {"nothing": [], **{each.__name__.replace("_", " "): [each] for each in DISTURBANCES}}
     results = {title: [] for title in choices}
 
-    with rig_in(folder / "isolation") as rig:
+    with set_up_in(folder / "isolation") as setup:
         for _ in range(options.rounds):
             for title, chosen in choices.items():
-                with rig.disturbed_by(chosen):
-                    results[title].append(load(rig.daemon.pid, rig.port, POLL, ROUND_SECONDS))
+                with setup.disturbed_by(chosen):
+                    results[title].append(load(setup.daemon.pid, setup.port, POLL, ROUND_SECONDS))
 
     print(f"A client that polls every 10 ms, in {options.rounds} rounds of {ROUND_SECONDS} s,",
           "beside:")
@@ -54,11 +55,11 @@ def isolation(options, folder):
 
 def soak(options, folder):
     print(f"All disturbances for {options.soak_minutes:g} minutes, with a rest after each fifth:")
-    with rig_in(folder / "soak") as rig:
+    with set_up_in(folder / "soak") as setup:
         start = time.monotonic()
         for _ in range(5):
-            with rig.disturbed_by(DISTURBANCES):
-                result = load(rig.daemon.pid, rig.port, POLL, options.soak_minutes * 12)
-            reloads(rig)  # which gives free memory back
+            with setup.disturbed_by(DISTURBANCES):
+                result = load(setup.daemon.pid, setup.port, POLL, options.soak_minutes * 12)
+            reloads(setup)  # which gives free memory back
             report("{:3.0f} s: {} KiB, {} files; at most {} KiB".format(
-                time.monotonic() - start, *rig.at_rest(), rig.daemon.status("VmHWM")), result)
+                time.monotonic() - start, *setup.at_rest(), setup.daemon.status("VmHWM")), result)

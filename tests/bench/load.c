@@ -38,7 +38,7 @@ enum {
     BATCH_SIZE = 16,
     SETTLING_USEC = 10000,
     SETTLING_STEPS_MAX = 50,
-    PATIENCE_USEC = 10000000,
+    TIMEOUT_USEC = 10000000,
 };
 
 struct client {
@@ -170,7 +170,7 @@ static void take_replies(struct client *client, ssize_t received)
 
 static bool awaits_replies(void)
 {
-    if (nanoseconds(CLOCK_MONOTONIC) / 1000 > work.end + PATIENCE_USEC)
+    if (nanoseconds(CLOCK_MONOTONIC) / 1000 > work.end + TIMEOUT_USEC)
         errx(1, "%zu requests were never answered", n_requests - n_replies);
     return n_replies < n_requests;
 }

@@ -105,7 +105,7 @@ class Machine(RuleBasedStateMachine):
                 self.check_outcomes([action])
 
     def check_outcomes(self, sent):
-        self.testbed.settle()
+        self.testbed.wait_for_commits()
         events, state = self.testbed.events(), self.daemon_state()
 
         def is_final(model):
@@ -149,7 +149,7 @@ class Machine(RuleBasedStateMachine):
     def break_or_mend_the_disk(self, fails):
         self.testbed.disk.switch("fail", fails)
         self.model.disk_fails = fails
-        self.testbed.settle()
+        self.testbed.wait_for_commits()
         self.model.commit()
 
     def send_to_a_slow_disk(self, action):

@@ -112,7 +112,7 @@ class Testbed:
         self.api = self.daemon.api()
         self.n_messages = n_replays + 1
         poll_until(lambda: self.status()["mqtt"]["state"] == "connected", "the broker")
-        self.settle()
+        self.wait_for_commits()
         self.stream = self.daemon.api().subscribe("/v1/events")
         self.sequence = self.status()["writes"]
 
@@ -120,7 +120,7 @@ class Testbed:
         status, report = self.daemon.reload(self.text(config))
         assert status == 200, report
         self.n_messages += n_replays + 1
-        self.settle()
+        self.wait_for_commits()
         return report
 
     def status(self):
@@ -145,7 +145,7 @@ class Testbed:
             later.get("/v1/status")
         self.status()
 
-    def settle(self):
+    def wait_for_commits(self):
         """Returns once nothing waits for the disk any more."""
         self.catch_up()
         self.api.call("PUT", "/v1/points/probe.disk", {"value": 1})

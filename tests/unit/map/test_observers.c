@@ -84,7 +84,7 @@ static void only_the_flags_that_a_write_reaches_are_told(void **state)
     assert_answer(map, "03 00 00 00 01", "03 02 00 03");
 }
 
-static void raw_halves_in_a_batch_are_judged_and_told_together(void **state)
+static void raw_halves_in_a_batch_are_checked_and_told_together(void **state)
 {
     MAP map =
         observed("{ address = 0; name = \"n\"; type = \"uint32\"; value = 60000; max = 70000; },"
@@ -190,7 +190,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_write_is_told_by_whole_elements_or_else_by_cells),
         cmocka_unit_test(part_of_the_longest_strings_is_told_as_the_whole),
         cmocka_unit_test(only_the_flags_that_a_write_reaches_are_told),
-        cmocka_unit_test(raw_halves_in_a_batch_are_judged_and_told_together),
+        cmocka_unit_test(raw_halves_in_a_batch_are_checked_and_told_together),
         cmocka_unit_test(a_batch_is_told_in_the_order_of_first_touch),
         cmocka_unit_test(neighbours_in_a_batch_are_written_in_runs),
         cmocka_unit_test(raw_cells_in_a_batch_keep_what_is_written_between_them),
