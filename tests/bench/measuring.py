@@ -10,7 +10,6 @@ from collections import namedtuple
 from pathlib import Path
 
 BUILD = Path(__file__).resolve().parents[2] / "build/release"
-MODBUSD = BUILD / "src/modbusd"
 CPUS = sorted(os.sched_getaffinity(0))
 SERVER_CPU, CLIENT_CPU = CPUS[0], CPUS[-1]
 TURNS = 5
@@ -31,9 +30,13 @@ def serving(*command):
             server.terminate()
 
 
-def modbusd_with(config):
-    return [MODBUSD, "--config", config, "--listen", "127.0.0.1:0", "--control", f"{config}.sock",
-            "--state-dir", config.parent]
+def modbusd_with(config, build=BUILD):
+    return [build / "src/modbusd", "--config", config, "--listen", "127.0.0.1:0",
+            "--control", f"{config}.sock", "--state-dir", config.parent]
+
+
+def modbusctl_for(config, build=BUILD):
+    return [build / "src/modbusctl", "--socket", f"{config}.sock"]
 
 
 def cpu_seconds(pid):

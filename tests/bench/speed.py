@@ -2,14 +2,13 @@
 
 import contextlib
 import re
-import resource
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
 from harness import PROJECT, Client
-from measuring import BUILD, alternate, compare, load, modbusd_with, serving
+from measuring import BUILD, alternate, compare, load, modbusctl_for, modbusd_with, serving
 
 RIVALS = {"floor": [BUILD / "tests/bench/floor_server"],
           "libevent": [BUILD / "tests/bench/libevent_server"],
@@ -22,19 +21,19 @@ WORKS = {f"{clients:,} clients {verb} {count} registers": f"-b -c {clients} -r {
          for verb, count, flag in (("read", 10, ""), ("read", 125, ""),
                                    ("write", 10, "-w"), ("write", 123, "-w"))}
 WORKS["8 clients read 10 registers, 16 requests deep"] = "-c 8 -d 16"
+IDLE_CLIENTS = 10000
+LARGE_MAP_WORK = "-b -c 247 -r 5 -u 247 -a 261"
 
 
-def plain(config, count=125, limits=""):
+def plain(config, count=125, limits="", build=BUILD):
     config.write_text(f"limits = {{ max_connections = 16000; {limits} }};"
                       "devices = ( { holding_registers = ( { address = 0; value = %s; } ); } );"
                       % [*range(count)])
-    return modbusd_with(config)
+    return modbusd_with(config, build)
 
 
 @contextlib.contextmanager
 def serving_all(commands):
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     with contextlib.ExitStack() as stack:
         yield {name: stack.enter_context(serving(*command)) for name, command in commands.items()}
 
@@ -55,8 +54,8 @@ def latency(options, folder):
                         alternate(servers, flags, options), "p50")
 
 
-def large_map(options, folder):
-    config = folder / "large.conf"
+@contextlib.contextmanager
+def serving_large_map(config, build=BUILD):
     sizes = [len(range(unit, 65536, 247)) for unit in range(247)]
     rules = "".join(f'{{ from = "10.{i}.0.0/16"; allow = "write"; }},' for i in range(30))
     config.write_text(
@@ -66,12 +65,18 @@ def large_map(options, folder):
                               for i in range(size))) for unit, size in enumerate(sizes, 1))))
     values = "".join(f"unit{unit}.p{i} {i}\n"
                      for unit, size in enumerate(sizes, 1) for i in range(size))
-    commands = {"large": modbusd_with(config), "five": plain(folder / "five.conf", 5)}
 
-    with serving_all(commands) as servers:
-        subprocess.run([BUILD / "src/modbusctl", "--socket", f"{config}.sock", "set", "-"],
-                       input=values.encode(), check=True)
-        flags = {"large": "-b -c 247 -r 5 -u 247 -a 261", "five": "-b -c 247 -r 5"}
+    with serving(*modbusd_with(config, build)) as server:
+        subprocess.run([*modbusctl_for(config, build), "set", "-"], input=values.encode(),
+                       check=True)
+        yield server
+
+
+def large_map(options, folder):
+    with (serving_large_map(folder / "large.conf") as large,
+          serving(*plain(folder / "five.conf", 5)) as five):
+        servers = {"large": large, "five": five}
+        flags = {"large": LARGE_MAP_WORK, "five": "-b -c 247 -r 5"}
         compare("247 clients read 5 registers: 247 devices and 65,536 points, against 5 registers",
                 alternate(servers, flags, options))
 
@@ -96,23 +101,31 @@ def status_of(pid, field):
     return [int(re.search(rf"^{field}:\s+(\d+)", task.read_text(), re.M)[1]) for task in tasks]
 
 
-def connections(options, folder):
-    count = 10000
+def idle_memory(folder, build=BUILD):
+    """In MiB, with the shipped config."""
     shipped = folder / "shipped.conf"
     shipped.write_text((PROJECT / "conf/modbusd.conf").read_text())
-    commands = {"crowded": plain(folder / "crowded.conf"), "alone": plain(folder / "alone.conf")}
+    with serving(*modbusd_with(shipped, build)) as (pid, _):
+        return status_of(pid, "VmRSS")[0] / 1024
 
-    with serving(*modbusd_with(shipped)) as (pid, _):
-        print(f"The shipped config, idle: {status_of(pid, 'VmRSS')[0] / 1024:.1f} MiB resident")
 
-    with serving_all(commands) as servers, contextlib.ExitStack() as stack:
-        pid, port = servers["crowded"]
-        load(pid, port, "", 0.1)
-        before = status_of(pid, "VmRSS")[0]
-        for _ in range(count):
+@contextlib.contextmanager
+def idle_clients(pid, port):
+    """Yields the resident bytes that each takes."""
+    load(pid, port, "", 0.1)
+    before = status_of(pid, "VmRSS")[0]
+    with contextlib.ExitStack() as stack:
+        for _ in range(IDLE_CLIENTS):
             client = stack.enter_context(Client(port))
             client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, b"\1\0\0\0\0\0\0\0")
             assert client.read(1) == [1]
-        size = (status_of(pid, "VmRSS")[0] - before) * 1024 / count
-        compare(f"1 client beside {count:,} idle ones, which take {size:.0f} bytes each",
+        yield (status_of(pid, "VmRSS")[0] - before) * 1024 / IDLE_CLIENTS
+
+
+def connections(options, folder):
+    print(f"The shipped config, idle: {idle_memory(folder):.1f} MiB resident")
+
+    commands = {"crowded": plain(folder / "crowded.conf"), "alone": plain(folder / "alone.conf")}
+    with serving_all(commands) as servers, idle_clients(*servers["crowded"]) as size:
+        compare(f"1 client beside {IDLE_CLIENTS:,} idle ones, which take {size:.0f} bytes each",
                 alternate(servers, "", options), "p50")
