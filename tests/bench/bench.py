@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from comparison import compare_with_commit
 from container import fresh_machine
 from isolation import isolation, soak
 from measuring import BUILD, load, modbusd_with, serving, spread
@@ -99,16 +100,22 @@ def main():
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=float, default=0.5)
     parser.add_argument("--soak-minutes", type=float, default=10)
+    parser.add_argument("--against", metavar="COMMIT", help="compare with that commit instead")
     parser.add_argument("names", nargs="*", metavar="BENCHMARK", help=", ".join(benchmarks))
     options = parser.parse_args()
     if unknown := set(options.names) - set(benchmarks):
         parser.error(f"no such benchmark: {', '.join(unknown)}")
+    if options.against and options.names:
+        parser.error("--against takes no benchmarks by name")
 
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
     # Not in /tmp, which may be in memory, where a sync costs nothing.
     with tempfile.TemporaryDirectory(dir=BUILD) as folder:
+        if options.against:
+            compare_with_commit(options, Path(folder))
+            return
         for name in options.names or benchmarks:
             benchmarks[name](options, Path(folder))
 
