@@ -84,7 +84,9 @@ static bool value_to_number(const struct value *value, struct number *number)
 
 static bool raw_within_limits(const struct point *point, struct number raw)
 {
-    return !point->limited || number_within(raw, point->raw_min, point->raw_max);
+    /* Doubles may round two numbers to one, but never reorder them, so only a tie needs more. */
+    return !point->limited || (point->raw_min.real < raw.real && raw.real < point->raw_max.real) ||
+           number_within(raw, point->raw_min, point->raw_max);
 }
 
 static enum fit encode_number(const struct point *point, const struct value *value,
