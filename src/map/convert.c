@@ -22,7 +22,7 @@ static bool width_suits_type(const struct point *point)
 
 bool point_shape_is_valid(const struct point *point)
 {
-    return (unsigned)point->table < TABLE_KIND_COUNT && (unsigned)point->type <= TYPE_BOOL &&
+    return (unsigned)point->table < TABLE_KIND_COUNT && (unsigned)point->type < TYPE_COUNT &&
            (unsigned)point->order <= ORDER_DCBA && width_suits_type(point) && point->count >= 1 &&
            point->count <= ADDRESS_SPACE &&
            (point->table == TABLE_FILE_RECORDS || point->address < ADDRESS_SPACE) &&

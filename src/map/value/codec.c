@@ -4,11 +4,14 @@
 #include <math.h>
 
 #include "protocol/modbus.h"
+#include "util/macros.h"
 
 const char *const type_names[] = {
     "uint16",  "int16",   "uint32", "int32", "uint64", "int64",
     "float32", "float64", "string", "bool",  NULL,
 };
+
+_Static_assert(ARRAY_SIZE(type_names) == TYPE_COUNT + 1, "a new type must raise TYPE_COUNT");
 
 const char *const order_names[] = { "ABCD", "CDAB", "BADC", "DCBA", NULL };
 

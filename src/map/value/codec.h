@@ -17,6 +17,10 @@ enum type {
     TYPE_BOOL,
 };
 
+enum {
+    TYPE_COUNT = TYPE_BOOL + 1
+};
+
 enum order {
     ORDER_ABCD, /* big-endian */
     ORDER_CDAB, /* registers reversed */

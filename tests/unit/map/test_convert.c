@@ -25,7 +25,7 @@ static void a_stored_shape_is_not_trusted(void **state)
     assert_true(point_shape_is_valid(&number) && point_shape_is_valid(&text) &&
                 point_shape_is_valid(&flag));
 
-    assert_invalid_with(number, type, (enum type)(TYPE_BOOL + 1));
+    assert_invalid_with(number, type, (enum type)TYPE_COUNT);
     assert_invalid_with(number, bit, 0);
     assert_invalid_with(number, count, 0);
     assert_invalid_with(number, address, ADDRESS_SPACE - 1);
