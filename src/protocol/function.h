@@ -3,7 +3,10 @@
 
 #include "protocol/modbus.h"
 
-/* Functions with the same layout differ only in the table they reach. */
+/*
+ * Functions with the same layout differ only in the table they reach. A new layout goes before the
+ * last, and into the layout_*() tests below.
+ */
 enum layout {
     LAYOUT_UNSUPPORTED,
     LAYOUT_READ,
@@ -45,7 +48,9 @@ struct function {
 
 static inline bool layout_has_address(enum layout layout)
 {
-    return layout >= LAYOUT_READ && layout <= LAYOUT_READ_WRITE;
+    return layout == LAYOUT_READ || layout == LAYOUT_WRITE_SINGLE ||
+           layout == LAYOUT_WRITE_MULTIPLE || layout == LAYOUT_MASK_WRITE ||
+           layout == LAYOUT_READ_WRITE;
 }
 
 static inline bool layout_echoes(enum layout layout)
