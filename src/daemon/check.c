@@ -150,7 +150,7 @@ static void print_listener(const struct listener_settings *settings)
 {
     const struct serial_settings *serial = &settings->serial;
 
-    if (settings->transport == TRANSPORT_RTU)
+    if (transport_is_serial(settings->transport))
         printf("listen %s at %s", text_excerpt(serial->path, strlen(serial->path)).text,
                serial_settings_format(serial).text);
     else

@@ -7,7 +7,7 @@ struct bindings *bindings_new(const struct listener_settings *entries, size_t co
     for (size_t i = 0; bindings && i < count; i++) {
         const struct listener_settings *entry = &entries[i];
 
-        if (entry->transport != TRANSPORT_RTU)
+        if (!transport_is_serial(entry->transport))
             bindings->list[bindings->count++] = (struct binding){
                 .endpoint = entry->endpoint,
                 .transport = entry->transport,

@@ -120,7 +120,7 @@ bool listener_set_prepare(struct listener_set *set, const struct listener_settin
     TAILQ_FOREACH(listener, &set->list, link)
         listener->wanted = false;
     for (size_t i = 0; i < count; i++) {
-        if (wanted[i].transport != TRANSPORT_RTU && !find_or_bind(set, &wanted[i], error))
+        if (!transport_is_serial(wanted[i].transport) && !find_or_bind(set, &wanted[i], error))
             return false;
     }
     return true;

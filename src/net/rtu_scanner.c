@@ -22,7 +22,7 @@ static void report(const struct rtu_scanner *scanner, const uint8_t *bytes, size
         log_limiter_log(
             log_limiter, &log_event_bad_crc, &client->address, "%s; %s",
             rtu_explain(bytes, size).text,
-            wrong_protocol_explain_for_rtu(bytes, size, client->transport == TRANSPORT_RTU));
+            wrong_protocol_explain_for_rtu(bytes, size, transport_is_serial(client->transport)));
 }
 
 /* The end of a damaged frame may look like the start of another. It is kept, and counted once. */

@@ -15,6 +15,13 @@ enum transport {
 /* As the config has them, and ended by NULL. */
 extern const char *const transport_names[];
 
+/* It has a serial port, and no socket or address. */
+static inline bool transport_is_serial(enum transport transport)
+{
+    return transport == TRANSPORT_RTU;
+}
+
+/* Its frames are RTU's. The others have an MBAP header. */
 static inline bool transport_is_rtu(enum transport transport)
 {
     return transport == TRANSPORT_RTU || transport == TRANSPORT_RTU_OVER_TCP;

@@ -68,7 +68,7 @@ static void check_endpoint(const struct config *config, const struct node *node,
                       "a token_file with it; without one, only a loopback address");
     for (size_t i = 0; i < config->n_listen; i++) {
         const struct listener_settings *other = &config->listen[i];
-        if (other->transport != TRANSPORT_UDP && other->transport != TRANSPORT_RTU &&
+        if (other->transport != TRANSPORT_UDP && !transport_is_serial(other->transport) &&
             endpoint_overlaps(endpoint, &other->endpoint))
             node_error(
                 node,

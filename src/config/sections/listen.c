@@ -61,7 +61,7 @@ static void check_keys(enum transport transport, const struct node *node,
         enum transport owner = key >= LISTEN_PATH ? TRANSPORT_RTU : TRANSPORT_TLS;
         bool is_needed = key >= LISTEN_FILES && key <= LISTEN_PATH && key != LISTEN_FILES + TLS_CRL;
 
-        if (fields[key].valid && key < LISTEN_FILES && transport == TRANSPORT_RTU)
+        if (fields[key].valid && key < LISTEN_FILES && transport_is_serial(transport))
             node_expected(fields[key].node, "none on a serial line; its port is its path");
         else if (fields[key].valid && key >= LISTEN_FILES && transport != owner)
             node_expected(fields[key].node, "protocol = \"%s\" with it", transport_names[owner]);
@@ -123,14 +123,14 @@ static bool read_listener(struct listener_settings *settings, const struct node 
     }
     if (is_known)
         check_keys(settings->transport, node, fields);
-    if (settings->transport == TRANSPORT_RTU)
+    if (transport_is_serial(settings->transport))
         return read_serial(&settings->serial, fields);
     return read_endpoint(settings, fields) && is_known;
 }
 
 static bool listeners_overlap(const struct listener_settings *a, const struct listener_settings *b)
 {
-    if (a->transport == TRANSPORT_RTU || b->transport == TRANSPORT_RTU)
+    if (transport_is_serial(a->transport) || transport_is_serial(b->transport))
         return strcmp(a->serial.path, b->serial.path) == 0;
     return (a->transport == TRANSPORT_UDP) == (b->transport == TRANSPORT_UDP) &&
            endpoint_overlaps(&a->endpoint, &b->endpoint);
@@ -140,8 +140,8 @@ static struct phrase describe(const struct listener_settings *settings)
 {
     const char *path = settings->serial.path;
 
-    return settings->transport == TRANSPORT_RTU ? text_excerpt(path, strlen(path))
-                                                : endpoint_format(&settings->endpoint);
+    return transport_is_serial(settings->transport) ? text_excerpt(path, strlen(path))
+                                                    : endpoint_format(&settings->endpoint);
 }
 
 void read_listeners(struct config *config, const struct node *list)

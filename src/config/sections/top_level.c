@@ -48,7 +48,7 @@ static void warn_if_any_is_on_a_bus(const struct config *config, const struct no
          i < config->map->n_devices && !problems_have_errors(node_problems(listeners)); i++)
         has_any |= config->map->devices[i]->unit_ids.count == 0;
     for (size_t i = 0; has_any && i < config->n_listen; i++) {
-        if (config->listen[i].transport == TRANSPORT_RTU)
+        if (transport_is_serial(config->listen[i].transport))
             node_warning(node_child(listeners, i),
                          "found a serial line and unit_id = \"any\", expected no other device on "
                          "that line: it would be talked over");

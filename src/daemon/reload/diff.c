@@ -26,8 +26,8 @@ static bool listeners_have_shifted(const struct config *before, const struct con
         const struct listener_settings *b = &after->listen[i];
 
         if (a->transport != b->transport ||
-            (a->transport == TRANSPORT_RTU ? strcmp(a->serial.path, b->serial.path) != 0
-                                           : !endpoint_equals(&a->endpoint, &b->endpoint)))
+            (transport_is_serial(a->transport) ? strcmp(a->serial.path, b->serial.path) != 0
+                                               : !endpoint_equals(&a->endpoint, &b->endpoint)))
             return true;
     }
     return false;

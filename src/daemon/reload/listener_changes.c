@@ -69,7 +69,7 @@ static bool is_among(const struct listener_summary *summary, const struct buffer
 
 static bool is_stream(const struct listener_summary *summary)
 {
-    return summary->transport != TRANSPORT_UDP && summary->transport != TRANSPORT_RTU;
+    return summary->transport != TRANSPORT_UDP && !transport_is_serial(summary->transport);
 }
 
 /* Whether a stream listener in the list takes connections to this address. */

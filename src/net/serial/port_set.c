@@ -53,7 +53,7 @@ bool serial_port_set_prepare(struct serial_port_set *set, const struct listener_
     TAILQ_FOREACH(port, &set->list, link)
         port->listener = NO_LISTENER;
     for (size_t i = 0; i < count; i++) {
-        if (wanted[i].transport != TRANSPORT_RTU)
+        if (!transport_is_serial(wanted[i].transport))
             continue;
         port = find_or_add(set, &wanted[i].serial);
         if (!port)
