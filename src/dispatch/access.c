@@ -5,8 +5,9 @@ static bool covers_credentials(const struct rule *rule, struct credentials crede
     struct network host = { endpoint_host(credentials.address), 8 * sizeof(host.address) };
 
     return rule_covers_network(rule, endpoint_serial_path(credentials.address) ? NULL : &host) &&
-           (!rule->names_listeners || (credentials.listener >= 0 &&
-                                       bitset_has(&rule->listeners, (size_t)credentials.listener)));
+           (!rule->names_listeners ||
+            (credentials.listen_index >= 0 &&
+             bitset_has(&rule->listeners, (size_t)credentials.listen_index)));
 }
 
 struct grant access_grant(const struct access *access, struct credentials credentials)

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "map/rules.h"
+#include "map/access_rules.h"
 #include "util/endpoint.h"
 
 /* What the rules make of one client. */
@@ -17,7 +17,7 @@ struct grant {
 
 struct credentials {
     const struct endpoint *address;
-    int listener;     /* negative if it is none of the config's */
+    int listen_index; /* negative if it is none of the config's */
     const char *role; /* may be NULL */
 };
 

@@ -2,9 +2,10 @@
 
 void client_apply_rules(struct client *client, const struct map *map)
 {
-    client->grant = access_grant(&map->access, (struct credentials){ .address = &client->address,
-                                                                     .listener = client->listener,
-                                                                     .role = client->role });
+    client->grant =
+        access_grant(&map->access, (struct credentials){ .address = &client->address,
+                                                         .listen_index = client->listen_index,
+                                                         .role = client->role });
 }
 
 bool client_reaches(const struct client *client, const struct map *map, const struct device *device)
@@ -13,9 +14,9 @@ bool client_reaches(const struct client *client, const struct map *map, const st
            access_decide(&map->access, &client->grant, &device->rules).allow != ALLOW_NONE;
 }
 
-void client_reconfigure(struct client *client, const struct map *map, int listener)
+void client_reconfigure(struct client *client, const struct map *map, int listen_index)
 {
-    client->listener = listener;
+    client->listen_index = listen_index;
     client_apply_rules(client, map);
 
     /* The logged refusals were about the old map. */

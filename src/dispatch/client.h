@@ -21,7 +21,7 @@ struct past_refusal {
 struct client {
     struct endpoint address;
     enum transport transport;
-    int listener;                    /* its index in the config, or NO_LISTENER */
+    int listen_index;                /* of its entry in `listen`, or NO_LISTENER */
     struct diagnostics *diagnostics; /* NULL for the dispatcher's */
     bool warned;                     /* the log has said that it sends another protocol */
     size_t n_reported;    /* RTU bytes at the start of its input that have been counted as noise */
@@ -60,4 +60,4 @@ bool client_reaches(const struct client *client, const struct map *map,
                     const struct device *device);
 
 /* After a reload. */
-void client_reconfigure(struct client *client, const struct map *map, int listener);
+void client_reconfigure(struct client *client, const struct map *map, int listen_index);

@@ -117,4 +117,4 @@ static bool retry(struct deferred *deferred, usec_t now)
     return true;
 }
 
-const struct backend no_backend = { .start = start_without_waiting, .give_up = retry };
+const struct backend retry_backend = { .start = start_without_waiting, .give_up = retry };

@@ -12,7 +12,7 @@
  * Reload:    only the request's bytes are kept, so it goes on waiting. It is checked with the map
  * and the rules that hold when its turn comes. Restart:   a backend finishes what it has begun
  * before the daemon stops. Any other request is handed over as unanswered input, and the next
- * process starts it with `no_backend`.
+ * process starts it with `retry_backend`.
  */
 #pragma once
 
@@ -37,7 +37,7 @@ struct backend {
 };
 
 /* Waits for nothing: the outcome is OUTCOME_RETRY, in the next turn of the event loop. */
-extern const struct backend no_backend;
+extern const struct backend retry_backend;
 
 /* It must free the deferred request, though `outcome` stays valid until it returns. */
 typedef void outcome_callback(void *context, const struct outcome *outcome);

@@ -3,11 +3,11 @@
 
 #include <sys/queue.h>
 
+#include "map/access_rules.h"
 #include "map/ages.h"
 #include "map/change.h"
 #include "map/device.h"
 #include "map/names.h"
-#include "map/rules.h"
 #include "map/source.h"
 #include "map/target.h"
 #include "protocol/function.h"

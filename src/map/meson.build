@@ -1,4 +1,5 @@
 sources += files(
+  'access_rules.c',
   'address.c',
   'ages.c',
   'batch.c',
@@ -12,7 +13,6 @@ sources += files(
   'migration.c',
   'names.c',
   'point.c',
-  'rules.c',
   'source.c',
   'table.c',
   'target.c',

@@ -11,7 +11,7 @@ struct bindings *bindings_new(const struct listener_settings *entries, size_t co
             bindings->list[bindings->count++] = (struct binding){
                 .endpoint = entry->endpoint,
                 .transport = entry->transport,
-                .listener = entry->name ? (int)i : NO_LISTENER,
+                .listen_index = entry->name ? (int)i : NO_LISTENER,
                 .tls = entry->tls ? tls_context_ref(entry->tls) : NULL,
             };
     }
@@ -49,7 +49,7 @@ struct binding bindings_of_socket(const struct bindings *bindings, bool is_udp,
     return (struct binding){
         .endpoint = *bound,
         .transport = entry ? entry->transport : plain,
-        .listener = NO_LISTENER,
+        .listen_index = NO_LISTENER,
         .tls = entry ? entry->tls : NULL,
     };
 }

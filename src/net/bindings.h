@@ -9,7 +9,7 @@
 struct binding {
     struct endpoint endpoint;
     enum transport transport;
-    int listener;            /* for the access rules: its index in the config, or NO_LISTENER */
+    int listen_index;        /* for the access rules: its index in the config, or NO_LISTENER */
     struct tls_context *tls; /* NULL unless the transport is TLS */
 };
 

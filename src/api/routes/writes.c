@@ -99,7 +99,7 @@ static bool apply_post(struct write_task *task)
         task->done = (struct post_progress){ .n_objects = i + 1,
                                              .n_errors = json_length(task->errors),
                                              .n_staged = task->update.n_staged };
-        if (!turn_step(&task->turn))
+        if (!work_budget_spend(&task->budget))
             break;
     }
     return task->done.n_objects == json_length(objects);

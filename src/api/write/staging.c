@@ -17,7 +17,8 @@ static void begin(struct staging *staging, struct map *map, struct json_object *
 }
 
 static enum progress stage_value(struct staging *staging, struct update *update,
-                                 struct target target, struct json_object *value, struct turn *turn)
+                                 struct target target, struct json_object *value,
+                                 struct work_budget *budget)
 {
     if (target_is_array(target) && !staging->list)
         staging->list = update_read_list(update, value);
@@ -30,7 +31,7 @@ static enum progress stage_value(struct staging *staging, struct update *update,
         if (!update_stage(update, &staging->batch, target,
                           json_object_array_get_idx(staging->list, target.index)))
             return PROGRESS_FAILED;
-        if (!turn_step(turn))
+        if (!work_budget_spend(budget))
             return PROGRESS_PAUSED;
     }
     json_object_putp(&staging->list);
@@ -39,7 +40,8 @@ static enum progress stage_value(struct staging *staging, struct update *update,
 }
 
 static enum progress stage_members(struct staging *staging, struct update *update,
-                                   struct json_object *object, const char *name, struct turn *turn)
+                                   struct json_object *object, const char *name,
+                                   struct work_budget *budget)
 {
     struct json_object_iterator end = json_object_iter_end(object);
     struct json_object_iterator *member = &staging->member;
@@ -50,20 +52,21 @@ static enum progress stage_members(struct staging *staging, struct update *updat
             return PROGRESS_FAILED;
 
         enum progress progress =
-            stage_value(staging, update, target, json_object_iter_peek_value(member), turn);
+            stage_value(staging, update, target, json_object_iter_peek_value(member), budget);
         if (progress != PROGRESS_DONE)
             return progress;
         json_object_iter_next(member);
-        if (!turn_step(turn))
+        if (!work_budget_spend(budget))
             return PROGRESS_PAUSED;
     }
     return PROGRESS_DONE;
 }
 
 enum progress staging_continue(struct staging *staging, struct update *update,
-                               struct json_object *object, const char *name, struct turn *turn)
+                               struct json_object *object, const char *name,
+                               struct work_budget *budget)
 {
-    struct turn endless = { .end = USEC_NEVER, .n_steps = SIZE_MAX };
+    struct work_budget endless = { .end = USEC_NEVER, .n_steps = SIZE_MAX };
     size_t n_before = update->n_staged;
 
     if (!json_object_is_type(object, json_type_object)) {
@@ -74,13 +77,13 @@ enum progress staging_continue(struct staging *staging, struct update *update,
     /* A second attempt takes one turn, or a run of reloads could keep it from ever finishing. */
     if (staging->map && staging->map != update->map) {
         staging_clear(staging);
-        turn = &endless;
+        budget = &endless;
     }
     if (!staging->map)
         begin(staging, update->map, object);
 
     update->n_staged += staging->n_staged;
-    enum progress progress = stage_members(staging, update, object, name, turn);
+    enum progress progress = stage_members(staging, update, object, name, budget);
     staging->n_staged = update->n_staged - n_before;
     return progress;
 }

@@ -18,16 +18,16 @@ struct staging {
 };
 
 /* How much may be done at once. A step is about one value's work. */
-struct turn {
+struct work_budget {
     usec_t end;
     size_t n_steps;
 };
 
 /* Counts a step, and returns whether the turn goes on. */
-static inline bool turn_step(struct turn *turn)
+static inline bool work_budget_spend(struct work_budget *budget)
 {
-    turn->n_steps -= turn->n_steps > 0;
-    return turn->n_steps > 0 && clock_now() <= turn->end;
+    budget->n_steps -= budget->n_steps > 0;
+    return budget->n_steps > 0 && clock_now() <= budget->end;
 }
 
 enum progress {
@@ -41,6 +41,7 @@ enum progress {
  * `name`, unless it is NULL, stands for every key.
  */
 enum progress staging_continue(struct staging *staging, struct update *update,
-                               struct json_object *object, const char *name, struct turn *turn);
+                               struct json_object *object, const char *name,
+                               struct work_budget *budget);
 
 void staging_clear(struct staging *staging);

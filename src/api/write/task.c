@@ -26,9 +26,10 @@ static bool apply(struct write_task *task, struct commit_queue *commit_queue)
     task->update.n_staged = task->done.n_staged;
     task->update.needs_commit_queue = false;
     task->request.now = clock_now();
-    task->turn = commit_queue || task->disk_failed
-                     ? (struct turn){ .end = USEC_NEVER, .n_steps = PENDING_STEPS }
-                     : (struct turn){ .end = task->request.now + TURN_USEC, .n_steps = SIZE_MAX };
+    task->budget =
+        commit_queue || task->disk_failed
+            ? (struct work_budget){ .end = USEC_NEVER, .n_steps = PENDING_STEPS }
+            : (struct work_budget){ .end = task->request.now + TURN_USEC, .n_steps = SIZE_MAX };
     return task->method->apply(task);
 }
 
@@ -148,7 +149,7 @@ bool write_task_record_result(struct write_task *task, bool succeeded)
 bool write_task_apply_object(struct write_task *task, struct json_object *object, const char *name)
 {
     struct staging *staging = &task->staging;
-    enum progress progress = staging_continue(staging, &task->update, object, name, &task->turn);
+    enum progress progress = staging_continue(staging, &task->update, object, name, &task->budget);
 
     if (progress == PROGRESS_PAUSED ||
         !write_task_record_result(task,

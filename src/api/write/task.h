@@ -36,7 +36,7 @@ struct write_task {
     struct body *body;
     struct update update;
     struct staging staging;
-    struct turn turn;
+    struct work_budget budget;
     usec_t arrived;
     usec_t submitted;    /* to the commit queue */
     bool is_last_commit; /* the dry run reached the end of the request */

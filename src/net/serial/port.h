@@ -10,7 +10,7 @@
 
 struct serial_port {
     TAILQ_ENTRY(serial_port) link; /* these two are for the port set */
-    int listener;
+    int listen_index;
 
     struct serial_settings settings;
     struct bus bus;

@@ -51,14 +51,14 @@ bool serial_port_set_prepare(struct serial_port_set *set, const struct listener_
     struct serial_port *port;
 
     TAILQ_FOREACH(port, &set->list, link)
-        port->listener = NO_LISTENER;
+        port->listen_index = NO_LISTENER;
     for (size_t i = 0; i < count; i++) {
         if (!transport_is_serial(wanted[i].transport))
             continue;
         port = find_or_add(set, &wanted[i].serial);
         if (!port)
             return false;
-        port->listener = (int)i;
+        port->listen_index = (int)i;
     }
     return true;
 }
@@ -73,7 +73,7 @@ void serial_port_set_finish(struct serial_port_set *set, bool succeeded)
     }
     for (struct serial_port *next; port; port = next) {
         next = TAILQ_NEXT(port, link);
-        if (port->listener == NO_LISTENER) {
+        if (port->listen_index == NO_LISTENER) {
             TAILQ_REMOVE(&set->list, port, link);
             serial_port_free(port);
         }
@@ -88,5 +88,5 @@ void serial_port_set_reconfigure(struct serial_port_set *set)
     struct serial_port *port;
 
     TAILQ_FOREACH(port, &set->list, link)
-        client_reconfigure(&port->bus.client, set->dispatcher->map, port->listener);
+        client_reconfigure(&port->bus.client, set->dispatcher->map, port->listen_index);
 }

@@ -14,7 +14,8 @@
 static bool rules_admit(const struct admission *admission, const struct client *client)
 {
     const struct access *access = &admission->pool->dispatcher->map->access;
-    struct credentials credentials = { .address = &client->address, .listener = client->listener };
+    struct credentials credentials = { .address = &client->address,
+                                       .listen_index = client->listen_index };
 
     return client->transport == TRANSPORT_TLS ? access_admits_some_role(access, credentials)
                                               : access_grant(access, credentials).admitted;
@@ -123,7 +124,7 @@ static bool may_stay(const struct admission *admission, struct connection_state 
     struct binding binding = find_binding(admission->listeners->bindings, listener, &local);
     struct client *client = &state->client;
 
-    client->listener = binding.listener;
+    client->listen_index = binding.listen_index;
     if (!rules_admit(admission, client))
         *reason = phrase_format(NO_RULE_ADMITS);
     else if (state->tls && !binding.tls)
@@ -165,7 +166,7 @@ void admission_on_accept(void *context, const struct accepted_socket *accepted)
         .fd = accepted->fd,
         .client = { .address = accepted->client,
                     .transport = binding.transport,
-                    .listener = binding.listener },
+                    .listen_index = binding.listen_index },
     };
     usec_t timeout = admission->pool->limits.frame_timeout;
 
@@ -215,7 +216,7 @@ void admission_review(struct admission *admission, bool limits_changed)
 
         todo = entry->next_to_visit;
         if (may_stay(admission, &state, &reason))
-            connection_reconfigure(entry, state.client.listener, limits_changed);
+            connection_reconfigure(entry, state.client.listen_index, limits_changed);
         else
             connection_deny(entry, reason.text);
     }

@@ -85,11 +85,11 @@ struct connection_state connection_describe(const struct connection_entry *entry
     };
 }
 
-void connection_reconfigure(struct connection_entry *entry, int listener, bool limits_changed)
+void connection_reconfigure(struct connection_entry *entry, int listen_index, bool limits_changed)
 {
     struct connection *connection = CONTAINER_OF(entry, struct connection, entry);
 
-    client_reconfigure(&connection->client, connection->pool->dispatcher->map, listener);
+    client_reconfigure(&connection->client, connection->pool->dispatcher->map, listen_index);
 
     if (limits_changed)
         tcp_socket_prepare(connection->socket.fd, connection->pool->limits.keepalive);

@@ -29,7 +29,7 @@ void connection_open(struct connection_pool *pool, const struct connection_state
 struct connection_state connection_describe(const struct connection_entry *entry);
 
 /* Call when there is a new map, and perhaps new limits. It may close the connection. */
-void connection_reconfigure(struct connection_entry *entry, int listener, bool limits_changed);
+void connection_reconfigure(struct connection_entry *entry, int listen_index, bool limits_changed);
 
 const struct client *connection_client(const struct connection_entry *entry);
 void connection_deny(struct connection_entry *entry, const char *reason);

@@ -221,12 +221,12 @@ struct stream_result stream_peek(const struct client *client, const uint8_t *inp
 
     if (transport_is_rtu(client->transport)) {
         struct rtu_piece piece = rtu_next(input, size, &BITSET_FULL, RTU_WAIT_FOR_REQUESTS);
-        result.backend = piece.kind == RTU_REQUEST ? &no_backend : NULL;
+        result.backend = piece.kind == RTU_REQUEST ? &retry_backend : NULL;
         result.broken = !result.backend && size > RTU_FRAME_SIZE_MAX;
         result.frame = result.backend ? rtu_frame(input, piece.size) : result.frame;
     } else {
         enum mbap_status status = mbap_parse(input, size, &result.frame);
-        result.backend = status == MBAP_COMPLETE ? &no_backend : NULL;
+        result.backend = status == MBAP_COMPLETE ? &retry_backend : NULL;
         result.broken = !result.backend && status != MBAP_INCOMPLETE;
     }
     return result;

@@ -4,7 +4,7 @@
 #include <openssl/ssl.h>
 #include <stdbool.h>
 
-#include "map/rules.h"
+#include "map/access_rules.h"
 
 /* Leaves `role` empty if there is none. Returns false if it is malformed, or given twice. */
 bool certificate_read_role(X509 *certificate, char role[static ROLE_SIZE_MAX + 1]);

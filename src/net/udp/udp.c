@@ -47,7 +47,7 @@ static int find_listener(const struct udp *udp, const struct return_path *path)
 {
     struct endpoint local = datagram_destination(path, &udp->bound);
 
-    return bindings_find(udp->bindings, true, &udp->bound, &local).listener;
+    return bindings_find(udp->bindings, true, &udp->bound, &local).listen_index;
 }
 
 /* A sender that reaches two listeners is two clients, with the rights of each. */
@@ -60,7 +60,7 @@ static struct client *find_client(struct udp *udp, const struct client *sender,
          recent++) {
         struct client *client = &recent->client;
 
-        if (client->last_request > 0 && client->listener == sender->listener &&
+        if (client->last_request > 0 && client->listen_index == sender->listen_index &&
             endpoint_equals(&client->address, &sender->address))
             return client;
         oldest = client->last_request < oldest->client.last_request ? recent : oldest;
@@ -161,7 +161,7 @@ static void on_outcome(void *context, const struct outcome *outcome)
         queued = first_queued(udp, &sender);
 
         /* A read that passed the queue, only to be deferred itself, has been dispatched already. */
-        if (queued && queued->deferred->request.backend != &no_backend) {
+        if (queued && queued->deferred->request.backend != &retry_backend) {
             deferred_start(queued->deferred, clock_now());
             return;
         }
@@ -215,7 +215,7 @@ static void handle_datagram(struct udp *udp, const uint8_t *bytes, size_t size,
 {
     struct client sender = { .address = path->peer,
                              .transport = TRANSPORT_UDP,
-                             .listener = find_listener(udp, path),
+                             .listen_index = find_listener(udp, path),
                              .connected = clock_now(),
                              .waiting_since = path->arrived };
     struct log_limiter *log_limiter = udp->dispatcher->log_limiter;
@@ -242,7 +242,7 @@ static void handle_datagram(struct udp *udp, const uint8_t *bytes, size_t size,
     }
 
     const struct backend *backend = must_queue(udp, &sender.address, &frame)
-                                        ? &no_backend
+                                        ? &retry_backend
                                         : answer(udp, &sender, &frame, path, NULL);
     if (backend)
         defer(udp, &sender, &frame, path, backend);

@@ -1,4 +1,4 @@
-#include "map/rules.h"
+#include "map/access_rules.h"
 
 #include "util/macros.h"
 
