@@ -1,7 +1,7 @@
 /*
  * Loads a config file, whose format is described in modbusd.conf(5). parser/ turns the text into a
- * tree of nodes, and the readers in sections/ turn the tree into settings and a map. A new key is a
- * row in the table of keys of its section's reader.
+ * tree of nodes, and the readers in sections/ turn the tree into settings and a map. A new key
+ * starts as a row in the table of keys of its section's reader.
  */
 #pragma once
 

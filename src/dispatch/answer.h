@@ -8,7 +8,7 @@
 #include "protocol/diagnostics.h"
 
 enum outcome_kind {
-    OUTCOME_RETRY,      /* nothing: it is taken like a new request, and may be deferred again */
+    OUTCOME_RETRY,      /* nothing was done; it is taken like a new request */
     OUTCOME_GIVEN_UP,   /* likewise, but its client is no longer waiting; a write is refused */
     OUTCOME_DECIDED,    /* it has been carried out, or refused */
     OUTCOME_NOT_STORED, /* the disk failed, which stops it only if it still needs the disk */
@@ -31,8 +31,8 @@ struct request_context {
     bool is_broadcast;             /* it gets no reply, and its caller counts it on the bus */
     const struct outcome *outcome; /* NULL unless it was deferred */
     usec_t waited;                 /* at most, since it arrived */
-    bool is_late;
-    struct usage *usage; /* notes what it reads and writes; may be NULL */
+    bool is_late;                  /* its sender will have given up, so a write is refused */
+    struct usage *usage;           /* notes what it reads and writes; may be NULL */
 };
 
 /*

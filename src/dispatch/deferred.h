@@ -1,18 +1,24 @@
 /*
  * The one way to answer a request later, whatever carried it and whatever it waits for.
  *
- * dispatch_request() either answers, or names a backend that the request must wait for. The
- * transport then makes a deferred request and starts it. When the backend has an outcome, the
- * transport gives the same frame to dispatch_request() again, with that outcome.
+ * dispatch_request() either answers, or names a backend: something, such as the disk, that the
+ * request must wait for. The transport then makes a deferred request and starts it. When the
+ * backend has an outcome, the transport gives the same frame to dispatch_request() again, with that
+ * outcome.
  *
- * Order:     a transport holds a client's later requests back until the outcome has come.
- * Cancel:    it frees the deferred request when the client goes. No outcome follows.
- * Deadline:  the backend is told to give up when its deadline passes, or when the client has hung
- *            up and has waited a second.
- * Reload:    only the request's bytes are kept, so it goes on waiting. It is checked with the map
- * and the rules that hold when its turn comes. Restart:   a backend finishes what it has begun
- * before the daemon stops. Any other request is handed over as unanswered input, and the next
- * process starts it with `retry_backend`.
+ * Order: the transport holds the client's later requests back until the outcome has come.
+ *
+ * Cancellation: the transport frees the deferred request when it closes. No outcome follows.
+ *
+ * Deadline: the backend is asked to give up when its deadline passes, or when the client has hung
+ * up and has waited a second. A serial master always counts as having hung up.
+ *
+ * Reload: only the request's bytes are kept, so it goes on waiting. It is checked with the map and
+ * the rules that hold when its turn comes.
+ *
+ * Restart: a backend finishes what it has begun before the daemon stops. Any other request on plain
+ * TCP is handed over as unanswered input, which the next process starts with `retry_backend`. On
+ * the other transports it is cancelled.
  */
 #pragma once
 

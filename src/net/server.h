@@ -1,4 +1,4 @@
-/* The Modbus server: all transports, behind one dispatcher. A new transport is added here. */
+/* The Modbus server: all transports, behind one dispatcher. A new transport is started here. */
 #pragma once
 
 #include "net/listener_set.h"

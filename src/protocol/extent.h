@@ -16,7 +16,7 @@ struct extent {
 struct extent request_extent(const uint8_t *pdu, size_t size);
 
 /*
- * Past `size`, it is the least that it can be. 0 if it echoes its request, or its function is
+ * A result above `size` is a lower bound. 0 if it echoes its request, or its function is
  * unknown.
  */
 size_t reply_extent(const uint8_t *pdu, size_t size);
