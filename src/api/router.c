@@ -2,7 +2,7 @@
 
 #include "api/body.h"
 #include "api/routes/table.h"
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 
 static bool has_path(const struct route *route, const char *path)
 {

@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "daemon/systemd.h"
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 #include "util/clock.h"
 #include "util/descriptors.h"
 

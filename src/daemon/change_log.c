@@ -2,7 +2,7 @@
 
 #include <sys/param.h>
 
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 #include "util/clock.h"
 #include "util/events.h"
 

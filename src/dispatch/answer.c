@@ -1,7 +1,7 @@
 #include "dispatch/answer.h"
 
 #include "dispatch/execute.h"
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 #include "protocol/reply.h"
 
 static struct refusal refuse_unit(const struct request *request, struct pdu_error error)

@@ -4,7 +4,7 @@
 #include "dispatch/access.h"
 #include "dispatch/refusal.h"
 #include "dispatch/usage.h"
-#include "map/commit_queue.h"
+#include "map/write/commit_queue.h"
 #include "protocol/diagnostics.h"
 
 enum outcome_kind {

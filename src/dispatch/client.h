@@ -4,7 +4,7 @@
 #include "dispatch/access.h"
 #include "dispatch/refusal.h"
 #include "dispatch/usage.h"
-#include "map/lateness.h"
+#include "map/write/lateness.h"
 #include "protocol/diagnostics.h"
 #include "protocol/transport.h"
 

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "dispatch/refusal.h"
-#include "map/commit_queue.h"
+#include "map/write/commit_queue.h"
 #include "protocol/request.h"
 
 struct execution {

@@ -1,8 +1,8 @@
 #include "dispatch/explain.h"
 
 #include "dispatch/hints.h"
-#include "map/commit_queue.h"
-#include "map/lateness.h"
+#include "map/write/commit_queue.h"
+#include "map/write/lateness.h"
 #include "protocol/request.h"
 
 static void explain_unit(struct buffer *text, const struct refusal *refusal, const struct map *map)

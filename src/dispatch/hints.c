@@ -1,7 +1,7 @@
 #include "dispatch/hints.h"
 
 #include "map/map.h"
-#include "map/write.h"
+#include "map/write/write.h"
 
 struct attempt {
     const struct device *device;

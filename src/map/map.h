@@ -5,11 +5,11 @@
 
 #include "map/access_rules.h"
 #include "map/ages.h"
-#include "map/change.h"
 #include "map/device.h"
 #include "map/names.h"
 #include "map/source.h"
 #include "map/target.h"
+#include "map/write/change.h"
 #include "protocol/function.h"
 
 enum {

@@ -4,7 +4,7 @@
 #include <sys/param.h>
 
 #include "map/convert.h"
-#include "map/write.h"
+#include "map/write/write.h"
 #include "util/bytes.h"
 
 /* The bits of a register of flags that belong to no flag, in either the old map or the new. */

@@ -1,6 +1,6 @@
 #include "state/store.h"
 
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 #include "state/database.h"
 #include "util/clock.h"
 #include "util/log.h"

@@ -1,7 +1,7 @@
 /* Takes the commit queue's groups to the disk, one at a time, on a thread of its own. */
 #pragma once
 
-#include "map/commit_queue.h"
+#include "map/write/commit_queue.h"
 #include "state/database.h"
 #include "util/events.h"
 #include "util/histogram.h"

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "map/write.h"
+#include "map/write/write.h"
 
 int stored_points_init(struct stored_points *points, const struct map *map)
 {

@@ -53,8 +53,9 @@ def test_unit_tests_mirror_the_sources():
 
 
 @pytest.mark.parametrize("user, used", [
-    ("map/write", "dispatch/refusal"), ("state/store", "net/server"), ("util/log", "map/point"),
-    ("config/load", "net/server"), ("map/map", "net/settings"), ("dispatch/answer", "util/clock")])
+    ("map/write/write", "dispatch/refusal"), ("state/store", "net/server"),
+    ("util/log", "map/point"), ("config/load", "net/server"), ("map/map", "net/settings"),
+    ("dispatch/answer", "util/clock")])
 def test_a_forbidden_use_is_found(uses, user, used):
     uses[user].add(used)
 
@@ -77,4 +78,4 @@ def test_a_circle_is_found_by_its_symbols_alone(symbols):
     needed = {**needed, "map/table": {"write_apply"}}
     uses = layers.add_links({module: set() for module in needed}, defined, needed)
 
-    assert "map/table -> map/write -> map/table" in layers.find_circles(uses)
+    assert "map/table -> map/write/write -> map/table" in layers.find_circles(uses)

@@ -4,9 +4,9 @@
 #include <sys/mman.h>
 
 #include "config/load.h"
-#include "map/batch.h"
-#include "map/expiry.h"
 #include "map/lookup.h"
+#include "map/write/batch.h"
+#include "map/write/expiry.h"
 
 enum {
     BYTES_MAX = 1024

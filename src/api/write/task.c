@@ -1,6 +1,6 @@
 #include "api/write/task.h"
 
-#include "map/lateness.h"
+#include "map/write/lateness.h"
 
 enum {
     TURN_USEC = 1000,     /* after which other connections get a turn */

@@ -6,8 +6,8 @@
 #include <sys/param.h>
 
 #include "api/request.h"
-#include "map/lateness.h"
 #include "map/lookup.h"
+#include "map/write/lateness.h"
 
 enum {
     SHORT_TEXT_MAX = 1024, /* as a list, a tenth of a millisecond's work */

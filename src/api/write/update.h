@@ -1,8 +1,8 @@
 /* One atomic change, from JSON values to the map. */
 #pragma once
 
-#include "map/batch.h"
 #include "map/map.h"
+#include "map/write/batch.h"
 #include "util/json.h"
 
 struct update {

@@ -6,7 +6,7 @@
 
 #include "daemon/apply.h"
 #include "daemon/handover/format.h"
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 #include "util/clock.h"
 #include "util/descriptors.h"
 

@@ -4,7 +4,7 @@
 
 #include "daemon/reload/device_changes.h"
 #include "daemon/reload/point_changes.h"
-#include "map/write.h"
+#include "map/write/write.h"
 
 /* A table's points lie in one array, by address, so this order keeps them together and sorted. */
 static int compare_points(const void *a, const void *b)

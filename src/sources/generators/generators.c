@@ -4,8 +4,8 @@
  */
 #include "sources/generators/generators.h"
 
-#include "map/expiry.h"
-#include "map/write.h"
+#include "map/write/expiry.h"
+#include "map/write/write.h"
 #include "sources/generators/waveform.h"
 #include "util/clock.h"
 #include "util/log.h"

@@ -2,8 +2,8 @@
 
 #include <fnmatch.h>
 
-#include "map/expiry.h"
-#include "map/lateness.h"
+#include "map/write/expiry.h"
+#include "map/write/lateness.h"
 #include "sources/mqtt/log_events.h"
 #include "sources/mqtt/payload.h"
 #include "sources/mqtt/topic.h"

@@ -1,7 +1,7 @@
 /* MQTT messages on their way into the map. */
 #pragma once
 
-#include "map/commit_queue.h"
+#include "map/write/commit_queue.h"
 #include "sources/mqtt/replay.h"
 #include "sources/mqtt/settings.h"
 #include "sources/mqtt/status.h"

@@ -1,8 +1,8 @@
 /* The bridge to an MQTT broker, which may come and go. docs/mqtt.md describes what it does. */
 #pragma once
 
-#include "map/commit_queue.h"
 #include "map/migration.h"
+#include "map/write/commit_queue.h"
 #include "sources/mqtt/settings.h"
 #include "sources/mqtt/status.h"
 #include "util/log_limiter.h"

@@ -1,7 +1,7 @@
 /* The values in an MQTT message. */
 #pragma once
 
-#include "map/batch.h"
+#include "map/write/batch.h"
 #include "sources/mqtt/json/scan.h"
 
 enum {

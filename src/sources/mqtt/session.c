@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <sys/param.h>
 
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 #include "sources/mqtt/missing_values.h"
 #include "sources/mqtt/outbox.h"
 #include "sources/mqtt/payload.h"

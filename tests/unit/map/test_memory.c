@@ -1,6 +1,6 @@
 /* Each allocation fails in its turn, and what needed it is then done whole or not at all. */
-#include "map/batch.h"
 #include "map/migration.h"
+#include "map/write/batch.h"
 #include "support.h"
 
 #include <errno.h>

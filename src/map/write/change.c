@@ -1,4 +1,4 @@
-#include "map/change.h"
+#include "map/write/change.h"
 
 #include "util/bytes.h"
 

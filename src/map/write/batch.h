@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "map/commit_queue.h"
+#include "map/write/commit_queue.h"
 
 /* All-zero is empty. It has a few large blocks of memory, as many small ones take long to free. */
 struct batch {

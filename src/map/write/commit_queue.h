@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "map/write.h"
+#include "map/write/write.h"
 #include "util/buffer.h"
 
 #define NOT_STORED_REASON "a retained value could not be stored; the disk is full or failing"

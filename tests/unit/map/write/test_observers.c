@@ -1,6 +1,6 @@
 /* What observers hear of writes, and local batches. */
-#include "map/batch.h"
-#include "map/expiry.h"
+#include "map/write/batch.h"
+#include "map/write/expiry.h"
 #include "support.h"
 
 static struct phrase heard;

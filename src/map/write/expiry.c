@@ -1,6 +1,6 @@
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 
-#include "map/write.h"
+#include "map/write/write.h"
 
 static void fall_back(struct map *map, const struct point *point, uint32_t index, usec_t now)
 {

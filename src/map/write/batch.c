@@ -1,4 +1,4 @@
-#include "map/batch.h"
+#include "map/write/batch.h"
 
 #include <sys/param.h>
 

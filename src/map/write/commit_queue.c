@@ -1,8 +1,8 @@
-#include "map/commit_queue.h"
+#include "map/write/commit_queue.h"
 
 #include <sys/param.h>
 
-#include "map/expiry.h"
+#include "map/write/expiry.h"
 
 enum {
     GROUP_WRITES_MAX = 1024, /* a pending write that passes one of these is the group's last */

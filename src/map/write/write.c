@@ -1,4 +1,4 @@
-#include "map/write.h"
+#include "map/write/write.h"
 
 #include "util/bytes.h"
 
