@@ -1,5 +1,5 @@
 /* Deadlines, hang-ups and cancellation, with a backend and a timer of the test's own. */
-#include "dispatch/deferred.h"
+#include "dispatch/disk_backend.h"
 #include "support.h"
 
 #define SECOND USEC_PER_SECOND
@@ -71,23 +71,29 @@ static void set_up(void)
     n_timer_settings = 0;
 }
 
-static void defer(struct request_under_test *request, usec_t timeout)
+static struct deferred *deferred_for(struct request_under_test *request,
+                                     const struct backend *awaited)
 {
     static const uint8_t bytes[] = { 1, 3 };
 
-    *request = (struct request_under_test){
-        .client = { .waiting_since = fake_now, .has_hung_up = has_hung_up },
-        .deadline = fake_now + timeout,
-    };
-    request->deferred = deferred_new(&(struct deferred_request){
+    return deferred_new(&(struct deferred_request){
         .dispatcher = &dispatcher,
-        .backend = &backend,
+        .backend = awaited,
         .client = &request->client,
         .frame = { .bytes = bytes, .size = sizeof(bytes), .pdu = bytes + 1, .pdu_size = 1 },
         .input_size = sizeof(bytes),
         .on_outcome = on_outcome,
         .context = request,
     });
+}
+
+static void defer(struct request_under_test *request, usec_t timeout)
+{
+    *request = (struct request_under_test){
+        .client = { .waiting_since = fake_now, .has_hung_up = has_hung_up },
+        .deadline = fake_now + timeout,
+    };
+    request->deferred = deferred_for(request, &backend);
     deferred_start(request->deferred, fake_now);
 }
 
@@ -183,6 +189,45 @@ static void many_deadlines_at_once_take_several_turns_and_one_timer(void **state
     assert_null(requests[999].deferred);
 }
 
+static void a_broadcast_that_has_begun_waits_for_the_disk_past_the_deadline(void **state)
+{
+    struct request_under_test requests[2] = { 0 };
+    COMMIT_QUEUE(queue);
+
+    set_up();
+    dispatcher.commit_queue = &queue;
+    for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
+        requests[i].client.waiting_since = fake_now;
+        requests[i].deferred = deferred_for(&requests[i], &disk_backend);
+        requests[i].deferred->request.frame.has_begun = i == 1;
+        deferred_start(requests[i].deferred, fake_now);
+    }
+    pass(WAIT_MAX);
+    assert_non_null(requests[0].deferred);
+    pass(WAIT_MAX);
+    assert_null(requests[0].deferred);
+    assert_false(TAILQ_EMPTY(&queue.waiting));
+
+    deferred_free(requests[1].deferred);
+    assert_true(TAILQ_EMPTY(&queue.waiting));
+    dispatcher.commit_queue = NULL;
+}
+
+static void a_retry_can_be_cancelled_or_fail_for_lack_of_memory(void **state)
+{
+    struct request_under_test request = { 0 };
+
+    set_up();
+    fail_allocation(1);
+    assert_null(deferred_for(&request, &retry_backend));
+
+    request.deferred = deferred_for(&request, &retry_backend);
+    deferred_start(request.deferred, fake_now);
+    deferred_freep(&request.deferred);
+    pass(SECOND);
+    assert_int_equal(request.finished_at, 0);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -191,6 +236,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(one_that_must_go_on_after_a_hang_up_keeps_its_deadline),
         cmocka_unit_test(freeing_a_request_cancels_it_and_no_outcome_follows),
         cmocka_unit_test(many_deadlines_at_once_take_several_turns_and_one_timer),
+        cmocka_unit_test(a_broadcast_that_has_begun_waits_for_the_disk_past_the_deadline),
+        cmocka_unit_test(a_retry_can_be_cancelled_or_fail_for_lack_of_memory),
     };
 
     return RUN_TESTS(tests, argc, argv);
