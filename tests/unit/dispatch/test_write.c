@@ -144,6 +144,18 @@ static void one_value_past_its_limit_stops_those_after_it(void **state)
     assert_answer(map, "03 00 00 00 02", "03 04 00 00 00 00");
 }
 
+static void whole_writes_are_checked_at_both_ends_of_many_points(void **state)
+{
+    MAP map =
+        device_with("whole_writes = true; holding_registers = ("
+                    "{ address = 0; type = \"uint32\"; }, { address = 2; type = \"uint32\"; },"
+                    "{ address = 4; type = \"uint32\"; } );");
+
+    assert_answer(map, "10 00 00 00 06 0C 00*12", "10 00 00 00 06");
+    assert_answer(map, "10 00 01 00 05 0A 00*10", "90 02");
+    assert_answer(map, "10 00 00 00 05 0A 00*10", "90 02");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -157,6 +169,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(limits_are_exact_in_64_bits),
         cmocka_unit_test(whole_writes_protect_numbers_but_not_strings),
         cmocka_unit_test(one_value_past_its_limit_stops_those_after_it),
+        cmocka_unit_test(whole_writes_are_checked_at_both_ends_of_many_points),
     };
 
     return RUN_TESTS(tests, argc, argv);

@@ -102,6 +102,26 @@ static void a_failing_disk_fails_only_the_requests_that_need_it(void **state)
     assert_answer(map, "03 00 08 00 02", "03 04 00 01 00 00");
 }
 
+static void a_number_is_locked_only_while_a_write_to_it_waits(void **state)
+{
+    MAP map = device_with(
+        "holding_registers = ( { address = 0; name = \"n\"; type = \"uint32\"; max = 9; } );");
+    struct write write =
+        write_of_element(target_named(map, "n").point, 0, (uint8_t[]){ 0, 0, 0, 7 });
+    COMMIT_QUEUE(queue);
+
+    assert_false(commit_queue_is_needed(&write, ORIGIN_MODBUS));
+    for (int i = 0; i < 2; i++)
+        commit_queue_write(&queue, &write, &(struct origin){ .kind = ORIGIN_MODBUS });
+    commit_queue_undo(&queue);
+    assert_true(commit_queue_is_needed(&write, ORIGIN_MODBUS));
+    assert_false(commit_queue_is_needed(&write, ORIGIN_MQTT));
+
+    commit_queue_finish(&queue, map, true, fake_now);
+    assert_false(commit_queue_is_needed(&write, ORIGIN_MODBUS));
+    assert_int_equal(write.table->n_locked, 0);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -109,6 +129,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_group_is_bounded_and_the_rest_wait_for_the_next),
         cmocka_unit_test(long_texts_are_spread_over_groups),
         cmocka_unit_test(a_failing_disk_fails_only_the_requests_that_need_it),
+        cmocka_unit_test(a_number_is_locked_only_while_a_write_to_it_waits),
     };
 
     return RUN_TESTS(tests, argc, argv);
