@@ -268,8 +268,9 @@ static void update_waiting_since(struct connection *connection, bool is_new_wait
     if (is_new_wait) {
         client->waiting_since = now;
     } else if (!connection->deferred && client->waiting_since > 0) {
-        connection->n_waiting_bytes =
-            MIN(connection->n_waiting_bytes, buffered_socket_count_input(&connection->socket));
+        if (connection->n_waiting_bytes > 0)
+            connection->n_waiting_bytes =
+                MIN(connection->n_waiting_bytes, buffered_socket_count_input(&connection->socket));
         client->waiting_since = connection->n_waiting_bytes > 0
                                     ? MAX(client->waiting_since, connection->unread_since)
                                     : 0;
@@ -302,7 +303,10 @@ static void on_outcome(void *context, const struct outcome *outcome)
 
     memcpy(connection->pool->input, connection->deferred->request.frame.bytes, size);
     deferred_free(TAKE(connection->deferred));
-    connection->n_waiting_bytes = buffered_socket_count_input(&connection->socket);
+
+    /* Most clients send nothing while they wait, and then the system call is saved. */
+    if (connection->unread_since > 0 || connection->n_waiting_bytes > 0)
+        connection->n_waiting_bytes = buffered_socket_count_input(&connection->socket);
     if (connection->unread_since == 0)
         connection->unread_since = clock_now();
     run_turn(connection, size, outcome);
