@@ -24,6 +24,7 @@ void connection_free(struct connection *connection)
     event_freep(&connection->timer);
     buffered_socket_close(&connection->socket);
     deferred_freep(&connection->deferred);
+    free(connection->partial);
     free(connection);
 }
 
@@ -205,16 +206,25 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
 
 static void on_outcome(void *context, const struct outcome *outcome);
 
+static int keep_partial(struct connection *connection, const uint8_t *input, size_t size)
+{
+    if (!connection->partial)
+        connection->partial = malloc(MBAP_FRAME_SIZE_MAX);
+    if (!connection->partial)
+        return -ENOMEM;
+
+    memcpy(connection->partial, input, size);
+    connection->partial_size = size;
+    return 0;
+}
+
 /* Input that starts with a whole frame is deferred; anything else is less than one. */
 static int keep_input(struct connection *connection, const uint8_t *input, size_t size,
                       const struct stream_result *turn)
 {
-    connection->partial_size = turn->backend ? 0 : size;
-    if (!turn->backend) {
-        if (size > 0)
-            memcpy(connection->partial, input, size);
-        return 0;
-    }
+    connection->partial_size = 0;
+    if (!turn->backend)
+        return size > 0 ? keep_partial(connection, input, size) : 0;
 
     connection->deferred = deferred_new(&(struct deferred_request){
         .dispatcher = connection->pool->dispatcher,
@@ -325,7 +335,9 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         return;
     }
 
-    memcpy(input, connection->partial, kept);
+    if (kept > 0)
+        memcpy(input, connection->partial, kept);
+
     size_t room =
         stream_limit_turn(connection->pool->dispatcher, &connection->client, TURN_SIZE - kept);
     ssize_t received = buffered_socket_receive(&connection->socket, input + kept, room);

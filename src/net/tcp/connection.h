@@ -60,7 +60,7 @@ struct connection {
     struct client client;
     size_t hidden_request; /* in `partial`; see struct stream_result */
     size_t partial_size;
-    uint8_t partial[MBAP_FRAME_SIZE_MAX];
+    uint8_t *partial; /* room for a frame; NULL until one is split, which most clients never do */
 };
 
 /* The rest is for connection_lifecycle.c. */
