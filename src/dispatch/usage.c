@@ -51,11 +51,8 @@ static void join_nearest(struct usage *usage)
     }
 }
 
-static void note_range(struct usage *usage, struct used_range used)
+static void add_range(struct usage *usage, struct used_range used)
 {
-    if (used.range.count == 0)
-        return;
-
     for (struct used_range *known = usage->ranges; known < usage->ranges + usage->count; known++) {
         if ((known->unit == used.unit || known->unit == SEVERAL_UNITS) &&
             distance(known, &used) == 0) {
@@ -68,20 +65,33 @@ static void note_range(struct usage *usage, struct used_range used)
         join_nearest(usage);
 }
 
+/* A client polls the same ranges again and again, so there is seldom anything to add. */
+static inline void note_range(struct usage *usage, struct range range, uint8_t unit, uint8_t table,
+                              bool is_written)
+{
+    if (range.count == 0)
+        return;
+
+    for (uint32_t i = 0; i < usage->count; i++) {
+        const struct used_range *known = &usage->ranges[i];
+
+        if (range_covers(known->range, range) && known->unit == unit && known->table == table &&
+            known->is_written == is_written)
+            return;
+    }
+    add_range(usage, (struct used_range){
+                         .range = range, .unit = unit, .table = table, .is_written = is_written });
+}
+
 void usage_note(struct usage *usage, uint8_t unit, const struct request *request)
 {
     uint8_t table = (uint8_t)request->function->table;
     struct record_group group;
 
     bitset_add(&usage->units, unit);
-    note_range(usage, (struct used_range){ .range = request->read, .unit = unit, .table = table });
-    note_range(usage,
-               (struct used_range){
-                   .range = request->write, .unit = unit, .table = table, .is_written = true });
+    note_range(usage, request->read, unit, table, false);
+    note_range(usage, request->write, unit, table, true);
     for (size_t offset = 0;
          table == TABLE_FILE_RECORDS && request_next_group(request, &offset, &group);)
-        note_range(usage, (struct used_range){ .range = group.range,
-                                               .unit = unit,
-                                               .table = table,
-                                               .is_written = request->writes });
+        note_range(usage, group.range, unit, table, request->writes);
 }
