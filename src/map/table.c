@@ -114,6 +114,12 @@ void table_read(const struct table *table, struct range range, uint8_t *cells)
 {
     size_t index = first_reaching(table, table->n_blocks, range.start, block_at);
 
+    if (index < table->n_blocks && range_covers(block_at(table, index), range)) {
+        memcpy(cells, block_cell(table, &table->blocks[index], range.start),
+               range.count * table->cell_size);
+        return;
+    }
+
     memset(cells, 0, range.count * table->cell_size);
     for (; index < table->n_blocks && block_at(table, index).start < range_end(range); index++) {
         struct range part = range_intersection(block_at(table, index), range);
