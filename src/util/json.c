@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <json_visit.h>
 #include <limits.h>
+#include <locale.h>
 #include <stdio.h>
 
 #include "util/unicode.h"
@@ -88,7 +89,8 @@ static size_t piece_length(const char *text)
  * and crashes at the end of a member whose key it could not copy. So it gets the text in pieces
  * that stop short of both.
  */
-bool json_tokenize(struct json_object **json, struct json_tokener *tokener, const char *text)
+static bool tokenize_in_pieces(struct json_object **json, struct json_tokener *tokener,
+                               const char *text)
 {
     do {
         size_t length = piece_length(text);
@@ -102,6 +104,23 @@ bool json_tokenize(struct json_object **json, struct json_tokener *tokener, cons
         text += length;
     } while (text[-1] != '\0' && json_tokener_get_error(tokener) == json_tokener_continue);
     return true;
+}
+
+/* json-c copies the thread's locale for each piece, which costs nothing only if it is C's own. */
+bool json_tokenize(struct json_object **json, struct json_tokener *tokener, const char *text)
+{
+    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+
+    *json = NULL;
+    if (!plain)
+        return false;
+
+    locale_t before = uselocale(plain);
+    bool is_whole = tokenize_in_pieces(json, tokener, text);
+
+    uselocale(before);
+    freelocale(plain);
+    return is_whole;
 }
 
 static const char *parse(struct json_object **json, const char *text, size_t length, int depth_max)
