@@ -97,7 +97,8 @@ static struct slot slot_of(struct target target)
         .range = point_span(point, element),
         .write = { .table = point_table(point),
                    .range = range,
-                   .bits = point_bits(target_type(target)) },
+                   .bits = point_bits(target_type(target)),
+                   .first = target.point },
     };
 }
 

@@ -9,8 +9,18 @@ struct write {
     const struct table *table;
     struct range range;
     const uint8_t *cells;
-    uint16_t bits; /* of each register; the others, and their flags, are left alone */
+    uint16_t bits;       /* of each register; the others, and their flags, are left alone */
+    struct point *first; /* the point that the range starts in, if known; that saves a search */
 };
+
+static inline struct point_slice write_find_points(const struct write *write)
+{
+    struct point *first = write->first;
+
+    if (first && first->bit == NO_BIT && range_covers(point_range(first), write->range))
+        return (struct point_slice){ first, first + 1 };
+    return table_find_points(write->table, write->range);
+}
 
 /* Whether the write counts as one to this point, given that their ranges overlap. */
 static inline bool write_reaches(const struct write *write, const struct point *point,

@@ -90,7 +90,7 @@ static bool append_pointer(struct buffer *buffer, void *pointer)
  */
 static void lock_points(const struct entry *entry, bool lock)
 {
-    struct point_slice points = table_find_points(entry->write.table, entry->write.range);
+    struct point_slice points = write_find_points(&entry->write);
 
     for (struct point *point = points.first; point != points.end; point++) {
         bool builds_on_it = (point->limited && point->width > 1) ||
@@ -109,7 +109,7 @@ bool commit_queue_is_needed(const struct write *write, enum origin_kind origin)
     struct point_slice points = { 0 };
 
     if (write->table->has_retained || write->table->n_locked > 0)
-        points = table_find_points(write->table, write->range);
+        points = write_find_points(write);
     for (const struct point *point = points.first; point != points.end; point++) {
         if ((point->retain || (may_be_partial && point_state(point)->is_locked)) &&
             write_reaches(write, point, origin))
@@ -134,6 +134,7 @@ static struct entry *entry_new(const struct write *write, struct point_slice poi
 
     if (entry) {
         entry->write = entry->checked = *write;
+        entry->write.first = entry->checked.first = points.first;
         entry->write.cells = entry->cells + (write->range.start - start) * cell_size;
         entry->checked.cells = entry->cells;
         entry->checked.range = (struct range){ start, end - start };
@@ -156,7 +157,7 @@ static void dry_run_origin(struct commit_queue *queue, struct point *point,
 void commit_queue_write(struct commit_queue *queue, const struct write *write,
                         const struct origin *origin)
 {
-    struct point_slice points = table_find_points(write->table, write->range);
+    struct point_slice points = write_find_points(write);
     struct entry *entry = entry_new(write, points);
 
     if (!entry || !append_pointer(&queue->writes, entry)) {
@@ -185,7 +186,7 @@ void commit_queue_visit_retained(const struct commit_queue *queue, retained_visi
 {
     for (size_t i = 0; i < commit_queue_count_writes(queue); i++) {
         const struct entry *entry = entry_at(queue, i);
-        struct point_slice points = table_find_points(entry->write.table, entry->write.range);
+        struct point_slice points = write_find_points(&entry->write);
 
         for (struct point *point = points.first; point != points.end; point++) {
             if (point->retain && write_reaches(&entry->write, point, entry->origin.kind))
@@ -234,7 +235,7 @@ void commit_queue_undo(struct commit_queue *queue)
 static void keep_other_flags(struct entry *entry)
 {
     const struct write *write = &entry->checked;
-    struct point_slice points = table_find_points(write->table, write->range);
+    struct point_slice points = write_find_points(write);
 
     for (const struct point *flag = points.first; flag != points.end; flag++) {
         if (write_reaches(write, flag, entry->origin.kind))

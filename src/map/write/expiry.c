@@ -2,7 +2,7 @@
 
 #include "map/write/write.h"
 
-static void fall_back(struct map *map, const struct point *point, uint32_t index, usec_t now)
+static void fall_back(struct map *map, struct point *point, uint32_t index, usec_t now)
 {
     struct write write = write_of_element(point, index, point->fallback);
 

@@ -64,7 +64,7 @@ struct write_error write_check_flags(const struct write *write)
     struct point_slice points = { 0 };
 
     if (write->table->has_read_only)
-        points = table_find_points(write->table, write->range);
+        points = write_find_points(write);
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->read_only && point->bit != NO_BIT &&
             point_decode_bool(point, new_cell(write, point->address)) !=
@@ -105,7 +105,7 @@ struct write_error write_check_limits(const struct write *write)
     struct write_error error = { 0 };
 
     if (write->table->has_limits)
-        points = table_find_points(write->table, write->range);
+        points = write_find_points(write);
     for (struct point *point = points.first; point != points.end && !error.kind; point++) {
         if (point->limited && !sets_whole_within_limits(write, point))
             error = check_limits_of(write, point);
@@ -120,25 +120,29 @@ struct phrase write_explain_limits(struct point *point, uint32_t index, const ui
                          point_format(point, element).text, point_format_limits(point).text);
 }
 
-struct write write_of_element(const struct point *point, uint32_t index, const uint8_t *cells)
+struct write write_of_element(struct point *point, uint32_t index, const uint8_t *cells)
 {
     return (struct write){
         .table = point_table(point),
         .range = point_span(point, (struct range){ index, 1 }),
         .cells = cells + index * point_element_size(point),
         .bits = point_bits(point),
+        .first = point,
     };
 }
 
-void write_store(const struct write *write)
+static void store_in(uint8_t *cells, const struct write *write)
 {
-    uint8_t *cells = table_find_cells(write->table, write->range);
-
     if (write->bits == UINT16_MAX)
         memcpy(cells, write->cells, write->range.count * write->table->cell_size);
     else
         be16_write(cells, (uint16_t)((be16_read(cells) & ~write->bits) |
                                      (be16_read(write->cells) & write->bits)));
+}
+
+void write_store(const struct write *write)
+{
+    store_in(table_find_cells(write->table, write->range), write);
 }
 
 static enum from_source from_source_after(enum from_source before, const struct write *write,
@@ -198,7 +202,7 @@ static void note_write(struct map *map, const struct write *write, struct point_
 
 void write_apply(struct map *map, const struct write *write, const struct origin *origin)
 {
-    struct point_slice points = table_find_points(write->table, write->range);
+    struct point_slice points = write_find_points(write);
     const struct point *last = points.end - 1;
     const uint8_t *start =
         point_element(points.first, point_elements_in(points.first, write->range).start);
@@ -213,7 +217,9 @@ void write_apply(struct map *map, const struct write *write, const struct origin
     };
     struct map_observer *observer;
 
-    write_store(write);
+    store_in(points.first->cells +
+                 (write->range.start - points.first->address) * write->table->cell_size,
+             write);
     if (origin->kind != ORIGIN_FALLBACK)
         note_write(map, write, points, origin);
     applied.counts = applied_write_count(&applied);

@@ -32,7 +32,7 @@ struct write_error write_check_limits(const struct write *write);
 struct phrase write_explain_limits(struct point *point, uint32_t index, const uint8_t *element);
 
 /* One element's write, from cells that are laid out like the point's own. */
-struct write write_of_element(const struct point *point, uint32_t index, const uint8_t *cells);
+struct write write_of_element(struct point *point, uint32_t index, const uint8_t *cells);
 
 /* Only changes the cells: nobody is told, and no age is touched. */
 void write_store(const struct write *write);
