@@ -171,7 +171,9 @@ static ino_t find_log(const struct file *file)
 struct phrase file_open_existing(struct file *file, const char *path)
 {
     struct phrase mode;
-    int code = sqlite3_open_v2(path, &file->connection, SQLITE_OPEN_READWRITE, NULL);
+    /* One thread at a time uses a connection, so SQLite need not lock it for every call. */
+    int code =
+        sqlite3_open_v2(path, &file->connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
 
     if (code == SQLITE_OK)
         code = sqlite3_db_config(file->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
