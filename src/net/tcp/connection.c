@@ -35,7 +35,7 @@ static void log_closing(const struct connection *connection, enum close_reason k
     if (connection->phase != PHASE_SERVING)
         return;
 
-    const char *guess = transport_is_rtu(connection->client.transport)
+    const char *guess = stray_size == 0 || transport_is_rtu(connection->client.transport)
                             ? NULL
                             : wrong_protocol_explain(stray, stray_size);
     close_log_add(&connection->pool->closes, kind, &connection->client.address, "closed: %s%s%s",
