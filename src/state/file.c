@@ -160,12 +160,15 @@ static const char *log_path(const struct file *file)
     return sqlite3_filename_wal(sqlite3_db_filename(file->connection, "main"));
 }
 
-/* 0 if there is none. */
+/*
+ * Returns the log's inode, or 0 if there is none. It asks for nothing else: once a file's times
+ * have been read, Linux updates them at its next write, which slows every commit.
+ */
 static ino_t find_log(const struct file *file)
 {
-    struct stat status;
+    struct statx status;
 
-    return stat(log_path(file), &status) == 0 ? status.st_ino : 0;
+    return statx(AT_FDCWD, log_path(file), 0, STATX_INO, &status) == 0 ? status.stx_ino : 0;
 }
 
 struct phrase file_open_existing(struct file *file, const char *path)
