@@ -23,7 +23,7 @@ static int connect_to_new_listener(struct api *api)
     struct sockaddr_un address = { AF_UNIX };
     struct sockaddr *any = (struct sockaddr *)&address;
     socklen_t size = sizeof(address);
-    int listen_index = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
+    int listener = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
     int client = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
 
     require(bind(listener, any, sizeof(sa_family_t)) == 0 && listen(listener, 1) == 0);
