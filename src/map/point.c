@@ -13,6 +13,7 @@ void point_clear(struct point *point)
     freep(&point->fallback);
     freep(&point->initial);
     freep(&point->source);
+    freep(&point->command_topic);
 }
 
 struct value value_from_text(const char *text)

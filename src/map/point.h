@@ -43,6 +43,7 @@ struct point {
     uint8_t *fallback; /* all of its elements */
     uint8_t *initial;  /* the config's value of a retained point */
     struct source *source;
+    char *command_topic; /* where the writes of clients and the API are sent */
     char *unit;
     char *description;
 };

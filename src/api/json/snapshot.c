@@ -84,19 +84,27 @@ static void render_type(struct json_object *object, const struct point *point)
     json_set_text(object, "description", point->description);
 }
 
-static void render_source(struct json_object *object, const struct source *source)
+static void render_mqtt(struct json_object *object, const struct point *point)
 {
     struct json_object *keys = json_object_new_object();
 
-    json_set_text(keys, "topic", source->topic);
-    json_set_text(keys, "pointer", source->pointer);
-    if (!source->topic) {
-        json_set_text(keys, "kind", generator_names[source->generator]);
-        json_set(keys, "period", render_seconds(source->period));
-        json_set(keys, "interval",
-                 source->generator == GENERATOR_SINE ? render_seconds(source->interval) : NULL);
+    if (point_is_fed(point)) {
+        json_set_text(keys, "topic", point->source->topic);
+        json_set_text(keys, "pointer", point->source->pointer);
     }
-    json_set(object, source->topic ? "mqtt" : "generate", keys);
+    json_set_text(keys, "command_topic", point->command_topic);
+    json_set(object, "mqtt", keys);
+}
+
+static void render_generator(struct json_object *object, const struct source *source)
+{
+    struct json_object *keys = json_object_new_object();
+
+    json_set_text(keys, "kind", generator_names[source->generator]);
+    json_set(keys, "period", render_seconds(source->period));
+    if (source->generator == GENERATOR_SINE)
+        json_set(keys, "interval", render_seconds(source->interval));
+    json_set(object, "generate", keys);
 }
 
 static void render_history(struct json_object *object, const struct snapshot *snapshot,
@@ -147,8 +155,10 @@ static struct json_object *render_snapshot(const struct snapshot *snapshot, bool
     render_type(object, target_type(target));
     if (!table_holds_bits(point->table) && with_values)
         json_set_hex(object, "raw", snapshot->cells, (size_t)range.count * REGISTER_SIZE);
-    if (point->source)
-        render_source(object, point->source);
+    if (point_is_fed(point) || point->command_topic)
+        render_mqtt(object, point);
+    else if (point->source)
+        render_generator(object, point->source);
     render_history(object, snapshot, with_values);
     return object;
 }

@@ -5,12 +5,14 @@
 enum {
     MQTT_TOPIC,
     MQTT_POINTER,
+    MQTT_COMMAND_TOPIC,
     MQTT_KEY_COUNT
 };
 
 static const struct key mqtt_keys[MQTT_KEY_COUNT] = {
-    [MQTT_TOPIC] = { .name = "topic", .type = KEY_TEXT, .required = true },
+    [MQTT_TOPIC] = { .name = "topic", .type = KEY_TEXT },
     [MQTT_POINTER] = { .name = "pointer", .type = KEY_TEXT },
+    [MQTT_COMMAND_TOPIC] = { .name = "command_topic", .type = KEY_TEXT },
 };
 
 enum {
@@ -42,13 +44,11 @@ static bool check_text(const struct field *field, const char *(*check)(const cha
     return expected ? node_expected(field->node, "%s", expected) : field->valid;
 }
 
-static void read_topic(struct point *point, const struct node *group)
+static void read_topic(struct point *point, const struct node *group, const struct field *fields)
 {
-    struct field fields[MQTT_KEY_COUNT];
     const struct field *pointer = &fields[MQTT_POINTER];
-
-    keys_read(group, mqtt_keys, MQTT_KEY_COUNT, fields);
     bool has_pointer = check_text(pointer, source_check_pointer);
+
     if (!check_text(&fields[MQTT_TOPIC], source_check_topic))
         return;
 
@@ -56,6 +56,29 @@ static void read_topic(struct point *point, const struct node *group)
         node_expected(group, "%s", source_check_fed(point));
     point->source = source_new_topic(fields[MQTT_TOPIC].text, has_pointer ? pointer->text : NULL);
     node_problems(group)->out_of_memory |= !point->source;
+}
+
+static void read_command_topic(struct point *point, const struct field *field)
+{
+    if (!check_text(field, source_check_topic))
+        return;
+    if (point->count > MQTT_ELEMENTS_MAX)
+        node_expected(field->node, "an array of at most %d elements to send", MQTT_ELEMENTS_MAX);
+    point->command_topic = node_copy_text(field->node);
+}
+
+static void read_mqtt(struct point *point, const struct node *group)
+{
+    struct field fields[MQTT_KEY_COUNT];
+
+    keys_read(group, mqtt_keys, MQTT_KEY_COUNT, fields);
+    read_command_topic(point, &fields[MQTT_COMMAND_TOPIC]);
+    if (fields[MQTT_TOPIC].node)
+        read_topic(point, group, fields);
+    else if (fields[MQTT_COMMAND_TOPIC].node && fields[MQTT_POINTER].node)
+        node_expected(fields[MQTT_POINTER].node, "a topic with it, whose payload it points into");
+    else if (!fields[MQTT_COMMAND_TOPIC].node && !node_may_be_incomplete(group))
+        node_error(group, "found no topic, expected that key or command_topic in mqtt");
 }
 
 static void read_generator(struct point *point, const struct node *group)
@@ -85,7 +108,7 @@ void read_source(struct point *point, const struct field *mqtt, const struct fie
     if (mqtt->valid && generate->valid)
         node_expected(generate->node, "either that or mqtt");
     else if (mqtt->valid)
-        read_topic(point, mqtt->node);
+        read_mqtt(point, mqtt->node);
     else if (generate->valid)
         read_generator(point, generate->node);
 }

@@ -173,13 +173,26 @@ static struct phrase describe_source(const struct point *point)
     return phrase;
 }
 
+static bool has_same_command_topic(const struct point *a, const struct point *b)
+{
+    return text_equals(a->command_topic, b->command_topic);
+}
+
+static struct phrase describe_command_topic(const struct point *point)
+{
+    const char *topic = point->command_topic;
+
+    return topic ? phrase_format("command topic %s", text_excerpt(topic, strlen(topic)).text)
+                 : phrase_format("no command topic");
+}
+
 static const struct property properties[] = {
     { has_same_name, describe_name },         { has_same_place, point_format_place },
     { has_same_type, describe_type },         { has_same_count, describe_count },
     { has_same_scaling, describe_scaling },   { has_same_access, describe_access },
     { has_same_limits, describe_limits },     { has_same_max_age, describe_max_age },
     { has_same_fallback, describe_fallback }, { has_same_retain, describe_retain },
-    { has_same_source, describe_source },
+    { has_same_source, describe_source },     { has_same_command_topic, describe_command_topic },
 };
 
 bool points_differ_on_the_wire(const struct point *old, const struct point *next)
