@@ -29,6 +29,7 @@ struct point {
     uint32_t count; /* elements */
     int bit;        /* of a flag in a register, else NO_BIT */
     bool is_array;  /* an array may have one element */
+    bool alone;     /* it answers only a read of just its register */
     bool read_only;
     bool retain;
     bool limited;

@@ -28,6 +28,13 @@ static size_t cells_added(const struct table *table, size_t index)
     return index > 0 && point[-1].address == point->address ? 0 : point_range(point).count;
 }
 
+static void note_point(struct table *table, const struct point *point)
+{
+    table->has_read_only |= point->read_only;
+    table->has_limits |= point->limited;
+    table->has_retained |= point->retain;
+}
+
 int table_lay_out(struct table *table)
 {
     size_t n_blocks = 1;
@@ -54,18 +61,38 @@ int table_lay_out(struct table *table)
         block->range.count += (uint32_t)cells_added(table, i);
         point->cells = block_cell(table, block, point->address);
         unused += cells_added(table, i) * table->cell_size;
+        note_point(table, point);
     }
     return 0;
 }
 
-void table_clear(struct table *table)
+static void free_contents(struct table *table)
 {
     for (size_t i = 0; i < table->n_points; i++)
         point_clear(&table->points[i]);
     free(table->points);
     free(table->blocks);
     free(table->cells);
+}
+
+void table_clear(struct table *table)
+{
+    if (table->alone)
+        free_contents(table->alone);
+    free(table->alone);
+    free_contents(table);
     *table = (struct table){ 0 };
+}
+
+size_t table_count_points(const struct table *table)
+{
+    return table->n_points + (table->alone ? table->alone->n_points : 0);
+}
+
+struct point *table_point_at(const struct table *table, size_t index)
+{
+    return index < table->n_points ? &table->points[index]
+                                   : &table->alone->points[index - table->n_points];
 }
 
 static struct range block_at(const struct table *table, size_t index)
@@ -165,7 +192,7 @@ struct point *table_find_point(const struct table *table, uint32_t address, int 
     return NULL;
 }
 
-struct phrase table_format_blocks(const struct table *table, uint32_t near)
+static struct phrase format_blocks(const struct table *table, uint32_t near)
 {
     size_t middle = first_reaching(table, table->n_blocks, near, block_at);
     size_t end = MIN(table->n_blocks, MAX(middle + BLOCKS_SHOWN / 2, BLOCKS_SHOWN));
@@ -174,9 +201,6 @@ struct phrase table_format_blocks(const struct table *table, uint32_t near)
                                                : first > 0          ? "..., "
                                                                     : "");
 
-    /* A number on its own would read as a count. */
-    if (table->n_blocks == 1 && block_at(table, 0).count == 1)
-        phrase_append(&phrase, "only address ");
     for (size_t i = first; i < end; i++)
         phrase_append(
             &phrase, "%s%s", i > first ? ", " : "",
@@ -184,4 +208,18 @@ struct phrase table_format_blocks(const struct table *table, uint32_t near)
     if (end < table->n_blocks)
         phrase_append(&phrase, ", ...");
     return phrase;
+}
+
+struct phrase table_format_blocks(const struct table *table, uint32_t near)
+{
+    if (table->alone && table->n_blocks == 0)
+        return phrase_format("only address %s, if read alone",
+                             format_blocks(table->alone, near).text);
+    if (table->alone)
+        return phrase_format("%s, and %s if read alone", format_blocks(table, near).text,
+                             format_blocks(table->alone, near).text);
+
+    /* A number on its own would read as a count. */
+    bool is_one = table->n_blocks == 1 && block_at(table, 0).count == 1;
+    return phrase_format("%s%s", is_one ? "only address " : "", format_blocks(table, near).text);
 }

@@ -22,6 +22,9 @@ struct table {
     bool has_retained;
     size_t n_locked;     /* points; see struct value_state */
     size_t n_unreadable; /* stale elements with no fallback */
+
+    /* The points with `alone`, or NULL. They may overlap the others, so they are a table too. */
+    struct table *alone;
 };
 
 /*
@@ -31,8 +34,19 @@ struct table {
 int table_lay_out(struct table *table);
 void table_clear(struct table *table);
 
+/* These two take in the points with `alone`, which come last. */
+size_t table_count_points(const struct table *table);
+struct point *table_point_at(const struct table *table, size_t index);
+
 /* Returns the cells of a range, or NULL if any of its addresses is missing. */
 uint8_t *table_find_cells(const struct table *table, struct range range);
+
+/* What answers a client's read of the range: the table itself, or that of its `alone` points. */
+static inline const struct table *table_for_read(const struct table *table, struct range range)
+{
+    return table->alone && range.count == 1 && table_find_cells(table->alone, range) ? table->alone
+                                                                                     : table;
+}
 
 /* Whether a range lies between the table's first and last address, holes or not. */
 bool table_spans(const struct table *table, struct range range);
@@ -52,7 +66,7 @@ struct point_slice table_find_points(const struct table *table, struct range ran
 struct point *table_find_point(const struct table *table, uint32_t address, int bit);
 
 /*
- * The addresses that it has, as "0-4, 100-109", "only address 7" or "none". Of many runs, those
- * around `near`.
+ * The addresses that it has, as "0-4, 100-109", "only address 7", "none" or "0-4, and 11 if read
+ * alone". Of many runs, those around `near`.
  */
 struct phrase table_format_blocks(const struct table *table, uint32_t near);
