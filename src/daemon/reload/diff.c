@@ -38,7 +38,9 @@ static void warn_of_loss(void *context, const struct client *client)
     struct reload_diff *diff = context;
     struct client_usage client_usage = { .address = &client->address,
                                          .usage = &client->usage,
-                                         .grant = &client->grant };
+                                         .grant = &client->grant,
+                                         .old_units = diff->losses.old->units,
+                                         .next_units = diff->losses.next->units };
 
     losses_list(&diff->warnings, &diff->losses, &client_usage);
 }

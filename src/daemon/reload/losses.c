@@ -145,8 +145,8 @@ static void list_unit(struct notes *lines, const struct losses *losses,
                       const struct client_usage *client, int unit)
 {
     struct use use = { .client = client,
-                       .old = losses->old->units[unit],
-                       .next = losses->next->units[unit] };
+                       .old = client->old_units[unit],
+                       .next = client->next_units[unit] };
 
     if (!devices_are_same(use.old, use.next)) {
         notes_add(lines, "client %s uses unit id %d, which no longer reaches %s",
@@ -168,7 +168,7 @@ void losses_list(struct notes *lines, const struct losses *losses,
 
     for (int unit; (unit = bitset_first_common(&left, &left)) >= 0;) {
         bitset_remove(&left, (size_t)unit);
-        if (losses->old->units[unit])
+        if (client->old_units[unit])
             list_unit(lines, losses, client, unit);
     }
 }

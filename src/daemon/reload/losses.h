@@ -29,6 +29,8 @@ struct client_usage {
     const struct endpoint *address;
     const struct usage *usage;
     const struct grant *grant;
+    struct device *const *old_units; /* the devices that it reaches, by unit id */
+    struct device *const *next_units;
 };
 
 /* Lines such as "client 10.0.0.7:49152 uses unit id 255, which no longer reaches boiler". */
