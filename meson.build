@@ -33,6 +33,7 @@ add_project_arguments(
 prefix = get_option('prefix')
 bindir = prefix / get_option('bindir')
 docdir = prefix / get_option('datadir') / 'doc' / 'modbusd'
+pkgdatadir = prefix / get_option('datadir') / 'modbusd'
 
 # A build for /usr/local is still a system service, and its config belongs in /etc.
 sysconfdir = prefix / get_option('sysconfdir')

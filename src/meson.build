@@ -1,6 +1,7 @@
 version = configuration_data()
 version.set_quoted('MODBUSD_VERSION', meson.project_version())
 version.set_quoted('MODBUSD_CONFIG_PATH', config_path)
+version.set_quoted('MODBUSD_DATA_PATH', pkgdatadir)
 mosquitto = dependency('libmosquitto', version: '>= 2.0', required: get_option('mqtt'))
 version.set10('MODBUSD_HAS_MQTT', mosquitto.found())
 configure_file(output: 'version.h', configuration: version)

@@ -10,4 +10,4 @@ configure_file(
 )
 install_data('modbusd.socket', install_dir: unitdir)
 install_data('modbusd.sysusers', rename: 'modbusd.conf', install_dir: prefix / 'lib' / 'sysusers.d')
-install_data('serial.conf', install_dir: get_option('datadir') / 'modbusd')
+install_data('serial.conf', install_dir: pkgdatadir)

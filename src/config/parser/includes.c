@@ -4,6 +4,9 @@
 #include <limits.h>
 
 #include "util/text.h"
+#include "version.h"
+
+#define METERS_FOLDER "meters/"
 
 static const char *keep_path(struct includes *includes, const char *path)
 {
@@ -79,6 +82,37 @@ static void resolve_path(struct buffer *path, const char *parent, struct token q
     }
 }
 
+/* Whether a folder's entry is there, readable or not: a link to nowhere counts. */
+static bool exists(const char *path)
+{
+    struct stat unused;
+
+    return lstat(path, &unused) == 0 || (errno != ENOENT && errno != ENOTDIR);
+}
+
+/* A file in "meters/" that isn't beside the config is one of the installed maps. */
+static bool find_meter(struct includes *includes, struct buffer *path, struct location location,
+                       struct token quoted)
+{
+    CLEANUP(buffer_clear) struct buffer installed = { 0 };
+
+    if (strncmp(quoted.text + 1, METERS_FOLDER, strlen(METERS_FOLDER)) != 0 || path->failed ||
+        exists(path->data))
+        return true;
+
+    resolve_path(&installed, MODBUSD_DATA_PATH "/", quoted);
+    if (!installed.failed && !exists(installed.data)) {
+        problems_add(includes->problems, location,
+                     "found an @include of \"%s\", expected that file or \"%s\": there is neither",
+                     path->data, installed.data);
+        return false;
+    }
+    buffer_clear(path);
+    *path = installed;
+    installed = (struct buffer){ 0 };
+    return true;
+}
+
 static bool include(struct includes *includes, struct location location)
 {
     CLEANUP(buffer_clear) struct buffer path = { 0 };
@@ -104,6 +138,8 @@ static bool include(struct includes *includes, struct location location)
     }
 
     resolve_path(&path, location.file, quoted);
+    if (!find_meter(includes, &path, location, quoted))
+        return false;
     includes->problems->out_of_memory |= path.failed;
     return !path.failed && push_file(includes, path.data, TEXT_FILE_REGULAR, location);
 }
