@@ -131,9 +131,10 @@ static void print_table(const struct table *table)
 
 static void print_device(const struct map *map, const struct device *device)
 {
-    printf("\ndevice %s: unit id %s%s%s\n", device->name, map_format_units(map, device).text,
+    printf("\ndevice %s: unit id %s%s%s%s\n", device->name, map_format_units(map, device).text,
            device->zero_gaps ? "; gaps read as zero" : "",
-           device->whole_writes ? "; whole writes only" : "");
+           device->whole_writes ? "; whole writes only" : "",
+           device->stale_reads == STALE_READS_IGNORE ? "; a stale read gets no reply" : "");
 
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {
         if ((int)device->served_from[kind] != kind) {

@@ -66,6 +66,11 @@ static struct refusal refuse_unstored(const struct request *request)
                              .range = execute_first_write(request) };
 }
 
+static bool is_ignored(const struct refusal *refusal, const struct device *device)
+{
+    return device && device->stale_reads == STALE_READS_IGNORE && refusal->kind == REFUSAL_STALE;
+}
+
 size_t answer_request(struct map *map, const struct request_context *context,
                       uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal)
 {
@@ -95,7 +100,7 @@ size_t answer_request(struct map *map, const struct request_context *context,
     if (refusal->kind) {
         refusal->unit = context->unit;
         refusal->function = context->pdu[0];
-        refusal->is_silent = context->is_broadcast;
+        refusal->is_silent = context->is_broadcast || is_ignored(refusal, device);
         exception = refusal_exception(refusal, map);
         size = exception == EXCEPTION_NONE
                    ? 0

@@ -7,6 +7,17 @@ static const struct log_event log_event_abandoned = { .name = "abandoned",
                                                       .level = LOG_LEVEL_WARNING,
                                                       .quota = 10 };
 
+static void count_refusal(struct totals *totals, const struct refusal *refusal,
+                          enum exception exception)
+{
+    totals->exceptions[exception]++;
+    totals->denied_requests += refusal->kind == REFUSAL_DENIED;
+    if (exception == EXCEPTION_NONE) {
+        totals->ignored_stale_reads += refusal->kind == REFUSAL_STALE;
+        totals->ignored_unknown_units += refusal->kind == REFUSAL_UNKNOWN_UNIT;
+    }
+}
+
 static void count_request(struct client *client, struct dispatcher *dispatcher,
                           const struct refusal *refusal, usec_t now)
 {
@@ -18,8 +29,7 @@ static void count_request(struct client *client, struct dispatcher *dispatcher,
 
     client->counts.refusals++;
     dispatcher->counts.refusals++;
-    dispatcher->totals.exceptions[refusal_exception(refusal, dispatcher->map)]++;
-    dispatcher->totals.denied_requests += refusal->kind == REFUSAL_DENIED;
+    count_refusal(&dispatcher->totals, refusal, refusal_exception(refusal, dispatcher->map));
     dispatcher->last_refusal = client->last_refusal = (struct past_refusal){ now, *refusal };
     dispatcher->last_refused = client->address;
     refusal_log_add(&dispatcher->refusal_log, dispatcher->log_limiter, client, dispatcher->map);

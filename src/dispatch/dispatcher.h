@@ -14,6 +14,8 @@
 struct totals {
     struct function_counts for_no_device;
     uint64_t exceptions[EXCEPTION_UNKNOWN_UNIT + 1];
+    uint64_t ignored_stale_reads;
+    uint64_t ignored_unknown_units;
     uint64_t denied_requests;
     uint64_t denied_datagrams;
     uint64_t crc_errors;

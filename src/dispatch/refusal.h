@@ -29,7 +29,7 @@ struct refusal {
     enum refusal_kind kind;
     uint8_t unit;
     uint8_t function;
-    bool is_silent;      /* of a broadcast */
+    bool is_silent;      /* of a broadcast, or of a stale read that the device ignores */
     bool writing;        /* whether `range` was to be written, or read */
     struct range range;  /* empty if the request has none */
     struct point *point; /* the point that caused it, if any, and its element */

@@ -1,5 +1,7 @@
 #include "map/device.h"
 
+const char *const stale_reads_names[] = { "exception", "ignore", NULL };
+
 struct device *device_new(void)
 {
     struct device *device = calloc(1, sizeof(*device));

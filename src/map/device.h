@@ -29,12 +29,22 @@ struct function_counts {
     uint64_t of[FUNCTION_CODE_END];
 };
 
+/* What a read of a stale point gets. */
+enum stale_reads {
+    STALE_READS_EXCEPTION,
+    STALE_READS_IGNORE,
+};
+
+/* As the config has them, and ended by NULL. */
+extern const char *const stale_reads_names[];
+
 struct device {
     char *name;
     struct unit_ids unit_ids;
     enum addressing addressing; /* how its config writes addresses */
     bool zero_gaps;
     bool whole_writes;
+    enum stale_reads stale_reads;
     struct table tables[TABLE_KIND_COUNT];
     enum table_kind served_from[TABLE_KIND_COUNT]; /* each table's own kind, unless it mirrors */
     struct value_state *states;                    /* the map's */

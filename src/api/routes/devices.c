@@ -55,6 +55,7 @@ static struct json_object *render_device(const struct map *map, const struct dev
     json_set_text(object, "addressing", addressing_names[device->addressing]);
     json_set_text(object, "gaps", device->zero_gaps ? "zero" : "exception");
     json_set_flag(object, "whole_writes", device->whole_writes);
+    json_set_text(object, "stale_reads", stale_reads_names[device->stale_reads]);
     json_set(object, "exception_status", render_status_coils(&device->status_coils));
     json_set_count(object, "points", device_count_points(device));
     json_set(object, "tables", tables);

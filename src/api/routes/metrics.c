@@ -54,6 +54,12 @@ static void put_requests(struct buffer *text, const struct map *map, const struc
         put(text, "exceptions_total", "code", phrase_format("%02X", codes[i]).text,
             dispatcher->totals.exceptions[codes[i]]);
 
+    declare(text, "ignored_requests_total", "counter",
+            "Requests that the config has go without a reply.");
+    put(text, "ignored_requests_total", "reason", "stale", dispatcher->totals.ignored_stale_reads);
+    put(text, "ignored_requests_total", "reason", "unknown-unit",
+        dispatcher->totals.ignored_unknown_units);
+
     declare(text, "denials_total", "counter", "What the access rules have denied.");
     put(text, "denials_total", "what", "request", dispatcher->totals.denied_requests);
     put(text, "denials_total", "what", "connection", server->pool.closes.counts[CLOSE_DENIED]);

@@ -18,6 +18,7 @@ enum {
     DEVICE_ORDER,
     DEVICE_GAPS,
     DEVICE_WHOLE_WRITES,
+    DEVICE_STALE_READS,
     DEVICE_IDENTITY,
     DEVICE_EXCEPTION_STATUS,
     DEVICE_TABLES, /* plus an enum table_kind */
@@ -37,6 +38,9 @@ static const struct key device_keys[DEVICE_KEY_COUNT] = {
     [DEVICE_ORDER] = { .name = "order", .type = KEY_CHOICE, .choices = order_names },
     [DEVICE_GAPS] = { .name = "gaps", .type = KEY_CHOICE, .choices = gaps_names },
     [DEVICE_WHOLE_WRITES] = { .name = "whole_writes", .type = KEY_BOOL },
+    [DEVICE_STALE_READS] = { .name = "stale_reads",
+                             .type = KEY_CHOICE,
+                             .choices = stale_reads_names },
     [DEVICE_IDENTITY] = { .name = "identity", .type = KEY_GROUP },
     [DEVICE_EXCEPTION_STATUS] = { .name = "exception_status", .type = KEY_ANY },
     [DEVICE_TABLES + TABLE_COILS] = { .name = "coils", .type = KEY_LIST },
@@ -248,6 +252,7 @@ static void read_device(struct device *device, const struct node *node, struct c
     device->addressing = (enum addressing)fields[DEVICE_ADDRESSING].choice;
     device->zero_gaps = fields[DEVICE_GAPS].choice == GAPS_ZERO;
     device->whole_writes = fields[DEVICE_WHOLE_WRITES].flag;
+    device->stale_reads = (enum stale_reads)fields[DEVICE_STALE_READS].choice;
 
     int unit = read_units(claims, claim, &fields[DEVICE_UNIT_ID]);
     read_name(claims, claim, &fields[DEVICE_NAME], unit);

@@ -58,6 +58,8 @@ static void compare_devices(struct notes *lines, const struct device *before,
     compare_key(lines, after->name, "gaps", gaps[before->zero_gaps], gaps[after->zero_gaps]);
     compare_key(lines, after->name, "whole_writes", flags[before->whole_writes],
                 flags[after->whole_writes]);
+    compare_key(lines, after->name, "stale_reads", stale_reads_names[before->stale_reads],
+                stale_reads_names[after->stale_reads]);
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++)
         compare_key(lines, after->name, phrase_format("%s served from", table_names[kind]).text,
                     table_names[before->served_from[kind]], table_names[after->served_from[kind]]);

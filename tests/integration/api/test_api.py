@@ -199,7 +199,7 @@ def test_status_and_devices(daemon):
                          "reason": "holding 80 asked; boiler has 0-2, 100-123"}}
     assert api.get("/v1/devices")["devices"][1] == {
         "name": "pump", "unit_ids": [2], "addressing": "wire", "gaps": "exception",
-        "whole_writes": False, "points": 1, "unit_id": [2],
+        "whole_writes": False, "stale_reads": "exception", "points": 1, "unit_id": [2],
         "identity": {"vendor": "modbusd", "product_code": "modbusd", "revision": ANY},
         "tables": {"coil": {"points": 1}, "discrete": {"points": 0}, "input": {"points": 0},
                    "holding": {"points": 0}, "file": {"points": 0}}}
