@@ -42,9 +42,10 @@ static struct refusal check_write(const struct device *device, const struct writ
 }
 
 /* Function 23 writes first, so what it writes is fresh by the time that it reads. */
-static struct refusal check_freshness(struct range read, const struct write *write, usec_t now)
+static struct refusal check_freshness(const struct table *table, struct range read,
+                                      const struct write *write, usec_t now)
 {
-    struct point_slice points = table_find_points(write->table, read);
+    struct point_slice points = table_find_points(table, read);
 
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->max_age == 0 || point->fallback)
@@ -54,9 +55,11 @@ static struct refusal check_freshness(struct range read, const struct write *wri
         for (uint32_t i = elements.start; i < range_end(elements); i++) {
             struct range span = point_span(point, (struct range){ i, 1 });
             const struct age *age = &point_state(point)->ages[i];
+            bool is_written = write->table == table &&
+                              range_intersection(span, write->range).count > 0 &&
+                              write_reaches(write, point, ORIGIN_MODBUS);
 
-            if (!age->fresh && !(range_intersection(span, write->range).count > 0 &&
-                                 write_reaches(write, point, ORIGIN_MODBUS)))
+            if (!age->fresh && !is_written)
                 return (struct refusal){ .kind = REFUSAL_STALE,
                                          .range = read,
                                          .point = point,
@@ -73,7 +76,7 @@ static struct refusal check_read(const struct execution *execution, struct range
 
     if (!device_can_read(execution->device, kind, range))
         return about(refuse(REFUSAL_NO_ADDRESS), range, false);
-    return check_freshness(range, &(struct write){ device_table(execution->device, kind) },
+    return check_freshness(device_table(execution->device, kind), range, &(struct write){ 0 },
                            execution->now);
 }
 
@@ -105,9 +108,11 @@ static struct refusal execute_ranges(const struct execution *execution)
                            .cells = cells,
                            .bits = request_written_bits(request) };
     struct range read = request->read;
+    const struct table *read_from = table_for_read(table, read);
     struct refusal refusal;
 
-    if (read.count > 0 && !device_can_read(device, request->function->table, read))
+    if (read.count > 0 && read_from == table &&
+        !device_can_read(device, request->function->table, read))
         return about(refuse(REFUSAL_NO_ADDRESS), read, false);
 
     if (write.range.count > 0) {
@@ -120,8 +125,8 @@ static struct refusal execute_ranges(const struct execution *execution)
             return refusal;
     }
 
-    if (read.count > 0 && table->n_unreadable > 0 &&
-        (refusal = check_freshness(read, &write, execution->now)).kind)
+    if (read.count > 0 && read_from->n_unreadable > 0 &&
+        (refusal = check_freshness(read_from, read, &write, execution->now)).kind)
         return refusal;
     return commit(execution, &write, write.range.count > 0);
 }
@@ -268,9 +273,10 @@ size_t execute_reply(const struct device *device, const struct request *request,
         for (size_t offset = 0, size = 0; request_next_group(request, &offset, &group);
              size += (size_t)group.range.count * REGISTER_SIZE)
             table_read(table, group.range, cells + size);
+    } else if (layout == LAYOUT_FIFO) {
+        table_read(table, queue_range(device, request), cells);
     } else if (request->read.count > 0) {
-        table_read(table, layout == LAYOUT_FIFO ? queue_range(device, request) : request->read,
-                   cells);
+        table_read(table_for_read(table, request->read), request->read, cells);
     }
     return reply_encode(reply, request, cells, &device->identity);
 }
