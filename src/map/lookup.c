@@ -36,9 +36,21 @@ static bool parse_index(const char *text, uint32_t *index)
     return true;
 }
 
+/* Takes the suffix off the text, if it is there. */
+static bool cut_suffix(char *text, const char *suffix)
+{
+    size_t length = strlen(text);
+    bool has_it = length > strlen(suffix) && strcmp(text + length - strlen(suffix), suffix) == 0;
+
+    if (has_it)
+        text[length - strlen(suffix)] = '\0';
+    return has_it;
+}
+
 static enum lookup find_cell(struct target *target, const struct search *search, char *text)
 {
     char *table_name = split(text, ':');
+    bool alone = cut_suffix(table_name, ALONE_SUFFIX);
     char *number = split(table_name, ':');
     int kind = text_find(table_name, table_short_names);
     const char *record = kind == TABLE_FILE_RECORDS && number ? split(number, ':') : NULL;
@@ -59,14 +71,15 @@ static enum lookup find_cell(struct target *target, const struct search *search,
     if (!device)
         return LOOKUP_UNKNOWN;
 
-    struct range range = { address, 1 };
+    const struct table *table = device_table(device, (enum table_kind)kind);
+    const struct table *searched = alone ? table->alone : table;
     struct point *point =
-        table_find_points(device_table(device, (enum table_kind)kind), range).first;
+        searched ? table_find_points(searched, (struct range){ address, 1 }).first : NULL;
     if (!point) {
         *search->error = phrase_format(
-            "there is no %s %s; %s has %s", table_name,
-            address_format(ADDRESSING_WIRE, (enum table_kind)kind, address).text, device->name,
-            table_format_blocks(device_table(device, (enum table_kind)kind), address).text);
+            "there is no %s %s%s; %s has %s", table_name,
+            address_format(ADDRESSING_WIRE, (enum table_kind)kind, address).text,
+            alone ? ALONE_SUFFIX : "", device->name, table_format_blocks(table, address).text);
         return LOOKUP_UNKNOWN;
     }
     *target = (struct target){ point, TARGET_CELL, address - point->address };

@@ -26,8 +26,9 @@ struct phrase target_format(struct target target)
 
     if (target.kind == TARGET_CELL || !point->name)
         return phrase_format(
-            "%s:%s:%s", point->device->name, table_short_names[point->table],
-            address_format(ADDRESSING_WIRE, point->table, target_range(target).start).text);
+            "%s:%s:%s%s", point->device->name, table_short_names[point->table],
+            address_format(ADDRESSING_WIRE, point->table, target_range(target).start).text,
+            point->alone ? ALONE_SUFFIX : "");
     if (target.kind == TARGET_ELEMENT)
         return phrase_format("%s.%s[%u]", point->device->name, point->name, target.index);
     return point_format_name(point);
@@ -41,6 +42,8 @@ struct phrase point_format_place(const struct point *point)
 
     if (point->bit != NO_BIT)
         phrase_append(&phrase, ".%d", point->bit);
+    if (point->alone)
+        phrase_append(&phrase, ALONE_SUFFIX);
     return phrase;
 }
 

@@ -3,6 +3,9 @@
 
 #include "map/point.h"
 
+/* After an address, it means the point there that has `alone`: `meter:holding:11:alone`. */
+#define ALONE_SUFFIX ":alone"
+
 enum target_kind {
     TARGET_POINT, /* all of it */
     TARGET_ELEMENT,

@@ -150,6 +150,8 @@ static struct json_object *render_snapshot(const struct snapshot *snapshot, bool
         json_set_text(object, "modicon",
                       address_format(ADDRESSING_MODICON, point->table, range.start).text);
     json_set_text(object, "access", point_is_writable(point) ? "rw" : "ro");
+    if (point->alone)
+        json_set_flag(object, "alone", true);
     if (target_is_array(target))
         json_set_count(object, "count", point->count);
     render_type(object, target_type(target));

@@ -20,6 +20,8 @@ static struct phrase format_type(struct json_object *point)
         phrase_append(&phrase, "[%s]", member_text(point, "count", ""));
     if (json_get(point, "bit"))
         phrase_append(&phrase, " bit %s", member_text(point, "bit", ""));
+    if (json_get(point, "alone"))
+        phrase_append(&phrase, " alone");
     return phrase;
 }
 

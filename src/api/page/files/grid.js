@@ -21,7 +21,8 @@ const cell = (element, column) => element.children[COLUMNS.indexOf(column)];
 
 function makeElement(index) {
   const row = rows[index];
-  const texts = { name: row.name || "-", wire: formatPlace(row, row.cells), modicon: row.modicon, type: row.type };
+  const wire = formatPlace(row, row.cells) + (row.alone ? " alone" : "");
+  const texts = { name: row.name || "-", wire, modicon: row.modicon, type: row.type };
   const element = make("div", "point", ...COLUMNS.map((column) => make("span", column, texts[column] || "")));
 
   for (const child of element.children) child.setAttribute("role", "gridcell");

@@ -60,8 +60,10 @@ function describe(point) {
 
   facts.unshift(point.access === "rw" ? "Clients may write" : "Read-only for clients");
   if (point.cells > 2) facts.push(`raw ${point.raw}`);
+  if (point.alone) facts.push("answers only a read of just this register");
   if (point.retain) facts.push("retained");
-  if (point.mqtt) facts.push(`from ${point.mqtt.topic}`);
+  if (point.mqtt?.topic) facts.push(`from ${point.mqtt.topic}`);
+  if (point.mqtt?.command_topic) facts.push(`commands to ${point.mqtt.command_topic}`);
   if (point.generate) facts.push(`generated ${point.generate.kind}`);
   return [point.description, facts.join(" \u00b7 ")].filter(Boolean).map(visible).join("\n");
 }

@@ -16,6 +16,7 @@ function modiconAt(point, offset) {
 function makeRow(point, id, name, offset, cells, type) {
   const row = { id, name, cells, type, table: point.table, file: point.file };
 
+  row.alone = point.alone;
   row.address = point.address + offset;
   row.modicon = modiconAt(point, offset);
   row.description = point.description || "";
@@ -24,11 +25,10 @@ function makeRow(point, id, name, offset, cells, type) {
 }
 
 function addCells(rows, point) {
-  const prefix = point.point.replace(/\d+$/, "");
   const isPlain = point.type === "uint16" || (point.type === "bool" && point.bit === undefined);
 
   for (let offset = 0; offset < point.cells; offset++) {
-    const id = prefix + (point.address + offset);
+    const id = point.point.replace(/\d+(?=(:alone)?$)/, point.address + offset);
     if (rows.length === 0 || rows[rows.length - 1].id !== id) {
       rows.push(makeRow(point, id, "", offset, 1, isPlain ? point.type : `raw, of ${describeType(point)}`));
     }
