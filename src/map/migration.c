@@ -39,11 +39,21 @@ static struct point *find_by_name(struct device_cache *cache, const struct point
                : NULL;
 }
 
-static struct point *find_by_place(struct device_cache *cache, const struct point *old)
+/* The table of the new map that takes the place of the old point's, or NULL. */
+static const struct table *find_table(struct device_cache *cache, const struct point *old)
 {
     const struct device *device = find_device(cache, old);
 
-    return device ? table_find_point(&device->tables[old->table], old->address, old->bit) : NULL;
+    if (!device)
+        return NULL;
+    return old->alone ? device->tables[old->table].alone : &device->tables[old->table];
+}
+
+static struct point *find_by_place(struct device_cache *cache, const struct point *old)
+{
+    const struct table *table = find_table(cache, old);
+
+    return table ? table_find_point(table, old->address, old->bit) : NULL;
 }
 
 static void pair_up(struct migration *migration, struct point *next, const struct point *old)
@@ -59,14 +69,15 @@ static void pair_up(struct migration *migration, struct point *next, const struc
 
 static bool share_register(const struct point *a, const struct point *b)
 {
-    return a->device == b->device && a->table == b->table && a->address == b->address;
+    return a->device == b->device && a->table == b->table && a->address == b->address &&
+           a->alone == b->alone;
 }
 
 /* Matches the register of the flag `old[0]`. Returns how many of `old` share that register. */
 static size_t match_spare_bits(struct migration *migration, struct device_cache *cache,
                                const struct point *const *old, size_t n_old)
 {
-    const struct device *device = find_device(cache, old[0]);
+    const struct table *table = find_table(cache, old[0]);
     struct spare_bits spare = { .mask = UINT16_MAX };
     struct point_slice points = { 0 };
     size_t count = 0;
@@ -75,9 +86,8 @@ static size_t match_spare_bits(struct migration *migration, struct device_cache 
         spare.mask &= ~(unsigned)point_bits(old[count]);
         spare.old = old[count]->cells ? old[count]->cells : spare.old;
     }
-    if (device)
-        points =
-            table_find_points(&device->tables[old[0]->table], (struct range){ old[0]->address, 1 });
+    if (table)
+        points = table_find_points(table, (struct range){ old[0]->address, 1 });
     for (const struct point *next = points.first; next != points.end; next++) {
         spare.mask &= ~(unsigned)point_bits(next);
         spare.next = next->cells;

@@ -6,7 +6,7 @@
 
 /* A change needs a new version, and the older ones must stay readable: upgrades depend on it. */
 enum {
-    VERSION = 3
+    VERSION = 4
 };
 
 enum {
@@ -201,6 +201,8 @@ static void walk_point(struct walk *walk, struct point *point, struct value_stat
     WALK(walk, point->table, 1);
     WALK(walk, point->address, walk->version >= 2 ? 4 : 2);
     point->bit = (int)walk_number(walk, (unsigned)(point->bit + 1), 1) - 1;
+    if (walk->version >= 4)
+        WALK(walk, point->alone, 1);
     WALK(walk, state->last_write.kind, 1);
 
     walk->damaged |= (unsigned)point->table >= TABLE_KIND_COUNT || point->address == UINT32_MAX;

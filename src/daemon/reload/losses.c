@@ -95,12 +95,11 @@ static struct phrase describe_range(const struct use *use)
 
 /* Returns whether there was any. */
 static bool list_points(struct notes *lines, const struct losses *losses, enum loss loss,
-                        const struct use *use)
+                        const struct use *use, const struct table *table)
 {
     static const char *const loss_names[LOSS_KIND_COUNT] = { "removed", "moved or encoded anew",
                                                              "now read-only" };
     const struct buffer *sorted = &losses->points[loss];
-    const struct table *table = device_table(use->old, use->kind);
     size_t first = count_before(sorted, table, use->used->range.start, false);
     size_t count = count_before(sorted, table, range_end(use->used->range), true) - first;
 
@@ -113,6 +112,13 @@ static bool list_points(struct notes *lines, const struct losses *losses, enum l
     return count > 0;
 }
 
+static bool is_read_alone(const struct device *device, const struct use *use)
+{
+    const struct table *table = device_table(device, use->kind);
+
+    return !use->used->is_written && table_for_read(table, use->used->range) != table;
+}
+
 static bool is_served_as_before(const struct use *use)
 {
     struct range range = use->used->range;
@@ -123,16 +129,30 @@ static bool is_served_as_before(const struct use *use)
         return use->old->whole_writes || !use->next->whole_writes ||
                write_check_access(device_table(use->next, use->kind), range, true).kind !=
                    WRITE_ERROR_SPLIT_NUMBER;
+    if (is_read_alone(use->next, use))
+        return is_read_alone(use->old, use) || !device_can_read(use->old, use->kind, range);
     return device_can_read(use->next, use->kind, range) ||
            !device_can_read(use->old, use->kind, range);
 }
 
+static bool list_table(struct notes *lines, const struct losses *losses, const struct use *use,
+                       const struct table *table)
+{
+    bool has_any = list_points(lines, losses, LOSS_REMOVED, use, table);
+
+    has_any |= list_points(lines, losses, LOSS_ALTERED, use, table);
+    has_any |= use->used->is_written && list_points(lines, losses, LOSS_READ_ONLY, use, table);
+    return has_any;
+}
+
 static void list_range(struct notes *lines, const struct losses *losses, const struct use *use)
 {
-    bool has_any = list_points(lines, losses, LOSS_REMOVED, use);
+    const struct table *table = device_table(use->old, use->kind);
+    bool has_any = !is_read_alone(use->old, use) && list_table(lines, losses, use, table);
 
-    has_any |= list_points(lines, losses, LOSS_ALTERED, use);
-    has_any |= use->used->is_written && list_points(lines, losses, LOSS_READ_ONLY, use);
+    /* A longer range may have swallowed a read of one register. */
+    has_any |=
+        table->alone && !use->used->is_written && list_table(lines, losses, use, table->alone);
     if (!has_any && !is_served_as_before(use))
         notes_add(lines, "%s, which is no longer served as it was", describe_range(use).text);
     if (losses->rules_differ &&

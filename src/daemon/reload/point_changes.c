@@ -22,7 +22,8 @@ static struct phrase describe_name(const struct point *point)
 
 static bool has_same_place(const struct point *a, const struct point *b)
 {
-    return a->table == b->table && a->address == b->address && a->bit == b->bit;
+    return a->table == b->table && a->address == b->address && a->bit == b->bit &&
+           a->alone == b->alone;
 }
 
 /* The order of registers says nothing of a single one, nor of a string. */
