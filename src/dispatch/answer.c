@@ -71,10 +71,16 @@ static bool is_ignored(const struct refusal *refusal, const struct device *devic
     return device && device->stale_reads == STALE_READS_IGNORE && refusal->kind == REFUSAL_STALE;
 }
 
+static struct device_diagnostics *diagnostics_of(struct device *device,
+                                                 const struct diagnostics *all)
+{
+    return all->slots ? &all->slots[device_slot(device)] : &device->diagnostics;
+}
+
 size_t answer_request(struct map *map, const struct request_context *context,
                       uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal)
 {
-    const struct device *device = map->units[context->unit];
+    struct device *device = map->units[context->unit];
     struct bus_counts *bus = &context->diagnostics->bus;
     enum exception exception = EXCEPTION_NONE;
     struct request request;
@@ -88,7 +94,7 @@ size_t answer_request(struct map *map, const struct request_context *context,
         *refusal = refuse_unstored(&request);
 
     struct device_diagnostics *diagnostics =
-        device ? &context->diagnostics->devices[device_slot(device)] : NULL;
+        device ? diagnostics_of(device, context->diagnostics) : NULL;
     if (!context->is_broadcast)
         bus->messages++;
     if (diagnostics)

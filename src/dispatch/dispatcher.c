@@ -131,8 +131,10 @@ void dispatcher_change_map(struct dispatcher *dispatcher, struct map *map)
         const struct device *old = dispatcher->map->devices[i];
         struct device *next = map_device_named(map, old->name);
 
-        if (next)
+        if (next) {
             next->requests = old->requests;
+            next->diagnostics = old->diagnostics;
+        }
     }
 
     /* These refusals were about the old map. */

@@ -4,6 +4,7 @@
 #include "map/address.h"
 #include "map/table.h"
 #include "map/value_state.h"
+#include "protocol/diagnostics.h"
 #include "protocol/function.h"
 #include "protocol/identity.h"
 #include "util/bitset.h"
@@ -52,12 +53,13 @@ struct device {
     struct status_coils status_coils;
     struct bitset rules; /* the access rules that match it */
     struct function_counts requests;
+    struct device_diagnostics diagnostics; /* of the network */
 };
 
 struct device *device_new(void);
 void device_free(struct device *device);
 
-/* The index of a device's diagnostic counters, which a reload keeps. The last is for "any". */
+/* The index of its counters on a serial line, which a reload keeps. The last is for "any". */
 static inline size_t device_slot(const struct device *device)
 {
     return device->unit_ids.count > 0 ? device->unit_ids.list[0] : UNIT_ID_COUNT;

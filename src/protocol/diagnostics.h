@@ -31,11 +31,14 @@ struct device_diagnostics {
     uint8_t log_length;
 };
 
-/* For a serial line, or for all of the network. All-zero is ready. */
+enum {
+    DIAGNOSTICS_SLOTS = UNIT_ID_COUNT + 1
+};
+
+/* For a serial line, or for all of the network. All-zero is ready for the network. */
 struct diagnostics {
     struct bus_counts bus;
-    struct device_diagnostics
-        devices[UNIT_ID_COUNT + 1]; /* by first unit id; the last is for "any" */
+    struct device_diagnostics *slots; /* a line's devices; for the network, each keeps its own */
 };
 
 /* Before a request for the device is answered, and after. `request` is NULL if it was refused. */

@@ -24,6 +24,7 @@ struct bus {
     struct dispatcher *dispatcher;
     struct client client;
     struct diagnostics diagnostics;
+    struct device_diagnostics slots[DIAGNOSTICS_SLOTS];
     void (*send)(struct bus *bus, const uint8_t *bytes, size_t size);
     void (*resume)(struct bus *bus); /* bus_work() has something to do again */
     bool has_echo;
