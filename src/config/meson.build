@@ -19,6 +19,7 @@ sources += files(
   'sections/point.c',
   'sections/point_source.c',
   'sections/point_values.c',
+  'sections/selector.c',
   'sections/table.c',
   'sections/top_level.c',
 )

@@ -41,6 +41,7 @@ extern const char *const stale_reads_names[];
 
 struct device {
     char *name;
+    size_t index; /* among the devices of its map */
     struct unit_ids unit_ids;
     enum addressing addressing; /* how its config writes addresses */
     bool zero_gaps;

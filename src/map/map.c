@@ -1,6 +1,12 @@
 #include "map/map.h"
 
 #include <errno.h>
+#include <sys/param.h>
+
+/* In a larger map only this many names, around where a typed one would stand, are compared. */
+enum {
+    CANDIDATES_MAX = 256
+};
 
 struct map *map_new(void)
 {
@@ -26,12 +32,46 @@ void map_free(struct map *map)
         return;
     for (size_t i = 0; i < map->n_devices; i++)
         device_free(map->devices[i]);
+    free(map->devices);
+    free(map->by_name);
     free(map->states);
     free(map->names.points);
     free(map->sources.fed);
     ages_clear(&map->ages);
     access_clear(&map->access);
     free(map);
+}
+
+int map_reserve_devices(struct map *map, size_t count)
+{
+    map->devices = calloc(count + 1, sizeof(void *));
+    map->by_name = calloc(count + 1, sizeof(void *));
+    return map->devices && map->by_name ? 0 : -ENOMEM;
+}
+
+struct device *map_add_device(struct map *map)
+{
+    struct device *device = device_new();
+
+    if (device) {
+        device->index = map->n_devices;
+        map->devices[map->n_devices++] = device;
+    }
+    return device;
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp((*(struct device *const *)a)->name, (*(struct device *const *)b)->name);
+}
+
+void map_sort_devices(struct map *map)
+{
+    for (size_t i = 0; i < map->n_devices; i++) {
+        if (map->devices[i]->name)
+            map->by_name[map->n_by_name++] = map->devices[i];
+    }
+    qsort(map->by_name, map->n_by_name, sizeof(void *), compare_names);
 }
 
 struct point *map_next_point(const struct map *map, struct map_cursor *cursor)
@@ -108,13 +148,40 @@ int map_finish(struct map *map)
     return 0;
 }
 
+static size_t first_not_before(const struct map *map, const char *name)
+{
+    size_t low = 0;
+
+    for (size_t high = map->n_by_name; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (strcmp(map->by_name[middle]->name, name) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 struct device *map_device_named(const struct map *map, const char *name)
 {
-    for (size_t i = 0; i < map->n_devices; i++) {
-        if (strcmp(map->devices[i]->name, name) == 0)
-            return map->devices[i];
-    }
-    return NULL;
+    size_t at = first_not_before(map, name);
+
+    return at < map->n_by_name && strcmp(map->by_name[at]->name, name) == 0 ? map->by_name[at]
+                                                                            : NULL;
+}
+
+const char *map_suggest_device(const struct map *map, const char *typed)
+{
+    size_t middle = first_not_before(map, typed);
+    size_t end = MIN(map->n_by_name, MAX(middle + CANDIDATES_MAX / 2, CANDIDATES_MAX));
+    size_t first = end - MIN(end, CANDIDATES_MAX);
+    const char *names[CANDIDATES_MAX] = { 0 };
+
+    for (size_t i = first; i < end; i++)
+        names[i - first] = map->by_name[i]->name;
+
+    int nearest = text_nearest(typed, names, end - first);
+    return nearest >= 0 ? names[nearest] : NULL;
 }
 
 const struct device *map_find_device(const struct map *map, const char *name, bool suggest,
@@ -128,13 +195,10 @@ const struct device *map_find_device(const struct map *map, const char *name, bo
     if (!suggest)
         return NULL;
 
-    const char *names[DEVICES_MAX] = { 0 };
-    for (size_t i = 0; i < map->n_devices; i++)
-        names[i] = map->devices[i]->name;
-
-    int nearest = map->n_devices == 1 ? 0 : text_nearest(name, names, map->n_devices);
-    if (nearest >= 0)
-        phrase_append(error, "; did you mean %s?", map->devices[nearest]->name);
+    const char *nearest =
+        map->n_devices == 1 ? map->devices[0]->name : map_suggest_device(map, name);
+    if (nearest)
+        phrase_append(error, "; did you mean %s?", nearest);
     return NULL;
 }
 

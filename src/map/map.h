@@ -28,8 +28,10 @@ struct map_observer {
 };
 
 struct map {
-    struct device *devices[DEVICES_MAX]; /* owned */
+    struct device **devices; /* owned */
     size_t n_devices;
+    struct device **by_name; /* the same, but for any that an error has left without a name */
+    size_t n_by_name;
     struct device *units[UNIT_ID_COUNT];
     bool ignore_unknown_units;
     struct access access;
@@ -55,6 +57,15 @@ DEFINE_CLEANUP(struct map, map_free)
 struct map *map_ref(struct map *map);
 void map_unref(struct map *map);
 
+/* Makes room for all of its devices. Returns 0 or -ENOMEM. */
+int map_reserve_devices(struct map *map, size_t count);
+
+/* Returns a new, empty device, or NULL if memory has run out. */
+struct device *map_add_device(struct map *map);
+
+/* Call once the devices have their names, so that they can be found by those. */
+void map_sort_devices(struct map *map);
+
 /* Call once, when the devices are complete. Returns 0 or -ENOMEM. */
 int map_finish(struct map *map);
 
@@ -72,7 +83,10 @@ double map_generated_rate(const struct map *map);
 
 struct device *map_device_named(const struct map *map, const char *name);
 
-/* The same for a name that was typed. Says why not in `error`, as target_parse() does. */
+/* The device's name that `typed` is most likely a typo for, or NULL. */
+const char *map_suggest_device(const struct map *map, const char *typed);
+
+/* Finds a device by a name that was typed. Says why not in `error`, as target_parse() does. */
 const struct device *map_find_device(const struct map *map, const char *name, bool suggest,
                                      struct phrase *error);
 

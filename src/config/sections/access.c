@@ -2,6 +2,7 @@
 
 #include "config/bounds.h"
 #include "config/keys.h"
+#include "config/sections/selector.h"
 
 _Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)BITSET_SIZE,
                "rules and devices are kept in bit sets");
@@ -28,32 +29,19 @@ static const struct key rule_keys[RULE_KEY_COUNT] = {
     [RULE_PRIORITY] = { .name = "priority", .type = KEY_BOOL },
 };
 
-/* A selector is a list of texts, or one text. An empty list must not be taken for "all". */
-static size_t count_items(const struct field *field)
+/* An empty list must not be taken for "all". */
+static void check_length(struct field *selector)
 {
-    size_t count = !field->valid                         ? 0
-                   : node_kind(field->node) == NODE_LIST ? node_length(field->node)
-                                                         : 1;
+    size_t count = selector_count(selector);
 
-    if (field->valid && (count == 0 || count > CONFIG_SELECTOR_MAX)) {
-        node_expected(field->node, "1 to %d entries; leave the key out to match all",
-                      CONFIG_SELECTOR_MAX);
-        return 0;
-    }
-    return count;
-}
-
-static struct field read_item(const struct field *field, size_t index)
-{
-    const struct node *node = field->node;
-
-    return key_read(&(struct key){ .type = KEY_TEXT },
-                    node_kind(node) == NODE_LIST ? node_child(node, index) : node);
+    if (selector->valid && (count == 0 || count > CONFIG_SELECTOR_MAX))
+        selector->valid = node_expected(
+            selector->node, "1 to %d entries; leave the key out to match all", CONFIG_SELECTOR_MAX);
 }
 
 static void read_networks(struct rule *rule, const struct field *field)
 {
-    size_t count = count_items(field);
+    size_t count = selector_count(field);
 
     if (count == 0)
         return;
@@ -61,7 +49,7 @@ static void read_networks(struct rule *rule, const struct field *field)
     node_problems(field->node)->out_of_memory |= !rule->networks;
 
     for (size_t i = 0; rule->networks && i < count; i++) {
-        struct field text = read_item(field, i);
+        struct field text = selector_read(field, i);
         if (!text.valid)
             continue;
 
@@ -74,60 +62,36 @@ static void read_networks(struct rule *rule, const struct field *field)
     }
 }
 
-/* Devices or listeners. Several listeners may share a name. */
-struct known_names {
-    const char *what;
-    const char *names[CONFIG_TOP_LIST_MAX];
-    size_t count;
-};
-
-static void add_name(struct bitset *set, const struct field *name, const struct known_names *known)
+static void add_device(struct rule *rule, const struct field *name, const struct map *map)
 {
-    bool found = false;
+    const struct device *device = map_device_named(map, name->text);
 
-    for (size_t i = 0; i < known->count; i++) {
-        if (*name->text != '\0' && strcmp(known->names[i], name->text) == 0) {
-            bitset_add(set, i);
-            found = true;
-        }
-    }
-
-    int nearest = found ? -1 : text_nearest(name->text, known->names, known->count);
-    if (nearest >= 0 && *known->names[nearest] != '\0')
-        node_expected(name->node, "the name of a %s; did you mean %s?", known->what,
-                      known->names[nearest]);
-    else if (!found)
-        node_expected(name->node, "the name of a %s", known->what);
+    if (device)
+        bitset_add(&rule->devices, device->index);
+    else
+        selector_report_unknown(name, "device", map_suggest_device(map, name->text));
 }
 
-static void read_names(struct bitset *set, const struct field *field,
-                       const struct known_names *known)
+static void read_device_names(struct rule *rule, const struct field *field, const struct map *map)
 {
-    size_t count = count_items(field);
-
-    for (size_t i = 0; !field->node && i < known->count; i++)
-        bitset_add(set, i);
-    for (size_t i = 0; i < count; i++) {
-        struct field name = read_item(field, i);
+    for (size_t i = 0; !field->node && i < map->n_devices; i++)
+        bitset_add(&rule->devices, i);
+    for (size_t i = 0; i < selector_count(field) && !problems_overflow(node_problems(field->node));
+         i++) {
+        struct field name = selector_read(field, i);
         if (name.valid)
-            add_name(set, &name, known);
+            add_device(rule, &name, map);
     }
 }
 
-static void read_selectors(struct rule *rule, const struct field *fields,
-                           const struct config *config)
+static void read_selectors(struct rule *rule, struct field *fields, const struct config *config)
 {
-    struct known_names devices = { .what = "device", .count = config->map->n_devices };
-    struct known_names listeners = { .what = "listener", .count = config->n_listen };
-
-    for (size_t i = 0; i < devices.count; i++)
-        devices.names[i] = config->map->devices[i]->name ? config->map->devices[i]->name : "";
-    for (size_t i = 0; i < listeners.count; i++)
-        listeners.names[i] = config->listen[i].name ? config->listen[i].name : "";
-
+    check_length(&fields[RULE_FROM]);
+    check_length(&fields[RULE_DEVICES]);
+    check_length(&fields[RULE_LISTENERS]);
     read_networks(rule, &fields[RULE_FROM]);
-    read_names(&rule->devices, &fields[RULE_DEVICES], &devices);
-    read_names(&rule->listeners, &fields[RULE_LISTENERS], &listeners);
+    read_device_names(rule, &fields[RULE_DEVICES], config->map);
+    rule->listeners = selector_read_listeners(&fields[RULE_LISTENERS], config);
     rule->names_listeners = fields[RULE_LISTENERS].node != NULL;
 }
 

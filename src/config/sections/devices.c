@@ -271,15 +271,20 @@ void read_devices(struct map *map, const struct node *list)
     if (count == 0 && !node_may_be_incomplete(list))
         node_expected(list, "at least one device");
 
+    if (map_reserve_devices(map, count) < 0) {
+        problems->out_of_memory = true;
+        return;
+    }
+
     for (size_t i = 0; i < count && !problems_overflow(problems); i++) {
-        struct device *device = device_new();
+        struct device *device = map_add_device(map);
         if (!device) {
             problems->out_of_memory = true;
             return;
         }
-        map->devices[map->n_devices++] = device;
         read_device(device, node_child(list, i), &claims);
     }
+    map_sort_devices(map);
 
     if (map_count_ages(map) > CONFIG_AGES_MAX)
         node_error(
