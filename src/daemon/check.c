@@ -100,6 +100,8 @@ static void print_value(const struct point *point)
         printf("; takes values %s", point_format_limits(point).text);
     if (point->source)
         print_source(point->source);
+    if (point->alone)
+        printf("; only if read alone");
     if (point->retain)
         printf("; retained");
     if (point->max_age > 0)
@@ -115,17 +117,17 @@ static void print_table(const struct table *table)
     size_t widths[COLUMN_COUNT] = { 0 };
 
     widen(widths, &heading);
-    for (size_t i = 0; i < table->n_points; i++) {
-        struct row row = make_row(&table->points[i]);
+    for (size_t i = 0; i < table_count_points(table); i++) {
+        struct row row = make_row(table_point_at(table, i));
         widen(widths, &row);
     }
 
     print_row(&heading, widths);
     printf("value\n");
-    for (size_t i = 0; i < table->n_points; i++) {
-        struct row row = make_row(&table->points[i]);
+    for (size_t i = 0; i < table_count_points(table); i++) {
+        struct row row = make_row(table_point_at(table, i));
         print_row(&row, widths);
-        print_value(&table->points[i]);
+        print_value(table_point_at(table, i));
     }
 }
 
@@ -140,7 +142,7 @@ static void print_device(const struct map *map, const struct device *device)
         if ((int)device->served_from[kind] != kind) {
             printf("  %s: mirror of %s\n", table_names[kind],
                    table_names[device->served_from[kind]]);
-        } else if (device->tables[kind].n_points > 0) {
+        } else if (table_count_points(&device->tables[kind]) > 0) {
             printf("  %s\n", table_names[kind]);
             print_table(&device->tables[kind]);
         }

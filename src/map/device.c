@@ -56,6 +56,6 @@ size_t device_count_points(const struct device *device)
     size_t count = 0;
 
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++)
-        count += device->tables[kind].n_points;
+        count += table_count_points(&device->tables[kind]);
     return count;
 }

@@ -79,7 +79,9 @@ static inline const struct table *device_table(const struct device *device, enum
 
 static inline struct table *point_table(const struct point *point)
 {
-    return &point->device->tables[point->table];
+    struct table *table = &point->device->tables[point->table];
+
+    return point->alone ? table->alone : table;
 }
 
 static inline struct value_state *point_state(const struct point *point)

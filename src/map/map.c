@@ -79,8 +79,8 @@ struct point *map_next_point(const struct map *map, struct map_cursor *cursor)
     for (; cursor->device < map->n_devices; cursor->device++, cursor->table = 0) {
         for (; cursor->table < TABLE_KIND_COUNT; cursor->table++, cursor->point = 0) {
             const struct table *table = &map->devices[cursor->device]->tables[cursor->table];
-            if (cursor->point < table->n_points)
-                return &table->points[cursor->point++];
+            if (cursor->point < table_count_points(table))
+                return table_point_at(table, cursor->point++);
         }
     }
     return NULL;
@@ -137,9 +137,6 @@ int map_finish(struct map *map)
         if (point->source)
             map->sources.fed[n_sourced++] = point;
         map->n_retained += point->retain;
-        point_table(point)->has_read_only |= point->read_only;
-        point_table(point)->has_limits |= point->limited;
-        point_table(point)->has_retained |= point->retain;
         if (point->max_age > 0)
             ages_add(&map->ages, point);
     }

@@ -17,6 +17,7 @@ struct cell_access {
     enum table_kind table;
     struct range range;
     const uint8_t *cells; /* NULL if the exchange doesn't show them */
+    bool may_be_alone;    /* it is a plain read */
 };
 
 static struct json_object *render_element(struct point *point, uint32_t index,
@@ -36,8 +37,9 @@ static struct json_object *render_element(struct point *point, uint32_t index,
 static void render_points(struct json_object *object, const struct device *device,
                           const struct cell_access *access)
 {
-    struct point_slice points =
-        table_find_points(device_table(device, access->table), access->range);
+    const struct table *table = device_table(device, access->table);
+    struct point_slice points = table_find_points(
+        access->may_be_alone ? table_for_read(table, access->range) : table, access->range);
     struct json_object *array = json_object_new_array();
     size_t count = 0;
 
@@ -128,7 +130,8 @@ static void render_fields(struct json_object *object, const struct request *requ
         json_set(object, "read",
                  render_access(device, &(struct cell_access){ .table = table,
                                                               .range = read,
-                                                              .cells = reply_pdu ? cells : NULL }));
+                                                              .cells = reply_pdu ? cells : NULL,
+                                                              .may_be_alone = !is_queue }));
     }
 }
 

@@ -42,7 +42,7 @@ static struct json_object *render_device(const struct map *map, const struct dev
     }
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {
         struct json_object *table = json_object_new_object();
-        json_set_count(table, "points", device->tables[kind].n_points);
+        json_set_count(table, "points", table_count_points(&device->tables[kind]));
         if ((int)device->served_from[kind] != kind)
             json_set_text(table, "mirrors", table_short_names[device->served_from[kind]]);
         json_set(tables, table_short_names[kind], table);
