@@ -94,6 +94,32 @@ size_t utf8_width(const char *text)
     return width;
 }
 
+/* Takes one character off the text. An invalid byte counts as one that matches only itself. */
+static uint32_t take_caseless(const char **text)
+{
+    uint32_t character;
+    size_t size = utf8_decode(*text, strnlen(*text, 4), &character);
+
+    if (size == 0)
+        return UINT32_MAX - (unsigned char)*(*text)++;
+    *text += size;
+    if (character < 0x80)
+        return (uint32_t)toupper((int)character);
+    return unicode_tables() ? towupper_l(character, unicode_tables()) : character;
+}
+
+int utf8_compare_caseless(const char *a, const char *b)
+{
+    while (*a != '\0' && *b != '\0') {
+        uint32_t left = take_caseless(&a);
+        uint32_t right = take_caseless(&b);
+
+        if (left != right)
+            return left < right ? -1 : 1;
+    }
+    return (*a != '\0') - (*b != '\0');
+}
+
 bool unicode_is_alphanumeric(uint32_t character)
 {
     if (character < 0x80)

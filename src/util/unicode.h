@@ -19,6 +19,9 @@ size_t ascii_length(const char *text);
 /* The columns that valid text takes on a terminal. */
 size_t utf8_width(const char *text);
 
+/* Like strcasecmp(), for the letters of any script. */
+int utf8_compare_caseless(const char *a, const char *b);
+
 /* Letters and digits of any script, with the marks that combine with them. */
 bool unicode_is_alphanumeric(uint32_t character);
 
