@@ -37,7 +37,8 @@ static struct phrase format_type(const struct point *point)
         phrase_append(&phrase, "[%u]", point->count);
     if (point->bit != NO_BIT)
         phrase_append(&phrase, " bit %d", point->bit);
-    if (point->order != ORDER_ABCD || (point->width > 1 && type_is_number(point->type)))
+    if (point->order != ORDER_ABCD ||
+        (point->width > 1 && type_is_number(point->type) && !point_is_variable(point)))
         phrase_append(&phrase, " %s", order_names[point->order]);
     return phrase;
 }
@@ -47,8 +48,10 @@ static struct row make_row(const struct point *point)
     bool writable = point_is_writable(point);
 
     return (struct row){ {
-        address_format_range(ADDRESSING_WIRE, point->table, point_range(point)),
-        point->table == TABLE_FILE_RECORDS
+        point_is_variable(point)
+            ? phrase_format("-")
+            : address_format_range(ADDRESSING_WIRE, point->table, point_range(point)),
+        table_has_files(point->table)
             ? phrase_format("-")
             : address_format_range(ADDRESSING_MODICON, point->table, point_range(point)),
         phrase_format("%s", point->name ? point->name : "-"),

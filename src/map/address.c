@@ -13,6 +13,7 @@ const char *const table_names[] = {
     [TABLE_INPUT_REGISTERS] = "input_registers",
     [TABLE_HOLDING_REGISTERS] = "holding_registers",
     [TABLE_FILE_RECORDS] = "file_records",
+    [TABLE_VARIABLES] = "variables",
     NULL,
 };
 
@@ -27,7 +28,7 @@ static const char modicon_prefixes[] = {
 static struct phrase format(enum addressing addressing, enum table_kind table, uint32_t address,
                             uint32_t last)
 {
-    if (table == TABLE_FILE_RECORDS)
+    if (table_has_files(table))
         return phrase_format("%u:%u", address_file(address), address_record(address));
     if (addressing != ADDRESSING_MODICON)
         return phrase_format("%u", address + (addressing == ADDRESSING_ONE_BASED));

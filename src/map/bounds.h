@@ -9,6 +9,7 @@ enum {
     CONFIG_POINTS_MAX = 1000000,
     CONFIG_AGES_MAX = 4000000,    /* elements with a max_age; each costs 40 bytes */
     CONFIG_VALUES_MAX = 12000000, /* libconfig spends about 150 bytes on each */
+    CONFIG_VARIABLES_MAX = 65535, /* in one device */
     CONFIG_TEXT_MAX = 65536,
     CONFIG_NAME_MAX = 128,
 };

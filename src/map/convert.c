@@ -25,7 +25,7 @@ bool point_shape_is_valid(const struct point *point)
     return (unsigned)point->table < TABLE_KIND_COUNT && (unsigned)point->type < TYPE_COUNT &&
            (unsigned)point->order <= ORDER_DCBA && width_suits_type(point) && point->count >= 1 &&
            point->count <= ADDRESS_SPACE &&
-           (point->table == TABLE_FILE_RECORDS || point->address < ADDRESS_SPACE) &&
+           (table_has_files(point->table) || point->address < ADDRESS_SPACE) &&
            point_ends_in_table(point) && isfinite(point->scaling.offset) &&
            isfinite(point->scaling.scale) && point->scaling.scale != 0;
 }

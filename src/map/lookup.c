@@ -57,7 +57,7 @@ static enum lookup find_cell(struct target *target, const struct search *search,
     uint32_t address;
     uint32_t index = 0;
 
-    if (kind < 0 || !number || !parse_index(number, &address) ||
+    if (kind < 0 || kind == TABLE_VARIABLES || !number || !parse_index(number, &address) ||
         (kind == TABLE_FILE_RECORDS && !(record && parse_index(record, &index)))) {
         *search->error = phrase_format(
             "a raw cell is DEVICE:TABLE:ADDRESS, with holding, input, coil or discrete, and a wire "

@@ -44,7 +44,7 @@ static const struct table *find_table(struct device_cache *cache, const struct p
 {
     const struct device *device = find_device(cache, old);
 
-    if (!device)
+    if (!device || point_is_variable(old))
         return NULL;
     return old->alone ? device->tables[old->table].alone : &device->tables[old->table];
 }

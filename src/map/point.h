@@ -136,6 +136,11 @@ static inline bool footprints_overlap(struct footprint a, struct footprint b)
     return a.start < b.end && b.start < a.end;
 }
 
+static inline bool point_is_variable(const struct point *point)
+{
+    return point->table == TABLE_VARIABLES;
+}
+
 static inline bool point_is_writable(const struct point *point)
 {
     return !point->read_only && table_is_writable(point->table);

@@ -36,6 +36,9 @@ struct phrase target_format(struct target target)
 
 struct phrase point_format_place(const struct point *point)
 {
+    if (point_is_variable(point))
+        return phrase_format("a variable");
+
     struct phrase phrase =
         phrase_format("%s:%s", table_short_names[point->table],
                       address_format(ADDRESSING_WIRE, point->table, point->address).text);

@@ -89,6 +89,7 @@ const char *const table_short_names[] = {
     [TABLE_INPUT_REGISTERS] = "input",
     [TABLE_HOLDING_REGISTERS] = "holding",
     [TABLE_FILE_RECORDS] = "file",
+    [TABLE_VARIABLES] = "variable",
     NULL,
 };
 

@@ -47,10 +47,12 @@ enum table_kind {
     TABLE_HOLDING_REGISTERS,
     /* All of a device's files, whose numbers are the top halves of its addresses. */
     TABLE_FILE_RECORDS,
+    /* No request reaches these. Each is laid out as a file of its own, which users never see. */
+    TABLE_VARIABLES,
 };
 
 enum {
-    TABLE_KIND_COUNT = TABLE_FILE_RECORDS + 1
+    TABLE_KIND_COUNT = TABLE_VARIABLES + 1
 };
 
 static inline uint32_t address_in_file(uint32_t file, uint32_t record)
@@ -67,6 +69,11 @@ static inline uint32_t address_file(uint32_t address)
 static inline uint32_t address_record(uint32_t address)
 {
     return address % ADDRESS_SPACE;
+}
+
+static inline bool table_has_files(enum table_kind kind)
+{
+    return kind == TABLE_FILE_RECORDS || kind == TABLE_VARIABLES;
 }
 
 static inline uint32_t table_size(enum table_kind kind)
@@ -100,7 +107,8 @@ static inline bool range_covers(struct range outer, struct range inner)
 
 static inline bool table_is_writable(enum table_kind kind)
 {
-    return kind != TABLE_DISCRETE_INPUTS && kind != TABLE_INPUT_REGISTERS;
+    return kind != TABLE_DISCRETE_INPUTS && kind != TABLE_INPUT_REGISTERS &&
+           kind != TABLE_VARIABLES;
 }
 
 static inline bool table_holds_bits(enum table_kind kind)

@@ -210,7 +210,7 @@ static bool restore_point(struct database *database, struct point *point, struct
 {
     sqlite3_stmt *row = with_key(database, SQL_FIND, point, point_format_key(point).text);
     int code = sqlite3_step(row);
-    bool by_place = code == SQLITE_DONE && point->name;
+    bool by_place = code == SQLITE_DONE && point->name && !point_is_variable(point);
     struct stored_point *state = &points->all[point->index];
     struct point stored;
 

@@ -72,7 +72,7 @@ static void render_type(struct json_object *object, const struct point *point)
         json_set_count(object, "length", point->width);
     if (point->bit != NO_BIT)
         json_set_count(object, "bit", (uint64_t)point->bit);
-    if (point->type != TYPE_BOOL)
+    if (point->type != TYPE_BOOL && !point_is_variable(point))
         json_set_text(object, "order", order_names[point->order]);
     if (!scaling_is_none(point->scaling)) {
         json_set(object, "scale", render_number((struct number){ .real = point->scaling.scale }));
@@ -131,6 +131,26 @@ static void render_history(struct json_object *object, const struct snapshot *sn
     }
 }
 
+static void render_addresses(struct json_object *object, const struct point *point,
+                             struct range range)
+{
+    if (point_is_variable(point)) {
+        json_set_text(object, "table", table_short_names[point->table]);
+        return;
+    }
+
+    render_place(object, point->table, range.start);
+    json_set_count(object, "cells", range.count);
+    if (point->table != TABLE_FILE_RECORDS)
+        json_set_text(object, "modicon",
+                      address_format(ADDRESSING_MODICON, point->table, range.start).text);
+}
+
+static bool has_registers(const struct point *point)
+{
+    return !table_holds_bits(point->table) && !point_is_variable(point);
+}
+
 /* All that is known of the target. Its values are `value`, `raw` and `fallback`. */
 static struct json_object *render_snapshot(const struct snapshot *snapshot, bool with_values)
 {
@@ -144,18 +164,14 @@ static struct json_object *render_snapshot(const struct snapshot *snapshot, bool
         json_set(object, "value", render_values(target, snapshot->cells));
     json_set_text(object, "device", point->device->name);
     json_set_text(object, "name", point->name);
-    render_place(object, point->table, range.start);
-    json_set_count(object, "cells", range.count);
-    if (point->table != TABLE_FILE_RECORDS)
-        json_set_text(object, "modicon",
-                      address_format(ADDRESSING_MODICON, point->table, range.start).text);
+    render_addresses(object, point, range);
     json_set_text(object, "access", point_is_writable(point) ? "rw" : "ro");
     if (point->alone)
         json_set_flag(object, "alone", true);
     if (target_is_array(target))
         json_set_count(object, "count", point->count);
     render_type(object, target_type(target));
-    if (!table_holds_bits(point->table) && with_values)
+    if (has_registers(point) && with_values)
         json_set_hex(object, "raw", snapshot->cells, (size_t)range.count * REGISTER_SIZE);
     if (point_is_fed(point) || point->command_topic)
         render_mqtt(object, point);
@@ -172,7 +188,7 @@ static const uint8_t *cells_of(const struct snapshot *snapshot, enum member memb
 
     if (member == MEMBER_FALLBACK)
         return point->fallback;
-    return member == MEMBER_RAW && table_holds_bits(point->table) ? NULL : snapshot->cells;
+    return member == MEMBER_RAW && !has_registers(point) ? NULL : snapshot->cells;
 }
 
 static void append_hex(struct buffer *text, const uint8_t *bytes, size_t size)

@@ -48,6 +48,7 @@ static const struct key device_keys[DEVICE_KEY_COUNT] = {
     [DEVICE_TABLES + TABLE_INPUT_REGISTERS] = { .name = "input_registers", .type = KEY_ANY },
     [DEVICE_TABLES + TABLE_HOLDING_REGISTERS] = { .name = "holding_registers", .type = KEY_LIST },
     [DEVICE_TABLES + TABLE_FILE_RECORDS] = { .name = "file_records", .type = KEY_LIST },
+    [DEVICE_TABLES + TABLE_VARIABLES] = { .name = "variables", .type = KEY_LIST },
 };
 
 _Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)DEVICES_MAX, "the normalizer bounds the devices");
@@ -182,7 +183,7 @@ static void warn_if_modicon(const struct table *table, const struct node *node)
         return;
 
     const struct point *first = &table->points[0];
-    if (first->table != TABLE_COILS && first->table != TABLE_FILE_RECORDS &&
+    if (first->table != TABLE_COILS && !table_has_files(first->table) &&
         first->address == address_first_reference(first->table))
         node_warning(node,
                      "found %s starting at wire address %u, expected the device to say "

@@ -35,7 +35,7 @@ enum {
 static const char *const access_names[] = { "rw", "ro", NULL };
 
 static const struct key point_keys[POINT_KEY_COUNT] = {
-    [POINT_ADDRESS] = { .name = "address", .type = KEY_ANY, .required = true },
+    [POINT_ADDRESS] = { .name = "address", .type = KEY_ANY },
     [POINT_NAME] = { .name = "name", .type = KEY_NAME },
     [POINT_TYPE] = { .name = "type", .type = KEY_CHOICE, .choices = type_names },
     [POINT_LENGTH] = { .name = "length",
@@ -110,6 +110,25 @@ static bool forbid_key(const struct field *field, const char *reason)
     return !field->valid || node_expected(field->node, "no %s: %s", node_key(field->node), reason);
 }
 
+static void require_key(const struct field *field, const char *key, const struct node *group)
+{
+    if (!field->node && !node_may_be_incomplete(group))
+        node_error(group, "found no %s, expected that key in %s", key, node_key(group));
+}
+
+/* A variable has a name in place of an address, and no registers that a client could see. */
+static bool check_variable(const struct node *node, struct field *fields)
+{
+    static const int keys[] = { POINT_ADDRESS, POINT_FILE, POINT_BIT, POINT_ORDER, POINT_ACCESS };
+
+    require_key(&fields[POINT_NAME], "name", node);
+    for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+        forbid_key(&fields[keys[i]], "no Modbus client can reach a variable");
+        fields[keys[i]] = (struct field){ 0 };
+    }
+    return fields[POINT_NAME].valid;
+}
+
 static bool read_file_and_address(struct point *point, const struct node *node,
                                   const struct field *fields, const struct point_context *context)
 {
@@ -117,6 +136,7 @@ static bool read_file_and_address(struct point *point, const struct node *node,
     bool is_known = fields[POINT_ADDRESS].valid && context->addressing_known &&
                     read_address(fields[POINT_ADDRESS].node, context, &point->address);
 
+    require_key(&fields[POINT_ADDRESS], "address", node);
     if (context->table != TABLE_FILE_RECORDS)
         return forbid_key(file, "only file_records have one") && is_known;
     if (!file->node)
@@ -138,6 +158,8 @@ static bool read_type(struct point *point, const struct node *node, const struct
 
     point->type =
         !type->valid && (in_bit_table || bit->valid) ? TYPE_BOOL : (enum type)type->choice;
+    if (!type->valid && point_is_variable(point))
+        point->type = TYPE_FLOAT64;
     point->bit = bit->valid ? (int)bit->integer : NO_BIT;
     point->width = point->type == TYPE_STRING ? length->integer
                    : point->type == TYPE_BOOL ? 1
@@ -146,7 +168,7 @@ static bool read_type(struct point *point, const struct node *node, const struct
     if (in_bit_table && point->type != TYPE_BOOL)
         return node_expected(type->node, "\"bool\", the only type in %s",
                              table_names[point->table]);
-    if (!in_bit_table && point->type == TYPE_BOOL && !bit->valid)
+    if (!in_bit_table && point->type == TYPE_BOOL && !bit->valid && !point_is_variable(point))
         return node_expected(type->node,
                              "bit = 0 to 15 with it, to say which flag of the register");
     if (point->type == TYPE_STRING && !length->valid) {
@@ -186,7 +208,10 @@ static bool check_end(const struct point *point, const struct node *address,
 {
     struct range range = point_range(point);
 
-    if (!point_ends_in_table(point))
+    if (!point_ends_in_table(point) && point_is_variable(point))
+        node_error(address, "found a variable of %u registers, expected at most %d", range.count,
+                   ADDRESS_SPACE);
+    else if (!point_ends_in_table(point))
         node_error(
             address, "found %u addresses starting at %s, expected them to end by %s", range.count,
             address_format(addressing, point->table, range.start).text,
@@ -214,7 +239,7 @@ static bool read_encoding(struct point *point, const struct field *fields, enum 
         return true;
     }
 
-    if (!order->valid)
+    if (!order->valid && !point_is_variable(point))
         point->order = device_order;
     if (scale->valid && scale->number.real == 0)
         return node_expected(scale->node, "a number other than 0");
@@ -298,11 +323,15 @@ void read_point(struct parsed_point *parsed, const struct node *node,
         .scaling = SCALING_NONE,
     };
 
-    bool has_address = read_file_and_address(point, node, fields, context);
+    bool has_address = point_is_variable(point)
+                           ? check_variable(node, fields)
+                           : read_file_and_address(point, node, fields, context);
     if (!read_type(point, node, fields))
         return;
-    parsed->has_range = read_count(point, fields) && has_address &&
-                        check_end(point, fields[POINT_ADDRESS].node, context->addressing);
+    parsed->has_range =
+        read_count(point, fields) && has_address &&
+        check_end(point, point_is_variable(point) ? node : fields[POINT_ADDRESS].node,
+                  context->addressing);
 
     if (!read_encoding(point, fields, context->order))
         return;

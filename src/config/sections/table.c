@@ -140,12 +140,18 @@ void read_table(struct table *table, const struct node *list, const struct point
 
     if (length == 0)
         return;
+    if (context->table == TABLE_VARIABLES && length > CONFIG_VARIABLES_MAX) {
+        node_expected(list, "at most %d in one device", CONFIG_VARIABLES_MAX);
+        return;
+    }
     points.items = calloc(length, sizeof(*points.items));
     problems->out_of_memory |= !points.items;
 
     for (; points.items && points.count < length && !problems_overflow(problems); points.count++) {
         struct parsed_point *parsed = &points.items[points.count];
         read_point(parsed, node_child(list, points.count), context);
+        if (context->table == TABLE_VARIABLES)
+            parsed->point.address = address_in_file((uint32_t)points.count, 0);
         if (parsed->name)
             claim_name(names, parsed->name);
     }

@@ -37,9 +37,9 @@ static void add_row(struct grid *grid, struct json_object *point)
 
     grid_add_all(grid, (const char *const[]){
                            member_text(point, "point", ""), member_text(point, "table", ""),
-                           format_addresses(point, "cells").text, member_text(point, "modicon", ""),
-                           format_type(point).text, member_text(point, "access", ""),
-                           checked_text(&value) });
+                           json_get(point, "address") ? format_addresses(point, "cells").text : "",
+                           member_text(point, "modicon", ""), format_type(point).text,
+                           member_text(point, "access", ""), checked_text(&value) });
 }
 
 struct listing {

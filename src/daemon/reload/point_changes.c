@@ -22,6 +22,8 @@ static struct phrase describe_name(const struct point *point)
 
 static bool has_same_place(const struct point *a, const struct point *b)
 {
+    if (point_is_variable(a) || point_is_variable(b))
+        return a->table == b->table;
     return a->table == b->table && a->address == b->address && a->bit == b->bit &&
            a->alone == b->alone;
 }

@@ -20,6 +20,8 @@ export function formatAge(seconds) {
 }
 
 export function formatPlace({ table, file, address }, count) {
+  if (address === undefined || Number.isNaN(address)) return table;
+
   const range = count > 1 ? `${address}-${address + count - 1}` : address;
   return `${table} ${file ? `${file}:` : ""}${range}`;
 }

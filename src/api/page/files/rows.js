@@ -1,6 +1,6 @@
 // A device's points as rows: one for each element, and for a point with no name one for each cell.
 
-const TABLE_ORDER = ["holding", "input", "coil", "discrete", "file"];
+const TABLE_ORDER = ["holding", "input", "coil", "discrete", "file", "variable"];
 
 function describeType(point) {
   if (point.length) return `string(${point.length})`;
