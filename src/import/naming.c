@@ -9,22 +9,9 @@ enum {
     STEM_SIZE_MAX = CONFIG_NAME_MAX - sizeof("_465536_1000000")
 };
 
-/* The names that are taken: a tree for each device, and one for the devices themselves. */
-struct registry {
-    void *points[DEVICES_MAX];
-    void *devices;
-};
-
 static int compare_names(const void *a, const void *b)
 {
     return strcmp(a, b);
-}
-
-static void registry_clear(struct registry *registry)
-{
-    for (size_t i = 0; i < DEVICES_MAX; i++)
-        tdestroy(registry->points[i], keep_node);
-    tdestroy(registry->devices, keep_node);
 }
 
 /* Returns a copy of the name, or NULL if it is taken or memory has run out. */
@@ -91,13 +78,12 @@ static void keep_label(struct plan *plan, struct planned_point *planned)
     *description = text.data;
 }
 
-static void name_points(struct plan *plan, struct registry *registry)
+static void name_points(struct plan *plan)
 {
     for (size_t i = 0; i < plan_count_points(plan); i++) {
         struct planned_point *planned = plan_point(plan, i);
         if (planned->label && !planned->is_filler && name_is_valid(planned->label))
-            planned->point.name =
-                claim_name(plan, &registry->points[planned->device->index], planned->label);
+            planned->point.name = claim_name(plan, &planned->device->point_names, planned->label);
     }
 
     for (size_t i = 0; i < plan_count_points(plan); i++) {
@@ -109,14 +95,16 @@ static void name_points(struct plan *plan, struct registry *registry)
         keep_label(plan, planned);
         if (planned->is_filler)
             continue;
-        point->name = derive_name(plan, &registry->points[planned->device->index], planned->label,
-                                  "point", planned_point_format_address(planned).text);
+        point->name = derive_name(plan, &planned->device->point_names, planned->label, "point",
+                                  planned_point_format_address(planned).text);
         plan->n_renamed += !planned->device->is_left_out;
     }
 }
 
-static void name_devices(struct plan *plan, struct registry *registry)
+static void name_devices(struct plan *plan)
 {
+    void *taken = NULL;
+
     for (int round = 0; round < 2; round++) {
         for (size_t i = 0; i < plan->n_devices; i++) {
             struct planned_device *device = plan->devices[i];
@@ -124,11 +112,12 @@ static void name_devices(struct plan *plan, struct registry *registry)
             const char *label = device->label ? device->label : usual.text;
 
             if (round == 0 && name_is_valid(label))
-                device->name = claim_name(plan, &registry->devices, label);
+                device->name = claim_name(plan, &taken, label);
             else if (round == 1 && !device->name)
-                device->name = derive_name(plan, &registry->devices, label, "device", usual.text);
+                device->name = derive_name(plan, &taken, label, "device", usual.text);
         }
     }
+    tdestroy(taken, keep_node);
 }
 
 /*
@@ -137,8 +126,6 @@ static void name_devices(struct plan *plan, struct registry *registry)
  */
 void assign_names(struct plan *plan)
 {
-    CLEANUP(registry_clear) struct registry registry = { 0 };
-
-    name_points(plan, &registry);
-    name_devices(plan, &registry);
+    name_points(plan);
+    name_devices(plan);
 }

@@ -4,30 +4,68 @@
 
 #include "import/sheet/cell.h"
 
-struct planned_device *plan_add_device(struct plan *plan, const struct unit_ids *ids,
-                                       enum addressing addressing)
-{
-    struct planned_device *device = malloc(sizeof(*device));
-
-    plan->out_of_memory |= !device;
-    if (device) {
-        *device = (struct planned_device){ .index = plan->n_devices,
-                                           .unit_ids = *ids,
-                                           .addressing = addressing };
-        plan->devices[plan->n_devices++] = device;
-    }
-    return device;
-}
-
 static void planned_device_free(struct planned_device *device)
 {
     for (size_t i = 0; i < ARRAY_SIZE(device->identity); i++)
         free(device->identity[i]);
     for (size_t i = 0; i < ARRAY_SIZE(device->cells); i++)
         free(device->cells[i]);
+    tdestroy(device->point_names, keep_node);
     free(device->label);
     free(device->name);
     free(device);
+}
+
+DEFINE_CLEANUP(struct planned_device, planned_device_free)
+
+static int compare_devices(const void *left, const void *right)
+{
+    const struct planned_device *a = left;
+    const struct planned_device *b = right;
+    int by_label = strcmp(a->label ? a->label : "", b->label ? b->label : "");
+
+    if (by_label != 0)
+        return by_label;
+    if (a->unit_ids.count != b->unit_ids.count)
+        return COMPARE(a->unit_ids.count, b->unit_ids.count);
+    return memcmp(a->unit_ids.list, b->unit_ids.list, a->unit_ids.count);
+}
+
+struct planned_device *plan_find_device(const struct plan *plan, const char *label,
+                                        const struct unit_ids *ids)
+{
+    struct planned_device key = { .label = (char *)label, .unit_ids = *ids };
+    struct planned_device *const *found = tfind(&key, &plan->device_tree, compare_devices);
+
+    return found ? *found : NULL;
+}
+
+static struct planned_device *planned_device_new(const char *label, const struct unit_ids *ids)
+{
+    CLEANUP(planned_device_freep) struct planned_device *device = calloc(1, sizeof(*device));
+
+    if (!device)
+        return NULL;
+    device->unit_ids = *ids;
+    device->label = label ? strdup(label) : NULL;
+    return device->label || !label ? TAKE(device) : NULL;
+}
+
+struct planned_device *plan_add_device(struct plan *plan, const char *label,
+                                       const struct unit_ids *ids, enum addressing addressing)
+{
+    CLEANUP(planned_device_freep) struct planned_device *device = planned_device_new(label, ids);
+
+    if (!plan->devices)
+        plan->devices = calloc(DEVICES_MAX, sizeof(void *));
+    if (!device || !plan->devices || !tsearch(device, &plan->device_tree, compare_devices)) {
+        plan->out_of_memory = true;
+        return NULL;
+    }
+    device->index = plan->n_devices;
+    device->addressing = addressing;
+    plan->devices[plan->n_devices++] = device;
+    return TAKE(device);
 }
 
 struct planned_point *planned_point_new(struct plan *plan)
@@ -131,4 +169,6 @@ void plan_clear(struct plan *plan)
     buffer_clear(&plan->points);
     for (size_t i = 0; i < plan->n_devices; i++)
         planned_device_free(plan->devices[i]);
+    tdestroy(plan->device_tree, keep_node);
+    free(plan->devices);
 }

@@ -19,6 +19,7 @@ struct planned_device {
     char *identity[IDENTITY_OBJECT_COUNT];
     char *cells[COLUMN_COUNT - COLUMN_CONFIG_ADDRESSING]; /* the settings, as typed */
     size_t n_points[TABLE_KIND_COUNT];
+    void *point_names; /* a tree of those that assign_names() has given */
     bool is_left_out;
 };
 
@@ -38,8 +39,9 @@ struct planned_point {
 
 /* All-zero is empty. */
 struct plan {
-    struct planned_device *devices[DEVICES_MAX];
+    struct planned_device **devices; /* with room for DEVICES_MAX */
     size_t n_devices;
+    void *device_tree;    /* the same devices, by label and unit ids */
     struct buffer points; /* of pointers, in the order of the lists */
     void *tree;           /* the same points, by device, table and address */
     size_t n_bad_rows;
@@ -49,9 +51,13 @@ struct plan {
 
 void plan_clear(struct plan *plan);
 
+/* The label may be NULL, here and below. */
+struct planned_device *plan_find_device(const struct plan *plan, const char *label,
+                                        const struct unit_ids *ids);
+
 /* These two return NULL if memory has run out, and note that in the plan. */
-struct planned_device *plan_add_device(struct plan *plan, const struct unit_ids *ids,
-                                       enum addressing addressing);
+struct planned_device *plan_add_device(struct plan *plan, const char *label,
+                                       const struct unit_ids *ids, enum addressing addressing);
 struct planned_point *planned_point_new(struct plan *plan);
 
 void planned_point_free(struct planned_point *planned);

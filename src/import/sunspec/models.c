@@ -239,7 +239,7 @@ bool sunspec_start(struct sunspec *sunspec, struct plan *plan)
 {
     sunspec->cursor.plan = plan;
     sunspec->cursor.next = BASE_ADDRESS;
-    if (!plan_add_device(plan, &(struct unit_ids){ .list = { UNIT_ID_DEFAULT }, .count = 1 },
+    if (!plan_add_device(plan, NULL, &(struct unit_ids){ .list = { UNIT_ID_DEFAULT }, .count = 1 },
                          ADDRESSING_WIRE))
         return cli_out_of_memory();
     return sunspec_add_constant(&sunspec->cursor, "SunS", TYPE_STRING, 2, "\"SunS\"");

@@ -34,11 +34,6 @@ static bool read_units(const struct list_row *row, struct unit_ids *ids)
                         "unit ids from 0 to 255 with spaces between them, or \"any\"");
 }
 
-static bool same_units(const struct unit_ids *a, const struct unit_ids *b)
-{
-    return a->count == b->count && memcmp(a->list, b->list, a->count) == 0;
-}
-
 static bool share_a_unit(const struct unit_ids *a, const struct unit_ids *b)
 {
     for (size_t i = 0; i < a->count; i++) {
@@ -48,16 +43,13 @@ static bool share_a_unit(const struct unit_ids *a, const struct unit_ids *b)
     return a->count == 0 && b->count == 0;
 }
 
-static struct planned_device *find_or_add(const struct list_row *row, struct plan *plan,
-                                          const struct unit_ids *ids, char **label)
+static struct planned_device *add_device(const struct list_row *row, struct plan *plan,
+                                         const char *label, const struct unit_ids *ids)
 {
     for (size_t i = 0; i < plan->n_devices; i++) {
-        struct planned_device *device = plan->devices[i];
-        bool same_name = text_equals(device->label, *label);
+        const struct planned_device *other = plan->devices[i];
 
-        if (same_name && same_units(&device->unit_ids, ids))
-            return device;
-        if ((same_name && *label) || share_a_unit(&device->unit_ids, ids)) {
+        if ((label && text_equals(other->label, label)) || share_a_unit(&other->unit_ids, ids)) {
             row_error(row, "found a device that has only its name or a unit id in common with "
                            "an earlier row's, expected both or neither");
             return NULL;
@@ -67,12 +59,7 @@ static struct planned_device *find_or_add(const struct list_row *row, struct pla
         row_error(row, "found more than %d devices, expected at most that", DEVICES_MAX);
         return NULL;
     }
-
-    struct planned_device *device =
-        plan_add_device(plan, ids, register_list_notation(row->list, row->list->address));
-    if (device)
-        device->label = TAKE(*label);
-    return device;
+    return plan_add_device(plan, label, ids, register_list_notation(row->list, row->list->address));
 }
 
 /* A row may leave a setting empty, but not contradict another row. */
@@ -157,6 +144,8 @@ struct planned_device *row_read_device(const struct list_row *row, struct plan *
     if (!read_units(row, &ids) || !row_read_text(row, COLUMN_DEVICE, CONFIG_TEXT_MAX, &label))
         return NULL;
 
-    struct planned_device *device = find_or_add(row, plan, &ids, &label);
+    struct planned_device *device = plan_find_device(plan, label, &ids);
+    if (!device)
+        device = add_device(row, plan, label, &ids);
     return device && read_settings(row, device) ? device : NULL;
 }
