@@ -30,23 +30,32 @@ struct value value_from_text(const char *text)
     return (struct value){ .kind = VALUE_TEXT, .text = text };
 }
 
+struct number point_decode_raw(const struct point *point, const uint8_t *element)
+{
+    if (point->type == TYPE_BOOL)
+        return number_from_unsigned(point_decode_bool(point, element));
+    return codec_decode_number(element, point->type, point->order);
+}
+
+void point_encode_raw(const struct point *point, struct number raw, uint8_t *element)
+{
+    if (point->bit != NO_BIT)
+        codec_merge_bits(element, point_bits(point), (uint16_t)(raw.magnitude << point->bit));
+    else if (table_holds_bits(point->table))
+        *element = (uint8_t)raw.magnitude;
+    else
+        codec_encode_number(element, point->type, point->order, raw);
+}
+
 static enum fit encode_bool(const struct point *point, const struct value *value, uint8_t *element)
 {
-    bool zero_or_one = value->kind == VALUE_NUMBER && value->number.whole &&
-                       (value->number.real == 0 || value->number.real == 1);
+    struct number raw =
+        value->kind == VALUE_BOOL ? number_from_unsigned(value->flag) : value->number;
 
-    if (value->kind != VALUE_BOOL && !zero_or_one)
+    if (value->kind == VALUE_TEXT || !type_holds(TYPE_BOOL, raw))
         return FIT_OUTSIDE_TYPE;
-    if (!element)
-        return FIT_OK;
-
-    bool on = zero_or_one ? value->number.real == 1 : value->flag;
-    if (point->bit == NO_BIT) {
-        *element = on;
-    } else {
-        unsigned others = be16_read(element) & ~(1U << point->bit);
-        be16_write(element, (uint16_t)(others | (unsigned)on << point->bit));
-    }
+    if (element)
+        point_encode_raw(point, raw, element);
     return FIT_OK;
 }
 
@@ -104,7 +113,7 @@ static enum fit encode_number(const struct point *point, const struct value *val
     if (!raw_within_limits(point, raw))
         return FIT_OUTSIDE_LIMITS;
     if (element)
-        codec_encode_number(element, point->type, point->order, raw);
+        point_encode_raw(point, raw, element);
     return FIT_OK;
 }
 
@@ -135,18 +144,17 @@ enum fit point_set_limit(struct point *point, struct number limit, bool is_min)
 
 struct number point_decode_number(const struct point *point, const uint8_t *element)
 {
-    return scaling_to_value(point->scaling, point->type,
-                            codec_decode_number(element, point->type, point->order));
+    return scaling_to_value(point->scaling, point->type, point_decode_raw(point, element));
 }
 
 bool point_within_limits(const struct point *point, const uint8_t *element)
 {
-    return raw_within_limits(point, codec_decode_number(element, point->type, point->order));
+    return raw_within_limits(point, point_decode_raw(point, element));
 }
 
 bool point_decode_bool(const struct point *point, const uint8_t *element)
 {
-    return point->bit == NO_BIT ? *element : be16_read(element) >> point->bit & 1;
+    return table_holds_bits(point->table) ? *element : be16_read(element) & point_bits(point);
 }
 
 static struct phrase format_raw(const struct point *point, struct number raw)

@@ -165,6 +165,10 @@ enum fit point_set_limit(struct point *point, struct number limit, bool is_min);
 struct number point_decode_number(const struct point *point, const uint8_t *element);
 bool point_within_limits(const struct point *point, const uint8_t *element);
 
+/* The number in an element's cells, before scaling. A bool's is 0 or 1. Not for strings. */
+struct number point_decode_raw(const struct point *point, const uint8_t *element);
+void point_encode_raw(const struct point *point, struct number raw, uint8_t *element);
+
 bool point_decode_bool(const struct point *point, const uint8_t *element);
 
 /* An element's value for people. A long string is cut short. */

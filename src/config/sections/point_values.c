@@ -21,7 +21,7 @@ static void encode_default(const struct point *point, uint8_t *element)
 
     if (point->scaling.offset != 0 &&
         scaling_to_raw(point->scaling, point->type, raw, ROUND_VALUE, &raw))
-        codec_encode_number(element, point->type, point->order, raw);
+        point_encode_raw(point, raw, element);
 }
 
 void values_check(const struct point *point, const struct node *values)

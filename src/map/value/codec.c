@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "protocol/modbus.h"
+#include "util/bytes.h"
 #include "util/macros.h"
 
 const char *const type_names[] = {
@@ -20,10 +21,15 @@ static const struct {
     int64_t lowest; /* of the integer types */
     uint64_t highest;
 } types[] = {
-    [TYPE_UINT16] = { 1, 0, UINT16_MAX }, [TYPE_INT16] = { 1, INT16_MIN, INT16_MAX },
-    [TYPE_UINT32] = { 2, 0, UINT32_MAX }, [TYPE_INT32] = { 2, INT32_MIN, INT32_MAX },
-    [TYPE_UINT64] = { 4, 0, UINT64_MAX }, [TYPE_INT64] = { 4, INT64_MIN, INT64_MAX },
-    [TYPE_FLOAT32] = { .registers = 2 },  [TYPE_FLOAT64] = { .registers = 4 },
+    [TYPE_UINT16] = { 1, 0, UINT16_MAX },
+    [TYPE_INT16] = { 1, INT16_MIN, INT16_MAX },
+    [TYPE_UINT32] = { 2, 0, UINT32_MAX },
+    [TYPE_INT32] = { 2, INT32_MIN, INT32_MAX },
+    [TYPE_UINT64] = { 4, 0, UINT64_MAX },
+    [TYPE_INT64] = { 4, INT64_MIN, INT64_MAX },
+    [TYPE_FLOAT32] = { .registers = 2 },
+    [TYPE_FLOAT64] = { .registers = 4 },
+    [TYPE_BOOL] = { 1, 0, 1 },
 };
 
 union float32 {
@@ -113,6 +119,11 @@ struct number codec_decode_number(const uint8_t *registers, enum type type, enum
     for (size_t i = 0; i < size; i++)
         bits = bits << 8 | registers[position(i, size, order)];
     return from_bits(type, bits);
+}
+
+void codec_merge_bits(uint8_t *cell, uint16_t mask, uint16_t bits)
+{
+    be16_write(cell, (uint16_t)((be16_read(cell) & ~mask) | (bits & mask)));
 }
 
 void codec_encode_string(uint8_t *registers, size_t size, enum order order, const char *text,

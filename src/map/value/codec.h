@@ -46,7 +46,7 @@ static inline bool type_is_float(enum type type)
     return type == TYPE_FLOAT32 || type == TYPE_FLOAT64;
 }
 
-/* The rest take numeric types only. */
+/* The rest take no string. A bool counts as an integer from 0 to 1. */
 unsigned type_registers(enum type type);
 struct number type_lowest(enum type type);
 struct number type_highest(enum type type);
@@ -57,6 +57,9 @@ bool type_holds(enum type type, struct number raw);
 /* An integer type must hold `raw`. */
 void codec_encode_number(uint8_t *registers, enum type type, enum order order, struct number raw);
 struct number codec_decode_number(const uint8_t *registers, enum type type, enum order order);
+
+/* Gives the bits of a register that are in `mask` the values that they have in `bits`. */
+void codec_merge_bits(uint8_t *cell, uint16_t mask, uint16_t bits);
 
 /* Pads with zeros to `size` bytes, which must be even and no less than `length`. */
 void codec_encode_string(uint8_t *registers, size_t size, enum order order, const char *text,

@@ -136,8 +136,7 @@ static void store_in(uint8_t *cells, const struct write *write)
     if (write->bits == UINT16_MAX)
         memcpy(cells, write->cells, write->range.count * write->table->cell_size);
     else
-        be16_write(cells, (uint16_t)((be16_read(cells) & ~write->bits) |
-                                     (be16_read(write->cells) & write->bits)));
+        codec_merge_bits(cells, write->bits, be16_read(write->cells));
 }
 
 void write_store(const struct write *write)

@@ -85,11 +85,11 @@ bool waveform_step(struct waveform *waveform, const struct point *point, uint32_
     }
 
     if (generator == GENERATOR_COUNTER)
-        raw = count(point, codec_decode_number(element, point->type, point->order), advance);
+        raw = count(point, point_decode_raw(point, element), advance);
     else if (generator == GENERATOR_SINE)
         raw = between_limits(point, sine_fraction(waveform, point, index), 0);
     else /* with the margin, rounding gives the two ends their full chance */
         raw = between_limits(point, erand48(waveform->seed), type_is_float(point->type) ? 0 : 0.5);
-    codec_encode_number(element, point->type, point->order, raw);
+    point_encode_raw(point, raw, element);
     return true;
 }
