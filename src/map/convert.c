@@ -51,7 +51,7 @@ static bool convert_element(const struct point *to, uint8_t *element, const stru
 
     if (same_encoding(to, from)) {
         memcpy(element, old, point_element_size(to));
-        return !to->limited || point_within_limits(to, element);
+        return !point_is_restricted(to) || point_accepts(to, element);
     }
     if (from->type != to->type && !(type_is_number(from->type) && type_is_number(to->type)))
         return false;
@@ -74,6 +74,7 @@ static struct point without_limits(const struct point *point)
     struct point copy = *point;
 
     copy.limited = false;
+    copy.states = NULL;
     return copy;
 }
 
@@ -85,7 +86,10 @@ static bool is_as_configured(const struct point *to, const struct point *from, u
     struct point unlimited = without_limits(to);
     uint8_t trial[NUMBER_SIZE_MAX];
 
-    return to->limited && convert_element(&unlimited, trial, from, point_element(from, index)) &&
+    if (!point_is_restricted(to))
+        return false;
+    memcpy(trial, configured, size);
+    return convert_element(&unlimited, trial, from, point_element(from, index)) &&
            memcmp(trial, configured, size) == 0;
 }
 
@@ -96,8 +100,9 @@ static struct phrase explain(const struct point *to, const struct point *from, u
     uint8_t trial[ELEMENT_SIZE_MAX] = { 0 };
 
     if (convert_element(&unlimited, trial, from, point_element(from, index)))
-        return phrase_format("%s is outside its limits; it takes values %s", value.text,
-                             point_format_limits(to).text);
+        return phrase_format("%s is %s; it takes %s", value.text,
+                             to->states ? "none of its states" : "outside its limits",
+                             point_format_accepted(to).text);
     return phrase_format("the %s %s can't be held exactly; it takes %s", type_names[from->type],
                          value.text, point_expectation(to, FIT_OUTSIDE_TYPE).text);
 }
@@ -107,7 +112,7 @@ bool convert_value(struct point *to, const struct point *from, struct phrase *re
     uint32_t count = MIN(to->count, from->count);
     uint8_t trial[ELEMENT_SIZE_MAX];
 
-    if (same_encoding(to, from) && !to->limited) {
+    if (same_encoding(to, from) && !point_is_restricted(to)) {
         memcpy(to->cells, from->cells, count * point_element_size(to));
         return true;
     }

@@ -10,7 +10,7 @@ bool point_shape_is_valid(const struct point *point);
 
 /*
  * Gives `to` the values of the elements that both have, if each stays exactly what it was and is
- * within the limits, or is what the config gives it. Otherwise it changes nothing, and says which
+ * one that `to` takes, or is what the config gives it. Otherwise it changes nothing, and says which
  * value doesn't fit in `reason`.
  */
 bool convert_value(struct point *to, const struct point *from, struct phrase *reason);

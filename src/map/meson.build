@@ -15,6 +15,7 @@ sources += files(
   'value/codec.c',
   'value/number.c',
   'value/scaling.c',
+  'value/states.c',
   'value_json.c',
   'write/batch.c',
   'write/change.c',

@@ -5,9 +5,14 @@
 
 #include "util/bytes.h"
 
+enum {
+    STATES_TEXT_SIZE = 120, /* once a list of states is this long, the rest is left out */
+};
+
 void point_clear(struct point *point)
 {
     freep(&point->name);
+    freep(&point->states);
     freep(&point->unit);
     freep(&point->description);
     freep(&point->fallback);
@@ -30,6 +35,13 @@ struct value value_from_text(const char *text)
     return (struct value){ .kind = VALUE_TEXT, .text = text };
 }
 
+struct value point_value_from_text(const struct point *point, const char *text)
+{
+    if (point->states && states_find_word(point->states, text))
+        return (struct value){ .kind = VALUE_TEXT, .text = text };
+    return value_from_text(text);
+}
+
 struct number point_decode_raw(const struct point *point, const uint8_t *element)
 {
     if (point->type == TYPE_BOOL)
@@ -47,6 +59,29 @@ void point_encode_raw(const struct point *point, struct number raw, uint8_t *ele
         codec_encode_number(element, point->type, point->order, raw);
 }
 
+static bool raw_within_limits(const struct point *point, struct number raw)
+{
+    /* Doubles may round two numbers to one, but never reorder them, so only a tie needs more. */
+    return !point->limited || (point->raw_min.real < raw.real && raw.real < point->raw_max.real) ||
+           number_within(raw, point->raw_min, point->raw_max);
+}
+
+static enum fit check_raw(const struct point *point, struct number raw)
+{
+    if (point->states)
+        return states_find_raw(point->states, raw) ? FIT_OK : FIT_NO_STATE;
+    return raw_within_limits(point, raw) ? FIT_OK : FIT_OUTSIDE_LIMITS;
+}
+
+static enum fit encode_checked(const struct point *point, struct number raw, uint8_t *element)
+{
+    enum fit fit = check_raw(point, raw);
+
+    if (fit == FIT_OK && element)
+        point_encode_raw(point, raw, element);
+    return fit;
+}
+
 static enum fit encode_bool(const struct point *point, const struct value *value, uint8_t *element)
 {
     struct number raw =
@@ -54,9 +89,7 @@ static enum fit encode_bool(const struct point *point, const struct value *value
 
     if (value->kind == VALUE_TEXT || !type_holds(TYPE_BOOL, raw))
         return FIT_OUTSIDE_TYPE;
-    if (element)
-        point_encode_raw(point, raw, element);
-    return FIT_OK;
+    return encode_checked(point, raw, element);
 }
 
 static enum fit encode_string(const struct point *point, const struct value *value,
@@ -92,13 +125,6 @@ static bool value_to_number(const struct value *value, struct number *number)
     return value->kind == VALUE_NUMBER;
 }
 
-static bool raw_within_limits(const struct point *point, struct number raw)
-{
-    /* Doubles may round two numbers to one, but never reorder them, so only a tie needs more. */
-    return !point->limited || (point->raw_min.real < raw.real && raw.real < point->raw_max.real) ||
-           number_within(raw, point->raw_min, point->raw_max);
-}
-
 static enum fit encode_number(const struct point *point, const struct value *value,
                               uint8_t *element)
 {
@@ -110,15 +136,20 @@ static enum fit encode_number(const struct point *point, const struct value *val
         return FIT_OUTSIDE_TYPE;
     if (scaling_is_too_fine(point->scaling, point->type, number))
         return FIT_TOO_FINE;
-    if (!raw_within_limits(point, raw))
-        return FIT_OUTSIDE_LIMITS;
-    if (element)
-        point_encode_raw(point, raw, element);
-    return FIT_OK;
+    return encode_checked(point, raw, element);
+}
+
+static enum fit encode_word(const struct point *point, const char *word, uint8_t *element)
+{
+    const struct state *state = states_find_word(point->states, word);
+
+    return state ? encode_checked(point, state->raw, element) : FIT_NO_STATE;
 }
 
 enum fit point_encode(const struct point *point, const struct value *value, uint8_t *element)
 {
+    if (point->states && value->kind == VALUE_TEXT)
+        return encode_word(point, value->text, element);
     if (point->type == TYPE_BOOL)
         return encode_bool(point, value, element);
     if (point->type == TYPE_STRING)
@@ -147,9 +178,17 @@ struct number point_decode_number(const struct point *point, const uint8_t *elem
     return scaling_to_value(point->scaling, point->type, point_decode_raw(point, element));
 }
 
-bool point_within_limits(const struct point *point, const uint8_t *element)
+bool point_accepts(const struct point *point, const uint8_t *element)
 {
-    return raw_within_limits(point, point_decode_raw(point, element));
+    return check_raw(point, point_decode_raw(point, element)) == FIT_OK;
+}
+
+const char *point_word(const struct point *point, const uint8_t *element)
+{
+    const struct state *state =
+        point->states ? states_find_raw(point->states, point_decode_raw(point, element)) : NULL;
+
+    return state ? state->word : NULL;
 }
 
 bool point_decode_bool(const struct point *point, const uint8_t *element)
@@ -162,8 +201,17 @@ static struct phrase format_raw(const struct point *point, struct number raw)
     return number_format(scaling_to_value(point->scaling, point->type, raw));
 }
 
+static struct phrase format_state(const struct point *point, const struct state *state)
+{
+    return phrase_format("%s (%s)", format_raw(point, state->raw).text, state->word);
+}
+
 struct phrase point_format(const struct point *point, const uint8_t *element)
 {
+    const char *word = point_word(point, element);
+
+    if (word)
+        return format_state(point, &(struct state){ point_decode_raw(point, element), word });
     if (point->type == TYPE_BOOL)
         return phrase_format("%s", point_decode_bool(point, element) ? "true" : "false");
     if (point->type != TYPE_STRING)
@@ -193,6 +241,27 @@ struct phrase point_format_limits(const struct point *point)
     return format_span(point, point->raw_min, point->raw_max);
 }
 
+struct phrase point_format_states(const struct point *point)
+{
+    const struct states *states = point->states;
+    struct phrase phrase = format_state(point, &states->by_raw[0]);
+    size_t i = 1;
+
+    for (; i < states->count && strlen(phrase.text) < STATES_TEXT_SIZE; i++)
+        phrase_append(&phrase, "%s%s", i + 1 < states->count ? ", " : " or ",
+                      format_state(point, &states->by_raw[i]).text);
+    if (i < states->count)
+        phrase_append(&phrase, " or %zu more", states->count - i);
+    return phrase;
+}
+
+struct phrase point_format_accepted(const struct point *point)
+{
+    if (point->states)
+        return phrase_format("only %s", point_format_states(point).text);
+    return phrase_format("values %s", point_format_limits(point).text);
+}
+
 static struct phrase describe_number_type(const struct point *point)
 {
     bool scaled = !scaling_is_none(point->scaling);
@@ -205,6 +274,8 @@ static struct phrase describe_number_type(const struct point *point)
 
 struct phrase point_expectation(const struct point *point, enum fit fit)
 {
+    if (point->states)
+        return phrase_format("one of its states: %s", point_format_states(point).text);
     if (fit == FIT_OUTSIDE_LIMITS)
         return phrase_format("a number %s (its min and max%s)", point_format_limits(point).text,
                              scaling_is_none(point->scaling) ? "" : ", in steps of its scale");

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/value/scaling.h"
+#include "map/value/states.h"
 #include "protocol/modbus.h"
 #include "util/usec.h"
 
@@ -33,6 +34,7 @@ struct point {
     bool read_only;
     bool retain;
     bool limited;
+    struct states *states;
 
     enum type type;
     enum order order;
@@ -66,6 +68,7 @@ enum fit {
     FIT_OUTSIDE_TYPE,
     FIT_OUTSIDE_LIMITS,
     FIT_TOO_FINE,
+    FIT_NO_STATE,
 };
 
 static inline struct range point_range(const struct point *point)
@@ -146,14 +149,24 @@ static inline bool point_is_writable(const struct point *point)
     return !point->read_only && table_is_writable(point->table);
 }
 
+/* Whether its cells could hold something that it doesn't take. */
+static inline bool point_is_restricted(const struct point *point)
+{
+    return point->limited || point->states;
+}
+
 void point_clear(struct point *point);
 
 /* What is neither a number nor a bool stays text, for point_encode() to take as NaN or refuse. */
 struct value value_from_text(const char *text);
 
+/* The same for text that is meant for a point. A word of its states stays text, even "on". */
+struct value point_value_from_text(const struct point *point, const char *text);
+
 /*
  * Writes a value that fits into an element's cells, or only checks it if `element` is NULL. A bool
- * also takes 0 and 1; a float also takes the texts "NaN", "Infinity" and "-Infinity".
+ * also takes 0 and 1; a float also takes the texts "NaN", "Infinity" and "-Infinity". A point
+ * with states takes their words as text, and no value that is not a state.
  */
 enum fit point_encode(const struct point *point, const struct value *value, uint8_t *element);
 
@@ -163,16 +176,27 @@ struct phrase point_expectation(const struct point *point, enum fit fit);
 /* These take numeric points only. A limit is set once the scaling is. */
 enum fit point_set_limit(struct point *point, struct number limit, bool is_min);
 struct number point_decode_number(const struct point *point, const uint8_t *element);
-bool point_within_limits(const struct point *point, const uint8_t *element);
 
 /* The number in an element's cells, before scaling. A bool's is 0 or 1. Not for strings. */
 struct number point_decode_raw(const struct point *point, const uint8_t *element);
 void point_encode_raw(const struct point *point, struct number raw, uint8_t *element);
 
+/* Whether it takes what an element's cells hold: that is within its limits, and a state. */
+bool point_accepts(const struct point *point, const uint8_t *element);
+
+/* The word of the state that an element holds. NULL if it holds none, or the point has none. */
+const char *point_word(const struct point *point, const uint8_t *element);
+
 bool point_decode_bool(const struct point *point, const uint8_t *element);
 
-/* An element's value for people. A long string is cut short. */
+/* An element's value for people: `21.5`, or `2 (Running)`. A long string is cut short. */
 struct phrase point_format(const struct point *point, const uint8_t *element);
 
 /* "from 5 to 30", "of at least 5" or "of at most 30". The point must be `limited`. */
 struct phrase point_format_limits(const struct point *point);
+
+/* "0 (Off), 1 (On) or 2 (Auto)", cut short if there are many. The point must have states. */
+struct phrase point_format_states(const struct point *point);
+
+/* What a restricted point takes: "values from 5 to 30", or "only 0 (Off) or 1 (On)". */
+struct phrase point_format_accepted(const struct point *point);

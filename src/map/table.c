@@ -31,7 +31,7 @@ static size_t cells_added(const struct table *table, size_t index)
 static void note_point(struct table *table, const struct point *point)
 {
     table->has_read_only |= point->read_only;
-    table->has_limits |= point->limited;
+    table->has_restricted |= point_is_restricted(point);
     table->has_retained |= point->retain;
 }
 

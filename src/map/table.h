@@ -18,7 +18,7 @@ struct table {
     uint8_t *cells;
     size_t cell_size;
     bool has_read_only; /* these three of its points, so that most writes need not look at each */
-    bool has_limits;
+    bool has_restricted;
     bool has_retained;
     size_t n_locked;     /* points; see struct value_state */
     size_t n_unreadable; /* stale elements with no fallback */

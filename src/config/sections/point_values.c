@@ -39,7 +39,7 @@ void values_check_default(const struct point *point, const struct node *node)
     if (!point->limited)
         return;
     encode_default(point, element);
-    if (!point_within_limits(point, element))
+    if (!point_accepts(point, element))
         node_warning(node, "found no value, so the point starts at %s, expected a value %s",
                      point_format(point, element).text, point_format_limits(point).text);
 }

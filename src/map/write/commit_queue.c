@@ -11,7 +11,7 @@ enum {
 
 struct entry {
     struct write write;
-    struct write checked; /* `write`, widened to the whole of a limited number at either end */
+    struct write checked; /* `write`, widened to the whole of a restricted number at either end */
     struct origin origin;
     uint8_t cells[]; /* those of `checked`: the new ones, then those that they replaced */
 };
@@ -93,7 +93,7 @@ static void lock_points(const struct entry *entry, bool lock)
     struct point_slice points = write_find_points(&entry->write);
 
     for (struct point *point = points.first; point != points.end; point++) {
-        bool builds_on_it = (point->limited && point->width > 1) ||
+        bool builds_on_it = (point_is_restricted(point) && point->width > 1) ||
                             (entry->origin.kind == ORIGIN_LOCAL && point->width > 2);
         struct value_state *state = point_state(point);
 
@@ -120,7 +120,7 @@ bool commit_queue_is_needed(const struct write *write, enum origin_kind origin)
 
 static struct range span_checked(const struct point *point, struct range range)
 {
-    return point->limited ? point_span(point, point_elements_in(point, range)) : range;
+    return point_is_restricted(point) ? point_span(point, point_elements_in(point, range)) : range;
 }
 
 /* The entry's cells are yet to be filled. */

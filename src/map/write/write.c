@@ -12,6 +12,14 @@ static const uint8_t *new_cell(const struct write *write, uint32_t address)
     return write->cells + (address - write->range.start) * write->table->cell_size;
 }
 
+static void store_in(uint8_t *cells, const struct write *write)
+{
+    if (write->bits == UINT16_MAX)
+        memcpy(cells, write->cells, write->range.count * write->table->cell_size);
+    else
+        codec_merge_bits(cells, write->bits, be16_read(write->cells));
+}
+
 static struct write_error error_at(enum write_error_kind kind, struct point *point, uint32_t index)
 {
     return (struct write_error){ .kind = kind, .point = point, .index = index };
@@ -59,6 +67,12 @@ struct write_error write_check_access(const struct table *table, struct range ra
     return (struct write_error){ 0 };
 }
 
+static bool alters_bits_of(const struct write *write, const struct point *point)
+{
+    return (be16_read(new_cell(write, point->address)) ^ be16_read(point->cells)) &
+           point_bits(point);
+}
+
 struct write_error write_check_flags(const struct write *write)
 {
     struct point_slice points = { 0 };
@@ -66,9 +80,7 @@ struct write_error write_check_flags(const struct write *write)
     if (write->table->has_read_only)
         points = write_find_points(write);
     for (struct point *point = points.first; point != points.end; point++) {
-        if (point->read_only && point->bit != NO_BIT &&
-            point_decode_bool(point, new_cell(write, point->address)) !=
-                point_decode_bool(point, point->cells))
+        if (point->read_only && point->bit != NO_BIT && alters_bits_of(write, point))
             return error_at(WRITE_ERROR_READ_ONLY, point, 0);
     }
     return (struct write_error){ 0 };
@@ -77,16 +89,18 @@ struct write_error write_check_flags(const struct write *write)
 static struct write_error check_limits_of(const struct write *write, struct point *point)
 {
     struct range elements = point_elements_in(point, write->range);
+    size_t cell_size = write->table->cell_size;
 
     for (uint32_t index = elements.start; index < range_end(elements); index++) {
         struct range span = point_span(point, (struct range){ index, 1 });
-        struct range written = range_intersection(span, write->range);
         struct write_error error = error_at(WRITE_ERROR_OUTSIDE_LIMITS, point, index);
+        struct write part = *write;
 
+        part.range = range_intersection(span, write->range);
+        part.cells = new_cell(write, part.range.start);
         memcpy(error.element, point_element(point, index), point_element_size(point));
-        memcpy(error.element + (size_t)(written.start - span.start) * REGISTER_SIZE,
-               new_cell(write, written.start), (size_t)written.count * REGISTER_SIZE);
-        if (!point_within_limits(point, error.element))
+        store_in(error.element + (part.range.start - span.start) * cell_size, &part);
+        if (!point_accepts(point, error.element))
             return error;
     }
     return (struct write_error){ 0 };
@@ -95,8 +109,16 @@ static struct write_error check_limits_of(const struct write *write, struct poin
 /* The usual case, which needs no copy of the element. */
 static bool sets_whole_within_limits(const struct write *write, const struct point *point)
 {
-    return point->count == 1 && range_covers(write->range, point_range(point)) &&
-           point_within_limits(point, new_cell(write, point->address));
+    return point->count == 1 && write->bits == UINT16_MAX &&
+           range_covers(write->range, point_range(point)) &&
+           point_accepts(point, new_cell(write, point->address));
+}
+
+/* Whatever such a point holds, it must not stop a write to its neighbours in the register. */
+static bool is_unaffected(const struct write *write, const struct point *point)
+{
+    return point->bit != NO_BIT && (!(write->bits & point_bits(point)) ||
+                                    (point->read_only && !alters_bits_of(write, point)));
 }
 
 struct write_error write_check_limits(const struct write *write)
@@ -104,10 +126,11 @@ struct write_error write_check_limits(const struct write *write)
     struct point_slice points = { 0 };
     struct write_error error = { 0 };
 
-    if (write->table->has_limits)
+    if (write->table->has_restricted)
         points = write_find_points(write);
     for (struct point *point = points.first; point != points.end && !error.kind; point++) {
-        if (point->limited && !sets_whole_within_limits(write, point))
+        if (point_is_restricted(point) && !sets_whole_within_limits(write, point) &&
+            !is_unaffected(write, point))
             error = check_limits_of(write, point);
     }
     return error;
@@ -115,9 +138,9 @@ struct write_error write_check_limits(const struct write *write)
 
 struct phrase write_explain_limits(struct point *point, uint32_t index, const uint8_t *element)
 {
-    return phrase_format("%s would be %s, but takes values %s",
+    return phrase_format("%s would be %s, but takes %s",
                          target_format(target_of_element(point, index)).text,
-                         point_format(point, element).text, point_format_limits(point).text);
+                         point_format(point, element).text, point_format_accepted(point).text);
 }
 
 struct write write_of_element(struct point *point, uint32_t index, const uint8_t *cells)
@@ -129,14 +152,6 @@ struct write write_of_element(struct point *point, uint32_t index, const uint8_t
         .bits = point_bits(point),
         .first = point,
     };
-}
-
-static void store_in(uint8_t *cells, const struct write *write)
-{
-    if (write->bits == UINT16_MAX)
-        memcpy(cells, write->cells, write->range.count * write->table->cell_size);
-    else
-        codec_merge_bits(cells, write->bits, be16_read(write->cells));
 }
 
 void write_store(const struct write *write)

@@ -25,7 +25,10 @@ struct write_error write_check_access(const struct table *table, struct range ra
 /* What stops it from writing these values: a read-only flag that they would change. */
 struct write_error write_check_flags(const struct write *write);
 
-/* What stops anyone. Each element is checked as it would then stand, old registers and new. */
+/*
+ * What stops anyone: a value that its point doesn't take. Each element is checked as it would then
+ * stand, old registers and new.
+ */
 struct write_error write_check_limits(const struct write *write);
 
 /* "boiler.setpoint would be 31, but takes values from 5 to 30" */
