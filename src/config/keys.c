@@ -180,6 +180,11 @@ struct field key_read(const struct key *key, const struct node *node)
     return field;
 }
 
+bool forbid_key(const struct field *field, const char *reason)
+{
+    return !field->valid || node_expected(field->node, "no %s: %s", node_key(field->node), reason);
+}
+
 static size_t find_key(const struct key *keys, size_t n_keys, const char *name)
 {
     size_t index = 0;

@@ -57,6 +57,9 @@ bool keys_read(const struct node *group, const struct key *keys, size_t n_keys,
 /* Reads one node as `key` describes it. */
 struct field key_read(const struct key *key, const struct node *node);
 
+/* Reports the key, if it is there, with the reason why it can't be. Then it returns false. */
+bool forbid_key(const struct field *field, const char *reason);
+
 /* Returns false if the node is no number, bool or text. It reports nothing. */
 bool node_to_value(const struct node *node, struct value *value);
 

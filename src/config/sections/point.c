@@ -1,6 +1,7 @@
 #include "config/sections/point.h"
 
 #include "config/sections/point_source.h"
+#include "config/sections/point_type.h"
 #include "config/sections/point_values.h"
 
 enum {
@@ -105,11 +106,6 @@ bool read_address(const struct node *node, const struct point_context *context, 
     return field.valid;
 }
 
-static bool forbid_key(const struct field *field, const char *reason)
-{
-    return !field->valid || node_expected(field->node, "no %s: %s", node_key(field->node), reason);
-}
-
 static void require_key(const struct field *field, const char *key, const struct node *group)
 {
     if (!field->node && !node_may_be_incomplete(group))
@@ -143,43 +139,6 @@ static bool read_file_and_address(struct point *point, const struct node *node,
         node_error(node, "found no file, expected that key in file_records");
     point->address = address_in_file(file->integer, point->address);
     return is_known && file->valid;
-}
-
-/* Sets type, bit and width. Returns false if an error leaves them unknown. */
-static bool read_type(struct point *point, const struct node *node, const struct field *fields)
-{
-    const struct field *type = &fields[POINT_TYPE];
-    const struct field *bit = &fields[POINT_BIT];
-    const struct field *length = &fields[POINT_LENGTH];
-    bool in_bit_table = table_holds_bits(point->table);
-
-    if (field_is_wrong(type) || field_is_wrong(bit) || field_is_wrong(length))
-        return false;
-
-    point->type =
-        !type->valid && (in_bit_table || bit->valid) ? TYPE_BOOL : (enum type)type->choice;
-    if (!type->valid && point_is_variable(point))
-        point->type = TYPE_FLOAT64;
-    point->bit = bit->valid ? (int)bit->integer : NO_BIT;
-    point->width = point->type == TYPE_STRING ? length->integer
-                   : point->type == TYPE_BOOL ? 1
-                                              : type_registers(point->type);
-
-    if (in_bit_table && point->type != TYPE_BOOL)
-        return node_expected(type->node, "\"bool\", the only type in %s",
-                             table_names[point->table]);
-    if (!in_bit_table && point->type == TYPE_BOOL && !bit->valid && !point_is_variable(point))
-        return node_expected(type->node,
-                             "bit = 0 to 15 with it, to say which flag of the register");
-    if (point->type == TYPE_STRING && !length->valid) {
-        node_error(node, "found a string with no length, expected length = its size in registers");
-        return false;
-    }
-    if (point->type != TYPE_STRING &&
-        !forbid_key(length, "only a string has one; an array has count"))
-        return false;
-    return (!in_bit_table && point->type == TYPE_BOOL) ||
-           forbid_key(bit, "only a bool in a register table has one");
 }
 
 /* Returns false if an error leaves the count unknown. */
@@ -326,7 +285,10 @@ void read_point(struct parsed_point *parsed, const struct node *node,
     bool has_address = point_is_variable(point)
                            ? check_variable(node, fields)
                            : read_file_and_address(point, node, fields, context);
-    if (!read_type(point, node, fields))
+    struct type_fields type_fields = { .type = &fields[POINT_TYPE],
+                                       .length = &fields[POINT_LENGTH],
+                                       .bit = &fields[POINT_BIT] };
+    if (!read_type(point, node, &type_fields))
         return;
     parsed->has_range =
         read_count(point, fields) && has_address &&
