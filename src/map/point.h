@@ -117,7 +117,10 @@ static inline bool point_ends_in_table(const struct point *point)
     return address_record(point->address) + point_range(point).count <= table_size(point->table);
 }
 
-/* Its addresses counted in bits, so that the flags of one register don't overlap. */
+/*
+ * Its addresses counted in bits, so that the flags of one register don't overlap. Points with
+ * `alone` can overlap only each other, so theirs lie beyond all others.
+ */
 struct footprint {
     uint64_t start;
     uint64_t end;
@@ -125,7 +128,7 @@ struct footprint {
 
 static inline struct footprint point_footprint(const struct point *point)
 {
-    uint64_t start = (uint64_t)point->address * REGISTER_BITS +
+    uint64_t start = ((uint64_t)point->alone << 32 | point->address) * REGISTER_BITS +
                      (point->bit != NO_BIT ? (unsigned)point->bit : 0);
 
     return (struct footprint){

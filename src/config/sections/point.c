@@ -16,6 +16,7 @@ enum {
     POINT_SCALE,
     POINT_OFFSET,
     POINT_ACCESS,
+    POINT_ALONE,
     POINT_MIN,
     POINT_MAX,
     POINT_MAX_AGE,
@@ -54,6 +55,7 @@ static const struct key point_keys[POINT_KEY_COUNT] = {
     [POINT_SCALE] = { .name = "scale", .type = KEY_NUMBER, .default_value = 1 },
     [POINT_OFFSET] = { .name = "offset", .type = KEY_NUMBER, .default_value = 0 },
     [POINT_ACCESS] = { .name = "access", .type = KEY_CHOICE, .choices = access_names },
+    [POINT_ALONE] = { .name = "alone", .type = KEY_BOOL },
     [POINT_MIN] = { .name = "min", .type = KEY_NUMBER },
     [POINT_MAX] = { .name = "max", .type = KEY_NUMBER },
     [POINT_MAX_AGE] = { .name = "max_age",
@@ -115,7 +117,8 @@ static void require_key(const struct field *field, const char *key, const struct
 /* A variable has a name in place of an address, and no registers that a client could see. */
 static bool check_variable(const struct node *node, struct field *fields)
 {
-    static const int keys[] = { POINT_ADDRESS, POINT_FILE, POINT_BIT, POINT_ORDER, POINT_ACCESS };
+    static const int keys[] = { POINT_ADDRESS, POINT_FILE,   POINT_BIT,
+                                POINT_ORDER,   POINT_ACCESS, POINT_ALONE };
 
     require_key(&fields[POINT_NAME], "name", node);
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
@@ -178,6 +181,25 @@ static bool check_end(const struct point *point, const struct node *address,
                            address_in_file(address_file(range.start), table_size(point->table) - 1))
                 .text);
     return point_ends_in_table(point);
+}
+
+/* Returns false if it is not known which other points this one may overlap. */
+static bool read_alone(struct point *point, const struct field *fields)
+{
+    const struct field *alone = &fields[POINT_ALONE];
+    const struct field *access = &fields[POINT_ACCESS];
+
+    if (!alone->flag)
+        return !field_is_wrong(alone);
+    if (point->table != TABLE_HOLDING_REGISTERS && point->table != TABLE_INPUT_REGISTERS)
+        return forbid_key(alone, "only holding and input registers can be read alone");
+    if (point_range(point).count > 1)
+        return node_expected(alone->node, "a point of one register with it; this one has %u",
+                             point_range(point).count);
+    if (access->valid && access->choice == ACCESS_READ_WRITE)
+        node_expected(access->node, "\"ro\": a point with alone is read-only");
+    point->alone = point->read_only = true;
+    return true;
 }
 
 /* Returns false if an error leaves the scaling unknown. */
@@ -291,7 +313,7 @@ void read_point(struct parsed_point *parsed, const struct node *node,
     if (!read_type(point, node, &type_fields))
         return;
     parsed->has_range =
-        read_count(point, fields) && has_address &&
+        read_count(point, fields) && read_alone(point, fields) && has_address &&
         check_end(point, point_is_variable(point) ? node : fields[POINT_ADDRESS].node,
                   context->addressing);
 

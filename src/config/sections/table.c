@@ -110,25 +110,40 @@ static bool store_values(struct point *point, const struct parsed_point *parsed)
     return *copy != NULL;
 }
 
-static bool build(struct table *table, struct parsed_points *sorted)
+static bool fill(struct table *table, struct parsed_point *sorted, size_t count)
 {
-    table->points = calloc(sorted->count, sizeof(*table->points));
+    table->points = calloc(count, sizeof(*table->points));
     if (!table->points)
         return false;
 
-    for (; table->n_points < sorted->count; table->n_points++) {
-        struct point *point = &sorted->items[table->n_points].point;
+    for (; table->n_points < count; table->n_points++) {
+        struct point *point = &sorted[table->n_points].point;
         table->points[table->n_points] = *point;
         *point = (struct point){ 0 };
     }
     if (table_lay_out(table) < 0)
         return false;
 
-    for (size_t i = 0; i < sorted->count; i++) {
-        if (!store_values(&table->points[i], &sorted->items[i]))
+    for (size_t i = 0; i < count; i++) {
+        if (!store_values(&table->points[i], &sorted[i]))
             return false;
     }
     return true;
+}
+
+static bool build(struct table *table, struct parsed_points *sorted)
+{
+    size_t n_others = sorted->count;
+
+    while (n_others > 0 && sorted->items[n_others - 1].point.alone)
+        n_others--;
+    if (n_others > 0 && !fill(table, sorted->items, n_others))
+        return false;
+    if (n_others == sorted->count)
+        return true;
+
+    table->alone = calloc(1, sizeof(*table->alone));
+    return table->alone && fill(table->alone, sorted->items + n_others, sorted->count - n_others);
 }
 
 void read_table(struct table *table, const struct node *list, const struct point_context *context,
