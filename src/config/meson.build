@@ -18,6 +18,7 @@ sources += files(
   'sections/mqtt.c',
   'sections/point.c',
   'sections/point_source.c',
+  'sections/point_states.c',
   'sections/point_type.c',
   'sections/point_values.c',
   'sections/selector.c',

@@ -61,7 +61,7 @@ static bool to_value(const struct update *update, const struct point *type,
     case json_type_string:
         *value = (struct value){ .kind = VALUE_TEXT, .text = json_object_get_string(json) };
         if (update->as_text && !wants_text)
-            *value = value_from_text(value->text);
+            *value = point_value_from_text(type, value->text);
         return true;
     case json_type_boolean:
     case json_type_int:

@@ -1,6 +1,7 @@
 #include "config/sections/point.h"
 
 #include "config/sections/point_source.h"
+#include "config/sections/point_states.h"
 #include "config/sections/point_type.h"
 #include "config/sections/point_values.h"
 
@@ -19,6 +20,7 @@ enum {
     POINT_ALONE,
     POINT_MIN,
     POINT_MAX,
+    POINT_STATES,
     POINT_MAX_AGE,
     POINT_FALLBACK,
     POINT_RETAIN,
@@ -58,6 +60,7 @@ static const struct key point_keys[POINT_KEY_COUNT] = {
     [POINT_ALONE] = { .name = "alone", .type = KEY_BOOL },
     [POINT_MIN] = { .name = "min", .type = KEY_NUMBER },
     [POINT_MAX] = { .name = "max", .type = KEY_NUMBER },
+    [POINT_STATES] = { .name = "states", .type = KEY_ANY },
     [POINT_MAX_AGE] = { .name = "max_age",
                         .type = KEY_SECONDS,
                         .min = SECONDS_MIN,
@@ -321,6 +324,8 @@ void read_point(struct parsed_point *parsed, const struct node *node,
         return;
     if (type_is_number(point->type))
         read_limits(point, fields);
+    if (!read_states(point, &fields[POINT_STATES]))
+        return;
     read_staleness(parsed, fields);
     read_source(point, &fields[POINT_MQTT], &fields[POINT_GENERATE]);
 

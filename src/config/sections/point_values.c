@@ -36,12 +36,14 @@ void values_check_default(const struct point *point, const struct node *node)
 {
     uint8_t element[NUMBER_SIZE_MAX] = { 0 };
 
-    if (!point->limited)
+    if (!point_is_restricted(point))
         return;
     encode_default(point, element);
     if (!point_accepts(point, element))
-        node_warning(node, "found no value, so the point starts at %s, expected a value %s",
-                     point_format(point, element).text, point_format_limits(point).text);
+        node_warning(node, "found no value, so the point starts at %s, expected %s %s",
+                     point_format(point, element).text,
+                     point->states ? "one of its states:" : "a value",
+                     (point->states ? point_format_states : point_format_limits)(point).text);
 }
 
 void values_store(const struct point *point, const struct node *values, uint8_t *cells)

@@ -11,7 +11,7 @@
 
 enum {
     TEXT_SIZE_MAX = STRING_REGISTERS_MAX * REGISTER_SIZE,
-    WORD_SIZE_MAX = 383, /* of a number or a bool */
+    WORD_SIZE_MAX = 383, /* of a number, a bool or a state */
 };
 
 void payload_clear(struct payload *payload)
@@ -62,16 +62,20 @@ static bool is_no_value(struct json_span word)
     return false;
 }
 
-/* Sensors know nothing of a register's type, so a fraction is rounded and ON is 1. */
-static bool to_number(const struct point *type, struct json_span word, struct value *value)
+/*
+ * Sensors know nothing of a register's type, so a fraction is rounded and ON is 1. Nothing is
+ * guessed for a point with states. The value may point into `text`.
+ */
+static bool to_value(const struct point *type, struct json_span word,
+                     char text[static WORD_SIZE_MAX + 1], struct value *value)
 {
-    char text[WORD_SIZE_MAX + 1];
-
     if (word.length > WORD_SIZE_MAX || memchr(word.text, '\0', word.length))
         return false;
     *(char *)mempcpy(text, word.text, word.length) = '\0';
 
-    *value = value_from_text(text);
+    *value = point_value_from_text(type, text);
+    if (type->states)
+        return true;
     if (value->kind == VALUE_TEXT || type->type == TYPE_BOOL)
         return value->kind != VALUE_TEXT;
     if (value->kind == VALUE_BOOL)
@@ -100,10 +104,11 @@ static bool stage_text(struct json_span text, struct json_span word, struct targ
     const struct point *type = target_type(target);
     bool is_text = type->type == TYPE_STRING;
     struct value value = { .kind = VALUE_TEXT, .text = text.text };
+    char copy[WORD_SIZE_MAX + 1];
 
     if (is_text && is_no_value(word))
         return refuse(error, text, "a value");
-    if (is_text ? text.length > point_element_size(type) : !to_number(type, word, &value))
+    if (is_text ? text.length > point_element_size(type) : !to_value(type, word, copy, &value))
         return refuse_fit(error, text, type, FIT_OUTSIDE_TYPE);
 
     enum fit fit = point_encode(type, &value, NULL);
