@@ -13,6 +13,5 @@ enum {
     CONFIG_INCLUDE_DEPTH_MAX = 10,
     CONFIG_TOP_LIST_MAX = 256,  /* devices, listeners or access rules */
     CONFIG_SELECTOR_MAX = 4096, /* addresses in all rules together */
-    CONFIG_LISTENERS_MAX = CONFIG_TOP_LIST_MAX,
     CONFIG_LIST_MAX = 65536,
 };

@@ -136,7 +136,9 @@ static void print_table(const struct table *table)
 
 static void print_device(const struct map *map, const struct device *device)
 {
-    printf("\ndevice %s: unit id %s%s%s%s\n", device->name, map_format_units(map, device).text,
+    struct bitset units = routing_find_units(&map->routing, device);
+
+    printf("\ndevice %s: unit id %s%s%s%s\n", device->name, units_format(&units).text,
            device->zero_gaps ? "; gaps read as zero" : "",
            device->whole_writes ? "; whole writes only" : "",
            device->stale_reads == STALE_READS_IGNORE ? "; a stale read gets no reply" : "");

@@ -29,6 +29,7 @@ struct config *config_loader_load(const struct options *options, enum text_file_
     malloc_trim(0); /* the parse tree was several times the size of the map */
     if (config && options->n_listen > 0) {
         config_drop_listeners(config);
+        routing_drop_listeners(&config->map->routing);
         for (; config->n_listen < options->n_listen; config->n_listen++)
             config->listen[config->n_listen] =
                 (struct listener_settings){ .endpoint = options->listen[config->n_listen] };

@@ -23,7 +23,7 @@ static bool has_outcome(const struct request_context *context, enum outcome_kind
 static struct refusal check_and_execute(struct map *map, const struct request_context *context,
                                         struct request *request, struct commit_queue *commit_queue)
 {
-    const struct device *device = map->units[context->unit];
+    const struct device *device = map_device_at(map, context->listen_index, context->unit);
     struct pdu_error error = request_parse(request, context->pdu, context->size);
 
     if (has_outcome(context, OUTCOME_DECIDED))
@@ -80,7 +80,7 @@ static struct device_diagnostics *diagnostics_of(struct device *device,
 size_t answer_request(struct map *map, const struct request_context *context,
                       uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal)
 {
-    struct device *device = map->units[context->unit];
+    struct device *device = map_device_at(map, context->listen_index, context->unit);
     struct bus_counts *bus = &context->diagnostics->bus;
     enum exception exception = EXCEPTION_NONE;
     struct request request;
@@ -104,6 +104,7 @@ size_t answer_request(struct map *map, const struct request_context *context,
         usage_note(context->usage, context->unit, &request);
 
     if (refusal->kind) {
+        refusal->listen_index = context->listen_index;
         refusal->unit = context->unit;
         refusal->function = context->pdu[0];
         refusal->is_silent = context->is_broadcast || is_ignored(refusal, device);

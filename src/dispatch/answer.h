@@ -21,6 +21,7 @@ struct outcome {
 };
 
 struct request_context {
+    int listen_index;
     uint8_t unit;
     const uint8_t *pdu;
     size_t size; /* at least 1 */

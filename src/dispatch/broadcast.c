@@ -8,22 +8,22 @@ bool broadcast_is_possible(const struct frame *frame)
            request.read.count == 0;
 }
 
-static bool is_first_unit_of_device(const struct map *map, int unit)
+static bool is_first_unit_of_device(struct device *const *units, int unit)
 {
     int first = 0;
 
-    while (map->units[first] != map->units[unit])
+    while (units[first] != units[unit])
         first++;
     return first == unit;
 }
 
 int broadcast_next_unit(const struct client *client, const struct dispatcher *dispatcher, int first)
 {
+    struct device *const *units = client_units(client, dispatcher->map);
     int unit = first;
 
-    while (unit < UNIT_ID_COUNT &&
-           !(client_reaches(client, dispatcher->map, dispatcher->map->units[unit]) &&
-             is_first_unit_of_device(dispatcher->map, unit)))
+    while (unit < UNIT_ID_COUNT && !(client_reaches(client, dispatcher->map, units[unit]) &&
+                                     is_first_unit_of_device(units, unit)))
         unit++;
     return unit;
 }

@@ -16,6 +16,7 @@ bool client_reaches(const struct client *client, const struct map *map, const st
 
 void client_reconfigure(struct client *client, const struct map *map, int listen_index)
 {
+    client->old_listen_index = client->listen_index;
     client->listen_index = listen_index;
     client_apply_rules(client, map);
 

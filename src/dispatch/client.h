@@ -22,6 +22,7 @@ struct client {
     struct endpoint address;
     enum transport transport;
     int listen_index;                /* of its entry in `listen`, or NO_LISTENER */
+    int old_listen_index;            /* what that was before the last reload */
     struct diagnostics *diagnostics; /* NULL for the dispatcher's */
     bool warned;                     /* the log has said that it sends another protocol */
     size_t n_reported;    /* RTU bytes at the start of its input that have been counted as noise */
@@ -50,6 +51,12 @@ static inline usec_t client_waited(const struct client *client, usec_t now)
 static inline bool client_has_left(const struct client *client, usec_t waited)
 {
     return waited > WAIT_MAX_AFTER_HANG_UP && client->has_hung_up && client->has_hung_up(client);
+}
+
+/* The devices that its listener serves, by unit id. */
+static inline struct device *const *client_units(const struct client *client, const struct map *map)
+{
+    return routing_table(&map->routing, client->listen_index)->devices;
 }
 
 /* Works out the client's grant from the map's access rules. */

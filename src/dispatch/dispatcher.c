@@ -53,7 +53,7 @@ struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct cl
         size = transport_is_rtu(client->transport) ? rtu_finish_reply(reply, frame, size)
                                                    : mbap_finish_reply(reply, frame, size);
 
-    struct device *device = dispatcher->map->units[frame->unit];
+    struct device *device = client_units(client, dispatcher->map)[frame->unit];
     struct function_counts *counts = device ? &device->requests : &dispatcher->totals.for_no_device;
     usec_t pause = now - client->last_request;
 
@@ -105,16 +105,16 @@ void dispatch_abandoned(struct dispatcher *dispatcher, const struct client *clie
                     "function %u for unit %u was not carried out: %s", frame->pdu[0], frame->unit,
                     reason);
     if (dispatcher->tracer)
-        dispatcher->tracer->on_exchange(dispatcher->tracer,
-                                        &(struct exchange){
-                                            .kind = EXCHANGE_OVERHEARD,
-                                            .transport = client->transport,
-                                            .client = &client->address,
-                                            .time = now,
-                                            .request = frame->bytes,
-                                            .request_size = frame->size,
-                                            .device = dispatcher->map->units[frame->unit],
-                                        });
+        dispatcher->tracer->on_exchange(
+            dispatcher->tracer, &(struct exchange){
+                                    .kind = EXCHANGE_OVERHEARD,
+                                    .transport = client->transport,
+                                    .client = &client->address,
+                                    .time = now,
+                                    .request = frame->bytes,
+                                    .request_size = frame->size,
+                                    .device = client_units(client, dispatcher->map)[frame->unit],
+                                });
 }
 
 void dispatcher_use_timer(struct dispatcher *dispatcher,

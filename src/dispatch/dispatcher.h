@@ -58,6 +58,7 @@ static inline struct request_context client_request_context(const struct client 
     usec_t waited = client_waited(client, now);
 
     return (struct request_context){
+        .listen_index = client->listen_index,
         .unit = frame->unit,
         .pdu = frame->pdu,
         .size = frame->pdu_size,

@@ -7,12 +7,14 @@
 
 static void explain_unit(struct buffer *text, const struct refusal *refusal, const struct map *map)
 {
+    const struct unit_table *table = routing_table(&map->routing, refusal->listen_index);
+    struct bitset units = unit_table_find_units(table);
+
     buffer_format(text, "no device has unit id %u", refusal->unit);
-    if (map->n_devices == 1)
-        buffer_format(text, "; %s answers %s", map->devices[0]->name,
-                      map_format_units(map, map->devices[0]).text);
+    if (table->n_devices == 1)
+        buffer_format(text, "; %s answers %s", table->devices[0]->name, units_format(&units).text);
     else
-        buffer_format(text, "; the ids in use are %s", map_format_units(map, NULL).text);
+        buffer_format(text, "; the ids in use are %s", units_format(&units).text);
 }
 
 static void explain_denial(struct buffer *text, int rule, const struct device *device,
@@ -73,7 +75,7 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
 
 void refusal_explain(struct buffer *text, const struct refusal *refusal, const struct map *map)
 {
-    const struct device *device = map->units[refusal->unit];
+    const struct device *device = map_device_at(map, refusal->listen_index, refusal->unit);
 
     if (refusal->kind == REFUSAL_UNKNOWN_UNIT)
         explain_unit(text, refusal, map);

@@ -139,7 +139,8 @@ static void hint_modicon(struct buffer *text, struct attempt attempt)
 }
 
 /* Of several like devices, any one that we named could be the wrong machine. */
-static void hint_other_unit(struct buffer *text, struct attempt attempt, const struct map *map)
+static void hint_other_unit(struct buffer *text, struct attempt attempt,
+                            const struct unit_table *table)
 {
     const struct device *asked = attempt.device;
     const struct device *found = NULL;
@@ -147,7 +148,7 @@ static void hint_other_unit(struct buffer *text, struct attempt attempt, const s
 
     /* From 1 upwards, and 0 last, as that is seldom a device's own id. */
     for (unsigned i = 1; i <= UNIT_ID_COUNT; i++) {
-        attempt.device = map->units[i % UNIT_ID_COUNT];
+        attempt.device = table->devices[i % UNIT_ID_COUNT];
         if (!attempt.device || attempt.device == asked || attempt.device == found ||
             !would_work(attempt))
             continue;
@@ -168,7 +169,7 @@ void hints_append(struct buffer *text, const struct refusal *refusal, const stru
                                       refusal_exception(refusal, map) != EXCEPTION_ILLEGAL_ADDRESS))
         return;
 
-    struct attempt attempt = { .device = map->units[refusal->unit],
+    struct attempt attempt = { .device = map_device_at(map, refusal->listen_index, refusal->unit),
                                .table = function_find(refusal->function)->table,
                                .range = refusal->range,
                                .writing = refusal->writing };
@@ -183,5 +184,5 @@ void hints_append(struct buffer *text, const struct refusal *refusal, const stru
             hint_modicon(text, in_other_table(attempt));
         hint_other_table(text, attempt);
     }
-    hint_other_unit(text, attempt, map);
+    hint_other_unit(text, attempt, routing_table(&map->routing, refusal->listen_index));
 }

@@ -34,6 +34,7 @@ struct refusal {
     struct range range;  /* empty if the request has none */
     struct point *point; /* the point that caused it, if any, and its element */
     uint32_t index;
+    int listen_index; /* where the request came in */
     union {
         struct pdu_error error;           /* REFUSAL_UNSUPPORTED, REFUSAL_MALFORMED */
         int rule;                         /* REFUSAL_DENIED: -1 if none matches */

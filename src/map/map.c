@@ -37,6 +37,7 @@ void map_free(struct map *map)
     free(map->states);
     free(map->names.points);
     free(map->sources.fed);
+    routing_clear(&map->routing);
     ages_clear(&map->ages);
     access_clear(&map->access);
     free(map);
@@ -197,15 +198,4 @@ const struct device *map_find_device(const struct map *map, const char *name, bo
     if (nearest)
         phrase_append(error, "; did you mean %s?", nearest);
     return NULL;
-}
-
-struct phrase map_format_units(const struct map *map, const struct device *device)
-{
-    struct bitset units = { 0 };
-
-    for (size_t unit = 0; unit < UNIT_ID_COUNT; unit++) {
-        if (map->units[unit] && (!device || map->units[unit] == device))
-            bitset_add(&units, unit);
-    }
-    return units_format(&units);
 }

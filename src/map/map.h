@@ -7,6 +7,7 @@
 #include "map/ages.h"
 #include "map/device.h"
 #include "map/names.h"
+#include "map/routing.h"
 #include "map/source.h"
 #include "map/target.h"
 #include "map/write/change.h"
@@ -32,7 +33,7 @@ struct map {
     size_t n_devices;
     struct device **by_name; /* the same, but for any that an error has left without a name */
     size_t n_by_name;
-    struct device *units[UNIT_ID_COUNT];
+    struct routing routing;
     bool ignore_unknown_units;
     struct access access;
     struct value_state *states; /* by the index of their point */
@@ -81,6 +82,12 @@ size_t map_count_points(const struct map *map);
 size_t map_count_ages(const struct map *map);
 double map_generated_rate(const struct map *map);
 
+/* The device that a unit id reaches on a listener, or NULL. */
+static inline struct device *map_device_at(const struct map *map, int listen_index, uint8_t unit)
+{
+    return routing_table(&map->routing, listen_index)->devices[unit];
+}
+
 struct device *map_device_named(const struct map *map, const char *name);
 
 /* The device's name that `typed` is most likely a typo for, or NULL. */
@@ -89,6 +96,3 @@ const char *map_suggest_device(const struct map *map, const char *typed);
 /* Finds a device by a name that was typed. Says why not in `error`, as target_parse() does. */
 const struct device *map_find_device(const struct map *map, const char *name, bool suggest,
                                      struct phrase *error);
-
-/* The unit ids that reach a device, or with NULL any: "0, 1, 10-19". */
-struct phrase map_format_units(const struct map *map, const struct device *device);

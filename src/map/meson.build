@@ -9,6 +9,7 @@ sources += files(
   'migration.c',
   'names.c',
   'point.c',
+  'routing.c',
   'source.c',
   'table.c',
   'target.c',

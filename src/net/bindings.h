@@ -4,12 +4,13 @@
  */
 #pragma once
 
+#include "map/routing.h"
 #include "net/tls/context.h"
 
 struct binding {
     struct endpoint endpoint;
     enum transport transport;
-    int listen_index;        /* for the access rules: its index in the config, or NO_LISTENER */
+    int listen_index;        /* its index in the config, or NO_LISTENER if it has no name */
     struct tls_context *tls; /* NULL unless the transport is TLS */
 };
 
@@ -25,8 +26,8 @@ DEFINE_CLEANUP(struct bindings, bindings_free)
 
 /*
  * For a client that reached the address `local` through a socket that is bound to `bound`. Where no
- * entry has that address, there is no listener for the rules to name, and the transport is the
- * socket's.
+ * entry has that address, there is no listener for devices or rules to name, and the transport is
+ * the socket's.
  */
 struct binding bindings_find(const struct bindings *bindings, bool is_udp,
                              const struct endpoint *bound, const struct endpoint *local);

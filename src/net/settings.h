@@ -22,8 +22,7 @@ enum tls_file {
 };
 
 enum {
-    SERIAL_PATH_MAX = 200,
-    NO_LISTENER = -1, /* in place of an index among the config's listeners */
+    SERIAL_PATH_MAX = 200
 };
 
 struct serial_settings {

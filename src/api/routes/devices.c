@@ -35,9 +35,10 @@ static struct json_object *render_device(const struct map *map, const struct dev
     struct json_object *object = json_object_new_object();
     struct json_object *units = json_object_new_array();
     struct json_object *tables = json_object_new_object();
+    struct bitset reaching = routing_find_units(&map->routing, device);
 
     for (int unit = 0; unit < UNIT_ID_COUNT; unit++) {
-        if (map->units[unit] == device)
+        if (bitset_has(&reaching, (size_t)unit))
             json_push(units, json_object_new_int(unit));
     }
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {

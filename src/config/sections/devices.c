@@ -298,10 +298,15 @@ void read_devices(struct map *map, const struct node *list)
             list, "found generators that write more than %d values a second, expected at most that",
             GENERATED_RATE_MAX);
 
-    for (int unit = 0; unit < UNIT_ID_COUNT; unit++) {
-        struct device *claimant = claims.units[unit].device;
-        map->units[unit] = claimant ? claimant : claims.units[UNIT_ANY].device;
+    for (size_t i = 0; i < map->routing.count; i++) {
+        struct unit_table *table = &map->routing.tables[i];
+
+        table->n_devices = map->n_devices;
+        for (int unit = 0; unit < UNIT_ID_COUNT; unit++) {
+            struct device *claimant = claims.units[unit].device;
+            table->devices[unit] = claimant ? claimant : claims.units[UNIT_ANY].device;
+        }
+        if (table->n_devices == 1)
+            table->devices[0] = table->devices[UNIT_ID_DIRECT] = map->devices[0];
     }
-    if (map->n_devices == 1)
-        map->units[0] = map->units[UNIT_ID_DIRECT] = map->devices[0];
 }

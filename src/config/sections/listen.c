@@ -144,7 +144,16 @@ static struct phrase describe(const struct listener_settings *settings)
                                                     : endpoint_format(&settings->endpoint);
 }
 
-void read_listeners(struct config *config, const struct node *list)
+static void init_routing(const struct config *config, struct problems *problems)
+{
+    const char *names[CONFIG_LISTENERS_MAX] = { 0 };
+
+    for (size_t i = 0; i < config->n_listen; i++)
+        names[i] = config->listen[i].name;
+    problems->out_of_memory |= routing_init(&config->map->routing, names, config->n_listen) < 0;
+}
+
+void read_listeners(struct config *config, const struct node *list, struct problems *problems)
 {
     bool has_endpoint[CONFIG_LISTENERS_MAX] = { false };
 
@@ -165,4 +174,5 @@ void read_listeners(struct config *config, const struct node *list)
                            node_format_location(node_child(list, k), node).text);
         }
     }
+    init_routing(config, problems);
 }

@@ -4,4 +4,4 @@
 #include "config/config.h"
 #include "config/parser/document.h"
 
-void read_listeners(struct config *config, const struct node *list);
+void read_listeners(struct config *config, const struct node *list, struct problems *problems);

@@ -61,7 +61,8 @@ void read_top_level(struct config *config, const struct node *root)
 
     keys_read(root, top_keys, TOP_KEY_COUNT, fields);
 
-    read_listeners(config, fields[TOP_LISTEN].valid ? fields[TOP_LISTEN].node : NULL);
+    read_listeners(config, fields[TOP_LISTEN].valid ? fields[TOP_LISTEN].node : NULL,
+                   node_problems(root));
     read_limits(config, fields[TOP_LIMITS].valid ? fields[TOP_LIMITS].node : NULL);
     config->map->ignore_unknown_units = fields[TOP_UNKNOWN_UNIT].choice == UNKNOWN_UNIT_IGNORE;
     if (fields[TOP_DEVICES].valid)

@@ -11,7 +11,8 @@ bool devices_are_same(const struct device *a, const struct device *b)
 }
 
 /* A line for all the ids that have gone from one device to another. */
-static void compare_units(struct notes *lines, const struct map *before, const struct map *after)
+static void compare_units(struct notes *lines, const struct unit_table *before,
+                          const struct unit_table *after)
 {
     struct bitset listed = { 0 };
 
@@ -19,17 +20,17 @@ static void compare_units(struct notes *lines, const struct map *before, const s
         struct bitset alike = { 0 };
 
         if (bitset_has(&listed, first) ||
-            devices_are_same(before->units[first], after->units[first]))
+            devices_are_same(before->devices[first], after->devices[first]))
             continue;
         for (size_t unit = first; unit < UNIT_ID_COUNT; unit++) {
-            if (before->units[unit] == before->units[first] &&
-                after->units[unit] == after->units[first]) {
+            if (before->devices[unit] == before->devices[first] &&
+                after->devices[unit] == after->devices[first]) {
                 bitset_add(&alike, unit);
                 bitset_add(&listed, unit);
             }
         }
         notes_add(lines, "unit id %s: %s -> %s", units_format(&alike).text,
-                  name_of(before->units[first]), name_of(after->units[first]));
+                  name_of(before->devices[first]), name_of(after->devices[first]));
     }
 }
 
@@ -100,7 +101,7 @@ void device_changes_list(struct notes *lines, const struct map *before, const st
 {
     static const char *const unknown_units[] = { "exception", "ignore" };
 
-    compare_units(lines, before, after);
+    compare_units(lines, before->routing.tables, after->routing.tables);
     compare_key(lines, "", "unknown_unit", unknown_units[before->ignore_unknown_units],
                 unknown_units[after->ignore_unknown_units]);
     if (access_rules_differ(before, after))

@@ -36,11 +36,13 @@ static bool listeners_have_shifted(const struct config *before, const struct con
 static void warn_of_loss(void *context, const struct client *client)
 {
     struct reload_diff *diff = context;
-    struct client_usage client_usage = { .address = &client->address,
-                                         .usage = &client->usage,
-                                         .grant = &client->grant,
-                                         .old_units = diff->losses.old->units,
-                                         .next_units = diff->losses.next->units };
+    struct client_usage client_usage = {
+        .address = &client->address,
+        .usage = &client->usage,
+        .grant = &client->grant,
+        .old_units = routing_table(&diff->losses.old->routing, client->old_listen_index)->devices,
+        .next_units = client_units(client, diff->losses.next)
+    };
 
     losses_list(&diff->warnings, &diff->losses, &client_usage);
 }

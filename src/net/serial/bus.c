@@ -59,7 +59,7 @@ static struct bitset find_our_units(const struct bus *bus)
 
     bitset_add(&units, UNIT_BROADCAST);
     for (int unit = 1; unit < UNIT_ID_COUNT; unit++) {
-        const struct device *device = bus->dispatcher->map->units[unit];
+        const struct device *device = client_units(&bus->client, bus->dispatcher->map)[unit];
         if (client_reaches(&bus->client, bus->dispatcher->map, device) &&
             (unit <= LAST_SERIAL_UNIT ||
              memchr(device->unit_ids.list, unit, device->unit_ids.count)))

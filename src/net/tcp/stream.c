@@ -75,16 +75,13 @@ static bool is_bus_shared(const struct map *map)
     return map->ignore_unknown_units;
 }
 
-static struct bitset find_our_units(const struct map *map)
+static struct bitset find_our_units(const struct client *client, const struct map *map)
 {
-    struct bitset units = { 0 };
-
     if (!is_bus_shared(map))
         return BITSET_FULL;
-    for (size_t unit = 0; unit < UNIT_ID_COUNT; unit++) {
-        if (unit == UNIT_BROADCAST || map->units[unit])
-            bitset_add(&units, unit);
-    }
+
+    struct bitset units = unit_table_find_units(routing_table(&map->routing, client->listen_index));
+    bitset_add(&units, UNIT_BROADCAST);
     return units;
 }
 
@@ -92,9 +89,10 @@ static struct bitset find_our_units(const struct map *map)
  * Unit 0 is a broadcast on a shared bus, unless a device claims it. A valid read can't be a
  * broadcast, so it is taken to be for the only device.
  */
-static bool is_broadcast(const struct map *map, const struct frame *frame)
+static bool is_broadcast(const struct client *client, const struct map *map,
+                         const struct frame *frame)
 {
-    const struct device *device = map->units[UNIT_BROADCAST];
+    const struct device *device = client_units(client, map)[UNIT_BROADCAST];
     struct request request;
 
     if (frame->unit != UNIT_BROADCAST || !is_bus_shared(map))
@@ -155,12 +153,12 @@ static bool handle_rtu_request(struct turn *turn)
 
     if (turn->outcome)
         return turn->client->is_broadcasting ? run_broadcast(turn) : answer_frame(turn);
-    if (!is_late && !is_broadcast(map, frame))
+    if (!is_late && !is_broadcast(turn->client, map, frame))
         return answer_frame(turn);
     if (!is_late && broadcast_is_possible(frame))
         return run_broadcast(turn);
 
-    if (is_late && map->units[frame->unit])
+    if (is_late && client_units(turn->client, map)[frame->unit])
         dispatch_abandoned(turn->dispatcher, turn->client, frame, turn->now,
                            "it was held up behind an unfinished frame, and more has come since");
     else
@@ -173,7 +171,7 @@ static void answer_rtu(struct turn *turn, const uint8_t *input, size_t size)
 {
     struct stream_result *result = &turn->result;
     bool is_shared = is_bus_shared(turn->dispatcher->map);
-    struct bitset ours = find_our_units(turn->dispatcher->map);
+    struct bitset ours = find_our_units(turn->client, turn->dispatcher->map);
     struct rtu_scanner scanner = {
         .dispatcher = turn->dispatcher,
         .client = turn->client,
@@ -240,7 +238,7 @@ void stream_resume(const struct dispatcher *dispatcher, struct client *client,
         return;
     if (!first->backend)
         client->n_held = size;
-    else if (is_broadcast(dispatcher->map, &first->frame))
+    else if (is_broadcast(client, dispatcher->map, &first->frame))
         address_next_device(dispatcher, client, &first->frame, 0);
 }
 

@@ -1,0 +1,84 @@
+#include "map/routing.h"
+
+#include <errno.h>
+
+static size_t find_table(const struct routing *routing, const char *name)
+{
+    size_t index = 0;
+
+    while (index < routing->count && !text_equals(routing->tables[index].name, name))
+        index++;
+    return index;
+}
+
+static bool add_table(struct routing *routing, const char *name, int first_listener)
+{
+    struct unit_table *tables = reallocarray(routing->tables, routing->count + 1, sizeof(*tables));
+
+    if (!tables)
+        return false;
+    routing->tables = tables;
+
+    struct unit_table *table = &tables[routing->count++];
+    *table =
+        (struct unit_table){ .name = name ? strdup(name) : NULL, .first_listener = first_listener };
+    return table->name || !name;
+}
+
+int routing_init(struct routing *routing, const char *const *names, size_t n_listeners)
+{
+    if (!add_table(routing, NULL, NO_LISTENER))
+        return -ENOMEM;
+
+    for (int i = 0; i < (int)n_listeners; i++) {
+        size_t index = find_table(routing, names[i]);
+
+        if (index == routing->count && !add_table(routing, names[i], i))
+            return -ENOMEM;
+        routing->table_of[i - NO_LISTENER] = (uint16_t)index;
+        routing->tables[index].is_used = true;
+    }
+    return 0;
+}
+
+void routing_clear(struct routing *routing)
+{
+    for (size_t i = 0; i < routing->count; i++)
+        free(routing->tables[i].name);
+    free(routing->tables);
+}
+
+void routing_drop_listeners(struct routing *routing)
+{
+    memset(routing->table_of, 0, sizeof(routing->table_of));
+    for (size_t i = 0; i < routing->count; i++)
+        routing->tables[i].is_used = i == 0;
+}
+
+struct bitset routing_find_units(const struct routing *routing, const struct device *device)
+{
+    struct bitset units = { 0 };
+
+    for (size_t i = 0; i < routing->count; i++) {
+        const struct unit_table *table = &routing->tables[i];
+
+        if (!table->is_used)
+            continue;
+        for (size_t unit = 0; unit < UNIT_ID_COUNT; unit++) {
+            if (table->devices[unit] == device)
+                bitset_add(&units, unit);
+        }
+    }
+    return units;
+}
+
+struct bitset unit_table_find_units(const struct unit_table *table)
+{
+    struct bitset units = { 0 };
+
+    for (size_t unit = 0; unit < UNIT_ID_COUNT; unit++) {
+        if (table->devices[unit])
+            bitset_add(&units, unit);
+    }
+    return units;
+}

@@ -1,0 +1,43 @@
+/* Which device a unit id reaches, on each listener. */
+#pragma once
+
+#include "map/bounds.h"
+#include "map/device.h"
+
+enum {
+    NO_LISTENER = -1 /* in place of an index among the config's listeners */
+};
+
+/* What is served by the listeners that have one name, or by those that have none. */
+struct unit_table {
+    char *name;         /* owned, or NULL */
+    int first_listener; /* that has the name, or NO_LISTENER */
+    bool is_used;       /* by some listener */
+    size_t n_devices;
+    struct device *devices[UNIT_ID_COUNT];
+};
+
+struct routing {
+    struct unit_table *tables; /* the first is for no name, and for NO_LISTENER */
+    size_t count;
+    uint16_t table_of[1 + CONFIG_LISTENERS_MAX]; /* from NO_LISTENER on */
+};
+
+/* Makes empty tables, given each listener's name or NULL. Returns 0 or -ENOMEM. */
+int routing_init(struct routing *routing, const char *const *names, size_t n_listeners);
+void routing_clear(struct routing *routing);
+
+/* For when listeners with no names take the place of the config's. */
+void routing_drop_listeners(struct routing *routing);
+
+static inline const struct unit_table *routing_table(const struct routing *routing,
+                                                     int listen_index)
+{
+    return &routing->tables[routing->table_of[listen_index - NO_LISTENER]];
+}
+
+/* The unit ids that reach a device, on any listener. */
+struct bitset routing_find_units(const struct routing *routing, const struct device *device);
+
+/* Those that reach any device. */
+struct bitset unit_table_find_units(const struct unit_table *table);
