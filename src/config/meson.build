@@ -24,4 +24,5 @@ sources += files(
   'sections/selector.c',
   'sections/table.c',
   'sections/top_level.c',
+  'sections/unit_claims.c',
 )

@@ -20,6 +20,23 @@ static void load_certificates(struct listener_settings *settings, struct problem
     }
 }
 
+static void replace_listeners(struct config *config, const struct options *options,
+                              struct problems *problems)
+{
+    config_drop_listeners(config);
+    routing_drop_listeners(&config->map->routing);
+    for (; config->n_listen < options->n_listen; config->n_listen++)
+        config->listen[config->n_listen] =
+            (struct listener_settings){ .endpoint = options->listen[config->n_listen] };
+    config->listen_is_default = false;
+
+    if (config->map->routing.is_by_listener)
+        problems_warn(problems,
+                      (struct location){ .file = options->config_path, .order = UINT_MAX },
+                      "found devices that name their listeners, expected no --listen: it replaces "
+                      "those listeners, so these devices are not served");
+}
+
 struct config *config_loader_load(const struct options *options, enum text_file_kind kind,
                                   struct problems *problems)
 {
@@ -27,14 +44,8 @@ struct config *config_loader_load(const struct options *options, enum text_file_
     struct config *config = config_load(options->config_path, kind, problems);
 
     malloc_trim(0); /* the parse tree was several times the size of the map */
-    if (config && options->n_listen > 0) {
-        config_drop_listeners(config);
-        routing_drop_listeners(&config->map->routing);
-        for (; config->n_listen < options->n_listen; config->n_listen++)
-            config->listen[config->n_listen] =
-                (struct listener_settings){ .endpoint = options->listen[config->n_listen] };
-        config->listen_is_default = false;
-    }
+    if (config && options->n_listen > 0)
+        replace_listeners(config, options, problems);
 
     for (size_t i = 0; config && i < config->n_listen; i++) {
         if (config->listen[i].transport == TRANSPORT_TLS)

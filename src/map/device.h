@@ -13,7 +13,7 @@ enum {
     UNIT_ID_DEFAULT = 1
 };
 
-/* The ids that a device claims, in its config's order. None stands for "any". */
+/* The ids that a device claims, in its config's order. None stands for "any", if it is served. */
 struct unit_ids {
     uint8_t list[UNIT_ID_COUNT];
     size_t count;
@@ -43,6 +43,8 @@ struct device {
     char *name;
     size_t index; /* among the devices of its map */
     struct unit_ids unit_ids;
+    bool names_listeners;
+    struct bitset listeners;    /* that serve it, by their index in the config */
     enum addressing addressing; /* how its config writes addresses */
     bool zero_gaps;
     bool whole_writes;
@@ -59,6 +61,11 @@ struct device {
 
 struct device *device_new(void);
 void device_free(struct device *device);
+
+static inline bool device_is_served(const struct device *device)
+{
+    return bitset_first_common(&device->listeners, &device->listeners) >= 0;
+}
 
 /* The index of its counters on a serial line, which a reload keeps. The last is for "any". */
 static inline size_t device_slot(const struct device *device)

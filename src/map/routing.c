@@ -62,7 +62,7 @@ struct bitset routing_find_units(const struct routing *routing, const struct dev
     for (size_t i = 0; i < routing->count; i++) {
         const struct unit_table *table = &routing->tables[i];
 
-        if (!table->is_used)
+        if (!table->is_used || !unit_table_serves(table, device))
             continue;
         for (size_t unit = 0; unit < UNIT_ID_COUNT; unit++) {
             if (table->devices[unit] == device)

@@ -20,6 +20,7 @@ struct unit_table {
 struct routing {
     struct unit_table *tables; /* the first is for no name, and for NO_LISTENER */
     size_t count;
+    bool is_by_listener;                         /* some device names the listeners that serve it */
     uint16_t table_of[1 + CONFIG_LISTENERS_MAX]; /* from NO_LISTENER on */
 };
 
@@ -34,6 +35,12 @@ static inline const struct unit_table *routing_table(const struct routing *routi
                                                      int listen_index)
 {
     return &routing->tables[routing->table_of[listen_index - NO_LISTENER]];
+}
+
+static inline bool unit_table_serves(const struct unit_table *table, const struct device *device)
+{
+    return !device->names_listeners ||
+           (table->name && bitset_has(&device->listeners, (size_t)table->first_listener));
 }
 
 /* The unit ids that reach a device, on any listener. */

@@ -121,6 +121,16 @@ static unsigned transports_of(const struct config *config, const struct bitset *
     return transports;
 }
 
+static bool has_served_device(const struct map *map, const struct rule *rule)
+{
+    for (size_t i = 0; i < map->n_devices; i++) {
+        if (bitset_has(&rule->devices, i) &&
+            bitset_first_common(&rule->listeners, &map->devices[i]->listeners) >= 0)
+            return true;
+    }
+    return false;
+}
+
 static void warn_if_unreachable(const struct config *config, size_t index, const struct node *node)
 {
     const struct access *access = &config->map->access;
@@ -134,6 +144,9 @@ static void warn_if_unreachable(const struct config *config, size_t index, const
         node_warning(
             node,
             "found a rule that can never match, expected no from: a serial line has no address");
+    else if (!has_served_device(config->map, rule))
+        node_warning(node, "found a rule that can never match, expected a device that %s",
+                     rule->names_listeners ? "its listeners serve" : "a listener serves");
     else if (access_is_shadowed(access, index))
         node_warning(node, "found a rule that can never match, expected it before the earlier "
                            "rules that cover it");

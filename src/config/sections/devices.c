@@ -1,19 +1,18 @@
 #include "config/sections/devices.h"
 
+#include <search.h>
 #include <stdio.h>
 #include <strings.h>
 
 #include "config/bounds.h"
+#include "config/sections/selector.h"
 #include "config/sections/table.h"
-
-enum {
-    UNIT_ID_DIRECT = 255, /* what the Modbus TCP guide has clients use, besides 0 */
-    UNIT_ANY = UNIT_ID_COUNT,
-};
+#include "config/sections/unit_claims.h"
 
 enum {
     DEVICE_NAME,
     DEVICE_UNIT_ID,
+    DEVICE_LISTENERS,
     DEVICE_ADDRESSING,
     DEVICE_ORDER,
     DEVICE_GAPS,
@@ -34,6 +33,7 @@ static const char *const gaps_names[] = { "exception", "zero", NULL };
 static const struct key device_keys[DEVICE_KEY_COUNT] = {
     [DEVICE_NAME] = { .name = "name", .type = KEY_NAME },
     [DEVICE_UNIT_ID] = { .name = "unit_id", .type = KEY_ANY },
+    [DEVICE_LISTENERS] = { .name = "listeners", .type = KEY_ANY },
     [DEVICE_ADDRESSING] = { .name = "addressing", .type = KEY_CHOICE, .choices = addressing_names },
     [DEVICE_ORDER] = { .name = "order", .type = KEY_CHOICE, .choices = order_names },
     [DEVICE_GAPS] = { .name = "gaps", .type = KEY_CHOICE, .choices = gaps_names },
@@ -53,96 +53,78 @@ static const struct key device_keys[DEVICE_KEY_COUNT] = {
 
 _Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)DEVICES_MAX, "the normalizer bounds the devices");
 
-struct claim {
-    struct device *device;
-    const struct node *node;
-};
-
 /* What the devices read so far have taken. */
 struct claims {
-    struct claim units[UNIT_ANY + 1];
-    struct claim names[DEVICES_MAX];
-    size_t n_names;
+    struct unit_claims units;
+    struct claim *names; /* by the index of their device */
+    void *name_tree;     /* of those */
 };
 
-static void claim_unit(struct claims *claims, unsigned unit, struct claim claim, bool by_default)
+static bool claims_init(struct claims *claims, struct routing *routing, size_t n_devices)
 {
-    struct claim *taken = &claims->units[unit];
-    struct phrase id = unit == UNIT_ANY ? phrase_format("\"any\"") : phrase_format("%u", unit);
-
-    if (taken->device) {
-        node_error(claim.node, "found unit_id %s%s again, expected it once; it is taken at %s",
-                   id.text, by_default ? " (the default)" : "",
-                   node_format_location(taken->node, claim.node).text);
-        return;
-    }
-    *taken = claim;
-    if (unit != UNIT_ANY)
-        claim.device->unit_ids.list[claim.device->unit_ids.count++] = (uint8_t)unit;
+    claims->names = calloc(n_devices + 1, sizeof(*claims->names));
+    return claims->names && unit_claims_init(&claims->units, routing);
 }
 
-/* Returns the device's first unit id, UNIT_ANY, or -1 if it has none. */
-static int read_units(struct claims *claims, struct claim device, const struct field *field)
+static void claims_clear(struct claims *claims)
 {
-    static const struct key key = { .type = KEY_INTEGER, .max = UNIT_ID_COUNT - 1 };
-    const struct node *node = field->node;
-    int first = -1;
+    unit_claims_clear(&claims->units);
+    tdestroy(claims->name_tree, keep_node);
+    free(claims->names);
+}
 
-    if (!node) {
-        claim_unit(claims, UNIT_ID_DEFAULT, device, true);
-        return UNIT_ID_DEFAULT;
-    }
-    if (!field->valid)
-        return first;
-    if (node_kind(node) == NODE_TEXT && strcasecmp(node_text(node), "any") == 0) {
-        claim_unit(claims, UNIT_ANY, (struct claim){ .device = device.device, .node = node },
-                   false);
-        return UNIT_ANY;
-    }
-    if (node_kind(node) != NODE_WORD && (node_kind(node) != NODE_LIST || node_length(node) == 0)) {
-        node_expected(node, "a number from 0 to 255, an array of them, or \"any\"");
-        return first;
-    }
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(((const struct claim *)a)->device->name, ((const struct claim *)b)->device->name);
+}
 
-    bool listed = node_kind(node) == NODE_LIST;
-    for (size_t i = 0; i < (listed ? node_length(node) : 1); i++) {
-        struct field id = key_read(&key, listed ? node_child(node, i) : node);
-        if (id.valid)
-            claim_unit(claims, id.integer,
-                       (struct claim){ .device = device.device, .node = id.node }, false);
-        if (id.valid && first < 0)
-            first = (int)id.integer;
-    }
-    return first;
+static void claim_name(struct claims *claims, struct claim claim, const char *name, bool by_default)
+{
+    struct claim *own = &claims->names[claim.device->index];
+
+    *own = claim;
+    claim.device->name = strdup(name);
+
+    struct claim **taken =
+        claim.device->name ? tsearch(own, &claims->name_tree, compare_names) : NULL;
+    if (!taken)
+        node_problems(claim.node)->out_of_memory = true;
+    else if (*taken != own)
+        node_error(claim.node,
+                   "found the device name \"%s\" again%s, expected it once; it is taken at %s",
+                   name, by_default ? " (the default)" : "",
+                   node_format_location((*taken)->node, claim.node).text);
 }
 
 static void read_name(struct claims *claims, struct claim claim, const struct field *field,
                       int unit)
 {
-    struct device *device = claim.device;
-    bool owns_unit = unit >= 0 && claims->units[unit].device == device;
-
-    if (!field->valid && (field->node || !owns_unit))
-        return;
     if (field->valid)
-        claim.node = field->node;
+        claim_name(claims, (struct claim){ claim.device, field->node }, field->text, false);
+    else if (!field->node && unit != NO_UNIT)
+        claim_name(claims, claim, device_default_name(&claim.device->unit_ids).text, true);
+}
 
-    device->name = strdup(field->valid ? field->text : device_default_name(&device->unit_ids).text);
-    if (!device->name) {
-        node_problems(claim.node)->out_of_memory = true;
-        return;
-    }
+/* Reads its listeners, unit ids and name. Returns what unit_claims_read() does, or NO_UNIT if it
+ * needs none. */
+static int read_claims(struct claims *claims, struct claim claim, const struct field *fields,
+                       const struct config *config)
+{
+    const struct field *listeners = &fields[DEVICE_LISTENERS];
+    bool is_unserved = listeners->valid && selector_count(listeners) == 0;
+    int unit = NO_UNIT;
 
-    for (size_t i = 0; i < claims->n_names; i++) {
-        if (strcmp(claims->names[i].device->name, device->name) == 0) {
-            node_error(claim.node,
-                       "found the device name \"%s\" again, expected it once; it is "
-                       "taken at %s",
-                       device->name, node_format_location(claims->names[i].node, claim.node).text);
-            return;
-        }
-    }
-    claims->names[claims->n_names++] = claim;
+    claim.device->names_listeners = listeners->node != NULL;
+    claim.device->listeners = selector_read_listeners(listeners, config);
+    config->map->routing.is_by_listener |= selector_count(listeners) > 0;
+
+    if (!is_unserved || fields[DEVICE_UNIT_ID].node)
+        unit = unit_claims_read(&claims->units, claim, &fields[DEVICE_UNIT_ID]);
+    else if (!fields[DEVICE_NAME].node)
+        node_error(claim.node,
+                   "found no name, expected one for a device with no listeners and no unit_id");
+    read_name(claims, claim, &fields[DEVICE_NAME], unit);
+    return unit;
 }
 
 static void read_identity(struct identity *identity, const struct field *field, int unit)
@@ -242,9 +224,9 @@ static void read_status_coils(struct device *device, const struct node *node)
     }
 }
 
-static void read_device(struct device *device, const struct node *node, struct claims *claims)
+static void read_device(struct device *device, const struct node *node, struct claims *claims,
+                        const struct config *config)
 {
-    struct claim claim = { .device = device, .node = node };
     struct field fields[DEVICE_KEY_COUNT];
 
     if (!keys_read(node, device_keys, DEVICE_KEY_COUNT, fields))
@@ -255,24 +237,24 @@ static void read_device(struct device *device, const struct node *node, struct c
     device->whole_writes = fields[DEVICE_WHOLE_WRITES].flag;
     device->stale_reads = (enum stale_reads)fields[DEVICE_STALE_READS].choice;
 
-    int unit = read_units(claims, claim, &fields[DEVICE_UNIT_ID]);
-    read_name(claims, claim, &fields[DEVICE_NAME], unit);
+    int unit = read_claims(claims, (struct claim){ device, node }, fields, config);
     read_identity(&device->identity, &fields[DEVICE_IDENTITY], unit);
     read_tables(device, fields);
     if (fields[DEVICE_EXCEPTION_STATUS].valid && !problems_have_errors(node_problems(node)))
         read_status_coils(device, fields[DEVICE_EXCEPTION_STATUS].node);
 }
 
-void read_devices(struct map *map, const struct node *list)
+void read_devices(struct config *config, const struct node *list)
 {
+    struct map *map = config->map;
     struct problems *problems = node_problems(list);
     size_t count = node_length(list);
-    struct claims claims = { 0 };
+    CLEANUP(claims_clear) struct claims claims = { 0 };
 
     if (count == 0 && !node_may_be_incomplete(list))
         node_expected(list, "at least one device");
 
-    if (map_reserve_devices(map, count) < 0) {
+    if (map_reserve_devices(map, count) < 0 || !claims_init(&claims, &map->routing, count)) {
         problems->out_of_memory = true;
         return;
     }
@@ -283,9 +265,10 @@ void read_devices(struct map *map, const struct node *list)
             problems->out_of_memory = true;
             return;
         }
-        read_device(device, node_child(list, i), &claims);
+        read_device(device, node_child(list, i), &claims, config);
     }
     map_sort_devices(map);
+    unit_claims_apply(&claims.units);
 
     if (map_count_ages(map) > CONFIG_AGES_MAX)
         node_error(
@@ -297,16 +280,4 @@ void read_devices(struct map *map, const struct node *list)
         node_error(
             list, "found generators that write more than %d values a second, expected at most that",
             GENERATED_RATE_MAX);
-
-    for (size_t i = 0; i < map->routing.count; i++) {
-        struct unit_table *table = &map->routing.tables[i];
-
-        table->n_devices = map->n_devices;
-        for (int unit = 0; unit < UNIT_ID_COUNT; unit++) {
-            struct device *claimant = claims.units[unit].device;
-            table->devices[unit] = claimant ? claimant : claims.units[UNIT_ANY].device;
-        }
-        if (table->n_devices == 1)
-            table->devices[0] = table->devices[UNIT_ID_DIRECT] = map->devices[0];
-    }
 }

@@ -1,7 +1,7 @@
-/* The top level's `devices`: each device's keys, and which unit ids it answers. */
+/* The top level's `devices`: each device's keys, and where it is served. */
 #pragma once
 
+#include "config/config.h"
 #include "config/parser/document.h"
-#include "map/map.h"
 
-void read_devices(struct map *map, const struct node *list);
+void read_devices(struct config *config, const struct node *list);

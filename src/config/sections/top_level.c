@@ -40,19 +40,41 @@ static const struct key top_keys[TOP_KEY_COUNT] = {
     [TOP_DEVICES] = { .name = "devices", .type = KEY_LIST, .required = true },
 };
 
-static void warn_if_any_is_on_a_bus(const struct config *config, const struct node *listeners)
+static bool serves_any_unit(const struct unit_table *table)
 {
-    bool has_any = false;
-
-    for (size_t i = 0;
-         i < config->map->n_devices && !problems_have_errors(node_problems(listeners)); i++)
-        has_any |= config->map->devices[i]->unit_ids.count == 0;
-    for (size_t i = 0; has_any && i < config->n_listen; i++) {
-        if (transport_is_serial(config->listen[i].transport))
-            node_warning(node_child(listeners, i),
-                         "found a serial line and unit_id = \"any\", expected no other device on "
-                         "that line: it would be talked over");
+    for (size_t unit = 0; unit < UNIT_ID_COUNT; unit++) {
+        if (table->devices[unit] && table->devices[unit]->unit_ids.count == 0)
+            return true;
     }
+    return false;
+}
+
+/* Access rules may keep a device off a serial line, so with them that is left to the user. */
+static void check_listener(const struct config *config, int index, const struct node *node)
+{
+    const struct unit_table *table = routing_table(&config->map->routing, index);
+
+    if (table->n_devices == 0 && table->name)
+        node_warning(
+            node,
+            "found that the listener %s serves no device, expected it in the listeners of one",
+            table->name);
+    else if (table->n_devices == 0)
+        node_warning(node, "found a listener that serves no device, expected it to have a name for "
+                           "a device's listeners, or a device without that key");
+    else if (transport_is_serial(config->listen[index].transport) &&
+             !config->map->access.enforced && serves_any_unit(table))
+        node_warning(node, "found a serial line and unit_id = \"any\", expected no other device on "
+                           "that line: it would be talked over");
+}
+
+static void check_listeners(const struct config *config, const struct field *fields)
+{
+    const struct field *list = &fields[TOP_LISTEN];
+
+    for (size_t i = 0; i < config->n_listen; i++)
+        check_listener(config, (int)i,
+                       list->valid ? node_child(list->node, i) : fields[TOP_DEVICES].node);
 }
 
 void read_top_level(struct config *config, const struct node *root)
@@ -66,12 +88,10 @@ void read_top_level(struct config *config, const struct node *root)
     read_limits(config, fields[TOP_LIMITS].valid ? fields[TOP_LIMITS].node : NULL);
     config->map->ignore_unknown_units = fields[TOP_UNKNOWN_UNIT].choice == UNKNOWN_UNIT_IGNORE;
     if (fields[TOP_DEVICES].valid)
-        read_devices(config->map, fields[TOP_DEVICES].node);
+        read_devices(config, fields[TOP_DEVICES].node);
 
     if (fields[TOP_ACCESS].valid)
         read_access(config, fields[TOP_ACCESS].node);
-    else if (fields[TOP_LISTEN].valid)
-        warn_if_any_is_on_a_bus(config, fields[TOP_LISTEN].node);
     read_http(config, &fields[TOP_HTTP]);
     read_mqtt(config, &fields[TOP_MQTT]);
 
@@ -82,6 +102,8 @@ void read_top_level(struct config *config, const struct node *root)
         return;
     }
     set_broker_name(config);
-    if (fields[TOP_DEVICES].valid)
+    if (fields[TOP_DEVICES].valid) {
+        check_listeners(config, fields);
         check_feeds(config, fields[fields[TOP_MQTT].valid ? TOP_MQTT : TOP_DEVICES].node);
+    }
 }

@@ -135,6 +135,8 @@ static bool may_stay(const struct admission *admission, struct connection_state 
                           transport_names[client->transport], transport_names[binding.transport]);
     else if (!listener && admission->pool->dispatcher->map->access.names_listeners)
         *reason = phrase_format("its listener is gone, and the access rules go by listeners");
+    else if (!listener && admission->pool->dispatcher->map->routing.is_by_listener)
+        *reason = phrase_format("its listener is gone, and the devices go by listeners");
     else
         return !state->tls || tls_has_passed(state->tls, binding.tls, reason);
     return false;
