@@ -11,7 +11,12 @@ static void explain_unit(struct buffer *text, const struct refusal *refusal, con
     struct bitset units = unit_table_find_units(table);
 
     buffer_format(text, "no device has unit id %u", refusal->unit);
-    if (table->n_devices == 1)
+    if (map->routing.is_by_listener)
+        buffer_format(text, " on %s listener%s%s", table->name ? "the" : "this",
+                      table->name ? " " : "", table->name ? table->name : "");
+    if (table->n_devices == 0)
+        buffer_append_text(text, "; no device is served there");
+    else if (table->n_devices == 1)
         buffer_format(text, "; %s answers %s", table->devices[0]->name, units_format(&units).text);
     else
         buffer_format(text, "; the ids in use are %s", units_format(&units).text);

@@ -161,10 +161,58 @@ static void hint_other_unit(struct buffer *text, struct attempt attempt,
         buffer_format(text, "; hint: it would work with unit id %u (%s)", unit, found->name);
 }
 
+static bool claims_unit(const struct device *device, uint8_t unit)
+{
+    return device && memchr(device->unit_ids.list, unit, device->unit_ids.count);
+}
+
+/* The client may have the right unit id, and the wrong address or port. */
+static void hint_unit_elsewhere(struct buffer *text, uint8_t unit, const struct routing *routing)
+{
+    const struct unit_table *first = NULL;
+    size_t count = 0;
+
+    for (const struct unit_table *table = routing->tables; table < routing->tables + routing->count;
+         table++) {
+        if (table->name && table->is_used && claims_unit(table->devices[unit], unit) &&
+            count++ == 0)
+            first = table;
+    }
+    if (first)
+        buffer_format(text, "; hint: %s has that id on the listener %s", first->devices[unit]->name,
+                      first->name);
+    if (count > 1)
+        buffer_format(text, ", and it is in use on %zu more", count - 1);
+}
+
+/* As with unit ids, it names a device only if no other would do. */
+static void hint_other_listener(struct buffer *text, struct attempt attempt, uint8_t unit,
+                                const struct routing *routing)
+{
+    const struct device *asked = attempt.device;
+    const struct unit_table *found = NULL;
+
+    for (const struct unit_table *table = routing->tables; table < routing->tables + routing->count;
+         table++) {
+        attempt.device = table->devices[unit];
+        if (!table->name || !table->is_used || !attempt.device || attempt.device == asked ||
+            (found && attempt.device == found->devices[unit]) || !would_work(attempt))
+            continue;
+        if (found)
+            return;
+        found = table;
+    }
+    if (found)
+        buffer_format(text, "; hint: it would work on the listener %s (%s)", found->name,
+                      found->devices[unit]->name);
+}
+
 void hints_append(struct buffer *text, const struct refusal *refusal, const struct map *map)
 {
     enum refusal_kind kind = refusal->kind;
 
+    if (kind == REFUSAL_UNKNOWN_UNIT)
+        hint_unit_elsewhere(text, refusal->unit, &map->routing);
     if (refusal->range.count == 0 || (kind != REFUSAL_UNKNOWN_UNIT &&
                                       refusal_exception(refusal, map) != EXCEPTION_ILLEGAL_ADDRESS))
         return;
@@ -185,4 +233,6 @@ void hints_append(struct buffer *text, const struct refusal *refusal, const stru
         hint_other_table(text, attempt);
     }
     hint_other_unit(text, attempt, routing_table(&map->routing, refusal->listen_index));
+    if (attempt.device)
+        hint_other_listener(text, attempt, refusal->unit, &map->routing);
 }
