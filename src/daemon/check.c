@@ -134,12 +134,24 @@ static void print_table(const struct table *table)
     }
 }
 
+static void print_units(const struct routing *routing, const struct device *device)
+{
+    struct bitset units = routing_find_units(routing, device);
+
+    if (bitset_first_common(&units, &units) < 0)
+        printf("not served");
+    else if (device->names_listeners)
+        printf("unit id %s on %s", units_format(&units).text,
+               routing_format_listeners(routing, device).text);
+    else
+        printf("unit id %s", units_format(&units).text);
+}
+
 static void print_device(const struct map *map, const struct device *device)
 {
-    struct bitset units = routing_find_units(&map->routing, device);
-
-    printf("\ndevice %s: unit id %s%s%s%s\n", device->name, units_format(&units).text,
-           device->zero_gaps ? "; gaps read as zero" : "",
+    printf("\ndevice %s: ", device->name);
+    print_units(&map->routing, device);
+    printf("%s%s%s\n", device->zero_gaps ? "; gaps read as zero" : "",
            device->whole_writes ? "; whole writes only" : "",
            device->stale_reads == STALE_READS_IGNORE ? "; a stale read gets no reply" : "");
 

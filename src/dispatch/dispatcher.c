@@ -35,6 +35,11 @@ static void count_request(struct client *client, struct dispatcher *dispatcher,
     refusal_log_add(&dispatcher->refusal_log, dispatcher->log_limiter, client, dispatcher->map);
 }
 
+static const char *listener_name(const struct dispatcher *dispatcher, const struct client *client)
+{
+    return routing_table(&dispatcher->map->routing, client->listen_index)->name;
+}
+
 struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct client *client,
                                         const struct frame *frame, usec_t now,
                                         const struct outcome *outcome, uint8_t *reply)
@@ -60,19 +65,21 @@ struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct cl
     counts->of[function_find(frame->pdu[0]) ? frame->pdu[0] : 0]++;
     count_request(client, dispatcher, &refusal, now);
     if (dispatcher->tracer)
-        dispatcher->tracer->on_exchange(dispatcher->tracer, &(struct exchange){
-                                                                .kind = EXCHANGE_REQUEST,
-                                                                .transport = client->transport,
-                                                                .client = &client->address,
-                                                                .time = now,
-                                                                .request = frame->bytes,
-                                                                .request_size = frame->size,
-                                                                .reply = reply,
-                                                                .reply_size = size,
-                                                                .refusal = &refusal,
-                                                                .device = device,
-                                                                .pause = pause,
-                                                            });
+        dispatcher->tracer->on_exchange(dispatcher->tracer,
+                                        &(struct exchange){
+                                            .kind = EXCHANGE_REQUEST,
+                                            .transport = client->transport,
+                                            .client = &client->address,
+                                            .listener = listener_name(dispatcher, client),
+                                            .time = now,
+                                            .request = frame->bytes,
+                                            .request_size = frame->size,
+                                            .reply = reply,
+                                            .reply_size = size,
+                                            .refusal = &refusal,
+                                            .device = device,
+                                            .pause = pause,
+                                        });
     return (struct dispatch_result){ .reply_size = size };
 }
 
@@ -80,14 +87,16 @@ void dispatcher_trace(const struct dispatcher *dispatcher, const struct client *
                       enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now)
 {
     if (dispatcher->tracer)
-        dispatcher->tracer->on_exchange(dispatcher->tracer, &(struct exchange){
-                                                                .kind = kind,
-                                                                .transport = client->transport,
-                                                                .client = &client->address,
-                                                                .time = now,
-                                                                .request = bytes,
-                                                                .request_size = size,
-                                                            });
+        dispatcher->tracer->on_exchange(dispatcher->tracer,
+                                        &(struct exchange){
+                                            .kind = kind,
+                                            .transport = client->transport,
+                                            .client = &client->address,
+                                            .listener = listener_name(dispatcher, client),
+                                            .time = now,
+                                            .request = bytes,
+                                            .request_size = size,
+                                        });
 }
 
 void dispatch_overheard(struct dispatcher *dispatcher, const struct client *client,
@@ -110,6 +119,7 @@ void dispatch_abandoned(struct dispatcher *dispatcher, const struct client *clie
                                     .kind = EXCHANGE_OVERHEARD,
                                     .transport = client->transport,
                                     .client = &client->address,
+                                    .listener = listener_name(dispatcher, client),
                                     .time = now,
                                     .request = frame->bytes,
                                     .request_size = frame->size,

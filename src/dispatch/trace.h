@@ -15,6 +15,7 @@ struct exchange {
     enum exchange_kind kind;
     enum transport transport;
     const struct endpoint *client;
+    const char *listener; /* its name, which is the map's; or NULL */
     usec_t time;
     const uint8_t *request;
     size_t request_size;

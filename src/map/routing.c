@@ -82,3 +82,16 @@ struct bitset unit_table_find_units(const struct unit_table *table)
     }
     return units;
 }
+
+struct phrase routing_format_listeners(const struct routing *routing, const struct device *device)
+{
+    struct phrase names = { "" };
+
+    if (!device->names_listeners)
+        return phrase_format("all");
+    for (size_t i = 0; i < routing->count; i++) {
+        if (unit_table_serves(&routing->tables[i], device))
+            phrase_append(&names, "%s%s", names.text[0] ? ", " : "", routing->tables[i].name);
+    }
+    return names.text[0] ? names : phrase_format("none");
+}

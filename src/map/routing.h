@@ -48,3 +48,6 @@ struct bitset routing_find_units(const struct routing *routing, const struct dev
 
 /* Those that reach any device. */
 struct bitset unit_table_find_units(const struct unit_table *table);
+
+/* What the device's config names: "roof, garage", "none" or "all". */
+struct phrase routing_format_listeners(const struct routing *routing, const struct device *device);

@@ -164,6 +164,14 @@ void listener_set_reconfigure(struct listener_set *set)
     }
 }
 
+int listener_set_find_index(const struct listener_set *set, const struct listener *listener)
+{
+    const struct endpoint *bound = &listener->endpoint;
+    struct binding binding = bindings_find(set->bindings, listener->udp != NULL, bound, bound);
+
+    return endpoint_equals(&binding.endpoint, bound) ? binding.listen_index : NO_LISTENER;
+}
+
 const struct listener *listener_set_find_stream(const struct listener_set *set,
                                                 const struct endpoint *local)
 {

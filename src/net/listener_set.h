@@ -37,6 +37,9 @@ void listener_set_finish(struct listener_set *set, bool succeeded);
 /* After the dispatcher has a new map. */
 void listener_set_reconfigure(struct listener_set *set);
 
+/* The index in the config of the entry with the listener's address, or NO_LISTENER. */
+int listener_set_find_index(const struct listener_set *set, const struct listener *listener);
+
 /* The listener that a client would reach if it connected to that address now, or NULL. */
 const struct listener *listener_set_find_stream(const struct listener_set *set,
                                                 const struct endpoint *local);

@@ -163,6 +163,7 @@ void render_exchange(struct json_object *object, const struct exchange *exchange
     json_set_text(object, "time", clock_format(exchange->time).text);
     json_set_text(object, "client", endpoint_format(exchange->client).text);
     json_set_text(object, "protocol", transport_names[exchange->transport]);
+    json_set_text(object, "listener", exchange->listener);
     json_set_hex(object, "request", exchange->request, exchange->request_size);
     if (exchange->reply_size > 0)
         json_set_hex(object, "reply", exchange->reply, exchange->reply_size);

@@ -8,6 +8,7 @@ static struct json_object *render_client(const struct client *client, const stru
 
     json_set_text(object, "client", endpoint_format(&client->address).text);
     json_set_text(object, "protocol", transport_names[client->transport]);
+    json_set_text(object, "listener", routing_table(&map->routing, client->listen_index)->name);
     json_set_text(object, "role", client->role);
     json_set_text(object, "connected", clock_format(client->connected).text);
     if (client->counts.requests > 0)

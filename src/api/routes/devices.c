@@ -2,14 +2,28 @@
 #include "api/json/render.h"
 #include "api/routes/handlers.h"
 
-static struct json_object *render_unit_ids(const struct unit_ids *ids)
+static struct json_object *render_unit_ids(const struct device *device)
 {
-    struct json_object *json =
-        ids->count > 0 ? json_object_new_array() : json_object_new_string("any");
+    const struct unit_ids *ids = &device->unit_ids;
+    struct json_object *json = ids->count > 0 || !device_is_served(device)
+                                   ? json_object_new_array()
+                                   : json_object_new_string("any");
 
     for (size_t i = 0; i < ids->count; i++)
         json_push(json, json_object_new_int(ids->list[i]));
     return json;
+}
+
+static struct json_object *render_listeners(const struct routing *routing,
+                                            const struct device *device)
+{
+    struct json_object *array = json_object_new_array();
+
+    for (size_t i = 0; i < routing->count; i++) {
+        if (unit_table_serves(&routing->tables[i], device))
+            json_push(array, json_object_new_string(routing->tables[i].name));
+    }
+    return array;
 }
 
 static struct json_object *render_identity(const struct identity *identity)
@@ -50,8 +64,10 @@ static struct json_object *render_device(const struct map *map, const struct dev
     }
 
     json_set_text(object, "name", device->name);
-    json_set(object, "unit_id", render_unit_ids(&device->unit_ids));
+    json_set(object, "unit_id", render_unit_ids(device));
     json_set(object, "unit_ids", units);
+    if (device->names_listeners)
+        json_set(object, "listeners", render_listeners(&map->routing, device));
     json_set(object, "identity", render_identity(&device->identity));
     json_set_text(object, "addressing", addressing_names[device->addressing]);
     json_set_text(object, "gaps", device->zero_gaps ? "zero" : "exception");

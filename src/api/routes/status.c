@@ -4,6 +4,14 @@
 #include "api/routes/handlers.h"
 #include "version.h"
 
+static void add_routing(struct json_object *object, const struct server *server, int listen_index)
+{
+    const struct unit_table *table = routing_table(&server->dispatcher.map->routing, listen_index);
+
+    json_set_text(object, "name", table->name);
+    json_set_count(object, "devices", table->n_devices);
+}
+
 static struct json_object *render_listeners(const struct server *server)
 {
     struct json_object *array = json_object_new_array();
@@ -14,12 +22,14 @@ static struct json_object *render_listeners(const struct server *server)
         struct json_object *object = json_object_new_object();
         json_set_text(object, "address", endpoint_format(&listener->endpoint).text);
         json_set_text(object, "protocol", transport_names[listener->transport]);
+        add_routing(object, server, listener_set_find_index(&server->listeners, listener));
         json_push(array, object);
     }
     TAILQ_FOREACH(serial, &server->serial_ports.list, link) {
         struct json_object *object = json_object_new_object();
         json_set_text(object, "address", serial->settings.path);
         json_set_text(object, "protocol", transport_names[TRANSPORT_RTU]);
+        add_routing(object, server, serial->bus.client.listen_index);
         json_set_flag(object, "open", serial->fd >= 0);
         json_set_text(object, "error", unless_empty(serial->error.text));
         json_push(array, object);

@@ -39,6 +39,7 @@ struct record {
     enum transport transport;
     const struct device *device;
     struct endpoint client;
+    const char *listener;
     usec_t time;
     uint64_t n_skipped;
     struct refusal refusal;
@@ -56,6 +57,7 @@ static const char *render(const struct map *map, const void *bytes, uint32_t ind
         .transport = record->transport,
         .device = record->device,
         .client = &record->client,
+        .listener = record->listener,
         .time = record->time,
         .request = record->frames,
         .request_size = record->request_size,
@@ -132,6 +134,7 @@ static void put(struct trace *trace, const struct exchange *exchange)
         .transport = exchange->transport,
         .device = exchange->device,
         .client = *exchange->client,
+        .listener = exchange->listener,
         .time = exchange->time,
         .n_skipped = trace->n_skipped,
         .request_size = (uint16_t)exchange->request_size,

@@ -28,14 +28,24 @@ static enum transport transport_of(struct json_object *object)
     return transport < 0 ? TRANSPORT_TCP : (enum transport)transport;
 }
 
+static void append_member(struct buffer *text, const char *before, struct json_object *object,
+                          const char *key)
+{
+    if (json_get(object, key))
+        buffer_format(text, "%s%s", before, member_text(object, key, ""));
+}
+
 static void add_listener(struct grid *grid, struct json_object *listener)
 {
-    grid_add(grid, "listening");
-    grid_add(grid, phrase_format("%s%s%s%s", member_text(listener, "address", ""),
-                                 transport_label(transport_of(listener)),
-                                 json_get(listener, "error") ? ", but it is not open: " : "",
-                                 member_text(listener, "error", ""))
-                       .text);
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+
+    buffer_format(&text, "%s%s", member_text(listener, "address", ""),
+                  transport_label(transport_of(listener)));
+    append_member(&text, ", as ", listener, "name");
+    if (strcmp(member_text(listener, "devices", ""), "0") == 0)
+        buffer_append_text(&text, ", with no device");
+    append_member(&text, ", but it is not open: ", listener, "error");
+    grid_add_all(grid, (const char *const[]){ "listening", checked_text(&text) });
 }
 
 static void add_broker(struct grid *grid, struct json_object *mqtt)
@@ -105,6 +115,8 @@ static void add_client(struct grid *grid, struct json_object *client)
         phrase_append(&who, " (TLS, %s)", member_text(client, "role", "no role"));
     else
         phrase_append(&who, "%s", transport_label(transport_of(client)));
+    if (json_get(client, "listener"))
+        phrase_append(&who, " on %s", member_text(client, "listener", ""));
     grid_add_all(grid,
                  (const char *const[]){ who.text, member_text(client, "connected", ""),
                                         member_text(client, "last_request", "-"),

@@ -58,6 +58,8 @@ static void print_exchange(struct json_object *event)
 {
     CLEANUP(buffer_clear) struct buffer asked = { 0 };
 
+    if (json_get(event, "listener"))
+        buffer_format(&asked, " on %s", member_text(event, "listener", ""));
     if (json_get(event, "function"))
         buffer_format(&asked, " unit %s (%s), function %s (%s)", member_text(event, "unit", ""),
                       device_of(event), member_text(event, "function", ""),
