@@ -4,6 +4,15 @@
 
 const char *const parity_names[] = { "even", "odd", "none", NULL };
 
+bool listeners_have_same_address(const struct listener_settings *a,
+                                 const struct listener_settings *b)
+{
+    if (transport_is_serial(a->transport) || transport_is_serial(b->transport))
+        return strcmp(a->serial.path, b->serial.path) == 0;
+    return (a->transport == TRANSPORT_UDP) == (b->transport == TRANSPORT_UDP) &&
+           endpoint_equals(&a->endpoint, &b->endpoint);
+}
+
 unsigned baud_to_speed(unsigned baud)
 {
     static const unsigned speeds[][2] = {

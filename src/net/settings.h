@@ -46,6 +46,10 @@ struct listener_settings {
     struct tls_context *tls; /* made from the files, after the config has been read */
 };
 
+/* The same path, or the same address and port for the same kind of socket. */
+bool listeners_have_same_address(const struct listener_settings *a,
+                                 const struct listener_settings *b);
+
 /* The termios constant, or 0 if there is none. */
 unsigned baud_to_speed(unsigned baud);
 

@@ -11,7 +11,7 @@ bool devices_are_same(const struct device *a, const struct device *b)
 }
 
 /* A line for all the ids that have gone from one device to another. */
-static void compare_units(struct notes *lines, const struct unit_table *before,
+static void compare_units(struct notes *lines, const char *where, const struct unit_table *before,
                           const struct unit_table *after)
 {
     struct bitset listed = { 0 };
@@ -29,8 +29,46 @@ static void compare_units(struct notes *lines, const struct unit_table *before,
                 bitset_add(&listed, unit);
             }
         }
-        notes_add(lines, "unit id %s: %s -> %s", units_format(&alike).text,
+        notes_add(lines, "unit id %s%s: %s -> %s", units_format(&alike).text, where,
                   name_of(before->devices[first]), name_of(after->devices[first]));
+    }
+}
+
+/* What the clients of one of the new listeners reached before. A listener may have moved. */
+static const struct unit_table *find_old_table(const struct config *before,
+                                               const struct listener_settings *listener)
+{
+    static const struct unit_table none;
+    const struct unit_table *found = &none;
+
+    for (int i = 0; i < (int)before->n_listen; i++) {
+        if (listeners_have_same_address(&before->listen[i], listener))
+            return routing_table(&before->map->routing, i);
+        if (text_equals(before->listen[i].name, listener->name))
+            found = routing_table(&before->map->routing, i);
+    }
+    return found;
+}
+
+/* Listeners that share a name, and did before, are told of once. */
+static void compare_units_by_listener(struct notes *lines, const struct config *before,
+                                      const struct config *after)
+{
+    const struct routing *routing = &after->map->routing;
+    const struct unit_table *old[CONFIG_LISTENERS_MAX];
+
+    for (int i = 0; i < (int)after->n_listen; i++) {
+        const struct unit_table *table = routing_table(routing, i);
+        int first = 0;
+
+        old[i] = find_old_table(before, &after->listen[i]);
+        while (old[first] != old[i] || routing_table(routing, first) != table)
+            first++;
+        if (first == i)
+            compare_units(
+                lines,
+                phrase_format(" on %s", table->name ? table->name : "listeners with no name").text,
+                old[i], table);
     }
 }
 
@@ -97,20 +135,31 @@ bool access_rules_differ(const struct map *before, const struct map *after)
     return differ;
 }
 
-void device_changes_list(struct notes *lines, const struct map *before, const struct map *after)
+void device_changes_list(struct notes *lines, const struct config *old_config,
+                         const struct config *config)
 {
     static const char *const unknown_units[] = { "exception", "ignore" };
+    const struct map *before = old_config->map;
+    const struct map *after = config->map;
 
-    compare_units(lines, before->routing.tables, after->routing.tables);
+    if (before->routing.is_by_listener || after->routing.is_by_listener)
+        compare_units_by_listener(lines, old_config, config);
+    else
+        compare_units(lines, "", before->routing.tables, after->routing.tables);
     compare_key(lines, "", "unknown_unit", unknown_units[before->ignore_unknown_units],
                 unknown_units[after->ignore_unknown_units]);
     if (access_rules_differ(before, after))
         notes_add(lines, "the access rules");
 
     for (size_t i = 0; i < before->n_devices; i++) {
-        const struct device *device = map_device_named(after, before->devices[i]->name);
+        const struct device *old = before->devices[i];
+        const struct device *device = map_device_named(after, old->name);
 
-        if (device)
-            compare_devices(lines, before->devices[i], device);
+        if (!device)
+            continue;
+        compare_key(lines, device->name, "listeners",
+                    routing_format_listeners(&before->routing, old).text,
+                    routing_format_listeners(&after->routing, device).text);
+        compare_devices(lines, old, device);
     }
 }

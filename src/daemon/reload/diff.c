@@ -22,12 +22,8 @@ bool reload_diff_begin(struct reload_diff *diff, const struct server *server)
 static bool listeners_have_shifted(const struct config *before, const struct config *after)
 {
     for (size_t i = 0; i < MIN(before->n_listen, after->n_listen); i++) {
-        const struct listener_settings *a = &before->listen[i];
-        const struct listener_settings *b = &after->listen[i];
-
-        if (a->transport != b->transport ||
-            (transport_is_serial(a->transport) ? strcmp(a->serial.path, b->serial.path) != 0
-                                               : !endpoint_equals(&a->endpoint, &b->endpoint)))
+        if (before->listen[i].transport != after->listen[i].transport ||
+            !listeners_have_same_address(&before->listen[i], &after->listen[i]))
             return true;
     }
     return false;
@@ -54,7 +50,7 @@ void reload_diff_finish(struct reload_diff *diff, const struct server *server,
 
     listener_changes_list(diff->changed, &diff->warnings, &diff->listeners, server);
     setting_changes_list(diff->changed, before, after);
-    device_changes_list(diff->changed, before->map, after->map);
+    device_changes_list(diff->changed, before, after);
     if (!diff->losses.rules_differ && after->map->access.names_listeners &&
         listeners_have_shifted(before, after)) {
         diff->losses.rules_differ = true;
