@@ -190,7 +190,7 @@ def test_status_and_devices(daemon):
     assert api.get("/v1/status") == {
         "version": ANY, "pid": daemon.pid, "config": str(daemon.config), "started": ANY,
         "uptime": ANY, "devices": 2, "reloads": 0, "writable": True,
-        "listeners": [{"address": f"127.0.0.1:{daemon.port}", "protocol": "tcp"}],
+        "listeners": [{"address": f"127.0.0.1:{daemon.port}", "protocol": "tcp", "devices": 2}],
         "points": 13, "stale": 0, "connections": 1, "max_connections": ANY, "requests": 2,
         "refusals": 1, "writes": 1, "watchers": 0, "tracers": 0,
         "last_refusal": {"client": client.address, "time": ANY, "unit": 1, "function": 3,
