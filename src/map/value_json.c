@@ -24,6 +24,21 @@ struct json_object *render_value(const struct point *type, const uint8_t *elemen
     return json_object_new_string_len(text, (int)length);
 }
 
+struct json_object *render_states(const struct point *point)
+{
+    struct json_object *pairs = json_object_new_array();
+
+    for (size_t i = 0; i < point->states->count; i++) {
+        const struct state *state = &point->states->by_raw[i];
+        struct json_object *pair = json_object_new_array();
+
+        json_push(pair, render_number(scaling_to_value(point->scaling, point->type, state->raw)));
+        json_push(pair, json_object_new_string(state->word));
+        json_push(pairs, pair);
+    }
+    return pairs;
+}
+
 struct json_object *render_values(struct target target, const uint8_t *cells)
 {
     const struct point *type = target_type(target);

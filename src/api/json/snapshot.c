@@ -6,12 +6,13 @@
 
 enum {
     DESCRIPTION_WEIGHT = 16,
-    SHORT_CELLS_MAX = 1024, /* an array with more is rendered in pieces */
+    SHORT_CELLS_MAX = 1024, /* an array with more, or with states, is rendered in pieces */
 };
 
 /* The JSON members that grow with an array. */
 enum member {
     MEMBER_VALUE,
+    MEMBER_STATE,
     MEMBER_RAW,
     MEMBER_FALLBACK,
     MEMBER_COUNT
@@ -23,6 +24,7 @@ static const struct {
     const char *closing;
 } punctuation[MEMBER_COUNT] = {
     [MEMBER_VALUE] = { .opening = ",\"value\":[", .separator = ",", .closing = "]" },
+    [MEMBER_STATE] = { .opening = ",\"state\":[", .separator = ",", .closing = "]" },
     [MEMBER_RAW] = { .opening = ",\"raw\":\"", .separator = " ", .closing = "\"" },
     [MEMBER_FALLBACK] = { .opening = ",\"fallback\":[", .separator = ",", .closing = "]" },
 };
@@ -51,9 +53,16 @@ void snapshot_clear(struct snapshot *snapshot)
     *snapshot = (struct snapshot){ 0 };
 }
 
+static size_t description_weight(struct target target)
+{
+    const struct states *states = target_type(target)->states;
+
+    return DESCRIPTION_WEIGHT + (states ? states->count : 0);
+}
+
 size_t snapshot_weight(struct target target)
 {
-    return DESCRIPTION_WEIGHT + target_range(target).count;
+    return description_weight(target) + target_range(target).count;
 }
 
 static void render_limit(struct json_object *object, const char *key, const struct point *point,
@@ -80,6 +89,8 @@ static void render_type(struct json_object *object, const struct point *point)
     }
     render_limit(object, "min", point, rising ? point->raw_min : point->raw_max);
     render_limit(object, "max", point, rising ? point->raw_max : point->raw_min);
+    if (point->states)
+        json_set(object, "states", render_states(point));
     json_set_text(object, "unit", point->unit);
     json_set_text(object, "description", point->description);
 }
@@ -151,7 +162,7 @@ static bool has_registers(const struct point *point)
     return !table_holds_bits(point->table) && !point_is_variable(point);
 }
 
-/* All that is known of the target. Its values are `value`, `raw` and `fallback`. */
+/* All that is known of the target. Its values are `value`, `state`, `raw` and `fallback`. */
 static struct json_object *render_snapshot(const struct snapshot *snapshot, bool with_values)
 {
     struct json_object *object = json_object_new_object();
@@ -160,8 +171,10 @@ static struct json_object *render_snapshot(const struct snapshot *snapshot, bool
     struct range range = target_range(target);
 
     json_set_text(object, "point", target_format(target).text);
-    if (with_values)
+    if (with_values) {
         json_set(object, "value", render_values(target, snapshot->cells));
+        json_set_text(object, "state", point_word(target_type(target), snapshot->cells));
+    }
     json_set_text(object, "device", point->device->name);
     json_set_text(object, "name", point->name);
     render_addresses(object, point, range);
@@ -188,6 +201,8 @@ static const uint8_t *cells_of(const struct snapshot *snapshot, enum member memb
 
     if (member == MEMBER_FALLBACK)
         return point->fallback;
+    if (member == MEMBER_STATE && !point->states)
+        return NULL;
     return member == MEMBER_RAW && !has_registers(point) ? NULL : snapshot->cells;
 }
 
@@ -200,16 +215,28 @@ static void append_hex(struct buffer *text, const uint8_t *bytes, size_t size)
                       i + 1 < size ? 3 : 2);
 }
 
+static void append_word(struct buffer *text, const char *word)
+{
+    JSON string = word ? json_object_new_string(word) : NULL;
+
+    if (string)
+        json_append(text, string);
+    else
+        buffer_append_text(text, "null");
+    text->failed |= word && !string;
+}
+
 static void append_element(struct buffer *text, enum member member, const struct point *point,
                            const uint8_t *element)
 {
     if (member == MEMBER_RAW) {
         append_hex(text, element, point_element_size(point));
-        return;
+    } else if (member == MEMBER_STATE) {
+        append_word(text, point_word(point, element));
+    } else {
+        JSON value = render_value(point, element);
+        json_append(text, value);
     }
-
-    JSON value = render_value(point, element);
-    json_append(text, value);
 }
 
 static bool append_member(struct snapshot *snapshot, struct buffer *text, long *budget)
@@ -240,6 +267,7 @@ static bool append_long(struct snapshot *snapshot, struct buffer *text, long *bu
         if (!text->failed)
             text->data[--text->length] = '\0'; /* its closing brace */
         snapshot->begun = true;
+        *budget -= (long)description_weight(snapshot->target);
     }
     for (; snapshot->member < MEMBER_COUNT; snapshot->member++, snapshot->element = 0) {
         if (!append_member(snapshot, text, budget))
@@ -253,7 +281,8 @@ bool snapshot_append(struct snapshot *snapshot, struct buffer *text, long *budge
 {
     struct target target = snapshot->target;
 
-    if (target_is_array(target) && target_range(target).count > SHORT_CELLS_MAX)
+    if (target_is_array(target) &&
+        (target_range(target).count > SHORT_CELLS_MAX || target.point->states))
         return append_long(snapshot, text, budget);
 
     JSON json = render_snapshot(snapshot, true);

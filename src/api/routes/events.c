@@ -30,6 +30,13 @@ struct record {
 };
 _Static_assert(sizeof(struct record) <= EVENT_RECORD_SIZE_MAX, "a feed must have room for it");
 
+static void render_element(struct json_object *json, const char *value_key, const char *state_key,
+                           const struct point *type, const uint8_t *element)
+{
+    json_set(json, value_key, render_value(type, element));
+    json_set_text(json, state_key, point_word(type, element));
+}
+
 static const char *render(const struct map *map, const void *bytes, uint32_t index,
                           struct json_object *json)
 {
@@ -44,14 +51,14 @@ static const char *render(const struct map *map, const void *bytes, uint32_t ind
         json_set_text(json, "point", target_format(target).text);
         json_set_text(json, "time", clock_format(record->origin.time).text);
         if (record->kind == RECORD_CURRENT)
-            json_set(json, "new", render_value(type, after));
+            render_element(json, "new", "new_state", type, after);
         return record->kind == RECORD_CURRENT ? "current" : "stale";
     }
 
     json_set_count(json, "sequence", record->sequence + index);
     json_set_text(json, "point", target_format(target).text);
-    json_set(json, "old", render_value(type, after + record->count * size));
-    json_set(json, "new", render_value(type, after));
+    render_element(json, "old", "old_state", type, after + record->count * size);
+    render_element(json, "new", "new_state", type, after);
     render_origin(json, &record->origin);
     return "write";
 }
