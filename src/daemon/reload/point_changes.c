@@ -104,6 +104,33 @@ static struct phrase describe_limits(const struct point *point)
                           : phrase_format("no limits");
 }
 
+static bool is_same_state(const struct point *a, const struct point *b, size_t index)
+{
+    const struct state *left = &a->states->by_raw[index];
+    const struct state *right = &b->states->by_raw[index];
+
+    return strcmp(left->word, right->word) == 0 &&
+           is_same_number(scaling_to_value(a->scaling, a->type, left->raw),
+                          scaling_to_value(b->scaling, b->type, right->raw));
+}
+
+static bool has_same_states(const struct point *a, const struct point *b)
+{
+    if (!a->states || !b->states)
+        return a->states == b->states;
+
+    bool is_same = a->states->count == b->states->count;
+    for (size_t i = 0; is_same && i < a->states->count; i++)
+        is_same = is_same_state(a, b, i);
+    return is_same;
+}
+
+static struct phrase describe_states(const struct point *point)
+{
+    return point->states ? phrase_format("the states %s", point_format_states(point).text)
+                         : phrase_format("no states");
+}
+
 static bool has_same_max_age(const struct point *a, const struct point *b)
 {
     return a->max_age == b->max_age;
@@ -190,12 +217,19 @@ static struct phrase describe_command_topic(const struct point *point)
 }
 
 static const struct property properties[] = {
-    { has_same_name, describe_name },         { has_same_place, point_format_place },
-    { has_same_type, describe_type },         { has_same_count, describe_count },
-    { has_same_scaling, describe_scaling },   { has_same_access, describe_access },
-    { has_same_limits, describe_limits },     { has_same_max_age, describe_max_age },
-    { has_same_fallback, describe_fallback }, { has_same_retain, describe_retain },
-    { has_same_source, describe_source },     { has_same_command_topic, describe_command_topic },
+    { has_same_name, describe_name },
+    { has_same_place, point_format_place },
+    { has_same_type, describe_type },
+    { has_same_count, describe_count },
+    { has_same_scaling, describe_scaling },
+    { has_same_access, describe_access },
+    { has_same_limits, describe_limits },
+    { has_same_states, describe_states },
+    { has_same_max_age, describe_max_age },
+    { has_same_fallback, describe_fallback },
+    { has_same_retain, describe_retain },
+    { has_same_source, describe_source },
+    { has_same_command_topic, describe_command_topic },
 };
 
 bool points_differ_on_the_wire(const struct point *old, const struct point *next)
