@@ -20,4 +20,5 @@ ctl_sources = files(
   'hex_line.c',
   'output.c',
   'pairs.c',
+  'state_words.c',
 )

@@ -3,6 +3,7 @@
 
 #include "ctl/commands/commands.h"
 #include "ctl/output.h"
+#include "ctl/state_words.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
 
@@ -35,6 +36,8 @@ int command_get(const struct invocation *invocation)
 
     for (size_t i = 0; i < count; i++) {
         struct json_object *point = json_object_array_get_idx(points, i);
+
+        replace_by_words(point, "value", "state");
         (count == 1 ? print_bare_value : print_named_value)(point);
         if (is_stale(point))
             cli_error("%s is stale; %s", member_text(point, "point", ""),

@@ -4,6 +4,7 @@
 #include "ctl/commands/commands.h"
 #include "ctl/grid.h"
 #include "ctl/output.h"
+#include "ctl/state_words.h"
 #include "util/cli/memory.h"
 
 enum {
@@ -29,6 +30,7 @@ static void add_row(struct grid *grid, struct json_object *point)
 {
     CLEANUP(buffer_clear) struct buffer value = { 0 };
 
+    replace_by_words(point, "value", "state");
     append_value(&value, json_get(point, "value"), ELEMENTS_LISTED);
     if (json_get(point, "unit"))
         buffer_format(&value, " %s", member_text(point, "unit", ""));

@@ -3,6 +3,7 @@
 
 #include "ctl/commands/commands.h"
 #include "ctl/follow.h"
+#include "ctl/state_words.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
 
@@ -17,6 +18,8 @@ static void print_write(struct json_object *event)
     if (strcmp(kind, "write") != 0 && strcmp(kind, "current") != 0)
         return;
 
+    replace_by_words(event, "old", "old_state");
+    replace_by_words(event, "new", "new_state");
     json_append(&values, json_get(event, json_get(event, "old") ? "old" : "new"));
     buffer_append_text(&values, " -> ");
     json_append(&values, json_get(event, "new"));
