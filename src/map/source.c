@@ -93,8 +93,8 @@ static bool holds_unix_time(const struct point *point)
 
 const char *source_check_generator(const struct source *source, const struct point *point)
 {
-    bool has_range =
-        point->limited && isfinite(point->raw_min.real) && isfinite(point->raw_max.real);
+    bool has_range = point->states || (point->limited && isfinite(point->raw_min.real) &&
+                                       isfinite(point->raw_max.real));
 
     if (point->retain)
         return "no retain with it: every step would be written to the disk";
@@ -105,7 +105,7 @@ const char *source_check_generator(const struct source *source, const struct poi
     case GENERATOR_COUNTER:
         return point->type == TYPE_STRING ? "a number or a bool to count in" : NULL;
     case GENERATOR_CLOCK:
-        return holds_unix_time(point) && !point->limited
+        return holds_unix_time(point) && !point_is_restricted(point)
                    ? NULL
                    : "a type that holds Unix time, such as uint32, and no min or max";
     case GENERATOR_SINE:
@@ -116,7 +116,7 @@ const char *source_check_generator(const struct source *source, const struct poi
         if (point->type == TYPE_BOOL)
             return NULL;
     }
-    return has_range ? NULL : "a number with a min and a max to run between";
+    return has_range ? NULL : "a number with a min and a max to run between, or states";
 }
 
 static bool brokers_differ(const struct source *a, const struct source *b)

@@ -69,6 +69,19 @@ static bool encode_time(const struct waveform *waveform, const struct point *poi
     return point_encode(point, &value, element) == FIT_OK;
 }
 
+static size_t next_state(struct waveform *waveform, const struct point *point, uint32_t index,
+                         bool advance, const uint8_t *element)
+{
+    const struct states *states = point->states;
+    const struct state *present = states_find_raw(states, point_decode_raw(point, element));
+
+    if (point->source->generator == GENERATOR_COUNTER)
+        return present ? ((size_t)(present - states->by_raw) + advance) % states->count : 0;
+    if (point->source->generator == GENERATOR_SINE)
+        return (size_t)lround(sine_fraction(waveform, point, index) * (double)(states->count - 1));
+    return (size_t)nrand48(waveform->seed) % states->count;
+}
+
 bool waveform_step(struct waveform *waveform, const struct point *point, uint32_t index,
                    bool advance, uint8_t *element)
 {
@@ -77,14 +90,16 @@ bool waveform_step(struct waveform *waveform, const struct point *point, uint32_
 
     if (generator == GENERATOR_CLOCK)
         return encode_time(waveform, point, element);
-    if (point->type == TYPE_BOOL) {
+    if (point->type == TYPE_BOOL && !point->states) {
         bool flag = generator == GENERATOR_RANDOM ? erand48(waveform->seed) < 0.5
                                                   : point_decode_bool(point, element) != advance;
         return point_encode(point, &(struct value){ .kind = VALUE_BOOL, .flag = flag }, element) ==
                FIT_OK;
     }
 
-    if (generator == GENERATOR_COUNTER)
+    if (point->states)
+        raw = point->states->by_raw[next_state(waveform, point, index, advance, element)].raw;
+    else if (generator == GENERATOR_COUNTER)
         raw = count(point, point_decode_raw(point, element), advance);
     else if (generator == GENERATOR_SINE)
         raw = between_limits(point, sine_fraction(waveform, point, index), 0);
