@@ -12,6 +12,24 @@ enum {
 
 const char *const generator_names[] = { "counter", "clock", "sine", "random", NULL };
 
+const char *const clock_part_names[] = { "",     "year",   "month",  "day", "weekday",
+                                         "hour", "minute", "second", NULL };
+
+static const struct {
+    unsigned first;
+    unsigned last;
+    const char *expected;
+} clock_parts[] = {
+    [CLOCK_PART_YEAR] = { 2000, 2099,
+                          "a point that takes 2000 to 2099; a small type does with offset = 2000" },
+    [CLOCK_PART_MONTH] = { 1, 12, "a point that takes 1 to 12" },
+    [CLOCK_PART_DAY] = { 1, 31, "a point that takes 1 to 31" },
+    [CLOCK_PART_WEEKDAY] = { 1, 7, "a point that takes 1 (Monday) to 7 (Sunday)" },
+    [CLOCK_PART_HOUR] = { 0, 23, "a point that takes 0 to 23" },
+    [CLOCK_PART_MINUTE] = { 0, 59, "a point that takes 0 to 59" },
+    [CLOCK_PART_SECOND] = { 0, 59, "a point that takes 0 to 59" },
+};
+
 struct source *source_new_topic(const char *topic, const char *pointer)
 {
     size_t topic_size = strlen(topic) + 1;
@@ -83,12 +101,27 @@ const char *source_check_fed(const struct point *point)
     return point->count > MQTT_ELEMENTS_MAX ? "an array of at most 2000 elements to feed" : NULL;
 }
 
+static bool takes_number(const struct point *point, unsigned number)
+{
+    struct value value = { .kind = VALUE_NUMBER, .number = number_from_unsigned(number) };
+
+    return point_encode(point, &value, NULL) == FIT_OK;
+}
+
 static bool holds_unix_time(const struct point *point)
 {
-    struct value latest = { .kind = VALUE_NUMBER, .number = number_from_unsigned(INT32_MAX) };
+    return point->type != TYPE_FLOAT32 && takes_number(point, INT32_MAX);
+}
 
-    return type_is_number(point->type) && point->type != TYPE_FLOAT32 &&
-           point_encode(point, &latest, NULL) == FIT_OK;
+static const char *check_clock_part(enum clock_part part, const struct point *point)
+{
+    if (point->count > 1)
+        return "no array for a part of the time";
+    for (unsigned number = clock_parts[part].first; number <= clock_parts[part].last; number++) {
+        if (!takes_number(point, number))
+            return clock_parts[part].expected;
+    }
+    return NULL;
 }
 
 const char *source_check_generator(const struct source *source, const struct point *point)
@@ -100,6 +133,10 @@ const char *source_check_generator(const struct source *source, const struct poi
         return "no retain with it: every step would be written to the disk";
     if (source->generator != GENERATOR_SINE && source->interval != source->period)
         return "no interval: only a sine has one besides its period";
+
+    if (source->part)
+        return source->generator == GENERATOR_CLOCK ? check_clock_part(source->part, point)
+                                                    : "no part: only a clock has one";
 
     switch (source->generator) {
     case GENERATOR_COUNTER:
@@ -129,11 +166,13 @@ bool source_is_same(const struct source *a, const struct source *b)
     if (!a || !b)
         return a == b;
     return text_equals(a->topic, b->topic) && text_equals(a->pointer, b->pointer) &&
-           a->generator == b->generator && !brokers_differ(a, b);
+           a->generator == b->generator && a->part == b->part && !brokers_differ(a, b);
 }
 
 struct phrase source_format(const struct source *source, const struct source *other)
 {
+    if (source->part)
+        return phrase_format("the clock's %s", clock_part_names[source->part]);
     if (!source->topic)
         return phrase_format("a %s generator", generator_names[source->generator]);
 
@@ -161,6 +200,8 @@ static int compare_sources(const void *left, const void *right)
 
     if (a->topic && b->topic)
         return strcmp(a->topic, b->topic);
+    if (!a->part != !b->part)
+        return a->part ? 1 : -1;
     return COMPARE(a->interval, b->interval); /* a topic has 0 */
 }
 

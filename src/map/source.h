@@ -10,6 +10,18 @@ enum generator {
     GENERATOR_RANDOM,
 };
 
+/* What a clock gives. The numbers are in the hand-over format. */
+enum clock_part {
+    CLOCK_PART_NONE, /* Unix time; the others are of local time */
+    CLOCK_PART_YEAR,
+    CLOCK_PART_MONTH,
+    CLOCK_PART_DAY,
+    CLOCK_PART_WEEKDAY, /* as in ISO 8601: 1 is Monday, and 7 is Sunday */
+    CLOCK_PART_HOUR,
+    CLOCK_PART_MINUTE,
+    CLOCK_PART_SECOND,
+};
+
 enum {
     TOPIC_SIZE_MAX = 1024,
     MQTT_ELEMENTS_MAX = 2000, /* an array travels whole, and a longer one would hold up the loop */
@@ -18,8 +30,9 @@ enum {
 
 #define GENERATOR_SECONDS_MIN 0.01
 
-/* Ended by NULL. */
+/* Indexed by the enums above, and ended by NULL. */
 extern const char *const generator_names[];
+extern const char *const clock_part_names[];
 
 /* One allocation. */
 struct source {
@@ -27,6 +40,7 @@ struct source {
     const char *pointer; /* NULL for the bare payload */
     const char *broker;  /* the map's "HOST:PORT"; NULL if that is not known */
     enum generator generator;
+    enum clock_part part;
     usec_t period;
     usec_t interval; /* between writes: the period, but for a sine */
     char texts[];
@@ -42,7 +56,8 @@ const char *source_check_pointer(const char *pointer);
 const char *source_check_fed(const struct point *point);
 const char *source_check_generator(const struct source *source, const struct point *point);
 
-/* The same broker, topic and pointer, or the same kind of generator. Either may be NULL. */
+/* The same broker, topic and pointer, or the same kind of generator and part. Either may be NULL.
+ */
 bool source_is_same(const struct source *a, const struct source *b);
 
 /*
@@ -62,7 +77,7 @@ static inline bool point_is_fed(const struct point *point)
 struct sources {
     struct point **fed; /* by topic; the allocation that `generated` is in too */
     size_t n_fed;
-    struct point **generated; /* by interval */
+    struct point **generated; /* by interval, but the parts of the clock come last */
     size_t n_generated;
 };
 

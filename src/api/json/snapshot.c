@@ -112,6 +112,8 @@ static void render_generator(struct json_object *object, const struct source *so
     struct json_object *keys = json_object_new_object();
 
     json_set_text(keys, "kind", generator_names[source->generator]);
+    if (source->part)
+        json_set_text(keys, "part", clock_part_names[source->part]);
     json_set(keys, "period", render_seconds(source->period));
     if (source->generator == GENERATOR_SINE)
         json_set(keys, "interval", render_seconds(source->interval));

@@ -17,6 +17,7 @@ static const struct key mqtt_keys[MQTT_KEY_COUNT] = {
 
 enum {
     GENERATE_KIND,
+    GENERATE_PART,
     GENERATE_PERIOD,
     GENERATE_INTERVAL,
     GENERATE_KEY_COUNT
@@ -27,6 +28,9 @@ static const struct key generate_keys[GENERATE_KEY_COUNT] = {
                         .type = KEY_CHOICE,
                         .required = true,
                         .choices = generator_names },
+    [GENERATE_PART] = { .name = "part",
+                        .type = KEY_CHOICE,
+                        .choices = clock_part_names + CLOCK_PART_YEAR },
     [GENERATE_PERIOD] = { .name = "period",
                           .type = KEY_PERIOD,
                           .min = GENERATOR_SECONDS_MIN,
@@ -84,21 +88,26 @@ static void read_mqtt(struct point *point, const struct node *group)
 static void read_generator(struct point *point, const struct node *group)
 {
     struct field fields[GENERATE_KEY_COUNT];
+    const struct field *part = &fields[GENERATE_PART];
 
     keys_read(group, generate_keys, GENERATE_KEY_COUNT, fields);
-    if (!fields[GENERATE_KIND].valid || field_is_wrong(&fields[GENERATE_PERIOD]) ||
-        field_is_wrong(&fields[GENERATE_INTERVAL]))
+    if (!fields[GENERATE_KIND].valid || field_is_wrong(part) ||
+        field_is_wrong(&fields[GENERATE_PERIOD]) || field_is_wrong(&fields[GENERATE_INTERVAL]))
         return;
 
     point->source =
         source_new_generator((enum generator)fields[GENERATE_KIND].choice,
                              fields[GENERATE_PERIOD].duration, fields[GENERATE_INTERVAL].duration);
     node_problems(group)->out_of_memory |= !point->source;
+    if (!point->source)
+        return;
+    if (part->valid)
+        point->source->part = (enum clock_part)(CLOCK_PART_YEAR + part->choice);
 
-    const char *expected = point->source ? source_check_generator(point->source, point) : NULL;
+    const char *expected = source_check_generator(point->source, point);
     if (expected)
         node_expected(fields[GENERATE_KIND].node, "%s", expected);
-    else if (point->source && point->max_age > 0 && point->max_age <= point->source->interval)
+    else if (point->max_age > 0 && point->max_age <= point->source->interval)
         node_warning(group, "found a generator that is no faster than max_age, expected one that "
                             "keeps the point fresh");
 }

@@ -136,6 +136,8 @@ static void walk_source(struct walk *walk, struct point *point)
     source.pointer = walk_long_text(walk, source.pointer, 2);
     source.broker = walk_long_text(walk, source.broker, 2);
     WALK(walk, source.generator, 1);
+    if (walk->version >= 4)
+        WALK(walk, source.part, 1);
     WALK(walk, source.period, 8);
     WALK(walk, source.interval, 8);
     if (walk->out)
@@ -144,7 +146,8 @@ static void walk_source(struct walk *walk, struct point *point)
     point->source = malloc(sizeof(source));
     if (point->source)
         *point->source = source;
-    walk->damaged |= !point->source || source.generator > GENERATOR_RANDOM;
+    walk->damaged |=
+        !point->source || source.generator > GENERATOR_RANDOM || source.part > CLOCK_PART_SECOND;
 }
 
 /* Before version 3 only the last write says anything, and the source is taken to be the same. */

@@ -1,6 +1,9 @@
 /*
  * Points of one interval are a group. A group is due on the calendar's multiples of its interval,
  * so a clock ticks with the second, and neither a late turn nor a reload makes a counter drift.
+ *
+ * The parts of the clock must always show one moment. So they have groups of their own, each
+ * written in one turn, and that turn brings the parts of the other groups up to date too.
  */
 #include "sources/generators/generators.h"
 
@@ -29,6 +32,7 @@ struct generators {
     struct waveform waveform;
     struct interval_group *groups;
     size_t n_groups;
+    size_t first_part; /* among the generated points */
 };
 
 static void write_point(struct generators *generators, struct point *point,
@@ -45,12 +49,34 @@ static void write_point(struct generators *generators, struct point *point,
     }
 }
 
+/* Writes each part of the clock that shows another time than this turn's. */
+static void update_clock_parts(struct generators *generators, const struct origin *origin)
+{
+    const struct sources *sources = &generators->map->sources;
+    uint8_t cells[NUMBER_SIZE_MAX];
+
+    for (size_t i = generators->first_part; i < sources->n_generated; i++) {
+        struct point *point = sources->generated[i];
+        struct write write = write_of_element(point, 0, cells);
+        size_t size = point_element_size(point);
+
+        memcpy(cells, point->cells, size);
+        if (waveform_step(&generators->waveform, point, 0, false, cells) &&
+            memcmp(cells, point->cells, size) != 0)
+            write_apply(generators->map, &write, origin);
+    }
+}
+
 static struct origin begin_turn(struct generators *generators)
 {
     usec_t now = clock_now();
 
     map_expire(generators->map, now);
     generators->waveform.calendar = clock_calendar();
+    if (generators->first_part < generators->map->sources.n_generated) {
+        time_t seconds = (time_t)(generators->waveform.calendar / USEC_PER_SECOND);
+        localtime_r(&seconds, &generators->waveform.local);
+    }
     return (struct origin){ .kind = ORIGIN_GENERATOR, .time = now };
 }
 
@@ -76,14 +102,17 @@ static void on_due(evutil_socket_t fd, short events, void *context)
 {
     struct interval_group *group = context;
     struct origin origin = begin_turn(group->generators);
+    bool has_parts = group->points[0]->source->part;
 
     /* libevent's clock is coarse, so it may be early. */
-    for (size_t n_values = 0;
-         origin.time >= group->due && group->next < group->count && n_values < TURN_VALUES_MAX;
+    for (size_t n_values = 0; origin.time >= group->due && group->next < group->count &&
+                              (n_values < TURN_VALUES_MAX || has_parts);
          group->next++) {
         write_point(group->generators, group->points[group->next], &origin, true);
         n_values += group->points[group->next]->count;
     }
+    if (has_parts && group->next == group->count)
+        update_clock_parts(group->generators, &origin);
     if (group->next == group->count)
         schedule(group);
     else
@@ -99,7 +128,8 @@ static void drop_groups(struct generators *generators)
 
 static bool starts_group(struct point *const *points, size_t index)
 {
-    return index == 0 || points[index]->source->interval != points[index - 1]->source->interval;
+    return index == 0 || points[index]->source->interval != points[index - 1]->source->interval ||
+           !points[index]->source->part != !points[index - 1]->source->part;
 }
 
 static bool make_groups(struct generators *generators, struct point **points, size_t count)
@@ -136,6 +166,19 @@ static bool has_same_generator(const struct point *point, const struct point *ol
            old->max_age == point->max_age;
 }
 
+static void find_clock_parts(struct generators *generators, const struct sources *sources)
+{
+    size_t first = sources->n_generated;
+
+    while (first > 0 && sources->generated[first - 1]->source->part)
+        first--;
+    generators->first_part = first;
+
+    /* localtime_r() reads the time zone only once, and a reload should find a new one. */
+    if (first < sources->n_generated)
+        tzset();
+}
+
 void generators_follow(struct generators *generators, struct map *map,
                        const struct migration *migration)
 {
@@ -143,6 +186,7 @@ void generators_follow(struct generators *generators, struct map *map,
 
     drop_groups(generators);
     generators->map = map;
+    find_clock_parts(generators, sources);
     if (!make_groups(generators, sources->generated, sources->n_generated))
         log_error("some generators are not running: out of memory");
 
@@ -154,6 +198,7 @@ void generators_follow(struct generators *generators, struct map *map,
             origin.time - point_state(point)->last_write.time >= point->source->interval)
             write_point(generators, point, &origin, false);
     }
+    update_clock_parts(generators, &origin);
 }
 
 struct generators *generators_new(struct event_base *base)

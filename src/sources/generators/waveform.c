@@ -58,6 +58,21 @@ static double sine_fraction(const struct waveform *waveform, const struct point 
     return (1 + copysign(1, point->scaling.scale) * sin(2 * M_PI * turns)) / 2;
 }
 
+static int part_of(const struct tm *time, enum clock_part part)
+{
+    const int parts[] = {
+        [CLOCK_PART_YEAR] = time->tm_year + 1900,
+        [CLOCK_PART_MONTH] = time->tm_mon + 1,
+        [CLOCK_PART_DAY] = time->tm_mday,
+        [CLOCK_PART_WEEKDAY] = time->tm_wday == 0 ? 7 : time->tm_wday,
+        [CLOCK_PART_HOUR] = time->tm_hour,
+        [CLOCK_PART_MINUTE] = time->tm_min,
+        [CLOCK_PART_SECOND] = time->tm_sec,
+    };
+
+    return parts[part];
+}
+
 static bool encode_time(const struct waveform *waveform, const struct point *point,
                         uint8_t *element)
 {
@@ -66,6 +81,8 @@ static bool encode_time(const struct waveform *waveform, const struct point *poi
     struct value value = { .kind = VALUE_NUMBER,
                            .number = number_from_real(has_fraction ? seconds : floor(seconds)) };
 
+    if (point->source->part)
+        value.number = number_from_signed(part_of(&waveform->local, point->source->part));
     return point_encode(point, &value, element) == FIT_OK;
 }
 

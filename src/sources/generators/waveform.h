@@ -1,10 +1,13 @@
 /* The next value of a generated point. */
 #pragma once
 
+#include <time.h>
+
 #include "map/source.h"
 
 struct waveform {
     usec_t calendar; /* Unix time */
+    struct tm local; /* the same moment; only for the parts of the clock */
     unsigned short seed[3];
 };
 
