@@ -58,12 +58,12 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
     else if (refusal->kind == REFUSAL_READ_ONLY)
         buffer_format(text, "%s is read-only", name_of(refusal).text);
     else if (refusal->kind == REFUSAL_SPLIT_NUMBER)
-        buffer_format(text, "that is only part of %s at %s, and %s has whole_writes",
-                      name_of(refusal).text,
+        buffer_format(text, "that is only part of %s at %s, and %s has %s", name_of(refusal).text,
                       address_format_range(ADDRESSING_WIRE, table,
                                            point_span(point, (struct range){ refusal->index, 1 }))
                           .text,
-                      device->name);
+                      device->whole_writes ? device->name : "it",
+                      device->whole_writes ? "whole_writes" : "a command topic");
     else if (refusal->kind == REFUSAL_OUTSIDE_LIMITS)
         buffer_append_text(
             text, write_explain_limits(refusal->point, refusal->index, refusal->element).text);
@@ -94,6 +94,9 @@ void refusal_explain(struct buffer *text, const struct refusal *refusal, const s
     else if (refusal->kind == REFUSAL_LATE)
         buffer_format(text, "the write was not carried out, as " LATE_REASON " (up to %.1f s)",
                       usec_to_seconds(refusal->age));
+    else if (refusal->kind == REFUSAL_NOT_SENT)
+        buffer_append_text(text,
+                           command_state_explain(refusal->command_state, refusal->point).text);
     else if (refusal->kind == REFUSAL_NO_STATUS)
         buffer_format(text, "%s has no exception_status", device->name);
     else if (refusal->kind == REFUSAL_RECORD_TYPE)

@@ -14,6 +14,7 @@ enum refusal_kind {
     REFUSAL_NO_STATUS,
     REFUSAL_RECORD_TYPE,
     REFUSAL_LATE,
+    REFUSAL_NOT_SENT,   /* to a command topic */
     REFUSAL_NO_ADDRESS, /* from here on they are about a range */
     REFUSAL_LONG_QUEUE,
     REFUSAL_READ_ONLY,
@@ -38,6 +39,7 @@ struct refusal {
     union {
         struct pdu_error error;           /* REFUSAL_UNSUPPORTED, REFUSAL_MALFORMED */
         int rule;                         /* REFUSAL_DENIED: -1 if none matches */
+        enum command_state command_state; /* REFUSAL_NOT_SENT */
         uint8_t object;                   /* REFUSAL_NO_OBJECT, REFUSAL_RECORD_TYPE */
         uint8_t element[NUMBER_SIZE_MAX]; /* REFUSAL_OUTSIDE_LIMITS: as it would have been */
         usec_t age; /* REFUSAL_LATE; REFUSAL_STALE, or USEC_NEVER if unwritten */

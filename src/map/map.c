@@ -87,6 +87,14 @@ struct point *map_next_point(const struct map *map, struct map_cursor *cursor)
     return NULL;
 }
 
+struct phrase command_state_explain(enum command_state state, const struct point *point)
+{
+    return phrase_format("%s was not written, as its command can't be sent: %s",
+                         point_format_name(point).text,
+                         state == COMMANDS_BACKED_UP ? "too many are waiting for the MQTT broker"
+                                                     : "there is no connection to the MQTT broker");
+}
+
 size_t map_count_points(const struct map *map)
 {
     size_t count = 0;
@@ -137,6 +145,7 @@ int map_finish(struct map *map)
             map->names.points[map->names.count++] = point;
         if (point->source)
             map->sources.fed[n_sourced++] = point;
+        map->n_commanded += point->command_topic != NULL;
         map->n_retained += point->retain;
         if (point->max_age > 0)
             ages_add(&map->ages, point);

@@ -28,6 +28,13 @@ struct map_observer {
     void (*on_stale)(struct map_observer *observer, struct target target, usec_t now);
 };
 
+/* Whether a write to a point with a command topic can be sent now. */
+enum command_state {
+    COMMANDS_NO_BROKER,
+    COMMANDS_READY,
+    COMMANDS_BACKED_UP,
+};
+
 struct map {
     struct device **devices; /* owned */
     size_t n_devices;
@@ -40,7 +47,9 @@ struct map {
     struct names names;
     struct ages ages;
     struct sources sources;
-    struct phrase broker; /* "HOST:PORT", for the fed points */
+    struct phrase broker;             /* "HOST:PORT", for the fed points */
+    size_t n_commanded;               /* points with a command topic */
+    enum command_state command_state; /* kept by whoever sends the commands */
     size_t n_retained;
     LIST_HEAD(, map_observer) observers;
     size_t n_refs;
@@ -77,6 +86,9 @@ struct map_cursor {
     size_t point;
 };
 struct point *map_next_point(const struct map *map, struct map_cursor *cursor);
+
+/* Why a write to the point is refused in that state. */
+struct phrase command_state_explain(enum command_state state, const struct point *point);
 
 size_t map_count_points(const struct map *map);
 size_t map_count_ages(const struct map *map);
