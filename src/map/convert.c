@@ -10,9 +10,9 @@ enum {
 static bool width_suits_type(const struct point *point)
 {
     if (point->type == TYPE_BOOL)
-        return point->width == 1 &&
-               (table_holds_bits(point->table) ? point->bit == NO_BIT
-                                               : point->bit >= 0 && point->bit < REGISTER_BITS);
+        return point->width == 1 && (table_holds_bits(point->table)
+                                         ? point->bit == NO_BIT
+                                         : point->bit >= NO_BIT && point->bit < REGISTER_BITS);
     if (table_holds_bits(point->table) || point->bit != NO_BIT)
         return false;
     if (point->type == TYPE_STRING)

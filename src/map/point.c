@@ -44,7 +44,7 @@ struct value point_value_from_text(const struct point *point, const char *text)
 
 struct number point_decode_raw(const struct point *point, const uint8_t *element)
 {
-    if (point->type == TYPE_BOOL)
+    if (point->type == TYPE_BOOL && !point_is_narrow(point))
         return number_from_unsigned(point_decode_bool(point, element));
     return codec_decode_number(element, point->type, point->order);
 }
@@ -180,7 +180,10 @@ struct number point_decode_number(const struct point *point, const uint8_t *elem
 
 bool point_accepts(const struct point *point, const uint8_t *element)
 {
-    return check_raw(point, point_decode_raw(point, element)) == FIT_OK;
+    struct number raw = point_decode_raw(point, element);
+
+    return (!point_is_narrow(point) || type_holds(point->type, raw)) &&
+           check_raw(point, raw) == FIT_OK;
 }
 
 const char *point_word(const struct point *point, const uint8_t *element)
@@ -212,7 +215,7 @@ struct phrase point_format(const struct point *point, const uint8_t *element)
 
     if (word)
         return format_state(point, &(struct state){ point_decode_raw(point, element), word });
-    if (point->type == TYPE_BOOL)
+    if (point->type == TYPE_BOOL && type_holds(TYPE_BOOL, point_decode_raw(point, element)))
         return phrase_format("%s", point_decode_bool(point, element) ? "true" : "false");
     if (point->type != TYPE_STRING)
         return number_format(point_decode_number(point, element));
@@ -259,6 +262,8 @@ struct phrase point_format_accepted(const struct point *point)
 {
     if (point->states)
         return phrase_format("only %s", point_format_states(point).text);
+    if (point->type == TYPE_BOOL)
+        return phrase_format("only 0 or 1");
     return phrase_format("values %s", point_format_limits(point).text);
 }
 

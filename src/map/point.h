@@ -152,10 +152,16 @@ static inline bool point_is_writable(const struct point *point)
     return !point->read_only && table_is_writable(point->table);
 }
 
+/* Whether it has a whole register, but a type with fewer numbers than that. */
+static inline bool point_is_narrow(const struct point *point)
+{
+    return point->type == TYPE_BOOL && point->bit == NO_BIT && !table_holds_bits(point->table);
+}
+
 /* Whether its cells could hold something that it doesn't take. */
 static inline bool point_is_restricted(const struct point *point)
 {
-    return point->limited || point->states;
+    return point->limited || point->states || point_is_narrow(point);
 }
 
 void point_clear(struct point *point);
@@ -180,11 +186,12 @@ struct phrase point_expectation(const struct point *point, enum fit fit);
 enum fit point_set_limit(struct point *point, struct number limit, bool is_min);
 struct number point_decode_number(const struct point *point, const uint8_t *element);
 
-/* The number in an element's cells, before scaling. A bool's is 0 or 1. Not for strings. */
+/* The number in an element's cells, before scaling. Not for strings. */
 struct number point_decode_raw(const struct point *point, const uint8_t *element);
 void point_encode_raw(const struct point *point, struct number raw, uint8_t *element);
 
-/* Whether it takes what an element's cells hold: that is within its limits, and a state. */
+/* Whether it takes what an element's cells hold: that is within its type and limits, and a state.
+ */
 bool point_accepts(const struct point *point, const uint8_t *element);
 
 /* The word of the state that an element holds. NULL if it holds none, or the point has none. */

@@ -254,6 +254,23 @@ static int run(sqlite3_stmt *statement)
     return code == SQLITE_DONE ? SQLITE_OK : code;
 }
 
+/* A bool is stored as a coil is, so that it can move to another bit or table. */
+static int bind_cells(sqlite3_stmt *statement, int parameter, const struct point *point,
+                      const uint8_t *cells)
+{
+    size_t size = point_element_size(point);
+
+    if (point->type != TYPE_BOOL || table_holds_bits(point->table))
+        return sqlite3_bind_blob64(statement, parameter, cells, point->count * size, SQLITE_STATIC);
+
+    uint8_t *coils = malloc(point->count);
+    if (!coils)
+        return SQLITE_NOMEM;
+    for (uint32_t i = 0; i < point->count; i++)
+        coils[i] = point_decode_bool(point, cells + i * size);
+    return sqlite3_bind_blob64(statement, parameter, coils, point->count, free);
+}
+
 static int save(struct database *database, const struct row *row, const char *key)
 {
     const struct point *point = row->point;
@@ -270,14 +287,9 @@ static int save(struct database *database, const struct row *row, const char *ke
     sqlite3_bind_text(statement, 10, source ? source->topic : NULL, -1, SQLITE_STATIC);
     sqlite3_bind_text(statement, 11, source ? source->pointer : NULL, -1, SQLITE_STATIC);
     sqlite3_bind_text(statement, 12, source ? source->broker : NULL, -1, SQLITE_STATIC);
-    /* A flag is stored as a coil is, so that it can move to another bit. */
-    if (point->bit != NO_BIT)
-        sqlite3_bind_blob(statement, 8, &(uint8_t){ point_decode_bool(point, row->cells) }, 1,
-                          SQLITE_TRANSIENT);
-    else
-        sqlite3_bind_blob64(statement, 8, row->cells, point->count * point_element_size(point),
-                            SQLITE_STATIC);
-    return run(statement);
+
+    int code = bind_cells(statement, 8, point, row->cells);
+    return code == SQLITE_OK ? run(statement) : code;
 }
 
 /* Moves a row to the point's present key. One that is there already wins. */

@@ -17,16 +17,11 @@ bool read_type(struct point *point, const struct node *node, const struct type_f
     if (!type->valid && point_is_variable(point))
         point->type = TYPE_FLOAT64;
     point->bit = bit->valid ? (int)bit->integer : NO_BIT;
-    point->width = point->type == TYPE_STRING ? length->integer
-                   : point->type == TYPE_BOOL ? 1
-                                              : type_registers(point->type);
+    point->width = point->type == TYPE_STRING ? length->integer : type_registers(point->type);
 
     if (in_bit_table && point->type != TYPE_BOOL)
         return node_expected(type->node, "\"bool\", the only type in %s",
                              table_names[point->table]);
-    if (!in_bit_table && point->type == TYPE_BOOL && !bit->valid && !point_is_variable(point))
-        return node_expected(type->node,
-                             "bit = 0 to 15 with it, to say which flag of the register");
     if (point->type == TYPE_STRING && !length->valid) {
         node_error(node, "found a string with no length, expected length = its size in registers");
         return false;

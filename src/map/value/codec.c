@@ -47,6 +47,11 @@ unsigned type_registers(enum type type)
     return types[type].registers;
 }
 
+bool type_is_signed(enum type type)
+{
+    return types[type].lowest < 0;
+}
+
 struct number type_lowest(enum type type)
 {
     if (type_is_float(type))
@@ -95,10 +100,10 @@ static struct number from_bits(enum type type, uint64_t bits)
     if (type == TYPE_FLOAT64)
         return number_from_real((union float64){ .bits = bits }.value);
 
-    /* In two's complement the top bit is worth the type's lowest value. */
-    uint64_t highest = types[type].highest;
-    if (bits > highest)
-        return number_from_signed(types[type].lowest + (int64_t)(bits & highest));
+    /* In two's complement, a number with the top bit set is one less than minus its complement. */
+    uint64_t sign = UINT64_C(1) << (type_registers(type) * REGISTER_BITS - 1);
+    if (type_is_signed(type) && (bits & sign))
+        return number_from_signed(-(int64_t)(~bits & (sign - 1)) - 1);
     return number_from_unsigned(bits);
 }
 

@@ -48,13 +48,14 @@ static inline bool type_is_float(enum type type)
 
 /* The rest take no string. A bool counts as an integer from 0 to 1. */
 unsigned type_registers(enum type type);
+bool type_is_signed(enum type type); /* of the integer types */
 struct number type_lowest(enum type type);
 struct number type_highest(enum type type);
 
 /* Whether it is a whole number in the type's range. */
 bool type_holds(enum type type, struct number raw);
 
-/* An integer type must hold `raw`. */
+/* An integer type must hold `raw`. Decoding gives all of the registers, even outside the type. */
 void codec_encode_number(uint8_t *registers, enum type type, enum order order, struct number raw);
 struct number codec_decode_number(const uint8_t *registers, enum type type, enum order order);
 

@@ -100,7 +100,7 @@ REFUSALS = [
     (point('unit = "\\xB0C";'), r'found unit = "\xB0C", expected UTF-8 text'),
     (point('type = "float"; value = 1.5;'), 'found type = "float", expected "uint16", "int16"'),
     (point('tpye = "float32"; value = 1.5;'), "did you mean type?"),
-    (point('type = "bool";'), "expected bit = 0 to 15 with it"),
+    (point('type = "bool"; value = 2;'), "expected true or false"),
     (point('type = "int16";', table="coils"), 'expected "bool", the only type in coils'),
     (point("bit = 0;", table="coils"), "expected no bit"),
     (point('type = "uint16"; bit = 0;'), "expected no bit"),

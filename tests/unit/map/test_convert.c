@@ -36,7 +36,7 @@ static void a_stored_shape_is_not_trusted(void **state)
     assert_invalid_with(text, width, 0);
     assert_invalid_with(text, width, STRING_REGISTERS_MAX + 1);
     assert_invalid_with(flag, width, 2);
-    assert_invalid_with(flag, bit, NO_BIT);
+    assert_invalid_with(flag, bit, -2);
     assert_invalid_with(flag, bit, REGISTER_BITS);
     assert_invalid_with(flag, table, TABLE_COILS);
 }

@@ -25,7 +25,7 @@ function makeRow(point, id, name, offset, cells, type) {
 }
 
 function addCells(rows, point) {
-  const isPlain = point.type === "uint16" || (point.type === "bool" && point.bit === undefined);
+  const isPlain = point.type === "uint16" || point.raw === undefined;
 
   for (let offset = 0; offset < point.cells; offset++) {
     const id = point.point.replace(/\d+(?=(:alone)?$)/, point.address + offset);
