@@ -264,7 +264,16 @@ struct phrase point_format_accepted(const struct point *point)
         return phrase_format("only %s", point_format_states(point).text);
     if (point->type == TYPE_BOOL)
         return phrase_format("only 0 or 1");
-    return phrase_format("values %s", point_format_limits(point).text);
+
+    /* Where it has no limit, a narrow type's own end is what stops a client. */
+    bool has_min = point->limited && isfinite(point->raw_min.real);
+    bool has_max = point->limited && isfinite(point->raw_max.real);
+    struct phrase span =
+        point_is_narrow(point)
+            ? format_span(point, has_min ? point->raw_min : type_lowest(point->type),
+                          has_max ? point->raw_max : type_highest(point->type))
+            : point_format_limits(point);
+    return phrase_format("values %s", span.text);
 }
 
 static struct phrase describe_number_type(const struct point *point)

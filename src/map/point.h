@@ -155,7 +155,7 @@ static inline bool point_is_writable(const struct point *point)
 /* Whether it has a whole register, but a type with fewer numbers than that. */
 static inline bool point_is_narrow(const struct point *point)
 {
-    return point->type == TYPE_BOOL && point->bit == NO_BIT && !table_holds_bits(point->table);
+    return type_is_narrow(point->type) && point->bit == NO_BIT && !table_holds_bits(point->table);
 }
 
 /* Whether its cells could hold something that it doesn't take. */

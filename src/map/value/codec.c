@@ -8,8 +8,8 @@
 #include "util/macros.h"
 
 const char *const type_names[] = {
-    "uint16",  "int16",   "uint32", "int32", "uint64", "int64",
-    "float32", "float64", "string", "bool",  NULL,
+    "uint16",  "int16",  "uint32", "int32", "uint64", "int64", "float32",
+    "float64", "string", "bool",   "uint8", "int8",   NULL,
 };
 
 _Static_assert(ARRAY_SIZE(type_names) == TYPE_COUNT + 1, "a new type must raise TYPE_COUNT");
@@ -30,6 +30,8 @@ static const struct {
     [TYPE_FLOAT32] = { .registers = 2 },
     [TYPE_FLOAT64] = { .registers = 4 },
     [TYPE_BOOL] = { 1, 0, 1 },
+    [TYPE_UINT8] = { 1, 0, UINT8_MAX },
+    [TYPE_INT8] = { 1, INT8_MIN, INT8_MAX },
 };
 
 union float32 {

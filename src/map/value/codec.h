@@ -15,10 +15,12 @@ enum type {
     TYPE_FLOAT64,
     TYPE_STRING,
     TYPE_BOOL,
+    TYPE_UINT8,
+    TYPE_INT8,
 };
 
 enum {
-    TYPE_COUNT = TYPE_BOOL + 1
+    TYPE_COUNT = TYPE_INT8 + 1
 };
 
 enum order {
@@ -44,6 +46,12 @@ static inline bool type_is_number(enum type type)
 static inline bool type_is_float(enum type type)
 {
     return type == TYPE_FLOAT32 || type == TYPE_FLOAT64;
+}
+
+/* Whether it has fewer numbers than a register. */
+static inline bool type_is_narrow(enum type type)
+{
+    return type == TYPE_BOOL || type == TYPE_UINT8 || type == TYPE_INT8;
 }
 
 /* The rest take no string. A bool counts as an integer from 0 to 1. */
