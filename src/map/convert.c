@@ -7,24 +7,31 @@ enum {
     ELEMENT_SIZE_MAX = STRING_REGISTERS_MAX * REGISTER_SIZE
 };
 
+bool point_bits_are_valid(const struct point *point)
+{
+    if (point->bit == NO_BIT)
+        return point->field_bits == 0;
+    return point->bit >= 0 && (unsigned)point->bit + point_count_bits(point) <= REGISTER_BITS &&
+           !table_holds_bits(point->table);
+}
+
 static bool width_suits_type(const struct point *point)
 {
     if (point->type == TYPE_BOOL)
-        return point->width == 1 && (table_holds_bits(point->table)
-                                         ? point->bit == NO_BIT
-                                         : point->bit >= NO_BIT && point->bit < REGISTER_BITS);
-    if (table_holds_bits(point->table) || point->bit != NO_BIT)
+        return point->width == 1 && point->field_bits == 0;
+    if (table_holds_bits(point->table))
         return false;
     if (point->type == TYPE_STRING)
-        return point->width >= 1 && point->width <= STRING_REGISTERS_MAX;
-    return point->width == type_registers(point->type);
+        return point->bit == NO_BIT && point->width >= 1 && point->width <= STRING_REGISTERS_MAX;
+    return point->width == type_registers(point->type) &&
+           (point->bit == NO_BIT || (point->width == 1 && point->field_bits > 0));
 }
 
 bool point_shape_is_valid(const struct point *point)
 {
     return (unsigned)point->table < TABLE_KIND_COUNT && (unsigned)point->type < TYPE_COUNT &&
-           (unsigned)point->order <= ORDER_DCBA && width_suits_type(point) && point->count >= 1 &&
-           point->count <= ADDRESS_SPACE &&
+           (unsigned)point->order <= ORDER_DCBA && point_bits_are_valid(point) &&
+           width_suits_type(point) && point->count >= 1 && point->count <= ADDRESS_SPACE &&
            (table_has_files(point->table) || point->address < ADDRESS_SPACE) &&
            point_ends_in_table(point) && isfinite(point->scaling.offset) &&
            isfinite(point->scaling.scale) && point->scaling.scale != 0;
@@ -32,8 +39,8 @@ bool point_shape_is_valid(const struct point *point)
 
 static bool same_encoding(const struct point *a, const struct point *b)
 {
-    return a->type == b->type && a->type != TYPE_BOOL && a->width == b->width &&
-           a->order == b->order && a->scaling.scale == b->scaling.scale &&
+    return a->type == b->type && a->type != TYPE_BOOL && a->bit == NO_BIT && b->bit == NO_BIT &&
+           a->width == b->width && a->order == b->order && a->scaling.scale == b->scaling.scale &&
            a->scaling.offset == b->scaling.offset;
 }
 

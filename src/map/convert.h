@@ -8,6 +8,9 @@
  */
 bool point_shape_is_valid(const struct point *point);
 
+/* The part of that which needs no type: a flag or field lies within a register. */
+bool point_bits_are_valid(const struct point *point);
+
 /*
  * Gives `to` the values of the elements that both have, if each stays exactly what it was and is
  * one that `to` takes, or is what the config gives it. Otherwise it changes nothing, and says which

@@ -42,17 +42,41 @@ struct value point_value_from_text(const struct point *point, const char *text)
     return value_from_text(text);
 }
 
+struct number point_lowest_raw(const struct point *point)
+{
+    if (point->field_bits > 0 && type_is_signed(point->type))
+        return number_from_signed(-(INT64_C(1) << (point->field_bits - 1)));
+    return type_lowest(point->type);
+}
+
+struct number point_highest_raw(const struct point *point)
+{
+    if (point->field_bits == 0)
+        return type_highest(point->type);
+    return number_from_unsigned((1U << (point->field_bits - type_is_signed(point->type))) - 1);
+}
+
+bool point_scale_to_raw(const struct point *point, struct number value, enum rounding rounding,
+                        struct number *raw)
+{
+    return scaling_to_raw(point->scaling, point->type, value, rounding, raw) &&
+           (point->field_bits == 0 ||
+            number_within(*raw, point_lowest_raw(point), point_highest_raw(point)));
+}
+
 struct number point_decode_raw(const struct point *point, const uint8_t *element)
 {
-    if (point->type == TYPE_BOOL && !point_is_narrow(point))
-        return number_from_unsigned(point_decode_bool(point, element));
+    if (point->bit != NO_BIT)
+        return codec_decode_field(element, point->type, point_bits(point));
+    if (table_holds_bits(point->table))
+        return number_from_unsigned(*element);
     return codec_decode_number(element, point->type, point->order);
 }
 
 void point_encode_raw(const struct point *point, struct number raw, uint8_t *element)
 {
     if (point->bit != NO_BIT)
-        codec_merge_bits(element, point_bits(point), (uint16_t)(raw.magnitude << point->bit));
+        codec_encode_field(element, point->type, point_bits(point), raw);
     else if (table_holds_bits(point->table))
         *element = (uint8_t)raw.magnitude;
     else
@@ -131,8 +155,7 @@ static enum fit encode_number(const struct point *point, const struct value *val
     struct number number;
     struct number raw;
 
-    if (!value_to_number(value, &number) ||
-        !scaling_to_raw(point->scaling, point->type, number, ROUND_VALUE, &raw))
+    if (!value_to_number(value, &number) || !point_scale_to_raw(point, number, ROUND_VALUE, &raw))
         return FIT_OUTSIDE_TYPE;
     if (scaling_is_too_fine(point->scaling, point->type, number))
         return FIT_TOO_FINE;
@@ -167,8 +190,8 @@ enum fit point_set_limit(struct point *point, struct number limit, bool is_min)
         point->raw_max = number_from_real(INFINITY);
         point->limited = true;
     }
-    if (!scaling_to_raw(point->scaling, point->type, limit, is_raw_min ? ROUND_UP : ROUND_DOWN,
-                        is_raw_min ? &point->raw_min : &point->raw_max))
+    if (!point_scale_to_raw(point, limit, is_raw_min ? ROUND_UP : ROUND_DOWN,
+                            is_raw_min ? &point->raw_min : &point->raw_max))
         return FIT_OUTSIDE_TYPE;
     return scaling_is_too_fine(point->scaling, point->type, limit) ? FIT_TOO_FINE : FIT_OK;
 }
@@ -223,6 +246,13 @@ struct phrase point_format(const struct point *point, const uint8_t *element)
     char text[STRING_REGISTERS_MAX * REGISTER_SIZE];
     size_t length = codec_decode_string(element, point_element_size(point), point->order, text);
     return phrase_format("\"%s\"", text_excerpt(text, length).text);
+}
+
+struct phrase point_format_bits(const struct point *point)
+{
+    if (point->field_bits > 1)
+        return phrase_format(" bits %d-%d", point->bit, point->bit + point->field_bits - 1);
+    return point->bit == NO_BIT ? phrase_format("%s", "") : phrase_format(" bit %d", point->bit);
 }
 
 static struct phrase format_span(const struct point *point, struct number raw_low,
@@ -281,9 +311,9 @@ static struct phrase describe_number_type(const struct point *point)
     bool scaled = !scaling_is_none(point->scaling);
 
     return phrase_format(
-        "a %s %s (%s%s)", scaled || type_is_float(point->type) ? "number" : "whole number",
-        format_span(point, type_lowest(point->type), type_highest(point->type)).text,
-        scaled ? "scaled " : "", type_names[point->type]);
+        "a %s %s (%s%s%s)", scaled || type_is_float(point->type) ? "number" : "whole number",
+        format_span(point, point_lowest_raw(point), point_highest_raw(point)).text,
+        scaled ? "scaled " : "", type_names[point->type], point_format_bits(point).text);
 }
 
 struct phrase point_expectation(const struct point *point, enum fit fit)

@@ -26,11 +26,12 @@ struct point {
 
     enum table_kind table;
     uint32_t address;
-    uint32_t width; /* cells in one element */
-    uint32_t count; /* elements */
-    int bit;        /* of a flag in a register, else NO_BIT */
-    bool is_array;  /* an array may have one element */
-    bool alone;     /* it answers only a read of just its register */
+    uint32_t width;     /* cells in one element */
+    uint32_t count;     /* elements */
+    int bit;            /* the lowest of a flag or field in a register, else NO_BIT */
+    uint8_t field_bits; /* the size of a field, else 0 */
+    bool is_array;      /* an array may have one element */
+    bool alone;         /* it answers only a read of just its register */
     bool read_only;
     bool retain;
     bool limited;
@@ -106,10 +107,18 @@ static inline struct range point_span(const struct point *point, struct range el
                            elements.count * point->width };
 }
 
-/* The bits of its registers that are the point's own: all of them, but for a flag. */
+/* The size of a flag or field. */
+static inline unsigned point_count_bits(const struct point *point)
+{
+    return point->field_bits > 0 ? point->field_bits : 1;
+}
+
+/* The bits of its registers that are the point's own: all of them, but for a flag or field. */
 static inline uint16_t point_bits(const struct point *point)
 {
-    return (uint16_t)(point->bit == NO_BIT ? UINT16_MAX : 1U << point->bit);
+    if (point->bit == NO_BIT)
+        return UINT16_MAX;
+    return (uint16_t)(((1U << point_count_bits(point)) - 1) << point->bit);
 }
 
 static inline bool point_ends_in_table(const struct point *point)
@@ -118,8 +127,8 @@ static inline bool point_ends_in_table(const struct point *point)
 }
 
 /*
- * Its addresses counted in bits, so that the flags of one register don't overlap. Points with
- * `alone` can overlap only each other, so theirs lie beyond all others.
+ * Its addresses counted in bits, so that the flags and fields of a register don't overlap. Points
+ * with `alone` can overlap only each other, so theirs lie beyond all others.
  */
 struct footprint {
     uint64_t start;
@@ -132,8 +141,8 @@ static inline struct footprint point_footprint(const struct point *point)
                      (point->bit != NO_BIT ? (unsigned)point->bit : 0);
 
     return (struct footprint){
-        start,
-        start + (point->bit != NO_BIT ? 1 : (uint64_t)point_range(point).count * REGISTER_BITS)
+        start, start + (point->bit != NO_BIT ? point_count_bits(point)
+                                             : (uint64_t)point_range(point).count * REGISTER_BITS)
     };
 }
 
@@ -186,6 +195,14 @@ struct phrase point_expectation(const struct point *point, enum fit fit);
 enum fit point_set_limit(struct point *point, struct number limit, bool is_min);
 struct number point_decode_number(const struct point *point, const uint8_t *element);
 
+/* The ends of the raw numbers that its type, or its field, has room for. Not for strings. */
+struct number point_lowest_raw(const struct point *point);
+struct number point_highest_raw(const struct point *point);
+
+/* Like scaling_to_raw(), with the point's scaling and room. */
+bool point_scale_to_raw(const struct point *point, struct number value, enum rounding rounding,
+                        struct number *raw);
+
 /* The number in an element's cells, before scaling. Not for strings. */
 struct number point_decode_raw(const struct point *point, const uint8_t *element);
 void point_encode_raw(const struct point *point, struct number raw, uint8_t *element);
@@ -201,6 +218,9 @@ bool point_decode_bool(const struct point *point, const uint8_t *element);
 
 /* An element's value for people: `21.5`, or `2 (Running)`. A long string is cut short. */
 struct phrase point_format(const struct point *point, const uint8_t *element);
+
+/* " bit 3" for a flag, " bits 4-7" for a field, or else "". */
+struct phrase point_format_bits(const struct point *point);
 
 /* "from 5 to 30", "of at least 5" or "of at most 30". The point must be `limited`. */
 struct phrase point_format_limits(const struct point *point);

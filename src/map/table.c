@@ -20,7 +20,7 @@ static bool starts_block(const struct table *table, size_t index)
            table->points[index].address > range_end(point_range(&table->points[index - 1]));
 }
 
-/* Flags after the first in a register add no cell. */
+/* Flags and fields after the first in a register add no cell. */
 static size_t cells_added(const struct table *table, size_t index)
 {
     const struct point *point = &table->points[index];

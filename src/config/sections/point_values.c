@@ -19,8 +19,7 @@ static void encode_default(const struct point *point, uint8_t *element)
 {
     struct number raw = number_from_unsigned(0);
 
-    if (point->scaling.offset != 0 &&
-        scaling_to_raw(point->scaling, point->type, raw, ROUND_VALUE, &raw))
+    if (point->scaling.offset != 0 && point_scale_to_raw(point, raw, ROUND_VALUE, &raw))
         point_encode_raw(point, raw, element);
 }
 

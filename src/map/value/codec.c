@@ -95,6 +95,14 @@ static uint64_t to_bits(enum type type, struct number raw)
     return raw.real < 0 ? 0 - raw.magnitude : raw.magnitude;
 }
 
+/* In two's complement, a number with its top bit set is one less than minus its complement. */
+static struct number from_integer(enum type type, uint64_t bits, uint64_t top_bit)
+{
+    if (type_is_signed(type) && (bits & top_bit))
+        return number_from_signed(-(int64_t)(~bits & (top_bit - 1)) - 1);
+    return number_from_unsigned(bits);
+}
+
 static struct number from_bits(enum type type, uint64_t bits)
 {
     if (type == TYPE_FLOAT32)
@@ -102,11 +110,7 @@ static struct number from_bits(enum type type, uint64_t bits)
     if (type == TYPE_FLOAT64)
         return number_from_real((union float64){ .bits = bits }.value);
 
-    /* In two's complement, a number with the top bit set is one less than minus its complement. */
-    uint64_t sign = UINT64_C(1) << (type_registers(type) * REGISTER_BITS - 1);
-    if (type_is_signed(type) && (bits & sign))
-        return number_from_signed(-(int64_t)(~bits & (sign - 1)) - 1);
-    return number_from_unsigned(bits);
+    return from_integer(type, bits, UINT64_C(1) << (type_registers(type) * REGISTER_BITS - 1));
 }
 
 void codec_encode_number(uint8_t *registers, enum type type, enum order order, struct number raw)
@@ -126,6 +130,19 @@ struct number codec_decode_number(const uint8_t *registers, enum type type, enum
     for (size_t i = 0; i < size; i++)
         bits = bits << 8 | registers[position(i, size, order)];
     return from_bits(type, bits);
+}
+
+void codec_encode_field(uint8_t *cell, enum type type, uint16_t mask, struct number raw)
+{
+    codec_merge_bits(cell, mask, (uint16_t)(to_bits(type, raw) << __builtin_ctz(mask)));
+}
+
+struct number codec_decode_field(const uint8_t *cell, enum type type, uint16_t mask)
+{
+    int shift = __builtin_ctz(mask);
+
+    return from_integer(type, (uint64_t)(be16_read(cell) & mask) >> shift,
+                        ((uint64_t)mask >> shift) / 2 + 1);
 }
 
 void codec_merge_bits(uint8_t *cell, uint16_t mask, uint16_t bits)

@@ -67,6 +67,10 @@ bool type_holds(enum type type, struct number raw);
 void codec_encode_number(uint8_t *registers, enum type type, enum order order, struct number raw);
 struct number codec_decode_number(const uint8_t *registers, enum type type, enum order order);
 
+/* The same for an integer in the bits of one register that `mask` has, which are in a row. */
+void codec_encode_field(uint8_t *cell, enum type type, uint16_t mask, struct number raw);
+struct number codec_decode_field(const uint8_t *cell, enum type type, uint16_t mask);
+
 /* Gives the bits of a register that are in `mask` the values that they have in `bits`. */
 void codec_merge_bits(uint8_t *cell, uint16_t mask, uint16_t bits);
 

@@ -9,8 +9,7 @@ uint32_t change_first_altered(const struct change *change)
     uint32_t index = 0;
 
     if (type->bit != NO_BIT) {
-        bool altered =
-            point_decode_bool(type, change->before) != point_decode_bool(type, change->after);
+        bool altered = (be16_read(change->before) ^ be16_read(change->after)) & point_bits(type);
         return altered ? 0 : change->count;
     }
     if (memcmp(change->before, change->after, change->count * size) == 0)
@@ -46,8 +45,8 @@ static void visit_point(const struct applied_write *applied, struct point *point
 }
 
 /*
- * Each named flag has a change. So has their register, if that is the only way to tell of the
- * write: for a flag with no name, or for bits that are no flag's. Returns the next point.
+ * Each named flag or field has a change. So has their register, if that is the only way to tell of
+ * the write: for one with no name, or for bits that are no point's. Returns the next point.
  */
 static struct point *visit_flags(const struct applied_write *applied, struct point *first,
                                  change_visitor *visit, void *context)
@@ -72,7 +71,7 @@ static struct point *visit_flags(const struct applied_write *applied, struct poi
     return flag;
 }
 
-/* Takes one point, or all flags of a register. Returns the next point. */
+/* Takes one point, or all flags and fields of a register. Returns the next point. */
 static struct point *visit_next(const struct applied_write *applied, struct point *point,
                                 change_visitor *visit, void *context)
 {

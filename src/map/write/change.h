@@ -9,7 +9,7 @@ struct write {
     const struct table *table;
     struct range range;
     const uint8_t *cells;
-    uint16_t bits;       /* of each register; the others, and their flags, are left alone */
+    uint16_t bits;       /* of each register; the others, and their points, are left alone */
     struct point *first; /* the point that the range starts in, if known; that saves a search */
 };
 

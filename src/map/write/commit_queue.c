@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "map/write/expiry.h"
+#include "util/bytes.h"
 
 enum {
     GROUP_WRITES_MAX = 1024, /* a pending write that passes one of these is the group's last */
@@ -84,6 +85,15 @@ static bool append_pointer(struct buffer *buffer, void *pointer)
     return !buffer->failed;
 }
 
+/* A mask write can set some bits of a field and keep the others. */
+static bool splits_restricted_field(const struct write *write, const struct point *point)
+{
+    uint16_t written = write->bits & point_bits(point);
+
+    return point->field_bits > 0 && point_is_restricted(point) && written != 0 &&
+           written != point_bits(point);
+}
+
 /*
  * Other writes to an element must wait if this one builds on what the element holds: its limits are
  * checked on all of its registers, and a batch of raw cells takes along those between them.
@@ -94,6 +104,7 @@ static void lock_points(const struct entry *entry, bool lock)
 
     for (struct point *point = points.first; point != points.end; point++) {
         bool builds_on_it = (point_is_restricted(point) && point->width > 1) ||
+                            splits_restricted_field(&entry->write, point) ||
                             (entry->origin.kind == ORIGIN_LOCAL && point->width > 2);
         struct value_state *state = point_state(point);
 
@@ -123,6 +134,18 @@ static struct range span_checked(const struct point *point, struct range range)
     return point_is_restricted(point) ? point_span(point, point_elements_in(point, range)) : range;
 }
 
+static uint16_t bits_checked(const struct write *write, struct point_slice points)
+{
+    uint16_t bits = write->bits;
+
+    for (const struct point *point = points.first; bits != UINT16_MAX && point != points.end;
+         point++) {
+        if (splits_restricted_field(write, point))
+            bits |= point_bits(point);
+    }
+    return bits;
+}
+
 /* The entry's cells are yet to be filled. */
 static struct entry *entry_new(const struct write *write, struct point_slice points)
 {
@@ -138,6 +161,7 @@ static struct entry *entry_new(const struct write *write, struct point_slice poi
         entry->write.cells = entry->cells + (write->range.start - start) * cell_size;
         entry->checked.cells = entry->cells;
         entry->checked.range = (struct range){ start, end - start };
+        entry->checked.bits = bits_checked(write, points);
     }
     return entry;
 }
@@ -231,32 +255,33 @@ void commit_queue_undo(struct commit_queue *queue)
     }
 }
 
-/* Flags that are not the write's to set may have changed while it waited, and must stay so. */
-static void keep_other_flags(struct entry *entry)
+/* Bits of points that the write doesn't reach may have changed while it waited, and must stay so.
+ */
+static void keep_other_bits(struct entry *entry)
 {
     const struct write *write = &entry->checked;
     struct point_slice points = write_find_points(write);
 
-    for (const struct point *flag = points.first; flag != points.end; flag++) {
-        if (write_reaches(write, flag, entry->origin.kind))
-            continue;
-
-        struct value present = { .kind = VALUE_BOOL, .flag = point_decode_bool(flag, flag->cells) };
-        point_encode(flag, &present,
-                     entry->cells + (size_t)(flag->address - write->range.start) * REGISTER_SIZE);
+    for (const struct point *point = points.first; point != points.end; point++) {
+        if (!write_reaches(write, point, entry->origin.kind))
+            codec_merge_bits(entry->cells +
+                                 (size_t)(point->address - write->range.start) * REGISTER_SIZE,
+                             point_bits(point), be16_read(point->cells));
     }
 }
 
 static void apply(struct entry *entry, struct map *map)
 {
+    keep_other_bits(entry);
+
     /*
      * A fallback, generator or message doesn't wait, and with part of a number it may make one
      * outside the limits.
      */
-    bool is_outside = entry->checked.range.count > entry->write.range.count &&
-                      write_check_limits(&entry->write).kind;
+    bool is_partial = entry->checked.range.count > entry->write.range.count ||
+                      entry->checked.bits != entry->write.bits;
+    bool is_outside = is_partial && write_check_limits(&entry->write).kind;
 
-    keep_other_flags(entry);
     write_apply(map, is_outside ? &entry->checked : &entry->write, &entry->origin);
 }
 

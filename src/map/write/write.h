@@ -22,7 +22,7 @@ struct write_error {
 struct write_error write_check_access(const struct table *table, struct range range,
                                       bool whole_numbers);
 
-/* What stops it from writing these values: a read-only flag that they would change. */
+/* What stops it from writing these values: a read-only flag or field that they would change. */
 struct write_error write_check_flags(const struct write *write);
 
 /*

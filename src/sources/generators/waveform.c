@@ -4,12 +4,14 @@
 #include <math.h>
 
 /* Past this, adding one to a float changes nothing. */
-static struct number highest_count(enum type type)
+static struct number highest_count(const struct point *point)
 {
+    enum type type = point->type;
+
     if (type_is_float(type))
         return number_from_unsigned(UINT64_C(1)
                                     << (type == TYPE_FLOAT32 ? FLT_MANT_DIG : DBL_MANT_DIG));
-    return type_highest(type);
+    return point_highest_raw(point);
 }
 
 static struct number add_one(struct number number)
@@ -24,9 +26,9 @@ static struct number count(const struct point *point, struct number raw, bool ad
 {
     bool has_min = point->limited && isfinite(point->raw_min.real);
     bool has_max = point->limited && isfinite(point->raw_max.real);
-    struct number last = has_max ? point->raw_max : highest_count(point->type);
+    struct number last = has_max ? point->raw_max : highest_count(point);
     struct number first = has_min ? point->raw_min : last.real < 0 ? last : number_from_unsigned(0);
-    struct number lowest = has_min ? first : number_from_real(-highest_count(point->type).real - 1);
+    struct number lowest = has_min ? first : number_from_real(-highest_count(point).real - 1);
 
     if (!number_within(raw, lowest, last) || (advance && number_at_most(last, raw)))
         return first;
