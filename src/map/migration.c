@@ -7,7 +7,7 @@
 #include "map/write/write.h"
 #include "util/bytes.h"
 
-/* The bits of a register of flags that belong to no flag, in either the old map or the new. */
+/* The bits of a shared register that belong to no point, in either the old map or the new. */
 struct spare_bits {
     uint8_t *next;
     const uint8_t *old;
@@ -73,7 +73,8 @@ static bool share_register(const struct point *a, const struct point *b)
            a->alone == b->alone;
 }
 
-/* Matches the register of the flag `old[0]`. Returns how many of `old` share that register. */
+/* Matches the register of the flag or field `old[0]`. Returns how many of `old` share that
+ * register. */
 static size_t match_spare_bits(struct migration *migration, struct device_cache *cache,
                                const struct point *const *old, size_t n_old)
 {

@@ -254,12 +254,18 @@ static int run(sqlite3_stmt *statement)
     return code == SQLITE_DONE ? SQLITE_OK : code;
 }
 
-/* A bool is stored as a coil is, so that it can move to another bit or table. */
+/* A bool is stored as a coil, and a field as a whole register, so that each can move elsewhere. */
 static int bind_cells(sqlite3_stmt *statement, int parameter, const struct point *point,
                       const uint8_t *cells)
 {
     size_t size = point_element_size(point);
 
+    if (point->field_bits > 0) {
+        uint8_t whole[REGISTER_SIZE];
+
+        codec_encode_number(whole, point->type, point->order, point_decode_raw(point, cells));
+        return sqlite3_bind_blob(statement, parameter, whole, sizeof(whole), SQLITE_TRANSIENT);
+    }
     if (point->type != TYPE_BOOL || table_holds_bits(point->table))
         return sqlite3_bind_blob64(statement, parameter, cells, point->count * size, SQLITE_STATIC);
 

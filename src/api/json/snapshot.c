@@ -81,7 +81,9 @@ static void render_type(struct json_object *object, const struct point *point)
         json_set_count(object, "length", point->width);
     if (point->bit != NO_BIT)
         json_set_count(object, "bit", (uint64_t)point->bit);
-    if (point->type != TYPE_BOOL && !point_is_variable(point))
+    if (point->field_bits > 0)
+        json_set_count(object, "bits", point->field_bits);
+    if (point->type != TYPE_BOOL && point->bit == NO_BIT && !point_is_variable(point))
         json_set_text(object, "order", order_names[point->order]);
     if (!scaling_is_none(point->scaling)) {
         json_set(object, "scale", render_number((struct number){ .real = point->scaling.scale }));

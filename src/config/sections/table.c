@@ -63,8 +63,7 @@ static struct phrase describe(const struct point *point, enum addressing address
 
     phrase_append(&phrase, " at %s",
                   address_format_range(addressing, point->table, point_range(point)).text);
-    if (point->bit != NO_BIT)
-        phrase_append(&phrase, " bit %d", point->bit);
+    phrase_append(&phrase, "%s", point_format_bits(point).text);
     return phrase;
 }
 

@@ -14,13 +14,17 @@ enum {
 static struct phrase format_type(struct json_object *point)
 {
     struct phrase phrase = phrase_format("%s", member_text(point, "type", ""));
+    int bit = json_object_get_int(json_get(point, "bit"));
+    int n_bits = json_object_get_int(json_get(point, "bits"));
 
     if (json_get(point, "length"))
         phrase_append(&phrase, "(%s)", member_text(point, "length", ""));
     if (json_get(point, "count"))
         phrase_append(&phrase, "[%s]", member_text(point, "count", ""));
-    if (json_get(point, "bit"))
-        phrase_append(&phrase, " bit %s", member_text(point, "bit", ""));
+    if (n_bits > 1)
+        phrase_append(&phrase, " bits %d-%d", bit, bit + n_bits - 1);
+    else if (json_get(point, "bit"))
+        phrase_append(&phrase, " bit %d", bit);
     if (json_get(point, "alone"))
         phrase_append(&phrase, " alone");
     return phrase;

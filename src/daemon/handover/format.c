@@ -204,17 +204,20 @@ static void walk_point(struct walk *walk, struct point *point, struct value_stat
     WALK(walk, point->table, 1);
     WALK(walk, point->address, walk->version >= 2 ? 4 : 2);
     point->bit = (int)walk_number(walk, (unsigned)(point->bit + 1), 1) - 1;
-    if (walk->version >= 4)
+    if (walk->version >= 4) {
+        WALK(walk, point->field_bits, 1);
         WALK(walk, point->alone, 1);
+    }
     WALK(walk, state->last_write.kind, 1);
 
-    walk->damaged |= (unsigned)point->table >= TABLE_KIND_COUNT || point->address == UINT32_MAX;
+    walk->damaged |= (unsigned)point->table >= TABLE_KIND_COUNT || point->address == UINT32_MAX ||
+                     !point_bits_are_valid(point);
     if (state->last_write.kind != ORIGIN_NONE)
         walk_value(walk, point, state, stored);
     if (walk->version < 3)
         return;
 
-    /* A flag's register, for the bits that belong to no flag; then what is yet to be stored. */
+    /* A shared register, for the bits that belong to no point; then what is yet to be stored. */
     if (point->bit != NO_BIT && state->last_write.kind == ORIGIN_NONE)
         point->cells = walk_bytes(walk, point->cells, REGISTER_SIZE);
     WALK(walk, stored->storage, 1);

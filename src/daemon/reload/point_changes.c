@@ -38,7 +38,8 @@ static enum order order_in_effect(const struct point *point)
 
 static bool has_same_type(const struct point *a, const struct point *b)
 {
-    return a->type == b->type && a->width == b->width && order_in_effect(a) == order_in_effect(b);
+    return a->type == b->type && a->width == b->width && a->field_bits == b->field_bits &&
+           order_in_effect(a) == order_in_effect(b);
 }
 
 static struct phrase describe_type(const struct point *point)
@@ -47,6 +48,8 @@ static struct phrase describe_type(const struct point *point)
 
     if (point->type == TYPE_STRING)
         phrase_append(&phrase, "(%u)", point->width);
+    if (point->field_bits > 0)
+        phrase_append(&phrase, " of %u bit%s", point->field_bits, plural(point->field_bits));
     if (point->order != ORDER_ABCD)
         phrase_append(&phrase, " %s", order_names[point->order]);
     return phrase;

@@ -4,6 +4,7 @@ const TABLE_ORDER = ["holding", "input", "coil", "discrete", "file", "variable"]
 
 function describeType(point) {
   if (point.length) return `string(${point.length})`;
+  if (point.bits > 1) return `bits ${point.bit}-${point.bit + point.bits - 1}`;
   return point.bit === undefined ? point.type : `bit ${point.bit}`;
 }
 
@@ -25,7 +26,7 @@ function makeRow(point, id, name, offset, cells, type) {
 }
 
 function addCells(rows, point) {
-  const isPlain = point.type === "uint16" || point.raw === undefined;
+  const isPlain = (point.type === "uint16" && !point.bits) || point.raw === undefined;
 
   for (let offset = 0; offset < point.cells; offset++) {
     const id = point.point.replace(/\d+(?=(:alone)?$)/, point.address + offset);
