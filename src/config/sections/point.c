@@ -11,6 +11,7 @@ enum {
     POINT_TYPE,
     POINT_LENGTH,
     POINT_BIT,
+    POINT_BITS,
     POINT_VALUE,
     POINT_COUNT,
     POINT_ORDER,
@@ -47,6 +48,7 @@ static const struct key point_keys[POINT_KEY_COUNT] = {
                        .min = 1,
                        .max = STRING_REGISTERS_MAX },
     [POINT_BIT] = { .name = "bit", .type = KEY_INTEGER, .min = 0, .max = REGISTER_BITS - 1 },
+    [POINT_BITS] = { .name = "bits", .type = KEY_INTEGER, .min = 1, .max = REGISTER_BITS },
     [POINT_VALUE] = { .name = "value", .type = KEY_ANY },
     [POINT_COUNT] = { .name = "count",
                       .type = KEY_INTEGER,
@@ -120,7 +122,7 @@ static void require_key(const struct field *field, const char *key, const struct
 /* A variable has a name in place of an address, and no registers that a client could see. */
 static bool check_variable(const struct node *node, struct field *fields)
 {
-    static const int keys[] = { POINT_ADDRESS, POINT_FILE,   POINT_BIT,
+    static const int keys[] = { POINT_ADDRESS, POINT_FILE,   POINT_BIT,  POINT_BITS,
                                 POINT_ORDER,   POINT_ACCESS, POINT_ALONE };
 
     require_key(&fields[POINT_NAME], "name", node);
@@ -160,7 +162,7 @@ static bool read_count(struct point *point, const struct field *fields)
 
     if (point->is_array && point->bit != NO_BIT)
         return node_expected(listed ? value->node : count->node,
-                             "no array: a flag is one bit, so give each flag a point");
+                             "no array: give each flag or field a point of its own");
     if (listed && n_listed == 0)
         return node_expected(value->node, "a list of 1 to %d values", ADDRESS_SPACE);
     if (listed && count->valid && count->integer != n_listed)
@@ -223,7 +225,9 @@ static bool read_encoding(struct point *point, const struct field *fields, enum 
         return true;
     }
 
-    if (!order->valid && !point_is_variable(point))
+    if (point->field_bits > 0)
+        forbid_key(order, "a field's bits are counted in the register as it is sent");
+    else if (!order->valid && !point_is_variable(point))
         point->order = device_order;
     if (scale->valid && scale->number.real == 0)
         return node_expected(scale->node, "a number other than 0");
@@ -312,7 +316,8 @@ void read_point(struct parsed_point *parsed, const struct node *node,
                            : read_file_and_address(point, node, fields, context);
     struct type_fields type_fields = { .type = &fields[POINT_TYPE],
                                        .length = &fields[POINT_LENGTH],
-                                       .bit = &fields[POINT_BIT] };
+                                       .bit = &fields[POINT_BIT],
+                                       .bits = &fields[POINT_BITS] };
     if (!read_type(point, node, &type_fields))
         return;
     parsed->has_range =

@@ -7,7 +7,8 @@ struct type_fields {
     const struct field *type;
     const struct field *length;
     const struct field *bit;
+    const struct field *bits;
 };
 
-/* Sets type, bit and width. Returns false if an error leaves them unknown. */
+/* Sets type, width, bit and field_bits. Returns false if an error leaves them unknown. */
 bool read_type(struct point *point, const struct node *node, const struct type_fields *fields);
