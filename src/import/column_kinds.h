@@ -79,6 +79,12 @@ struct column_kind {
     const char *name; /* for --columns, and the header that export writes */
     enum column_content content;
 
+    /*
+     * Its cells go into the config as they are, for the daemon's own reader to judge. Export writes
+     * the column only for a map that has the key.
+     */
+    bool is_passed_on;
+
     /* These three may be NULL. The first two are spellings, with a space between them. */
     const char *headers;
     const char *ambiguous_headers; /* these give way to `headers` */

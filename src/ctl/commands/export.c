@@ -12,7 +12,10 @@
 #include "util/cli/messages.h"
 #include "util/unicode.h"
 
-/* What the SCADA side needs comes first, and what only import needs last. */
+/*
+ * What the SCADA side needs comes first, and what only import needs last. A column keeps its place,
+ * so a new one goes at the end.
+ */
 static const struct exported {
     enum column column;
     const char *member; /* of the API's point, where that goes in as it is */
@@ -46,6 +49,18 @@ static const struct exported {
     { COLUMN_GENERATE, "generate", "kind" },
     { COLUMN_GENERATE_PERIOD, "generate", "period" },
     { COLUMN_GENERATE_INTERVAL, "generate", "interval" },
+    { COLUMN_CONFIG_ADDRESSING },
+    { COLUMN_GAPS },
+    { COLUMN_WHOLE_WRITES },
+    { COLUMN_MIRRORS },
+    { COLUMN_EXCEPTION_STATUS },
+    { COLUMN_IDENTITY + IDENTITY_VENDOR },
+    { COLUMN_IDENTITY + IDENTITY_PRODUCT_CODE },
+    { COLUMN_IDENTITY + IDENTITY_REVISION },
+    { COLUMN_IDENTITY + IDENTITY_VENDOR_URL },
+    { COLUMN_IDENTITY + IDENTITY_PRODUCT_NAME },
+    { COLUMN_IDENTITY + IDENTITY_MODEL },
+    { COLUMN_IDENTITY + IDENTITY_APPLICATION },
 };
 
 struct export
@@ -54,7 +69,9 @@ struct export
     size_t n_begun;  /* devices come in the same order as their points */
     bool has_points; /* the last device that was begun */
     struct buffer cells[COLUMN_COUNT];
-    struct buffer text;
+    struct buffer rows; /* all cells of all rows as CSV has them, each ending in NUL */
+    bool is_used[COLUMN_COUNT];
+    bool is_ascii;
     bool map_changed;
 };
 
@@ -62,12 +79,11 @@ static void export_clear(struct export *export)
 {
     for (int column = 0; column < COLUMN_COUNT; column++)
         buffer_clear(&export->cells[column]);
-    buffer_clear(&export->text);
+    buffer_clear(&export->rows);
 }
 
-static void put_cell(struct buffer *text, const struct buffer *cell, bool is_first)
+static void put_cell(struct buffer *text, const struct buffer *cell)
 {
-    buffer_append_text(text, is_first ? "" : ",");
     if (!strpbrk(checked_text(cell), ",;\"\n")) {
         buffer_append_text(text, checked_text(cell));
         return;
@@ -81,11 +97,39 @@ static void put_cell(struct buffer *text, const struct buffer *cell, bool is_fir
 
 static void put_row(struct export *export)
 {
+    for (size_t i = 0; i < ARRAY_SIZE(exported); i++) {
+        const struct buffer *cell = &export->cells[exported[i].column];
+
+        export->is_used[exported[i].column] |= cell->length > 0;
+        export->is_ascii &= ascii_length(checked_text(cell)) == cell->length;
+        put_cell(&export->rows, cell);
+        buffer_append(&export->rows, "", 1);
+    }
+}
+
+static void print_cell(const struct export *export, size_t position, const char *cell)
+{
+    enum column column = exported[position].column;
+
+    if (export->is_used[column] || !column_kinds[column].is_passed_on) {
+        fputs(position > 0 ? "," : "", stdout);
+        fputs(cell, stdout);
+    }
+    if (position + 1 == ARRAY_SIZE(exported))
+        fputs("\r\n", stdout);
+}
+
+static void print_rows(const struct export *export)
+{
+    const char *cell = checked_text(&export->rows);
+    const char *end = cell + export->rows.length;
+
+    /* Without a byte-order mark, Excel reads UTF-8 as a code page. Plain ASCII needs none. */
+    fputs(export->is_ascii ? "" : BYTE_ORDER_MARK, stdout);
     for (size_t i = 0; i < ARRAY_SIZE(exported); i++)
-        put_cell(&export->text, &export->cells[exported[i].column], i == 0);
-    for (int column = COLUMN_CONFIG_ADDRESSING; column < COLUMN_COUNT; column++)
-        put_cell(&export->text, &export->cells[column], false);
-    buffer_append_text(&export->text, "\r\n");
+        print_cell(export, i, column_kinds[exported[i].column].name);
+    for (size_t i = 0; cell < end; cell += strlen(cell) + 1)
+        print_cell(export, i++ % ARRAY_SIZE(exported), cell);
 }
 
 static void empty_cells(struct export *export, int first, int end)
@@ -183,16 +227,12 @@ static void on_line(void *context, const char *line)
 
 int command_export(const struct invocation *invocation)
 {
-    CLEANUP(export_clear) struct export export = { 0 };
+    CLEANUP(export_clear) struct export export = { .is_ascii = true };
     JSON reply = NULL;
 
     if (api_client_request(invocation->api, "GET", "/v1/devices", NULL, &reply) != API_RESULT_OK)
         return api_client_report_error(invocation->api);
     export.devices = json_get(reply, "devices");
-
-    for (int column = 0; column < COLUMN_COUNT; column++)
-        buffer_append_text(&export.cells[column], column_kinds[column].name);
-    put_row(&export);
 
     if (api_client_read_lines(invocation->api, "/v1/points", false, on_line, &export) !=
         API_RESULT_OK)
@@ -203,8 +243,6 @@ int command_export(const struct invocation *invocation)
         return EXIT_FAILURE;
     }
 
-    /* Without a byte-order mark, Excel reads UTF-8 as a code page. Plain ASCII needs none. */
-    const char *text = checked_text(&export.text);
-    printf("%s%s", text[ascii_length(text)] != '\0' ? BYTE_ORDER_MARK : "", text);
+    print_rows(&export);
     return EXIT_SUCCESS;
 }
