@@ -1,6 +1,7 @@
 #include "import/import.h"
 
 #include <math.h>
+#include <stdio.h>
 
 #include "import/input_file.h"
 #include "import/naming.h"
@@ -11,6 +12,7 @@
 
 struct import {
     const struct import_arguments *given;
+    config_loader *load;
     struct import_options options;
     struct plan plan;
     struct sunspec sunspec;
@@ -129,10 +131,13 @@ static void summarize(const struct import *import, size_t n_devices)
 
 static bool print(struct import *import)
 {
+    CLEANUP(buffer_clear) struct buffer config = { 0 };
     struct plan *plan = &import->plan;
+    struct writer_options options = { .order = import->options.order,
+                                      .tables_only = import->given->tables_only };
     size_t n_devices = choose_devices(plan, import->options.unit_id);
 
-    if (n_devices == 0 || (n_devices > 1 && import->given->tables_only)) {
+    if (n_devices == 0 || (n_devices > 1 && options.tables_only)) {
         cli_error("found %zu devices, expected --unit-id to pick one of them", plan->n_devices);
         return false;
     }
@@ -140,17 +145,21 @@ static bool print(struct import *import)
     plan_sort(plan);
     if (plan->out_of_memory)
         return cli_out_of_memory();
-    if (!write_config(plan, (struct writer_options){ .order = import->options.order,
-                                                     .tables_only = import->given->tables_only }))
+    if (!write_config(&config, plan, options))
         return false;
+    /* Tables alone can't be loaded, and their formulas may name points of whatever includes them.
+     */
+    if (plan->needs_check && !options.tables_only && !check_config(plan, &config, import->load))
+        return false;
+    fputs(buffer_text(&config), stdout);
     summarize(import, n_devices);
     return true;
 }
 
 enum import_result import_files(const struct import_arguments *given, char *const *paths,
-                                size_t n_paths)
+                                size_t n_paths, config_loader *load)
 {
-    CLEANUP(import_clear) struct import import = { .given = given };
+    CLEANUP(import_clear) struct import import = { .given = given, .load = load };
     bool valid = true;
 
     if (!import_options_read(&import.options, import.given) ||

@@ -7,6 +7,7 @@
 #include <stddef.h>
 
 #include "import/arguments.h"
+#include "import/check.h"
 
 enum import_result {
     IMPORT_OK,
@@ -19,4 +20,4 @@ enum import_result {
  * and what is wrong with them, goes to standard error. The path "-" is standard input.
  */
 enum import_result import_files(const struct import_arguments *given, char *const *paths,
-                                size_t n_paths);
+                                size_t n_paths, config_loader *load);

@@ -1,4 +1,5 @@
 import_sources = files(
+  'check.c',
   'column_kinds.c',
   'import.c',
   'input_file.c',

@@ -33,6 +33,7 @@ struct planned_point {
     size_t n_values;    /* in `keys` */
     const char *path;
     size_t row_number;
+    size_t line;      /* in the config, once that is written; 0 if the point is left out */
     bool is_counter;  /* in a SunSpec model, of a group's repeats */
     uint32_t counted; /* that number of repeats */
 };
@@ -46,6 +47,7 @@ struct plan {
     void *tree;           /* the same points, by device, table and address */
     size_t n_bad_rows;
     size_t n_renamed;
+    bool needs_check; /* see check.h */
     bool out_of_memory;
 };
 

@@ -1,7 +1,5 @@
 #include "import/writer.h"
 
-#include <stdio.h>
-
 #include "import/sheet/cell.h"
 #include "util/cli/messages.h"
 
@@ -20,6 +18,8 @@ static const char access_advice[] =
 
 struct writer {
     struct buffer text;
+    size_t counted; /* so much of the text has `n_lines` line ends */
+    size_t n_lines;
     struct writer_options options;
     const char *indent; /* of a device's keys */
     size_t n_points;
@@ -83,10 +83,18 @@ static void put_source(struct writer *writer, const struct source *source)
     buffer_append_text(&writer->text, " };");
 }
 
-static void put_point(struct writer *writer, const struct planned_point *planned)
+static size_t current_line(struct writer *writer)
+{
+    for (; writer->counted < writer->text.length; writer->counted++)
+        writer->n_lines += writer->text.data[writer->counted] == '\n';
+    return writer->n_lines + 1;
+}
+
+static void put_point(struct writer *writer, struct planned_point *planned)
 {
     const struct point *point = &planned->point;
 
+    planned->line = current_line(writer);
     if (point->table == TABLE_FILE_RECORDS)
         put_number(writer, "file", address_file(point->address));
     put_word(writer, "address", planned_point_format_address(planned).text);
@@ -226,7 +234,7 @@ static void writer_clear(struct writer *writer)
     buffer_clear(&writer->text);
 }
 
-bool write_config(const struct plan *plan, struct writer_options options)
+bool write_config(struct buffer *config, const struct plan *plan, struct writer_options options)
 {
     CLEANUP(writer_clear)
     struct writer writer = { .options = options, .indent = options.tables_only ? "" : "    " };
@@ -257,6 +265,7 @@ bool write_config(const struct plan *plan, struct writer_options options)
                      "generated values a second") ||
         !check_limit((writer.text.length >> 20) + 1, CONFIG_MEBIBYTES_MAX, "MiB"))
         return false;
-    fputs(buffer_text(&writer.text), stdout);
+    *config = writer.text;
+    writer.text = (struct buffer){ 0 };
     return true;
 }

@@ -8,5 +8,5 @@ struct writer_options {
     bool tables_only;
 };
 
-/* The plan must be sorted. Returns false, after reporting why, if the config would not load. */
-bool write_config(const struct plan *plan, struct writer_options options);
+/* Fills an empty `config`, and notes each point's line. Returns false after reporting why not. */
+bool write_config(struct buffer *config, const struct plan *plan, struct writer_options options);
