@@ -109,8 +109,8 @@ static void summarize(const struct import *import, size_t n_devices)
         if (planned->device->is_left_out)
             continue;
         n_points++;
-        n_unordered +=
-            !planned->has_order && type_is_number(planned->point.type) && planned->point.width > 1;
+        n_unordered += !planned->has_order && !point_is_variable(&planned->point) &&
+                       type_is_number(planned->point.type) && planned->point.width > 1;
         n_scaled_up += fabs(planned->point.scaling.scale) >= 10;
         n_scaled_down += fabs(planned->point.scaling.scale) < 1;
     }

@@ -98,6 +98,8 @@ struct phrase planned_point_format_address(const struct planned_point *planned)
 {
     const struct point *point = &planned->point;
 
+    if (point_is_variable(point))
+        return phrase_format("%u", address_file(point->address) + 1);
     return point->table == TABLE_FILE_RECORDS
                ? phrase_format("%u", address_record(point->address))
                : address_format(planned->device->addressing, point->table, point->address);

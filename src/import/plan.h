@@ -67,7 +67,7 @@ DEFINE_CLEANUP(struct planned_point, planned_point_free)
 
 void planned_point_add_key(struct planned_point *planned, const char *key, const char *literal);
 
-/* The point's address, as the config will write it. */
+/* The point's address, as the config will write it. A variable has its number, from 1. */
 struct phrase planned_point_format_address(const struct planned_point *planned);
 
 /* Whether a config can hold the point's texts, even if the label joins the description. */

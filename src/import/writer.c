@@ -97,7 +97,8 @@ static void put_point(struct writer *writer, struct planned_point *planned)
     planned->line = current_line(writer);
     if (point->table == TABLE_FILE_RECORDS)
         put_number(writer, "file", address_file(point->address));
-    put_word(writer, "address", planned_point_format_address(planned).text);
+    if (!point_is_variable(point))
+        put_word(writer, "address", planned_point_format_address(planned).text);
     put_text(writer, "name", point->name);
     put_text(writer, "type", table_holds_bits(point->table) ? NULL : type_names[point->type]);
     if (point->bit != NO_BIT)

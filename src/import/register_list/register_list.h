@@ -40,6 +40,15 @@ static inline enum addressing register_list_notation(const struct register_list 
                                                       : (int)column - COLUMN_WIRE);
 }
 
+/*
+ * Only an export is known to mean by "uint8", a bool with no bit or the table "variable" what a
+ * config does.
+ */
+static inline bool register_list_is_export(const struct register_list *list)
+{
+    return register_list_has(list, COLUMN_CONFIG_ADDRESSING);
+}
+
 static inline bool register_list_states_tables(const struct register_list *list)
 {
     return register_list_has(list, COLUMN_TABLE) || register_list_has(list, COLUMN_FUNCTION) ||

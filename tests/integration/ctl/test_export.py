@@ -1,13 +1,12 @@
 """modbusctl export, and the way back through import."""
 
-import csv
-import io
 import random
 import re
 import struct
 
 import pytest
 
+from exports import export, reimport, rows_of, whole_map
 from harness import PLANT, holding, modbusctl
 
 TEXTS = ["plain", "=1+1", "+x", "-5", "@a", "'=b", "''-", "'", " lead", "trail\t", "a,b", 'q"q',
@@ -19,32 +18,6 @@ SIZES = {"uint16": 1, "int16": 1, "uint32": 2, "int32": 2, "uint64": 4, "int64":
 
 def quote(text):
     return '"' + "".join(f"\\x{byte:02X}" for byte in text.encode()) + '"'
-
-
-def export(daemon):
-    result = daemon.ctl("export", text=False)
-    assert (result.returncode, result.stderr) == (0, b"")
-    return result.stdout
-
-
-def rows_of(exported, **options):
-    return [*csv.reader(io.StringIO(exported.decode("utf-8-sig"), newline=""), **options)]
-
-
-def reimport(exported):
-    result = modbusctl("import", "-", input=exported, text=False)
-    assert result.returncode == 0, result.stderr.decode()
-    return result.stdout.decode()
-
-
-def whole_map(daemon):
-    api = daemon.api()
-    points = api.get("/v1/points")["points"]
-    for point in points:
-        point.pop("last_write", None)
-        if point["type"] == "float64" and "scale" in point:
-            del point["raw"]  # scaling keeps 15 of its 17 digits
-    return api.get("/v1/devices")["devices"] + points
 
 
 def random_number(rng, kind):

@@ -223,6 +223,18 @@ static bool read_record(const struct list_row *row, struct point *point)
     return true;
 }
 
+/* Its hidden address follows once its device is known. */
+static bool read_variable(const struct list_row *row, struct point *point)
+{
+    for (enum column column = COLUMN_FILE; column <= COLUMN_BIT; column++) {
+        if (row_has(row, column))
+            return row_expected(row, column, "nothing: a variable has no address");
+    }
+    point->table = TABLE_VARIABLES;
+    return *row_cell(row, COLUMN_NAME) != '\0' ||
+           row_expected(row, COLUMN_NAME, "a name for the variable");
+}
+
 bool row_read_address(const struct list_row *row, struct point *point,
                       struct address_suffix *suffix)
 {
@@ -230,6 +242,9 @@ bool row_read_address(const struct list_row *row, struct point *point,
     unsigned tables = given == NOT_GIVEN ? ALL_TABLES : 1U << given;
 
     *suffix = (struct address_suffix){ .bit = NO_BIT };
+    if (register_list_is_export(row->list) &&
+        word_is(row_cell(row, COLUMN_TABLE), "variable variables"))
+        return read_variable(row, point);
     if ((row_has(row, COLUMN_TABLE) ? word_to_table(row_cell(row, COLUMN_TABLE)) : given) ==
         TABLE_FILE_RECORDS)
         return read_record(row, point);

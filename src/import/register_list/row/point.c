@@ -31,7 +31,7 @@ static bool complete_type(const struct list_row *row, struct point *point,
     if (in_bits && point->type != TYPE_BOOL)
         return row_expected(row, COLUMN_TYPE, "bool, the only type in %s",
                             table_names[point->table]);
-    if (!in_bits && point->type == TYPE_BOOL && point->bit == NO_BIT)
+    if (!in_bits && point->type == TYPE_BOOL && point->bit == NO_BIT && !point_is_variable(point))
         return row_expected(row, COLUMN_TYPE,
                             "a bit with it, as in 40001.3, to say which flag of the register");
     if (point->bit == NO_BIT || (!in_bits && point->type == TYPE_BOOL))

@@ -58,6 +58,26 @@ static bool check_shape(const struct list_row *row)
     return true;
 }
 
+/* Variables keep the order of their rows. */
+static bool place_variable(const struct list_row *row, struct planned_point *planned)
+{
+    size_t index = planned->device->n_points[TABLE_VARIABLES];
+
+    planned->point.address = address_in_file((uint32_t)index, 0);
+    return index < CONFIG_VARIABLES_MAX ||
+           row_error(row, "found more than %d variables in a device, expected at most that",
+                     CONFIG_VARIABLES_MAX);
+}
+
+static bool needs_check(const struct list_row *row, const struct point *point)
+{
+    for (int column = 0; column < COLUMN_COUNT; column++) {
+        if (column_kinds[column].is_passed_on && *row_cell(row, (enum column)column) != '\0')
+            return true;
+    }
+    return point_is_variable(point);
+}
+
 static bool check_address_is_free(const struct list_row *row, const struct plan *plan,
                                   const struct planned_point *planned)
 {
@@ -93,8 +113,13 @@ bool row_import(const struct list_row *row, struct plan *plan)
         return false;
 
     planned->device = row_read_device(row, plan);
-    if (!planned->device || (has_point && !check_address_is_free(row, plan, planned)))
+    if (!planned->device)
         return false;
+    if (point_is_variable(&planned->point)
+            ? !place_variable(row, planned)
+            : has_point && !check_address_is_free(row, plan, planned))
+        return false;
+    plan->needs_check |= needs_check(row, &planned->point);
     if (has_point)
         plan_take_point(plan, TAKE(planned));
     return true;

@@ -1,0 +1,61 @@
+"""The way through export and import of the keys that only an export has columns for."""
+
+import pytest
+
+from exports import export, reimport, rows_of, whole_map
+from harness import holding, modbusctl
+
+
+def variables(*points, keys=""):
+    listed = ", ".join(f"{{ {point} }}" for point in points)
+    return f'devices = ( {{ name = "d"; {keys} variables = ( {listed} ); }} );'
+
+
+MAPS = {
+    "variables": variables(
+        'name = "z"; value = 1.5; unit = "W";', 'name = "a"; type = "bool"; value = true;',
+        'name = "s"; type = "string"; length = 2; value = "=1";',
+        'name = "n"; type = "int16"; scale = 0.1; value = [1, -2]; min = -5; retain = true;',
+        keys='addressing = "modicon"; order = "CDAB";'),
+}
+
+
+@pytest.mark.parametrize("name", MAPS)
+def test_importing_an_export_gives_the_same_map(serve, name):
+    first = serve(MAPS[name])
+
+    exported = export(first)
+    second = serve(reimport(exported))
+
+    assert whole_map(second) == whole_map(first)
+    assert export(second) == exported
+
+
+def refusal(text, *options):
+    result = modbusctl("import", *options, "-", input=text)
+    assert (result.returncode, result.stdout) == (1, "")
+    return result.stderr
+
+
+@pytest.mark.parametrize("columns, cells, error", [
+    ("wire", "v,variable,uint16,5", 'found "5" in column 5 (wire), expected nothing: a variable'),
+    ("wire", ",variable,uint16,", "found nothing in column 2 (name), expected a name for the var"),
+    ("wire,order", "v,variable,uint32,,CDAB", 'found order = "CDAB", expected no order'),
+])
+def test_a_bad_cell_is_reported_with_its_row(columns, cells, error):
+    assert f"row 3: {error}" in refusal(f"config_addressing,name,table,type,{columns}\n"
+                                        f"wire,first,holding,uint16,0\nwire,{cells}\n")
+
+
+@pytest.mark.parametrize("cells, error", [
+    ("variable,uint16", "expected holding, input, coil or discrete"),
+    ("holding,bool", "expected a bit with it"),
+])
+def test_a_vendors_list_is_not_read_as_an_export(cells, error):
+    assert error in refusal(f"Name,Wire address,Table,Type\na,0,holding,uint16\nb,1,{cells}\n")
+
+
+def test_a_map_has_no_column_for_a_key_that_it_lacks(serve):
+    header, _ = rows_of(export(serve(holding("address = 0;"))))
+
+    assert (len(header), header[-1]) == (40, "identity_application")
