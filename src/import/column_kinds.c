@@ -166,6 +166,10 @@ const struct column_kind column_kinds[COLUMN_COUNT] = {
     [COLUMN_GENERATE_INTERVAL] = { .name = "generate_interval",
                                    .content = CONTENT_NUMBER,
                                    .meaning = "in seconds" },
+    [COLUMN_ALONE] = { .name = "config_alone", .content = CONTENT_WORD, .is_passed_on = true },
+    [COLUMN_MQTT_COMMAND_TOPIC] = { .name = "mqtt_command_topic",
+                                    .content = CONTENT_WORD,
+                                    .is_passed_on = true },
     [COLUMN_CONFIG_ADDRESSING] = { .name = "config_addressing",
                                    .content = CONTENT_WORD,
                                    .meaning = "how the config writes addresses" },
@@ -175,6 +179,7 @@ const struct column_kind column_kinds[COLUMN_COUNT] = {
     [COLUMN_EXCEPTION_STATUS] = { .name = "exception_status",
                                   .content = CONTENT_WORD,
                                   .meaning = "coils, by wire address" },
+    [COLUMN_STALE_READS] = { .name = "stale_reads", .content = CONTENT_WORD, .is_passed_on = true },
     [COLUMN_IDENTITY + IDENTITY_VENDOR] = { .name = "identity_vendor", .content = CONTENT_TEXT },
     [COLUMN_IDENTITY +
         IDENTITY_PRODUCT_CODE] = { .name = "identity_product_code", .content = CONTENT_TEXT },

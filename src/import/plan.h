@@ -14,6 +14,7 @@ struct planned_device {
     enum addressing addressing;
     bool zero_gaps;
     bool whole_writes;
+    bool ignores_stale_reads;
     bool mirrors[TABLE_KIND_COUNT];
     struct status_coils status_coils;
     char *identity[IDENTITY_OBJECT_COUNT];

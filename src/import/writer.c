@@ -68,18 +68,26 @@ static bool needs_order(const struct writer *writer, const struct planned_point 
             (int)planned->point.order != (has_default ? writer->options.order : ORDER_ABCD));
 }
 
-static void put_source(struct writer *writer, const struct source *source)
+static void put_mqtt(struct writer *writer, const struct point *point)
 {
-    start_key(writer, source->topic ? "mqtt" : "generate");
+    start_key(writer, "mqtt");
     buffer_append_text(&writer->text, "{");
-    put_text(writer, "topic", source->topic);
-    put_text(writer, "pointer", source->pointer);
-    if (!source->topic) {
-        put_text(writer, "kind", generator_names[source->generator]);
-        put_number(writer, "period", usec_to_seconds(source->period));
-        if (source->generator == GENERATOR_SINE)
-            put_number(writer, "interval", usec_to_seconds(source->interval));
+    if (point_is_fed(point)) {
+        put_text(writer, "topic", point->source->topic);
+        put_text(writer, "pointer", point->source->pointer);
     }
+    put_text(writer, "command_topic", point->command_topic);
+    buffer_append_text(&writer->text, " };");
+}
+
+static void put_generator(struct writer *writer, const struct source *source)
+{
+    start_key(writer, "generate");
+    buffer_append_text(&writer->text, "{");
+    put_text(writer, "kind", generator_names[source->generator]);
+    put_number(writer, "period", usec_to_seconds(source->period));
+    if (source->generator == GENERATOR_SINE)
+        put_number(writer, "interval", usec_to_seconds(source->interval));
     buffer_append_text(&writer->text, " };");
 }
 
@@ -113,13 +121,17 @@ static void put_point(struct writer *writer, struct planned_point *planned)
     if (point->scaling.offset != 0)
         put_number(writer, "offset", point->scaling.offset);
     put_text(writer, "access", point->read_only && table_is_writable(point->table) ? "ro" : NULL);
+    if (point->alone)
+        put_word(writer, "alone", "true");
     buffer_append_text(&writer->text, buffer_text(&planned->keys));
     if (point->max_age > 0)
         put_number(writer, "max_age", usec_to_seconds(point->max_age));
     if (point->retain)
         put_word(writer, "retain", "true");
-    if (point->source)
-        put_source(writer, point->source);
+    if (point_is_fed(point) || point->command_topic)
+        put_mqtt(writer, point);
+    else if (point->source)
+        put_generator(writer, point->source);
     put_text(writer, "unit", point->unit);
     put_text(writer, "description", point->description);
 
@@ -192,6 +204,8 @@ static void put_device(struct writer *writer, const struct plan *plan,
         buffer_format(&writer->text, "%sgaps = \"zero\";\n", indent);
     if (device->whole_writes)
         buffer_format(&writer->text, "%swhole_writes = true;\n", indent);
+    if (device->ignores_stale_reads)
+        buffer_format(&writer->text, "%sstale_reads = \"ignore\";\n", indent);
 
     for (size_t i = 0; i < device->status_coils.count; i++)
         buffer_format(

@@ -61,6 +61,9 @@ static const struct exported {
     { COLUMN_IDENTITY + IDENTITY_PRODUCT_NAME },
     { COLUMN_IDENTITY + IDENTITY_MODEL },
     { COLUMN_IDENTITY + IDENTITY_APPLICATION },
+    { COLUMN_STALE_READS },
+    { COLUMN_ALONE, "alone" },
+    { COLUMN_MQTT_COMMAND_TOPIC, "mqtt", "command_topic" },
 };
 
 struct export
@@ -170,6 +173,8 @@ static void begin_device(struct export *export, struct json_object *device)
     set_cell(&cells[COLUMN_CONFIG_ADDRESSING], json_get(device, "addressing"));
     set_cell(&cells[COLUMN_GAPS], json_get(device, "gaps"));
     set_cell(&cells[COLUMN_WHOLE_WRITES], json_get(device, "whole_writes"));
+    if (strcmp(member_text(device, "stale_reads", ""), "exception") != 0)
+        set_cell(&cells[COLUMN_STALE_READS], json_get(device, "stale_reads"));
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {
         if (json_get(json_get(json_get(device, "tables"), table_short_names[kind]), "mirrors"))
             buffer_format(&cells[COLUMN_MIRRORS], "%s%s",

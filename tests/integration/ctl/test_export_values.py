@@ -17,6 +17,11 @@ MAPS = {
         'name = "s"; type = "string"; length = 2; value = "=1";',
         'name = "n"; type = "int16"; scale = 0.1; value = [1, -2]; min = -5; retain = true;',
         keys='addressing = "modicon"; order = "CDAB";'),
+    "alone": holding('address = 0; type = "uint32"; value = 7;', "address = 1; alone = true;",
+                     'address = 9; name = "id"; alone = true; value = 1648;'),
+    "command_topic": holding('address = 0; name = "a"; mqtt = { command_topic = "-cmnd/a"; };',
+                             'address = 1; mqtt = { topic = "stat/b"; command_topic = "b"; };'),
+    "stale_reads": holding("address = 0;", keys='stale_reads = "ignore";'),
 }
 
 
@@ -41,6 +46,9 @@ def refusal(text, *options):
     ("wire", "v,variable,uint16,5", 'found "5" in column 5 (wire), expected nothing: a variable'),
     ("wire", ",variable,uint16,", "found nothing in column 2 (name), expected a name for the var"),
     ("wire,order", "v,variable,uint32,,CDAB", 'found order = "CDAB", expected no order'),
+    ("wire,config_alone", "a,holding,uint32,0,true", "found alone = true, expected"),
+    ("wire,mqtt_command_topic", "a,holding,uint16,1,a/#", 'found command_topic = "a/#", expected'),
+    ("wire,stale_reads", "a,holding,uint16,1,no", 'found "no" in column 6 (stale_reads), expected'),
 ])
 def test_a_bad_cell_is_reported_with_its_row(columns, cells, error):
     assert f"row 3: {error}" in refusal(f"config_addressing,name,table,type,{columns}\n"

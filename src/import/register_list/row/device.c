@@ -115,11 +115,14 @@ static bool read_settings(const struct list_row *row, struct planned_device *dev
 {
     int addressing = text_find(row_cell(row, COLUMN_CONFIG_ADDRESSING), addressing_names);
     const char *gaps = row_cell(row, COLUMN_GAPS);
+    const char *stale_reads = row_cell(row, COLUMN_STALE_READS);
 
     if (row_has(row, COLUMN_CONFIG_ADDRESSING) && addressing < 0)
         return row_expected(row, COLUMN_CONFIG_ADDRESSING, "wire, one-based or modicon");
     if (row_has(row, COLUMN_GAPS) && !word_is(gaps, "exception zero"))
         return row_expected(row, COLUMN_GAPS, "exception or zero");
+    if (row_has(row, COLUMN_STALE_READS) && !word_is(stale_reads, "exception ignore"))
+        return row_expected(row, COLUMN_STALE_READS, "exception or ignore");
     for (int column = COLUMN_CONFIG_ADDRESSING; column < COLUMN_COUNT; column++) {
         if (!is_consistent(row, (enum column)column, device))
             return false;
@@ -127,6 +130,7 @@ static bool read_settings(const struct list_row *row, struct planned_device *dev
 
     device->addressing = addressing >= 0 ? (enum addressing)addressing : device->addressing;
     device->zero_gaps |= word_is(gaps, "zero");
+    device->ignores_stale_reads |= word_is(stale_reads, "ignore");
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++) {
         if (!device->identity[i] && !row_read_text(row, (enum column)(COLUMN_IDENTITY + i),
                                                    IDENTITY_TEXT_MAX, &device->identity[i]))

@@ -178,5 +178,6 @@ bool row_read_point(const struct list_row *row, struct planned_point *planned)
     planned->is_filler = type.is_filler;
     return row_read_address(row, point, &suffix) && complete_type(row, point, &type, &suffix) &&
            read_size(row, point, &type, &suffix) && read_order(row, planned, &type, &suffix) &&
-           read_access(row, point) && read_texts(row, planned);
+           read_access(row, point) && row_read_flag(row, COLUMN_ALONE, &point->alone) &&
+           read_texts(row, planned);
 }

@@ -44,8 +44,11 @@ bool row_read_source(const struct list_row *row, struct point *point)
 {
     bool is_fed = *row_cell(row, COLUMN_MQTT_TOPIC) != '\0' || row_has(row, COLUMN_MQTT_POINTER);
 
+    if (!row_read_text(row, COLUMN_MQTT_COMMAND_TOPIC, TOPIC_SIZE_MAX, &point->command_topic))
+        return false;
     if (!row_has(row, COLUMN_GENERATE))
         return !is_fed || read_topic(row, point);
-    return is_fed ? row_expected(row, COLUMN_GENERATE, "either that or an MQTT topic")
-                  : read_generator(row, point);
+    return is_fed || point->command_topic
+               ? row_expected(row, COLUMN_GENERATE, "either that or an MQTT topic")
+               : read_generator(row, point);
 }
