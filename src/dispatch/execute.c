@@ -83,6 +83,14 @@ static struct refusal check_read(const struct execution *execution, struct range
 static struct refusal commit(const struct execution *execution, const struct write *writes,
                              size_t count)
 {
+    for (size_t i = 0; i < count && execution->map->n_commanded > 0; i++) {
+        struct write_error error = write_check_commands(execution->map, &writes[i], ORIGIN_MODBUS);
+
+        if (error.kind)
+            return (struct refusal){ .kind = REFUSAL_NOT_SENT,
+                                     .point = error.point,
+                                     .command_state = execution->map->command_state };
+    }
     for (size_t i = 0; i < count && !execution->commit_queue; i++) {
         if (commit_queue_is_needed(&writes[i], ORIGIN_MODBUS))
             return refuse(REFUSAL_DEFERRED);
@@ -187,6 +195,7 @@ static struct refusal write_records(const struct execution *execution)
     }
 
     for (size_t i = count; i-- > 0;) {
+        writes[i].has_more = i + 1 < count;
         n_before -= (size_t)writes[i].range.count * REGISTER_SIZE;
         write_store(&(struct write){ .table = table,
                                      .range = writes[i].range,

@@ -33,6 +33,7 @@ static void note_point(struct table *table, const struct point *point)
     table->has_read_only |= point->read_only;
     table->has_restricted |= point_is_restricted(point);
     table->has_retained |= point->retain;
+    table->has_command_topics |= point->command_topic != NULL;
 }
 
 int table_lay_out(struct table *table)

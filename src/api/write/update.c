@@ -231,6 +231,9 @@ bool update_commit(struct update *update, struct batch *batch, usec_t now)
     struct write_error error = batch_commit(batch, update->map, update->commit_queue,
                                             &(struct origin){ .kind = ORIGIN_LOCAL, .time = now });
 
+    if (error.kind == WRITE_ERROR_NOT_SENT)
+        return fail(update, HTTP_SERVUNAVAIL, "%s",
+                    command_state_explain(update->map->command_state, error.point).text);
     if (error.kind == WRITE_ERROR_NEEDS_DISK)
         return fail_for_commit_queue(update);
     return !error.kind || fail(update, HTTP_BADREQUEST, "%s",

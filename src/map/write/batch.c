@@ -209,8 +209,11 @@ struct write_error batch_commit(struct batch *batch, struct map *map,
         struct slot *slot = slot_at(batch, i);
 
         complete_write(batch, slot);
+        slot->write.has_more = i + 1 < count_slots(batch);
 
         struct write_error error = write_check_limits(&slot->write);
+        if (!error.kind)
+            error = write_check_commands(map, &slot->write, origin->kind);
         if (error.kind)
             return error;
         is_deferred |= !commit_queue && commit_queue_is_needed(&slot->write, origin->kind);

@@ -27,8 +27,8 @@ uint8_t *batch_stage(struct batch *batch, struct target target);
 
 /*
  * Writes to the map, or to the commit queue if one is given. Nothing is written if raw cells have
- * put a number outside its limits, or if the batch needs a commit queue and has none, which gives
- * WRITE_ERROR_NEEDS_DISK.
+ * put a number outside its limits, if a command can't be sent, or if the batch needs a commit queue
+ * and has none, which gives WRITE_ERROR_NEEDS_DISK.
  */
 struct write_error batch_commit(struct batch *batch, struct map *map,
                                 struct commit_queue *commit_queue, const struct origin *origin);

@@ -10,6 +10,7 @@ struct write {
     struct range range;
     const uint8_t *cells;
     uint16_t bits;       /* of each register; the others, and their points, are left alone */
+    bool has_more;       /* it is not the last write of an atomic change */
     struct point *first; /* the point that the range starts in, if known; that saves a search */
 };
 

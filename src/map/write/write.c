@@ -53,15 +53,17 @@ struct write_error write_check_access(const struct table *table, struct range ra
 {
     struct point_slice points = { 0 };
 
-    if (table->has_read_only || whole_numbers)
+    if (table->has_read_only || whole_numbers || table->has_command_topics)
         points = table_find_points(table, range);
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->read_only && !shares_register_with_writable(table, point))
             return error_at(WRITE_ERROR_READ_ONLY, point, point_elements_in(point, range).start);
 
         bool is_at_an_end = point == points.first || point == points.end - 1;
+        bool must_be_whole =
+            whole_numbers || point->command_topic; /* half a number is no command */
         struct write_error error;
-        if (whole_numbers && is_at_an_end && (error = check_whole_numbers(point, range)).kind)
+        if (must_be_whole && is_at_an_end && (error = check_whole_numbers(point, range)).kind)
             return error;
     }
     return (struct write_error){ 0 };
@@ -134,6 +136,20 @@ struct write_error write_check_limits(const struct write *write)
             error = check_limits_of(write, point);
     }
     return error;
+}
+
+struct write_error write_check_commands(const struct map *map, const struct write *write,
+                                        enum origin_kind origin)
+{
+    struct point_slice points = { 0 };
+
+    if (write->table->has_command_topics && map->command_state != COMMANDS_READY)
+        points = write_find_points(write);
+    for (struct point *point = points.first; point != points.end; point++) {
+        if (write_is_command(write, point, origin))
+            return error_at(WRITE_ERROR_NOT_SENT, point, 0);
+    }
+    return (struct write_error){ 0 };
 }
 
 struct phrase write_explain_limits(struct point *point, uint32_t index, const uint8_t *element)

@@ -8,6 +8,7 @@ enum write_error_kind {
     WRITE_ERROR_READ_ONLY,
     WRITE_ERROR_SPLIT_NUMBER,
     WRITE_ERROR_OUTSIDE_LIMITS,
+    WRITE_ERROR_NOT_SENT,   /* to a command topic; the map's command_state says why */
     WRITE_ERROR_NEEDS_DISK, /* it can only be made through the commit queue */
 };
 
@@ -30,6 +31,18 @@ struct write_error write_check_flags(const struct write *write);
  * stand, old registers and new.
  */
 struct write_error write_check_limits(const struct write *write);
+
+/* Whether the write is to be sent to the command topic of a point in its range. */
+static inline bool write_is_command(const struct write *write, const struct point *point,
+                                    enum origin_kind origin)
+{
+    return point->command_topic && (origin == ORIGIN_MODBUS || origin == ORIGIN_LOCAL) &&
+           write_reaches(write, point, origin);
+}
+
+/* What stops a write that has a command to send. */
+struct write_error write_check_commands(const struct map *map, const struct write *write,
+                                        enum origin_kind origin);
 
 /* "boiler.setpoint would be 31, but takes values from 5 to 30" */
 struct phrase write_explain_limits(struct point *point, uint32_t index, const uint8_t *element);
