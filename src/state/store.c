@@ -118,6 +118,18 @@ static void run_commit(struct job *job)
     store->took = clock_now() - start;
 }
 
+static void mark_as_in_memory(void *points, struct point *point, enum origin_kind origin)
+{
+    stored_points_mark(points, point, point_is_written(point) ? STORAGE_SAVE : STORAGE_FORGET);
+}
+
+/* The next commit puts the old values back on the disk, before any writer is refused. */
+static void take_back_group(struct store *store)
+{
+    commit_queue_visit_retained(&store->commit_queue, mark_as_in_memory, &store->points);
+    commit_queue_retry(&store->commit_queue);
+}
+
 static void finish_commit(struct job *job)
 {
     struct store *store = CONTAINER_OF(job, struct store, job);
@@ -127,7 +139,10 @@ static void finish_commit(struct job *job)
     if (store->n_rows > 0 || !store->stored)
         log_transition(store);
     release_rows(store);
-    commit_queue_finish(&store->commit_queue, store->map, store->stored, clock_now());
+    if (store->stored && commit_queue_has_lost_broker(&store->commit_queue, store->map))
+        take_back_group(store);
+    else
+        commit_queue_finish(&store->commit_queue, store->map, store->stored, clock_now());
     if (!store->stored)
         evtimer_add(store->retry, &(struct timeval){ .tv_sec = 1 });
     store->busy = false;

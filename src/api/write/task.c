@@ -75,8 +75,9 @@ static void dry_run(struct pending_write *pending, struct commit_queue *commit_q
     task->is_last_commit = apply(task, commit_queue);
 }
 
-static void roll_back(struct write_task *task)
+static void roll_back(struct pending_write *pending)
 {
+    struct write_task *task = CONTAINER_OF(pending, struct write_task, pending);
     size_t n_kept = task->before_dry_run.n_errors;
 
     if (json_length(task->errors) > n_kept)
@@ -94,7 +95,7 @@ static void finish(struct pending_write *pending, bool stored)
     check_deadline(task);
     task->disk_failed = !stored;
     if (!stored) {
-        roll_back(task);
+        roll_back(pending);
         proceed(&task->deferred);
     } else if (task->is_last_commit) {
         answer_and_free(task);
@@ -118,7 +119,7 @@ void write_task_start_take(struct api_request *request, const struct write_metho
     if (task)
         *task = (struct write_task){
             .pending = { .dry_run = dry_run,
-                         .finish = finish,
+                         .finish = finish, .roll_back = roll_back,
                          .size = body ? body->size * BODY_WEIGHT : 0 },
             .deferred = { .proceed = proceed, .release = release },
             .method = method,

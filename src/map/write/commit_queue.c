@@ -314,3 +314,31 @@ void commit_queue_finish(struct commit_queue *queue, struct map *map, bool store
     unlock_points(queue);
     drop_writes(queue);
 }
+
+bool commit_queue_has_lost_broker(const struct commit_queue *queue, const struct map *map)
+{
+    if (map->n_commanded == 0 || map->command_state != COMMANDS_NO_BROKER)
+        return false;
+
+    for (size_t i = 0; i < commit_queue_count_writes(queue); i++) {
+        const struct entry *entry = entry_at(queue, i);
+
+        if (write_check_commands(map, &entry->write, entry->origin.kind).kind)
+            return true;
+    }
+    return false;
+}
+
+void commit_queue_retry(struct commit_queue *queue)
+{
+    for (struct pending_write *pending;
+         (pending = TAILQ_LAST(&queue->committing, pending_writes));) {
+        pending_write_cancel(pending);
+        pending->list = &queue->waiting;
+        TAILQ_INSERT_HEAD(&queue->waiting, pending, link);
+        if (pending->roll_back)
+            pending->roll_back(pending);
+    }
+    unlock_points(queue);
+    drop_writes(queue);
+}

@@ -29,6 +29,9 @@ struct pending_write {
      */
     void (*finish)(struct pending_write *pending, bool stored);
 
+    /* Its dry run counts for nothing, and will be made again. May be NULL. */
+    void (*roll_back)(struct pending_write *pending);
+
     size_t size; /* of the text that dry_run() reads, if that may be long */
 
     struct pending_writes *list; /* the queue's list that it is in, or NULL */
@@ -74,3 +77,9 @@ void commit_queue_visit_retained(const struct commit_queue *queue, retained_visi
 void commit_queue_dry_run(struct commit_queue *queue, usec_t now);
 void commit_queue_undo(struct commit_queue *queue);
 void commit_queue_finish(struct commit_queue *queue, struct map *map, bool stored, usec_t now);
+
+/* Whether the group has a command to send, and the broker has gone since the dry run. */
+bool commit_queue_has_lost_broker(const struct commit_queue *queue, const struct map *map);
+
+/* In place of the third step: applies nothing, and has the group wait for another dry run. */
+void commit_queue_retry(struct commit_queue *queue);

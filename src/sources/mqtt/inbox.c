@@ -171,6 +171,11 @@ static void dry_run(struct pending_write *pending, struct commit_queue *commit_q
         commit_queue_count_writes(commit_queue) > n_writes || commit_queue->out_of_memory;
 }
 
+static void roll_back(struct pending_write *pending)
+{
+    CONTAINER_OF(pending, struct held_message, pending)->message.was_checked = false;
+}
+
 static void finish(struct pending_write *pending, bool stored)
 {
     struct held_message *held = CONTAINER_OF(pending, struct held_message, pending);
@@ -196,7 +201,7 @@ static void hold(struct inbox *inbox, const struct message *message)
         return;
     }
     *held = (struct held_message){
-        .pending = { .dry_run = dry_run, .finish = finish, .size = size },
+        .pending = { .dry_run = dry_run, .finish = finish, .roll_back = roll_back, .size = size },
         .inbox = inbox,
         .message = *message,
     };
