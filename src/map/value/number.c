@@ -142,10 +142,38 @@ bool number_within(struct number number, struct number low, struct number high)
     return number_at_most(low, number) && number_at_most(number, high);
 }
 
+/*
+ * Scales by a power of ten that a double holds exactly, so the one division at the end rounds as
+ * strtod() would. Returns false where that is not enough to be sure of the result.
+ */
+static bool round_digits_quickly(double value, int digits, double *rounded)
+{
+    static const double powers[] = { 1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                     1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                     1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22 };
+    double size = fabs(value);
+    size_t places = 0;
+
+    if (digits > DBL_DIG || !(size < powers[digits]))
+        return false;
+    while (size * powers[places] < powers[digits - 1]) {
+        if (++places == ARRAY_SIZE(powers))
+            return false;
+    }
+
+    double scaled = size * powers[places];
+    double whole = (double)(int64_t)(scaled + 0.5);
+    *rounded = copysign(whole / powers[places], value);
+    return whole - scaled != 0.5;
+}
+
 static double round_digits(double value, int digits)
 {
     char text[32];
+    double rounded = value;
 
+    if (value == 0 || round_digits_quickly(value, digits, &rounded))
+        return rounded;
     snprintf(text, sizeof(text), "%.*g", digits, value);
     return strtod(text, NULL);
 }

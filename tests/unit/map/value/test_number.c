@@ -124,11 +124,27 @@ static void a_large_double_equals_the_whole_number_that_it_is(void **state)
     assert_true(number_within(whole, number_from_double(0x1p60), number_from_double(0x1p60)));
 }
 
+static void rounding_to_digits_agrees_with_printf(void **state)
+{
+    uint64_t seed = 1;
+
+    for (int i = 0; i < 300000; i++) {
+        int digits = 1 + (int)random_below(&seed, 17);
+        double whole = (double)(random_next(&seed) >> random_below(&seed, 64));
+        double value = (i % 2 ? -whole : whole) / pow(i % 3 ? 10 : 2, random_below(&seed, 30));
+        double near = i % 5 ? value : nextafter(value, 0);
+
+        assert_true(number_round(near, digits).real ==
+                    strtod(phrase_format("%.*g", digits, near).text, NULL));
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(numbers_are_read_as_typed),
         cmocka_unit_test(wholeness_goes_by_the_digits),
+        cmocka_unit_test(rounding_to_digits_agrees_with_printf),
         cmocka_unit_test(anything_else_is_refused),
         cmocka_unit_test(a_count_is_whole_and_within_its_range),
         cmocka_unit_test(only_a_number_with_a_comma_gets_that_hint),
