@@ -14,7 +14,7 @@ from pathlib import Path
 SETTINGS = "settings"
 
 # These take time as an argument, and are given bytes.
-WITHOUT_IO = {"protocol", "map", "dispatch"}
+WITHOUT_IO = {"protocol", "map", "formula", "dispatch"}
 IO_MODULES = {"util/clock", "util/descriptors", "util/events", "util/text_file", "util/worker"}
 IO_SYMBOLS = re.compile(r"ev(ent|timer|buffer|http)_\w+|clock_gettime\w*|gettimeofday|time|"
                         r"_*(f?open|read|write|recv|send|socket|close)(64|msg|from|to)?(_chk)?")

@@ -14,7 +14,7 @@ enum {
     EXPONENT_MAX = 1000000, /* beyond any double, whatever digits stand before it */
 };
 
-static struct number whole_number(bool negative, uint64_t magnitude)
+struct number number_from_magnitude(bool negative, uint64_t magnitude)
 {
     double real = (double)magnitude;
 
@@ -23,18 +23,18 @@ static struct number whole_number(bool negative, uint64_t magnitude)
 
 struct number number_from_unsigned(uint64_t value)
 {
-    return whole_number(false, value);
+    return number_from_magnitude(false, value);
 }
 
 struct number number_from_signed(int64_t value)
 {
-    return whole_number(value < 0, value < 0 ? 0 - (uint64_t)value : (uint64_t)value);
+    return number_from_magnitude(value < 0, value < 0 ? 0 - (uint64_t)value : (uint64_t)value);
 }
 
 struct number number_from_real(double value)
 {
     if (fabs(value) < TWO_TO_THE_64 && value == trunc(value))
-        return whole_number(signbit(value), (uint64_t)fabs(value));
+        return number_from_magnitude(signbit(value), (uint64_t)fabs(value));
     return (struct number){ .real = value };
 }
 
@@ -49,7 +49,7 @@ static bool parse_hex(struct number *number, bool negative, const char *digits)
 
     if (length == 0 || length - strspn(digits, "0") > 16 || !is_integer_end(digits + length))
         return false;
-    *number = whole_number(negative, strtoull(digits, NULL, 16));
+    *number = number_from_magnitude(negative, strtoull(digits, NULL, 16));
     return true;
 }
 
@@ -135,6 +135,19 @@ bool number_at_most(struct number a, struct number b)
     if (a.real != b.real || !a.whole || !b.whole)
         return a.real <= b.real;
     return a.real < 0 ? a.magnitude >= b.magnitude : a.magnitude <= b.magnitude;
+}
+
+bool number_add_whole(struct number a, struct number b, struct number *sum)
+{
+    struct number larger = a.magnitude >= b.magnitude ? a : b;
+    uint64_t smaller = MIN(a.magnitude, b.magnitude);
+    uint64_t magnitude = larger.magnitude - smaller;
+
+    if ((a.real < 0) == (b.real < 0) &&
+        __builtin_add_overflow(larger.magnitude, smaller, &magnitude))
+        return false;
+    *sum = number_from_magnitude(larger.real < 0 && magnitude > 0, magnitude);
+    return true;
 }
 
 bool number_within(struct number number, struct number low, struct number high)

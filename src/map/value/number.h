@@ -12,6 +12,7 @@ struct number {
     bool whole;
 };
 
+struct number number_from_magnitude(bool negative, uint64_t magnitude);
 struct number number_from_unsigned(uint64_t value);
 struct number number_from_signed(int64_t value);
 struct number number_from_real(double value);
@@ -33,6 +34,9 @@ bool number_at_most(struct number a, struct number b);
 
 /* False if any is NaN. */
 bool number_within(struct number number, struct number low, struct number high);
+
+/* Of two whole numbers. Returns false if the magnitude would not fit in 64 bits. */
+bool number_add_whole(struct number a, struct number b, struct number *sum);
 
 /* Whole numbers in full, others with the fewest digits that read back as the same double. */
 struct phrase number_format(struct number number);

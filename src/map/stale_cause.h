@@ -1,0 +1,31 @@
+/* What lies at the root of a stale value: an input that is missing, or an error in a formula. */
+#pragma once
+
+#include "map/point.h"
+
+enum stale_kind {
+    STALE_NOT,
+    STALE_UNWRITTEN,
+    STALE_TOO_OLD,
+    STALE_NOT_VALID,        /* its valid_while is false */
+    STALE_NOT_FINITE,       /* it holds NaN or an infinity, which no formula can use */
+    STALE_DIVISION_BY_ZERO, /* from here on, what went wrong in its own formula */
+    STALE_NOT_A_NUMBER,
+    STALE_OVERFLOW,
+    STALE_NOT_WHOLE,
+    STALE_NEGATIVE_SHIFT,
+    STALE_DOES_NOT_FIT,
+};
+
+/* All-zero stands for a value that is not stale. */
+struct stale_cause {
+    struct point *point; /* at the root, and its element */
+    uint32_t index;
+    enum stale_kind kind : 8;
+    enum fit fit : 8;       /* STALE_DOES_NOT_FIT */
+    bool is_in_valid_while; /* an error is in that, and not in the point's formula */
+    union {
+        usec_t age;    /* STALE_TOO_OLD */
+        double result; /* STALE_DOES_NOT_FIT */
+    };
+};
