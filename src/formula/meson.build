@@ -1,3 +1,5 @@
 sources += files(
   'arithmetic.c',
+  'average.c',
+  'lexer.c',
 )

@@ -12,6 +12,7 @@ foreach name : [
   'dispatch/test_refusal',
   'dispatch/test_usage',
   'dispatch/test_write',
+  'formula/test_average',
   'map/test_address',
   'map/test_ages',
   'map/test_convert',
