@@ -1,5 +1,6 @@
 #include "dispatch/execute.h"
 
+#include "map/staleness.h"
 #include "protocol/reply.h"
 #include "util/bytes.h"
 
@@ -48,7 +49,7 @@ static struct refusal check_freshness(const struct table *table, struct range re
     struct point_slice points = table_find_points(table, read);
 
     for (struct point *point = points.first; point != points.end; point++) {
-        if (point->max_age == 0 || point->fallback)
+        if (!point_state(point)->ages || point->fallback)
             continue;
 
         struct range elements = point_elements_in(point, read);
@@ -59,12 +60,12 @@ static struct refusal check_freshness(const struct table *table, struct range re
                               range_intersection(span, write->range).count > 0 &&
                               write_reaches(write, point, ORIGIN_MODBUS);
 
-            if (!age->fresh && !is_written)
+            if (age_is_stale(age) && !is_written)
                 return (struct refusal){ .kind = REFUSAL_STALE,
                                          .range = read,
                                          .point = point,
                                          .index = i,
-                                         .age = age->written ? now - age->written : USEC_NEVER };
+                                         .cause = stale_cause_of(point, i, now) };
         }
     }
     return refuse(REFUSAL_NONE);

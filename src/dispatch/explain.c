@@ -1,6 +1,7 @@
 #include "dispatch/explain.h"
 
 #include "dispatch/hints.h"
+#include "map/staleness.h"
 #include "map/write/commit_queue.h"
 #include "map/write/lateness.h"
 #include "protocol/request.h"
@@ -69,13 +70,8 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
             text, write_explain_limits(refusal->point, refusal->index, refusal->element).text);
     else if (refusal->kind == REFUSAL_NOT_STORED)
         buffer_append_text(text, NOT_STORED_REASON);
-    else if (refusal->age == USEC_NEVER)
-        buffer_format(text, "%s is stale: it has a max_age, and has not been written yet",
-                      name_of(refusal).text);
     else
-        buffer_format(text, "%s is stale: last written %.3f s before, with a max_age of %g s",
-                      name_of(refusal).text, usec_to_seconds(refusal->age),
-                      usec_to_seconds(point->max_age));
+        stale_cause_explain(text, refusal->point, refusal->index, &refusal->cause);
 }
 
 void refusal_explain(struct buffer *text, const struct refusal *refusal, const struct map *map)

@@ -42,7 +42,8 @@ struct refusal {
         enum command_state command_state; /* REFUSAL_NOT_SENT */
         uint8_t object;                   /* REFUSAL_NO_OBJECT, REFUSAL_RECORD_TYPE */
         uint8_t element[NUMBER_SIZE_MAX]; /* REFUSAL_OUTSIDE_LIMITS: as it would have been */
-        usec_t age; /* REFUSAL_LATE; REFUSAL_STALE, or USEC_NEVER if unwritten */
+        usec_t age;                       /* REFUSAL_LATE */
+        struct stale_cause cause;         /* REFUSAL_STALE */
     };
 };
 

@@ -20,20 +20,32 @@ void ages_clear(struct ages *ages)
     free(ages->heap);
 }
 
-static void mark_stale(struct age *age)
+/* The one place where an element's staleness changes, so that the counts follow. */
+static void update(struct ages *ages, struct age *age, bool fresh, bool invalid)
 {
-    age->fresh = false;
-    point_table(age->point)->n_unreadable += !age->point->fallback;
+    size_t was_stale = age_is_stale(age);
+
+    age->fresh = fresh;
+    age->invalid = invalid;
+    ages->n_stale += age_is_stale(age) - was_stale;
+    if (!age->point->fallback)
+        point_table(age->point)->n_unreadable += age_is_stale(age) - was_stale;
 }
 
 void ages_add(struct ages *ages, struct point *point)
 {
     point_state(point)->ages = &ages->all[ages->count];
     for (uint32_t i = 0; i < point->count; i++) {
-        point_state(point)->ages[i].point = point;
-        mark_stale(&point_state(point)->ages[i]);
+        point_state(point)->ages[i] = (struct age){ .point = point, .fresh = true };
+        update(ages, &point_state(point)->ages[i], point_is_computed(point), false);
     }
     ages->count += point->count;
+}
+
+void ages_set_invalid(struct ages *ages, struct point *point, bool invalid)
+{
+    for (uint32_t i = 0; i < point->count; i++)
+        update(ages, &point_state(point)->ages[i], point_state(point)->ages[i].fresh, invalid);
 }
 
 static void push(struct ages *ages, struct deadline deadline)
@@ -66,21 +78,17 @@ void ages_refresh(struct ages *ages, struct age *age, usec_t time)
     if (age->fresh)
         return;
 
-    age->fresh = true;
-    point_table(age->point)->n_unreadable -= !age->point->fallback;
-    ages->n_fresh++;
-    if (!age->in_heap)
+    update(ages, age, true, age->invalid);
+    if (!age->in_heap && age->point->max_age > 0) {
         push(ages, (struct deadline){ age->written + age->point->max_age, age });
-    age->in_heap = true;
+        age->in_heap = true;
+    }
 }
 
 void ages_forget(struct ages *ages, struct age *age)
 {
     age->written = 0;
-    if (age->fresh) {
-        mark_stale(age);
-        ages->n_fresh--;
-    }
+    update(ages, age, false, age->invalid);
 }
 
 struct age *ages_expire_one(struct ages *ages, usec_t now)
@@ -97,8 +105,7 @@ struct age *ages_expire_one(struct ages *ages, usec_t now)
         replace_first(ages, ages->heap[--ages->heap_size]);
         age->in_heap = false;
         if (age->fresh) {
-            mark_stale(age);
-            ages->n_fresh--;
+            update(ages, age, false, age->invalid);
             return age;
         }
     }
@@ -108,7 +115,7 @@ struct age *ages_expire_one(struct ages *ages, usec_t now)
 const struct age *ages_find_stale(const struct point *point, struct range elements)
 {
     for (uint32_t i = elements.start; point_state(point)->ages && i < range_end(elements); i++) {
-        if (!point_state(point)->ages[i].fresh)
+        if (age_is_stale(&point_state(point)->ages[i]))
             return &point_state(point)->ages[i];
     }
     return NULL;

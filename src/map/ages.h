@@ -1,4 +1,4 @@
-/* How long ago each element with a max_age was written, and which goes stale next. */
+/* For each element that can be stale: whether it is, when it was written, and which is next. */
 #pragma once
 
 #include "map/point.h"
@@ -6,9 +6,15 @@
 struct age {
     struct point *point;
     usec_t written;
-    bool fresh; /* false before the first write, too */
+    bool fresh;   /* it has been written, and is within any max_age */
+    bool invalid; /* its point's formula has no result, or its valid_while does not hold */
     bool in_heap;
 };
+
+static inline bool age_is_stale(const struct age *age)
+{
+    return !age->fresh || age->invalid;
+}
 
 struct deadline {
     usec_t due; /* may be early, since a write to a fresh element leaves it alone */
@@ -18,19 +24,22 @@ struct deadline {
 struct ages {
     struct age *all;
     size_t count;
-    struct deadline *heap; /* one for each fresh element, the earliest first */
+    struct deadline *heap; /* one for each fresh element with a max_age, the earliest first */
     size_t heap_size;
-    size_t n_fresh;
+    size_t n_stale;
 };
 
 /* Makes room for `capacity` elements. Returns 0 or -ENOMEM. */
 int ages_reserve(struct ages *ages, size_t capacity);
 void ages_clear(struct ages *ages);
 
-/* Starts to track a point with a max_age. Its elements start as stale. */
+/* Starts to track a point that can be stale. A computed one goes by `invalid` alone. */
 void ages_add(struct ages *ages, struct point *point);
 
 void ages_refresh(struct ages *ages, struct age *age, usec_t time);
+
+/* Of all elements of a point. */
+void ages_set_invalid(struct ages *ages, struct point *point, bool invalid);
 
 /* As if it had never been written. */
 void ages_forget(struct ages *ages, struct age *age);

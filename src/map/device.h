@@ -52,6 +52,7 @@ struct device {
     struct table tables[TABLE_KIND_COUNT];
     enum table_kind served_from[TABLE_KIND_COUNT]; /* each table's own kind, unless it mirrors */
     struct value_state *states;                    /* the map's */
+    struct formula_state *formula_states;          /* likewise; NULL if it has no formula */
     struct identity identity;
     struct status_coils status_coils;
     struct bitset rules; /* the access rules that match it */
@@ -94,6 +95,11 @@ static inline struct table *point_table(const struct point *point)
 static inline struct value_state *point_state(const struct point *point)
 {
     return &point->device->states[point->index];
+}
+
+static inline struct formula_state *point_formula_state(const struct point *point)
+{
+    return &point->device->formula_states[point->index];
 }
 
 /* A point that is not written still has the config's value. */

@@ -110,7 +110,7 @@ size_t map_count_ages(const struct map *map)
     size_t count = 0;
 
     for (const struct point *point; (point = map_next_point(map, &cursor));)
-        count += point->max_age > 0 ? point->count : 0;
+        count += point_can_be_stale(point) ? point->count : 0;
     return count;
 }
 
@@ -147,7 +147,7 @@ int map_finish(struct map *map)
             map->sources.fed[n_sourced++] = point;
         map->n_commanded += point->command_topic != NULL;
         map->n_retained += point->retain;
-        if (point->max_age > 0)
+        if (point_can_be_stale(point))
             ages_add(&map->ages, point);
     }
     names_sort(&map->names);

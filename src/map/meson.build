@@ -11,6 +11,7 @@ sources += files(
   'point.c',
   'routing.c',
   'source.c',
+  'staleness.c',
   'table.c',
   'target.c',
   'value/codec.c',

@@ -13,6 +13,8 @@ void point_clear(struct point *point)
 {
     freep(&point->name);
     freep(&point->states);
+    freep(&point->formula);
+    freep(&point->valid_while);
     freep(&point->unit);
     freep(&point->description);
     freep(&point->fallback);

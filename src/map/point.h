@@ -35,6 +35,8 @@ struct point {
     bool read_only;
     bool retain;
     bool limited;
+    bool integrates;  /* its formula gives a rate, and not its value */
+    bool needs_value; /* it is stale until its first write, even with no max_age */
     struct states *states;
 
     enum type type;
@@ -48,6 +50,8 @@ struct point {
     uint8_t *initial;  /* the config's value of a retained point */
     struct source *source;
     char *command_topic; /* where the writes of clients and the API are sent */
+    char *formula;
+    char *valid_while;
     char *unit;
     char *description;
 };
@@ -154,6 +158,17 @@ static inline bool footprints_overlap(struct footprint a, struct footprint b)
 static inline bool point_is_variable(const struct point *point)
 {
     return point->table == TABLE_VARIABLES;
+}
+
+static inline bool point_is_computed(const struct point *point)
+{
+    return point->formula && !point->integrates;
+}
+
+static inline bool point_can_be_stale(const struct point *point)
+{
+    return point->max_age > 0 || point->needs_value || point->valid_while ||
+           point_is_computed(point);
 }
 
 static inline bool point_is_writable(const struct point *point)

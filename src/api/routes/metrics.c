@@ -119,7 +119,7 @@ static void put_map(struct buffer *text, const struct api *api)
     put_unlabelled(text, "points", "gauge", "Points in the map.", map_count_points(api->map));
     put_unlabelled(text, "stale_points", "gauge",
                    "Points and array elements that are past their max_age.",
-                   api->map->ages.count - api->map->ages.n_fresh);
+                   api->map->ages.n_stale);
     put_unlabelled(text, "writes_total", "counter", "Values that were written, from any source.",
                    api->n_writes);
     declare(text, "reloads_total", "counter", "Reloads of the config.");

@@ -84,7 +84,7 @@ void get_status(struct api_request *request)
     json_set(reply, "listeners", render_listeners(api->server));
     json_set_count(reply, "devices", api->map->n_devices);
     json_set_count(reply, "points", map_count_points(api->map));
-    json_set_count(reply, "stale", api->map->ages.count - api->map->ages.n_fresh);
+    json_set_count(reply, "stale", api->map->ages.n_stale);
     json_set_count(reply, "connections", server_count_connections(api->server));
     json_set_count(reply, "max_connections", api->server->admission.max_connections);
     render_counts(reply, api->server->dispatcher.counts);

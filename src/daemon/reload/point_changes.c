@@ -243,7 +243,8 @@ bool points_differ_on_the_wire(const struct point *old, const struct point *next
 
 static bool is_refused(const struct point *point, uint32_t index)
 {
-    return point_state(point)->ages && !point->fallback && !point_state(point)->ages[index].fresh;
+    return point_state(point)->ages && !point->fallback &&
+           age_is_stale(&point_state(point)->ages[index]);
 }
 
 /*

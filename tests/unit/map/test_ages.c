@@ -145,7 +145,7 @@ static void a_reset_point_is_stale_until_it_is_written_again(void **state)
     reset(map, "n");
     fake_now += SECONDS(10);
     assert_answer(map, "04 00 00 00 01", "84 04");
-    assert_int_equal(map->ages.n_fresh, 0);
+    assert_int_equal(map->ages.count - map->ages.n_stale, 0);
     set_locally(map, "n=3");
     assert_answer(map, "04 00 00 00 01", "04 02 00 03");
 }

@@ -1,0 +1,81 @@
+#include "map/staleness.h"
+
+#include "map/ages.h"
+
+struct stale_cause stale_cause_of(struct point *point, uint32_t index, usec_t now)
+{
+    const struct age *ages = point_state(point)->ages;
+    struct stale_cause cause = { .point = point, .index = index };
+
+    if (!ages || !age_is_stale(&ages[index]))
+        return (struct stale_cause){ 0 };
+    if (ages[index].fresh)
+        cause = point_formula_state(point)->cause;
+    else
+        cause.kind = ages[index].written > 0 ? STALE_TOO_OLD : STALE_UNWRITTEN;
+
+    if (cause.kind == STALE_TOO_OLD)
+        cause.age = usec_until(now, point_state(cause.point)->ages[cause.index].written);
+    if (cause.point == point)
+        cause.index = index; /* a valid_while is about every element */
+    return cause;
+}
+
+struct stale_cause stale_cause_in(struct point *point, struct range elements, usec_t now)
+{
+    const struct age *age = ages_find_stale(point, elements);
+
+    return age ? stale_cause_of(point, (uint32_t)(age - point_state(point)->ages), now)
+               : (struct stale_cause){ 0 };
+}
+
+static struct phrase describe_misfit(const struct stale_cause *cause)
+{
+    const struct point *point = cause->point;
+
+    return phrase_format("its formula gives %s, but it takes %s",
+                         point->type == TYPE_STRING
+                             ? "longer text"
+                             : number_format(number_from_double(cause->result)).text,
+                         point_expectation(point, cause->fit).text);
+}
+
+struct phrase stale_cause_describe(const struct stale_cause *cause)
+{
+    static const char *const errors[] = {
+        [STALE_DIVISION_BY_ZERO] = "has a division by zero",
+        [STALE_NOT_A_NUMBER] = "has a result that is not a number (NaN)",
+        [STALE_OVERFLOW] = "has an overflow",
+        [STALE_NOT_WHOLE] = "has a bit operation on a fraction",
+        [STALE_NEGATIVE_SHIFT] = "has a shift by a negative count",
+    };
+    const struct point *point = cause->point;
+
+    switch (cause->kind) {
+    case STALE_UNWRITTEN:
+        return phrase_format(point->max_age > 0 ? "it has a max_age, and has not been written yet"
+                                                : "it has not been written yet");
+    case STALE_TOO_OLD:
+        return phrase_format("last written %.3f s before, with a max_age of %g s",
+                             usec_to_seconds(cause->age), usec_to_seconds(point->max_age));
+    case STALE_NOT_VALID:
+        return phrase_format("its valid_while, \"%s\", is false",
+                             text_excerpt(point->valid_while, strlen(point->valid_while)).text);
+    case STALE_NOT_FINITE:
+        return phrase_format("it holds NaN or an infinity");
+    case STALE_DOES_NOT_FIT:
+        return describe_misfit(cause);
+    default:
+        return phrase_format("its %s %s", cause->is_in_valid_while ? "valid_while" : "formula",
+                             errors[cause->kind]);
+    }
+}
+
+void stale_cause_explain(struct buffer *text, struct point *point, uint32_t index,
+                         const struct stale_cause *cause)
+{
+    buffer_format(text, "%s is stale", target_format(target_of_element(point, index)).text);
+    if (cause->point != point)
+        buffer_format(text, " because of %s", target_format(stale_cause_target(cause)).text);
+    buffer_format(text, ": %s", stale_cause_describe(cause).text);
+}

@@ -1,0 +1,25 @@
+/* Why an element is stale, as facts and in words. */
+#pragma once
+
+#include "map/device.h"
+#include "map/target.h"
+#include "util/buffer.h"
+
+/* Of one element. Its kind is STALE_NOT if the element is not stale. */
+struct stale_cause stale_cause_of(struct point *point, uint32_t index, usec_t now);
+
+/* Of the first stale one of a run of elements. */
+struct stale_cause stale_cause_in(struct point *point, struct range elements, usec_t now);
+
+/* The element at the root. */
+static inline struct target stale_cause_target(const struct stale_cause *cause)
+{
+    return target_of_element(cause->point, cause->index);
+}
+
+/* What is wrong with the element at the root: "its formula divides by zero". */
+struct phrase stale_cause_describe(const struct stale_cause *cause);
+
+/* "meter.power is stale because of grid.taken: it has had no value yet" */
+void stale_cause_explain(struct buffer *text, struct point *point, uint32_t index,
+                         const struct stale_cause *cause);
