@@ -1,5 +1,7 @@
 sources += files(
   'arithmetic.c',
   'average.c',
+  'cursor.c',
   'lexer.c',
+  'reference.c',
 )
