@@ -3,5 +3,6 @@ sources += files(
   'average.c',
   'cursor.c',
   'lexer.c',
+  'parser.c',
   'reference.c',
 )
