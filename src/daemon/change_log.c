@@ -30,7 +30,7 @@ struct change_log {
 
 static void set_expiry(struct change_log *log)
 {
-    usec_t due = ages_next_due(&log->map->ages);
+    usec_t due = map_next_due(log->map);
 
     if (due < log->expiry_due) {
         struct timeval delay = usec_to_timeval(usec_until(due, clock_now()));

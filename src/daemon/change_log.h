@@ -1,6 +1,6 @@
 /*
  * Logs the writes of Modbus clients, and the values that go stale. It has the timer that makes
- * values go stale when nobody reads them.
+ * values go stale, and integrals and averages move on, when nobody reads them.
  */
 #pragma once
 

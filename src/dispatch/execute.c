@@ -102,6 +102,8 @@ static struct refusal commit(const struct execution *execution, const struct wri
         else
             write_apply(execution->map, &writes[i], &execution->origin);
     }
+    if (count > 0 && !execution->commit_queue)
+        map_recompute(execution->map, execution->now);
     return refuse(REFUSAL_NONE);
 }
 

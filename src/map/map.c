@@ -30,6 +30,8 @@ void map_free(struct map *map)
     map->is_free_pending = true;
     if (map->n_refs > 0)
         return;
+    if (map->formulas)
+        map->formulas->free(map->formulas);
     for (size_t i = 0; i < map->n_devices; i++)
         device_free(map->devices[i]);
     free(map->devices);

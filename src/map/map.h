@@ -35,6 +35,13 @@ enum command_state {
     COMMANDS_BACKED_UP,
 };
 
+/* What keeps the results of formulas up to date; see formula/formulas.h. */
+struct map_formulas {
+    usec_t due; /* when integrals and averages next move on by themselves, or USEC_NEVER */
+    void (*recompute)(struct map_formulas *formulas, usec_t now);
+    void (*free)(struct map_formulas *formulas);
+};
+
 struct map {
     struct device **devices; /* owned */
     size_t n_devices;
@@ -46,6 +53,7 @@ struct map {
     struct value_state *states; /* by the index of their point */
     struct names names;
     struct ages ages;
+    struct map_formulas *formulas; /* owned; NULL if no point has a formula or a valid_while */
     struct sources sources;
     struct phrase broker;             /* "HOST:PORT", for the fed points */
     size_t n_commanded;               /* points with a command topic */
@@ -78,6 +86,13 @@ void map_sort_devices(struct map *map);
 
 /* Call once, when the devices are complete. Returns 0 or -ENOMEM. */
 int map_finish(struct map *map);
+
+/* Writes what follows from the writes since the last call. */
+static inline void map_recompute(struct map *map, usec_t now)
+{
+    if (map->formulas)
+        map->formulas->recompute(map->formulas, now);
+}
 
 /* Walks all points in order of device, table and address. Start from an all-zero cursor. */
 struct map_cursor {

@@ -4,6 +4,7 @@ sources += files(
   'ages.c',
   'convert.c',
   'device.c',
+  'integral.c',
   'lookup.c',
   'map.c',
   'migration.c',

@@ -15,6 +15,9 @@ enum origin_kind {
     ORIGIN_MQTT,     /* by the point's own topic */
     ORIGIN_GENERATOR,
     ORIGIN_COMMAND, /* by MQTT too, on a topic that ends in /set */
+    ORIGIN_FORMULA,
+    ORIGIN_INTEGRAL,
+    ORIGIN_VALID_AGAIN, /* its valid_while holds again, so the last written value is back */
 };
 
 struct origin {

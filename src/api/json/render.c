@@ -12,10 +12,12 @@ struct json_object *render_seconds(usec_t span)
 void render_origin(struct json_object *object, const struct origin *origin)
 {
     static const char *const sources[] = {
-        [ORIGIN_MODBUS] = "modbus",       [ORIGIN_LOCAL] = "local",
-        [ORIGIN_FALLBACK] = "fallback",   [ORIGIN_RESET] = "reset",
-        [ORIGIN_RESTORED] = "restored",   [ORIGIN_MQTT] = "mqtt",
-        [ORIGIN_GENERATOR] = "generator", [ORIGIN_COMMAND] = "mqtt",
+        [ORIGIN_MODBUS] = "modbus",           [ORIGIN_LOCAL] = "local",
+        [ORIGIN_FALLBACK] = "fallback",       [ORIGIN_RESET] = "reset",
+        [ORIGIN_RESTORED] = "restored",       [ORIGIN_MQTT] = "mqtt",
+        [ORIGIN_GENERATOR] = "generator",     [ORIGIN_COMMAND] = "mqtt",
+        [ORIGIN_FORMULA] = "formula",         [ORIGIN_INTEGRAL] = "integrate",
+        [ORIGIN_VALID_AGAIN] = "valid_while",
     };
 
     json_set_text(object, "time", clock_format(origin->time).text);

@@ -184,7 +184,7 @@ static void walk_value(struct walk *walk, struct point *point, struct value_stat
     point->scaling.offset = walk_real(walk, point->scaling.offset);
     WALK(walk, flags, 1);
 
-    walk->damaged |= !point_shape_is_valid(point) || state->last_write.kind > ORIGIN_COMMAND;
+    walk->damaged |= !point_shape_is_valid(point) || state->last_write.kind > ORIGIN_INTEGRAL;
     if (walk->damaged)
         return;
     point->cells = walk_bytes(walk, point->cells, point->count * point_element_size(point));

@@ -227,5 +227,7 @@ struct write_error batch_commit(struct batch *batch, struct map *map,
         else
             write_apply(map, &slot_at(batch, i)->write, origin);
     }
+    if (!commit_queue)
+        map_recompute(map, origin->time);
     return (struct write_error){ 0 };
 }

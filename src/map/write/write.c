@@ -170,6 +170,13 @@ struct write write_of_element(struct point *point, uint32_t index, const uint8_t
     };
 }
 
+bool write_would_alter(const struct write *write, const uint8_t *cells)
+{
+    if (write->bits != UINT16_MAX)
+        return (be16_read(cells) ^ be16_read(write->cells)) & write->bits;
+    return memcmp(cells, write->cells, write->range.count * write->table->cell_size) != 0;
+}
+
 void write_store(const struct write *write)
 {
     store_in(table_find_cells(write->table, write->range), write);
@@ -250,7 +257,7 @@ void write_apply(struct map *map, const struct write *write, const struct origin
     store_in(points.first->cells +
                  (write->range.start - points.first->address) * write->table->cell_size,
              write);
-    if (origin->kind != ORIGIN_FALLBACK)
+    if (origin->kind != ORIGIN_FALLBACK && origin->kind != ORIGIN_VALID_AGAIN)
         note_write(map, write, points, origin);
     applied.counts = applied_write_count(&applied);
     LIST_FOREACH(observer, &map->observers, link) {

@@ -50,10 +50,14 @@ struct phrase write_explain_limits(struct point *point, uint32_t index, const ui
 /* One element's write, from cells that are laid out like the point's own. */
 struct write write_of_element(struct point *point, uint32_t index, const uint8_t *cells);
 
+/* Whether it differs from the cells that its range has now. */
+bool write_would_alter(const struct write *write, const uint8_t *cells);
+
 /* Only changes the cells: nobody is told, and no age is touched. */
 void write_store(const struct write *write);
 
 /* Only notes where the value of a point that the write reaches now comes from. */
 void write_note_origin(const struct write *write, struct point *point, const struct origin *origin);
 
+/* Follow the last of the writes that belong together with map_recompute(). */
 void write_apply(struct map *map, const struct write *write, const struct origin *origin);

@@ -113,6 +113,7 @@ static void on_due(evutil_socket_t fd, short events, void *context)
     }
     if (has_parts && group->next == group->count)
         update_clock_parts(group->generators, &origin);
+    map_recompute(group->generators->map, origin.time);
     if (group->next == group->count)
         schedule(group);
     else
@@ -199,6 +200,7 @@ void generators_follow(struct generators *generators, struct map *map,
             write_point(generators, point, &origin, false);
     }
     update_clock_parts(generators, &origin);
+    map_recompute(map, origin.time);
 }
 
 struct generators *generators_new(struct event_base *base)
