@@ -2,6 +2,7 @@ sources += files(
   'arithmetic.c',
   'average.c',
   'cursor.c',
+  'dependent.c',
   'evaluate.c',
   'lexer.c',
   'parser.c',
