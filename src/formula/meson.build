@@ -5,8 +5,10 @@ sources += files(
   'cursor.c',
   'dependent.c',
   'evaluate.c',
+  'formulas.c',
   'lexer.c',
   'order.c',
   'parser.c',
+  'readers.c',
   'reference.c',
 )
