@@ -17,6 +17,7 @@ sources += files(
   'sections/listen.c',
   'sections/mqtt.c',
   'sections/point.c',
+  'sections/point_formula.c',
   'sections/point_source.c',
   'sections/point_states.c',
   'sections/point_type.c',

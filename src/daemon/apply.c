@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "daemon/systemd.h"
+#include "formula/formulas.h"
 #include "map/write/expiry.h"
 #include "util/clock.h"
 #include "util/descriptors.h"
@@ -89,13 +90,16 @@ void apply_swap_config(struct daemon *daemon, struct config **exchanged,
     usec_t now = clock_now();
 
     if (old) {
-        map_expire(old->map, now);
+        map_catch_up(old->map, now);
         apply_to_server(daemon, config);
     } else {
         server_reconfigure_listeners(daemon->server);
     }
     migration_apply(migration, config->map, now);
     store_use_map(daemon->store, config->map, migration);
+    if (old)
+        formulas_migrate(config->map, old->map, migration);
+    map_recompute(config->map, now);
     change_log_follow(daemon->change_log, config->map);
     api_change_map(daemon->api);
     api_use_tcp_listener(daemon->api, config->http_settings);

@@ -2,6 +2,7 @@
 
 #include <sys/param.h>
 
+#include "map/staleness.h"
 #include "map/write/expiry.h"
 #include "util/clock.h"
 #include "util/events.h"
@@ -109,15 +110,35 @@ static void on_write(struct map_observer *observer, const struct applied_write *
         applied_write_visit(applied, log_change, log);
 }
 
+static const char *describe_consequence(const struct point *point)
+{
+    if (point->fallback)
+        return "it takes its fallback";
+    if (point_is_variable(point))
+        return "formulas that use it are stale";
+    return point->device->stale_reads == STALE_READS_IGNORE ? "reads of it get no reply"
+                                                            : "reads of it get exception 04";
+}
+
+/* What only follows another point has no line, as that point has had one. */
 static void on_stale(struct map_observer *observer, struct target target, usec_t now)
 {
     struct change_log *log = CONTAINER_OF(observer, struct change_log, observer);
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+    struct point *point = target.point;
+    uint32_t index = point_elements_in(point, target_range(target)).start;
+    struct stale_cause cause = stale_cause_of(point, index, now);
 
-    if (!log_limiter_skip(log->log_limiter, &log_event_stale))
-        log_limiter_log(log->log_limiter, &log_event_stale, NULL, "%s was not written for %g s; %s",
-                        target_format(target).text, usec_to_seconds(target.point->max_age),
-                        target.point->fallback ? "it takes its fallback"
-                                               : "reads of it get exception 04");
+    if ((cause.point != point && cause.kind != STALE_NOT_FINITE) ||
+        log_limiter_skip(log->log_limiter, &log_event_stale))
+        return;
+    if (cause.kind == STALE_TOO_OLD)
+        buffer_format(&text, "%s was not written for %g s", target_format(target).text,
+                      usec_to_seconds(point->max_age));
+    else
+        stale_cause_explain(&text, point, index, &cause);
+    log_limiter_log(log->log_limiter, &log_event_stale, NULL, "%s; %s", buffer_text(&text),
+                    describe_consequence(point));
 }
 
 struct change_log *change_log_new(struct event_base *base, struct log_limiter *log_limiter)

@@ -173,7 +173,8 @@ static void warn_if_modicon(const struct table *table, const struct node *node)
                      node_key(node), first->address);
 }
 
-static void read_tables(struct device *device, const struct field *fields)
+static void read_tables(struct device *device, const struct field *fields,
+                        struct formula_nodes *formula_nodes)
 {
     CLEANUP(name_set_clear) struct name_set names = { 0 };
     const struct field *tables = &fields[DEVICE_TABLES];
@@ -181,6 +182,7 @@ static void read_tables(struct device *device, const struct field *fields)
         .addressing = device->addressing,
         .addressing_known = !field_is_wrong(&fields[DEVICE_ADDRESSING]),
         .order = (enum order)fields[DEVICE_ORDER].choice,
+        .formula_nodes = formula_nodes,
     };
 
     for (int kind = 0; kind < TABLE_KIND_COUNT; kind++) {
@@ -225,7 +227,7 @@ static void read_status_coils(struct device *device, const struct node *node)
 }
 
 static void read_device(struct device *device, const struct node *node, struct claims *claims,
-                        const struct config *config)
+                        const struct config *config, struct formula_nodes *formula_nodes)
 {
     struct field fields[DEVICE_KEY_COUNT];
 
@@ -239,12 +241,13 @@ static void read_device(struct device *device, const struct node *node, struct c
 
     int unit = read_claims(claims, (struct claim){ device, node }, fields, config);
     read_identity(&device->identity, &fields[DEVICE_IDENTITY], unit);
-    read_tables(device, fields);
+    read_tables(device, fields, formula_nodes);
     if (fields[DEVICE_EXCEPTION_STATUS].valid && !problems_have_errors(node_problems(node)))
         read_status_coils(device, fields[DEVICE_EXCEPTION_STATUS].node);
 }
 
-void read_devices(struct config *config, const struct node *list)
+void read_devices(struct config *config, const struct node *list,
+                  struct formula_nodes *formula_nodes)
 {
     struct map *map = config->map;
     struct problems *problems = node_problems(list);
@@ -265,7 +268,7 @@ void read_devices(struct config *config, const struct node *list)
             problems->out_of_memory = true;
             return;
         }
-        read_device(device, node_child(list, i), &claims, config);
+        read_device(device, node_child(list, i), &claims, config, formula_nodes);
     }
     map_sort_devices(map);
     unit_claims_apply(&claims.units);
@@ -273,7 +276,7 @@ void read_devices(struct config *config, const struct node *list)
     if (map_count_ages(map) > CONFIG_AGES_MAX)
         node_error(
             list,
-            "found more than %d array elements and points with a max_age, expected at most that",
+            "found more than %d array elements and points that can be stale, expected at most that",
             CONFIG_AGES_MAX);
 
     if (map_generated_rate(map) > GENERATED_RATE_MAX)

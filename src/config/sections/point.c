@@ -29,6 +29,9 @@ enum {
     POINT_DESCRIPTION,
     POINT_MQTT,
     POINT_GENERATE,
+    POINT_FORMULA,
+    POINT_INTEGRATE,
+    POINT_VALID_WHILE,
     POINT_FILE,
     POINT_KEY_COUNT,
 };
@@ -73,6 +76,9 @@ static const struct key point_keys[POINT_KEY_COUNT] = {
     [POINT_DESCRIPTION] = { .name = "description", .type = KEY_TEXT },
     [POINT_MQTT] = { .name = "mqtt", .type = KEY_GROUP },
     [POINT_GENERATE] = { .name = "generate", .type = KEY_GROUP },
+    [POINT_FORMULA] = { .name = "formula", .type = KEY_TEXT },
+    [POINT_INTEGRATE] = { .name = "integrate", .type = KEY_TEXT },
+    [POINT_VALID_WHILE] = { .name = "valid_while", .type = KEY_TEXT },
     [POINT_FILE] = { .name = "file", .type = KEY_INTEGER, .min = 1, .max = UINT16_MAX },
 };
 
@@ -260,13 +266,41 @@ static void read_limits(struct point *point, const struct field *fields)
                           type_names[point->type]);
 }
 
-static void read_staleness(struct parsed_point *parsed, const struct field *fields)
+/* The keys that say where the value comes from, and for how long it is good. */
+static void read_origins(struct point *point, const struct field *fields,
+                         struct formula_nodes *nodes)
 {
-    const struct field *max_age = &fields[POINT_MAX_AGE];
+    const struct field *access = &fields[POINT_ACCESS];
+
+    point->max_age = fields[POINT_MAX_AGE].duration;
+    point->retain = fields[POINT_RETAIN].flag && !fields[POINT_FALLBACK].valid;
+    read_source(point, &fields[POINT_MQTT], &fields[POINT_GENERATE]);
+    point->needs_value =
+        point_is_variable(point) && point_is_fed(point) && !fields[POINT_VALUE].node;
+    read_formulas(point,
+                  &(struct formula_fields){
+                      .formula = &fields[POINT_FORMULA],
+                      .integrate = &fields[POINT_INTEGRATE],
+                      .valid_while = &fields[POINT_VALID_WHILE],
+                      .has_value = fields[POINT_VALUE].valid,
+                      .has_fallback = fields[POINT_FALLBACK].valid,
+                      .is_declared_writable = access->valid && access->choice == ACCESS_READ_WRITE,
+                  },
+                  nodes);
+}
+
+/* One that has an error counts, so that it causes no second error. */
+static bool may_be_stale(const struct point *point, const struct field *fields)
+{
+    return point_can_be_stale(point) || field_is_wrong(&fields[POINT_MAX_AGE]) ||
+           fields[POINT_FORMULA].node || fields[POINT_INTEGRATE].node ||
+           fields[POINT_VALID_WHILE].node;
+}
+
+static void read_fallback(struct parsed_point *parsed, const struct field *fields)
+{
     const struct field *fallback = &fields[POINT_FALLBACK];
 
-    parsed->point.max_age = max_age->duration;
-    parsed->point.retain = fields[POINT_RETAIN].flag && !fallback->valid;
     if (!fallback->valid)
         return;
 
@@ -275,7 +309,7 @@ static void read_staleness(struct parsed_point *parsed, const struct field *fiel
                      "found retain with a fallback, expected one of them: "
                      "the point starts at its fallback, so nothing is stored");
 
-    if (max_age->duration == 0 && !field_is_wrong(max_age))
+    if (!may_be_stale(&parsed->point, fields))
         node_expected(fallback->node, "a max_age with it, to say when it takes over");
     else if (node_kind(fallback->node) == NODE_LIST && parsed->has_range &&
              (!parsed->point.is_array || node_length(fallback->node) != parsed->point.count))
@@ -331,12 +365,12 @@ void read_point(struct parsed_point *parsed, const struct node *node,
         read_limits(point, fields);
     if (!read_states(point, &fields[POINT_STATES]))
         return;
-    read_staleness(parsed, fields);
-    read_source(point, &fields[POINT_MQTT], &fields[POINT_GENERATE]);
+    read_origins(point, fields, context->formula_nodes);
+    read_fallback(parsed, fields);
 
     if (parsed->value)
         values_check(point, parsed->value);
     else if (!fields[POINT_VALUE].node && !fields[POINT_MAX_AGE].node &&
-             !fields[POINT_GENERATE].node)
+             !fields[POINT_GENERATE].node && !point_can_be_stale(point))
         values_check_default(point, node);
 }

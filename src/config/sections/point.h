@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/keys.h"
+#include "config/sections/point_formula.h"
 #include "map/address.h"
 
 /* What a device's keys mean for its points. */
@@ -10,6 +11,7 @@ struct point_context {
     enum addressing addressing;
     bool addressing_known; /* false if the device's key was wrong */
     enum order order;
+    struct formula_nodes *formula_nodes;
 };
 
 /* A point that has been read but has no cells yet, with the nodes that its table still needs. */

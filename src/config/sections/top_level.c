@@ -79,6 +79,7 @@ static void check_listeners(const struct config *config, const struct field *fie
 
 void read_top_level(struct config *config, const struct node *root)
 {
+    CLEANUP(formula_nodes_clear) struct formula_nodes formula_nodes = { 0 };
     struct field fields[TOP_KEY_COUNT];
 
     keys_read(root, top_keys, TOP_KEY_COUNT, fields);
@@ -88,7 +89,7 @@ void read_top_level(struct config *config, const struct node *root)
     read_limits(config, fields[TOP_LIMITS].valid ? fields[TOP_LIMITS].node : NULL);
     config->map->ignore_unknown_units = fields[TOP_UNKNOWN_UNIT].choice == UNKNOWN_UNIT_IGNORE;
     if (fields[TOP_DEVICES].valid)
-        read_devices(config, fields[TOP_DEVICES].node);
+        read_devices(config, fields[TOP_DEVICES].node, &formula_nodes);
 
     if (fields[TOP_ACCESS].valid)
         read_access(config, fields[TOP_ACCESS].node);
@@ -101,6 +102,7 @@ void read_top_level(struct config *config, const struct node *root)
         node_problems(root)->out_of_memory = true;
         return;
     }
+    attach_formulas(config->map, &formula_nodes, node_problems(root));
     set_broker_name(config);
     if (fields[TOP_DEVICES].valid) {
         check_listeners(config, fields);

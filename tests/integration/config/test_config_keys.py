@@ -145,7 +145,7 @@ REFUSALS = [
     (point("max_age = 1; fallback = [1, 2]; count = 3;"), "a list of one per element"),
     ("devices = (%s);" % "".join(
         f"{{ unit_id = {unit}; coils = ( {{ address = 0; count = 65536; max_age = 1; }} ); }},"
-        for unit in range(62)), "more than 4000000 array elements and points with a max_age"),
+        for unit in range(62)), "more than 4000000 array elements and points that can be stale"),
     (point("scale = 0;"), "expected a number other than 0"),
     (point("value = 4; min = 5; max = 30;"), "found value = 4, expected a number from 5 to 30"),
     (point('type = "float32"; value = "NaN"; min = 5;'), "expected a number of at least 5"),
