@@ -92,6 +92,9 @@ size_t answer_request(struct map *map, const struct request_context *context,
         return 0;
     if (refusal->kind == REFUSAL_DEFERRED)
         *refusal = refuse_unstored(&request);
+    if (map->formulas && device && !refusal->kind && request.write.count > 0 &&
+        request.read.count > 0)
+        *refusal = execute_check_reply(device, &request, context->time);
 
     struct device_diagnostics *diagnostics =
         device ? diagnostics_of(device, context->diagnostics) : NULL;

@@ -42,7 +42,10 @@ static struct refusal check_write(const struct device *device, const struct writ
     return error.kind ? about(refuse_write(&error), write->range, true) : refuse(REFUSAL_NONE);
 }
 
-/* Function 23 writes first, so what it writes is fresh by the time that it reads. */
+/*
+ * Function 23 writes first, so what it writes is fresh by the time that it reads. What formulas
+ * make of its write is left to execute_check_reply().
+ */
 static struct refusal check_freshness(const struct table *table, struct range read,
                                       const struct write *write, usec_t now)
 {
@@ -60,7 +63,7 @@ static struct refusal check_freshness(const struct table *table, struct range re
                               range_intersection(span, write->range).count > 0 &&
                               write_reaches(write, point, ORIGIN_MODBUS);
 
-            if (age_is_stale(age) && !is_written)
+            if (write->range.count > 0 ? !age->fresh && !is_written : age_is_stale(age))
                 return (struct refusal){ .kind = REFUSAL_STALE,
                                          .range = read,
                                          .point = point,
@@ -258,6 +261,17 @@ struct refusal execute(const struct execution *execution)
     default:
         return execute_ranges(execution);
     }
+}
+
+struct refusal execute_check_reply(const struct device *device, const struct request *request,
+                                   usec_t now)
+{
+    const struct table *table =
+        table_for_read(device_table(device, request->function->table), request->read);
+    struct refusal refusal = check_freshness(table, request->read, &(struct write){ 0 }, now);
+
+    refusal.has_written = true;
+    return refusal;
 }
 
 struct range execute_first_write(const struct request *request)

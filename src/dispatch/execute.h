@@ -25,3 +25,8 @@ size_t execute_reply(const struct device *device, const struct request *request,
 
 /* The range that a request writes first, which may be empty. */
 struct range execute_first_write(const struct request *request);
+
+/* After function 23 has written: whether what it reads is stale, now that formulas have followed.
+ */
+struct refusal execute_check_reply(const struct device *device, const struct request *request,
+                                   usec_t now);

@@ -100,6 +100,8 @@ void refusal_explain(struct buffer *text, const struct refusal *refusal, const s
                       RECORD_TYPE);
     else
         explain_range(text, refusal, device);
+    if (refusal->kind == REFUSAL_STALE && refusal->has_written)
+        buffer_append_text(text, "; the request's write was carried out");
     if (refusal->kind == REFUSAL_STALE && refusal->is_silent)
         buffer_format(text, "; %s has stale_reads = \"ignore\"", device->name);
     hints_append(text, refusal, map);

@@ -32,6 +32,7 @@ struct refusal {
     uint8_t function;
     bool is_silent;      /* of a broadcast, or of a stale read that the device ignores */
     bool writing;        /* whether `range` was to be written, or read */
+    bool has_written;    /* function 23 wrote, and only its read is refused */
     struct range range;  /* empty if the request has none */
     struct point *point; /* the point that caused it, if any, and its element */
     uint32_t index;

@@ -82,6 +82,8 @@ static bool stage_one(struct update *update, struct batch *batch, struct target 
 
     if (!cells)
         return fail(update, HTTP_SERVUNAVAIL, "out of memory");
+    if (point_is_computed(type))
+        return fail(update, HTTP_BADREQUEST, "%s", write_explain_computed(type).text);
 
     enum fit fit =
         to_value(update, type, json, &value) ? point_encode(type, &value, cells) : FIT_OUTSIDE_TYPE;
@@ -236,6 +238,8 @@ bool update_commit(struct update *update, struct batch *batch, usec_t now)
                     command_state_explain(update->map->command_state, error.point).text);
     if (error.kind == WRITE_ERROR_NEEDS_DISK)
         return fail_for_commit_queue(update);
+    if (error.kind == WRITE_ERROR_COMPUTED)
+        return fail(update, HTTP_BADREQUEST, "%s", write_explain_computed(error.point).text);
     return !error.kind || fail(update, HTTP_BADREQUEST, "%s",
                                write_explain_limits(error.point, error.index, error.element).text);
 }

@@ -211,7 +211,9 @@ struct write_error batch_commit(struct batch *batch, struct map *map,
         complete_write(batch, slot);
         slot->write.has_more = i + 1 < count_slots(batch);
 
-        struct write_error error = write_check_limits(&slot->write);
+        struct write_error error = write_check_computed(&slot->write);
+        if (!error.kind)
+            error = write_check_limits(&slot->write);
         if (!error.kind)
             error = write_check_commands(map, &slot->write, origin->kind);
         if (error.kind)

@@ -1,5 +1,6 @@
 /*
- * Local writes that take effect together or not at all. They may set any point, within its limits.
+ * Local writes that take effect together or not at all. They may set any point that has no formula,
+ * within its limits.
  */
 #pragma once
 
@@ -27,8 +28,8 @@ uint8_t *batch_stage(struct batch *batch, struct target target);
 
 /*
  * Writes to the map, or to the commit queue if one is given. Nothing is written if raw cells have
- * put a number outside its limits, if a command can't be sent, or if the batch needs a commit queue
- * and has none, which gives WRITE_ERROR_NEEDS_DISK.
+ * put a number outside its limits or changed a computed point, if a command can't be sent, or if
+ * the batch needs a commit queue and has none, which gives WRITE_ERROR_NEEDS_DISK.
  */
 struct write_error batch_commit(struct batch *batch, struct map *map,
                                 struct commit_queue *commit_queue, const struct origin *origin);

@@ -29,7 +29,8 @@ static inline bool write_reaches(const struct write *write, const struct point *
 {
     if (point->bit == NO_BIT)
         return true;
-    return (write->bits & point_bits(point)) && !(point->read_only && origin == ORIGIN_MODBUS);
+    return (write->bits & point_bits(point)) && !(point->read_only && origin == ORIGIN_MODBUS) &&
+           !(origin == ORIGIN_LOCAL && point_is_computed(point));
 }
 
 struct change_counts {

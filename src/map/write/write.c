@@ -88,6 +88,27 @@ struct write_error write_check_flags(const struct write *write)
     return (struct write_error){ 0 };
 }
 
+struct write_error write_check_computed(const struct write *write)
+{
+    struct point_slice points = { 0 };
+
+    if (write->table->has_read_only)
+        points = write_find_points(write);
+    for (struct point *point = points.first; point != points.end; point++) {
+        if (point_is_computed(point) &&
+            (point->bit == NO_BIT ||
+             ((write->bits & point_bits(point)) && alters_bits_of(write, point))))
+            return error_at(WRITE_ERROR_COMPUTED, point, 0);
+    }
+    return (struct write_error){ 0 };
+}
+
+struct phrase write_explain_computed(const struct point *point)
+{
+    return phrase_format("%s has a formula, so nothing else may write it",
+                         point_format_name(point).text);
+}
+
 static struct write_error check_limits_of(const struct write *write, struct point *point)
 {
     struct range elements = point_elements_in(point, write->range);

@@ -9,6 +9,7 @@ enum write_error_kind {
     WRITE_ERROR_SPLIT_NUMBER,
     WRITE_ERROR_OUTSIDE_LIMITS,
     WRITE_ERROR_NOT_SENT,   /* to a command topic; the map's command_state says why */
+    WRITE_ERROR_COMPUTED,
     WRITE_ERROR_NEEDS_DISK, /* it can only be made through the commit queue */
 };
 
@@ -25,6 +26,12 @@ struct write_error write_check_access(const struct table *table, struct range ra
 
 /* What stops it from writing these values: a read-only flag or field that they would change. */
 struct write_error write_check_flags(const struct write *write);
+
+/* What stops a local write: a point with a formula, unless its bits are left as they are. */
+struct write_error write_check_computed(const struct write *write);
+
+/* "meter.power has a formula, so nothing else may write it" */
+struct phrase write_explain_computed(const struct point *point);
 
 /*
  * What stops anyone: a value that its point doesn't take. Each element is checked as it would then

@@ -67,6 +67,10 @@ static void stage(struct inbox *inbox, const struct message *message, struct pay
 
     if (has_newer_write(message, target.point))
         return;
+    if (point_is_computed(target.point)) {
+        inbox_reject(inbox, message->topic, NULL, write_explain_computed(target.point).text);
+        return;
+    }
 
     enum payload_result result = payload_stage(payload, pointer, target, batch, &error);
     if (result == PAYLOAD_STAGED || message->was_checked ||
