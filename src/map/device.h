@@ -102,6 +102,14 @@ static inline struct formula_state *point_formula_state(const struct point *poin
     return &point->device->formula_states[point->index];
 }
 
+/* Its cells, but for a fallback that stands in only because its valid_while does not hold. */
+static inline uint8_t *point_written_cells(const struct point *point)
+{
+    uint8_t *written = point->device->formula_states ? point_formula_state(point)->written : NULL;
+
+    return written ? written : point->cells;
+}
+
 /* A point that is not written still has the config's value. */
 static inline bool point_is_written(const struct point *point)
 {

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "map/convert.h"
+#include "map/integral.h"
 #include "map/write/write.h"
 #include "util/bytes.h"
 
@@ -145,7 +146,7 @@ static usec_t written_at(const struct point *old, uint32_t index)
 {
     enum origin_kind last = point_state(old)->last_write.kind;
 
-    if (point_state(old)->ages)
+    if (point_state(old)->ages && old->max_age > 0)
         return old->fallback && !point_state(old)->ages[index].fresh
                    ? 0
                    : point_state(old)->ages[index].written;
@@ -157,6 +158,16 @@ static usec_t written_at(const struct point *old, uint32_t index)
     return point_state(old)->last_write.time;
 }
 
+/* Rather than its fallback, or the config's value. The point must have been written. */
+static bool holds_written_value(const struct point *old, uint32_t index)
+{
+    const struct age *ages = point_state(old)->ages;
+
+    if (!ages)
+        return point_state(old)->last_write.kind != ORIGIN_FALLBACK;
+    return ages[index].fresh || (ages[index].written > 0 && !old->fallback);
+}
+
 static void migrate_ages(struct map *map, struct pair pair, usec_t now)
 {
     struct point *next = pair.next;
@@ -165,8 +176,9 @@ static void migrate_ages(struct map *map, struct pair pair, usec_t now)
         usec_t written = written_at(pair.old, i);
 
         point_state(next)->ages[i].written = written;
-        if (written > 0 && written + next->max_age > now) {
-            ages_refresh(&map->ages, &point_state(next)->ages[i], written);
+        if (next->max_age > 0 ? written > 0 && written + next->max_age > now
+                              : holds_written_value(pair.old, i)) {
+            ages_refresh(&map->ages, &point_state(next)->ages[i], written > 0 ? written : now);
         } else if (next->fallback) {
             struct write fallback = write_of_element(next, i, next->fallback);
             write_store(&fallback);
@@ -188,6 +200,10 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
 {
     const struct source *old = pair.old->source;
 
+    if (point_state(pair.old)->last_write.kind == ORIGIN_FORMULA) {
+        *reason = phrase_format("its value came from a formula, which it no longer has");
+        return false;
+    }
     if (point_state(pair.old)->from_source == FROM_SOURCE_NONE || !old ||
         source_is_same(old, pair.next->source))
         return true;
@@ -196,15 +212,55 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
     return false;
 }
 
+/* While its valid_while does not hold, a point's cells may hold its fallback instead. */
+static bool convert_written_value(struct pair pair, struct phrase *reason)
+{
+    struct point old = *pair.old;
+
+    old.cells = point_written_cells(pair.old);
+    return convert_value(pair.next, &old, reason);
+}
+
+/* An integral goes on in any type that has room for it, as the rest becomes its remainder. */
+static bool migrate_value(struct pair pair, struct phrase *reason)
+{
+    double remainder =
+        pair.old->device->formula_states ? point_formula_state(pair.old)->remainder : 0;
+    bool is_converted = convert_written_value(pair, reason);
+
+    if (!pair.next->integrates)
+        return is_converted;
+    if (is_converted)
+        point_formula_state(pair.next)->remainder =
+            integral_add(pair.next, remainder, pair.next->cells);
+    return is_converted ||
+           (type_is_number(pair.old->type) &&
+            integral_set(pair.next,
+                         point_decode_number(pair.old, point_written_cells(pair.old)).real +
+                             remainder));
+}
+
+/* It is computed anew, and keeps its last result only to show that while it is stale. */
+static void migrate_result(struct pair pair)
+{
+    struct phrase unused;
+
+    if (point_state(pair.old)->last_write.kind == ORIGIN_FORMULA &&
+        convert_value(pair.next, pair.old, &unused))
+        point_state(pair.next)->last_write = point_state(pair.old)->last_write;
+}
+
 /* Returns false if the point is reset. */
 static bool migrate_pair(struct migration *migration, struct map *map, struct pair pair, usec_t now)
 {
     bool restored = point_state(pair.next)->last_write.kind == ORIGIN_RESTORED;
     struct phrase reason;
 
-    if (!point_is_written(pair.old))
+    if (point_is_computed(pair.next))
+        migrate_result(pair);
+    if (point_is_computed(pair.next) || !point_is_written(pair.old))
         return true;
-    if (!keeps_source(pair, &reason) || !convert_value(pair.next, pair.old, &reason)) {
+    if (!keeps_source(pair, &reason) || !migrate_value(pair, &reason)) {
         notes_add(&migration->reset, "%s: %s", point_format_name(pair.next).text, reason.text);
         return false;
     }

@@ -158,6 +158,7 @@ static void walk_value_source(struct walk *walk, struct point *point, struct val
     if (walk->version < 3) {
         state->from_source =
             last == ORIGIN_MQTT || last == ORIGIN_GENERATOR ? FROM_SOURCE_ALL : FROM_SOURCE_NONE;
+        point->max_age = state->ages ? USEC_NEVER : 0; /* only its presence is known */
         return;
     }
     WALK(walk, state->from_source, 1);
@@ -224,6 +225,14 @@ static void walk_point(struct walk *walk, struct point *point, struct value_stat
     stored->former_key = walk_text(walk, stored->former_key);
 }
 
+static void walk_formula_state(struct walk *walk, const struct value_state *state,
+                               struct formula_state *formula_state)
+{
+    if (walk->version >= 4 && state->last_write.kind != ORIGIN_NONE)
+        formula_state->remainder = walk_real(walk, formula_state->remainder);
+    walk->damaged |= !isfinite(formula_state->remainder);
+}
+
 static void walk_connection(struct walk *walk, struct connection_state *state)
 {
     walk_endpoint(walk, &state->client.address);
@@ -260,8 +269,12 @@ void handover_state_pack(struct buffer *bytes, const struct map *map,
             struct point copy = *map_next_point(map, &cursor);
             struct value_state state = *point_state(&copy);
             struct stored_point stored = stored_points_get(stored_points, &copy);
+            struct formula_state formula_state =
+                map->formulas ? *point_formula_state(&copy) : (struct formula_state){ 0 };
 
+            copy.cells = point_written_cells(&copy);
             walk_point(&walk, &copy, &state, &stored);
+            walk_formula_state(&walk, &state, &formula_state);
         }
     }
 
@@ -277,12 +290,14 @@ static bool reserve_point(struct handover_state *handover)
 {
     return buffer_reserve(&handover->points, sizeof(void *)) &&
            buffer_reserve(&handover->states, sizeof(struct value_state)) &&
+           buffer_reserve(&handover->formula_states, sizeof(struct formula_state)) &&
            buffer_reserve(&handover->stored, sizeof(struct stored_point));
 }
 
 static void unpack_point(struct handover_state *handover, struct walk *walk, struct device *device)
 {
     struct value_state state = { 0 };
+    struct formula_state formula_state = { 0 };
     struct stored_point stored = { 0 };
     struct point *point = reserve_point(handover) ? calloc(1, sizeof(*point)) : NULL;
 
@@ -293,6 +308,8 @@ static void unpack_point(struct handover_state *handover, struct walk *walk, str
     point->device = device;
     point->index = (uint32_t)(handover->points.length / sizeof(void *));
     walk_point(walk, point, &state, &stored);
+    walk_formula_state(walk, &state, &formula_state);
+    buffer_append(&handover->formula_states, &formula_state, sizeof(formula_state));
     buffer_append(&handover->points, &point, sizeof(void *));
     buffer_append(&handover->states, &state, sizeof(state));
     buffer_append(&handover->stored, &stored, sizeof(stored));
@@ -326,8 +343,10 @@ const char *handover_state_unpack(struct handover_state *handover, uint8_t *byte
 
     for (uint64_t left = walk_number(&walk, 0, 2); left > 0 && !walk.damaged; left--)
         unpack_device(handover, &walk);
-    for (size_t i = 0; i < handover->n_devices; i++)
+    for (size_t i = 0; i < handover->n_devices; i++) {
         handover->devices[i]->states = (void *)handover->states.data;
+        handover->devices[i]->formula_states = (void *)handover->formula_states.data;
+    }
     for (uint64_t left = walk_number(&walk, 0, 4); left > 0 && !walk.damaged; left--) {
         struct connection_state state = { .fd = -1 };
         walk_connection(&walk, &state);
@@ -350,6 +369,7 @@ void handover_state_clear(struct handover_state *handover)
         free(handover->devices[i]);
     buffer_clear(&handover->points);
     buffer_clear(&handover->states);
+    buffer_clear(&handover->formula_states);
     buffer_clear(&handover->stored);
     buffer_clear(&handover->connections);
     *handover = (struct handover_state){ 0 };

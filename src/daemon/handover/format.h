@@ -13,10 +13,11 @@ struct handover_state {
     usec_t time; /* when it was packed, or 0 if its version doesn't say */
     struct device *devices[DEVICES_MAX];
     size_t n_devices;
-    struct buffer points;      /* of `struct point *`, owned */
-    struct buffer states;      /* of struct value_state, one for each point */
-    struct buffer stored;      /* of struct stored_point, likewise; their keys are not owned */
-    struct buffer connections; /* of struct connection_state, with no descriptors yet */
+    struct buffer points;         /* of `struct point *`, owned */
+    struct buffer states;         /* of struct value_state, one for each point */
+    struct buffer formula_states; /* likewise, of struct formula_state */
+    struct buffer stored;         /* of struct stored_point, likewise; their keys are not owned */
+    struct buffer connections;    /* of struct connection_state, with no descriptors yet */
 };
 
 /* Returns NULL, or why the bytes can't be read. */

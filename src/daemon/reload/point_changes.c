@@ -219,6 +219,32 @@ static struct phrase describe_command_topic(const struct point *point)
                  : phrase_format("no command topic");
 }
 
+static bool has_same_formula(const struct point *a, const struct point *b)
+{
+    return text_equals(a->formula, b->formula) && a->integrates == b->integrates;
+}
+
+static struct phrase describe_key(const char *key, const char *text)
+{
+    return text ? phrase_format("%s \"%s\"", key, text_excerpt(text, strlen(text)).text)
+                : phrase_format("no %s", key);
+}
+
+static struct phrase describe_formula(const struct point *point)
+{
+    return describe_key(point->integrates ? "integrate" : "formula", point->formula);
+}
+
+static bool has_same_condition(const struct point *a, const struct point *b)
+{
+    return text_equals(a->valid_while, b->valid_while);
+}
+
+static struct phrase describe_condition(const struct point *point)
+{
+    return describe_key("valid_while", point->valid_while);
+}
+
 static const struct property properties[] = {
     { has_same_name, describe_name },
     { has_same_place, point_format_place },
@@ -232,6 +258,8 @@ static const struct property properties[] = {
     { has_same_fallback, describe_fallback },
     { has_same_retain, describe_retain },
     { has_same_source, describe_source },
+    { has_same_formula, describe_formula },
+    { has_same_condition, describe_condition },
     { has_same_command_topic, describe_command_topic },
 };
 
