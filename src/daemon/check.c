@@ -103,6 +103,9 @@ static void print_value(const struct point *point)
         printf("; takes values %s", point_format_limits(point).text);
     if (point->source)
         print_source(point->source);
+    if (point->command_topic)
+        printf("; writes go to %s",
+               text_excerpt(point->command_topic, strlen(point->command_topic)).text);
     if (point->alone)
         printf("; only if read alone");
     if (point->retain)

@@ -1,6 +1,7 @@
 sources += files(
   'generators/generators.c',
   'generators/waveform.c',
+  'mqtt/command_queue.c',
   'mqtt/connection/packet.c',
   'mqtt/inbox.c',
   'mqtt/json/lexer.c',

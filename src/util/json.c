@@ -186,6 +186,15 @@ void json_append(struct buffer *buffer, struct json_object *json)
         buffer_append(buffer, text + copied, length - copied);
 }
 
+void json_append_bare(struct buffer *buffer, struct json_object *json)
+{
+    if (json_object_is_type(json, json_type_string))
+        buffer_append_text(buffer, json_object_get_string(json));
+    else
+        json_append(buffer, json);
+    buffer->failed |= !json;
+}
+
 static void leave_out_and_free(struct json_object *value)
 {
     lacked_memory |= value || errno == ENOMEM;

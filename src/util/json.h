@@ -32,6 +32,9 @@ bool json_parse(struct json_object **json, const char *text, size_t length, int 
  */
 void json_append(struct buffer *buffer, struct json_object *json);
 
+/* The same, but a string goes as its bare text. */
+void json_append_bare(struct buffer *buffer, struct json_object *json);
+
 /* These take over `value`, and `key` must be a literal. */
 void json_set(struct json_object *object, const char *key, struct json_object *value);
 void json_push(struct json_object *array, struct json_object *value);

@@ -112,6 +112,11 @@ static void put_broker(struct buffer *text, const struct broker_status *broker)
                    broker->n_published);
     put_unlabelled(text, "mqtt_skipped_total", "counter", "Values that a slow broker did not get.",
                    broker->n_skipped);
+    put_unlabelled(text, "mqtt_commands_sent_total", "counter",
+                   "Writes that were sent to a command topic.", broker->n_commands_sent);
+    put_unlabelled(text, "mqtt_commands_lost_total", "counter",
+                   "Writes that were accepted, and then could not be sent.",
+                   broker->n_commands_lost);
 }
 
 static void put_map(struct buffer *text, const struct api *api)

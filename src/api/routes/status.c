@@ -58,6 +58,8 @@ static struct json_object *render_broker(const struct broker_status *broker)
     json_set_text(object, "last_rejection", unless_empty(broker->last_rejection.text));
     json_set_count(object, "published", broker->n_published);
     json_set_count(object, "skipped", broker->n_skipped);
+    json_set_count(object, "commands_sent", broker->n_commands_sent);
+    json_set_count(object, "commands_lost", broker->n_commands_lost);
     return object;
 }
 

@@ -64,6 +64,13 @@ static void add_broker(struct grid *grid, struct json_object *mqtt)
                            member_text(mqtt, "received", ""), member_text(mqtt, "rejected", ""),
                            member_text(mqtt, "published", ""), member_text(mqtt, "skipped", ""))
                  .text);
+    if (json_object_get_uint64(json_get(mqtt, "commands_sent")) > 0 ||
+        json_object_get_uint64(json_get(mqtt, "commands_lost")) > 0) {
+        grid_add(grid, "mqtt commands");
+        grid_add(grid, phrase_format("%s sent, %s lost", member_text(mqtt, "commands_sent", ""),
+                                     member_text(mqtt, "commands_lost", ""))
+                           .text);
+    }
     if (json_get(mqtt, "last_rejection"))
         grid_add_all(grid, (const char *const[]){ "last rejected",
                                                   member_text(mqtt, "last_rejection", "") });

@@ -4,3 +4,4 @@
 #include "util/log_limiter.h"
 
 extern const struct log_event log_event_mqtt_rejected;
+extern const struct log_event log_event_mqtt_lost;

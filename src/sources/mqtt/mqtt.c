@@ -112,11 +112,19 @@ static void on_retry(evutil_socket_t fd, short events, void *context)
         fail(mqtt, "out of memory, threads or file descriptors");
 }
 
+/* For a connection that still works. */
+static void hang_up(struct mqtt *mqtt)
+{
+    if (mqtt->session)
+        session_flush_commands(mqtt->session);
+    session_freep(&mqtt->session);
+}
+
 static void change_broker(struct mqtt *mqtt, const struct mqtt_settings *broker)
 {
     bool is_ipv6 = strchr(broker->host, ':');
 
-    session_freep(&mqtt->session);
+    hang_up(mqtt);
     if (mqtt->connector)
         connector_cancel(mqtt->connector);
     mqtt->connector_is_outdated = true;
@@ -171,7 +179,7 @@ void mqtt_free(struct mqtt *mqtt)
 {
     if (mqtt->connector)
         connector_abandon(mqtt->connector);
-    session_freep(&mqtt->session);
+    hang_up(mqtt);
     inbox_clear(&mqtt->inbox);
     event_free(mqtt->retry);
     free(mqtt);

@@ -136,11 +136,7 @@ static void append_payload(struct buffer *payload, struct point *point, const ui
 {
     JSON json = render_values((struct target){ point }, cells);
 
-    if (json_object_is_type(json, json_type_string))
-        buffer_append_text(payload, json_object_get_string(json));
-    else
-        json_append(payload, json);
-    payload->failed |= !json;
+    json_append_bare(payload, json);
 }
 
 static void make_message(struct outgoing_message *outgoing, const char *prefix,

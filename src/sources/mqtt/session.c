@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "map/write/expiry.h"
+#include "sources/mqtt/command_queue.h"
 #include "sources/mqtt/missing_values.h"
 #include "sources/mqtt/outbox.h"
 #include "sources/mqtt/payload.h"
@@ -24,6 +25,7 @@ struct session {
     struct session_callbacks callbacks;
     struct subscriptions subscriptions;
     struct missing_values missing;
+    struct command_queue commands;
     struct outbox outbox;
     struct outgoing_message outgoing;
     struct phrase status_topic;
@@ -46,6 +48,11 @@ static void want_turn(struct session *session)
 static void on_queued(struct outbox *outbox)
 {
     want_turn(CONTAINER_OF(outbox, struct session, outbox));
+}
+
+static void on_command_queued(struct command_queue *queue)
+{
+    want_turn(CONTAINER_OF(queue, struct session, commands));
 }
 
 static void end(struct session *session)
@@ -127,6 +134,26 @@ static int publish_outgoing(struct session *session, const struct outgoing_messa
     return result;
 }
 
+static int send_command(struct session *session)
+{
+    const struct command *command = command_queue_first(&session->commands);
+    int result = mqtt_client_publish(session->client, command->topic, command->payload,
+                                     command->length, false);
+
+    command_queue_finish_first(&session->commands, result < 0 ? session->client->error.text : NULL);
+    return result;
+}
+
+/* Has the writes to the inbox's map sent from now on. Returns false if memory has run out. */
+static bool follow_map(struct session *session)
+{
+    if (command_queue_follow(&session->commands, session->inbox->map) &&
+        outbox_open(&session->outbox, session->inbox->map))
+        return true;
+    outbox_close(&session->outbox);
+    return false;
+}
+
 /* Returns -EAGAIN if there is nothing to send for now. */
 static int send_one(struct session *session)
 {
@@ -136,7 +163,7 @@ static int send_one(struct session *session)
         if (!subscriptions_are_acknowledged(&session->subscriptions))
             return -EAGAIN;
         map_expire(session->inbox->map, clock_now());
-        if (!outbox_open(&session->outbox, session->inbox->map))
+        if (!follow_map(session))
             return -ENOMEM;
         session->callbacks.on_ready(session->callbacks.context,
                                     mqtt_client_version(session->client));
@@ -146,6 +173,8 @@ static int send_one(struct session *session)
         return publish(session, session->status_topic.text, STATUS_ONLINE, strlen(STATUS_ONLINE),
                        true);
     }
+    if (command_queue_first(&session->commands))
+        return send_command(session);
     if (!outbox_next(&session->outbox, session->inbox->broker->prefix, &session->outgoing))
         return -EAGAIN;
     return publish_outgoing(session, &session->outgoing);
@@ -223,9 +252,9 @@ static struct timeval tick_period(const struct mqtt_client *client,
 
 void session_restart(struct session *session)
 {
-    /* If this fails, the outbox is opened again as after a connect. */
-    if (session->outbox.map)
-        outbox_open(&session->outbox, session->inbox->map);
+    /* If this fails, it is tried again as after a connect. */
+    if (session->outbox.map || session->commands.map)
+        follow_map(session);
     missing_values_follow(&session->missing, session->inbox->map);
     subscriptions_restart(&session->subscriptions);
     want_turn(session);
@@ -248,6 +277,9 @@ struct session *session_new_take(struct event_base *base, struct mqtt_client *cl
         .callbacks = callbacks,
         .subscriptions = { .client = client, .inbox = inbox },
         .missing = { .log_limiter = inbox->log_limiter },
+        .commands = { .status = inbox->status,
+                      .log_limiter = inbox->log_limiter,
+                      .on_queued = on_command_queued },
         .outbox = { .queue = evbuffer_new(), .status = inbox->status, .on_queued = on_queued },
         .status_topic = phrase_format(STATUS_TOPIC, inbox->broker->prefix),
         .readable = event_new(base, fd, EV_READ | EV_PERSIST, on_readable, session),
@@ -256,6 +288,7 @@ struct session *session_new_take(struct event_base *base, struct mqtt_client *cl
         .tick = event_new(base, -1, EV_PERSIST, on_tick, session),
         .is_status_due = true,
     };
+    command_queue_init(&session->commands);
     if (!session->outbox.queue || !session->readable || !session->unread || !session->writable ||
         !session->tick || event_add(session->readable, NULL) < 0 ||
         evtimer_add(session->unread, &(struct timeval){ 0 }) < 0 ||
@@ -267,8 +300,18 @@ struct session *session_new_take(struct event_base *base, struct mqtt_client *cl
     return TAKE(session);
 }
 
+void session_flush_commands(struct session *session)
+{
+    int result = mqtt_client_flush(session->client);
+
+    while ((result == 0 || result == -EMSGSIZE) && !mqtt_client_is_busy(session->client) &&
+           command_queue_first(&session->commands))
+        result = send_command(session);
+}
+
 void session_free(struct session *session)
 {
+    command_queue_clear(&session->commands);
     missing_values_clear(&session->missing);
     outbox_close(&session->outbox);
     evbuffer_freep(&session->outbox.queue);

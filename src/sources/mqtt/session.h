@@ -16,6 +16,9 @@ struct session_callbacks {
 struct session *session_new_take(struct event_base *base, struct mqtt_client *client,
                                  struct inbox *inbox, struct session_callbacks callbacks);
 
+/* Sends the commands that wait, as far as the socket takes them at once. */
+void session_flush_commands(struct session *session);
+
 /* It sends no DISCONNECT, so the broker publishes the last will. */
 void session_free(struct session *session);
 DEFINE_CLEANUP(struct session, session_free)

@@ -23,4 +23,6 @@ struct broker_status {
     uint64_t n_rejected; /* values, of which a message may have several */
     uint64_t n_published;
     uint64_t n_skipped; /* writes that a later one overtook while the broker was slow */
+    uint64_t n_commands_sent;
+    uint64_t n_commands_lost; /* their writes had been accepted */
 };
