@@ -129,6 +129,29 @@ void check_feeds(const struct config *config, const struct node *node)
     }
 }
 
+void check_command_topics(const struct config *config, const struct node *node)
+{
+    struct map_cursor cursor = { 0 };
+
+    for (const struct point *point;
+         config->map->n_commanded > 0 && (point = map_next_point(config->map, &cursor));) {
+        if (!point->command_topic)
+            continue;
+        if (!config->broker) {
+            node_warning(node,
+                         "found no mqtt at the top level, expected a broker: without one, every "
+                         "write to %s is refused",
+                         point_format_name(point).text);
+            return;
+        }
+        if (mqtt_settings_own_topic(config->broker, config->map, point->command_topic))
+            node_error(node,
+                       "found that %s has the command topic %s, expected a topic that is not "
+                       "modbusd's own; choose another, or another prefix",
+                       point_format_name(point).text, point->command_topic);
+    }
+}
+
 void set_broker_name(const struct config *config)
 {
     struct map *map = config->map;

@@ -14,3 +14,4 @@ void set_broker_name(const struct config *config);
  * be finished.
  */
 void check_feeds(const struct config *config, const struct node *node);
+void check_command_topics(const struct config *config, const struct node *node);

@@ -105,7 +105,11 @@ void read_top_level(struct config *config, const struct node *root)
     attach_formulas(config->map, &formula_nodes, node_problems(root));
     set_broker_name(config);
     if (fields[TOP_DEVICES].valid) {
+        const struct node *about_mqtt =
+            fields[fields[TOP_MQTT].valid ? TOP_MQTT : TOP_DEVICES].node;
+
         check_listeners(config, fields);
-        check_feeds(config, fields[fields[TOP_MQTT].valid ? TOP_MQTT : TOP_DEVICES].node);
+        check_feeds(config, about_mqtt);
+        check_command_topics(config, about_mqtt);
     }
 }

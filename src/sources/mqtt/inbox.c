@@ -113,6 +113,23 @@ static bool check_command_time(struct inbox *inbox, const struct message *comman
     return false;
 }
 
+/*
+ * Writing such a point without sending its command would show a state that the equipment doesn't
+ * have. Passing the message on could set two daemons answering each other for ever.
+ */
+static bool check_command_target(struct inbox *inbox, const struct message *command,
+                                 struct target target)
+{
+    const char *topic = target.point->command_topic;
+
+    if (topic && !command->was_checked)
+        inbox_reject(inbox, command->topic, NULL,
+                     phrase_format("the point has a command topic, so publish on %s instead",
+                                   text_excerpt(topic, strlen(topic)).text)
+                         .text);
+    return !topic;
+}
+
 /* Returns false, having written nothing, if it needs the commit queue and has none. */
 static bool deliver(struct inbox *inbox, const struct message *message,
                     const struct destination *to, struct commit_queue *commit_queue)
@@ -138,7 +155,8 @@ static bool deliver(struct inbox *inbox, const struct message *message,
             stage(inbox, message, &payload, point->source->pointer,
                   (struct target){ .point = point }, &batch);
     }
-    if (to->is_command && !message->retained && check_command_time(inbox, message))
+    if (to->is_command && !message->retained && check_command_target(inbox, message, to->target) &&
+        check_command_time(inbox, message))
         stage(inbox, message, &payload, NULL, to->target, &batch);
     return batch_commit(&batch, inbox->map, commit_queue, &origin).kind != WRITE_ERROR_NEEDS_DISK;
 }
