@@ -224,10 +224,12 @@ void check_print(const struct config *config, const char *path)
         printf("http %s%s\n", endpoint_format(&config->http_settings->endpoint).text,
                config->http_settings->token[0] != '\0' ? ", with a token" : ", read-only");
     if (config->broker)
-        printf("mqtt: %s, port %d%s, under %s/%s\n",
+        printf("mqtt: %s, port %d%s, under %s/%s%s\n",
                text_excerpt(config->broker->host, strlen(config->broker->host)).text,
                config->broker->port, config->broker->ca[0] != '\0' ? " (TLS)" : "",
-               config->broker->prefix, config->broker->accept_set ? "; takes commands" : "");
+               config->broker->prefix, config->broker->accept_set ? "; takes commands" : "",
+               config->broker->accept_set && config->broker->confirm_set ? ", and confirms them"
+                                                                         : "");
     print_access(&map->access);
     for (size_t i = 0; i < map->n_devices; i++)
         print_device(map, map->devices[i]);

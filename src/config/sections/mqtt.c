@@ -21,6 +21,7 @@ enum {
     BROKER_PASSWORD_FILE,
     BROKER_CA,
     BROKER_ACCEPT_SET,
+    BROKER_CONFIRM_SET,
     BROKER_KEEPALIVE,
     BROKER_KEY_COUNT,
 };
@@ -37,6 +38,7 @@ static const struct key broker_keys[BROKER_KEY_COUNT] = {
                                .max = PATH_MAX },
     [BROKER_CA] = { .name = "ca", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
     [BROKER_ACCEPT_SET] = { .name = "accept_set", .type = KEY_BOOL },
+    [BROKER_CONFIRM_SET] = { .name = "confirm_set", .type = KEY_BOOL },
     [BROKER_KEEPALIVE] = { .name = "keepalive",
                            .type = KEY_INTEGER,
                            .min = 5,
@@ -101,7 +103,12 @@ void read_mqtt(struct config *config, const struct field *mqtt)
                                              : MQTT_PORT;
     broker->keepalive = (int)fields[BROKER_KEEPALIVE].integer;
     broker->accept_set = fields[BROKER_ACCEPT_SET].flag;
+    broker->confirm_set = fields[BROKER_CONFIRM_SET].flag;
 
+    if (broker->confirm_set && !broker->accept_set && !field_is_wrong(&fields[BROKER_ACCEPT_SET]))
+        node_warning(fields[BROKER_CONFIRM_SET].node,
+                     "found confirm_set = true, expected accept_set = true with it: there is "
+                     "nothing to confirm");
     check_texts(broker, fields);
     if (fields[BROKER_PASSWORD_FILE].valid)
         node_read_secret(fields[BROKER_PASSWORD_FILE].node, broker->password,

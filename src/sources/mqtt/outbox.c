@@ -59,8 +59,8 @@ static void on_change(void *context, const struct change *change)
 
     if (!is_published(point) || change->first.kind == TARGET_CELL)
         return;
-    publication->is_withheld =
-        change->origin->kind == ORIGIN_MQTT || change->origin->kind == ORIGIN_COMMAND;
+    publication->is_withheld = change->origin->kind == ORIGIN_MQTT ||
+                               (change->origin->kind == ORIGIN_COMMAND && !outbox->confirms_set);
     if (!publication->is_withheld)
         put(outbox, point,
             point->is_array || has_no_value(point, publication) ? NULL : change->after);
@@ -110,8 +110,9 @@ bool outbox_open(struct outbox *outbox, struct map *map)
     for (struct point *point; (point = map_next_point(map, &cursor));) {
         enum origin_kind last = point_state(point)->last_write.kind;
 
-        publications[point->index].is_withheld =
-            point_is_fed(point) && last != ORIGIN_MODBUS && last != ORIGIN_LOCAL;
+        publications[point->index].is_withheld = point_is_fed(point) && last != ORIGIN_MODBUS &&
+                                                 last != ORIGIN_LOCAL &&
+                                                 !(last == ORIGIN_COMMAND && outbox->confirms_set);
         if (is_published(point) && !publications[point->index].is_withheld)
             put(outbox, point, NULL);
     }

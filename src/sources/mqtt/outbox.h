@@ -17,13 +17,14 @@ struct outbox {
     struct publication *old_publications;
     size_t n_old;
     size_t n_queued;
+    bool confirms_set; /* a value that came by /set is published too */
     struct evbuffer *queue;
     struct broker_status *status;
     void (*on_queued)(struct outbox *outbox);
 };
 
 /*
- * Fill in the last three first. Opening queues the present value of every point, after what an
+ * Fill in the last four first. Opening queues the present value of every point, after what an
  * earlier map left. If memory has run out it returns false, and is closed.
  */
 bool outbox_open(struct outbox *outbox, struct map *map);

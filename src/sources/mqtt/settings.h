@@ -20,6 +20,7 @@ struct mqtt_settings {
     int port;
     int keepalive;
     int accept_set;
+    int confirm_set;
 };
 
 struct map;
