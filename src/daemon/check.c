@@ -178,8 +178,11 @@ static void print_listener(const struct listener_settings *settings)
                serial_settings_format(serial).text);
     else
         printf("listen %s", endpoint_format(&settings->endpoint).text);
-    printf("%s%s%s\n", transport_label(settings->transport), settings->name ? ", as " : "",
+    printf("%s%s%s", transport_label(settings->transport), settings->name ? ", as " : "",
            settings->name ? settings->name : "");
+    if (settings->reply_delay > 0)
+        printf("; replies after %g s", usec_to_seconds(settings->reply_delay));
+    printf("\n");
 }
 
 static bool matches_anyone(const struct rule *rule)

@@ -39,3 +39,7 @@ const struct log_event log_event_denied = { .name = "denied",
 const struct log_event log_event_handshake = { .name = "handshake",
                                                .level = LOG_LEVEL_WARNING,
                                                .quota = 10 };
+
+const struct log_event log_event_reply_dropped = { .name = "reply-dropped",
+                                                   .level = LOG_LEVEL_WARNING,
+                                                   .quota = 10 };

@@ -16,3 +16,4 @@ extern const struct log_event log_event_evicted;
 extern const struct log_event log_event_no_resources;
 extern const struct log_event log_event_denied;
 extern const struct log_event log_event_handshake;
+extern const struct log_event log_event_reply_dropped;

@@ -3,6 +3,7 @@
 
 #include "protocol/transport.h"
 #include "util/endpoint.h"
+#include "util/usec.h"
 
 enum parity {
     PARITY_EVEN,
@@ -41,6 +42,8 @@ struct listener_settings {
     enum transport transport;
     char *name; /* may be NULL */
     struct serial_settings serial;
+    usec_t
+        reply_delay; /* of a serial line; unlike `serial`, it can change while the port is open */
     char *files[TLS_FILE_COUNT];
     char *location;          /* "FILE:LINE"; NULL unless the config gives it */
     struct tls_context *tls; /* made from the files, after the config has been read */

@@ -8,6 +8,7 @@
 enum {
     MODBUS_TCP_PORT = 502,
     MODBUS_TLS_PORT = 802,
+    REPLY_DELAY_SECONDS_MAX = 10,
 };
 
 enum {
@@ -22,6 +23,7 @@ enum {
     LISTEN_STOP_BITS,
     LISTEN_RS485,
     LISTEN_ECHO,
+    LISTEN_REPLY_DELAY,
     LISTEN_KEY_COUNT,
 };
 
@@ -51,6 +53,10 @@ static const struct key listen_keys[LISTEN_KEY_COUNT] = {
                            .default_value = 1 },
     [LISTEN_RS485] = { .name = "rs485", .type = KEY_BOOL },
     [LISTEN_ECHO] = { .name = "echo", .type = KEY_BOOL },
+    [LISTEN_REPLY_DELAY] = { .name = "reply_delay",
+                             .type = KEY_SECONDS,
+                             .min = SECONDS_MIN,
+                             .max = REPLY_DELAY_SECONDS_MAX },
 };
 
 /* Each key must suit the protocol, and those that it needs must be there. */
@@ -116,6 +122,7 @@ static bool read_listener(struct listener_settings *settings, const struct node 
     bool is_known = !field_is_wrong(&fields[LISTEN_PROTOCOL]);
     settings->transport = (enum transport)fields[LISTEN_PROTOCOL].choice;
     settings->name = fields[LISTEN_NAME].valid ? node_copy_text(fields[LISTEN_NAME].node) : NULL;
+    settings->reply_delay = fields[LISTEN_REPLY_DELAY].duration;
     settings->location = node ? node_copy_location(node) : NULL;
     for (int file = 0; file < TLS_FILE_COUNT; file++) {
         if (fields[LISTEN_FILES + file].valid)

@@ -13,6 +13,18 @@ static void compare_seconds(struct notes *changed, const char *key, usec_t befor
         notes_add(changed, "%s %g -> %g", key, usec_to_seconds(before), usec_to_seconds(after));
 }
 
+static void compare_reply_delay(struct notes *changed, const struct config *before,
+                                const struct listener_settings *listener)
+{
+    for (const struct listener_settings *old = before->listen;
+         old < before->listen + before->n_listen; old++) {
+        if (old->reply_delay != listener->reply_delay && listeners_have_same_address(old, listener))
+            compare_seconds(changed,
+                            phrase_format("listener %s: reply_delay", listener->serial.path).text,
+                            old->reply_delay, listener->reply_delay);
+    }
+}
+
 static struct phrase describe_http(const struct http_settings *http_settings)
 {
     return http_settings ? endpoint_format(&http_settings->endpoint) : phrase_format("off");
@@ -27,6 +39,8 @@ void setting_changes_list(struct notes *changed, const struct config *before,
     compare_seconds(changed, "idle_timeout", before->idle_timeout, after->idle_timeout);
     compare_seconds(changed, "frame_timeout", before->frame_timeout, after->frame_timeout);
     compare_seconds(changed, "keepalive", before->keepalive, after->keepalive);
+    for (size_t i = 0; i < after->n_listen; i++)
+        compare_reply_delay(changed, before, &after->listen[i]);
 
     compare_setting(changed, "http", describe_http(before->http_settings).text,
                     describe_http(after->http_settings).text);

@@ -1,6 +1,9 @@
 #include "net/serial/bus.h"
 
+#include <sys/param.h>
+
 #include "dispatch/broadcast.h"
+#include "net/log_events.h"
 #include "net/rtu_scanner.h"
 #include "util/clock.h"
 
@@ -45,7 +48,7 @@ void bus_reset(struct bus *bus)
 {
     deferred_freep(&bus->deferred);
     bus->client.waiting_since = 0;
-    bus->input_size = bus->client.n_reported = 0;
+    bus->input_size = bus->held_size = bus->client.n_reported = 0;
     bus->echo = (struct echo){ 0 };
 }
 
@@ -95,6 +98,32 @@ static bool defer(struct bus *bus, const struct frame *frame, const struct backe
     return true;
 }
 
+static void send_reply(struct bus *bus, size_t size)
+{
+    bus->echo = (struct echo){ .size = bus->has_echo ? size : 0 };
+    bus->send(bus, bus->reply, size);
+}
+
+/* Stray bytes leave the reply waiting, but it keeps the gap after them. */
+static usec_t held_reply_due(const struct bus *bus)
+{
+    if (bus->held_size == 0)
+        return USEC_NEVER;
+    return MAX(bus->request_end + bus->reply_delay, bus->last_byte + bus->gap);
+}
+
+/* The master has moved on, so the reply would run into another frame, or be taken for its answer.
+ */
+static void drop_held_reply(struct bus *bus)
+{
+    bus->held_size = 0;
+    log_limiter_log(bus->dispatcher->log_limiter, &log_event_reply_dropped, &bus->client.address,
+                    "the reply to function %u for unit %u was not sent: another frame came before "
+                    "reply_delay (%g s) had passed",
+                    (unsigned)(bus->reply[RTU_HEADER_SIZE] & ~EXCEPTION_FLAG), bus->reply[0],
+                    usec_to_seconds(bus->reply_delay));
+}
+
 /* Returns false if the request has been deferred. Unless `may_reply`, the reply is dropped. */
 static bool answer(struct bus *bus, const struct frame *frame, const struct outcome *outcome,
                    bool may_reply)
@@ -105,10 +134,10 @@ static bool answer(struct bus *bus, const struct frame *frame, const struct outc
     bus->echo = (struct echo){ 0 };
     if (result.backend)
         return !defer(bus, frame, result.backend, !outcome);
-    if (may_reply && result.reply_size > 0) {
-        bus->echo.size = bus->has_echo ? result.reply_size : 0;
-        bus->send(bus, bus->reply, result.reply_size);
-    }
+    if (may_reply && bus->reply_delay > 0)
+        bus->held_size = result.reply_size;
+    else if (may_reply && result.reply_size > 0)
+        send_reply(bus, result.reply_size);
     return true;
 }
 
@@ -170,6 +199,7 @@ static size_t handle_request(struct bus *bus, const struct frame *frame, size_t 
                            "more came right behind it, so the master was not waiting for a reply");
         return frame->size;
     }
+    bus->request_end = bus->last_byte;
     if (silence > bus->adapter_delay + MASTER_TIMEOUT_USEC &&
         request_is_write(frame->pdu, frame->pdu_size))
         dispatch_abandoned(bus->dispatcher, &bus->client, frame, bus->last_byte,
@@ -217,21 +247,31 @@ static void scan(struct bus *bus, usec_t now)
     }
 }
 
+/* When the input or the echo needs looking at again. */
+static usec_t input_due(const struct bus *bus, usec_t silence)
+{
+    if (bus->deferred || bus->input_size == 0)
+        return bus->echo.size > 0 ? bus->echo.due : USEC_NEVER;
+    return bus->last_byte + (silence < bus->gap             ? bus->gap
+                             : silence < bus->adapter_delay ? bus->adapter_delay
+                                                            : bus->frame_timeout);
+}
+
 usec_t bus_work(struct bus *bus, usec_t now)
 {
     usec_t silence = now - bus->last_byte;
 
     if (!bus->deferred && bus->input_size > 0 && silence >= bus->gap)
         scan(bus, now);
+    if (now >= held_reply_due(bus)) {
+        send_reply(bus, bus->held_size);
+        bus->held_size = 0;
+    }
     if (!bus->echo.due)
         bus->echo.due = now + bus->echo.size * bus->character_time + bus->frame_timeout;
     if (now >= bus->echo.due)
         bus->echo = (struct echo){ 0 };
-    if (bus->deferred || bus->input_size == 0)
-        return bus->echo.size > 0 ? bus->echo.due : USEC_NEVER;
-    return bus->last_byte + (silence < bus->gap             ? bus->gap
-                             : silence < bus->adapter_delay ? bus->adapter_delay
-                                                            : bus->frame_timeout);
+    return MIN(input_due(bus, silence), held_reply_due(bus));
 }
 
 /* Whether the byte is our own reply coming back, or our driver taking the line before it. */
@@ -264,4 +304,6 @@ void bus_receive(struct bus *bus, const uint8_t *bytes, size_t size, usec_t now)
     }
     memcpy(bus->input + bus->input_size, bytes, size);
     bus->input_size += size;
+    if (bus->held_size > 0 && bus->input_size > RTU_STRAYS_MAX)
+        drop_held_reply(bus);
 }

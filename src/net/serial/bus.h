@@ -30,13 +30,16 @@ struct bus {
     bool has_echo;
     usec_t character_time;
     usec_t gap;           /* the silence between frames */
+    usec_t reply_delay;   /* the least from a request's end to its reply; it may change */
     usec_t adapter_delay; /* longer than an adapter holds bytes back */
     usec_t frame_timeout; /* the silence after which an unfinished frame is dropped */
 
     uint8_t input[BUS_INPUT_SIZE];
     size_t input_size;
     usec_t last_byte;
+    usec_t request_end; /* of the last request that was for us to answer */
     uint8_t reply[RTU_FRAME_SIZE_MAX];
+    size_t held_size; /* of that reply, while it waits for reply_delay; else 0 */
     struct echo echo;
 
     struct deferred *deferred; /* later input waits behind it */

@@ -9,8 +9,9 @@
 #include "util/worker.h"
 
 struct serial_port {
-    TAILQ_ENTRY(serial_port) link; /* these two are for the port set */
+    TAILQ_ENTRY(serial_port) link; /* these three are for the port set */
     int listen_index;
+    usec_t reply_delay;
 
     struct serial_settings settings;
     struct bus bus;

@@ -59,6 +59,7 @@ bool serial_port_set_prepare(struct serial_port_set *set, const struct listener_
         if (!port)
             return false;
         port->listen_index = (int)i;
+        port->reply_delay = wanted[i].reply_delay;
     }
     return true;
 }
@@ -87,6 +88,8 @@ void serial_port_set_reconfigure(struct serial_port_set *set)
 {
     struct serial_port *port;
 
-    TAILQ_FOREACH(port, &set->list, link)
+    TAILQ_FOREACH(port, &set->list, link) {
         client_reconfigure(&port->bus.client, set->dispatcher->map, port->listen_index);
+        port->bus.reply_delay = port->reply_delay;
+    }
 }

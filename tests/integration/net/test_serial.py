@@ -67,6 +67,49 @@ def test_the_gap_is_timed_by_a_timer_of_the_lines_own(on_line, line):
         assert count_timers() == 1
 
 
+def time_reply(line, pdu, reply):
+    start = time.monotonic()
+    assert line.ask(pdu) == reply
+    return time.monotonic() - start
+
+
+@pytest.mark.parametrize("pdu, reply", [
+    ("03 0001 0001", "03 02 00 00"), ("03 0063 0001", "83 02"), ("06 0000 0005", "06 00 00 00 05")])
+def test_a_slow_rs485_master(on_line, line, pdu, reply):
+    on_line(holding("address = 0; retain = true;", "address = 1;"), "reply_delay = 0.02;")
+
+    assert time_reply(line, pdu, reply) >= 0.02
+
+
+def test_a_reload_changes_the_delay_and_keeps_the_port_open(on_line, line, check):
+    daemon = on_line()
+    slow = daemon.config.read_text().replace('name = "bus";', 'name = "bus"; reply_delay = 0.1;')
+
+    _, report = daemon.reload(slow)
+
+    assert report["changed"] == [f"listener {line.path}: reply_delay 0 -> 0.1"]
+    assert time_reply(line, "03 0000 0001", "03 02 00 0B") >= 0.1
+    assert daemon.log.count("opened /dev/pts") == 1
+    assert "as bus; replies after 0.1 s" in check(slow).stdout
+
+
+def test_a_held_reply_blocks_nothing_and_gives_way_to_the_next_request(on_line, line):
+    daemon = on_line(keys="reply_delay = 10;")
+    line.send(rtu("06 0000 0009"))
+    wait_until(lambda: daemon.connect().read(0) == [9])
+    daemon.reload(daemon.config.read_text().replace("reply_delay = 10;", ""))
+    assert line.is_silent()
+
+    assert line.ask("03 0001 0001") == "03 02 00 16"
+    daemon.wait_log("the reply to function 6 for unit 1 was not sent: another frame came before")
+
+
+def test_only_a_serial_line_has_a_reply_delay(errors):
+    error, = errors("listen = ( { reply_delay = 0.02; } );" + FIVE)
+
+    assert 'expected protocol = "rtu" with it' in error
+
+
 def test_every_byte_value_passes(on_line, line):
     on_line()
 

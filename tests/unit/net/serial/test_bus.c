@@ -104,6 +104,83 @@ static void a_reply_waits_for_the_gap(void **state)
     }
 }
 
+static void start_with_delay(bool echo)
+{
+    start(19200, echo);
+    bus.reply_delay = 20 * MS;
+}
+
+static void assert_replied_after(usec_t delay, const char *hex)
+{
+    usec_t since = fake_now;
+
+    pass(1000 * MS);
+    assert_replied(hex);
+    assert_int_equal(replied_at - since, delay);
+}
+
+static void a_reply_waits_for_the_delay_or_the_gap(void **state)
+{
+    start_with_delay(false);
+
+    hear_frame("01 03 00 00 00 01", 2, 5 * MS);
+    assert_replied_after(20 * MS, "01 03 02 00 00");
+    hear_frame("01 03 00 00 00 00", 8, 0);
+    assert_replied_after(20 * MS, "01 83 03");
+
+    bus.reply_delay = MS;
+    hear_frame("01 03 00 00 00 01", 8, 0);
+    assert_replied_after(bus.gap, "01 03 02 00 00");
+
+    bus.reply_delay = 900 * MS;
+    hear_frame("01 06 00 00 00 01", 8, 0);
+    assert_replied_after(900 * MS, "01 06 00 00 00 01");
+}
+
+static void a_stray_byte_holds_a_delayed_reply_for_the_gap_at_most(void **state)
+{
+    start_with_delay(false);
+
+    hear_frame("01 03 00 00 00 01", 8, 0);
+    pass(10 * MS);
+    hear((const uint8_t[]){ 0 }, 1, 1, 0);
+    assert_replied_after(10 * MS, "01 03 02 00 00");
+
+    hear_frame("01 03 00 00 00 01", 8, 0);
+    pass(19 * MS);
+    hear((const uint8_t[]){ 0xFF }, 1, 1, 0);
+    assert_replied_after(bus.gap, "01 03 02 00 00");
+}
+
+static void a_delayed_reply_is_dropped_once_the_master_moves_on(void **state)
+{
+    start_with_delay(false);
+
+    hear_frame("01 06 00 00 00 07", 8, 0);
+    pass(19 * MS);
+    hear_frame("01 03 00 00 00 01", 1, bus.character_time);
+    assert_replied_after(20 * MS, "01 03 02 00 07");
+
+    hear_frame("01 03 00 00 00 01", 8, 0);
+    pass(10 * MS);
+    hear_frame("02 03 00 00 00 01", 8, 0);
+    pass(1000 * MS);
+    assert_int_equal(n_replies, 0);
+}
+
+static void the_echo_of_a_delayed_reply_is_no_request(void **state)
+{
+    start_with_delay(true);
+    bus.reply_delay = 500 * MS;
+
+    hear_frame("01 06 00 00 00 07", 8, 0);
+    pass(510 * MS);
+    assert_replied("01 06 00 00 00 07");
+    hear_frame("01 06 00 00 00 07", 8, 0);
+    pass(1000 * MS);
+    assert_int_equal(n_replies, 0);
+}
+
 /* Among these are the requests that are valid as a reply too, without their last byte. */
 static void every_request_is_found_in_bursts(void **state)
 {
@@ -297,6 +374,10 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_crc_is_the_specifications),
         cmocka_unit_test(a_reply_waits_for_the_gap),
+        cmocka_unit_test(a_reply_waits_for_the_delay_or_the_gap),
+        cmocka_unit_test(a_stray_byte_holds_a_delayed_reply_for_the_gap_at_most),
+        cmocka_unit_test(a_delayed_reply_is_dropped_once_the_master_moves_on),
+        cmocka_unit_test(the_echo_of_a_delayed_reply_is_no_request),
         cmocka_unit_test(every_request_is_found_in_bursts),
         cmocka_unit_test(a_request_inside_another_devices_data_is_not_ours),
         cmocka_unit_test(the_next_request_is_found_after_any_noise),
