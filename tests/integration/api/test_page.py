@@ -86,6 +86,31 @@ def test_an_edit_by_keyboard_reaches_a_modbus_client_and_a_bad_one_says_why(show
     assert browser.texts("#editor") == [] and client.read(100) == [0x41C8]
 
 
+def test_states_are_shown_as_words_and_offered_as_a_choice(show, browser):
+    states = 'states = ( (1, "Off"), (2, "<b>By  hand"), (4, "Auto") );'
+    client = show(holding(f'address = 0; name = "mode"; bit = 4; bits = 3; value = 1; {states}',
+                          f'address = 1; name = "all"; count = 2; {states}',
+                          "address = 1; alone = true; value = 1648;")).connect()
+    browser.wait_row("mode", value="Off (1)", type="bits 4-6", raw="0010")
+    browser.wait_row("-", value="1648", wire="holding 1 alone")
+
+    browser.press("/", "mode", Keys.ENTER, Keys.ENTER)
+    browser.wait_text("#editor select", "Off<b>By  handAuto")
+    browser.press(Keys.DOWN)
+    assert client.read(0) == [0x10]
+    browser.press(Keys.ENTER)
+    browser.wait_row("mode", value="<b>By  hand (2)", raw="0020")
+
+    browser.press("/", "all[1]", Keys.ENTER, Keys.ENTER)
+    browser.wait_text("#editor button", "Set")
+    browser.wait_text("#detail-facts", "the value is none of its states")
+    assert browser.find_element("css selector", "#editor select").get_property("value") == ""
+    browser.click("#editor option:last-child")
+    browser.click("#editor button")
+    browser.wait_row("all[1]", value="Auto (4)")
+    assert client.read(1, 2) == [0, 4]
+
+
 def test_without_a_token_an_edit_is_refused(show, browser):
     show(token=None, fragment="")
 

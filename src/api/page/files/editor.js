@@ -1,4 +1,4 @@
-// A field in the place of a row's value, with the daemon's refusal beside it.
+// A text field or a choice of states in the place of a row's value, with the daemon's refusal beside it.
 import { HttpError, put } from "./api.js";
 import { byId, make } from "./dom.js";
 
@@ -15,10 +15,23 @@ export function closeEditor() {
 // What has been typed, or null if the editor is closed.
 export const typedText = () => byId("editor") && byId("editor").firstChild.value;
 
+// With no state chosen, the form can't be sent.
+function makeChoice(states) {
+  const choice = make("select", "", ...states.map(([, word]) => Object.assign(make("option", "", word), { value: word })));
+
+  choice.required = true;
+  choice.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    choice.form.requestSubmit();
+  });
+  return choice;
+}
+
 export function openEditor(cell, row, text) {
-  const input = make("input");
+  const input = row.states ? makeChoice(row.states) : make("input");
   const error = make("div", "error");
-  const form = make("form", "", input, error);
+  const form = make("form", "", input, row.states ? make("button", "", "Set") : "", error);
 
   closeEditor();
   form.id = "editor";
@@ -28,7 +41,7 @@ export function openEditor(cell, row, text) {
   input.autocomplete = "off";
   input.setAttribute("aria-label", `New value of ${row.id}`);
   input.setAttribute("aria-describedby", error.id);
-  input.addEventListener("keydown", (event) => event.key === "Escape" && closeEditor());
+  form.addEventListener("keydown", (event) => event.key === "Escape" && closeEditor());
 
   // A string may hold bytes that the field can't, so it is written only if it was changed.
   const isString = row.type.startsWith("string");
@@ -37,7 +50,7 @@ export function openEditor(cell, row, text) {
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     try {
-      if (!(isString && isUnchanged())) await put(row.id, isString ? input.value : input.value.trim());
+      if (!(isString && isUnchanged())) await put(row.id, isString || row.states ? input.value : input.value.trim());
       if (form.isConnected) closeEditor();
     } catch (failure) {
       input.setAttribute("aria-invalid", "true");
@@ -49,6 +62,6 @@ export function openEditor(cell, row, text) {
 
   cell.closest(".point").classList.add("editing");
   cell.replaceChildren(form);
-  input.select();
+  if (!row.states) input.select();
   input.focus();
 }

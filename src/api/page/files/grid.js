@@ -61,11 +61,16 @@ function describeWriter(write) {
   return write.client ? `${write.client}, function ${write.function}` : write.source;
 }
 
+function describeValue({ value, state, unit }) {
+  if (state) return formatValue(`${state} (${value})`);
+  return formatValue(unit ? `${value} ${unit}` : value);
+}
+
 function showLive(element, { live, changedAt }) {
   const age = live.last_write ? formatAge(live.last_write.age) : "";
 
   if (!element.classList.contains("editing")) {
-    setText(cell(element, "value"), formatValue(live.value) + (live.unit ? ` ${formatValue(live.unit)}` : ""));
+    setText(cell(element, "value"), describeValue(live));
   }
   setText(cell(element, "raw"), (live.raw || "").replace(/(\S\S) (\S\S)/g, "$1$2"));
   setText(cell(element, "age"), live.stale ? `stale${age && ", "}${age}` : age);

@@ -59,12 +59,13 @@ function describe(point) {
     .map((key) => `${key} ${point[key]}`);
 
   facts.unshift(point.access === "rw" ? "Clients may write" : "Read-only for clients");
+  if (point.states && !point.state) facts.push("the value is none of its states");
   if (point.cells > 2) facts.push(`raw ${point.raw}`);
   if (point.alone) facts.push("answers only a read of just this register");
   if (point.retain) facts.push("retained");
   if (point.mqtt?.topic) facts.push(`from ${point.mqtt.topic}`);
   if (point.mqtt?.command_topic) facts.push(`commands to ${point.mqtt.command_topic}`);
-  if (point.generate) facts.push(`generated ${point.generate.kind}`);
+  if (point.generate) facts.push(`generated ${point.generate.kind} ${point.generate.part ?? ""}`.trim());
   return [point.description, facts.join(" \u00b7 ")].filter(Boolean).map(visible).join("\n");
 }
 
@@ -121,7 +122,7 @@ async function onEdit() {
   const row = selected;
 
   if (!row.live) await pollRows([row]);
-  if (row === selected) openEditor(grid.selectedValueCell(), row, String(row.live.value));
+  if (row === selected) openEditor(grid.selectedValueCell(), row, row.live.state ?? String(row.live.value));
 }
 
 export function setStatus(status) {

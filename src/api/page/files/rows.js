@@ -46,7 +46,8 @@ export function makeRows(points) {
     if (!point.name) addCells(rows, point);
     for (let i = 0; point.name && i < (point.count || 1); i++) {
       const index = point.count ? `[${i}]` : "";
-      rows.push(makeRow(point, point.point + index, point.name + index, i * cells, cells, describeType(point)));
+      const row = makeRow(point, point.point + index, point.name + index, i * cells, cells, describeType(point));
+      rows.push(Object.assign(row, { states: point.states }));
     }
   }
   return rows;
