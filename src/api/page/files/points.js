@@ -34,13 +34,18 @@ function showRows(keepsScroll) {
     : `${formatCount(count)} of ${total}${count < found.length ? "; search to see the others" : ""}`);
 }
 
+function describeDevice({ name, unit_id: units, listeners }) {
+  if (listeners?.length === 0) return `${name} (not served)`;
+  return `${name} (unit ${[].concat(units).slice(0, 4).join(", ")}${listeners ? ` on ${listeners.join(", ")}` : ""})`;
+}
+
 async function loadDevices(version) {
   const select = byId("device");
   const before = select.value;
   const { devices } = await get("v1/devices");
 
   select.replaceChildren(...devices.map((device) => Object.assign(
-    make("option", "", `${device.name} (unit ${[].concat(device.unit_id).slice(0, 4).join(", ")})`), { value: device.name })));
+    make("option", "", describeDevice(device)), { value: device.name })));
   if (devices.some((device) => device.name === before)) select.value = before;
   mapVersion = version;
 }
