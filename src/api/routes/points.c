@@ -68,9 +68,8 @@ static void list_points(struct api_request *request, const struct device *device
         .stream = { .fill = fill_listing, .release = release_listing },
         .map = map_ref(request->api->map),
         .device = device,
+        .cursor.device = device ? device->index : 0,
     };
-    while (device && listing->map->devices[listing->cursor.device] != device)
-        listing->cursor.device++;
     http_stream_start(request->http, request->evhttp, "application/json", &listing->stream);
 }
 

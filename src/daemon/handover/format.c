@@ -315,12 +315,24 @@ static void unpack_point(struct handover_state *handover, struct walk *walk, str
     buffer_append(&handover->stored, &stored, sizeof(stored));
 }
 
+static size_t count_devices(const struct handover_state *handover)
+{
+    return handover->devices.length / sizeof(void *);
+}
+
+static struct device *device_at(const struct handover_state *handover, size_t index)
+{
+    return ((struct device **)(void *)handover->devices.data)[index];
+}
+
 static void unpack_device(struct handover_state *handover, struct walk *walk)
 {
-    struct device *device = handover->n_devices < DEVICES_MAX ? calloc(1, sizeof(*device)) : NULL;
+    bool has_room =
+        count_devices(handover) < DEVICES_MAX && buffer_reserve(&handover->devices, sizeof(void *));
+    struct device *device = has_room ? calloc(1, sizeof(*device)) : NULL;
 
     if (device) {
-        handover->devices[handover->n_devices++] = device;
+        buffer_append(&handover->devices, &device, sizeof(void *));
         device->name = walk_text(walk, NULL);
     }
     walk->damaged |= !device || !device->name;
@@ -343,9 +355,9 @@ const char *handover_state_unpack(struct handover_state *handover, uint8_t *byte
 
     for (uint64_t left = walk_number(&walk, 0, 2); left > 0 && !walk.damaged; left--)
         unpack_device(handover, &walk);
-    for (size_t i = 0; i < handover->n_devices; i++) {
-        handover->devices[i]->states = (void *)handover->states.data;
-        handover->devices[i]->formula_states = (void *)handover->formula_states.data;
+    for (size_t i = 0; i < count_devices(handover); i++) {
+        device_at(handover, i)->states = (void *)handover->states.data;
+        device_at(handover, i)->formula_states = (void *)handover->formula_states.data;
     }
     for (uint64_t left = walk_number(&walk, 0, 4); left > 0 && !walk.damaged; left--) {
         struct connection_state state = { .fd = -1 };
@@ -365,8 +377,9 @@ void handover_state_clear(struct handover_state *handover)
         free(points[i]->source);
         free(points[i]);
     }
-    for (size_t i = 0; i < handover->n_devices; i++)
-        free(handover->devices[i]);
+    for (size_t i = 0; i < count_devices(handover); i++)
+        free(device_at(handover, i));
+    buffer_clear(&handover->devices);
     buffer_clear(&handover->points);
     buffer_clear(&handover->states);
     buffer_clear(&handover->formula_states);

@@ -10,10 +10,9 @@ void handover_state_pack(struct buffer *bytes, const struct map *map,
 
 /* It points into the bytes that it was unpacked from. All-zero is empty. */
 struct handover_state {
-    usec_t time; /* when it was packed, or 0 if its version doesn't say */
-    struct device *devices[DEVICES_MAX];
-    size_t n_devices;
-    struct buffer points;         /* of `struct point *`, owned */
+    usec_t time;                  /* when it was packed, or 0 if its version doesn't say */
+    struct buffer devices;        /* of `struct device *`, owned */
+    struct buffer points;         /* of `struct point *`, likewise */
     struct buffer states;         /* of struct value_state, one for each point */
     struct buffer formula_states; /* likewise, of struct formula_state */
     struct buffer stored;         /* of struct stored_point, likewise; their keys are not owned */
