@@ -11,7 +11,7 @@ enum {
     CONFIG_GROUP_KEYS_MAX = 64, /* libconfig's time grows with the square of this */
     CONFIG_INCLUDES_MAX = 4096,
     CONFIG_INCLUDE_DEPTH_MAX = 10,
-    CONFIG_TOP_LIST_MAX = 256,  /* devices, listeners or access rules */
+    CONFIG_RULES_MAX = 256,
     CONFIG_SELECTOR_MAX = 4096, /* addresses in all rules together */
     CONFIG_LIST_MAX = 65536,
 };

@@ -13,7 +13,7 @@ static bool covers_credentials(const struct rule *rule, struct credentials crede
 struct grant access_grant(const struct access *access, struct credentials credentials)
 {
     struct grant grant = { .admitted = !access->enforced };
-    struct bitset undecided = BITSET_FULL;
+    struct device_set decided = { 0 };
 
     for (size_t i = 0; i < access->n_rules; i++) {
         const struct rule *rule = &access->rules[i];
@@ -21,11 +21,11 @@ struct grant access_grant(const struct access *access, struct credentials creden
             continue;
 
         bitset_add(&grant.rules, i);
-        if (rule->allow != ALLOW_NONE && rule_covers_any_device(rule, &undecided)) {
+        if (rule->allow != ALLOW_NONE && !device_set_covers(&decided, &rule->devices)) {
             grant.admitted = true;
             grant.priority |= rule->priority;
         }
-        bitset_subtract(&undecided, &rule->devices);
+        device_set_add_all(&decided, &rule->devices);
     }
     return grant;
 }
@@ -42,16 +42,16 @@ struct access_decision access_decide(const struct access *access, const struct g
 
 bool access_admits_some_role(const struct access *access, struct credentials credentials)
 {
-    struct bitset undecided = BITSET_FULL;
+    struct device_set decided = { 0 };
 
     for (const struct rule *rule = access->rules; rule && rule < access->rules + access->n_rules;
          rule++) {
         if (!covers_credentials(rule, credentials))
             continue;
-        if (rule->allow != ALLOW_NONE && rule_covers_any_device(rule, &undecided))
+        if (rule->allow != ALLOW_NONE && !device_set_covers(&decided, &rule->devices))
             return true;
         if (!rule->role)
-            bitset_subtract(&undecided, &rule->devices);
+            device_set_add_all(&decided, &rule->devices);
     }
     return !access->enforced;
 }

@@ -1,5 +1,7 @@
 #include "map/access_rules.h"
 
+#include <sys/param.h>
+
 #include "util/macros.h"
 
 enum {
@@ -7,6 +9,28 @@ enum {
 };
 
 const char *const allowance_names[] = { "none", "read", "write", NULL };
+
+void device_set_add(struct device_set *set, size_t index)
+{
+    set->words[index / 64] |= UINT64_C(1) << index % 64;
+    set->n_words = MAX(set->n_words, index / 64 + 1);
+}
+
+void device_set_add_all(struct device_set *set, const struct device_set *other)
+{
+    for (size_t i = 0; i < other->n_words; i++)
+        set->words[i] |= other->words[i];
+    set->n_words = MAX(set->n_words, other->n_words);
+}
+
+bool device_set_covers(const struct device_set *set, const struct device_set *other)
+{
+    for (size_t i = 0; i < other->n_words; i++) {
+        if (other->words[i] & ~set->words[i])
+            return false;
+    }
+    return true;
+}
 
 bool rule_covers_network(const struct rule *rule, const struct network *network)
 {
@@ -30,22 +54,17 @@ bool rule_covers_role(const struct rule *rule, const char *role)
     return !rule->role || (role && strcmp(rule->role, role) == 0);
 }
 
-bool rule_covers_any_device(const struct rule *rule, const struct bitset *devices)
-{
-    return bitset_first_common(&rule->devices, devices) >= 0;
-}
-
 static bool is_decided_before(const struct access *access, const struct rule *rule,
                               const struct network *network)
 {
-    struct bitset undecided = BITSET_FULL;
+    struct device_set decided = { 0 };
 
     for (const struct rule *earlier = access->rules; earlier < rule; earlier++) {
         if (rule_covers_role(earlier, rule->role) && covers_listeners(earlier, rule) &&
             rule_covers_network(earlier, network))
-            bitset_subtract(&undecided, &earlier->devices);
+            device_set_add_all(&decided, &earlier->devices);
     }
-    return !rule_covers_any_device(rule, &undecided);
+    return device_set_covers(&decided, &rule->devices);
 }
 
 /* Earlier rules may cover a network piece by piece. `splits_left` bounds the search for that. */

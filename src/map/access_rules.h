@@ -1,6 +1,7 @@
 /* The access rules as the config declares them. dispatch/access.h applies them to clients. */
 #pragma once
 
+#include "map/bounds.h"
 #include "util/bitset.h"
 #include "util/network.h"
 
@@ -16,11 +17,26 @@ enum allowance {
 
 extern const char *const allowance_names[];
 
+/* Devices, by their index. All-zero is empty. */
+struct device_set {
+    uint64_t words[DEVICES_MAX / 64];
+    size_t n_words; /* all after these are zero, which keeps a small map's sets quick */
+};
+
+void device_set_add(struct device_set *set, size_t index);
+void device_set_add_all(struct device_set *set, const struct device_set *other);
+bool device_set_covers(const struct device_set *set, const struct device_set *other);
+
+static inline bool device_set_has(const struct device_set *set, size_t index)
+{
+    return set->words[index / 64] >> index % 64 & 1;
+}
+
 struct rule {
     struct network *networks; /* none: any address */
     size_t n_networks;
     char *role; /* NULL: any role, or none */
-    struct bitset devices;
+    struct device_set devices;
     bool names_listeners;
     struct bitset listeners; /* by their index in the config */
     enum allowance allow;
@@ -39,7 +55,6 @@ struct access {
 /* A NULL network is a serial line, which has no address. A NULL role is none. */
 bool rule_covers_network(const struct rule *rule, const struct network *network);
 bool rule_covers_role(const struct rule *rule, const char *role);
-bool rule_covers_any_device(const struct rule *rule, const struct bitset *devices);
 
 /* Whether earlier rules leave a rule nothing to match. */
 bool access_is_shadowed(const struct access *access, size_t index);

@@ -6,6 +6,7 @@
 
 enum {
     CONFIG_MEBIBYTES_MAX = 256,
+    DEVICES_MAX = 4096,
     CONFIG_LISTENERS_MAX = 256,
     CONFIG_POINTS_MAX = 1000000,
     CONFIG_AGES_MAX = 4000000,    /* elements with a max_age; each costs 40 bytes */

@@ -13,10 +13,6 @@
 #include "map/write/change.h"
 #include "protocol/function.h"
 
-enum {
-    DEVICES_MAX = UNIT_ID_COUNT
-};
-
 /* Called in the middle of a request or a batch: it must be quick, and leave the map alone. */
 struct map_observer {
     LIST_ENTRY(map_observer) link;

@@ -208,8 +208,7 @@ static bool count_list_item(struct normalizer *normalizer)
     if (normalizer->depth == POINT_DEPTH)
         return within_limit(normalizer, ++normalizer->n_points, CONFIG_POINTS_MAX, "points");
     if (normalizer->depth == DEVICE_DEPTH)
-        return within_limit(normalizer, count, CONFIG_TOP_LIST_MAX,
-                            "devices or listeners, or rules");
+        return within_limit(normalizer, count, DEVICES_MAX, "devices or listeners, or rules");
     return within_limit(normalizer, count, CONFIG_LIST_MAX, "values in one list");
 }
 

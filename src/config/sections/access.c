@@ -4,8 +4,7 @@
 #include "config/keys.h"
 #include "config/sections/selector.h"
 
-_Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)BITSET_SIZE,
-               "rules and devices are kept in bit sets");
+_Static_assert((int)CONFIG_RULES_MAX <= (int)BITSET_SIZE, "rules are kept in bit sets");
 
 enum {
     RULE_FROM,
@@ -67,7 +66,7 @@ static void add_device(struct rule *rule, const struct field *name, const struct
     const struct device *device = map_device_named(map, name->text);
 
     if (device)
-        bitset_add(&rule->devices, device->index);
+        device_set_add(&rule->devices, device->index);
     else
         selector_report_unknown(name, "device", map_suggest_device(map, name->text));
 }
@@ -75,7 +74,7 @@ static void add_device(struct rule *rule, const struct field *name, const struct
 static void read_device_names(struct rule *rule, const struct field *field, const struct map *map)
 {
     for (size_t i = 0; !field->node && i < map->n_devices; i++)
-        bitset_add(&rule->devices, i);
+        device_set_add(&rule->devices, i);
     for (size_t i = 0; i < selector_count(field) && !problems_overflow(node_problems(field->node));
          i++) {
         struct field name = selector_read(field, i);
@@ -124,7 +123,7 @@ static unsigned transports_of(const struct config *config, const struct bitset *
 static bool has_served_device(const struct map *map, const struct rule *rule)
 {
     for (size_t i = 0; i < map->n_devices; i++) {
-        if (bitset_has(&rule->devices, i) &&
+        if (device_set_has(&rule->devices, i) &&
             bitset_first_common(&rule->listeners, &map->devices[i]->listeners) >= 0)
             return true;
     }
@@ -179,7 +178,7 @@ void read_access(struct config *config, const struct node *list)
     for (size_t i = 0; i < count && !problems_have_errors(problems); i++) {
         warn_if_unreachable(config, i, node_child(list, i));
         for (size_t device = 0; device < map->n_devices; device++) {
-            if (bitset_has(&access->rules[i].devices, device))
+            if (device_set_has(&access->rules[i].devices, device))
                 bitset_add(&map->devices[device]->rules, i);
         }
     }

@@ -51,8 +51,6 @@ static const struct key device_keys[DEVICE_KEY_COUNT] = {
     [DEVICE_TABLES + TABLE_VARIABLES] = { .name = "variables", .type = KEY_LIST },
 };
 
-_Static_assert((int)CONFIG_TOP_LIST_MAX <= (int)DEVICES_MAX, "the normalizer bounds the devices");
-
 /* What the devices read so far have taken. */
 struct claims {
     struct unit_claims units;

@@ -77,12 +77,24 @@ static void check_listeners(const struct config *config, const struct field *fie
                        list->valid ? node_child(list->node, i) : fields[TOP_DEVICES].node);
 }
 
+/* Returns false if it is too long to read. The normalizer has bounded the devices. */
+static bool check_length(const struct field *list, size_t max, const char *what)
+{
+    if (!list->valid || node_length(list->node) <= max)
+        return true;
+    node_error(list->node, "found more than %zu %s, expected at most that", max, what);
+    return false;
+}
+
 void read_top_level(struct config *config, const struct node *root)
 {
     CLEANUP(formula_nodes_clear) struct formula_nodes formula_nodes = { 0 };
     struct field fields[TOP_KEY_COUNT];
 
     keys_read(root, top_keys, TOP_KEY_COUNT, fields);
+    if (!check_length(&fields[TOP_LISTEN], CONFIG_LISTENERS_MAX, "listeners") ||
+        !check_length(&fields[TOP_ACCESS], CONFIG_RULES_MAX, "access rules"))
+        return;
 
     read_listeners(config, fields[TOP_LISTEN].valid ? fields[TOP_LISTEN].node : NULL,
                    node_problems(root));

@@ -204,8 +204,9 @@ def test_a_huge_file_is_refused_unread(errors, tmp_path):
     (lambda: points("{ address = 0; }," * 1000001), "more than 1000000 points"),
     (lambda: points("{ value = [%s]; }" % ("1," * 65537)), "more than 65536 values in one list"),
     (lambda: points("{ value = [%s]; }," % ("1," * 65536) * 184), "more than 12000000 values"),
-    (lambda: "devices = (" + "{ }," * 257 + ");", "more than 256 devices"),
-    (lambda: "listen = (" + "{ }," * 257 + ");" + FIVE, "more than 256 devices or listeners"),
+    (lambda: "devices = (" + "{ }," * 4097 + ");", "more than 4096 devices"),
+    (lambda: "access = (" + "{ }," * 257 + ");" + FIVE, "more than 256 access rules"),
+    (lambda: "listen = (" + "{ }," * 257 + ");" + FIVE, "more than 256 listeners"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_past_a_limit_there_is_one_clear_error(errors, make, said):
     error, = errors(make(), build=RELEASE)
