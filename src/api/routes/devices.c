@@ -79,14 +79,48 @@ static struct json_object *render_device(const struct map *map, const struct dev
     return object;
 }
 
+/* There may be thousands, so they are rendered a few at a time. */
+struct device_list {
+    struct http_stream stream;
+    struct map *map;
+    size_t next;
+};
+
+static bool fill_list(struct http_stream *stream, struct buffer *piece)
+{
+    enum {
+        DEVICES_PER_PIECE = 32
+    };
+    struct device_list *list = CONTAINER_OF(stream, struct device_list, stream);
+    const struct map *map = list->map;
+
+    for (int i = 0; i < DEVICES_PER_PIECE && list->next < map->n_devices; i++, list->next++) {
+        JSON json = render_device(map, map->devices[list->next]);
+        buffer_append_text(piece, list->next > 0 ? "," : "{\"devices\":[");
+        json_append(piece, json);
+    }
+    if (list->next == map->n_devices)
+        buffer_append_text(piece, "]}\n");
+    return list->next < map->n_devices;
+}
+
+static void release_list(struct http_stream *stream)
+{
+    struct device_list *list = CONTAINER_OF(stream, struct device_list, stream);
+
+    map_unref(list->map);
+    free(list);
+}
+
 void get_devices(struct api_request *request)
 {
-    const struct map *map = request->api->map;
-    JSON reply = json_object_new_object();
-    struct json_object *devices = json_object_new_array();
+    struct device_list *list = malloc(sizeof(*list));
 
-    for (size_t i = 0; i < map->n_devices; i++)
-        json_push(devices, render_device(map, map->devices[i]));
-    json_set(reply, "devices", devices);
-    api_request_reply(request, HTTP_OK, reply);
+    if (!list) {
+        api_request_fail_memory(request);
+        return;
+    }
+    *list = (struct device_list){ .stream = { .fill = fill_list, .release = release_list },
+                                  .map = map_ref(request->api->map) };
+    http_stream_start(request->http, request->evhttp, "application/json", &list->stream);
 }
