@@ -35,8 +35,7 @@ static struct phrase format_type(const struct point *point)
         phrase_append(&phrase, "(%u)", point->width);
     if (point->is_array)
         phrase_append(&phrase, "[%u]", point->count);
-    if (point->bit != NO_BIT)
-        phrase_append(&phrase, " bit %d", point->bit);
+    phrase_append(&phrase, "%s", point_format_bits(point).text);
     if (point->order != ORDER_ABCD ||
         (point->width > 1 && type_is_number(point->type) && !point_is_variable(point)))
         phrase_append(&phrase, " %s", order_names[point->order]);
@@ -77,7 +76,10 @@ static void print_row(const struct row *row, const size_t *widths)
 
 static void print_source(const struct source *source)
 {
-    if (!source->topic)
+    if (source->part)
+        printf("; the clock's %s, period %g s", clock_part_names[source->part],
+               usec_to_seconds(source->period));
+    else if (!source->topic)
         printf("; %s, period %g s", generator_names[source->generator],
                usec_to_seconds(source->period));
     else
@@ -99,8 +101,8 @@ static void print_value(const struct point *point)
         printf("; scale %s", number_format((struct number){ .real = point->scaling.scale }).text);
     if (point->scaling.offset != 0)
         printf("; offset %s", number_format((struct number){ .real = point->scaling.offset }).text);
-    if (point->limited)
-        printf("; takes values %s", point_format_limits(point).text);
+    if (point->limited || point->states)
+        printf("; takes %s", point_format_accepted(point).text);
     if (point->source)
         print_source(point->source);
     if (point->command_topic)
