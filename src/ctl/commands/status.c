@@ -76,6 +76,28 @@ static void add_broker(struct grid *grid, struct json_object *mqtt)
                                                   member_text(mqtt, "last_rejection", "") });
 }
 
+/* "-" if there is none. */
+static void append_refusal(struct buffer *text, struct json_object *refusal)
+{
+    if (refusal)
+        buffer_format(text, "function %s got ", member_text(refusal, "function", ""));
+    if (json_get(refusal, "exception"))
+        buffer_format(text, "exception %02X: ",
+                      (unsigned)json_object_get_int(json_get(refusal, "exception")));
+    else if (refusal)
+        buffer_append_text(text, "no reply: ");
+    buffer_append_text(text, member_text(refusal, "reason", "-"));
+}
+
+static void add_last_refusal(struct grid *grid, struct json_object *refusal)
+{
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+
+    buffer_format(&text, "%s: ", member_text(refusal, "client", ""));
+    append_refusal(&text, refusal);
+    grid_add_all(grid, (const char *const[]){ "last refusal", checked_text(&text) });
+}
+
 static void fill_status(struct grid *grid, struct json_object *status)
 {
     static const char *const keys[] = {
@@ -90,6 +112,8 @@ static void fill_status(struct grid *grid, struct json_object *status)
         add_listener(grid, json_object_array_get_idx(listeners, i));
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
         grid_add_all(grid, (const char *const[]){ keys[i], member_text(status, keys[i], "") });
+    if (json_get(status, "last_refusal"))
+        add_last_refusal(grid, json_get(status, "last_refusal"));
     if (json_get(status, "http"))
         grid_add_all(
             grid, (const char *const[]){
@@ -106,16 +130,8 @@ int command_status(const struct invocation *invocation)
 static void add_client(struct grid *grid, struct json_object *client)
 {
     CLEANUP(buffer_clear) struct buffer text = { 0 };
-    struct json_object *refusal = json_get(client, "last_refusal");
 
-    if (refusal)
-        buffer_format(&text, "function %s got ", member_text(refusal, "function", ""));
-    if (json_get(refusal, "exception"))
-        buffer_format(&text, "exception %02X: ",
-                      (unsigned)json_object_get_int(json_get(refusal, "exception")));
-    else if (refusal)
-        buffer_append_text(&text, "no reply: ");
-    buffer_append_text(&text, member_text(refusal, "reason", "-"));
+    append_refusal(&text, json_get(client, "last_refusal"));
 
     struct phrase who = phrase_format("%s", member_text(client, "client", ""));
     if (transport_of(client) == TRANSPORT_TLS)

@@ -94,6 +94,7 @@ def test_everything_says_why(serve):
     assert "d.power is stale" in reason and reason.endswith('d has stale_reads = "ignore"')
     assert daemon.api().get("/v1/status")["last_refusal"]["reason"] == reason
     assert f"function 3 got no reply: {reason}" in daemon.say("clients")
+    assert f"{client.address}: function 3 got no reply: {reason}" in daemon.say("status")
     daemon.wait_log("function 3 got no reply: .* d.power is stale")
     assert 'modbusd_ignored_requests_total{reason="stale"} 1\n' in metrics(daemon)
     assert 'modbusd_exceptions_total{code="04"} 0\n' in metrics(daemon)
