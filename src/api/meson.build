@@ -12,6 +12,7 @@ sources += files(
   'http/scheduler.c',
   'http/server.c',
   'json/exchange.c',
+  'json/formula.c',
   'json/render.c',
   'json/snapshot.c',
   'page/page.c',

@@ -2,10 +2,17 @@
 
 #include "map/ages.h"
 
+static struct stale_cause with_age(struct stale_cause cause, usec_t now)
+{
+    if (cause.kind == STALE_TOO_OLD)
+        cause.age = usec_until(now, point_state(cause.point)->ages[cause.index].written);
+    return cause;
+}
+
 struct stale_cause stale_cause_of(struct point *point, uint32_t index, usec_t now)
 {
     const struct age *ages = point_state(point)->ages;
-    struct stale_cause cause = { .point = point, .index = index };
+    struct stale_cause cause = { .point = point };
 
     if (!ages || !age_is_stale(&ages[index]))
         return (struct stale_cause){ 0 };
@@ -14,19 +21,14 @@ struct stale_cause stale_cause_of(struct point *point, uint32_t index, usec_t no
     else
         cause.kind = ages[index].written > 0 ? STALE_TOO_OLD : STALE_UNWRITTEN;
 
-    if (cause.kind == STALE_TOO_OLD)
-        cause.age = usec_until(now, point_state(cause.point)->ages[cause.index].written);
     if (cause.point == point)
-        cause.index = index; /* a valid_while is about every element */
-    return cause;
+        cause.index = index;
+    return with_age(cause, now);
 }
 
-struct stale_cause stale_cause_in(struct point *point, struct range elements, usec_t now)
+struct stale_cause stale_cause_of_pause(const struct point *point, usec_t now)
 {
-    const struct age *age = ages_find_stale(point, elements);
-
-    return age ? stale_cause_of(point, (uint32_t)(age - point_state(point)->ages), now)
-               : (struct stale_cause){ 0 };
+    return with_age(point_formula_state(point)->cause, now);
 }
 
 static struct phrase describe_misfit(const struct stale_cause *cause)
@@ -74,7 +76,8 @@ struct phrase stale_cause_describe(const struct stale_cause *cause)
 void stale_cause_explain(struct buffer *text, struct point *point, uint32_t index,
                          const struct stale_cause *cause)
 {
-    buffer_format(text, "%s is stale", target_format(target_of_element(point, index)).text);
+    buffer_format(text, "%s is %s", target_format(target_of_element(point, index)).text,
+                  point->integrates ? "paused" : "stale");
     if (cause->point != point)
         buffer_format(text, " because of %s", target_format(stale_cause_target(cause)).text);
     buffer_format(text, ": %s", stale_cause_describe(cause).text);

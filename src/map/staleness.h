@@ -8,8 +8,8 @@
 /* Of one element. Its kind is STALE_NOT if the element is not stale. */
 struct stale_cause stale_cause_of(struct point *point, uint32_t index, usec_t now);
 
-/* Of the first stale one of a run of elements. */
-struct stale_cause stale_cause_in(struct point *point, struct range elements, usec_t now);
+/* Why an integrating point, which is never stale itself, adds nothing. */
+struct stale_cause stale_cause_of_pause(const struct point *point, usec_t now);
 
 /* The element at the root. */
 static inline struct target stale_cause_target(const struct stale_cause *cause)

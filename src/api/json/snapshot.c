@@ -2,10 +2,13 @@
 
 #include <math.h>
 
+#include "api/json/formula.h"
 #include "api/json/render.h"
+#include "map/staleness.h"
 
 enum {
     DESCRIPTION_WEIGHT = 16,
+    FORMULA_BYTES_PER_VALUE = 16,
     SHORT_CELLS_MAX = 1024, /* an array with more, or with states, is rendered in pieces */
 };
 
@@ -29,19 +32,36 @@ static const struct {
     [MEMBER_FALLBACK] = { .opening = ",\"fallback\":[", .separator = ",", .closing = "]" },
 };
 
-bool snapshot_take(struct snapshot *snapshot, struct target target, usec_t now)
+static void note_staleness(struct snapshot *snapshot)
+{
+    struct point *point = snapshot->target.point;
+    const struct age *age =
+        ages_find_stale(point, point_elements_in(point, target_range(snapshot->target)));
+
+    snapshot->stale = age != NULL;
+    if (age) {
+        snapshot->stale_index = (uint32_t)(age - point_state(point)->ages);
+        snapshot->cause = stale_cause_of(point, snapshot->stale_index, snapshot->time);
+    } else if (point->integrates) {
+        snapshot->cause = stale_cause_of_pause(point, snapshot->time);
+    }
+}
+
+bool snapshot_take(struct snapshot *snapshot, const struct map *map, struct target target,
+                   usec_t now)
 {
     const struct point *point = target.point;
     struct range range = target_range(target);
     size_t size = range.count * cell_size(point->table);
 
     *snapshot = (struct snapshot){
+        .map = map,
         .target = target,
         .time = now,
         .cells = malloc(size),
-        .stale = ages_find_stale(point, point_elements_in(point, range)) != NULL,
         .last_write = point_state(point)->last_write,
     };
+    note_staleness(snapshot);
     if (snapshot->cells)
         memcpy(snapshot->cells, target_cells(target), size);
     return snapshot->cells != NULL;
@@ -56,8 +76,12 @@ void snapshot_clear(struct snapshot *snapshot)
 static size_t description_weight(struct target target)
 {
     const struct states *states = target_type(target)->states;
+    const struct point *point = target.point;
+    size_t n_formula_bytes = (point->formula ? strlen(point->formula) : 0) +
+                             (point->valid_while ? strlen(point->valid_while) : 0);
 
-    return DESCRIPTION_WEIGHT + (states ? states->count : 0);
+    return DESCRIPTION_WEIGHT + (states ? states->count : 0) +
+           n_formula_bytes / FORMULA_BYTES_PER_VALUE;
 }
 
 size_t snapshot_weight(struct target target)
@@ -129,6 +153,11 @@ static void render_history(struct json_object *object, const struct snapshot *sn
     const struct point *point = target.point;
 
     json_set_flag(object, "stale", snapshot->stale);
+    render_stale_cause(object, target.point, snapshot->stale_index, &snapshot->cause);
+    if (snapshot->stale && point->device->stale_reads == STALE_READS_IGNORE)
+        json_set_text(object, "stale_reads", stale_reads_names[STALE_READS_IGNORE]);
+    if (point->needs_value)
+        json_set_flag(object, "needs_value", true);
     if (point->retain)
         json_set_flag(object, "retain", true);
     if (point->max_age > 0)
@@ -194,6 +223,7 @@ static struct json_object *render_snapshot(const struct snapshot *snapshot, bool
         render_mqtt(object, point);
     else if (point->source)
         render_generator(object, point->source);
+    render_formulas(object, snapshot->map, point);
     render_history(object, snapshot, with_values);
     return object;
 }

@@ -1,15 +1,17 @@
 /* A point, element or cell as it was at one moment, to be turned into JSON a piece at a time. */
 #pragma once
 
-#include "map/device.h"
-#include "map/target.h"
+#include "map/map.h"
 #include "util/buffer.h"
 
 struct snapshot {
-    struct target target; /* its map must be kept meanwhile */
+    const struct map *map; /* which must be kept meanwhile */
+    struct target target;
     usec_t time;
     uint8_t *cells; /* a copy */
     bool stale;
+    uint32_t stale_index; /* the first element that is */
+    struct stale_cause cause;
     struct origin last_write;
 
     /* How far its text has come. */
@@ -19,7 +21,8 @@ struct snapshot {
 };
 
 /* Returns false if memory has run out. */
-bool snapshot_take(struct snapshot *snapshot, struct target target, usec_t now);
+bool snapshot_take(struct snapshot *snapshot, const struct map *map, struct target target,
+                   usec_t now);
 void snapshot_clear(struct snapshot *snapshot);
 
 /* About how many values its text has, as a measure of the work. */

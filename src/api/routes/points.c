@@ -29,7 +29,7 @@ static bool start_next_point(struct listing *listing, struct buffer *piece)
     }
     buffer_append_text(piece, listing->begun ? ",\n" : "{\"points\":[\n");
     listing->begun = true;
-    piece->failed |= !snapshot_take(&listing->snapshot, target, clock_now());
+    piece->failed |= !snapshot_take(&listing->snapshot, listing->map, target, clock_now());
     return !piece->failed;
 }
 
@@ -126,8 +126,9 @@ static void reply_selection(struct api_request *request, const struct target *ta
         .map = map_ref(request->api->map),
         .is_list = is_list,
     };
-    while (selection->count < count && snapshot_take(&selection->snapshots[selection->count],
-                                                     targets[selection->count], request->now))
+    while (selection->count < count &&
+           snapshot_take(&selection->snapshots[selection->count], selection->map,
+                         targets[selection->count], request->now))
         selection->count++;
 
     if (selection->count == count) {

@@ -15,6 +15,25 @@ static void print_named_value(struct json_object *point)
     printf("%s %s\n", member_text(point, "point", ""), checked_text(&value));
 }
 
+static const char *describe_consequence(struct json_object *point)
+{
+    if (json_get(point, "fallback"))
+        return "its fallback is in force";
+    if (!json_get(point, "address"))
+        return "formulas that use it are stale";
+    return json_get(point, "stale_reads") ? "Modbus reads of it get no reply"
+                                          : "Modbus reads of it get exception 04";
+}
+
+static void explain_staleness(struct json_object *point)
+{
+    if (is_stale(point))
+        cli_error("%s; %s", member_text(point, "reason", "the value is stale"),
+                  describe_consequence(point));
+    else if (json_get(point, "reason"))
+        cli_error("%s", member_text(point, "reason", ""));
+}
+
 int command_get(const struct invocation *invocation)
 {
     CLEANUP(buffer_clear) struct buffer path = { 0 };
@@ -39,10 +58,7 @@ int command_get(const struct invocation *invocation)
 
         replace_by_words(point, "value", "state");
         (count == 1 ? print_bare_value : print_named_value)(point);
-        if (is_stale(point))
-            cli_error("%s is stale; %s", member_text(point, "point", ""),
-                      json_get(point, "fallback") ? "its fallback is in force"
-                                                  : "Modbus reads of it get exception 04");
+        explain_staleness(point);
     }
     return EXIT_SUCCESS;
 }
