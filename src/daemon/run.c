@@ -9,7 +9,9 @@
 #include "daemon/loop.h"
 #include "daemon/reload/reloader.h"
 #include "daemon/systemd.h"
+#include "map/write/expiry.h"
 #include "state/folder.h"
+#include "util/clock.h"
 #include "util/descriptors.h"
 #include "version.h"
 
@@ -178,6 +180,7 @@ static bool serve(struct daemon *daemon)
         return false;
     }
 
+    map_catch_up(daemon->config->map, clock_now());
     store_stop(daemon->store);
     systemd_notify("STOPPING=1\nSTATUS=Stopped");
     if (systemd_is_managing())

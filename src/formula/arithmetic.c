@@ -2,9 +2,6 @@
 
 #include <math.h>
 
-/* Above this a double has no fraction, but only because it has lost its last digits. */
-#define DOUBLE_EXACT_MAX 0x1p53
-
 enum {
     MAGNITUDE_BITS = 64
 };

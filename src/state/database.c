@@ -1,6 +1,7 @@
 #include "state/database.h"
 
 #include "map/convert.h"
+#include "map/integral.h"
 #include "state/file.h"
 #include "state/schema.h"
 #include "util/clock.h"
@@ -183,19 +184,28 @@ static enum from_source read_from_source(const struct point *point, sqlite3_stmt
     return (enum from_source)from_source;
 }
 
+/* An integrating point takes any number that it has room for, and keeps the fraction. */
+static bool take_value(struct point *point, const struct point *stored, struct phrase *reason)
+{
+    return convert_value(point, stored, reason) ||
+           (point->integrates && type_is_number(stored->type) &&
+            integral_set(point, point_decode_number(stored, stored->cells).real));
+}
+
 static void restore_value(struct point *point, struct stored_point *state,
                           const struct point *stored, sqlite3_stmt *row, struct notes *set_aside)
 {
     struct phrase reason;
 
     state->sets_old_aside = true;
-    if (!is_from_own_topic(point, row, &reason) || !convert_value(point, stored, &reason)) {
+    if (!is_from_own_topic(point, row, &reason) || !take_value(point, stored, &reason)) {
         notes_add(set_aside, "%s: its stored value is set aside, as %s",
                   point_format_name(point).text, reason.text);
         return;
     }
 
     state->is_restored = true;
+    state->total = point->integrates ? integral_total(point) : 0;
     point_state(point)->last_write =
         (struct origin){ .kind = ORIGIN_RESTORED, .time = clock_now() };
     point_state(point)->from_source = read_from_source(point, row);
@@ -298,6 +308,26 @@ static int save(struct database *database, const struct row *row, const char *ke
     return code == SQLITE_OK ? run(statement) : code;
 }
 
+/* With its fraction, an integral is stored as a float64, unless that has too few digits for it. */
+static int save_integral(struct database *database, const struct row *row, const char *key)
+{
+    struct number total =
+        number_from_double(point_decode_number(row->point, row->cells).real + row->remainder);
+    uint8_t cells[NUMBER_SIZE_MAX];
+    struct point as_float = { .device = row->point->device,
+                              .table = TABLE_HOLDING_REGISTERS,
+                              .type = TYPE_FLOAT64,
+                              .width = type_registers(TYPE_FLOAT64),
+                              .count = 1,
+                              .bit = NO_BIT,
+                              .scaling = SCALING_NONE };
+
+    if (fabs(total.real) >= DOUBLE_EXACT_MAX)
+        return save(database, row, key);
+    point_encode_raw(&as_float, total, cells);
+    return save(database, &(struct row){ .point = &as_float, .cells = cells }, key);
+}
+
 /* Moves a row to the point's present key. One that is there already wins. */
 static int rekey(struct database *database, const struct row *row, const char *key)
 {
@@ -319,8 +349,9 @@ static int put(struct database *database, const struct row *row)
         code = run(with_key(database, SQL_SET_ASIDE, point, key.text));
     if (code != SQLITE_OK)
         return code;
-    return row->cells ? save(database, row, key.text)
-                      : run(with_key(database, SQL_DROP, point, key.text));
+    if (!row->cells)
+        return run(with_key(database, SQL_DROP, point, key.text));
+    return (row->remainder != 0 ? save_integral : save)(database, row, key.text);
 }
 
 bool database_commit(struct database *database, const struct row *rows, size_t count,

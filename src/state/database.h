@@ -21,7 +21,8 @@ bool database_restore(struct database *database, struct map *map, struct notes *
 /* A point's new value. Of the point, only what never changes is read. */
 struct row {
     struct point *point;
-    uint8_t *cells; /* NULL to drop what is stored */
+    uint8_t *cells;   /* NULL to drop what is stored */
+    double remainder; /* of an integrating point */
     enum from_source from_source;
     bool sets_old_aside;    /* the stored value did not fit, and moves to set_aside */
     const char *former_key; /* may be NULL */

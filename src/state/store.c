@@ -6,6 +6,8 @@
 #include "util/log.h"
 #include "util/worker.h"
 
+#define INTEGRAL_INTERVAL (60 * USEC_PER_SECOND)
+
 struct store {
     struct commit_queue commit_queue;
     struct map *map;
@@ -13,7 +15,9 @@ struct store {
     const char *folder;
     struct worker *worker; /* NULL once stopped */
     struct event *work_event;
-    struct event *retry;             /* of marked points, after a failure */
+    struct event *retry; /* of marked points, after a failure */
+    struct event *integral_timer;
+    usec_t integrals_due;
     struct restoration *restoration; /* waiting or under way */
     copy_handler *on_copied;         /* likewise */
     void *copy_context;
@@ -66,10 +70,17 @@ static bool collect_rows(struct store *store)
         store->rows[store->n_rows++] = (struct row){
             .point = point,
             .cells = cells ? memcpy(cells, point->cells, size) : NULL,
+            .remainder = point->integrates && !stored->is_being_set
+                             ? point_formula_state(point)->remainder
+                             : 0,
             .from_source = point_state(point)->from_source,
             .sets_old_aside = stored->sets_old_aside,
             .former_key = stored->former_key,
         };
+        if (point->integrates)
+            stored->total =
+                point_decode_number(point, point->cells).real + store->rows[i].remainder;
+        stored->is_being_set = false;
         stored->storage = STORAGE_CLEAN;
     }
     store->points.n_marked = 0;
@@ -149,9 +160,12 @@ static void finish_commit(struct job *job)
     schedule_work(store);
 }
 
-static void mark_written(void *points, struct point *point, enum origin_kind origin)
+static void mark_written(void *context, struct point *point, enum origin_kind origin)
 {
+    struct stored_points *points = context;
+
     stored_points_mark(points, point, origin == ORIGIN_RESET ? STORAGE_FORGET : STORAGE_SAVE);
+    points->all[point->index].is_being_set = true;
 }
 
 static void start_commit(struct store *store)
@@ -243,6 +257,20 @@ static void start_next_job(evutil_socket_t fd, short events, void *context)
     worker_submit(store->worker, &store->job);
 }
 
+/* It looks each second, as libevent's clock stands still while the machine sleeps. */
+static void on_integral_timer(evutil_socket_t fd, short events, void *context)
+{
+    struct store *store = context;
+    usec_t now = clock_now();
+
+    if (now < store->integrals_due)
+        return;
+    store->integrals_due = now + INTEGRAL_INTERVAL;
+    map_expire(store->map, now);
+    stored_points_mark_integrals(&store->points);
+    schedule_work(store);
+}
+
 struct store *store_new(struct event_base *base, const char *folder)
 {
     CLEANUP(store_freep) struct store *store = calloc(1, sizeof(*store));
@@ -254,7 +282,10 @@ struct store *store_new(struct event_base *base, const char *folder)
     store->worker = worker_new(base, WORKER_PRIORITY_NORMAL);
     store->work_event = event_new(base, -1, 0, start_next_job, store);
     store->retry = evtimer_new(base, start_next_job, store);
-    return store->worker && store->work_event && store->retry ? TAKE(store) : NULL;
+    store->integral_timer = event_new(base, -1, EV_PERSIST, on_integral_timer, store);
+    store->integrals_due = clock_now() + INTEGRAL_INTERVAL;
+    return store->worker && store->work_event && store->retry && store->integral_timer ? TAKE(store)
+                                                                                       : NULL;
 }
 
 void store_stop(struct store *store)
@@ -267,6 +298,7 @@ void store_stop(struct store *store)
     store->busy = true;
 
     /* A last try for what is only in memory. */
+    stored_points_mark_integrals(&store->points);
     if (store->points.n_marked > 0) {
         store->n_marked_before = store->points.n_marked;
         store->stored = collect_rows(store);
@@ -280,6 +312,7 @@ void store_free(struct store *store)
     store_stop(store);
     event_freep(&store->work_event);
     event_freep(&store->retry);
+    event_freep(&store->integral_timer);
     stored_points_clear(&store->points);
     stored_points_clear(&store->restored);
     database_freep(&store->database);
@@ -320,6 +353,10 @@ void store_use_map(struct store *store, struct map *map, struct migration *migra
     store->points = store->restored;
     store->restored = (struct stored_points){ 0 };
     store->map = map;
+    if (store->points.n_integrating == 0)
+        event_del(store->integral_timer);
+    else if (!evtimer_pending(store->integral_timer, NULL))
+        event_add(store->integral_timer, &(struct timeval){ .tv_sec = 1 });
     event_active(store->work_event, 0, 0);
 }
 

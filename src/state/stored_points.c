@@ -2,18 +2,27 @@
 
 #include <errno.h>
 
+#include "map/integral.h"
 #include "map/write/write.h"
 
 int stored_points_init(struct stored_points *points, const struct map *map)
 {
+    struct map_cursor cursor = { 0 };
+
     *points = (struct stored_points){ 0 };
     if (map->n_retained == 0)
         return 0;
 
     points->all = calloc(map_count_points(map), sizeof(*points->all));
     points->marked = calloc(map->n_retained, sizeof(void *));
-    if (!points->all || !points->marked)
+    points->integrating = calloc(map->n_retained, sizeof(void *));
+    if (!points->all || !points->marked || !points->integrating)
         return -ENOMEM;
+
+    for (struct point *point; (point = map_next_point(map, &cursor));) {
+        if (point->retain && point->integrates)
+            points->integrating[points->n_integrating++] = point;
+    }
     points->count = map_count_points(map);
     return 0;
 }
@@ -39,6 +48,7 @@ void stored_points_clear(struct stored_points *points)
         free(points->all[i].former_key);
     free(points->all);
     free(points->marked);
+    free(points->integrating);
     *points = (struct stored_points){ 0 };
 }
 
@@ -56,6 +66,16 @@ void stored_points_mark(struct stored_points *points, struct point *point, enum 
     stored->storage = storage;
 }
 
+void stored_points_mark_integrals(struct stored_points *points)
+{
+    for (size_t i = 0; i < points->n_integrating; i++) {
+        struct point *point = points->integrating[i];
+
+        if (point_is_written(point) && integral_total(point) != points->all[point->index].total)
+            stored_points_mark(points, point, STORAGE_SAVE);
+    }
+}
+
 static void save_if_different(struct stored_points *points, const struct pair *pair,
                               struct stored_point old)
 {
@@ -64,7 +84,8 @@ static void save_if_different(struct stored_points *points, const struct pair *p
     bool same_key = strcmp(old_key.text, point_format_key(pair->next).text) == 0;
 
     if (same_key && stored->is_restored && pair->old->retain && old.storage == STORAGE_CLEAN &&
-        pair->old->count >= pair->next->count)
+        pair->old->count >= pair->next->count &&
+        point_state(pair->old)->last_write.kind != ORIGIN_INTEGRAL)
         return;
     if (old.former_key && !stored->former_key)
         stored->former_key = strdup(old.former_key);
@@ -80,6 +101,8 @@ static void discard_restored(struct stored_points *points, struct point *point)
         struct write initial = write_of_element(point, i, point->initial);
         write_store(&initial);
     }
+    if (point->integrates)
+        point_formula_state(point)->remainder = 0;
     point_state(point)->last_write.kind = ORIGIN_NONE;
     point_state(point)->from_source = FROM_SOURCE_NONE;
     points->all[point->index].sets_old_aside = true;

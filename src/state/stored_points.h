@@ -15,6 +15,8 @@ struct stored_point {
     bool is_restored;    /* it took a value from the disk before its map came into use */
     bool sets_old_aside; /* its next value replaces a stored one that it could not take */
     char *former_key;    /* owned; what the disk still knows it by, if that has changed */
+    double total;        /* of an integrating point: what the disk has, or was last sent */
+    bool is_being_set;   /* likewise: the group has a write to it, which ends its remainder */
 };
 
 /* All-zero is for a map that retains nothing. */
@@ -23,6 +25,8 @@ struct stored_points {
     size_t count;
     struct point **marked; /* those whose `storage` is not STORAGE_CLEAN */
     size_t n_marked;
+    struct point **integrating;
+    size_t n_integrating;
 };
 
 /* Returns 0 or -ENOMEM. */
@@ -39,6 +43,9 @@ struct stored_point stored_points_get(const struct stored_points *points,
 
 /* Has a retained point saved or forgotten with the next group. */
 void stored_points_mark(struct stored_points *points, struct point *point, enum storage storage);
+
+/* Marks the integrating points that have moved on. Their writes don't wait for the disk. */
+void stored_points_mark_integrals(struct stored_points *points);
 
 /*
  * Call after migration_apply(). Marks the points that the disk doesn't have as they now are, and

@@ -6,6 +6,9 @@
 
 #include "util/text.h"
 
+/* Above this a double has no fraction, but only because it has lost its last digits. */
+#define DOUBLE_EXACT_MAX 0x1p53
+
 struct number {
     double real;        /* always set; only near the truth for whole numbers past 2^53 */
     uint64_t magnitude; /* set if `whole` */
