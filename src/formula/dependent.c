@@ -2,6 +2,7 @@
 
 #include "formula/evaluate.h"
 #include "map/integral.h"
+#include "map/staleness.h"
 #include "map/write/expiry.h"
 #include "map/write/write.h"
 
@@ -105,11 +106,6 @@ static struct stale_cause compute_number(const struct dependent *dependent, usec
     return encode(point, &value, element);
 }
 
-static bool is_invalid(const struct point *point)
-{
-    return point_state(point)->ages[0].invalid;
-}
-
 static void invalidate(struct point *point, struct map *map, usec_t now)
 {
     ages_set_invalid(&map->ages, point, true);
@@ -145,7 +141,7 @@ static void update_computed(struct dependent *dependent, struct map *map, usec_t
     struct stale_cause of_formula =
         (point->type == TYPE_STRING ? compute_text : compute_number)(dependent, now, element);
     struct stale_cause cause = of_condition.kind ? of_condition : of_formula;
-    bool was_invalid = is_invalid(point);
+    bool was_invalid = point_is_invalid(point);
 
     point_formula_state(point)->cause = cause;
     if (cause.kind && !was_invalid)
@@ -185,13 +181,13 @@ static void update_validity(struct dependent *dependent, struct map *map, usec_t
     struct formula_state *state = point_formula_state(point);
 
     state->cause = check_condition(dependent, now);
-    if (state->cause.kind && !is_invalid(point)) {
+    if (state->cause.kind && !point_is_invalid(point)) {
         state->written =
             memcpy(dependent->written, point->cells, point->count * point_element_size(point));
         invalidate(point, map, now);
     } else if (state->cause.kind) {
         keep_fallback(point, map, now);
-    } else if (is_invalid(point)) {
+    } else if (point_is_invalid(point)) {
         revalidate(point, map, now);
     }
 }

@@ -1,7 +1,5 @@
 #include "map/staleness.h"
 
-#include "map/ages.h"
-
 static struct stale_cause with_age(struct stale_cause cause, usec_t now)
 {
     if (cause.kind == STALE_TOO_OLD)

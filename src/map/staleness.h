@@ -1,9 +1,16 @@
 /* Why an element is stale, as facts and in words. */
 #pragma once
 
+#include "map/ages.h"
 #include "map/device.h"
 #include "map/target.h"
 #include "util/buffer.h"
+
+/* Whether its formula has no result, or its valid_while does not hold. */
+static inline bool point_is_invalid(const struct point *point)
+{
+    return point_state(point)->ages && point_state(point)->ages[0].invalid;
+}
 
 /* Of one element. Its kind is STALE_NOT if the element is not stale. */
 struct stale_cause stale_cause_of(struct point *point, uint32_t index, usec_t now);

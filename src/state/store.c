@@ -346,6 +346,18 @@ bool store_inherit_points(struct store *store, const struct stored_point *all, s
     return stored_points_copy(&store->points, all, count) == 0;
 }
 
+/* The disk does not say how old a value is, but only a max_age asks. */
+static void refresh_restored(struct map *map)
+{
+    for (size_t i = 0; map->n_retained > 0 && i < map->ages.count; i++) {
+        struct age *age = &map->ages.all[i];
+        const struct origin *last = &point_state(age->point)->last_write;
+
+        if (last->kind == ORIGIN_RESTORED && age->point->max_age == 0 && age->written == 0)
+            ages_refresh(&map->ages, age, last->time);
+    }
+}
+
 void store_use_map(struct store *store, struct map *map, struct migration *migration)
 {
     stored_points_migrate(&store->restored, &store->points, migration);
@@ -353,6 +365,7 @@ void store_use_map(struct store *store, struct map *map, struct migration *migra
     store->points = store->restored;
     store->restored = (struct stored_points){ 0 };
     store->map = map;
+    refresh_restored(map);
     if (store->points.n_integrating == 0)
         event_del(store->integral_timer);
     else if (!evtimer_pending(store->integral_timer, NULL))

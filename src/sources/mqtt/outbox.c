@@ -1,5 +1,6 @@
 #include "sources/mqtt/outbox.h"
 
+#include "map/staleness.h"
 #include "map/value_json.h"
 
 enum {
@@ -55,12 +56,17 @@ static void on_change(void *context, const struct change *change)
     struct outbox *outbox = context;
     struct point *point = change->first.point;
     struct publication *publication = &outbox->publications[point->index];
+    enum origin_kind origin = change->origin->kind;
     bool was_withheld = publication->is_withheld;
 
     if (!is_published(point) || change->first.kind == TARGET_CELL)
         return;
-    publication->is_withheld = change->origin->kind == ORIGIN_MQTT ||
-                               (change->origin->kind == ORIGIN_COMMAND && !outbox->confirms_set);
+    if (point->fallback && origin != ORIGIN_FALLBACK && point_is_invalid(point))
+        return; /* no client gets to read this value either */
+    if (origin == ORIGIN_VALID_AGAIN)
+        origin = point_state(point)->last_write.kind;
+    publication->is_withheld =
+        origin == ORIGIN_MQTT || (origin == ORIGIN_COMMAND && !outbox->confirms_set);
     if (!publication->is_withheld)
         put(outbox, point,
             point->is_array || has_no_value(point, publication) ? NULL : change->after);
