@@ -43,6 +43,7 @@ sources += custom_target(
     'page/files/dom.js',
     'page/files/editor.js',
     'page/files/format.js',
+    'page/files/formula.js',
     'page/files/grid.js',
     'page/files/icon.svg',
     'page/files/index.html',

@@ -6,7 +6,8 @@
 #include "util/unicode.h"
 
 enum {
-    ELEMENTS_SHOWN = 8
+    ELEMENTS_SHOWN = 8,
+    FORMULA_SHOWN_MAX = 256,
 };
 
 enum {
@@ -88,9 +89,30 @@ static void print_source(const struct source *source)
         printf(" at %s", text_excerpt(source->pointer, strlen(source->pointer)).text);
 }
 
+static void print_formula(const char *lead, const char *formula)
+{
+    char text[FORMULA_SHOWN_MAX];
+
+    text_escape(text, sizeof(text), formula, strlen(formula));
+    printf("%s\"%s\"", lead, text);
+}
+
+static void print_formulas(const struct point *point)
+{
+    if (point->integrates)
+        print_formula("; integrates ", point->formula);
+    if (point->valid_while)
+        print_formula("; valid while ", point->valid_while);
+    if (point->fallback && point->max_age == 0)
+        printf("; falls back to %s",
+               point_is_computed(point) ? point_format(point, point->fallback).text : "this");
+}
+
 static void print_value(const struct point *point)
 {
-    for (uint32_t i = 0; i < MIN(point->count, ELEMENTS_SHOWN); i++)
+    if (point_is_computed(point))
+        print_formula("= ", point->formula);
+    for (uint32_t i = 0; !point_is_computed(point) && i < MIN(point->count, ELEMENTS_SHOWN); i++)
         printf("%s%s", i > 0 ? ", " : "", point_format(point, point_element(point, i)).text);
     if (point->count > ELEMENTS_SHOWN)
         printf(", ...");
@@ -108,6 +130,7 @@ static void print_value(const struct point *point)
     if (point->command_topic)
         printf("; writes go to %s",
                text_excerpt(point->command_topic, strlen(point->command_topic)).text);
+    print_formulas(point);
     if (point->alone)
         printf("; only if read alone");
     if (point->retain)

@@ -4,6 +4,7 @@ import { get, listPoints, repeat } from "./api.js";
 import { byId, make, setText } from "./dom.js";
 import { closeEditor, openEditor, typedText } from "./editor.js";
 import { counted, formatCount, visible } from "./format.js";
+import { clearFormula, showFormula } from "./formula.js";
 import * as grid from "./grid.js";
 import { makeRows, searchRows } from "./rows.js";
 import { addSample, clearTrend } from "./trend.js";
@@ -63,7 +64,7 @@ function describe(point) {
   const facts = keys.filter((key) => key in point && !(key === "offset" && point.offset === 0))
     .map((key) => `${key} ${point[key]}`);
 
-  facts.unshift(point.access === "rw" ? "Clients may write" : "Read-only for clients");
+  facts.unshift(point.table === "variable" ? "No client can reach it" : point.access === "rw" ? "Clients may write" : "Read-only for clients");
   if (point.states && !point.state) facts.push("the value is none of its states");
   if (point.cells > 2) facts.push(`raw ${point.raw}`);
   if (point.alone) facts.push("answers only a read of just this register");
@@ -108,6 +109,7 @@ async function poll() {
 
   for (const rows = grid.drawnRows(); rows.length > 0;) await pollRows(rows);
   grid.refresh();
+  if (selected?.live) await showFormula(selected);
 }
 
 function onSelect(row) {
@@ -119,6 +121,7 @@ function onSelect(row) {
   if (!row || isSame) return;
   setText(byId("detail-name"), row.id);
   setText(byId("detail-facts"), "");
+  clearFormula();
   clearTrend();
 }
 
