@@ -85,10 +85,15 @@ void ages_refresh(struct ages *ages, struct age *age, usec_t time)
     }
 }
 
+void ages_expire(struct ages *ages, struct age *age)
+{
+    update(ages, age, false, age->invalid);
+}
+
 void ages_forget(struct ages *ages, struct age *age)
 {
     age->written = 0;
-    update(ages, age, false, age->invalid);
+    ages_expire(ages, age);
 }
 
 struct age *ages_expire_one(struct ages *ages, usec_t now)
@@ -105,7 +110,7 @@ struct age *ages_expire_one(struct ages *ages, usec_t now)
         replace_first(ages, ages->heap[--ages->heap_size]);
         age->in_heap = false;
         if (age->fresh) {
-            update(ages, age, false, age->invalid);
+            ages_expire(ages, age);
             return age;
         }
     }

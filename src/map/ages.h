@@ -41,6 +41,9 @@ void ages_refresh(struct ages *ages, struct age *age, usec_t time);
 /* Of all elements of a point. */
 void ages_set_invalid(struct ages *ages, struct point *point, bool invalid);
 
+/* Makes it stale until its next write, whatever its age. */
+void ages_expire(struct ages *ages, struct age *age);
+
 /* As if it had never been written. */
 void ages_forget(struct ages *ages, struct age *age);
 

@@ -165,7 +165,7 @@ static bool holds_written_value(const struct point *old, uint32_t index)
 
     if (!ages)
         return point_state(old)->last_write.kind != ORIGIN_FALLBACK;
-    return ages[index].fresh || (ages[index].written > 0 && !old->fallback);
+    return ages[index].fresh || (old->max_age > 0 && ages[index].written > 0 && !old->fallback);
 }
 
 static void migrate_ages(struct map *map, struct pair pair, usec_t now)

@@ -3,10 +3,16 @@
 
 #include "map/point.h"
 
+/* After so long without its broker, a fed variable with no other rule for that is stale. */
+enum {
+    BROKER_OUTAGE_SECONDS = 10
+};
+
 enum stale_kind {
     STALE_NOT,
     STALE_UNWRITTEN,
     STALE_TOO_OLD,
+    STALE_BROKER_LOST,
     STALE_NOT_VALID,        /* its valid_while is false */
     STALE_NOT_FINITE,       /* it holds NaN or an infinity, which no formula can use */
     STALE_DIVISION_BY_ZERO, /* from here on, what went wrong in its own formula */

@@ -16,8 +16,10 @@ struct stale_cause stale_cause_of(struct point *point, uint32_t index, usec_t no
         return (struct stale_cause){ 0 };
     if (ages[index].fresh)
         cause = point_formula_state(point)->cause;
+    else if (ages[index].written == 0)
+        cause.kind = STALE_UNWRITTEN;
     else
-        cause.kind = ages[index].written > 0 ? STALE_TOO_OLD : STALE_UNWRITTEN;
+        cause.kind = point->max_age > 0 ? STALE_TOO_OLD : STALE_BROKER_LOST;
 
     if (cause.point == point)
         cause.index = index;
@@ -58,6 +60,9 @@ struct phrase stale_cause_describe(const struct stale_cause *cause)
     case STALE_TOO_OLD:
         return phrase_format("last written %.3f s before, with a max_age of %g s",
                              usec_to_seconds(cause->age), usec_to_seconds(point->max_age));
+    case STALE_BROKER_LOST:
+        return phrase_format("the broker was away for %d s, and no message has come since",
+                             BROKER_OUTAGE_SECONDS);
     case STALE_NOT_VALID:
         return phrase_format("its valid_while, \"%s\", is false",
                              text_excerpt(point->valid_while, strlen(point->valid_while)).text);

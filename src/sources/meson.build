@@ -9,6 +9,7 @@ sources += files(
   'mqtt/json/scan.c',
   'mqtt/log_events.c',
   'mqtt/missing_values.c',
+  'mqtt/outage.c',
   'mqtt/outbox.c',
   'mqtt/payload.c',
   'mqtt/replay.c',

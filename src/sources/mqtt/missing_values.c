@@ -7,8 +7,8 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
     struct missing_values *missing = CONTAINER_OF(observer, struct missing_values, observer);
     const struct point *point = target.point;
 
-    if (!point_is_fed(point) || !point->source->pointer || target.index > 0 ||
-        point_state(point)->ages[0].fresh ||
+    if (!point_is_fed(point) || !point->source->pointer || point->max_age == 0 ||
+        target.index > 0 || point_state(point)->ages[0].fresh ||
         log_limiter_skip(missing->log_limiter, &log_event_mqtt_rejected))
         return;
 

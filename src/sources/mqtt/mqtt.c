@@ -7,6 +7,7 @@
 #include <sys/random.h>
 
 #include "sources/mqtt/connection/connector.h"
+#include "sources/mqtt/outage.h"
 #include "sources/mqtt/session.h"
 #include "util/log.h"
 
@@ -19,6 +20,7 @@ struct mqtt {
     struct mqtt_settings broker; /* all-zero while it is off */
     struct broker_status *status;
     struct inbox inbox;
+    struct outage outage;
     uint64_t random_id;
 
     struct event *retry; /* at most one of these three is under way */
@@ -37,6 +39,10 @@ static void set_state(struct mqtt *mqtt, enum broker_state state)
         mqtt->status->since = clock_now();
     mqtt->status->state = state;
     mqtt->status->version = NULL;
+    if (state == BROKER_CONNECTED || state == BROKER_OFF)
+        outage_end(&mqtt->outage);
+    else
+        outage_begin(&mqtt->outage);
 }
 
 /* Only a connection that lasted resets the pause, as a broker may accept and then drop it. */
@@ -140,7 +146,7 @@ void mqtt_follow(struct mqtt *mqtt, struct map *map, const struct migration *mig
 {
     static const struct mqtt_settings none;
 
-    mqtt->inbox.map = map;
+    mqtt->inbox.map = mqtt->outage.map = map;
     if (!replay_change_map(&mqtt->inbox.replay, map, migration))
         log_error(
             "some changed points will not take their topic's retained message: out of memory");
@@ -172,7 +178,10 @@ struct mqtt *mqtt_new(struct event_base *base, struct commit_queue *commit_queue
         mqtt->random_id = clock_calendar() * (uint64_t)getpid();
     mqtt->retry = evtimer_new(base, on_retry, mqtt);
     mosquitto_lib_init();
-    return mqtt->retry ? TAKE(mqtt) : NULL;
+    if (mqtt->retry && outage_init(&mqtt->outage, base))
+        return TAKE(mqtt);
+    event_freep(&mqtt->retry);
+    return NULL;
 }
 
 void mqtt_free(struct mqtt *mqtt)
@@ -181,6 +190,7 @@ void mqtt_free(struct mqtt *mqtt)
         connector_abandon(mqtt->connector);
     hang_up(mqtt);
     inbox_clear(&mqtt->inbox);
+    outage_clear(&mqtt->outage);
     event_free(mqtt->retry);
     free(mqtt);
 }
