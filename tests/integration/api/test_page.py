@@ -96,6 +96,7 @@ def test_states_are_shown_as_words_and_offered_as_a_choice(show, browser):
 
     browser.press("/", "mode", Keys.ENTER, Keys.ENTER)
     browser.wait_text("#editor select", "Off<b>By  handAuto")
+    browser.wait_text("#detail-facts", "state Off \u00b7 a field of type uint16")
     browser.press(Keys.DOWN)
     assert client.read(0) == [0x10]
     browser.press(Keys.ENTER)

@@ -65,7 +65,8 @@ function describe(point) {
     .map((key) => `${key} ${point[key]}`);
 
   facts.unshift(point.table === "variable" ? "No client can reach it" : point.access === "rw" ? "Clients may write" : "Read-only for clients");
-  if (point.states && !point.state) facts.push("the value is none of its states");
+  if (point.states) facts.push(point.state ? `state ${point.state}` : "the value is none of its states");
+  if (point.bits) facts.push(`a field of type ${point.type}`);
   if (point.cells > 2) facts.push(`raw ${point.raw}`);
   if (point.alone) facts.push("answers only a read of just this register");
   if (point.retain) facts.push("retained");
