@@ -2,6 +2,7 @@
 
 #include "map/convert.h"
 #include "map/integral.h"
+#include "state/columns.h"
 #include "state/file.h"
 #include "state/schema.h"
 #include "util/clock.h"
@@ -35,21 +36,6 @@ static const char *const sql[SQL_COUNT] = {
     [SQL_DROP] = "DELETE FROM retained WHERE " KEY,
     [SQL_SET_ASIDE] = "INSERT INTO set_aside SELECT * FROM retained WHERE " KEY,
     [SQL_RENAME] = "UPDATE OR IGNORE retained SET point = ?3 WHERE " KEY,
-};
-
-/* Of SQL_FIND. Those that an older schema lacks read as NULL. */
-enum column {
-    COLUMN_TYPE = 2,
-    COLUMN_ORDER,
-    COLUMN_WIDTH,
-    COLUMN_SCALE,
-    COLUMN_OFFSET,
-    COLUMN_CELLS,
-    COLUMN_WRITTEN,
-    COLUMN_FROM_TOPIC,
-    COLUMN_TOPIC,
-    COLUMN_POINTER,
-    COLUMN_BROKER,
 };
 
 static const char *const from_source_names[] = { "none", "some", "all", NULL };
@@ -119,36 +105,6 @@ static sqlite3_stmt *with_key(struct database *database, enum statement which,
     sqlite3_bind_text(statement, 1, point->device->name, -1, SQLITE_STATIC);
     sqlite3_bind_text(statement, 2, key, -1, SQLITE_TRANSIENT);
     return statement;
-}
-
-static int index_of(const unsigned char *text, const char *const *names)
-{
-    int index = 0;
-
-    while (names[index] && !(text && strcmp((const char *)text, names[index]) == 0))
-        index++;
-    return index;
-}
-
-/* A stored value as a point of its own, whose cells last until the statement is reset. */
-static bool read_row(sqlite3_stmt *row, struct point *stored)
-{
-    *stored = (struct point){
-        .type = (enum type)index_of(sqlite3_column_text(row, COLUMN_TYPE), type_names),
-        .order = (enum order)index_of(sqlite3_column_text(row, COLUMN_ORDER), order_names),
-        .width = (uint32_t)sqlite3_column_int(row, COLUMN_WIDTH),
-        .scaling = { .scale = sqlite3_column_double(row, COLUMN_SCALE),
-                     .offset = sqlite3_column_double(row, COLUMN_OFFSET) },
-        .cells = (uint8_t *)sqlite3_column_blob(row, COLUMN_CELLS),
-        .bit = NO_BIT,
-    };
-    stored->table = stored->type == TYPE_BOOL ? TABLE_COILS : TABLE_HOLDING_REGISTERS;
-
-    size_t size = (size_t)sqlite3_column_bytes(row, COLUMN_CELLS);
-    size_t element_size = point_element_size(stored);
-    stored->count =
-        element_size > 0 && size % element_size == 0 ? (uint32_t)(size / element_size) : 0;
-    return point_shape_is_valid(stored);
 }
 
 static const char *column_text(sqlite3_stmt *row, enum column column)
@@ -229,7 +185,7 @@ static bool restore_point(struct database *database, struct point *point, struct
         code = sqlite3_step(with_key(database, SQL_FIND, point, point_format_place(point).text));
     if (code != SQLITE_ROW)
         return code == SQLITE_DONE || fail(database, sqlite3_errstr(code), error);
-    if (!read_row(row, &stored))
+    if (!columns_read_value(row, &stored))
         return fail(database, FILE_IS_CORRUPT, error);
 
     restore_value(point, state, &stored, row, set_aside);
@@ -264,47 +220,18 @@ static int run(sqlite3_stmt *statement)
     return code == SQLITE_DONE ? SQLITE_OK : code;
 }
 
-/* A bool is stored as a coil, and a field as a whole register, so that each can move elsewhere. */
-static int bind_cells(sqlite3_stmt *statement, int parameter, const struct point *point,
-                      const uint8_t *cells)
-{
-    size_t size = point_element_size(point);
-
-    if (point->field_bits > 0) {
-        uint8_t whole[REGISTER_SIZE];
-
-        codec_encode_number(whole, point->type, point->order, point_decode_raw(point, cells));
-        return sqlite3_bind_blob(statement, parameter, whole, sizeof(whole), SQLITE_TRANSIENT);
-    }
-    if (point->type != TYPE_BOOL || table_holds_bits(point->table))
-        return sqlite3_bind_blob64(statement, parameter, cells, point->count * size, SQLITE_STATIC);
-
-    uint8_t *coils = malloc(point->count);
-    if (!coils)
-        return SQLITE_NOMEM;
-    for (uint32_t i = 0; i < point->count; i++)
-        coils[i] = point_decode_bool(point, cells + i * size);
-    return sqlite3_bind_blob64(statement, parameter, coils, point->count, free);
-}
-
 static int save(struct database *database, const struct row *row, const char *key)
 {
     const struct point *point = row->point;
     const struct source *source = row->from_source != FROM_SOURCE_NONE ? point->source : NULL;
     sqlite3_stmt *statement = with_key(database, SQL_SAVE, point, key);
 
-    sqlite3_bind_text(statement, 3, type_names[point->type], -1, SQLITE_STATIC);
-    sqlite3_bind_text(statement, 4, order_names[point->order], -1, SQLITE_STATIC);
-    sqlite3_bind_int64(statement, 5, point->width);
-    sqlite3_bind_double(statement, 6, point->scaling.scale);
-    sqlite3_bind_double(statement, 7, point->scaling.offset);
-
     sqlite3_bind_text(statement, 9, from_source_names[row->from_source], -1, SQLITE_STATIC);
     sqlite3_bind_text(statement, 10, source ? source->topic : NULL, -1, SQLITE_STATIC);
     sqlite3_bind_text(statement, 11, source ? source->pointer : NULL, -1, SQLITE_STATIC);
     sqlite3_bind_text(statement, 12, source ? source->broker : NULL, -1, SQLITE_STATIC);
 
-    int code = bind_cells(statement, 8, point, row->cells);
+    int code = columns_bind_value(statement, point, row->cells);
     return code == SQLITE_OK ? run(statement) : code;
 }
 
@@ -417,7 +344,7 @@ int database_verify(const char *path, struct phrase *error)
     if (code == SQLITE_OK)
         code =
             sqlite3_prepare_v2(database.file.connection, "SELECT * FROM retained", -1, &row, NULL);
-    while (row && (code = sqlite3_step(row)) == SQLITE_ROW && read_row(row, &stored))
+    while (row && (code = sqlite3_step(row)) == SQLITE_ROW && columns_read_value(row, &stored))
         count++;
     sqlite3_finalize(row);
     database_close(&database);

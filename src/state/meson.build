@@ -1,5 +1,6 @@
 sources += files(
   'backup.c',
+  'columns.c',
   'database.c',
   'file.c',
   'folder.c',
