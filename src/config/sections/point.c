@@ -1,7 +1,7 @@
 #include "config/sections/point.h"
 
+#include "config/sections/point_limits.h"
 #include "config/sections/point_source.h"
-#include "config/sections/point_states.h"
 #include "config/sections/point_type.h"
 #include "config/sections/point_values.h"
 
@@ -241,31 +241,6 @@ static bool read_encoding(struct point *point, const struct field *fields, enum 
     return !field_is_wrong(scale) && !field_is_wrong(offset);
 }
 
-static bool read_limit(struct point *point, const struct field *field, bool is_min)
-{
-    enum fit fit = field->valid ? point_set_limit(point, field->number, is_min) : FIT_OK;
-
-    return fit == FIT_OK || node_expected(field->node, "%s", point_expectation(point, fit).text);
-}
-
-static void read_limits(struct point *point, const struct field *fields)
-{
-    const struct field *min = &fields[POINT_MIN];
-    const struct field *max = &fields[POINT_MAX];
-    bool min_fits = read_limit(point, min, true);
-    bool max_fits = read_limit(point, max, false);
-
-    if (!min_fits || !max_fits || !point->limited)
-        point->limited = false;
-    else if (min->valid && max->valid && !number_at_most(min->number, max->number))
-        point->limited =
-            node_expected(max->node, "at least min, which is %s", node_text(min->node));
-    else if (!number_at_most(point->raw_min, point->raw_max))
-        point->limited =
-            node_expected(max->node, "room for a value; a %s has none between this and min",
-                          type_names[point->type]);
-}
-
 /* The keys that say where the value comes from, and for how long it is good. */
 static void read_origins(struct point *point, const struct field *fields,
                          struct formula_nodes *nodes)
@@ -362,7 +337,7 @@ void read_point(struct parsed_point *parsed, const struct node *node,
     if (!read_encoding(point, fields, context->order))
         return;
     if (type_is_number(point->type))
-        read_limits(point, fields);
+        read_min_and_max(point, &fields[POINT_MIN], &fields[POINT_MAX]);
     if (!read_states(point, &fields[POINT_STATES]))
         return;
     read_origins(point, fields, context->formula_nodes);

@@ -1,6 +1,29 @@
-#include "config/sections/point_states.h"
+#include "config/sections/point_limits.h"
 
 #define EXAMPLE "( (0, \"Off\"), (1, \"On\") )"
+
+static bool read_limit(struct point *point, const struct field *field, bool is_min)
+{
+    enum fit fit = field->valid ? point_set_limit(point, field->number, is_min) : FIT_OK;
+
+    return fit == FIT_OK || node_expected(field->node, "%s", point_expectation(point, fit).text);
+}
+
+void read_min_and_max(struct point *point, const struct field *min, const struct field *max)
+{
+    bool min_fits = read_limit(point, min, true);
+    bool max_fits = read_limit(point, max, false);
+
+    if (!min_fits || !max_fits || !point->limited)
+        point->limited = false;
+    else if (min->valid && max->valid && !number_at_most(min->number, max->number))
+        point->limited =
+            node_expected(max->node, "at least min, which is %s", node_text(min->node));
+    else if (!number_at_most(point->raw_min, point->raw_max))
+        point->limited =
+            node_expected(max->node, "room for a value; a %s has none between this and min",
+                          type_names[point->type]);
+}
 
 /* A float holds what is nearest, but an integer's state must be a step of its scale. */
 static bool is_exact(const struct point *point, struct number number, const uint8_t *element)
