@@ -18,12 +18,15 @@ static void a_stored_shape_is_not_trusted(void **state)
                             .scaling = { .scale = 1 } };
     struct point text = number;
     struct point flag = number;
+    struct point part = number;
 
     text.type = TYPE_STRING;
     flag.type = TYPE_BOOL;
     flag.bit = 0;
+    part.bit = 12;
+    part.field_bits = 4;
     assert_true(point_shape_is_valid(&number) && point_shape_is_valid(&text) &&
-                point_shape_is_valid(&flag));
+                point_shape_is_valid(&flag) && point_shape_is_valid(&part));
 
     assert_invalid_with(number, type, (enum type)TYPE_COUNT);
     assert_invalid_with(number, bit, 0);
@@ -39,6 +42,13 @@ static void a_stored_shape_is_not_trusted(void **state)
     assert_invalid_with(flag, bit, -2);
     assert_invalid_with(flag, bit, REGISTER_BITS);
     assert_invalid_with(flag, table, TABLE_COILS);
+    assert_invalid_with(flag, field_bits, 2);
+    assert_invalid_with(number, table, TABLE_COILS);
+    assert_invalid_with(part, bit, NO_BIT);
+    assert_invalid_with(part, field_bits, 5);
+    assert_invalid_with(part, type, TYPE_STRING);
+    part.width = 2;
+    assert_invalid_with(part, type, TYPE_UINT32);
 }
 
 int main(int argc, char **argv)

@@ -1,6 +1,7 @@
 #include <math.h>
 
 #include "support.h"
+#include "util/bytes.h"
 
 static void each_type_and_order_has_its_known_bytes(void **state)
 {
@@ -10,6 +11,10 @@ static void each_type_and_order_has_its_known_bytes(void **state)
         { "uint16", "BADC", "0x0102", "02 01" },
         { "int16", "ABCD", "-32768", "80 00" },
         { "int16", "DCBA", "-2", "FE FF" },
+        { "uint8", "ABCD", "255", "00 FF" },
+        { "uint8", "BADC", "255", "FF 00" },
+        { "int8", "ABCD", "-128", "FF 80" },
+        { "int8", "ABCD", "127", "00 7F" },
         { "uint32", "ABCD", "0x01020304", "01 02 03 04" },
         { "uint32", "CDAB", "0x01020304", "03 04 01 02" },
         { "uint32", "BADC", "0x01020304", "02 01 04 03" },
@@ -111,9 +116,41 @@ static void a_string_takes_only_its_own_byte_swap(void **state)
                   "03 16 'abc' 00 'abc' 00 'ba' 00 'c' 01 00 00 00 00 00 00 01 00 01");
 }
 
+static void check_field(enum type type, unsigned bit, unsigned n_bits)
+{
+    struct point field = { .table = TABLE_HOLDING_REGISTERS,
+                           .type = type,
+                           .bit = (int)bit,
+                           .field_bits = (uint8_t)n_bits };
+    int64_t size = INT64_C(1) << n_bits;
+    int64_t lowest = type == TYPE_INT16 ? -size / 2 : 0;
+    uint64_t mask = (uint64_t)(size - 1) << bit;
+
+    assert_true(point_lowest_raw(&field).real == (double)lowest);
+    assert_true(point_highest_raw(&field).real == (double)(lowest + size - 1));
+    for (int64_t value = lowest; value < lowest + size; value++) {
+        uint8_t cell[REGISTER_SIZE] = { 0xA5, 0x5A };
+
+        point_encode_raw(&field, number_from_signed(value), cell);
+        assert_int_equal(be16_read(cell), (0xA55A & ~mask) | ((uint64_t)value << bit & mask));
+        assert_true(point_decode_raw(&field, cell).real == (double)value);
+    }
+}
+
+static void every_field_holds_every_number_and_leaves_the_other_bits(void **state)
+{
+    for (unsigned bit = 0; bit < REGISTER_BITS; bit++) {
+        for (unsigned n_bits = 1; bit + n_bits <= REGISTER_BITS; n_bits++) {
+            check_field(TYPE_UINT16, bit, n_bits);
+            check_field(TYPE_INT16, bit, n_bits);
+        }
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_field_holds_every_number_and_leaves_the_other_bits),
         cmocka_unit_test(each_type_and_order_has_its_known_bytes),
         cmocka_unit_test(every_type_and_order_round_trips),
         cmocka_unit_test(strings_round_trip_in_every_order),
