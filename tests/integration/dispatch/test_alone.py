@@ -64,6 +64,37 @@ def test_each_of_the_two_goes_stale_by_itself(serve, clock):
     assert (client.ask("03 000B 0001"), client.read(10, 2)) == ("83 04", [9, 0])
 
 
+def test_formulas_read_it_and_write_it(serve):
+    daemon = serve(holding(
+        MODEL, VOLTS, 'address = 10; name = "next"; alone = true; formula = "model + 1";',
+        'address = 12; formula = "100 / (next - 8)";'))
+    client = daemon.connect()
+    assert client.read(10) == [1649]
+
+    daemon.say("set", "model", 7)
+
+    assert (client.read(10), client.read(10, 2), client.ask("03 000C 0001")) == (
+        [8], [2, 1], "83 04")
+
+
+def test_flags_that_are_read_alone_share_a_register(systemd):
+    daemon = systemd.start(holding(
+        'address = 0; name = "a"; bit = 0;', 'address = 0; name = "b"; bit = 0; alone = true;',
+        'address = 0; name = "c"; bit = 1; bits = 2; alone = true;', "address = 1;"))
+    daemon.say("set", "c", 3, "d:holding:0", 0x8001)
+
+    client = systemd.restart().connect()
+
+    assert (client.read(0), client.read(0, 2)) == ([6], [0x8001, 0])
+
+
+def test_a_raw_cell_that_is_not_there_is_explained(serve):
+    daemon = serve(holding(MODEL, keys="input_registers = ( { address = 3; } );"))
+
+    assert "d has only address 11, if read alone" in daemon.ctl("get", "d:holding:11").stderr
+    assert "there is no input 3:alone" in daemon.ctl("get", "d:input:3:alone").stderr
+
+
 def test_it_is_fed_watched_traced_and_listed(serve, broker):
     daemon = serve(holding(MODEL + 'mqtt = { topic = "m"; };', VOLTS, top=broker.start().config()))
     wait_link(daemon, state="connected")

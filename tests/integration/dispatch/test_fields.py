@@ -146,6 +146,18 @@ def test_one_message_feeds_two_fields_and_a_third_is_published(serve, broker):
     assert daemon.connect().read(0) == [0xFE0D]
 
 
+def test_a_computed_field_follows_its_neighbour(serve):
+    daemon = serve(holding(SPEED + "retain = true;", TRIM + 'formula = "-20 * speed";'))
+    client = daemon.connect()
+
+    client.ask("06 0000 0002")
+    assert client.read(0) == [0xEC02]
+    assert client.ask("06 0000 0004") == "86 02"
+
+    client.ask("16 0000 FFF1 000E")
+    assert client.ask("03 0000 0001") == "83 04"
+
+
 def test_a_counter_wraps_within_its_field(serve):
     counter = 'generate = { kind = "counter"; period = 0.01; };'
     daemon = serve(holding(RUN + "value = true;", SPEED + 'type = "int16";' + counter, TRIM))

@@ -1,6 +1,7 @@
 """Points that take only some numbers, each with a word."""
 
 import itertools
+import re
 
 import pytest
 
@@ -170,6 +171,23 @@ def test_messages_give_words_and_nothing_is_guessed(serve, broker):
     assert send("p/d/all/set", '["St\\u00f6rung", 4]') == [4, 0, 1, 4]
     assert send("p/d/all/set", '["Off", 3]') == [4, 0, 1, 4]
     assert ALL in wait_link(daemon, rejected=6)["last_rejection"]
+
+
+def test_a_formula_whose_result_is_no_state_is_stale(serve):
+    daemon = serve(holding(mode('formula = "x * 2";'), 'address = 1; name = "x"; value = 2;'))
+    client = daemon.connect()
+    assert shown(daemon) == (4, "Auto")
+
+    client.ask("06 0001 0003")
+
+    assert client.ask("03 0000 0001") == "83 04"
+    daemon.wait_log(re.escape(ALL))
+
+
+def test_check_shows_them(check):
+    printed = check(holding(mode("bit = 4; bits = 3; value = 4;"))).stdout
+
+    assert f"uint16 bits 4-6  rw      4 (Auto); takes only {ALL}" in printed
 
 
 def test_a_fallback_is_a_word(serve, clock):

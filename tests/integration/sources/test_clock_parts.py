@@ -41,6 +41,18 @@ def test_no_read_mixes_two_times_at_midnight_whatever_the_periods(serve):
     assert seen[-1][4:6] == [0, 0]
 
 
+def test_a_formula_of_parts_never_mixes_two_times(serve):
+    offset = -(int(time.time()) + 2) % 60
+    daemon = serve(holding(part("second"), part("minute", 1, period=9973),
+                           'address = 2; name = "both"; formula = "minute1 * 60 + second";'),
+                   env=zone(offset))
+
+    for event in daemon.api().subscribe("/v1/events?point=both"):
+        assert (event["new"] - event["old"]) % 3600 < 30
+        if event["new"] % 60 < 30:
+            break
+
+
 def test_parts_that_are_more_than_a_turn_takes_are_still_written_in_one(serve):
     daemon = serve(holding(*(part("second", address) for address in range(1, 5001))))
     events = daemon.api().subscribe("/v1/events")
