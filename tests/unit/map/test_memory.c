@@ -16,6 +16,7 @@ static void a_map_is_loaded_whole_or_not_at_all(void **state)
         MAP map = try_map("mqtt = { host = \"broker\"; }; devices = ( { holding_registers = ("
                           "{ address = 0; name = \"n\"; max_age = 1; fallback = 7; },"
                           "{ address = 1; value = 8; mqtt = { topic = \"t\"; }; },"
+                          "{ address = 1; alone = true; value = 9; states = ( (9, \"nine\") ); },"
                           "{ address = 2; generate = { kind = \"counter\"; }; } ); } );",
                           &problems);
         done = fail_allocation(0);
@@ -24,6 +25,8 @@ static void a_map_is_loaded_whole_or_not_at_all(void **state)
         assert_true(map || (!done && problems.out_of_memory));
         if (map) {
             assert_answer(map, "03 00 00 00 02", "03 04 00 07 00 08");
+            assert_answer(map, "03 00 01 00 01", "03 02 00 09");
+            assert_non_null(target_named(map, "unit1:holding:1:alone").point->states);
             assert_int_equal(map->sources.n_fed + map->sources.n_generated, 2);
         }
     }
