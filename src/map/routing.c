@@ -1,6 +1,7 @@
 #include "map/routing.h"
 
 #include <errno.h>
+#include <stdio.h>
 
 static size_t find_table(const struct routing *routing, const char *name)
 {
@@ -11,30 +12,29 @@ static size_t find_table(const struct routing *routing, const char *name)
     return index;
 }
 
-static bool add_table(struct routing *routing, const char *name, int first_listener)
+static void add_table(struct routing *routing, const char *name, int first_listener)
 {
-    struct unit_table *tables = reallocarray(routing->tables, routing->count + 1, sizeof(*tables));
+    struct unit_table *table = &routing->tables[routing->count++];
 
-    if (!tables)
-        return false;
-    routing->tables = tables;
-
-    struct unit_table *table = &tables[routing->count++];
-    *table =
-        (struct unit_table){ .name = name ? strdup(name) : NULL, .first_listener = first_listener };
-    return table->name || !name;
+    table->first_listener = first_listener;
+    if (name) {
+        snprintf(table->name_text, sizeof(table->name_text), "%s", name);
+        table->name = table->name_text;
+    }
 }
 
 int routing_init(struct routing *routing, const char *const *names, size_t n_listeners)
 {
-    if (!add_table(routing, NULL, NO_LISTENER))
+    routing->tables = calloc(1 + n_listeners, sizeof(*routing->tables));
+    if (!routing->tables)
         return -ENOMEM;
 
+    add_table(routing, NULL, NO_LISTENER);
     for (int i = 0; i < (int)n_listeners; i++) {
         size_t index = find_table(routing, names[i]);
 
-        if (index == routing->count && !add_table(routing, names[i], i))
-            return -ENOMEM;
+        if (index == routing->count)
+            add_table(routing, names[i], i);
         routing->table_of[i - NO_LISTENER] = (uint16_t)index;
         routing->tables[index].is_used = true;
     }
@@ -43,8 +43,6 @@ int routing_init(struct routing *routing, const char *const *names, size_t n_lis
 
 void routing_clear(struct routing *routing)
 {
-    for (size_t i = 0; i < routing->count; i++)
-        free(routing->tables[i].name);
     free(routing->tables);
 }
 

@@ -10,11 +10,12 @@ enum {
 
 /* What is served by the listeners that have one name, or by those that have none. */
 struct unit_table {
-    char *name;         /* owned, or NULL */
+    const char *name;   /* `name_text`, or NULL */
     int first_listener; /* that has the name, or NO_LISTENER */
     bool is_used;       /* by some listener */
     size_t n_devices;
     struct device *devices[UNIT_ID_COUNT];
+    char name_text[CONFIG_NAME_MAX + 1];
 };
 
 struct routing {
