@@ -9,6 +9,8 @@ enum {
     STEP_ECHO = 8,
     STEP_COMMIT = 16,
     STEP_STORED = 32,
+    STEP_DELAY = 64,
+    REPLY_DELAY_USEC = 20000,
     INPUT_SIZE = 2 * RTU_FRAME_SIZE_MAX,
 };
 
@@ -48,6 +50,7 @@ static void run_bus(struct dispatcher *dispatcher, const uint8_t *data, size_t s
         usec_t end = now + pauses[(step.flags & STEP_PAUSE) >> 1];
 
         bus.has_echo = step.flags & STEP_ECHO;
+        bus.reply_delay = step.flags & STEP_DELAY ? REPLY_DELAY_USEC : 0;
         bus_receive(&bus, bytes, make_bytes(bytes, &step), now);
         for (usec_t due; (due = bus_work(&bus, now)) <= end; now = due)
             require(due > now);

@@ -165,6 +165,20 @@ def test_a_refusal_points_to_the_other_listener(site, number, unit, pdu, reason)
     assert daemon.api().get("/v1/status")["last_refusal"]["reason"] == reason
 
 
+@pytest.mark.parametrize("others, hint", [
+    ([on("shed", "yard")], "; hint: it would work on the listener shed (b0)"),
+    ([on("shed"), on("yard")], ""),
+])
+def test_a_hint_names_another_device_only_if_no_third_would_do(site, others, hint):
+    daemon = site([*BOTH, "yard"], A.replace("address = 0", "address = 99"),
+                  *(device(f"b{i}", 2, keys) for i, keys in enumerate(others)))
+
+    connect(daemon, 1)[0].ask(READ)
+
+    assert daemon.api().get("/v1/status")["last_refusal"]["reason"] == (
+        "holding 0 asked; a has only address 99" + hint)
+
+
 def test_what_is_shown(site, check, port):
     daemon = site([*BOTH, None], A, device("b", 2, "unit_id = 2;" + on("shed", "roof")),
                   device("c", 3, on()))
@@ -224,6 +238,7 @@ def test_the_command_line_s_listener_serves_only_devices_that_name_none(serve, c
 
     assert reached(daemon.connect(), 0, 1, 3) == [3, None, 3]
     assert "expected no --listen" in daemon.log
+    assert "on the listener" not in daemon.api().get("/v1/status")["last_refusal"]["reason"]
     assert [each["unit_ids"] for each in daemon.api().get("/v1/devices")["devices"]] == [
         [], [], [0, 3, 255]]
 

@@ -74,6 +74,18 @@ def test_whatever_function_reads_it(serve, pdu):
     assert client.ask(GOOD_READ) == GOOD_REPLY
 
 
+def test_the_device_that_is_asked_decides_for_a_computed_point(serve):
+    points = 'holding_registers = ( { address = 0; formula = "grid.power"; }, { %s } );' % FIXED
+    client = serve(f"""devices = (
+        {{ name = "grid"; listeners = []; {IGNORE}
+           variables = ( {{ name = "power"; max_age = 1; }} ); }},
+        {{ unit_id = 1; {IGNORE} {points} }}, {{ unit_id = 2; {points} }} );""").connect()
+
+    client.sendall(frame(STALE_READ))
+
+    assert [client.ask(GOOD_READ), client.ask(STALE_READ, unit=2)] == [GOOD_REPLY, "83 04"]
+
+
 def test_writes_fallbacks_and_other_refusals_are_answered(serve):
     client = serve(holding(POWER, "address = 1; max_age = 1; fallback = 7;", keys=IGNORE)).connect()
 

@@ -268,6 +268,48 @@ def test_an_array_goes_whole_and_once_for_each_change(linked, peer, retain):
         ("x", "[0,7,0]"), ("x", "[1,7,3]"), ("y", "2"), ("long", f"[{','.join('4' * 2000)}]")]
 
 
+def test_the_groups_of_a_file_write_are_one_change(serve, config, peer):
+    records = "file_records = ( { %s } );" % commanded("x", "file = 1; address = 0; count = 3;")
+    daemon = serve(config().replace("holding_registers", records + "holding_registers"))
+    wait_link(daemon, state="connected")
+
+    daemon.connect().ask("15 12 06 0001 0000 0001 0004 06 0001 0002 0001 0005")
+
+    assert commands(daemon, peer) == [("x", "[4,0,5]")]
+
+
+def test_a_variable_and_a_point_that_formulas_read(serve, config, peer):
+    variables = "variables = ( { %s } );" % commanded("v", "")
+    daemon = serve(config(X + "count = 3;", 'address = 5; formula = "sum(x) + v";')
+                   .replace("holding_registers", variables + "holding_registers"))
+    wait_link(daemon, state="connected")
+
+    daemon.api().call("PATCH", "/v1/points", {"x[0]": 1, "v": 2, "x[2]": 3})
+
+    assert commands(daemon, peer) == [("x", "[1,0,3]"), ("v", "2")]
+    assert daemon.connect().read(5) == [6]
+
+
+def test_messages_in_a_commit_that_is_taken_back_still_count(linked, broker, peer, disk):
+    fed = 'address = 1; retain = true; mqtt = { topic = "stat/y"; };'
+    daemon = linked(X + "retain = true;", fed, "address = 2; retain = true;", env=disk.env)
+    first, second = daemon.connect(), daemon.connect()
+
+    with disk.set_to("hold"):
+        with daemon.frozen():
+            first.sendall(frame("06 0000 0005"))
+            peer.send("stat/y", "6")
+            peer.hear_until("stat/y", "6")
+            second.sendall(frame("06 0002 0007"))
+        disk.wait_for_a_held_sync()
+        wait_link(daemon, received=1)
+        broker.kill()
+        wait_link(daemon, state="disconnected")
+
+    assert [first.reply(), second.reply()] == ["86 04", "06 00 02 00 07"]
+    wait_until(lambda: first.read(0, 3) == [0, 6, 7])
+
+
 def test_half_a_number_is_no_command(linked, peer):
     daemon = linked(X + 'type = "uint32";')
     client = daemon.connect()
