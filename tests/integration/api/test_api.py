@@ -202,7 +202,7 @@ def test_status_and_devices(daemon):
         "whole_writes": False, "stale_reads": "exception", "points": 1, "unit_id": [2],
         "identity": {"vendor": "modbusd", "product_code": "modbusd", "revision": ANY},
         "tables": {"coil": {"points": 1}, "discrete": {"points": 0}, "input": {"points": 0},
-                   "holding": {"points": 0}, "file": {"points": 0}}}
+                   "holding": {"points": 0}, "file": {"points": 0}, "variable": {"points": 0}}}
     assert [len(api.get(f"/v1/points?device={name}")["points"]) for name in ("boiler", "pump")] == [
         12, 1]
 
