@@ -2,6 +2,8 @@
 
 import datetime
 import itertools
+import os
+import struct
 import time
 
 import pytest
@@ -85,6 +87,27 @@ def test_another_part_is_reported_and_takes_effect_at_once(systemd):
     assert daemon.connect().read(0) == [30]
     systemd.stop()
     assert systemd.start(hour, noon).connect().read(0) == [12]
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="a mount namespace needs root")
+def test_a_reload_finds_the_machine_s_new_zone(serve, tmp_path):
+    """Only the daemon sees this file as /etc/localtime."""
+    path = tmp_path / "zone"
+
+    def make_it_half_past(hour):
+        offset = (hour * 3600 + 1800 - int(time.time())) % DAY
+        path.write_bytes(struct.pack(">4s16x6II2x4s", b"TZif", 0, 0, 0, 0, 1, 4, offset, b"XXX"))
+        os.utime(path, (hour, hour))
+
+    make_it_half_past(7)
+    daemon = serve(holding(part("hour", period=9973)), env={"PATH": os.environ["PATH"]}, wrapper=[
+        "unshare", "--mount", "sh", "-c", 'mount --bind "$0" /etc/localtime && exec "$@"', path])
+    assert daemon.connect().read(0) == [7]
+
+    make_it_half_past(9)
+    daemon.say("reload")
+
+    assert daemon.connect().read(0) == [9]
 
 
 @pytest.mark.parametrize("point, said", [
