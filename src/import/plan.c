@@ -125,8 +125,6 @@ static int compare_addresses(const void *left, const void *right)
         return COMPARE(a->device->index, b->device->index);
     if (a->point.table != b->point.table)
         return COMPARE(b->point.table, a->point.table); /* holding registers first */
-    if (a->point.alone != b->point.alone)
-        return COMPARE(a->point.alone, b->point.alone);
     return footprints_overlap(a_bits, b_bits) ? 0 : COMPARE(a_bits.start, b_bits.start);
 }
 
