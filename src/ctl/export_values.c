@@ -17,6 +17,7 @@ static bool read_format(struct point *format, struct json_object *point)
 
     *format = (struct point){
         .table = TABLE_HOLDING_REGISTERS,
+        .bit = NO_BIT,
         .type = (enum type)type,
         .order = (enum order)order,
         .width = (uint32_t)json_object_get_int(json_get(point, "length")),

@@ -170,6 +170,7 @@ const struct column_kind column_kinds[COLUMN_COUNT] = {
     [COLUMN_MQTT_COMMAND_TOPIC] = { .name = "mqtt_command_topic",
                                     .content = CONTENT_WORD,
                                     .is_passed_on = true },
+    [COLUMN_BITS] = { .name = "config_bits", .content = CONTENT_WHOLE, .is_passed_on = true },
     [COLUMN_CONFIG_ADDRESSING] = { .name = "config_addressing",
                                    .content = CONTENT_WORD,
                                    .meaning = "how the config writes addresses" },

@@ -55,6 +55,7 @@ enum column {
     COLUMN_GENERATE_INTERVAL,
     COLUMN_ALONE,
     COLUMN_MQTT_COMMAND_TOPIC,
+    COLUMN_BITS,
     COLUMN_CONFIG_ADDRESSING, /* from here on they are about the device */
     COLUMN_GAPS,
     COLUMN_WHOLE_WRITES,

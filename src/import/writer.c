@@ -111,6 +111,8 @@ static void put_point(struct writer *writer, struct planned_point *planned)
     put_text(writer, "type", table_holds_bits(point->table) ? NULL : type_names[point->type]);
     if (point->bit != NO_BIT)
         put_number(writer, "bit", point->bit);
+    if (point->field_bits > 0)
+        put_number(writer, "bits", point->field_bits);
     if (point->type == TYPE_STRING)
         put_number(writer, "length", point->width);
     if (point->is_array)

@@ -64,6 +64,7 @@ static const struct exported {
     { COLUMN_STALE_READS },
     { COLUMN_ALONE, "alone" },
     { COLUMN_MQTT_COMMAND_TOPIC, "mqtt", "command_topic" },
+    { COLUMN_BITS, "bits" },
 };
 
 struct export

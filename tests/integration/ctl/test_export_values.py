@@ -22,6 +22,16 @@ MAPS = {
     "command_topic": holding('address = 0; name = "a"; mqtt = { command_topic = "-cmnd/a"; };',
                              'address = 1; mqtt = { topic = "stat/b"; command_topic = "b"; };'),
     "stale_reads": holding("address = 0;", keys='stale_reads = "ignore";'),
+    "narrow types": holding(
+        'address = 0; type = "uint8"; value = 255; order = "BADC";',
+        'address = 1; type = "int8"; value = [-128, 5]; scale = 2; max = 100;',
+        'address = 3; type = "bool"; value = true;',
+        'address = 4; type = "bool"; value = [true, false]; max_age = 100; fallback = true;',
+        keys='order = "DCBA";'),
+    "fields": holding(
+        'address = 0; bit = 0; value = true;', 'address = 0; bit = 1; bits = 3; value = 7;',
+        'address = 0; bit = 4; bits = 4; type = "int16"; scale = 0.5; value = -4; min = -4;',
+        'address = 0; bit = 8; type = "int8"; value = -1; access = "ro";', keys='order = "DCBA";'),
 }
 
 
@@ -49,6 +59,10 @@ def refusal(text, *options):
     ("wire,config_alone", "a,holding,uint32,0,true", "found alone = true, expected"),
     ("wire,mqtt_command_topic", "a,holding,uint16,1,a/#", 'found command_topic = "a/#", expected'),
     ("wire,stale_reads", "a,holding,uint16,1,no", 'found "no" in column 6 (stale_reads), expected'),
+    ("wire,config_bits", "a,holding,uint16,1,3", 'found "3" in column 6 (config_bits), expected a'),
+    ("wire,bit", "a,holding,uint8,1,9", "found 8 bits of a uint8 from bit 9, expected a field"),
+    ("wire,bit,config_bits", "a,holding,uint8,1,0,9", "found bits = 9, expected at most 8"),
+    ("wire,bit,config_bits", "a,holding,uint16,0,4,4", "found that 0 overlaps 0 (row 2)"),
 ])
 def test_a_bad_cell_is_reported_with_its_row(columns, cells, error):
     assert f"row 3: {error}" in refusal(f"config_addressing,name,table,type,{columns}\n"
@@ -57,6 +71,7 @@ def test_a_bad_cell_is_reported_with_its_row(columns, cells, error):
 
 @pytest.mark.parametrize("cells, error", [
     ("variable,uint16", "expected holding, input, coil or discrete"),
+    ("holding,uint8", "expected a known type"),
     ("holding,bool", "expected a bit with it"),
 ])
 def test_a_vendors_list_is_not_read_as_an_export(cells, error):

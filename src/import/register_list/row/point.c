@@ -1,13 +1,42 @@
 #include "import/register_list/row/point.h"
 
+#include <limits.h>
+
 #include "import/register_list/row/address.h"
 
 static bool read_type(const struct list_row *row, struct type_word *type)
 {
+    int exact = text_find(row_cell(row, COLUMN_TYPE), type_names);
+
     *type = (struct type_word){ 0 };
+    if (exact >= 0 && register_list_is_export(row->list)) {
+        type->type = (enum type)exact;
+        return true;
+    }
     return !row_has(row, COLUMN_TYPE) || word_to_type(row_cell(row, COLUMN_TYPE), type) ||
            row_expected(row, COLUMN_TYPE,
                         "a known type, such as uint16, DINT, float, bool or string[8]");
+}
+
+/* The daemon's reader judges the rest, such as whether the type can be a field's. */
+static bool read_field(const struct list_row *row, struct point *point)
+{
+    uint32_t bits = CHAR_BIT;
+
+    if (point->bit == NO_BIT || table_holds_bits(point->table) || !type_is_number(point->type))
+        return row_expected(row, COLUMN_BITS, "a bit and an integer type with it");
+    if (!row_read_whole(row, COLUMN_BITS, 1, REGISTER_BITS, &bits))
+        return false;
+    point->field_bits = (uint8_t)bits;
+    return (type_registers(point->type) == 1 && (uint32_t)point->bit + bits <= REGISTER_BITS) ||
+           row_error(row, "found %u bits of a %s from bit %d, expected a field within one register",
+                     bits, type_names[point->type], point->bit);
+}
+
+static bool is_field(const struct list_row *row, const struct point *point)
+{
+    return row_has(row, COLUMN_BITS) ||
+           (point->bit != NO_BIT && type_is_narrow(point->type) && point->type != TYPE_BOOL);
 }
 
 /* What follows from the table and the bit, where the row gives no type. */
@@ -31,9 +60,12 @@ static bool complete_type(const struct list_row *row, struct point *point,
     if (in_bits && point->type != TYPE_BOOL)
         return row_expected(row, COLUMN_TYPE, "bool, the only type in %s",
                             table_names[point->table]);
-    if (!in_bits && point->type == TYPE_BOOL && point->bit == NO_BIT && !point_is_variable(point))
+    if (!in_bits && point->type == TYPE_BOOL && point->bit == NO_BIT &&
+        !register_list_is_export(row->list))
         return row_expected(row, COLUMN_TYPE,
                             "a bit with it, as in 40001.3, to say which flag of the register");
+    if (is_field(row, point))
+        return read_field(row, point);
     if (point->bit == NO_BIT || (!in_bits && point->type == TYPE_BOOL))
         return true;
     if (point->bit == 0 && !row_has(row, COLUMN_BIT)) { /* 17.0 is just a number */
@@ -93,7 +125,7 @@ static bool read_size(const struct list_row *row, struct point *point, const str
         !merge_size(row, &elements, type->is_filler ? length : 0))
         return false;
 
-    point->width = is_string ? length : point->type == TYPE_BOOL ? 1 : type_registers(point->type);
+    point->width = is_string ? length : type_registers(point->type);
     point->count = elements > 0 ? elements : 1;
     point->is_array = elements > (type->is_filler ? 1U : 0U);
 
@@ -108,7 +140,8 @@ static bool read_size(const struct list_row *row, struct point *point, const str
                             "a length of 1 to %d registers with it, as in string[8]",
                             STRING_REGISTERS_MAX);
     if (point->is_array && point->bit != NO_BIT)
-        return row_error(row, "found an array of flags, expected a row for each");
+        return row_error(row, "found an array of %s, expected a row for each",
+                         point->field_bits > 0 ? "fields" : "flags");
     if (!point_ends_in_table(point))
         return row_error(row, "found %u addresses from wire address %u, expected them to end by %u",
                          point_range(point).count, address_record(point->address),

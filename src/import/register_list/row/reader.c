@@ -75,7 +75,7 @@ static bool needs_check(const struct list_row *row, const struct point *point)
         if (column_kinds[column].is_passed_on && *row_cell(row, (enum column)column) != '\0')
             return true;
     }
-    return point_is_variable(point);
+    return point_is_variable(point) || point->field_bits > 0;
 }
 
 static bool check_address_is_free(const struct list_row *row, const struct plan *plan,
