@@ -92,6 +92,18 @@ static void append_element(struct buffer *cell, const struct point *format,
     }
 }
 
+/* A point that was never written may hold a zero that is none of its states. */
+static bool holds_states(struct json_object *point)
+{
+    struct json_object *words = json_get(point, "state");
+
+    for (size_t i = 0; i < json_length(words); i++) {
+        if (!element_at(words, i))
+            return false;
+    }
+    return words || !json_get(point, "states");
+}
+
 bool export_values(struct buffer *cell, struct json_object *point, const char *key)
 {
     struct json_object *values = json_get(point, key);
@@ -100,7 +112,7 @@ bool export_values(struct buffer *cell, struct json_object *point, const char *k
     size_t hex_length = hex ? strlen(hex) : 0;
     struct point format;
 
-    if (!values || !read_format(&format, point))
+    if (!values || !read_format(&format, point) || (is_live && !holds_states(point)))
         return false;
 
     bool is_list = json_length(values) > 0 && (format.type == TYPE_STRING || !is_uniform(values));
@@ -120,4 +132,14 @@ bool export_values(struct buffer *cell, struct json_object *point, const char *k
     }
     buffer_append_text(cell, is_list ? "]" : "");
     return true;
+}
+
+void export_states(struct buffer *cell, struct json_object *point)
+{
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+
+    if (json_get(point, "states")) {
+        json_append(&text, json_get(point, "states"));
+        cell_encode(cell, checked_text(&text));
+    }
 }

@@ -56,6 +56,8 @@ enum column {
     COLUMN_ALONE,
     COLUMN_MQTT_COMMAND_TOPIC,
     COLUMN_BITS,
+    COLUMN_STATES,
+    COLUMN_GENERATE_PART,
     COLUMN_CONFIG_ADDRESSING, /* from here on they are about the device */
     COLUMN_GAPS,
     COLUMN_WHOLE_WRITES,

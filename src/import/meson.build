@@ -17,6 +17,7 @@ import_sources = files(
   'register_list/row/reader.c',
   'register_list/row/row.c',
   'register_list/row/source.c',
+  'register_list/row/states.c',
   'register_list/row/values.c',
   'sheet/cell.c',
   'sheet/csv_reader.c',

@@ -85,6 +85,7 @@ static void put_generator(struct writer *writer, const struct source *source)
     start_key(writer, "generate");
     buffer_append_text(&writer->text, "{");
     put_text(writer, "kind", generator_names[source->generator]);
+    put_text(writer, "part", source->part ? clock_part_names[source->part] : NULL);
     put_number(writer, "period", usec_to_seconds(source->period));
     if (source->generator == GENERATOR_SINE)
         put_number(writer, "interval", usec_to_seconds(source->interval));

@@ -65,6 +65,8 @@ static const struct exported {
     { COLUMN_ALONE, "alone" },
     { COLUMN_MQTT_COMMAND_TOPIC, "mqtt", "command_topic" },
     { COLUMN_BITS, "bits" },
+    { COLUMN_STATES },
+    { COLUMN_GENERATE_PART, "generate", "part" },
 };
 
 struct export
@@ -222,6 +224,7 @@ static void on_line(void *context, const char *line)
         set_cell(&export->cells[exported[i].column],
                  exported[i].part ? json_get(value, exported[i].part) : value);
     }
+    export_states(&export->cells[COLUMN_STATES], point);
     if (!export_values(&export->cells[COLUMN_VALUE], point, "value") &&
         json_get(point, "last_write"))
         cli_error("the value of %s is left out, as a config could not hold it",

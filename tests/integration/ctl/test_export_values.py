@@ -32,6 +32,15 @@ MAPS = {
         'address = 0; bit = 0; value = true;', 'address = 0; bit = 1; bits = 3; value = 7;',
         'address = 0; bit = 4; bits = 4; type = "int16"; scale = 0.5; value = -4; min = -4;',
         'address = 0; bit = 8; type = "int8"; value = -1; access = "ro";', keys='order = "DCBA";'),
+    "states": holding(
+        r'address = 0; value = 2; states = ( (0, "a;=b"), (1, "-\"q\", \\ ü"), (2, "=1+1") );',
+        'address = 1; type = "bool"; value = [true, false]; states = ( (0, "OFF"), (1, "ON") );',
+        'address = 3; type = "int16"; scale = 0.1; states = ( (-0.5, "low"), (1.5, "high") );',
+        'address = 4; count = 2; states = ( (1, "one") ); max_age = 100; fallback = 1;',
+        'address = 6; count = 2; states = ( (1, "one") );',
+        'address = 8; type = "uint64"; states = ( (0, "none"), (18446744073709551615, "all") );',
+        'address = 12; states = ( (5, "five") ); generate = { kind = "random"; period = 999; };'),
+    "part": holding('address = 0; offset = 2000; generate = { kind = "clock"; part = "year"; };'),
 }
 
 
@@ -63,6 +72,10 @@ def refusal(text, *options):
     ("wire,bit", "a,holding,uint8,1,9", "found 8 bits of a uint8 from bit 9, expected a field"),
     ("wire,bit,config_bits", "a,holding,uint8,1,0,9", "found bits = 9, expected at most 8"),
     ("wire,bit,config_bits", "a,holding,uint16,0,4,4", "found that 0 overlaps 0 (row 2)"),
+    ("wire,config_states", "a,holding,uint16,1,0=Off", 'found "0=Off" in column 6 (config_states)'),
+    ("wire,config_states", 'a,holding,uint8,1,"[[256,""x""]]"', "found 256 in states, expected"),
+    ("wire,generate_part", "a,holding,uint16,1,day", 'found "day" in column 6 (generate_part)'),
+    ("wire,generate,generate_part", "a,holding,uint16,1,clock,week", 'found "week" in column 7'),
 ])
 def test_a_bad_cell_is_reported_with_its_row(columns, cells, error):
     assert f"row 3: {error}" in refusal(f"config_addressing,name,table,type,{columns}\n"

@@ -26,18 +26,26 @@ static bool read_topic(const struct list_row *row, struct point *point)
 static bool read_generator(const struct list_row *row, struct point *point)
 {
     int generator = text_find(row_cell(row, COLUMN_GENERATE), generator_names);
+    int part = text_find(row_cell(row, COLUMN_GENERATE_PART), clock_part_names + CLOCK_PART_YEAR);
     usec_t period;
     usec_t interval;
 
     if (generator < 0)
         return row_expected(row, COLUMN_GENERATE, "counter, clock, sine or random");
+    if (part < 0 && row_has(row, COLUMN_GENERATE_PART))
+        return row_expected(row, COLUMN_GENERATE_PART,
+                            "year, month, day, weekday, hour, minute or second");
     if (!row_read_seconds(row, COLUMN_GENERATE_PERIOD, GENERATOR_SECONDS_MIN, &period) ||
         !row_read_seconds(row, COLUMN_GENERATE_INTERVAL, GENERATOR_SECONDS_MIN, &interval))
         return false;
     point->source = source_new_generator((enum generator)generator, period, interval);
-    return point->source ? check_expectation(row, COLUMN_GENERATE,
-                                             source_check_generator(point->source, point))
-                         : cli_out_of_memory();
+    if (!point->source)
+        return cli_out_of_memory();
+    point->source->part = part < 0 ? CLOCK_PART_NONE : (enum clock_part)(CLOCK_PART_YEAR + part);
+
+    /* Whether it suits the states is for the daemon's reader to say. */
+    return row_has(row, COLUMN_STATES) ||
+           check_expectation(row, COLUMN_GENERATE, source_check_generator(point->source, point));
 }
 
 bool row_read_source(const struct list_row *row, struct point *point)
@@ -46,6 +54,8 @@ bool row_read_source(const struct list_row *row, struct point *point)
 
     if (!row_read_text(row, COLUMN_MQTT_COMMAND_TOPIC, TOPIC_SIZE_MAX, &point->command_topic))
         return false;
+    if (!row_has(row, COLUMN_GENERATE) && row_has(row, COLUMN_GENERATE_PART))
+        return row_expected(row, COLUMN_GENERATE_PART, "the generator clock with it");
     if (!row_has(row, COLUMN_GENERATE))
         return !is_fed || read_topic(row, point);
     return is_fed || point->command_topic

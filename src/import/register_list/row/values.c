@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "import/register_list/row/source.h"
+#include "import/register_list/row/states.h"
 #include "import/sheet/cell.h"
 #include "util/json.h"
 
@@ -210,7 +211,8 @@ bool row_read_values(const struct list_row *row, struct planned_point *planned)
 {
     return planned->is_filler ||
            (read_scaling(row, &planned->point) && read_limits(row, planned) &&
-            read_value(row, COLUMN_VALUE, planned) && read_staleness(row, planned) &&
+            row_read_states(row, planned) && read_value(row, COLUMN_VALUE, planned) &&
+            read_staleness(row, planned) &&
             row_read_flag(row, COLUMN_RETAIN, &planned->point.retain) &&
             row_read_source(row, &planned->point));
 }
