@@ -185,6 +185,9 @@ const struct column_kind column_kinds[COLUMN_COUNT] = {
                                   .content = CONTENT_WORD,
                                   .meaning = "coils, by wire address" },
     [COLUMN_STALE_READS] = { .name = "stale_reads", .content = CONTENT_WORD, .is_passed_on = true },
+    [COLUMN_LISTENERS] = { .name = "config_listeners",
+                           .content = CONTENT_WORD,
+                           .is_passed_on = true },
     [COLUMN_IDENTITY + IDENTITY_VENDOR] = { .name = "identity_vendor", .content = CONTENT_TEXT },
     [COLUMN_IDENTITY +
         IDENTITY_PRODUCT_CODE] = { .name = "identity_product_code", .content = CONTENT_TEXT },

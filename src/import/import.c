@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "import/input_file.h"
+#include "import/listeners.h"
 #include "import/naming.h"
 #include "import/register_list/reader.h"
 #include "import/sunspec/models.h"
@@ -85,8 +86,10 @@ static size_t choose_devices(struct plan *plan, int unit_id)
 {
     size_t count = 0;
 
-    if (unit_id != NOT_GIVEN && plan->n_devices == 1)
+    if (unit_id != NOT_GIVEN && plan->n_devices == 1) {
         plan->devices[0]->unit_ids = (struct unit_ids){ .list = { (uint8_t)unit_id }, .count = 1 };
+        plan->devices[0]->lacks_unit_id = false;
+    }
     for (size_t i = 0; i < plan->n_devices; i++) {
         struct planned_device *device = plan->devices[i];
         device->is_left_out =
@@ -122,6 +125,9 @@ static void summarize(const struct import *import, size_t n_devices)
     if (n_scaled_up > n_scaled_down && !import->options.scale_divides)
         cli_note(
             "Most scales are 10 or more, and multiply. If 10 means tenths, give --scale-divides.");
+    if (!import->given->tables_only && listeners_are_named(plan))
+        cli_note("The list names listeners, but not where they listen: the config has them on "
+                 "127.0.0.1. Put your own `listen` in place of that.");
     if (n_devices < plan->n_devices)
         cli_note("Rows of other unit ids than %d are left out.", import->options.unit_id);
     cli_note("%zu point%s in %zu device%s; %zu given a new name; %zu bad row%s skipped.", n_points,

@@ -3,6 +3,7 @@ import_sources = files(
   'column_kinds.c',
   'import.c',
   'input_file.c',
+  'listeners.c',
   'naming.c',
   'options.c',
   'plan.c',

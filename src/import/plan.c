@@ -11,6 +11,7 @@ static void planned_device_free(struct planned_device *device)
     for (size_t i = 0; i < ARRAY_SIZE(device->cells); i++)
         free(device->cells[i]);
     tdestroy(device->point_names, keep_node);
+    buffer_clear(&device->listeners);
     free(device->label);
     free(device->name);
     free(device);

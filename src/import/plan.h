@@ -11,6 +11,9 @@ struct planned_device {
     char *label; /* its name as the list has it, or NULL; every pointer here is owned */
     char *name;
     struct unit_ids unit_ids;
+    bool lacks_unit_id;      /* else no unit ids mean "any" */
+    bool has_listeners;      /* else all serve it */
+    struct buffer listeners; /* their names, each ending in NUL */
     enum addressing addressing;
     bool zero_gaps;
     bool whole_writes;

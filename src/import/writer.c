@@ -1,5 +1,6 @@
 #include "import/writer.h"
 
+#include "import/listeners.h"
 #include "import/sheet/cell.h"
 #include "util/cli/messages.h"
 
@@ -168,19 +169,29 @@ static void put_table(struct writer *writer, const struct plan *plan,
     buffer_format(&writer->text, "%s);\n", writer->indent);
 }
 
-static void put_identification(struct writer *writer, const struct planned_device *device)
+static void put_unit_ids(struct writer *writer, const struct unit_ids *ids)
 {
-    const struct unit_ids *ids = &device->unit_ids;
-    bool has_identity = false;
-
-    buffer_format(&writer->text, "%sname = \"%s\";\n%sunit_id = %s", writer->indent, device->name,
-                  writer->indent,
+    buffer_format(&writer->text, "%sunit_id = %s", writer->indent,
                   ids->count == 0  ? "\"any\""
                   : ids->count > 1 ? "["
                                    : "");
     for (size_t i = 0; i < ids->count; i++)
         buffer_format(&writer->text, "%s%u", i > 0 ? ", " : "", ids->list[i]);
     buffer_append_text(&writer->text, ids->count > 1 ? "];\n" : ";\n");
+}
+
+static void put_identification(struct writer *writer, const struct planned_device *device)
+{
+    bool has_identity = false;
+
+    buffer_format(&writer->text, "%sname = \"%s\";\n", writer->indent, device->name);
+    if (!device->lacks_unit_id)
+        put_unit_ids(writer, &device->unit_ids);
+    if (device->has_listeners) {
+        buffer_format(&writer->text, "%slisteners = ", writer->indent);
+        listeners_append_names(&writer->text, device);
+        buffer_append_text(&writer->text, ";\n");
+    }
 
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++) {
         if (device->identity[i] && !has_identity)
@@ -259,7 +270,10 @@ bool write_config(struct buffer *config, const struct plan *plan, struct writer_
     const char *opening = "devices = (\n  {\n";
     size_t first = 0;
 
-    buffer_append_text(&writer.text, options.tables_only ? "" : access_advice);
+    if (!options.tables_only) {
+        buffer_append_text(&writer.text, access_advice);
+        listeners_append_declarations(&writer.text, plan);
+    }
     for (size_t i = 0; i < plan->n_devices; i++) {
         struct planned_device *device = plan->devices[i];
         if (!device->is_left_out) {

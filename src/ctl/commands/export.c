@@ -67,6 +67,7 @@ static const struct exported {
     { COLUMN_BITS, "bits" },
     { COLUMN_STATES },
     { COLUMN_GENERATE_PART, "generate", "part" },
+    { COLUMN_LISTENERS },
 };
 
 struct export
@@ -160,8 +161,20 @@ static void set_numbers(struct buffer *cell, struct json_object *value)
     for (size_t i = 0; i < json_length(value); i++)
         buffer_format(cell, "%s%d", i > 0 ? " " : "",
                       json_object_get_int(json_object_array_get_idx(value, i)));
-    if (json_length(value) == 0)
+    if (!json_object_is_type(value, json_type_array))
         set_cell(cell, value);
+}
+
+/* Names go with spaces between them. As any word could be a name, [] stands for none. */
+static void set_listeners(struct buffer *cell, struct json_object *names)
+{
+    CLEANUP(buffer_clear) struct buffer text = { 0 };
+
+    for (size_t i = 0; i < json_length(names); i++)
+        buffer_format(&text, "%s%s", i > 0 ? " " : "",
+                      checked_json_text(json_object_array_get_idx(names, i)));
+    if (names)
+        cell_encode(cell, json_length(names) > 0 ? checked_text(&text) : "[]");
 }
 
 static void begin_device(struct export *export, struct json_object *device)
@@ -171,6 +184,9 @@ static void begin_device(struct export *export, struct json_object *device)
     empty_cells(export, 0, COLUMN_COUNT);
     set_cell(&cells[COLUMN_DEVICE], json_get(device, "name"));
     set_numbers(&cells[COLUMN_UNIT_ID], json_get(device, "unit_id"));
+    if (cells[COLUMN_UNIT_ID].length == 0)
+        buffer_append_text(&cells[COLUMN_UNIT_ID], "none");
+    set_listeners(&cells[COLUMN_LISTENERS], json_get(device, "listeners"));
     set_numbers(&cells[COLUMN_EXCEPTION_STATUS], json_get(device, "exception_status"));
 
     set_cell(&cells[COLUMN_CONFIG_ADDRESSING], json_get(device, "addressing"));

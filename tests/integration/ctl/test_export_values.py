@@ -95,3 +95,54 @@ def test_a_map_has_no_column_for_a_key_that_it_lacks(serve):
     header, _ = rows_of(export(serve(holding("address = 0;"))))
 
     assert (len(header), header[-1]) == (40, "identity_application")
+
+
+BY_LISTENER = """listen = ( { name = "-a"; address = "127.0.0.1"; port = %d; },
+                            { name = "none"; address = "127.0.0.1"; port = %d; } );
+    devices = ( { name = "x"; listeners = ["-a"]; coils = ( { address = 0; value = true; } ); },
+                { name = "y"; listeners = ["none"]; coils = ( { address = 0; } ); },
+                { name = "both"; unit_id = "any"; listeners = ["-a", "none"]; },
+                { name = "all"; unit_id = 2; },
+                { name = "inputs"; listeners = []; variables = ( { name = "v"; } ); },
+                { name = "more"; listeners = []; },
+                { name = "parked"; unit_id = 2; listeners = []; } );"""
+
+
+def test_listeners_come_back_with_stand_ins_on_loopback(serve, port, web_port):
+    first = serve(BY_LISTENER % (port, web_port), listen=None)
+    exported = export(first)
+    devices = whole_map(first)
+    first.stop()
+
+    result = modbusctl("import", "-", input=exported.decode())
+
+    assert '''listen = (
+  { name = "-a"; address = "127.0.0.1"; port = 5020; },
+  { name = "none"; address = "127.0.0.1"; port = 5021; }
+);''' in result.stdout and "Put your own `listen` in place" in result.stderr
+    second = serve(result.stdout.replace("5020;", f"{port};").replace("5021;", f"{web_port};"),
+                   listen=None)
+    assert whole_map(second) == devices and export(second) == exported
+
+    tables = modbusctl("import", "--tables-only", "--unit-id", 7, "-",
+                       input="\n".join(exported.decode().splitlines()[:2]))
+    assert "coils" in tables.stdout and "listen" not in tables.stdout
+
+
+@pytest.mark.parametrize("rows, error", [
+    ("x,1,a\nwire,y,1,b a", "unit id 1"),
+    ("x,1,a\nwire,y,1,", "unit id 1"),
+    ("x,none,a\nwire,y,1,a", "unit id 1"),
+    ("x,1,a/b", 'found "a/b" in column 4 (config_listeners), expected names'),
+])
+def test_devices_that_no_listener_could_serve_are_refused(rows, error):
+    assert error in refusal(f"config_addressing,device,unit_id,config_listeners,wire\nwire,{rows}")
+
+
+def test_an_import_holds_as_many_devices_as_a_config():
+    def listed(count):
+        return "config_addressing,device,unit_id,config_listeners,wire\n" + "".join(
+            f"wire,d{i},none,[],\n" for i in range(count))
+
+    assert reimport(listed(4096).encode()).count("listeners = [];") == 4096
+    assert "row 4098: found more than 4096 devices" in refusal(listed(4097))

@@ -1,5 +1,6 @@
 #include "import/register_list/row/device.h"
 
+#include "map/names.h"
 #include "util/cli/memory.h"
 
 static bool add_unit(const struct list_row *row, struct unit_ids *ids, const char *word)
@@ -13,6 +14,11 @@ static bool add_unit(const struct list_row *row, struct unit_ids *ids, const cha
     return true;
 }
 
+static bool lacks_unit_id(const struct list_row *row)
+{
+    return register_list_is_export(row->list) && word_is(row_cell(row, COLUMN_UNIT_ID), "none");
+}
+
 static bool read_units(const struct list_row *row, struct unit_ids *ids)
 {
     CLEANUP(freep) char *words = NULL;
@@ -20,7 +26,7 @@ static bool read_units(const struct list_row *row, struct unit_ids *ids)
 
     *ids = (struct unit_ids){ .list = { UNIT_ID_DEFAULT },
                               .count = !register_list_has(row->list, COLUMN_UNIT_ID) };
-    if (ids->count > 0 || word_is(row_cell(row, COLUMN_UNIT_ID), "any"))
+    if (ids->count > 0 || word_is(row_cell(row, COLUMN_UNIT_ID), "any") || lacks_unit_id(row))
         return true;
     if (!row_read_text(row, COLUMN_UNIT_ID, CONFIG_TEXT_MAX, &words))
         return false;
@@ -43,13 +49,20 @@ static bool share_a_unit(const struct unit_ids *a, const struct unit_ids *b)
     return a->count == 0 && b->count == 0;
 }
 
+/* Devices on different listeners may share a unit id. The daemon's reader sees if they are. */
+static bool clashes(const struct list_row *row, const struct planned_device *other,
+                    const char *label, const struct unit_ids *ids)
+{
+    return (label && text_equals(other->label, label)) ||
+           (!other->has_listeners && !row_has(row, COLUMN_LISTENERS) &&
+            share_a_unit(&other->unit_ids, ids));
+}
+
 static struct planned_device *add_device(const struct list_row *row, struct plan *plan,
                                          const char *label, const struct unit_ids *ids)
 {
     for (size_t i = 0; i < plan->n_devices; i++) {
-        const struct planned_device *other = plan->devices[i];
-
-        if ((label && text_equals(other->label, label)) || share_a_unit(&other->unit_ids, ids)) {
+        if (clashes(row, plan->devices[i], label, ids)) {
             row_error(row, "found a device that has only its name or a unit id in common with "
                            "an earlier row's, expected both or neither");
             return NULL;
@@ -111,6 +124,30 @@ static bool read_status_coils(const struct list_row *row, struct status_coils *c
     return true;
 }
 
+static bool read_listeners(const struct list_row *row, struct planned_device *device)
+{
+    CLEANUP(buffer_clear) struct buffer names = { 0 };
+    CLEANUP(freep) char *words = NULL;
+
+    if (device->has_listeners || !row_has(row, COLUMN_LISTENERS))
+        return true;
+    if (!row_read_text(row, COLUMN_LISTENERS, CONFIG_TEXT_MAX, &words))
+        return false;
+
+    for (char *rest = text_equals(words, "[]") ? NULL : words; rest;) {
+        const char *name = strsep(&rest, " ");
+
+        if (*name != '\0' && !name_is_valid(name))
+            return row_expected(row, COLUMN_LISTENERS, "names with spaces between them, or []");
+        buffer_append(&names, name, *name != '\0' ? strlen(name) + 1 : 0);
+    }
+    require_memory(!names.failed);
+    device->has_listeners = true;
+    device->listeners = names;
+    names = (struct buffer){ 0 };
+    return true;
+}
+
 static bool read_settings(const struct list_row *row, struct planned_device *device)
 {
     int addressing = text_find(row_cell(row, COLUMN_CONFIG_ADDRESSING), addressing_names);
@@ -129,6 +166,7 @@ static bool read_settings(const struct list_row *row, struct planned_device *dev
     }
 
     device->addressing = addressing >= 0 ? (enum addressing)addressing : device->addressing;
+    device->lacks_unit_id |= lacks_unit_id(row);
     device->zero_gaps |= word_is(gaps, "zero");
     device->ignores_stale_reads |= word_is(stale_reads, "ignore");
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++) {
@@ -137,7 +175,8 @@ static bool read_settings(const struct list_row *row, struct planned_device *dev
             return false;
     }
     return row_read_flag(row, COLUMN_WHOLE_WRITES, &device->whole_writes) &&
-           read_mirrors(row, device) && read_status_coils(row, &device->status_coils);
+           read_listeners(row, device) && read_mirrors(row, device) &&
+           read_status_coils(row, &device->status_coils);
 }
 
 struct planned_device *row_read_device(const struct list_row *row, struct plan *plan)

@@ -69,13 +69,15 @@ static bool place_variable(const struct list_row *row, struct planned_point *pla
                      CONFIG_VARIABLES_MAX);
 }
 
-static bool needs_check(const struct list_row *row, const struct point *point)
+static bool needs_check(const struct list_row *row, const struct planned_point *planned)
 {
+    const struct point *point = &planned->point;
+
     for (int column = 0; column < COLUMN_COUNT; column++) {
         if (column_kinds[column].is_passed_on && *row_cell(row, (enum column)column) != '\0')
             return true;
     }
-    return point_is_variable(point) || point->field_bits > 0;
+    return point_is_variable(point) || point->field_bits > 0 || planned->device->lacks_unit_id;
 }
 
 static bool check_address_is_free(const struct list_row *row, const struct plan *plan,
@@ -119,7 +121,7 @@ bool row_import(const struct list_row *row, struct plan *plan)
             ? !place_variable(row, planned)
             : has_point && !check_address_is_free(row, plan, planned))
         return false;
-    plan->needs_check |= needs_check(row, &planned->point);
+    plan->needs_check |= needs_check(row, planned);
     if (has_point)
         plan_take_point(plan, TAKE(planned));
     return true;
