@@ -2,34 +2,55 @@
 
 #include "util/cli/messages.h"
 
-struct check {
-    const struct plan *plan;
-    size_t next; /* the first point that may be on the next error's line */
-};
+#define AT_LINE " at line "
 
-static const struct planned_point *find_point(struct check *check, size_t line)
+/* The row that a line comes from: that of the last point or device to start by then. Or NULL. */
+static const struct row_origin *find_origin(const struct written_config *config, size_t line)
 {
-    for (; line > 0 && check->next < plan_count_points(check->plan); check->next++) {
-        const struct planned_point *planned = plan_point(check->plan, check->next);
-        if (planned->line >= line)
-            return planned->line == line ? planned : NULL;
+    const struct line_origin *lines = (const void *)config->origins.data;
+    size_t low = 0;
+    size_t high = config->origins.length / sizeof(*lines);
+
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (lines[middle].line <= line)
+            low = middle + 1;
+        else
+            high = middle;
     }
-    return NULL;
+    return low > 0 ? lines[low - 1].origin : NULL;
+}
+
+/* A message may end in a second line, as in "it is taken at line 17". */
+static const struct row_origin *find_second_origin(const struct written_config *config,
+                                                   const char *tail)
+{
+    char *end;
+    size_t line = strtoul(tail + strlen(AT_LINE), &end, 10);
+
+    return *end == '\0' ? find_origin(config, line) : NULL;
 }
 
 static void on_error(void *context, size_t line, const char *message)
 {
-    const struct planned_point *planned = find_point(context, line);
+    const char *tail = strstr(message, AT_LINE);
+    const struct row_origin *origin = find_origin(context, line);
+    const struct row_origin *second = tail ? find_second_origin(context, tail) : NULL;
 
-    if (planned)
-        cli_error("%s: row %zu: %s", planned->path, planned->row_number, message);
-    else
+    if (!origin)
         cli_error("%s", message);
+    else if (!second)
+        cli_error("%s: row %zu: %s", origin->path, origin->number, message);
+    else
+        cli_error("%s: row %zu: %.*s at row %zu%s%s", origin->path, origin->number,
+                  (int)(tail - message), message, second->number,
+                  second->path == origin->path ? "" : " of ",
+                  second->path == origin->path ? "" : second->path);
 }
 
-bool check_config(const struct plan *plan, const struct buffer *config, config_loader *load)
+bool check_config(struct written_config *config, config_loader *load)
 {
-    if (load(config, on_error, &(struct check){ .plan = plan }))
+    if (load(&config->text, on_error, config))
         return true;
     cli_error("the daemon would refuse the result, so no config");
     return false;

@@ -4,15 +4,14 @@
  */
 #pragma once
 
-#include "import/plan.h"
+#include "import/writer.h"
 
-/* Is told of each error, in the order of the lines. Line 0 is the config as a whole. */
+/* Is told of each error. Line 0 is the config as a whole. */
 typedef void config_error_handler(void *context, size_t line, const char *message);
 
 /* Returns whether the config is valid. What keeps it from finding out, it reports itself. */
 typedef bool config_loader(const struct buffer *config, config_error_handler *on_error,
                            void *context);
 
-/* Reports each error with the row that it comes from. The config is what `writer` made of the plan.
- */
-bool check_config(const struct plan *plan, const struct buffer *config, config_loader *load);
+/* Reports each error with the row that it comes from. */
+bool check_config(struct written_config *config, config_loader *load);

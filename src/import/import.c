@@ -137,7 +137,7 @@ static void summarize(const struct import *import, size_t n_devices)
 
 static bool print(struct import *import)
 {
-    CLEANUP(buffer_clear) struct buffer config = { 0 };
+    CLEANUP(written_config_clear) struct written_config config = { 0 };
     struct plan *plan = &import->plan;
     struct writer_options options = { .order = import->options.order,
                                       .tables_only = import->given->tables_only };
@@ -153,11 +153,10 @@ static bool print(struct import *import)
         return cli_out_of_memory();
     if (!write_config(&config, plan, options))
         return false;
-    /* Tables alone can't be loaded, and their formulas may name points of whatever includes them.
-     */
-    if (plan->needs_check && !options.tables_only && !check_config(plan, &config, import->load))
+    /* Tables alone can't be loaded, and their formulas may name what includes them. */
+    if (plan->needs_check && !options.tables_only && !check_config(&config, import->load))
         return false;
-    fputs(buffer_text(&config), stdout);
+    fputs(buffer_text(&config.text), stdout);
     summarize(import, n_devices);
     return true;
 }

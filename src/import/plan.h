@@ -6,8 +6,15 @@
 #include "map/map.h"
 #include "util/buffer.h"
 
+/* Where a point, or a device, was first read. */
+struct row_origin {
+    const char *path;
+    size_t number;
+};
+
 struct planned_device {
     size_t index;
+    struct row_origin origin;
     char *label; /* its name as the list has it, or NULL; every pointer here is owned */
     char *name;
     struct unit_ids unit_ids;
@@ -35,9 +42,7 @@ struct planned_point {
     bool is_filler;     /* it only keeps a block whole, and gets no name */
     struct buffer keys; /* the keys that `point` doesn't hold, as config text */
     size_t n_values;    /* in `keys` */
-    const char *path;
-    size_t row_number;
-    size_t line;      /* in the config, once that is written; 0 if the point is left out */
+    struct row_origin origin;
     bool is_counter;  /* in a SunSpec model, of a group's repeats */
     uint32_t counted; /* that number of repeats */
 };

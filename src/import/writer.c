@@ -19,6 +19,7 @@ static const char access_advice[] =
 
 struct writer {
     struct buffer text;
+    struct buffer *origins;
     size_t counted; /* so much of the text has `n_lines` line ends */
     size_t n_lines;
     struct writer_options options;
@@ -93,18 +94,21 @@ static void put_generator(struct writer *writer, const struct source *source)
     buffer_append_text(&writer->text, " };");
 }
 
-static size_t current_line(struct writer *writer)
+static void note_origin(struct writer *writer, const struct plan *plan,
+                        const struct row_origin *origin)
 {
+    if (!plan->needs_check)
+        return;
     for (; writer->counted < writer->text.length; writer->counted++)
         writer->n_lines += writer->text.data[writer->counted] == '\n';
-    return writer->n_lines + 1;
+    buffer_append(writer->origins, &(struct line_origin){ writer->n_lines + 1, origin },
+                  sizeof(struct line_origin));
 }
 
-static void put_point(struct writer *writer, struct planned_point *planned)
+static void put_point(struct writer *writer, const struct planned_point *planned)
 {
     const struct point *point = &planned->point;
 
-    planned->line = current_line(writer);
     if (point->table == TABLE_FILE_RECORDS)
         put_number(writer, "file", address_file(point->address));
     if (!point_is_variable(point))
@@ -163,6 +167,7 @@ static void put_table(struct writer *writer, const struct plan *plan,
     for (size_t i = 0; i < count; i++) {
         buffer_append_text(&writer->text, writer->indent);
         buffer_append_text(&writer->text, "  {");
+        note_origin(writer, plan, &plan_point(plan, first + i)->origin);
         put_point(writer, plan_point(plan, first + i));
         buffer_append_text(&writer->text, i + 1 < count ? " },\n" : " }\n");
     }
@@ -207,6 +212,7 @@ static void put_device(struct writer *writer, const struct plan *plan,
 {
     const char *indent = writer->indent;
 
+    note_origin(writer, plan, &device->origin);
     if (!writer->options.tables_only)
         put_identification(writer, device);
     buffer_format(&writer->text, "%saddressing = \"%s\";\n", indent,
@@ -263,10 +269,19 @@ static void writer_clear(struct writer *writer)
     buffer_clear(&writer->text);
 }
 
-bool write_config(struct buffer *config, const struct plan *plan, struct writer_options options)
+void written_config_clear(struct written_config *config)
+{
+    buffer_clear(&config->text);
+    buffer_clear(&config->origins);
+}
+
+bool write_config(struct written_config *config, const struct plan *plan,
+                  struct writer_options options)
 {
     CLEANUP(writer_clear)
-    struct writer writer = { .options = options, .indent = options.tables_only ? "" : "    " };
+    struct writer writer = { .origins = &config->origins,
+                             .options = options,
+                             .indent = options.tables_only ? "" : "    " };
     const char *opening = "devices = (\n  {\n";
     size_t first = 0;
 
@@ -288,7 +303,7 @@ bool write_config(struct buffer *config, const struct plan *plan, struct writer_
     }
     buffer_append_text(&writer.text, options.tables_only ? "" : "  }\n);\n");
 
-    if (writer.text.failed)
+    if (writer.text.failed || config->origins.failed)
         return cli_out_of_memory();
     if (!check_limit(writer.n_points, CONFIG_POINTS_MAX, "points") ||
         !check_limit(writer.n_values, CONFIG_VALUES_MAX, "values") ||
@@ -297,7 +312,7 @@ bool write_config(struct buffer *config, const struct plan *plan, struct writer_
                      "generated values a second") ||
         !check_limit((writer.text.length >> 20) + 1, CONFIG_MEBIBYTES_MAX, "MiB"))
         return false;
-    *config = writer.text;
+    config->text = writer.text;
     writer.text = (struct buffer){ 0 };
     return true;
 }

@@ -1,4 +1,4 @@
-/* Prints a plan as config text, with a line for each point. */
+/* Writes a plan as config text, with a line for each point. */
 #pragma once
 
 #include "import/plan.h"
@@ -8,5 +8,19 @@ struct writer_options {
     bool tables_only;
 };
 
-/* Fills an empty `config`, and notes each point's line. Returns false after reporting why not. */
-bool write_config(struct buffer *config, const struct plan *plan, struct writer_options options);
+struct line_origin {
+    size_t line;
+    const struct row_origin *origin;
+};
+
+/* All-zero is empty. */
+struct written_config {
+    struct buffer text;
+    struct buffer origins; /* of each device's and point's first line, if the plan needs a check */
+};
+
+void written_config_clear(struct written_config *config);
+
+/* The plan must be sorted. Returns false, after reporting why, if the config is past a limit. */
+bool write_config(struct written_config *config, const struct plan *plan,
+                  struct writer_options options);

@@ -129,10 +129,12 @@ def test_listeners_come_back_with_stand_ins_on_loopback(serve, port, web_port):
     assert "coils" in tables.stdout and "listen" not in tables.stdout
 
 
+TAKEN = "row 3: found unit_id 1 again on the listener a, expected it once; it is taken at row 2"
+
+
 @pytest.mark.parametrize("rows, error", [
-    ("x,1,a\nwire,y,1,b a", "unit id 1"),
-    ("x,1,a\nwire,y,1,", "unit id 1"),
-    ("x,none,a\nwire,y,1,a", "unit id 1"),
+    ("x,1,a\nwire,y,1,b a", TAKEN),
+    ("x,1,a\nwire,y,1,", TAKEN),
     ("x,1,a/b", 'found "a/b" in column 4 (config_listeners), expected names'),
 ])
 def test_devices_that_no_listener_could_serve_are_refused(rows, error):

@@ -72,7 +72,12 @@ static struct planned_device *add_device(const struct list_row *row, struct plan
         row_error(row, "found more than %d devices, expected at most that", DEVICES_MAX);
         return NULL;
     }
-    return plan_add_device(plan, label, ids, register_list_notation(row->list, row->list->address));
+
+    struct planned_device *device =
+        plan_add_device(plan, label, ids, register_list_notation(row->list, row->list->address));
+    if (device)
+        device->origin = row_origin(row);
+    return device;
 }
 
 /* A row may leave a setting empty, but not contradict another row. */

@@ -96,8 +96,9 @@ static bool check_address_is_free(const struct list_row *row, const struct plan 
                      "found that %s overlaps %s (row %zu%s%s), expected each address in %s once",
                      address_format_range(notation, point->table, point_range(point)).text,
                      address_format_range(notation, point->table, point_range(&other->point)).text,
-                     other->row_number, other->path == planned->path ? "" : " of ",
-                     other->path == planned->path ? "" : other->path, table_names[point->table]);
+                     other->origin.number, other->origin.path == planned->origin.path ? "" : " of ",
+                     other->origin.path == planned->origin.path ? "" : other->origin.path,
+                     table_names[point->table]);
 }
 
 bool row_import(const struct list_row *row, struct plan *plan)
@@ -107,8 +108,7 @@ bool row_import(const struct list_row *row, struct plan *plan)
 
     if (!planned)
         return false;
-    planned->path = row->list->path;
-    planned->row_number = row->sheet_row->number;
+    planned->origin = row_origin(row);
 
     if (!check_shape(row) ||
         (has_point && !(row_read_point(row, planned) && row_read_values(row, planned))))

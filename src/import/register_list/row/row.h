@@ -4,8 +4,8 @@
  */
 #pragma once
 
+#include "import/plan.h"
 #include "import/register_list/register_list.h"
-#include "map/point.h"
 
 struct list_row {
     const struct register_list *list;
@@ -15,6 +15,11 @@ struct list_row {
 static inline const char *row_cell(const struct list_row *row, enum column column)
 {
     return register_list_cell(row->list, row->sheet_row, column);
+}
+
+static inline struct row_origin row_origin(const struct list_row *row)
+{
+    return (struct row_origin){ row->list->path, row->sheet_row->number };
 }
 
 /* Whether the cell says something: a dash or "n/a" doesn't. */
