@@ -21,6 +21,9 @@ def test_the_installed_files(tmp_path):
         "usr/local/share/man/man5/modbusd.conf.5",
         "usr/local/share/man/man8/modbusd.8",
         "usr/local/share/modbusd/serial.conf",
+        *(f"usr/local/share/modbusd/meters/{name}.conf"
+          for name in ("sdm630", "sdm230", "em24", "dtsu666-h", "wattnode", "sunspec-213",
+                       "energy-from-power")),
     }
     for page in (tmp_path / "usr/local/share/man").glob("*/*"):
         rendered = run("groff", "-k", "-t", "-man", "-Tutf8", "-P-cbou", page, check=True)
