@@ -38,6 +38,8 @@ def test_install_upgrade_and_purge(tmp_path):
         assert system.show("UnitFileState") == "enabled"
         assert system.show("UnitFileState", "modbusd.socket") == "disabled"
 
+        system.run("modbusd --check --config /usr/share/doc/modbusd/examples/grid-meter.conf")
+
         system.configure(POLLED)
         system.run("systemctl reload modbusd")
         pid = system.show("MainPID")
