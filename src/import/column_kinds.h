@@ -58,6 +58,9 @@ enum column {
     COLUMN_BITS,
     COLUMN_STATES,
     COLUMN_GENERATE_PART,
+    COLUMN_CONFIG_FORMULA,
+    COLUMN_INTEGRATE,
+    COLUMN_VALID_WHILE,
     COLUMN_CONFIG_ADDRESSING, /* from here on they are about the device */
     COLUMN_GAPS,
     COLUMN_WHOLE_WRITES,

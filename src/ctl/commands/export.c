@@ -68,6 +68,9 @@ static const struct exported {
     { COLUMN_STATES },
     { COLUMN_GENERATE_PART, "generate", "part" },
     { COLUMN_LISTENERS },
+    { COLUMN_CONFIG_FORMULA, "formula" },
+    { COLUMN_INTEGRATE, "integrate" },
+    { COLUMN_VALID_WHILE, "valid_while" },
 };
 
 struct export
@@ -224,6 +227,22 @@ static bool move_to_device(struct export *export, const char *name)
     }
 }
 
+/*
+ * With a `value`, a variable would no longer wait for its first message. Import takes none for a
+ * computed point, so that one is only for people, and only while it is true.
+ */
+static void set_value(struct buffer *cell, struct json_object *point)
+{
+    bool is_computed = json_get(point, "formula");
+
+    if (json_get(point, "needs_value") ||
+        (is_computed && json_object_get_boolean(json_get(point, "stale"))))
+        return;
+    if (!export_values(cell, point, "value") && json_get(point, "last_write") && !is_computed)
+        cli_error("the value of %s is left out, as a config could not hold it",
+                  member_text(point, "point", ""));
+}
+
 static void on_line(void *context, const char *line)
 {
     struct export *export = context;
@@ -241,10 +260,7 @@ static void on_line(void *context, const char *line)
                  exported[i].part ? json_get(value, exported[i].part) : value);
     }
     export_states(&export->cells[COLUMN_STATES], point);
-    if (!export_values(&export->cells[COLUMN_VALUE], point, "value") &&
-        json_get(point, "last_write"))
-        cli_error("the value of %s is left out, as a config could not hold it",
-                  member_text(point, "point", ""));
+    set_value(&export->cells[COLUMN_VALUE], point);
     if (json_get(point, "fallback"))
         export_values(&export->cells[COLUMN_FALLBACK], point, "fallback");
     put_row(export);

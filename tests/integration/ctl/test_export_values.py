@@ -1,9 +1,12 @@
 """The way through export and import of the keys that only an export has columns for."""
 
+import re
+
 import pytest
 
 from exports import export, reimport, rows_of, whole_map
 from harness import holding, modbusctl
+from meters import METERS, PAGE_CONFIGS, with_shipped_maps
 
 
 def variables(*points, keys=""):
@@ -41,6 +44,24 @@ MAPS = {
         'address = 8; type = "uint64"; states = ( (0, "none"), (18446744073709551615, "all") );',
         'address = 12; states = ( (5, "five") ); generate = { kind = "random"; period = 999; };'),
     "part": holding('address = 0; offset = 2000; generate = { kind = "clock"; part = "year"; };'),
+    "formulas": """devices = (
+        { name = "in"; listeners = []; variables = (
+          { name = "x"; value = 3; }, { name = "a-b"; value = [1, 2]; },
+          { name = "text"; type = "string"; length = 2; value = "+1"; },
+          { name = "fed"; mqtt = { topic = "t"; }; },
+          { name = "safe"; mqtt = { topic = "t"; }; fallback = 5; },
+          { name = "preset"; mqtt = { topic = "t"; }; value = 50; } ); },
+        { name = "out"; holding_registers = (
+          { address = 0; name = "x"; type = "int16"; formula = "-in.x +\\n+ in.{a-b}[1]"; },
+          { address = 1; formula = "max(x, 1)"; states = ( (1, "one") ); },
+          { address = 2; formula = "x"; fallback = 9; },
+          { address = 3; formula = "in.fed"; },
+          { address = 4; formula = "7"; valid_while = "x < 0"; },
+          { address = 5; name = "sum"; integrate = "in.fed"; value = 12; retain = true; },
+          { address = 6; valid_while = "!stale(in.fed)"; fallback = 1; },
+          { address = 7; type = "string"; length = 2; formula = "in.text"; } ); } );""",
+    **{name: with_shipped_maps(PAGE_CONFIGS[0].replace("em24", name)).replace("mqtt = { h", "# ")
+       for name in METERS},
 }
 
 
@@ -53,6 +74,43 @@ def test_importing_an_export_gives_the_same_map(serve, name):
 
     assert whole_map(second) == whole_map(first)
     assert export(second) == exported
+
+
+@pytest.mark.parametrize("separator", ",;")
+@pytest.mark.parametrize("name", ["formulas", "states"])
+def test_a_formula_or_a_word_stays_text_in_a_spreadsheet(serve, name, separator):
+    exported = export(serve(MAPS[name]))
+
+    cells = [cell for row in rows_of(exported, delimiter=separator) for cell in row]
+
+    assert b"in.x +" in exported or b"=1+1" in exported
+    assert [cell for cell in cells if re.match(r"\s*([=+@]|-\D)", cell)] == []
+
+
+def test_a_fed_variable_still_waits_for_its_first_value(serve):
+    first = serve(MAPS["formulas"])
+    first.say("set", "in.fed", "400")
+    assert first.connect().read(3) == [400]
+
+    second = serve(reimport(export(first)))
+
+    assert second.connect().ask("03 0003 0001") == "83 04"
+
+
+def test_one_device_cannot_be_picked_without_its_inputs(serve):
+    exported = export(serve(MAPS["formulas"])).decode()
+
+    assert 'row 8: found "in.x"' in refusal(exported, "--unit-id", 1)
+    assert "-in.x" in modbusctl("import", "--unit-id", 1, "--tables-only", "-",
+                                input=exported).stdout
+
+
+def test_a_vendors_columns_are_not_taken_for_these_keys():
+    plain = "Name,Wire address,Table{}\na,0,holding{}\n"
+    with_more = plain.format(",States,Bits,Alone,Integrate,Valid while,Listeners,Formula,Part",
+                             ",0=Off,16,yes,yes,running,2,x,day")
+
+    assert reimport(with_more.encode()) == reimport(plain.format("", "").encode())
 
 
 def refusal(text, *options):
@@ -76,6 +134,10 @@ def refusal(text, *options):
     ("wire,config_states", 'a,holding,uint8,1,"[[256,""x""]]"', "found 256 in states, expected"),
     ("wire,generate_part", "a,holding,uint16,1,day", 'found "day" in column 6 (generate_part)'),
     ("wire,generate,generate_part", "a,holding,uint16,1,clock,week", 'found "week" in column 7'),
+    ("wire,config_formula", "a,holding,uint16,1,1 +", "found the end at column 4 of formula"),
+    ("wire,config_formula", "a,holding,uint16,1,frist", 'found "frist" at column 1 of formula'),
+    ("wire,config_integrate", "a,holding,bool,1,first", 'found integrate = "first", expected a'),
+    ("wire,Formula", "a,holding,uint16,1,first", 'found the formula "first" in column 6'),
 ])
 def test_a_bad_cell_is_reported_with_its_row(columns, cells, error):
     assert f"row 3: {error}" in refusal(f"config_addressing,name,table,type,{columns}\n"

@@ -197,11 +197,43 @@ static bool read_value(const struct list_row *row, enum column column,
     return true;
 }
 
+static bool read_formula(const struct list_row *row, enum column column, const char *key,
+                         struct planned_point *planned)
+{
+    CLEANUP(buffer_clear) struct buffer literal = { 0 };
+    CLEANUP(freep) char *text = NULL;
+
+    if (!row_has(row, column))
+        return true;
+    if (!row_read_text(row, column, CONFIG_TEXT_MAX, &text))
+        return false;
+    append_quoted(&literal, text ? text : "");
+    planned->keys.failed |= literal.failed;
+    planned_point_add_key(planned, key, buffer_text(&literal));
+    return true;
+}
+
+/* A computed point's value cell shows a result, and is no start. */
+static bool read_value_or_formula(const struct list_row *row, struct planned_point *planned)
+{
+    return (row_has(row, COLUMN_CONFIG_FORMULA)
+                ? read_formula(row, COLUMN_CONFIG_FORMULA, "formula", planned)
+                : read_value(row, COLUMN_VALUE, planned)) &&
+           read_formula(row, COLUMN_INTEGRATE, "integrate", planned);
+}
+
+static bool may_be_stale(const struct list_row *row, const struct point *point)
+{
+    return point->max_age > 0 || point_is_variable(point) || row_has(row, COLUMN_CONFIG_FORMULA) ||
+           row_has(row, COLUMN_VALID_WHILE);
+}
+
 static bool read_staleness(const struct list_row *row, struct planned_point *planned)
 {
-    if (!row_read_seconds(row, COLUMN_MAX_AGE, SECONDS_MIN, &planned->point.max_age))
+    if (!row_read_seconds(row, COLUMN_MAX_AGE, SECONDS_MIN, &planned->point.max_age) ||
+        !read_formula(row, COLUMN_VALID_WHILE, "valid_while", planned))
         return false;
-    if (planned->point.max_age > 0)
+    if (may_be_stale(row, &planned->point))
         return read_value(row, COLUMN_FALLBACK, planned);
     return !has_value(row, COLUMN_FALLBACK, &planned->point) ||
            row_expected(row, COLUMN_FALLBACK, "a max_age with it");
@@ -211,7 +243,7 @@ bool row_read_values(const struct list_row *row, struct planned_point *planned)
 {
     return planned->is_filler ||
            (read_scaling(row, &planned->point) && read_limits(row, planned) &&
-            row_read_states(row, planned) && read_value(row, COLUMN_VALUE, planned) &&
+            row_read_states(row, planned) && read_value_or_formula(row, planned) &&
             read_staleness(row, planned) &&
             row_read_flag(row, COLUMN_RETAIN, &planned->point.retain) &&
             row_read_source(row, &planned->point));
