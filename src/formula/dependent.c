@@ -101,7 +101,7 @@ static struct stale_cause compute_number(const struct dependent *dependent, usec
         return cause;
     if (point->type == TYPE_BOOL)
         value.number = number_from_unsigned(value.number.real != 0);
-    else if (!type_is_float(point->type) && scaling_is_none(point->scaling))
+    else if (point_is_whole(point))
         arithmetic_unary(OPERATION_ROUND, &value.number);
     return encode(point, &value, element);
 }

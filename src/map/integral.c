@@ -2,11 +2,6 @@
 
 #include <math.h>
 
-static bool is_whole_only(const struct point *point)
-{
-    return !type_is_float(point->type) && scaling_is_none(point->scaling);
-}
-
 static bool encode(const struct point *point, struct number number, uint8_t *element)
 {
     return isfinite(number.real) &&
@@ -34,7 +29,7 @@ double integral_add(const struct point *point, double amount, uint8_t *element)
     struct number step = number_from_real(floor(amount + 0.5));
     struct number sum;
 
-    if (is_whole_only(point)) {
+    if (point_is_whole(point)) {
         if (step.whole && number_add_whole(before, step, &sum) && encode(point, sum, element))
             return amount - step.real;
     } else if (encode(point, number_from_double(before.real + amount), element)) {
@@ -51,7 +46,7 @@ double integral_total(const struct point *point)
 
 bool integral_set(struct point *point, double total)
 {
-    if (!encode(point, number_from_double(is_whole_only(point) ? floor(total + 0.5) : total),
+    if (!encode(point, number_from_double(point_is_whole(point) ? floor(total + 0.5) : total),
                 point->cells))
         return false;
     point_formula_state(point)->remainder = total - point_decode_number(point, point->cells).real;

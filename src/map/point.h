@@ -176,6 +176,12 @@ static inline bool point_is_writable(const struct point *point)
     return !point->read_only && table_is_writable(point->table);
 }
 
+/* Whether its values are whole numbers, and so exact. */
+static inline bool point_is_whole(const struct point *point)
+{
+    return !type_is_float(point->type) && scaling_is_none(point->scaling);
+}
+
 /* Whether it has a whole register, but a type with fewer numbers than that. */
 static inline bool point_is_narrow(const struct point *point)
 {

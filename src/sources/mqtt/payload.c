@@ -81,7 +81,7 @@ static bool to_value(const struct point *type, struct json_span word,
     if (value->kind == VALUE_BOOL)
         *value =
             (struct value){ .kind = VALUE_NUMBER, .number = number_from_unsigned(value->flag) };
-    if (!value->number.whole && !type_is_float(type->type) && scaling_is_none(type->scaling))
+    if (!value->number.whole && point_is_whole(type))
         value->number = number_from_real(round(value->number.real) + 0.0);
     return true;
 }
