@@ -1,6 +1,7 @@
 sources += files(
   'arithmetic.c',
   'average.c',
+  'builder.c',
   'compile.c',
   'cursor.c',
   'dependent.c',

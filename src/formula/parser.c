@@ -1,21 +1,16 @@
-/*
- * Recursive descent, with C's precedence. Each function leaves the instructions for one operand,
- * and notes in `is_integer` what type that has.
- */
+/* Recursive descent, with C's precedence. Each function leaves the instructions for one operand. */
 #include "formula/parser.h"
 
 #include <errno.h>
 
+#include "formula/builder.h"
 #include "map/bounds.h"
-#include "util/buffer.h"
 
 struct parser {
     struct cursor cursor;
     const struct scope *scope;
-    struct buffer instructions;
-    struct buffer averages;
+    struct builder *builder;
     unsigned depth;
-    bool is_integer;
 };
 
 static const struct infix {
@@ -43,63 +38,24 @@ static const struct infix {
     BINARY("/", 10, OPERATION_DIVIDE),      BINARY("%", 10, OPERATION_REMAINDER),
 };
 
-static uint32_t count_instructions(const struct parser *parser)
-{
-    return (uint32_t)(parser->instructions.length / sizeof(struct instruction));
-}
-
-/* Returns its index. */
-static uint32_t emit(struct parser *parser, struct instruction instruction)
-{
-    uint32_t index = count_instructions(parser);
-
-    buffer_append(&parser->instructions, &instruction, sizeof(instruction));
-    return index;
-}
-
-static struct instruction *instruction_at(const struct parser *parser, uint32_t index)
-{
-    return (struct instruction *)(void *)parser->instructions.data + index;
-}
-
-/* Has an earlier jump lead to the next instruction. */
-static void end_jump(struct parser *parser, uint32_t jump)
-{
-    if (!parser->instructions.failed)
-        instruction_at(parser, jump)->target = count_instructions(parser);
-}
+/* These return true, to stand at the end of a chain of steps. */
 
 static bool emit_unary(struct parser *parser, enum operation operation)
 {
-    parser->is_integer = operation_gives_integer(operation, parser->is_integer);
-    emit(parser, (struct instruction){ .kind = INSTRUCTION_UNARY, .operation = operation });
+    builder_add_unary(parser->builder, operation);
     return true;
-}
-
-static void emit_binary(struct parser *parser, enum operation operation, bool first_is_integer)
-{
-    parser->is_integer = operation_gives_integer(operation, first_is_integer && parser->is_integer);
-    emit(parser, (struct instruction){ .kind = INSTRUCTION_BINARY,
-                                       .operation = operation,
-                                       .is_integer = parser->is_integer });
 }
 
 static bool emit_number(struct parser *parser, struct number number, bool is_integer)
 {
-    parser->is_integer = is_integer;
-    emit(parser, (struct instruction){ .kind = INSTRUCTION_NUMBER, .number = number });
+    builder_add_number(parser->builder, number, is_integer);
     cursor_advance(&parser->cursor);
     return true;
 }
 
 static bool emit_input(struct parser *parser, enum instruction_kind kind, struct input input)
 {
-    const struct point *point = input.point;
-
-    parser->is_integer = kind == INSTRUCTION_STALE ||
-                         (point && !type_is_float(point->type) && scaling_is_none(point->scaling));
-    emit(parser,
-         (struct instruction){ .kind = kind, .is_integer = parser->is_integer, .input = input });
+    builder_add_input(parser->builder, kind, input);
     return true;
 }
 
@@ -189,11 +145,11 @@ static bool parse_argument(struct parser *parser)
 /* A further argument, which the operation combines with what came before. */
 static bool parse_next_argument(struct parser *parser, enum operation operation)
 {
-    bool is_integer = parser->is_integer;
+    bool is_integer = parser->builder->is_integer;
 
     if (!close_with(parser, ",") || !parse_argument(parser))
         return false;
-    emit_binary(parser, operation, is_integer);
+    builder_add_binary(parser->builder, operation, is_integer);
     return true;
 }
 
@@ -242,7 +198,7 @@ static bool parse_stale(struct parser *parser, enum operation unused)
 
 static bool parse_average(struct parser *parser, enum operation unused)
 {
-    uint32_t jump = emit(parser, (struct instruction){ .kind = INSTRUCTION_AVERAGE });
+    uint32_t jump = builder_begin_jump(parser->builder, INSTRUCTION_AVERAGE);
     struct number seconds;
 
     if (!parse_argument(parser) || !close_with(parser, ","))
@@ -252,15 +208,7 @@ static bool parse_average(struct parser *parser, enum operation unused)
         return cursor_fail(&parser->cursor, parser->cursor.token,
                            "a number of seconds from 1 to %d", SECONDS_MAX);
     cursor_advance(&parser->cursor);
-
-    struct averaged averaged = { .argument = jump + 1,
-                                 .average.window = usec_from_seconds(seconds.real) };
-    emit(parser, (struct instruction){ .kind = INSTRUCTION_END });
-    end_jump(parser, jump);
-    if (!parser->instructions.failed)
-        instruction_at(parser, jump)->average = parser->averages.length / sizeof(averaged);
-    buffer_append(&parser->averages, &averaged, sizeof(averaged));
-    parser->is_integer = false;
+    builder_end_average(parser->builder, jump, usec_from_seconds(seconds.real));
     return true;
 }
 
@@ -367,16 +315,16 @@ static bool parse_infixes(struct parser *parser, int precedence)
 
     for (const struct infix *infix; (infix = accept_infix(parser, precedence));) {
         bool is_logical = infix->kind != INSTRUCTION_BINARY;
-        bool is_integer = parser->is_integer;
-        uint32_t jump = is_logical ? emit(parser, (struct instruction){ .kind = infix->kind }) : 0;
+        bool is_integer = parser->builder->is_integer;
+        uint32_t jump = is_logical ? builder_begin_jump(parser->builder, infix->kind) : 0;
 
         if (!parse_infixes(parser, infix->precedence + 1))
             return false;
         if (is_logical) {
-            end_jump(parser, jump);
+            builder_end_jump(parser->builder, jump);
             emit_unary(parser, OPERATION_TO_BOOL);
         } else {
-            emit_binary(parser, infix->operation, is_integer);
+            builder_add_binary(parser->builder, infix->operation, is_integer);
         }
     }
     return true;
@@ -389,17 +337,17 @@ static bool parse_conditional(struct parser *parser)
     if (!cursor_accept(&parser->cursor, "?"))
         return true;
 
-    uint32_t to_second = emit(parser, (struct instruction){ .kind = INSTRUCTION_JUMP_UNLESS });
+    uint32_t to_second = builder_begin_jump(parser->builder, INSTRUCTION_JUMP_UNLESS);
     if (!nested(parser, parse_conditional) || !close_with(parser, ":"))
         return false;
 
-    bool is_integer = parser->is_integer;
-    uint32_t to_end = emit(parser, (struct instruction){ .kind = INSTRUCTION_JUMP });
-    end_jump(parser, to_second);
+    bool is_integer = parser->builder->is_integer;
+    uint32_t to_end = builder_begin_jump(parser->builder, INSTRUCTION_JUMP);
+    builder_end_jump(parser->builder, to_second);
     if (!nested(parser, parse_conditional))
         return false;
-    end_jump(parser, to_end);
-    parser->is_integer &= is_integer;
+    builder_end_jump(parser->builder, to_end);
+    parser->builder->is_integer &= is_integer;
     return true;
 }
 
@@ -428,40 +376,13 @@ static bool parse_text(struct parser *parser)
     return emit_input(parser, INSTRUCTION_SUM, reference.input);
 }
 
-static void parser_clear(struct parser *parser)
-{
-    buffer_clear(&parser->instructions);
-    buffer_clear(&parser->averages);
-}
-
-static struct expression *finish(struct parser *parser)
-{
-    const struct buffer *averages = &parser->averages;
-
-    emit(parser, (struct instruction){ .kind = INSTRUCTION_END });
-    if (parser->instructions.failed || averages->failed)
-        return NULL;
-
-    CLEANUP(freep)
-    struct expression *expression = malloc(sizeof(*expression) + parser->instructions.length);
-    if (!expression)
-        return NULL;
-    *expression = (struct expression){
-        .averages = averages->length > 0 ? malloc(averages->length) : NULL,
-        .n_averages = (uint32_t)(averages->length / sizeof(struct averaged)),
-        .n_instructions = count_instructions(parser),
-    };
-    memcpy(expression->instructions, parser->instructions.data, parser->instructions.length);
-    if (expression->averages)
-        memcpy(expression->averages, averages->data, averages->length);
-    return expression->averages || averages->length == 0 ? TAKE(expression) : NULL;
-}
-
 int expression_parse(struct expression **expression, const char *text, enum formula_kind kind,
                      const struct scope *scope, struct formula_error *error)
 {
-    CLEANUP(parser_clear)
-    struct parser parser = { .cursor = { text, formula_token_at(text), error }, .scope = scope };
+    CLEANUP(builder_clear) struct builder builder = { 0 };
+    struct parser parser = { .cursor = { text, formula_token_at(text), error },
+                             .scope = scope,
+                             .builder = &builder };
 
     error->column = 0;
     if (strlen(text) > FORMULA_LENGTH_MAX) {
@@ -472,6 +393,6 @@ int expression_parse(struct expression **expression, const char *text, enum form
     }
     if (!(kind == FORMULA_OF_TEXT ? parse_text(&parser) : parse_numbers(&parser)))
         return -EINVAL;
-    *expression = finish(&parser);
+    *expression = builder_finish(&builder);
     return *expression ? 0 : -ENOMEM;
 }
