@@ -2,12 +2,7 @@
 
 import pytest
 
-from harness import holding
-
-
-def with_variables(*variables, registers=("address = 0;",), **options):
-    listed = ", ".join(f"{{ {variable} }}" for variable in variables)
-    return holding(*registers, keys=f"variables = ( {listed} );", **options)
+from formulas import with_variables
 
 
 def test_a_variable_is_a_float64_that_only_its_name_reaches(serve):
