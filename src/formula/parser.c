@@ -244,28 +244,52 @@ static bool fail_for_function(struct parser *parser)
     return false;
 }
 
+/* The commas between the bracket that follows a function's name, and the one that closes it. */
+static size_t count_commas(struct formula_token name)
+{
+    struct formula_token token = name;
+    size_t count = 0;
+    int depth = 0;
+
+    do {
+        token = formula_token_after(token);
+        depth += formula_token_is(token, "(") - formula_token_is(token, ")");
+        count += depth == 1 && formula_token_is(token, ",");
+    } while (depth > 0 && token.kind != FORMULA_END);
+    return count;
+}
+
+static bool has_right_count(const struct builtin *builtin, struct formula_token name)
+{
+    size_t count = count_commas(name);
+
+    return builtin->parse_arguments == parse_several
+               ? count > 0
+               : count == count_commas(formula_token_at(builtin->usage));
+}
+
+static const struct builtin *find_builtin(struct formula_token name)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(builtins); i++) {
+        if (strncmp(builtins[i].usage, name.text, name.length) == 0 &&
+            builtins[i].usage[name.length] == '(')
+            return &builtins[i];
+    }
+    return NULL;
+}
+
 static bool parse_call(struct parser *parser)
 {
     struct cursor *cursor = &parser->cursor;
-    const struct builtin *builtin = builtins;
+    const struct builtin *builtin = find_builtin(cursor->token);
 
-    while (strcspn(builtin->usage, "(") != cursor->token.length ||
-           memcmp(builtin->usage, cursor->token.text, cursor->token.length) != 0) {
-        if (++builtin == builtins + ARRAY_SIZE(builtins))
-            return fail_for_function(parser);
-    }
+    if (!builtin)
+        return fail_for_function(parser);
+    if (!has_right_count(builtin, cursor->token))
+        return cursor_fail(cursor, cursor->token, "as many arguments as in %s", builtin->usage);
     cursor_advance(cursor);
-    cursor_advance(cursor);
-    if (builtin->parse_arguments(parser, builtin->operation) && cursor_accept(cursor, ")"))
-        return true;
-
-    /* A comma or a bracket in the wrong place means a wrong number of arguments. */
-    if (cursor->error->column == 0)
-        cursor_fail(cursor, cursor->token, "\")\"");
-    if ((formula_token_is(cursor->token, ",") || formula_token_is(cursor->token, ")")) &&
-        !strchr(cursor->error->expected.text, ';') && strchr(",)", cursor->error->found.text[1]))
-        phrase_append(&cursor->error->expected, "; the function is %s", builtin->usage);
-    return false;
+    return cursor_require(cursor, "(") && builtin->parse_arguments(parser, builtin->operation) &&
+           cursor_require(cursor, ")");
 }
 
 static bool parse_primary(struct parser *parser)
@@ -384,8 +408,8 @@ int expression_parse(struct expression **expression, const char *text, enum form
                              .scope = scope,
                              .builder = &builder };
 
-    error->column = 0;
     if (strlen(text) > FORMULA_LENGTH_MAX) {
+        error->column = 0;
         error->found = phrase_format("%zu bytes", strlen(text));
         error->expected =
             phrase_format("at most %d; move a part of it into a variable", FORMULA_LENGTH_MAX);

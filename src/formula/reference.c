@@ -136,7 +136,8 @@ static bool read_index(struct reference *reference, struct cursor *cursor)
     if (point && !point->is_array)
         return cursor_fail(cursor, reference->text, "an array before \"[\"");
     if (index < 0)
-        return cursor_fail(cursor, token, "an element's number, from 0 to %u", count - 1);
+        return cursor_fail(cursor, token, "an element's number, from 0%s",
+                           point ? phrase_format(" to %u", count - 1).text : "");
     reference->input.elements = (struct range){ (uint32_t)index, 1 };
     reference->is_whole_array = false;
     cursor_advance(cursor);
