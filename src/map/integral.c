@@ -11,8 +11,8 @@ static bool encode(const struct point *point, struct number number, uint8_t *ele
 
 static void stop_at_limit(const struct point *point, double wanted, uint8_t *element)
 {
-    struct number lowest = type_lowest(point->type);
-    struct number highest = type_highest(point->type);
+    struct number lowest = point_lowest_raw(point);
+    struct number highest = point_highest_raw(point);
     double raw = (wanted - point->scaling.offset) / point->scaling.scale;
 
     if (point->limited && isfinite(point->raw_min.real))
