@@ -18,8 +18,10 @@ from harness import TIMEOUT, wait_until
 class Peer(paho.Client):
     """Hears every topic."""
 
-    def __init__(self, port):
+    def __init__(self, port, will=None):
         super().__init__()
+        if will:
+            self.will_set(*will)
         self.heard = queue.Queue()
         subscribed = threading.Event()
         self.on_subscribe = lambda *_: subscribed.set()
@@ -31,6 +33,11 @@ class Peer(paho.Client):
 
     def send(self, topic, payload, retain=False):
         self.publish(topic, payload, qos=1, retain=retain).wait_for_publish()
+
+    def lose_connection(self):
+        """Goes without a goodbye, so that the broker sends its last will."""
+        self.loop_stop()
+        self.socket().shutdown(socket.SHUT_RDWR)
 
     def hear_until(self, topic, payload):
         """Returns what came before that, as (topic, payload)."""
@@ -70,8 +77,8 @@ class Broker:
     def log(self):
         return (self.folder / "log").read_text()
 
-    def peer(self):
-        self.peers.append(Peer(self.port))
+    def peer(self, **options):
+        self.peers.append(Peer(self.port, **options))
         return self.peers[-1]
 
     def retained(self):
