@@ -64,7 +64,9 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
                                            point_span(point, (struct range){ refusal->index, 1 }))
                           .text,
                       device->whole_writes ? device->name : "it",
-                      device->whole_writes ? "whole_writes" : "a command topic");
+                      device->whole_writes   ? "whole_writes"
+                      : point->command_topic ? "a command topic"
+                                             : "valid_while and a fallback");
     else if (refusal->kind == REFUSAL_OUTSIDE_LIMITS)
         buffer_append_text(
             text, write_explain_limits(refusal->point, refusal->index, refusal->element).text);

@@ -237,13 +237,13 @@ bool dependent_note_write(struct dependent *dependent, struct range range, usec_
 {
     const struct point *point = dependent->point;
     struct formula_state *state = point_formula_state(point);
-    struct range part = range_intersection(range, point_range(point));
-    size_t offset = (part.start - point->address) * cell_size(point->table);
+    struct range elements = point_elements_in(point, range);
+    size_t size = point_element_size(point);
 
     state->remainder = 0;
     dependent->since = now;
     if (state->written)
-        memcpy(state->written + offset, point->cells + offset,
-               part.count * cell_size(point->table));
+        memcpy(state->written + elements.start * size, point_element(point, elements.start),
+               elements.count * size);
     return state->written && point->fallback;
 }

@@ -176,6 +176,15 @@ static inline bool point_is_writable(const struct point *point)
     return !point->read_only && table_is_writable(point->table);
 }
 
+/*
+ * Half a number is no command. Nor can two halves be put together while a fallback hides the
+ * first, as it does until valid_while holds.
+ */
+static inline bool point_needs_whole_writes(const struct point *point)
+{
+    return point->command_topic || (point->valid_while && point->fallback);
+}
+
 /* Whether its values are whole numbers, and so exact. */
 static inline bool point_is_whole(const struct point *point)
 {

@@ -17,10 +17,11 @@ struct table {
     size_t n_blocks;
     uint8_t *cells;
     size_t cell_size;
-    bool has_read_only; /* these four of its points, so that most writes need not look at each */
+    bool has_read_only; /* these five of its points, so that most writes need not look at each */
     bool has_restricted;
     bool has_retained;
     bool has_command_topics;
+    bool has_valid_while;
     size_t n_locked;     /* points; see struct value_state */
     size_t n_unreadable; /* stale elements with no fallback */
 

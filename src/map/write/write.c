@@ -53,15 +53,15 @@ struct write_error write_check_access(const struct table *table, struct range ra
 {
     struct point_slice points = { 0 };
 
-    if (table->has_read_only || whole_numbers || table->has_command_topics)
+    if (table->has_read_only || whole_numbers || table->has_command_topics ||
+        table->has_valid_while)
         points = table_find_points(table, range);
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->read_only && !shares_register_with_writable(table, point))
             return error_at(WRITE_ERROR_READ_ONLY, point, point_elements_in(point, range).start);
 
         bool is_at_an_end = point == points.first || point == points.end - 1;
-        bool must_be_whole =
-            whole_numbers || point->command_topic; /* half a number is no command */
+        bool must_be_whole = whole_numbers || point_needs_whole_writes(point);
         struct write_error error;
         if (must_be_whole && is_at_an_end && (error = check_whole_numbers(point, range)).kind)
             return error;

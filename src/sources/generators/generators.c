@@ -41,7 +41,7 @@ static void write_point(struct generators *generators, struct point *point,
     uint8_t cells[NUMBER_SIZE_MAX];
 
     for (uint32_t i = 0; i < point->count; i++) {
-        struct write write = write_of_element(point, i, point->cells);
+        struct write write = write_of_element(point, i, point_written_cells(point));
 
         write.cells = memcpy(cells, write.cells, point_element_size(point));
         if (waveform_step(&generators->waveform, point, i, advance, cells))
@@ -60,9 +60,9 @@ static void update_clock_parts(struct generators *generators, const struct origi
         struct write write = write_of_element(point, 0, cells);
         size_t size = point_element_size(point);
 
-        memcpy(cells, point->cells, size);
+        memcpy(cells, point_written_cells(point), size);
         if (waveform_step(&generators->waveform, point, 0, false, cells) &&
-            memcmp(cells, point->cells, size) != 0)
+            memcmp(cells, point_written_cells(point), size) != 0)
             write_apply(generators->map, &write, origin);
     }
 }

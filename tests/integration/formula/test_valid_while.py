@@ -75,6 +75,25 @@ def test_a_fallback_stands_in_for_the_last_written_value(systemd):
     assert client.read(0) == [8]
 
 
+def test_half_a_number_is_never_mixed_with_a_hidden_one(serve):
+    daemon = serve(guarded('type = "uint32"; fallback = 3; max = 65600;', alive=""))
+    daemon.say("set", "x", "1000")
+
+    assert daemon.connect().ask("06 0000 0001") == "86 02"
+    daemon.wait_log("only part of d.x at .*, and it has valid_while and a fallback")
+    daemon.say("set", "d:holding:0", "1")
+    daemon.say("set", "alive", "true")
+    assert value(daemon, "x") == 0x10003
+
+
+def test_a_counter_goes_on_behind_its_fallback(serve):
+    daemon = serve(guarded('fallback = 100; generate = { kind = "counter"; period = 0.01; };', ""))
+    events = take(daemon.api().subscribe("/v1/events?point=x"), 6)
+
+    first, second, *_ = (new for source, _, new in events if source == "generator")
+    assert second == first + 1
+
+
 def test_each_element_of_an_array_needs_its_first_write(serve):
     daemon = serve(guarded("count = 2;"))
     client = daemon.connect()
