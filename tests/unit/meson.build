@@ -13,6 +13,7 @@ foreach name : [
   'dispatch/test_usage',
   'dispatch/test_write',
   'formula/test_average',
+  'formula/test_formulas',
   'map/test_address',
   'map/test_ages',
   'map/test_convert',
