@@ -40,6 +40,10 @@ LISTS = ["Name;Address;Type;Scale;Unit;Access;Min;Max;Value;Description\n"
          "30010.3,b,BOOL,,,2\n00001,c,,,8,2\n",
          "device\ttable\twire_address\tname\ttype\tmax_age\tfallback\tretain\tgenerate\n"
          "d\tholding\t0\ta\tuint16\t2\t0\t\t\nd\tinput\t0\tb\tuint32\t\t\t\tcounter\n"]
+FORMULAS = ["(a - e.b) * 1000 / {l1-l2} % 7", "stale(old) ? sum(list) : -list[2] + 0.5e-1",
+            "~big >> 3 & 0xFF | a << 2 ^ !flag", "a <= 1 && a != 2 || a == big && true",
+            "clamp(average(min(a, 1, 2), 5), floor(sqrt(abs(a))), pow(big, 2))",
+            "round(sin(a)) * ceil(cos(a)) - trunc(acos(max(é, 0)))", "text"]
 MODEL = """{"id": 9, "group": {"name": "m", "points": [
     {"name": "ID", "type": "uint16", "size": 1}, {"name": "L", "type": "uint16", "size": 1},
     {"name": "W", "type": "int16", "size": 1, "sf": "W_SF", "units": "W", "access": "RW"},
@@ -81,6 +85,7 @@ FUZZERS = {
     "api": (lambda: [body.encode() for body in BODIES], "tests/fuzz/support.c"),
     "config": (configs, "src/config/**/*.c"),
     "decode": (lambda: [*steps(1), b"12:00:01 Tx: [01][03][00][00][00][01][84][0A]"], None),
+    "formula": (lambda: [text.encode() for text in FORMULAS], "src/formula/parser.c"),
     "handover": (lambda: files("tests/integration/cases/handover-*.bin"), "tests/fuzz/support.c"),
     "http": (calls, "src/api/**/*.c"),
     "import": (lists, "src/import/**/*.c"),

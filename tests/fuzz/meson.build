@@ -2,6 +2,7 @@ foreach name : [
   'api',
   'config',
   'decode',
+  'formula',
   'handover',
   'http',
   'import',
