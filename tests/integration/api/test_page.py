@@ -6,6 +6,7 @@ import pytest
 from selenium.webdriver import Keys
 
 from browser import opened
+from formulas import with_variables
 from harness import PLANT, RELEASE, TOKEN, holding, wait_until
 
 
@@ -110,6 +111,23 @@ def test_states_are_shown_as_words_and_offered_as_a_choice(show, browser):
     browser.click("#editor button")
     browser.wait_row("all[1]", value="Auto (4)")
     assert client.read(1, 2) == [0, 4]
+
+
+def test_a_formula_is_shown_with_its_inputs_and_the_root_of_its_staleness(show, browser):
+    daemon = show(with_variables(
+        'name = "taken"; value = 0.5; unit = "kW";', 'name = "given"; max_age = 1000;',
+        registers=['address = 0; name = "power"; formula = "taken<1 ? 1000*(taken - given) : 0";']))
+    browser.wait_row("power", stale=True)
+
+    browser.press("/", "power", Keys.ENTER)
+    browser.wait_text("#detail-reason", "d.power is stale because of d.given")
+    browser.wait_text("#detail-formula", "d.given = 0 (stale)")
+    daemon.say("set", "given", "0.25")
+    browser.wait_text("#detail-formula", "d.given = 0.25")
+    assert browser.texts("#detail-formula li") == [
+        "formula: taken<1 ? 1000*(taken - given) : 0", "d.taken = 0.5 kW", "d.given = 0.25"]
+    assert browser.texts("#detail-reason") == []
+    browser.wait_row("power", value="250", stale=False)
 
 
 def test_without_a_token_an_edit_is_refused(show, browser):
