@@ -54,3 +54,15 @@ def test_version_3_of_the_hand_over_knows_the_topic(systemd, clock):
     client = take_over(systemd, clock, "handover-v3.bin", CONFIG.replace("/p", "/q")).connect()
 
     assert (client.ask("03 0000 0001"), client.read(1, 4)) == ("83 04", [0, 5, 0x81, 40])
+
+
+def test_version_4_of_the_hand_over_has_variables_fields_and_fractions(systemd, clock):
+    clock.advance(5)
+    daemon = take_over(systemd, clock, "handover-v4.bin",
+                       (CASES / "stored-computed.conf").read_text())
+    client = daemon.connect()
+    assert client.read(0, 4) == [1, 2, 99, 0x50] and client.read(3) == [9]
+
+    daemon.say("set", "alive", "true")
+    clock.advance(1)
+    assert client.read(0, 3) == [2, 4, 7]
