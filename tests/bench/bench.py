@@ -15,9 +15,10 @@ from container import fresh_machine
 from isolation import isolation, soak
 from measuring import BUILD, load, modbusd_with, serving, spread
 from pollers import POLLED, polling
-from speed import connections, large_map, latency, named_writes, requests
-from workloads import (FED_LINES, STARTUP_SIZES, share_of_generators, time_feeding, time_import,
-                       time_startup, write_named_points, write_retained_points)
+from speed import computed_reads, connections, large_map, latency, named_writes, requests
+from workloads import (FED_LINES, STARTUP_SIZES, share_of_formulas, share_of_generators,
+                       time_feeding, time_import, time_startup, write_named_points,
+                       write_retained_points)
 
 
 def startup(options, folder):
@@ -43,6 +44,12 @@ def importing(options, folder):
 def generators(options, folder):
     shares = [100 * share_of_generators(BUILD, folder) for _ in range(options.rounds)]
     print(f"10,000 generated points, each written once a second: {spread(shares)} % of a core")
+
+
+def formulas(options, folder):
+    shares = [100 * share_of_formulas(BUILD, folder) for _ in range(options.rounds)]
+    print(f"10,000 formulas, and the 10,000 counters that they read: {spread(shares)} % of a core")
+    computed_reads(options, folder)
 
 
 def single_commits(path, seconds):
@@ -95,7 +102,7 @@ def main():
     benchmarks = {function.__name__: function
                   for function in (requests, latency, large_map, named_writes, connections,
                                    isolation, soak, startup, feeding, importing, generators,
-                                   retained, restart)}
+                                   formulas, retained, restart)}
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=float, default=0.5)

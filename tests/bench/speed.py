@@ -87,6 +87,21 @@ def named_points(config, keys):
     return modbusd_with(config)
 
 
+def computed_reads(options, folder):
+    def named(name, keys):
+        config = folder / f"{name}.conf"
+        points = "".join(f'{{ address = {i}; name = "p{i}"; {keys.format(i)} }},'
+                         for i in range(125))
+        config.write_text('devices = ( { variables = ( { name = "one"; value = 1; } );'
+                          f"holding_registers = ( {points} ); }} );")
+        return modbusd_with(config)
+
+    with serving_all({"computed": named("computed", 'formula = "one * {}";'),
+                      "plain": named("plain", "value = {};")}) as servers:
+        compare("8 clients read 125 points, 16 requests deep",
+                alternate(servers, "-c 8 -d 16 -r 125", options))
+
+
 def named_writes(options, folder):
     for title, keys in ("", ""), (" with limits and a max_age", "max = 65535; max_age = 60;"):
         commands = {"named": named_points(folder / "named.conf", keys),

@@ -67,8 +67,16 @@ def time_import(build, folder):
     return seconds
 
 
+def share_of_core(build, config, writes_a_second):
+    with serving(*modbusd_with(config, build)) as (pid, _):
+        n_writes, cpu = count_writes(build, config), cpu_seconds(pid)
+        time.sleep(3)
+        cpu = cpu_seconds(pid) - cpu
+        assert count_writes(build, config) - n_writes >= 2.9 * writes_a_second
+    return cpu / 3
+
+
 def share_of_generators(build, folder):
-    """Of one core."""
     config = folder / "generators.conf"
     kinds = ['"counter"', '"clock"', '"sine"; period = 60', '"random"']
     config.write_text("devices = ( { input_registers = ( %s ); } );" % "".join(
@@ -76,9 +84,18 @@ def share_of_generators(build, folder):
         f'{"min = 0; max = 1000;" * (i % 4 > 1)} generate = {{ kind = {kinds[i % 4]}; }}; }},'
         for i in range(10000)))
 
-    with serving(*modbusd_with(config, build)) as (pid, _):
-        n_writes, cpu = count_writes(build, config), cpu_seconds(pid)
-        time.sleep(3)
-        cpu = cpu_seconds(pid) - cpu
-        assert count_writes(build, config) - n_writes >= 29000
-    return cpu / 3
+    return share_of_core(build, config, 10000)
+
+
+def share_of_formulas(build, folder):
+    """Each has a counter of its own, and reads its neighbour's too."""
+    config = folder / "formulas.conf"
+    kinds = ["({a} + {b}) * 1000", "abs({a}) / 230.5", "sqrt({a} * {a} + {b} * {b})",
+             "stale({a}) ? 0 : clamp({a} * 0.1 + {b}, -1e6, 1e6)"]
+    counters = "".join(f'{{ name = "v{i}"; type = "uint32"; value = {i}; max_age = 5; '
+                       'generate = { kind = "counter"; }; },' for i in range(10000))
+    results = "".join('{ address = %d; name = "p%d"; type = "float32"; formula = "%s"; },' % (
+        2 * i, i, kinds[i % 4].format(a=f"v{i}", b=f"v{(i + 1) % 10000}")) for i in range(10000))
+    config.write_text(
+        f"devices = ( {{ variables = ( {counters} ); input_registers = ( {results} ); }} );")
+    return share_of_core(build, config, 20000)
