@@ -8,7 +8,7 @@ enum write_error_kind {
     WRITE_ERROR_READ_ONLY,
     WRITE_ERROR_SPLIT_NUMBER,
     WRITE_ERROR_OUTSIDE_LIMITS,
-    WRITE_ERROR_NOT_SENT,   /* to a command topic; the map's command_state says why */
+    WRITE_ERROR_NOT_SENT, /* to a command topic; the map's command_state says why */
     WRITE_ERROR_COMPUTED,
     WRITE_ERROR_NEEDS_DISK, /* it can only be made through the commit queue */
 };
