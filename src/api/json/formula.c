@@ -19,8 +19,9 @@ static struct json_object *render_inputs(const struct dependent *dependent)
     for (uint32_t position = 0; (input = dependent_next_input(dependent, &position));) {
         struct phrase name = target_format(target_of_input(input));
 
-        if (!json_get(seen, name.text)) {
-            json_set_flag(seen, name.text, true);
+        if (seen && !json_object_object_get_ex(seen, name.text, NULL)) {
+            json_object_object_add(seen, name.text,
+                                   NULL); /* unlike json_set(), it copies the key */
             json_push(inputs, json_object_new_string(name.text));
         }
     }

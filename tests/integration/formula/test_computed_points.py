@@ -201,6 +201,14 @@ def test_watchers_hear_of_staleness_without_a_read_and_of_the_same_value_again(s
         assert take(events, 2) == [("formula", "d.b", 1), ("stale", "d.b", None)]
 
 
+def test_the_api_lists_each_input_once(serve):
+    names = [f"in{i}" for i in range(100)]
+    daemon = serve(with_variables(*(f'name = "{name}";' for name in names),
+                                  f'name = "x"; formula = "{"+".join(names * 2)}";'))
+
+    assert point(daemon, "x")["inputs"] == [f"d.{name}" for name in names]
+
+
 def test_a_generator_is_an_input(serve, clock):
     daemon = serve(holding('address = 0; name = "n"; generate = { kind = "counter"; };',
                            'address = 1; formula = "n + 100";'), env=clock.env)
