@@ -38,7 +38,7 @@ static struct refusal check_write(const struct device *device, const struct writ
     if (!error.kind)
         error = write_check_flags(write);
     if (!error.kind)
-        error = write_check_limits(write);
+        error = write_check_limits(write, ORIGIN_MODBUS);
     return error.kind ? about(refuse_write(&error), write->range, true) : refuse(REFUSAL_NONE);
 }
 

@@ -280,7 +280,7 @@ static void apply(struct entry *entry, struct map *map)
      */
     bool is_partial = entry->checked.range.count > entry->write.range.count ||
                       entry->checked.bits != entry->write.bits;
-    bool is_outside = is_partial && write_check_limits(&entry->write).kind;
+    bool is_outside = is_partial && write_check_limits(&entry->write, entry->origin.kind).kind;
 
     write_apply(map, is_outside ? &entry->checked : &entry->write, &entry->origin);
 }

@@ -137,14 +137,7 @@ static bool sets_whole_within_limits(const struct write *write, const struct poi
            point_accepts(point, new_cell(write, point->address));
 }
 
-/* Whatever such a point holds, it must not stop a write to its neighbours in the register. */
-static bool is_unaffected(const struct write *write, const struct point *point)
-{
-    return point->bit != NO_BIT && (!(write->bits & point_bits(point)) ||
-                                    (point->read_only && !alters_bits_of(write, point)));
-}
-
-struct write_error write_check_limits(const struct write *write)
+struct write_error write_check_limits(const struct write *write, enum origin_kind origin)
 {
     struct point_slice points = { 0 };
     struct write_error error = { 0 };
@@ -153,7 +146,7 @@ struct write_error write_check_limits(const struct write *write)
         points = write_find_points(write);
     for (struct point *point = points.first; point != points.end && !error.kind; point++) {
         if (point_is_restricted(point) && !sets_whole_within_limits(write, point) &&
-            !is_unaffected(write, point))
+            write_reaches(write, point, origin))
             error = check_limits_of(write, point);
     }
     return error;

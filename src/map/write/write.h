@@ -37,7 +37,7 @@ struct phrase write_explain_computed(const struct point *point);
  * What stops anyone: a value that its point doesn't take. Each element is checked as it would then
  * stand, old registers and new.
  */
-struct write_error write_check_limits(const struct write *write);
+struct write_error write_check_limits(const struct write *write, enum origin_kind origin);
 
 /* Whether the write is to be sent to the command topic of a point in its range. */
 static inline bool write_is_command(const struct write *write, const struct point *point,

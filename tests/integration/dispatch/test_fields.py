@@ -248,3 +248,11 @@ def test_one_mistake_gives_one_error(errors, keys, said):
     line, = errors(holding("address = 0;" + keys))
 
     assert said in line
+
+
+def test_a_raw_cell_gives_a_read_only_field_no_value_outside_its_limits(serve):
+    daemon = serve(holding('address = 0; name = "v"; bit = 3; bits = 5; min = 5; max_age = 500;'
+                           'access = "ro";'))
+
+    assert "d.v would be 0" in daemon.ctl("set", "d:holding:0", "0").stderr
+    assert daemon.connect().ask("03 0000 0001") == "83 04"
