@@ -64,8 +64,12 @@ static bool collect_rows(struct store *store)
         struct point *point = store->points.marked[i];
         struct stored_point *stored = &store->points.all[point->index];
         size_t size = point->count * point_element_size(point);
-        uint8_t *cells = stored->storage == STORAGE_SAVE ? malloc(size) : NULL;
 
+        /* A total may have been reset since the minute's mark. */
+        if (point->integrates && !stored->is_being_set && !point_is_written(point))
+            stored->storage = STORAGE_FORGET;
+
+        uint8_t *cells = stored->storage == STORAGE_SAVE ? malloc(size) : NULL;
         succeeded &= cells || stored->storage != STORAGE_SAVE;
         store->rows[store->n_rows++] = (struct row){
             .point = point,

@@ -1,6 +1,7 @@
 """Points that add up a rate."""
 
 import signal
+import time
 
 import pytest
 
@@ -147,6 +148,23 @@ def test_a_total_that_could_not_be_stored_is_tried_again(serve, clock, disk):
     daemon.wait_log("retained values are being stored again")
     daemon.kill()
     assert value(serve(config, state=daemon.state), "n") == 50
+
+
+def test_the_store_of_the_minute_does_not_undo_a_reset(serve, clock, disk, start):
+    config = with_variables('name = "n"; integrate = "0"; retain = true; value = 1;')
+    daemon = serve(config, env=preloading(clock, disk))
+    daemon.say("set", "n", "5")
+
+    with disk.set_to("hold"):
+        reset = start(daemon.ctl_command("reset", "n"))
+        disk.wait_for_a_held_sync()
+        clock.advance(61)
+        time.sleep(1.2)  # the store looks at the clock once a second, and tells nobody
+    assert reset.wait() == 0
+    daemon.stop()
+
+    again = serve(config.replace("value = 1;", "value = 2;"), state=daemon.state)
+    assert value(again, "n") == 2
 
 
 def test_a_retained_total_that_is_set_survives_a_kill(serve, clock):
