@@ -32,12 +32,20 @@ static void update(struct ages *ages, struct age *age, bool fresh, bool invalid)
         point_table(age->point)->n_unreadable += age_is_stale(age) - was_stale;
 }
 
+/* A computed point goes by `invalid` alone. */
+static bool starts_fresh(const struct point *point)
+{
+    return point_is_computed(point) ||
+           (point->is_fed_variable && !point->needs_value && point->max_age == 0 &&
+            !point->valid_while && !point->fallback);
+}
+
 void ages_add(struct ages *ages, struct point *point)
 {
     point_state(point)->ages = &ages->all[ages->count];
     for (uint32_t i = 0; i < point->count; i++) {
         point_state(point)->ages[i] = (struct age){ .point = point, .fresh = true };
-        update(ages, &point_state(point)->ages[i], point_is_computed(point), false);
+        update(ages, &point_state(point)->ages[i], starts_fresh(point), false);
     }
     ages->count += point->count;
 }
@@ -85,15 +93,16 @@ void ages_refresh(struct ages *ages, struct age *age, usec_t time)
     }
 }
 
-void ages_expire(struct ages *ages, struct age *age)
+void ages_expire(struct ages *ages, struct age *age, enum stale_kind reason)
 {
+    age->expired_as = reason;
     update(ages, age, false, age->invalid);
 }
 
 void ages_forget(struct ages *ages, struct age *age)
 {
     age->written = 0;
-    ages_expire(ages, age);
+    ages_expire(ages, age, STALE_NOT);
 }
 
 struct age *ages_expire_one(struct ages *ages, usec_t now)
@@ -110,7 +119,7 @@ struct age *ages_expire_one(struct ages *ages, usec_t now)
         replace_first(ages, ages->heap[--ages->heap_size]);
         age->in_heap = false;
         if (age->fresh) {
-            ages_expire(ages, age);
+            ages_expire(ages, age, STALE_NOT);
             return age;
         }
     }

@@ -1,7 +1,7 @@
 /* For each element that can be stale: whether it is, when it was written, and which is next. */
 #pragma once
 
-#include "map/point.h"
+#include "map/stale_cause.h"
 
 struct age {
     struct point *point;
@@ -9,6 +9,7 @@ struct age {
     bool fresh;   /* it has been written, and is within any max_age */
     bool invalid; /* its point's formula has no result, or its valid_while does not hold */
     bool in_heap;
+    enum stale_kind expired_as : 8; /* if it is not fresh, and its age is not the reason */
 };
 
 static inline bool age_is_stale(const struct age *age)
@@ -33,7 +34,7 @@ struct ages {
 int ages_reserve(struct ages *ages, size_t capacity);
 void ages_clear(struct ages *ages);
 
-/* Starts to track a point that can be stale. A computed one goes by `invalid` alone. */
+/* Starts to track a point that can be stale. */
 void ages_add(struct ages *ages, struct point *point);
 
 void ages_refresh(struct ages *ages, struct age *age, usec_t time);
@@ -42,7 +43,7 @@ void ages_refresh(struct ages *ages, struct age *age, usec_t time);
 void ages_set_invalid(struct ages *ages, struct point *point, bool invalid);
 
 /* Makes it stale until its next write, whatever its age. */
-void ages_expire(struct ages *ages, struct age *age);
+void ages_expire(struct ages *ages, struct age *age, enum stale_kind reason);
 
 /* As if it had never been written. */
 void ages_forget(struct ages *ages, struct age *age);

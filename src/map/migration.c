@@ -179,7 +179,13 @@ static void migrate_ages(struct map *map, struct pair pair, usec_t now)
         if (next->max_age > 0 ? written > 0 && written + next->max_age > now
                               : holds_written_value(pair.old, i)) {
             ages_refresh(&map->ages, &point_state(next)->ages[i], written > 0 ? written : now);
-        } else if (next->fallback) {
+            continue;
+        }
+
+        ages_expire(&map->ages, &point_state(next)->ages[i],
+                    point_state(pair.old)->ages ? point_state(pair.old)->ages[i].expired_as
+                                                : STALE_NOT);
+        if (next->fallback) {
             struct write fallback = write_of_element(next, i, next->fallback);
             write_store(&fallback);
         }

@@ -35,8 +35,9 @@ struct point {
     bool read_only;
     bool retain;
     bool limited;
-    bool integrates;  /* its formula gives a rate, and not its value */
-    bool needs_value; /* it is stale until its first write, even with no max_age */
+    bool integrates; /* its formula gives a rate, and not its value */
+    bool is_fed_variable;
+    bool needs_value; /* such a variable, with no value in the config */
     struct states *states;
 
     enum type type;
@@ -167,7 +168,7 @@ static inline bool point_is_computed(const struct point *point)
 
 static inline bool point_can_be_stale(const struct point *point)
 {
-    return point->max_age > 0 || point->needs_value || point->valid_while ||
+    return point->max_age > 0 || point->is_fed_variable || point->valid_while ||
            point_is_computed(point);
 }
 

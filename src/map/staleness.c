@@ -16,10 +16,11 @@ struct stale_cause stale_cause_of(struct point *point, uint32_t index, usec_t no
         return (struct stale_cause){ 0 };
     if (ages[index].fresh)
         cause = point_formula_state(point)->cause;
-    else if (ages[index].written == 0)
-        cause.kind = STALE_UNWRITTEN;
+    else if (ages[index].expired_as)
+        cause.kind = ages[index].expired_as;
     else
-        cause.kind = point->max_age > 0 ? STALE_TOO_OLD : STALE_BROKER_LOST;
+        cause.kind =
+            ages[index].written > 0 && point->max_age > 0 ? STALE_TOO_OLD : STALE_UNWRITTEN;
 
     if (cause.point == point)
         cause.index = index;
@@ -56,7 +57,8 @@ struct phrase stale_cause_describe(const struct stale_cause *cause)
     switch (cause->kind) {
     case STALE_UNWRITTEN:
         return phrase_format(point->max_age > 0 ? "it has a max_age, and has not been written yet"
-                                                : "it has not been written yet");
+                             : point_is_written(point) ? "it has had no valid value since the start"
+                                                       : "it has not been written yet");
     case STALE_TOO_OLD:
         return phrase_format("last written %.3f s before, with a max_age of %g s",
                              usec_to_seconds(cause->age), usec_to_seconds(point->max_age));

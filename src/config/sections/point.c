@@ -250,8 +250,8 @@ static void read_origins(struct point *point, const struct field *fields,
     point->max_age = fields[POINT_MAX_AGE].duration;
     point->retain = fields[POINT_RETAIN].flag && !fields[POINT_FALLBACK].valid;
     read_source(point, &fields[POINT_MQTT], &fields[POINT_GENERATE]);
-    point->needs_value =
-        point_is_variable(point) && point_is_fed(point) && !fields[POINT_VALUE].node;
+    point->is_fed_variable = point_is_variable(point) && point_is_fed(point);
+    point->needs_value = point->is_fed_variable && !fields[POINT_VALUE].node;
     read_formulas(point,
                   &(struct formula_fields){
                       .formula = &fields[POINT_FORMULA],

@@ -23,6 +23,16 @@ void map_announce_stale(struct map *map, struct point *point, uint32_t index, us
         fall_back(map, point, index, now);
 }
 
+void map_expire_point(struct map *map, struct point *point, enum stale_kind reason, usec_t now)
+{
+    for (uint32_t i = 0; i < point->count; i++) {
+        if (point_state(point)->ages[i].fresh) {
+            ages_expire(&map->ages, &point_state(point)->ages[i], reason);
+            map_announce_stale(map, point, i, now);
+        }
+    }
+}
+
 void map_expire(struct map *map, usec_t now)
 {
     /* In the order of time, so that an integral ends when its input did, however late this is. */

@@ -17,3 +17,6 @@ void map_catch_up(struct map *map, usec_t now);
 
 /* Tells the observers that an element has become stale, and then applies any fallback. */
 void map_announce_stale(struct map *map, struct point *point, uint32_t index, usec_t now);
+
+/* Makes it stale until its next write, whatever its age. Follow with map_recompute(). */
+void map_expire_point(struct map *map, struct point *point, enum stale_kind reason, usec_t now);

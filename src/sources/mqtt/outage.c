@@ -7,18 +7,8 @@
 /* A point with a max_age or a valid_while has its own rule. */
 static bool relies_on_broker(const struct point *point)
 {
-    return point->needs_value && point->max_age == 0 && !point->valid_while &&
+    return point->is_fed_variable && point->max_age == 0 && !point->valid_while &&
            point_state(point)->from_source != FROM_SOURCE_NONE;
-}
-
-static void expire(struct map *map, struct point *point, usec_t now)
-{
-    for (uint32_t i = 0; i < point->count; i++) {
-        if (point_state(point)->ages[i].fresh) {
-            ages_expire(&map->ages, &point_state(point)->ages[i]);
-            map_announce_stale(map, point, i, now);
-        }
-    }
 }
 
 static void on_timer(evutil_socket_t fd, short events, void *context)
@@ -34,7 +24,7 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
     map_expire(map, now);
     for (size_t i = 0; i < map->sources.n_fed; i++) {
         if (relies_on_broker(map->sources.fed[i]))
-            expire(map, map->sources.fed[i], now);
+            map_expire_point(map, map->sources.fed[i], STALE_BROKER_LOST, now);
     }
     map_recompute(map, now);
 }

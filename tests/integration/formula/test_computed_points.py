@@ -262,19 +262,3 @@ def test_an_average_weighs_values_by_time_and_survives_a_reload(serve, clock):
     assert value(daemon, "x") == pytest.approx(40)
     clock.advance(30)
     assert value(daemon, "x") == 70
-
-
-def test_a_fed_variable_goes_stale_once_the_broker_is_away_for_long(serve, broker, clock):
-    broker.start().peer().send("t", "5", retain=True)
-    daemon = serve(with_variables('name = "a"; mqtt = { topic = "t"; };',
-                                  'name = "x"; formula = "a";', top=broker.config()),
-                   env=clock.env)
-    wait_until(lambda: value(daemon, "x") == 5)
-
-    broker.kill()
-    wait_link(daemon, state="disconnected")
-    clock.advance(9)
-    assert value(daemon, "x") == 5
-    clock.advance(2)
-    wait_until(lambda: value(daemon, "x") is None)
-    assert "because of d.a: the broker was away" in point(daemon, "x")["reason"]

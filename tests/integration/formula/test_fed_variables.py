@@ -1,0 +1,48 @@
+"""Values from a topic that have no max_age, and the other ways in which they go stale."""
+
+import pytest
+
+from broker import wait_link
+from formulas import point, value, with_variables
+from harness import wait_until
+
+TOPIC = 'mqtt = { topic = "t"; };'
+
+
+@pytest.fixture
+def fed(serve, broker, clock):
+    """A daemon with the variable `a`, once the broker's retained message has reached it."""
+    def fed(keys="", retained="5"):
+        broker.start().peer().send("t", retained, retain=True)
+        daemon = serve(with_variables(f'name = "a"; {keys} {TOPIC}', 'name = "x"; formula = "a";',
+                                      top=broker.config()), env=clock.env)
+        wait_until(lambda: point(daemon, "a").get("last_write"))
+        return daemon
+    return fed
+
+
+def lose_broker(daemon, broker, clock):
+    broker.kill()
+    wait_link(daemon, state="disconnected")
+    clock.advance(9)
+    assert value(daemon, "x") == 5
+    clock.advance(2)
+    wait_until(lambda: value(daemon, "x") is None)
+
+
+@pytest.mark.parametrize("keys", ["", "value = 1;", "retain = true;"])
+def test_a_variable_goes_stale_once_the_broker_is_away_for_long(fed, broker, clock, keys):
+    daemon = fed(keys)
+
+    lose_broker(daemon, broker, clock)
+    assert "because of d.a: the broker was away" in point(daemon, "x")["reason"]
+    daemon.reload(daemon.config.read_text())
+    assert "because of d.a: the broker was away" in point(daemon, "x")["reason"]
+
+
+def test_a_variable_with_a_value_has_that_until_its_first_message(serve, broker):
+    config = with_variables(f'name = "a"; value = 3; {TOPIC}', top=broker.config())
+    daemon = serve(config)
+    daemon.reload(config)
+
+    assert value(daemon, "a") == 3
