@@ -350,14 +350,15 @@ bool store_inherit_points(struct store *store, const struct stored_point *all, s
     return stored_points_copy(&store->points, all, count) == 0;
 }
 
-/* The disk does not say how old a value is, but only a max_age asks. */
-static void refresh_restored(struct map *map)
+/* The disk does not say how old a value is, but only a max_age asks. An old point knows more. */
+static void refresh_restored(struct map *map, const struct migration *migration)
 {
     for (size_t i = 0; map->n_retained > 0 && i < map->ages.count; i++) {
         struct age *age = &map->ages.all[i];
         const struct origin *last = &point_state(age->point)->last_write;
 
-        if (last->kind == ORIGIN_RESTORED && age->point->max_age == 0 && age->written == 0)
+        if (last->kind == ORIGIN_RESTORED && age->point->max_age == 0 &&
+            !migration_find_old(migration, age->point))
             ages_refresh(&map->ages, age, last->time);
     }
 }
@@ -369,7 +370,7 @@ void store_use_map(struct store *store, struct map *map, struct migration *migra
     store->points = store->restored;
     store->restored = (struct stored_points){ 0 };
     store->map = map;
-    refresh_restored(map);
+    refresh_restored(map, migration);
     if (store->points.n_integrating == 0)
         event_del(store->integral_timer);
     else if (!evtimer_pending(store->integral_timer, NULL))

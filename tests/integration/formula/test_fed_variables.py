@@ -46,3 +46,15 @@ def test_a_variable_with_a_value_has_that_until_its_first_message(serve, broker)
     daemon.reload(config)
 
     assert value(daemon, "a") == 3
+
+
+def test_a_reload_does_not_make_a_restored_value_fresh_again(fed, serve, broker, clock):
+    first = fed("retain = true;")
+    first.stop()
+    broker.peer().send("t", "", retain=True)
+    daemon = serve(first.config.read_text(), state=first.state, env=clock.env)
+    wait_link(daemon, state="connected")
+
+    lose_broker(daemon, broker, clock)
+    daemon.reload(daemon.config.read_text())
+    assert value(daemon, "x") is None
