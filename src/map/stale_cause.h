@@ -13,6 +13,7 @@ enum stale_kind {
     STALE_UNWRITTEN,
     STALE_TOO_OLD,
     STALE_BROKER_LOST,
+    STALE_REJECTED,         /* its last message had no value that it takes */
     STALE_NOT_VALID,        /* its valid_while is false */
     STALE_NOT_FINITE,       /* it holds NaN or an infinity, which no formula can use */
     STALE_DIVISION_BY_ZERO, /* from here on, what went wrong in its own formula */

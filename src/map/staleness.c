@@ -65,6 +65,8 @@ struct phrase stale_cause_describe(const struct stale_cause *cause)
     case STALE_BROKER_LOST:
         return phrase_format("the broker was away for %d s, and no message has come since",
                              BROKER_OUTAGE_SECONDS);
+    case STALE_REJECTED:
+        return phrase_format("its last message had no value that it takes");
     case STALE_NOT_VALID:
         return phrase_format("its valid_while, \"%s\", is false",
                              text_excerpt(point->valid_while, strlen(point->valid_while)).text);

@@ -20,7 +20,8 @@ struct held_message {
     LIST_ENTRY(held_message) link;
     struct inbox *inbox;
     struct message message;
-    bool has_writes; /* its dry run added writes to the commit */
+    bool has_writes;        /* its dry run added writes to the commit */
+    struct buffer outdated; /* what that found; see struct delivery */
     char texts[];
 };
 
@@ -30,6 +31,18 @@ struct destination {
     bool is_command;  /* it feeds no point, and is the /set topic of `target` */
     struct target target;
 };
+
+/* What one message does to the map. */
+struct delivery {
+    struct batch batch;
+    struct buffer
+        *outdated; /* points that can't take their new value, and have no max_age to end the old */
+};
+
+static void delivery_clear(struct delivery *delivery)
+{
+    batch_clear(&delivery->batch);
+}
 
 void inbox_reject(struct inbox *inbox, const char *topic, const char *point, const char *reason)
 {
@@ -59,9 +72,19 @@ static bool has_newer_write(const struct message *message, const struct point *p
            last->time > message->arrived;
 }
 
+static void expire_outdated(struct map *map, const struct buffer *outdated)
+{
+    struct point *const *points = (const void *)outdated->data;
+    usec_t now = clock_now();
+
+    for (size_t i = 0; i < outdated->length / sizeof(void *); i++)
+        map_expire_point(map, points[i], STALE_REJECTED, now);
+    map_recompute(map, now);
+}
+
 /* A fresh point may lack a value, as many devices send only some of their keys in each message. */
 static void stage(struct inbox *inbox, const struct message *message, struct payload *payload,
-                  const char *pointer, struct target target, struct batch *batch)
+                  const char *pointer, struct target target, struct delivery *delivery)
 {
     struct phrase error;
 
@@ -72,7 +95,10 @@ static void stage(struct inbox *inbox, const struct message *message, struct pay
         return;
     }
 
-    enum payload_result result = payload_stage(payload, pointer, target, batch, &error);
+    enum payload_result result = payload_stage(payload, pointer, target, &delivery->batch, &error);
+    if (result == PAYLOAD_REFUSED && payload->fed && point_can_be_stale(target.point) &&
+        target.point->max_age == 0)
+        buffer_append(delivery->outdated, &target.point, sizeof(void *));
     if (result == PAYLOAD_STAGED || message->was_checked ||
         (result == PAYLOAD_ABSENT && is_fresh(target.point)))
         return;
@@ -131,8 +157,9 @@ static bool check_command_target(struct inbox *inbox, const struct message *comm
 }
 
 /* Returns false, having written nothing, if it needs the commit queue and has none. */
-static bool deliver(struct inbox *inbox, const struct message *message,
-                    const struct destination *to, struct commit_queue *commit_queue)
+static bool write_values(struct inbox *inbox, const struct message *message,
+                         const struct destination *to, struct commit_queue *commit_queue,
+                         struct buffer *outdated)
 {
     const struct sources *sources = &inbox->map->sources;
     struct range fed = to->fed;
@@ -145,7 +172,7 @@ static bool deliver(struct inbox *inbox, const struct message *message,
     };
     struct origin origin = { .kind = fed.count > 0 ? ORIGIN_MQTT : ORIGIN_COMMAND,
                              .time = message->arrived };
-    BATCH(batch);
+    CLEANUP(delivery_clear) struct delivery delivery = { .outdated = outdated };
 
     if (!commit_queue)
         map_expire(inbox->map, clock_now());
@@ -153,12 +180,23 @@ static bool deliver(struct inbox *inbox, const struct message *message,
         struct point *point = sources->fed[i];
         if (!message->retained || replay_is_taken(&inbox->replay, point))
             stage(inbox, message, &payload, point->source->pointer,
-                  (struct target){ .point = point }, &batch);
+                  (struct target){ .point = point }, &delivery);
     }
     if (to->is_command && !message->retained && check_command_target(inbox, message, to->target) &&
         check_command_time(inbox, message))
-        stage(inbox, message, &payload, NULL, to->target, &batch);
-    return batch_commit(&batch, inbox->map, commit_queue, &origin).kind != WRITE_ERROR_NEEDS_DISK;
+        stage(inbox, message, &payload, NULL, to->target, &delivery);
+    return batch_commit(&delivery.batch, inbox->map, commit_queue, &origin).kind !=
+           WRITE_ERROR_NEEDS_DISK;
+}
+
+static bool deliver(struct inbox *inbox, const struct message *message,
+                    const struct destination *to)
+{
+    CLEANUP(buffer_clear) struct buffer outdated = { 0 };
+    bool is_written = write_values(inbox, message, to, NULL, &outdated);
+
+    expire_outdated(inbox->map, &outdated);
+    return is_written;
 }
 
 static bool needs_disk(const struct inbox *inbox, const struct destination *to)
@@ -175,6 +213,7 @@ static void held_message_free(struct held_message *held)
     pending_write_cancel(&held->pending);
     LIST_REMOVE(held, link);
     held->inbox->held_size -= held->pending.size;
+    buffer_clear(&held->outdated);
     free(held);
 }
 
@@ -187,7 +226,7 @@ static void dry_run(struct pending_write *pending, struct commit_queue *commit_q
 
     if (!needs_disk(held->inbox, &to))
         return;
-    deliver(held->inbox, &held->message, &to, commit_queue);
+    write_values(held->inbox, &held->message, &to, commit_queue, &held->outdated);
     held->message.was_checked = true;
     held->has_writes =
         commit_queue_count_writes(commit_queue) > n_writes || commit_queue->out_of_memory;
@@ -195,7 +234,10 @@ static void dry_run(struct pending_write *pending, struct commit_queue *commit_q
 
 static void roll_back(struct pending_write *pending)
 {
-    CONTAINER_OF(pending, struct held_message, pending)->message.was_checked = false;
+    struct held_message *held = CONTAINER_OF(pending, struct held_message, pending);
+
+    held->message.was_checked = false;
+    buffer_clear(&held->outdated);
 }
 
 static void finish(struct pending_write *pending, bool stored)
@@ -206,9 +248,10 @@ static void finish(struct pending_write *pending, bool stored)
     if (is_due) {
         struct destination to = find_destination(held->inbox, held->message.topic);
 
-        if (!deliver(held->inbox, &held->message, &to, NULL))
+        if (!deliver(held->inbox, &held->message, &to))
             drop(held->inbox, &held->message, NOT_STORED_REASON);
     }
+    expire_outdated(held->inbox->map, &held->outdated);
     held_message_free(held);
 }
 
@@ -261,7 +304,7 @@ bool inbox_receive(struct inbox *inbox, const struct message *message)
     if (!LIST_EMPTY(&inbox->held) || needs_disk(inbox, &to))
         hold(inbox, message);
     else
-        deliver(inbox, message, &to, NULL);
+        deliver(inbox, message, &to);
     return true;
 }
 

@@ -58,3 +58,15 @@ def test_a_reload_does_not_make_a_restored_value_fresh_again(fed, serve, broker,
     lose_broker(daemon, broker, clock)
     daemon.reload(daemon.config.read_text())
     assert value(daemon, "x") is None
+
+
+@pytest.mark.parametrize("keys", ["", "retain = true;", 'valid_while = "1";'])
+@pytest.mark.parametrize("payload", ["unavailable", "40000"])
+def test_a_rejected_value_ends_the_one_before_it(fed, broker, keys, payload):
+    daemon, peer = fed('type = "int16";' + keys), broker.peer()
+
+    peer.send("t", payload)
+    wait_until(lambda: value(daemon, "x") is None)
+    assert "d.a: its last message had no value that it takes" in point(daemon, "x")["reason"]
+    peer.send("t", "6")
+    wait_until(lambda: value(daemon, "x") == 6)
