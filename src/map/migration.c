@@ -210,6 +210,10 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
         *reason = phrase_format("its value came from a formula, which it no longer has");
         return false;
     }
+    if (pair.next->is_fed_variable && !old) {
+        *reason = phrase_format("its value was set by hand, and it now has a topic");
+        return false;
+    }
     if (point_state(pair.old)->from_source == FROM_SOURCE_NONE || !old ||
         source_is_same(old, pair.next->source))
         return true;

@@ -91,3 +91,13 @@ const struct state *states_find_repeated_word(const struct states *states)
 {
     return find_repeated(states->by_word, states->count, compare_words);
 }
+
+bool states_are_same(const struct states *a, const struct states *b)
+{
+    bool are_same = a && b ? a->count == b->count : a == b;
+
+    for (size_t i = 0; are_same && a && i < a->count; i++)
+        are_same = states_find_raw(b, a->by_raw[i].raw) == &b->by_raw[i] &&
+                   strcmp(a->by_raw[i].word, b->by_raw[i].word) == 0;
+    return are_same;
+}

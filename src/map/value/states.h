@@ -33,3 +33,6 @@ const struct state *states_find_word(const struct states *states, const char *wo
 /* These return a state whose raw number, or word, another has too; or NULL. */
 const struct state *states_find_repeated_raw(const struct states *states);
 const struct state *states_find_repeated_word(const struct states *states);
+
+/* The same raw numbers, with the same words. Either may be NULL. */
+bool states_are_same(const struct states *a, const struct states *b);

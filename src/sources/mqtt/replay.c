@@ -28,7 +28,8 @@ static bool takes_same_values(const struct point *a, const struct point *b)
     return a->type == b->type && a->width == b->width && a->count == b->count &&
            a->scaling.scale == b->scaling.scale && a->scaling.offset == b->scaling.offset &&
            a->max_age == b->max_age && !a->valid_while == !b->valid_while &&
-           a->raw_min.real == b->raw_min.real && a->raw_max.real == b->raw_max.real;
+           a->raw_min.real == b->raw_min.real && a->raw_max.real == b->raw_max.real &&
+           a->field_bits == b->field_bits && states_are_same(a->states, b->states);
 }
 
 bool replay_change_map(struct replay *replay, const struct map *map,

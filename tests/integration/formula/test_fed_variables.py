@@ -70,3 +70,21 @@ def test_a_rejected_value_ends_the_one_before_it(fed, broker, keys, payload):
     assert "d.a: its last message had no value that it takes" in point(daemon, "x")["reason"]
     peer.send("t", "6")
     wait_until(lambda: value(daemon, "x") == 6)
+
+
+def test_a_reload_that_mends_the_states_reads_the_retained_message_again(fed):
+    reversed_states = 'states = ( (1, "Offline"), (0, "Online") );'
+    daemon = fed(reversed_states, retained="Offline")
+
+    daemon.reload(daemon.config.read_text().replace(
+        reversed_states, 'states = ( (0, "Offline"), (1, "Online") );'))
+    wait_until(lambda: value(daemon, "x") == 0)
+
+
+def test_a_variable_that_gains_a_topic_forgets_what_was_set_by_hand(serve, broker):
+    broker.start().peer().send("t", "5", retain=True)
+    daemon = serve(with_variables('name = "a"; value = 0;', top=broker.config()))
+    daemon.say("set", "a", "1")
+
+    daemon.reload(with_variables(f'name = "a"; {TOPIC}', top=broker.config()))
+    wait_until(lambda: value(daemon, "a") == 5)
