@@ -36,6 +36,8 @@ static struct refusal check_write(const struct device *device, const struct writ
     struct write_error error = write_check_access(write->table, write->range, device->whole_writes);
 
     if (!error.kind)
+        error = write_check_whole(write, ORIGIN_MODBUS, true);
+    if (!error.kind)
         error = write_check_flags(write);
     if (!error.kind)
         error = write_check_limits(write, ORIGIN_MODBUS);

@@ -58,15 +58,15 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
                       refusal->range.count - 1, QUEUE_LENGTH_MAX);
     else if (refusal->kind == REFUSAL_READ_ONLY)
         buffer_format(text, "%s is read-only", name_of(refusal).text);
+    else if (refusal->kind == REFUSAL_SPLIT_NUMBER && point_needs_whole_writes(point))
+        buffer_append_text(text, write_explain_part(point).text);
     else if (refusal->kind == REFUSAL_SPLIT_NUMBER)
-        buffer_format(text, "that is only part of %s at %s, and %s has %s", name_of(refusal).text,
+        buffer_format(text, "that is only part of %s at %s, and %s has whole_writes",
+                      name_of(refusal).text,
                       address_format_range(ADDRESSING_WIRE, table,
                                            point_span(point, (struct range){ refusal->index, 1 }))
                           .text,
-                      device->whole_writes ? device->name : "it",
-                      device->whole_writes   ? "whole_writes"
-                      : point->command_topic ? "a command topic"
-                                             : "valid_while and a fallback");
+                      device->name);
     else if (refusal->kind == REFUSAL_OUTSIDE_LIMITS)
         buffer_append_text(
             text, write_explain_limits(refusal->point, refusal->index, refusal->element).text);

@@ -178,7 +178,7 @@ static inline bool point_is_writable(const struct point *point)
 }
 
 /*
- * Half a number is no command. Nor can two halves be put together while a fallback hides the
+ * Half a value is no command. Nor can two halves be put together while a fallback hides the
  * first, as it does until valid_while holds.
  */
 static inline bool point_needs_whole_writes(const struct point *point)

@@ -238,6 +238,8 @@ bool update_commit(struct update *update, struct batch *batch, usec_t now)
                     command_state_explain(update->map->command_state, error.point).text);
     if (error.kind == WRITE_ERROR_NEEDS_DISK)
         return fail_for_commit_queue(update);
+    if (error.kind == WRITE_ERROR_SPLIT_NUMBER)
+        return fail(update, HTTP_BADREQUEST, "%s", write_explain_part(error.point).text);
     if (error.kind == WRITE_ERROR_COMPUTED)
         return fail(update, HTTP_BADREQUEST, "%s", write_explain_computed(error.point).text);
     return !error.kind || fail(update, HTTP_BADREQUEST, "%s",

@@ -213,6 +213,8 @@ struct write_error batch_commit(struct batch *batch, struct map *map,
 
         struct write_error error = write_check_computed(&slot->write);
         if (!error.kind)
+            error = write_check_whole(&slot->write, origin->kind, count_slots(batch) == 1);
+        if (!error.kind)
             error = write_check_limits(&slot->write, origin->kind);
         if (!error.kind)
             error = write_check_commands(map, &slot->write, origin->kind);

@@ -37,12 +37,13 @@ static bool shares_register_with_writable(const struct table *table, const struc
     return false;
 }
 
-static struct write_error check_whole_numbers(struct point *point, struct range range)
+/* Whether the range has only a part of the element at either end. */
+static struct write_error check_ends(struct point *point, struct range range)
 {
     struct range elements = point_elements_in(point, range);
     struct range span = point_span(point, elements);
 
-    if (!type_is_number(point->type) || range_covers(range, span))
+    if (range_covers(range, span))
         return (struct write_error){ 0 };
     return error_at(WRITE_ERROR_SPLIT_NUMBER, point,
                     span.start < range.start ? elements.start : range_end(elements) - 1);
@@ -53,20 +54,60 @@ struct write_error write_check_access(const struct table *table, struct range ra
 {
     struct point_slice points = { 0 };
 
-    if (table->has_read_only || whole_numbers || table->has_command_topics ||
-        table->has_valid_while)
+    if (table->has_read_only || whole_numbers)
         points = table_find_points(table, range);
     for (struct point *point = points.first; point != points.end; point++) {
         if (point->read_only && !shares_register_with_writable(table, point))
             return error_at(WRITE_ERROR_READ_ONLY, point, point_elements_in(point, range).start);
 
         bool is_at_an_end = point == points.first || point == points.end - 1;
-        bool must_be_whole = whole_numbers || point_needs_whole_writes(point);
         struct write_error error;
-        if (must_be_whole && is_at_an_end && (error = check_whole_numbers(point, range)).kind)
+        if (whole_numbers && is_at_an_end && type_is_number(point->type) &&
+            (error = check_ends(point, range)).kind)
             return error;
     }
     return (struct write_error){ 0 };
+}
+
+/* An array's command has all of its elements. */
+static const struct age *find_stale_rest(const struct point *point, struct range written)
+{
+    const struct age *before = ages_find_stale(point, (struct range){ 0, written.start });
+
+    return before ? before
+                  : ages_find_stale(point, (struct range){ range_end(written),
+                                                           point->count - range_end(written) });
+}
+
+static struct write_error check_whole_of(const struct write *write, struct point *point,
+                                         bool is_alone)
+{
+    struct range elements = point_elements_in(point, write->range);
+    const struct age *stale = point->command_topic && !point->fallback && is_alone
+                                  ? find_stale_rest(point, elements)
+                                  : NULL;
+
+    if (stale)
+        return error_at(WRITE_ERROR_SPLIT_NUMBER, point,
+                        (uint32_t)(stale - point_state(point)->ages));
+    if (point_bits(point) & ~write->bits)
+        return error_at(WRITE_ERROR_SPLIT_NUMBER, point, elements.start);
+    return check_ends(point, write->range);
+}
+
+struct write_error write_check_whole(const struct write *write, enum origin_kind origin,
+                                     bool is_alone)
+{
+    struct point_slice points = { 0 };
+    struct write_error error = { 0 };
+
+    if (write->table->has_command_topics || write->table->has_valid_while)
+        points = write_find_points(write);
+    for (struct point *point = points.first; point != points.end && !error.kind; point++) {
+        if (point_needs_whole_writes(point) && write_reaches(write, point, origin))
+            error = check_whole_of(write, point, is_alone);
+    }
+    return error;
 }
 
 static bool alters_bits_of(const struct write *write, const struct point *point)
@@ -107,6 +148,12 @@ struct phrase write_explain_computed(const struct point *point)
 {
     return phrase_format("%s has a formula, so nothing else may write it",
                          point_format_name(point).text);
+}
+
+struct phrase write_explain_part(const struct point *point)
+{
+    return phrase_format("%s must be written whole, as it has %s", point_format_name(point).text,
+                         point->command_topic ? "a command topic" : "valid_while and a fallback");
 }
 
 static struct write_error check_limits_of(const struct write *write, struct point *point)

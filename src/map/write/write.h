@@ -27,6 +27,16 @@ struct write_error write_check_access(const struct table *table, struct range ra
 /* What stops it from writing these values: a read-only flag or field that they would change. */
 struct write_error write_check_flags(const struct write *write);
 
+/*
+ * What stops anyone: a part of a value where point_needs_whole_writes(). If the write is alone in
+ * its change, that includes a command's array whose other elements are stale.
+ */
+struct write_error write_check_whole(const struct write *write, enum origin_kind origin,
+                                     bool is_alone);
+
+/* "d.mode must be written whole, as it has a command topic" */
+struct phrase write_explain_part(const struct point *point);
+
 /* What stops a local write: a point with a formula, unless its bits are left as they are. */
 struct write_error write_check_computed(const struct write *write);
 

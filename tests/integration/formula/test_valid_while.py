@@ -75,15 +75,24 @@ def test_a_fallback_stands_in_for_the_last_written_value(systemd):
     assert client.read(0) == [8]
 
 
-def test_half_a_number_is_never_mixed_with_a_hidden_one(serve):
-    daemon = serve(guarded('type = "uint32"; fallback = 3; max = 65600;', alive=""))
-    daemon.say("set", "x", "1000")
+@pytest.mark.parametrize("keys, pdu", [
+    ('type = "uint32"; fallback = 3;', "06 0000 0001"),
+    ('type = "string"; length = 2; fallback = "----";', "06 0001 4344"),
+    ("fallback = 0xFF00;", "16 0000 FFFD 0002"),
+])
+def test_part_of_a_value_is_never_mixed_with_a_fallback(serve, keys, pdu):
+    daemon = serve(guarded(keys))
 
-    assert daemon.connect().ask("06 0000 0001") == "86 02"
-    daemon.wait_log("only part of d.x at .*, and it has valid_while and a fallback")
-    daemon.say("set", "d:holding:0", "1")
-    daemon.say("set", "alive", "true")
-    assert value(daemon, "x") == 0x10003
+    assert daemon.connect().ask(pdu).endswith("6 02")
+    daemon.wait_log("d.x must be written whole, as it has valid_while and a fallback")
+
+
+def test_a_raw_cell_is_part_of_a_value_too(serve):
+    daemon = serve(guarded('type = "uint32"; fallback = 3;'))
+
+    assert "must be written whole" in daemon.ctl("set", "d:holding:0", "1").stderr
+    daemon.say("set", "d:holding:0", "1", "d:holding:1", "2")
+    assert value(daemon, "x") == 0x10002
 
 
 def test_a_counter_goes_on_behind_its_fallback(serve):
