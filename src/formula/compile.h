@@ -6,7 +6,7 @@
 
 /* These are stated in modbusd.conf(5). */
 enum {
-    FORMULA_TERMS_MAX = 4000000,  /* instructions, and the elements that they read, in all */
+    FORMULA_TERMS_MAX = 1000000,  /* instructions, and the elements that they read, in all */
     FORMULA_AVERAGES_MAX = 65536, /* each takes a kilobyte */
 };
 

@@ -4,6 +4,10 @@
 
 #include "map/write/write.h"
 
+enum {
+    CATCH_UP_STEPS_MAX = 32, /* each further one takes half of the time that is left */
+};
+
 static void fall_back(struct map *map, struct point *point, uint32_t index, usec_t now)
 {
     struct write write = write_of_element(point, index, point->fallback);
@@ -35,8 +39,11 @@ void map_expire_point(struct map *map, struct point *point, enum stale_kind reas
 
 void map_expire(struct map *map, usec_t now)
 {
+    size_t n_steps = 0;
+
     /* In the order of time, so that an integral ends when its input did, however late this is. */
     for (usec_t due; (due = ages_next_due(&map->ages)) <= now; map_recompute(map, due)) {
+        due = ++n_steps < CATCH_UP_STEPS_MAX ? due : MIN(now, due + (now - due) / 2 + 1);
         for (const struct age *age; (age = ages_expire_one(&map->ages, due));)
             map_announce_stale(map, age->point, (uint32_t)(age - point_state(age->point)->ages),
                                now);

@@ -111,7 +111,7 @@ def test_the_limit_on_terms(errors):
     sums = [f'name = "s{i}"; formula = "sum(big)";' for i in range(70)]
     error, = errors(with_variables(*sums, registers=['address = 0; name = "big"; count = 60000;']))
 
-    assert "found more than 4000000 terms" in error
+    assert "found more than 1000000 terms" in error
 
 
 @pytest.mark.parametrize("keys, expected", [
