@@ -122,8 +122,7 @@ static void put_broker(struct buffer *text, const struct broker_status *broker)
 static void put_map(struct buffer *text, const struct api *api)
 {
     put_unlabelled(text, "points", "gauge", "Points in the map.", map_count_points(api->map));
-    put_unlabelled(text, "stale_points", "gauge",
-                   "Points and array elements that are past their max_age.",
+    put_unlabelled(text, "stale_points", "gauge", "Points and array elements that are stale.",
                    api->map->ages.n_stale);
     put_unlabelled(text, "writes_total", "counter", "Values that were written, from any source.",
                    api->n_writes);
