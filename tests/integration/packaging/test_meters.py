@@ -5,6 +5,8 @@ import contextlib
 import json
 import math
 import re
+import re
+import statistics
 import struct
 
 import pytest
@@ -18,7 +20,7 @@ IMPORTING = dict(powers=(1150, 462.5, -229), voltages=(230, 231.5, 228.2), frequ
                  imported=12345.6, exported=789.1)
 EXPORTING = dict(powers=(-690, -3000.4, 120), voltages=(230, 241, 236.6), frequency=50.1,
                  imported=12345.7, exported=20790.3)
-TWO_PHASES = dict(powers=(2300, 0, 10), voltages=(230, 0, 225), frequency=60, imported=0,
+TWO_PHASES = dict(powers=(2300, 0.1, 10), voltages=(230, 0, 225), frequency=60, imported=0,
                   exported=0)
 
 
@@ -34,9 +36,10 @@ class Grid:
         phasors = [cmath.rect(volts, n * math.tau / 3) for n, volts in enumerate(voltages)]
         self.hz, self.imported, self.exported = frequency, imported, exported
         self.w, self.v = [*powers], [*voltages]
+        self.mean_v = statistics.mean(filter(None, voltages))
         self.lines = [abs(phasors[n] - phasors[(n + 1) % 3]) for n in range(3)]
-        self.a = [abs(watts) / (volts or 1) for watts, volts in zip(powers, voltages)]
-        self.va = [amperes * volts for amperes, volts in zip(self.a, voltages)]
+        self.a = [abs(watts) / (volts or math.inf) for watts, volts in zip(powers, voltages)]
+        self.va = [abs(watts) for watts in powers]
         self.pf = [math.copysign(1, watts) for watts in powers]
         self.total, self.total_pf = sum(powers), math.copysign(1, sum(powers))
 
@@ -56,7 +59,7 @@ def runs(starts, step=2):
 
 
 def sdm630(g):
-    return runs({0: g.v + g.a + g.w + g.va, 30: g.pf, 42: [sum(g.v) / 3],
+    return runs({0: g.v + g.a + g.w + g.va, 30: g.pf, 42: [g.mean_v],
                  46: [sum(g.a) / 3, sum(g.a)], 52: [g.total], 56: [sum(g.va)], 62: [g.total_pf],
                  70: [g.hz, g.imported, g.exported], 200: g.lines + [sum(g.lines) / 3],
                  342: [g.imported + g.exported]})
@@ -68,19 +71,19 @@ def sdm230(g):
 
 
 def dtsu666h(g):
-    return runs({2102: g.a + with_mean(g.v) + with_mean(g.lines) + [g.hz] + with_sum(g.w),
+    return runs({2102: g.a + [g.mean_v, *g.v] + with_mean(g.lines) + [g.hz] + with_sum(g.w),
                  2142: with_sum(g.va) + [g.total_pf] + g.pf, 2166: [g.imported],
                  2174: [g.exported]})
 
 
 def wattnode(g):
-    return runs({1000: [g.imported - g.exported, g.imported] * 2 + with_sum(g.w) + with_mean(g.v)
+    return runs({1000: [g.imported - g.exported, g.imported] * 2 + with_sum(g.w) + [g.mean_v, *g.v]
                  + with_mean(g.lines) + [g.hz], 1112: [g.exported] * 2,
                  1138: [g.total_pf] + g.pf, 1154: with_sum(g.va) + g.a})
 
 
 def sunspec(g):
-    return runs({40071: with_sum(g.a) + with_mean(g.v) + with_mean(g.lines) + [g.hz]
+    return runs({40071: with_sum(g.a) + [g.mean_v, *g.v] + with_mean(g.lines) + [g.hz]
                  + with_sum(g.w) + with_sum(g.va), 40121: [g.total_pf] + g.pf,
                  40129: [1000 * g.exported] + [math.nan] * 3 + [1000 * g.imported]
                  + [math.nan] * 27})
@@ -173,7 +176,7 @@ def test_the_em24(meter):
 
         assert struct.unpack("<23i6h14i", struct.pack("<80H", *registers)) == pytest.approx([
             *times(10, *g.v, *g.lines), *times(1000, *g.a), *times(10, *g.w, *g.va, 0, 0, 0),
-            *times(10, sum(g.v) / 3, sum(g.lines) / 3, g.total, sum(g.va), 0),
+            *times(10, g.mean_v, sum(g.lines) / 3, g.total, sum(g.va), 0),
             *times(1000, *g.pf, g.total_pf), 0,
             *times(10, g.hz, g.imported, *[0] * 12, g.exported)], abs=0.99)
         assert meter.read(0, 80, function=4) == registers
@@ -230,6 +233,26 @@ def test_a_missing_input_is_named(errors, name):
     error, = errors(with_shipped_maps(config))
 
     assert f"meters/{name}.conf:" in error and "power_l2" in error
+
+
+@pytest.mark.parametrize("name", METERS)
+@pytest.mark.parametrize("key, text", [("order", "DCBA"), ("addressing", "one-based")])
+def test_the_device_cannot_change_how_a_map_is_read(errors, name, key, text):
+    config = PAGE_CONFIGS[0].replace("em24", name).replace("unit_id = 1;", f'{key} = "{text}";')
+
+    assert re.search(f"found.* {key}.* again", errors(with_shipped_maps(config))[0])
+
+
+def test_counted_energy_follows_a_fallback_and_names_a_stale_power(serve):
+    powers = ", ".join(f'{{ name = "power_l{n}"; max_age = 1000; fallback = 0; }}' for n in (1, 2))
+    daemon = serve(with_shipped_maps(
+        f'devices = ( {{ name = "d"; variables = ( {powers},'
+        '{ name = "power_l3"; max_age = 1000; },\n'
+        '@include "meters/energy-from-power.conf"\n ); } );'))
+
+    assert "because of d.power_l3" in daemon.ctl("get", "imported").stderr
+    daemon.say("set", "power_l3", "0")
+    assert daemon.api().get("/v1/points/exported")["stale"] is False
 
 
 @pytest.mark.parametrize("config", PAGE_CONFIGS, ids=["one", "several"])
