@@ -31,6 +31,7 @@ bool cursor_fail(struct cursor *cursor, struct formula_token found, const char *
     struct formula_error *error = cursor->error;
     va_list arguments;
 
+    error->is_warning = false;
     error->column = column_of(cursor, found);
     error->found = found.kind == FORMULA_END
                        ? phrase_format("the end")
@@ -41,14 +42,18 @@ bool cursor_fail(struct cursor *cursor, struct formula_token found, const char *
     return false;
 }
 
+void cursor_warn(struct cursor *cursor, struct formula_token found, const char *expected)
+{
+    cursor_fail(cursor, found, "%s", expected);
+    cursor->error->is_warning = true;
+}
+
 bool cursor_fail_after_operand(struct cursor *cursor, const char *closing)
 {
     static const char *const hints[][2] = {
-        { "=", "a comparison is ==" },
-        { "**", "a power is pow(x, y)" },
-        { "and", "write &&" },
-        { "or", "write ||" },
-        { ",", "a number has a decimal point and no commas" },
+        { "=", "a comparison is ==" }, { "**", "a power is pow(x, y)" },
+        { "<>", "write !=" },          { "and", "write &&" },
+        { "or", "write ||" },          { ",", "a number has a decimal point and no commas" },
     };
 
     cursor_fail(cursor, cursor->token, "an operator or %s", closing);

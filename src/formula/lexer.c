@@ -56,7 +56,9 @@ static size_t measure_number(const char *text)
 
 static size_t measure_symbol(const char *text)
 {
-    static const char *const pairs[] = { "<=", ">=", "==", "!=", "&&", "||", "<<", ">>", "**" };
+    static const char *const pairs[] = {
+        "<=", ">=", "==", "!=", "&&", "||", "<<", ">>", "**", "<>"
+    };
     uint32_t c;
 
     for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {

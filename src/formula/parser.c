@@ -11,6 +11,7 @@ struct parser {
     const struct scope *scope;
     struct builder *builder;
     unsigned depth;
+    bool is_comparison; /* the latest operand is one, with no brackets around it */
 };
 
 static const struct infix {
@@ -237,6 +238,8 @@ static const struct builtin {
 
 static bool fail_for_function(struct parser *parser)
 {
+    if (formula_token_is(parser->cursor.token, "if"))
+        return cursor_fail(&parser->cursor, parser->cursor.token, "CONDITION ? x : y in its place");
     cursor_fail(&parser->cursor, parser->cursor.token, "one of the functions");
     for (size_t i = 0; i < ARRAY_SIZE(builtins); i++)
         phrase_append(&parser->cursor.error->expected, "%s %.*s", i > 0 ? "," : "",
@@ -332,14 +335,46 @@ static const struct infix *accept_infix(struct parser *parser, int precedence)
     return NULL;
 }
 
+static bool is_comparison(const struct infix *infix)
+{
+    return infix->operation >= OPERATION_LESS && infix->operation <= OPERATION_UNEQUAL;
+}
+
+/* C's rules surprise those who know a spreadsheet's. Both operands have been parsed. */
+static void warn_of_slip(struct parser *parser, const struct infix *infix,
+                         struct formula_token symbol, bool follows_comparison)
+{
+    struct formula_token next = formula_token_after(symbol);
+    bool is_bitwise =
+        infix->operation >= OPERATION_BIT_AND && infix->operation <= OPERATION_BIT_XOR;
+    bool is_decimal =
+        next.kind == FORMULA_NUMBER && next.text[0] != '0' && !formula_token_is(next, "1");
+
+    if (infix->operation == OPERATION_BIT_XOR && (is_decimal || formula_token_is(next, "-")))
+        cursor_warn(&parser->cursor, symbol,
+                    "pow(x, y) for a power, or a mask in hex for an exclusive or");
+    else if (is_bitwise && follows_comparison != parser->is_comparison)
+        cursor_warn(&parser->cursor, symbol,
+                    "brackets, as in (a & 4) == 4: a comparison binds tighter");
+    else if (is_comparison(infix) && follows_comparison)
+        cursor_warn(&parser->cursor, symbol, "&& between two comparisons, as in 0 < a && a < 3");
+}
+
 static bool parse_infixes(struct parser *parser, int precedence)
 {
     if (!parse_unary(parser))
         return false;
 
-    for (const struct infix *infix; (infix = accept_infix(parser, precedence));) {
+    parser->is_comparison = false;
+    for (;;) {
+        struct formula_token symbol = parser->cursor.token;
+        const struct infix *infix = accept_infix(parser, precedence);
+        if (!infix)
+            return true;
+
         bool is_logical = infix->kind != INSTRUCTION_BINARY;
         bool is_integer = parser->builder->is_integer;
+        bool follows_comparison = parser->is_comparison;
         uint32_t jump = is_logical ? builder_begin_jump(parser->builder, infix->kind) : 0;
 
         if (!parse_infixes(parser, infix->precedence + 1))
@@ -349,9 +384,10 @@ static bool parse_infixes(struct parser *parser, int precedence)
             emit_unary(parser, OPERATION_TO_BOOL);
         } else {
             builder_add_binary(parser->builder, infix->operation, is_integer);
+            warn_of_slip(parser, infix, symbol, follows_comparison);
         }
+        parser->is_comparison = is_comparison(infix);
     }
-    return true;
 }
 
 static bool parse_conditional(struct parser *parser)
@@ -408,6 +444,7 @@ int expression_parse(struct expression **expression, const char *text, enum form
                              .scope = scope,
                              .builder = &builder };
 
+    error->is_warning = false;
     if (strlen(text) > FORMULA_LENGTH_MAX) {
         error->column = 0;
         error->found = phrase_format("%zu bytes", strlen(text));

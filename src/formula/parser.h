@@ -9,8 +9,8 @@ enum formula_kind {
 };
 
 /*
- * The text must be UTF-8. Returns 0, -ENOMEM, or -EINVAL with the first error. An expression that
- * was parsed with no map in its scope can't be evaluated.
+ * The text must be UTF-8. Returns 0, -ENOMEM, or -EINVAL with the first error. With 0 the error may
+ * be a warning. An expression that was parsed with no map in its scope can't be evaluated.
  */
 int expression_parse(struct expression **expression, const char *text, enum formula_kind kind,
                      const struct scope *scope, struct formula_error *error);

@@ -17,9 +17,12 @@ void formula_nodes_clear(struct formula_nodes *nodes)
 
 static void report(const struct node *node, const struct formula_error *error)
 {
-    node_error(node, "found %s %s %s, expected %s", error->found.text,
-               error->column > 0 ? phrase_format("at column %zu of", error->column).text : "in",
-               node_describe(node).text, error->expected.text);
+    struct phrase place =
+        error->column > 0 ? phrase_format("at column %zu of", error->column) : phrase_format("in");
+
+    (error->is_warning ? problems_warn : problems_add)(
+        node_problems(node), node_location(node), "found %s %s %s, expected %s", error->found.text,
+        place.text, node_describe(node).text, error->expected.text);
 }
 
 /* Returns the point's copy of the text. */
@@ -35,7 +38,7 @@ static char *read_text(const struct field *field, enum formula_kind kind,
     int result = expression_parse(&expression, field->text, kind, &(struct scope){ 0 }, &error);
     char *text = node_copy_text(field->node);
 
-    if (result == -EINVAL)
+    if (result == -EINVAL || error.is_warning)
         report(field->node, &error);
     buffer_append(&nodes->entries, &(struct entry){ text, field->node }, sizeof(struct entry));
     node_problems(field->node)->out_of_memory |= result == -ENOMEM || nodes->entries.failed;

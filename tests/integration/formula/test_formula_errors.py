@@ -24,6 +24,8 @@ def config_with(*points):
     ("a ? 1", "the end", 6, 'an operator or ":"'),
     ("a = 1", '"="', 3, "an operator or the end; a comparison is =="),
     ("a ** 2", '"**"', 3, "an operator or the end; a power is pow(x, y)"),
+    ("a <> 1", '"<>"', 3, "an operator or the end; write !="),
+    ("if(a, 1, 0)", '"if"', 1, "CONDITION ? x : y in its place"),
     ("a and a", '"and"', 3, "an operator or the end; write &&"),
     ("a * 1,5", '","', 6, "an operator or the end; a number has a decimal point and no commas"),
     ("1.2.3", '"1.2.3"', 1, "a number; a name that starts with a digit goes in braces"),
@@ -58,6 +60,20 @@ def test_an_error_has_its_column(errors, key, formula, found, column, expected):
     assert errors(config_with(f'name = "x"; {key} = "{formula}";')) == [
         f'main.conf:1: found {found} at column {column} of {key} = "{formula}", '
         f"expected {expected}"]
+
+
+@pytest.mark.parametrize("formula, warning", [
+    ("a * 10^3", "pow(x, y) for a power"), ("10^-3", "pow(x, y) for a power"),
+    ("a & 4 == 4", "brackets, as in"), ("a > 0 | 2", "brackets, as in"),
+    ("0 < a < 3", "&& between two comparisons"),
+    ("a ^ 0xFF ^ 1 ^ a", None), ("(a & 4) == 4", None), ("a > 0 & a < 3", None),
+    ("(0 < a) < 3 && a & (a == 1)", None),
+])
+def test_what_looks_like_a_slip_gets_a_warning(check, formula, warning):
+    result = check(config_with(f'name = "x"; formula = "{formula}";'))
+
+    assert result.returncode == 0
+    assert f"expected {warning}" in result.stderr if warning else result.stderr == ""
 
 
 @pytest.mark.parametrize("points, path", [
