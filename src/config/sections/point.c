@@ -345,6 +345,11 @@ void read_point(struct parsed_point *parsed, const struct node *node,
 
     if (parsed->value)
         values_check(point, parsed->value);
+    else if (point_is_variable(point) && !fields[POINT_VALUE].node &&
+             !may_be_stale(point, fields) && !fields[POINT_GENERATE].node &&
+             !fields[POINT_MQTT].node && !fields[POINT_RETAIN].node)
+        node_warning(node, "found a variable that is zero until it is set, expected a value, a "
+                           "topic or a formula, or a max_age to make it stale until then");
     else if (!fields[POINT_VALUE].node && !fields[POINT_MAX_AGE].node &&
              !fields[POINT_GENERATE].node && !point_can_be_stale(point))
         values_check_default(point, node);

@@ -4,9 +4,10 @@ import pytest
 
 from formulas import with_variables
 
-POINTS = ['name = "a";', 'name = "é";', 'name = "l1-l2";', 'name = "temps"; count = 3;',
-          'name = "label"; type = "string"; length = 2;', 'name = "voltage";']
-GRID = ', { name = "grid"; listeners = []; variables = ( { name = "power"; } ); } );'
+POINTS = [*(f'name = "{name}"; value = 0;' for name in ("a", "é", "l1-l2", "voltage")),
+          'name = "temps"; value = [0, 0, 0];',
+          'name = "label"; type = "string"; length = 2; value = "";']
+GRID = ', { name = "grid"; listeners = []; variables = ( { name = "power"; value = 0; } ); } );'
 OPERAND = 'a number, a name or "("'
 
 

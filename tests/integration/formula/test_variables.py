@@ -52,3 +52,11 @@ def test_a_retained_variable_survives_a_kill(serve):
     daemon.kill()
 
     assert serve(config, state=daemon.state).say("get", "x") == "2.5"
+
+
+@pytest.mark.parametrize("keys, warns", [
+    ("", True), ("value = 0;", False), ("max_age = 5;", False)])
+def test_a_variable_with_nothing_to_give_it_a_value_gets_a_warning(check, keys, warns):
+    result = check(with_variables(f'name = "x"; {keys}'))
+
+    assert result.returncode == 0 and ("is zero until it is set" in result.stderr) == warns
