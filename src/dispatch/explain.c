@@ -56,6 +56,9 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
     else if (refusal->kind == REFUSAL_LONG_QUEUE)
         buffer_format(text, "the queue's first register counts %u, and a reply holds at most %d",
                       refusal->range.count - 1, QUEUE_LENGTH_MAX);
+    else if (refusal->kind == REFUSAL_READ_ONLY && point->bit != NO_BIT)
+        buffer_format(text, "%s is read-only, and the write would change%s", name_of(refusal).text,
+                      point_format_bits(point).text);
     else if (refusal->kind == REFUSAL_READ_ONLY)
         buffer_format(text, "%s is read-only", name_of(refusal).text);
     else if (refusal->kind == REFUSAL_SPLIT_NUMBER && point_needs_whole_writes(point))

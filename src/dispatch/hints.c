@@ -222,7 +222,8 @@ void hints_append(struct buffer *text, const struct refusal *refusal, const stru
                                .range = refusal->range,
                                .writing = refusal->writing };
 
-    if (attempt.table == TABLE_FILE_RECORDS)
+    /* If its own address would work, only its value is wrong. */
+    if (attempt.table == TABLE_FILE_RECORDS || (attempt.device && would_work(attempt)))
         return;
     if (attempt.device)
         hint_one_over(text, attempt);

@@ -256,3 +256,11 @@ def test_a_raw_cell_gives_a_read_only_field_no_value_outside_its_limits(serve):
 
     assert "d.v would be 0" in daemon.ctl("set", "d:holding:0", "0").stderr
     assert daemon.connect().ask("03 0000 0001") == "83 04"
+
+
+def test_a_write_that_would_change_a_read_only_flag_is_not_sent_elsewhere(serve):
+    daemon = serve(holding('address = 0; name = "mode"; bit = 1; bits = 3;',
+                           'address = 0; name = "alarm"; bit = 7; formula = "1";', "address = 1;"))
+
+    assert daemon.connect().ask("06 0000 0002") == "86 02"
+    daemon.wait_log("d.alarm is read-only, and the write would change bit 7\n")
