@@ -127,7 +127,9 @@ def test_a_formula_is_shown_with_its_inputs_and_the_root_of_its_staleness(show, 
     assert browser.texts("#detail-formula li") == [
         "formula: taken<1 ? 1000*(taken - given) : 0", "d.taken = 0.5 kW", "d.given = 0.25"]
     assert browser.texts("#detail-reason") == []
-    browser.wait_row("power", value="250", stale=False)
+    browser.wait_row("power", value="250", stale=False, age="")
+    browser.press(Keys.ENTER)
+    assert browser.texts("#editor") == browser.texts("#edit") == []
 
 
 def test_without_a_token_an_edit_is_refused(show, browser):

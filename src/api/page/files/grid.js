@@ -67,7 +67,8 @@ function describeValue({ value, state, unit }) {
 }
 
 function showLive(element, { live, changedAt }) {
-  const age = live.last_write ? formatAge(live.last_write.age) : "";
+  // A formula writes only when its result changes, so a steady one would look dead.
+  const age = live.last_write && !live.formula ? formatAge(live.last_write.age) : "";
 
   if (!element.classList.contains("editing")) {
     setText(cell(element, "value"), describeValue(live));

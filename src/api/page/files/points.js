@@ -64,7 +64,7 @@ function describe(point) {
   const facts = keys.filter((key) => key in point && !(key === "offset" && point.offset === 0))
     .map((key) => `${key} ${point[key]}`);
 
-  facts.unshift(point.table === "variable" ? "No client can reach it" : point.access === "rw" ? "Clients may write" : "Read-only for clients");
+  facts.unshift(point.formula ? "Only its formula writes it" : point.table === "variable" ? "No client can reach it" : point.access === "rw" ? "Clients may write" : "Read-only for clients");
   if (point.states) facts.push(point.state ? `state ${point.state}` : "the value is none of its states");
   if (point.bits) facts.push(`a field of type ${point.type}`);
   if (point.cells > 2) facts.push(`raw ${point.raw}`);
@@ -110,6 +110,7 @@ async function poll() {
 
   for (const rows = grid.drawnRows(); rows.length > 0;) await pollRows(rows);
   grid.refresh();
+  showEditButton();
   if (selected?.live) await showFormula(selected);
 }
 
@@ -131,12 +132,16 @@ async function onEdit() {
   const row = selected;
 
   if (!row.live) await pollRows([row]);
-  if (row === selected) openEditor(grid.selectedValueCell(), row, row.live.state ?? String(row.live.value));
+  if (row === selected && !row.live.formula) openEditor(grid.selectedValueCell(), row, row.live.state ?? String(row.live.value));
+}
+
+function showEditButton() {
+  byId("edit").hidden = !daemon?.writable || Boolean(selected?.live?.formula);
 }
 
 export function setStatus(status) {
   daemon = status;
-  byId("edit").hidden = !status.writable;
+  showEditButton();
 }
 
 export function setShown(shown) {
