@@ -27,10 +27,13 @@ static struct json_object *render_element(struct point *point, uint32_t index,
     struct range span = point_span(point, (struct range){ .start = index, .count = 1 });
 
     json_set_text(object, "point", target_format(target_of_element(point, index)).text);
-    if (access->cells && range_covers(access->range, span))
-        json_set(object, "value",
-                 render_value(point, access->cells + (span.start - access->range.start) *
-                                                         cell_size(access->table)));
+    if (access->cells && range_covers(access->range, span)) {
+        const uint8_t *element =
+            access->cells + (span.start - access->range.start) * cell_size(access->table);
+
+        json_set(object, "value", render_value(point, element));
+        json_set_text(object, "state", point_word(point, element));
+    }
     return object;
 }
 

@@ -21,6 +21,8 @@ static void append_points(struct buffer *text, struct json_object *access)
             buffer_append_text(text, " = ");
             json_append(text, json_get(point, "value"));
         }
+        if (json_get(point, "state"))
+            buffer_format(text, " (%s)", member_text(point, "state", ""));
     }
     if (json_get(access, "more_points"))
         buffer_format(text, ", and %s more", member_text(access, "more_points", ""));

@@ -269,3 +269,12 @@ def test_one_mistake_gives_one_error(errors, keys, said):
     line, = errors(holding(mode(keys, "")))
 
     assert said in line
+
+
+def test_the_trace_shows_the_word(serve, start):
+    daemon = serve(holding('address = 0; name = "m"; states = ( (0, "Off"), (5, "Heat") );'))
+    trace = start(daemon.ctl_command("trace"))
+    daemon.wait_status(tracers=1)
+    daemon.connect().ask("06 0000 0005")
+
+    assert next(line for line in trace.stdout if "d.m" in line) == "    d.m = 5 (Heat)\n"

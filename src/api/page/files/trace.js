@@ -17,7 +17,7 @@ let filterPoint = null; // the point that the filter names
 
 function describeAccess(access) {
   const named = (access.points || []).slice(0, VALUES_SHOWN)
-    .map((point) => ("value" in point ? `${point.point} = ${formatValue(point.value)}` : point.point));
+    .map((point) => ("value" in point ? `${point.point} = ${formatValue(point.state ?? point.value)}` : point.point));
   const shown = named.length > 0 ? named : (access.values || []).slice(0, VALUES_SHOWN);
   const total = named.length > 0 ? access.points.length : access.count;
 
