@@ -11,14 +11,19 @@ from dataclasses import dataclass, field
 
 from hypothesis import strategies as st
 
-from configs import TOPICS, indexes
+import writers
+from configs import TOPICS, indexes, pick
 from model import Model, Refused
+from points import cell_name
 
 HTTP_OUTCOMES = {200: 0, 400: 3, 503: 4}
 
 
-def pick(choices, number):
-    return choices[number % len(choices)]
+def aimed_at(model, number):
+    """A write that reaches a formula is only refused, and one to its input does the most."""
+    inputs = {name for point in model.config for name in point.inputs}
+    return pick([*model.config, *(point for point in model.config * 2
+                                  if point.name in inputs and not point.formula)], number)
 
 
 class Action:
@@ -50,16 +55,20 @@ class ClientWrite(Action):
 
     def register(self, model, address):
         point = model.at(address)[0]
-        if point.type == "bool":  # a client mostly sends read-only flags back as it found them
+        if point.type == "bool" and point.bit is None:
+            return self.flags % 3
+        if point.bit is not None:  # a client mostly sends read-only flags back as it found them
             fixed = sum(p.mask for p in model.at(address) if p.read_only) if self.sample % 4 else 0
-            return self.flags & ~fixed | model.registers[address] & fixed
+            return self.flags & ~fixed | model.served()[address] & fixed
         index, offset = divmod(address - point.address, point.width)
         return point.encode(pick(point.samples, self.sample + index))[offset]
 
     def bind(self, model):
-        start = self.start % len(model.registers)
-        addresses = sorted(model.registers)[start:][:self.length if self.function == 16 else 1]
-        mask = self.mask if self.function == 22 and model.at(start)[0].type == "bool" else 0xFFFF
+        writable = [address for address in model.holding
+                    if not all(point.read_only for point in model.at(address))]
+        start = pick([*model.holding, *writable * 2], self.start)
+        addresses = model.holding[start:][:self.length if self.function == 16 else 1]
+        mask = self.mask if self.function == 22 and model.at(start)[0].bit is not None else 0xFFFF
         self.write = {address: (self.register(model, address), mask) for address in addresses}
         data = "".join(f"{bits:04X}" for bits, _ in self.write.values())
         self.pdu = {6: f"06 {start:04X} {data}", 22: f"16 {start:04X} {mask ^ 0xFFFF:04X} {data}",
@@ -75,7 +84,9 @@ class ClientWrite(Action):
             self.outcome = reply[1] if reply[0] & 0x80 else 0
 
     def apply(self, model, checks_flags):
-        model.client_write(self.write, self.sent, checks_flags)
+        if not model.options.serves("udp" if self.sender == "udp" else "tcp"):
+            raise Refused(0x0B)
+        writers.client_write(model, self.write, self.sent, checks_flags)
 
 
 class ApiRequest(Action):
@@ -91,19 +102,25 @@ class LocalWrite(ApiRequest):
     targets: list
 
     def bind(self, model):
-        self.body, writes = {}, []
+        self.body, self.is_refused, writes = {}, False, []
         for number, place, sample, is_raw in self.targets:
-            point = pick(model.config, number)
+            point = aimed_at(model, number)
             value = pick(point.samples, sample)
-            if point.name and not is_raw:
+            is_piece = point.count or point.width > 1 and (is_raw or not point.name)
+            if point.must_be_whole and is_piece and len(self.targets) > 1:
+                continue  # the manual doesn't say whether pieces in one change add up
+            if point.name and (not is_raw or point.kind == "variable"):
                 index = pick(point.elements, place)
                 name, write = point.target(index), model.cells(point, index, value)
-                if not point.allows(value) and len(self.targets) > 1:
-                    continue
+                if point.formula or not point.takes(value):
+                    if len(self.targets) > 1:
+                        continue
+                    self.is_refused = True
+                value = sample % 3 and point.word_for(value) or value
             else:
                 address = pick(point.addresses, place)
-                value = point.encode(value)[(address - point.address) % point.width]
-                name, write = f"d:holding:{address}", {address: (value, 0xFFFF)}
+                value = point.encode(value)[point.addresses.index(address) % point.width]
+                name, write = cell_name(address), {address: (value, 0xFFFF)}
             if name not in self.body:
                 self.body[name] = value
                 writes.append(write)
@@ -115,12 +132,14 @@ class LocalWrite(ApiRequest):
 
     def apply(self, model, checks_flags):
         """Two cells of one string are announced with those between them."""
+        if self.is_refused:
+            raise Refused(3)
         write = dict(self.write)
         for point in model.config:
             written = [address for address in point.addresses if address in write]
             for address in range(written[0], written[-1]) if written and not point.count else ():
                 write.setdefault(address, (model.registers[address], 0xFFFF))
-        model.write(write, "local", self.sent)
+        writers.local_write(model, write, self.sent, checks_flags)
 
 
 @dataclass
@@ -137,7 +156,7 @@ class Reset(ApiRequest):
         self.api = testbed.send_request("DELETE", f"/v1/retained/{self.point.label}", None)
 
     def apply(self, model, checks_flags):
-        model.reset(self.point)
+        writers.reset(model, self.point)
 
 
 class Publication(Action):
@@ -157,8 +176,9 @@ class Message(Publication):
     can_be_late = False
 
     def bind(self, model):
-        self.payload = {"x": self.x, "y": self.y} if self.topic == "json" else self.x
-        self.write = model.write_of_message(self.topic, self.payload)
+        self.payload = {"json": {"x": self.x, "y": self.y},
+                        "binary": int(self.x == 16)}.get(self.topic, self.x)
+        self.write = writers.write_of_message(model, self.topic, self.payload)
         self.is_subscribed = any(point.feed and point.feed[0] == self.topic
                                  for point in model.config)
         return True
@@ -166,12 +186,12 @@ class Message(Publication):
     def send(self, testbed):
         has_nan = self.has_nan and self.topic == "json"
         payload = {"unused": math.nan, **self.payload} if has_nan else self.payload
-        testbed.publish(self.topic, json.dumps(payload), self.is_subscribed, self.retain)
+        testbed.publish(self.topic, writers.as_text(payload), self.is_subscribed, self.retain)
 
     def apply(self, model, checks_flags):
         if self.retain:
             model.broker = model.broker | {self.topic: self.payload}
-        model.message(self.write, self.sent)
+        writers.message(model, self.write, self.sent)
 
 
 @dataclass
@@ -180,18 +200,18 @@ class Command(Publication):
     sample: int
 
     def bind(self, model):
-        self.point = pick(model.config, self.number)
+        self.point = aimed_at(model, self.number)
         value = pick(self.point.samples, self.sample)
         value = 16 if self.point.type == "string" else int(value)
         self.payload = [value] * self.point.count if self.point.count else value
-        self.write = model.write_of_payload(self.point, self.payload, True)
+        self.write = writers.write_of_command(model, self.point, self.payload)
         return bool(self.point.name)
 
     def send(self, testbed):
         testbed.publish(f"own/d/{self.point.name}/set", json.dumps(self.payload), True)
 
     def apply(self, model, checks_flags):
-        model.command(self.write, self.sent)
+        writers.command(model, self.write, self.sent)
 
 
 @dataclass
@@ -201,12 +221,12 @@ class Wait(Action):
     can_be_late = False
 
     def apply(self, model, checks_flags):
-        model.now += self.seconds
-        model.expire()
+        model.pass_time(self.seconds)
 
 
-payloads = st.sampled_from([16, 1, 5, 0, 40, 16, [16, 16], [5, 16, 16], [16, 16, 16]])
-flag_bits = st.sampled_from([1, 2, 4, 7, 0, 0x80, 0x83])
+payloads = st.sampled_from([16, 1, 5, 0, 40, 16, [16, 16], [5, 16, 16], [16, 16, 16],
+                            "high"])
+flag_bits = st.sampled_from([1, 2, 4, 7, 0, 0x80, 0x83, 0x28, 0x0505, 0x1080, 0xFF29])
 
 client_writes = st.builds(ClientWrite, st.sampled_from(["plc", "scada", "udp"]),
                           st.sampled_from([6, 16, 16, 22]), indexes, st.integers(1, 5), indexes,

@@ -1,10 +1,14 @@
-"""What the manual says that a running daemon holds and announces. reloading.py has the rest."""
+"""What the manual says that a running daemon holds and announces.
+
+reading.py, writers.py, deriving.py and reloading.py have the rest.
+"""
 
 import copy
-import json
 from dataclasses import dataclass, field
 
-from points import FAST
+import deriving
+from configs import Options
+from points import FAST, FIRST_CELLS, cell_name, up_to_zero
 
 OWN_SOURCES = "feed", "generator"
 SOURCE_NAMES = {"feed": "mqtt", "command": "mqtt"}
@@ -16,8 +20,17 @@ class History:
     times: list  # when each element was written, or None if nobody knows
     writer: str | None = None
     fresh: set = field(default_factory=set)
-    from_source: str | None = None  # "all" or "part" of it came from its topic or generator
+    from_source: str | None = None  # "all" or "part" came from its topic, generator or formula
     connection: int = -1  # to the broker, on which it last had a message
+    is_withdrawn: bool = False  # from the broker, by a /set command
+    is_valid: bool = True  # by its valid_while
+    total: float = 0  # of a point with `integrate`, with its fraction
+    rate: float = 0
+    is_due: bool = False  # the total has moved since it was stored
+
+    @staticmethod
+    def blank(point):
+        return History([None] * len(point.elements), total=point.initial)
 
 
 @dataclass(frozen=True)
@@ -34,12 +47,14 @@ class Refused(Exception):
 class Model:
     def __init__(self):
         self.config = ()
-        self.registers = {}
+        self.options = Options()
+        self.registers = {}  # as written; served() has them as they are read
         self.history = {}
         self.now = 0
         self.events = []
+        self.commands = []  # sent to command topics
         self.disk = {}
-        self.unstored = {}  # rows that a reload could not yet store; None for one to drop
+        self.unstored = {}  # rows that could not yet be stored; None for one to drop
         self.disk_fails = False
         self.broker = {}  # its retained messages
         self.connection = 0
@@ -61,14 +76,27 @@ class Model:
         return 0xFFFF - sum(point.mask for point in self.at(address))
 
     def is_stale(self, point, index):
-        return bool(point.max_age) and index not in self.history[point].fresh
+        history = self.history[point]
+        return point.starts_stale and not (index in history.fresh and history.is_valid)
 
-    def reads(self):
-        """What a client gets for each register: its value, or None for exception 04."""
-        refused = {address for point in self.config for index in point.elements
-                   for address in point.addresses_of(index)
-                   if self.is_stale(point, index) and point.fallback is None}
-        return [None if a in refused else self.registers[a] for a in sorted(self.registers)]
+    def is_refused(self, point, index):
+        return self.is_stale(point, index) and point.fallback is None
+
+    def hides(self, point):
+        """Whether its fallback is served in place of its value, as its valid_while is false."""
+        return point.fallback is not None and not self.history[point].is_valid
+
+    def served(self):
+        return self.merged(self.combined(
+            self.cells(point, index, point.fallback) for point in self.config if self.hides(point)
+            for index in point.elements))
+
+    def shown(self, point, index):
+        return self.value(point, index, self.served())
+
+    @property
+    def holding(self):
+        return range(sum(cell < FIRST_CELLS["alone"] for cell in self.registers))
 
     # A write is {address: (bits, mask)}.
 
@@ -90,22 +118,41 @@ class Model:
 
     def check(self, write):
         after = self.merged(write)
-        if not all(p.allows(self.value(p, i, after)) for p, i in self.reached(write)):
+        if not all(p.takes(self.value(p, i, after)) for p, i in self.reached(write)):
             raise Refused(3)
+
+    def tell(self, point, index, value, source):
+        if point.name:
+            self.events.append((point.target(index), up_to_zero(value), source))
+            self.note_publication(point, source)
+
+    def note_publication(self, point, source):
+        """An unconfirmed /set withdraws a value, as soon as clients would read what it wrote."""
+        history = self.history[point]
+        if source == "fallback" or not self.hides(point):
+            is_set = source == "mqtt" or source == "valid_while" and history.writer == "command"
+            history.is_withdrawn = is_set and not self.options.confirm_set
 
     def announce(self, write, before, writer):
         source = SOURCE_NAMES.get(writer, writer)
         reached = self.reached(write)
         for point, index in reached:
-            if point.name:
-                value = self.value(point, index)
-                value = value.split("\0")[0] if point.type == "string" else value
-                self.events.append((point.target(index), value, source))
-        for address in write:
+            self.tell(point, index, self.value(point, index), source)
+        for address, (bits, mask) in write.items():
             here = [point for point, _ in reached if address in point.addresses]
             altered = before[address] ^ self.registers[address]
             if not here or not all(p.name for p in here) or altered & self.spare_bits(address):
-                self.events.append((f"d:holding:{address}", self.registers[address], source))
+                register = self.served()[address] & ~mask | bits & mask
+                self.events.append((cell_name(address), register, source))
+
+    def send_commands(self, write):
+        for point in dict(self.reached(write)):
+            if point.sends_commands:
+                self.commands.append((point.key, self.payload(point)))
+
+    def payload(self, point):
+        values = [point.word_for(value) or up_to_zero(value) for value in self.values(point)]
+        return values if point.count else values[0]
 
     def store(self, write, writer):
         before, self.registers = self.registers, self.merged(write)
@@ -115,14 +162,17 @@ class Model:
         history = self.history[point]
         is_whole = not point.count and all(address in write for address in point.addresses)
         history.writer = writer
+        if point.integrate:
+            history.total, history.is_due = self.value(point, 0), False
         if writer in OWN_SOURCES:
             history.from_source, history.connection = "all", self.connection
         elif history.from_source:
             history.from_source = None if is_whole else "part"
 
     def row(self, point):
-        from_source = self.history[point].from_source
-        return Row(self.values(point), from_source and point.feed, from_source)
+        history = self.history[point]
+        values = (history.total,) if point.integrate else self.values(point)
+        return Row(values, history.from_source and point.feed, history.from_source)
 
     def commit(self):
         """The disk gets what a reload left for it, as soon as it works."""
@@ -135,44 +185,45 @@ class Model:
         if self.disk_fails and self.needs_disk(write):
             raise Refused(4)
         self.store(write, writer)
-        for point, index in self.reached(write):
+        reached = self.reached(write)
+        for point, index in reached:
             history = self.history[point]
             history.times[index] = max(sent, history.times[index] or 0)
             history.fresh.add(index)
             self.note_writer(point, write, writer)
-        for point, _ in self.reached(write):
+        for point, _ in reached:
             if point.retain:
                 self.unstored[point.key] = self.row(point)
+        if writer in ("modbus", "local"):
+            self.send_commands(write)
         self.commit()
-        self.expire()
+        self.expire(reached)
 
-    def expire(self):
-        for point in self.config:
-            history = self.history[point]
-            for index in sorted(history.fresh) if point.max_age else ():
-                if self.now - history.times[index] >= point.max_age:
-                    history.fresh.remove(index)
-                    if point.fallback is not None:
-                        self.store(self.cells(point, index, point.fallback), "fallback")
+    def make_stale(self, point, index):
+        self.history[point].fresh.remove(index)
+        if point.fallback is None:
+            self.tell(point, index, None, "stale")
+        else:
+            self.store(self.cells(point, index, point.fallback), "fallback")
 
-    def client_write(self, write, sent, checks_flags=True):
-        """No client changes a read-only flag, nor counts as its writer."""
-        if any(all(point.read_only for point in self.at(address)) for address in write):
-            raise Refused(2)
-        fixed = {a: sum(point.mask for point in self.at(a) if point.read_only) for a in write}
-        after = self.merged(write)
-        if checks_flags and any((after[a] ^ self.registers[a]) & fixed[a] for a in write):
-            raise Refused(2)
-        self.write({a: (bits, mask & ~fixed[a]) for a, (bits, mask) in write.items()},
-                   "modbus", sent)
+    def deadlines(self):
+        return {(point, index): self.history[point].times[index] + point.max_age
+                for point in self.config if point.max_age
+                for index in sorted(self.history[point].fresh)}
 
-    def reset(self, point):
-        if self.disk_fails:
-            raise Refused(4)
-        self.store(self.whole(point, [point.initial] * len(point.elements)), "reset")
-        self.history[point] = History([None] * len(point.elements))
-        self.unstored[point.key] = None
-        self.commit()
+    def expire(self, written=()):
+        for (point, index), deadline in self.deadlines().items():
+            if deadline <= self.now:
+                self.make_stale(point, index)
+        deriving.settle(self, written)
+
+    def pass_time(self, seconds):
+        end = self.now + seconds
+        while self.now < end:
+            moment = min([end, *self.deadlines().values()])
+            deriving.integrate(self, moment - self.now)
+            self.now = moment
+            self.expire()
 
     def whole(self, point, values):
         return {address: cell for index, value in enumerate(values)
@@ -187,60 +238,9 @@ class Model:
                 result[address] = old_bits & ~mask | bits, old_mask | mask
         return result
 
-    def write_of_payload(self, point, payload, is_bare):
-        """Empty if the point can't take it."""
-        values = payload if point.count and isinstance(payload, list) else [payload]
-        if point.type == "string" and (is_bare or not isinstance(payload, list)):
-            values = [json.dumps(payload)]
-        if point.type == "bool" and payload in (0, 1):
-            values = [bool(payload)]
-        fits = len(values) == len(point.elements) and all(
-            not isinstance(value, list) and point.takes(value) for value in values)
-        return self.whole(point, values) if fits else {}
-
-    def write_of_message(self, topic, payload, receivers=None):
-        return self.combined(
-            self.write_of_payload(point, payload[pointer[1:]] if pointer else payload, not pointer)
-            for point in (self.config if receivers is None else receivers) if point.feed
-            for fed_by, pointer in [point.feed] if fed_by == topic)
-
-    def message(self, write, sent):
-        """One that can't be stored is only counted."""
-        if write and not (self.disk_fails and self.needs_disk(write)):
-            self.write(write, "feed", sent)
-
-    def lose_command(self, sent):
-        """One that is lost takes those of the next second with it."""
-        if sent >= self.commands_resume:
-            self.commands_resume = self.now + 1
-
-    def command(self, write, sent):
-        if self.disk_fails and self.needs_disk(write):
-            self.lose_command(sent)
-        elif write and sent >= self.commands_resume:
-            self.write(write, "command", sent)
-
-    def takes_replay(self, point):
-        history = self.history[point]
-        return not point.max_age and (not history.writer or (
-            history.from_source == "all" and history.connection != self.connection))
-
-    def replay(self):
-        for topic, payload in sorted(self.broker.items()):
-            receivers = [point for point in self.config if self.takes_replay(point)]
-            self.message(self.write_of_message(topic, payload, receivers), self.now)
-
-    def generate(self, point, seen, advance):
-        """`seen` has the values that the daemon came up with, as random ones can't be foretold."""
-        for index, value in enumerate(self.values(point)):
-            if point.generator[0] == "random":
-                value = seen[point][index]
-            elif point.type == "bool":
-                value = value != advance
-            else:
-                value = value + advance if point.allows(value) else point.limits[0]
-                value = value if point.allows(value) else point.limits[0]
-            self.write(self.cells(point, index, value), "generator", self.now)
+    @property
+    def derived_points(self):
+        return sorted((point for point in self.config if point.inputs), key=lambda p: p.name)
 
     @property
     def fast_points(self):

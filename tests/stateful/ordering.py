@@ -1,6 +1,8 @@
 """Finds an order of overlapping writes that explains all that the daemon said and did."""
 
+import writers
 from actions import Command, Wait
+from comparing import same_events, same_news
 
 
 def may_go_first(action, others):
@@ -17,7 +19,7 @@ def outcomes(model, action):
     if action.can_be_late and model.now > action.sent and action.sent_at > 0:
         after = model.clone()
         if isinstance(action, Command):
-            after.lose_command(action.sent)
+            writers.lose_command(after, action.sent)
         if action.outcome != 0:
             yield after
         return
@@ -42,18 +44,15 @@ def find_order(model, actions, events, is_final):
         rest = [other for other in actions if other is not action]
         for after in outcomes(model, action) if may_go_first(action, rest) else ():
             announced, after.events = after.events, []
-            if same_events(announced, events[:len(announced)]):
-                if found := find_order(after, rest, events[len(announced):], is_final):
+            for count in counts_that_match(model, action, announced, events):
+                if found := find_order(after, rest, events[count:], is_final):
                     return found
     return None
 
 
-def same_events(a, b):
-    """The events of one change, or of one moment, come in no stated order.
-
-    So it is open what a register held between two of its flags' fallbacks, or their generators.
-    """
-    def comparable(events):
-        return sorted(((name, source, None if ":" in name and source in ("fallback", "generator")
-                        else value) for name, value, source in events), key=lambda event: event[:2])
-    return comparable(a) == comparable(b)
+def counts_that_match(before, action, announced, events):
+    """How many of the first events may be those that the action has announced."""
+    if isinstance(action, Wait):
+        return [count for count in range(len(events) + 1)
+                if same_news(before, announced, events[:count])]
+    return [len(announced)] if same_events(announced, events[:len(announced)]) else []

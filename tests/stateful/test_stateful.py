@@ -1,8 +1,9 @@
 """Drives the real daemon at random where its features meet, and compares it with a model.
 
-After each step, what clients read, what the API shows and what watchers were told must all be as
-the model has them. So every bit is explained by the config, an announced write or a reported
-reset; no point has another source's value; and no acknowledged write is undone or overtaken.
+After each step, what clients read, what the API shows, what watchers were told and what the broker
+was sent must all be as the model has them. So every bit is explained by the config, an announced
+write or a reported reset; no point has another source's value; no result lags behind its inputs;
+and no acknowledged write is undone or overtaken.
 
 STATEFUL_SEED and STATEFUL_EXAMPLES choose another or a longer run, and STATEFUL_BUILD another
 build's folder.
@@ -13,6 +14,7 @@ import math
 import os
 import re
 import socket
+import time
 from pathlib import Path
 
 import pytest
@@ -22,15 +24,20 @@ from hypothesis.configuration import set_hypothesis_home_dir
 from hypothesis.stateful import (RuleBasedStateMachine, initialize, invariant, precondition, rule,
                                  run_state_machine_as_test)
 
+import deriving
 import reloading
+import writers
 from actions import (ClientWrite, Command, Publication, Wait, actions, client_writes, local_writes,
                      messages)
 from broker import Broker
-from configs import draft_lists, edited, edits, make_config
-from harness import RELEASE, SANITIZED, reserved_port
-from model import SOURCE_NAMES, Model
-from ordering import find_order, same_events
-from testbed import Testbed, poll_until
+from comparing import (daemon_state, differences, model_state, same_news, shown_points, values_in,
+                       wrongly_published)
+from configs import draft_lists, edited, edits, make_config, options
+from harness import RELEASE, SANITIZED, TIMEOUT, reserved_port
+from model import Model
+from ordering import find_order
+from reading import replies
+from testbed import DOWNTIME, Testbed, poll_until
 
 SEED = int(os.environ.get("STATEFUL_SEED", 1))
 N_EXAMPLES = int(os.environ.get("STATEFUL_EXAMPLES", 80))
@@ -52,42 +59,45 @@ class Machine(RuleBasedStateMachine):
 
     # What is compared
 
-    def registers_of(self, listed):
-        return {shown["address"] + offset: int(shown["raw"].replace(" ", "")[4 * offset:][:4], 16)
-                for shown in listed for offset in range(shown["cells"])}
-
-    def daemon_values(self):
-        registers = self.registers_of(self.testbed.points())
-        return {point: [self.model.value(point, index, registers) for index in point.elements]
-                for point in self.model.config}
-
-    def daemon_state(self):
-        listed = self.testbed.points()
-        return {"registers": self.registers_of(listed),
-                "reads": self.testbed.reads(len(self.model.registers)),
-                "stale": [shown["stale"] for shown in listed],
-                "writers": [shown.get("last_write", {}).get("source") for shown in listed]}
-
-    @staticmethod
-    def model_state(model):
-        writers = (model.history[point].writer for point in model.config)
-        return {"registers": model.registers, "reads": model.reads(),
-                "stale": [any(model.is_stale(point, index) for index in point.elements)
-                          for point in model.config],
-                "writers": [SOURCE_NAMES.get(writer, writer) for writer in writers]}
-
-    def expect_events(self, events=None):
-        events = self.testbed.events() if events is None else events
-        expected, self.model.events = self.model.events, []
-        assert same_events(events, expected), f"announced {events}, expected {expected}"
-
     @invariant()
     def the_daemon_is_as_the_model(self):
         if self.model.config:
-            for (what, seen), expected in zip(self.daemon_state().items(),
-                                              self.model_state(self.model).values()):
-                assert seen == expected, f"{what}: {seen}, expected {expected}"
-            self.expect_events()
+            wrong = differences(daemon_state(self.testbed, self.model), model_state(self.model))
+            assert not wrong, wrong
+            assert self.testbed.events() == self.model.events == []
+            self.check_the_broker()
+
+    def check_the_broker(self):
+        deadline = time.monotonic() + TIMEOUT
+        while wrong := wrongly_published(self.testbed, self.model):
+            assert time.monotonic() < deadline, f"published {wrong}"
+            time.sleep(0.0005)
+
+    def expect_news(self, events, before):
+        expected, self.model.events = self.model.events, []
+        assert same_news(before, events, expected), f"announced {events}, expected {expected}"
+
+    def daemon_values(self):
+        return {point: values_in(point, shown)
+                for point, shown in shown_points(self.testbed, self.model.config).items()}
+
+    def adopt_stale_results(self):
+        """The manual doesn't say which earlier result a stale formula still holds."""
+        model = self.model
+        for point, shown in shown_points(self.testbed, model.config).items():
+            if point.formula and model.is_stale(point, 0):
+                history = model.history[point]
+                history.writer = shown.get("last_write", {}).get("source")
+                history.from_source = history.writer and "all"
+                if point.fallback is None:
+                    model.registers = model.merged(model.whole(point, values_in(point, shown)))
+
+    def adopt_ages_of_totals(self):
+        """While the clock leaps, the daemon may bring a total up to date at any moment."""
+        for point, history in self.model.history.items():
+            if point.integrate and history.writer == "integrate":
+                shown = shown_points(self.testbed, self.model.config)[point]
+                history.times = [self.model.now - shown["last_write"]["age"]]
 
     # Writes and time
 
@@ -106,22 +116,22 @@ class Machine(RuleBasedStateMachine):
 
     def check_outcomes(self, sent):
         self.testbed.wait_for_commits()
-        events, state = self.testbed.events(), self.daemon_state()
+        events, state = self.testbed.events(), daemon_state(self.testbed, self.model)
 
         def is_final(model):
-            return self.model_state(model) == state and (
+            return model_state(model) == state and (
                 not model.disk_fails or model.disk == self.model.disk)
         after = find_order(self.model, sent, events, is_final)
         if not after:
             expected = [action.simulate(self.model) for action in sent]
             pytest.fail(f"No order explains the outcomes {[action.outcome for action in sent]}, "
                         f"{events} and {state}. As sent, they give {expected}, "
-                        f"{self.model.events} and {self.model_state(self.model)}")
-        self.model = after
+                        f"{self.model.events} and {differences(state, model_state(self.model))}")
+        self.model, after.commands = after, []
         # A command with nothing to show for it may or may not have paused the others.
         if any(isinstance(action, Command) for action in sent) and (
                 after.disk_fails or isinstance(sent[-1], Wait)):
-            self.wait(1)
+            self.wait(100)
 
     @rule(batch=st.lists(st.one_of(client_writes, local_writes, messages), min_size=3, max_size=6))
     def write_much(self, batch):
@@ -129,8 +139,9 @@ class Machine(RuleBasedStateMachine):
 
     @rule(seconds=spans)
     def wait(self, seconds):
-        self.testbed.clock.advance(seconds)
-        Wait(seconds).simulate(self.model)
+        before = self.model.clone()
+        self.testbed.advance(seconds)
+        self.model.pass_time(seconds)
         events, fast = [], self.model.fast_points
         n_generated = sum(len(p.elements) * (1 if p.name else p.width) for p in fast)
 
@@ -140,17 +151,27 @@ class Machine(RuleBasedStateMachine):
         poll_until(generators_have_run, "the generators")
         seen = self.daemon_values()
         for point in fast:
-            self.model.generate(point, seen, advance=True)
-        self.expect_events(events)
+            writers.generate(self.model, point, seen, advance=True)
+        self.testbed.wait_for_commits()
+        self.expect_news(events + self.testbed.events(), before)
+        self.adopt_stale_results()
 
     # The disk
 
     @rule(fails=st.sampled_from([False, False, True]))
     def break_or_mend_the_disk(self, fails):
+        if fails and not self.model.disk_fails:
+            self.wait_for_totals()
         self.testbed.disk.switch("fail", fails)
         self.model.disk_fails = fails
         self.testbed.wait_for_commits()
         self.model.commit()
+
+    def wait_for_totals(self):
+        """This takes a second, so it is put off until it matters what the disk has."""
+        if deriving.due_points(self.model):
+            self.testbed.wait_for_totals()
+            deriving.store_totals(self.model)
 
     def send_to_a_slow_disk(self, action):
         """Returns False if it needed no sync after all, as the disk had that value."""
@@ -197,6 +218,7 @@ class Machine(RuleBasedStateMachine):
         first = next(filter(needs_commit, firsts), None)
         if not first:
             return
+        self.wait_for_totals()
         sent, passing, overdue = [first], [], []
         with self.testbed.disk.set_to("hold"):
             if self.send_to_a_slow_disk(first):
@@ -205,7 +227,7 @@ class Machine(RuleBasedStateMachine):
                         self.send_meanwhile(sent, action)
                 if seconds and not self.model.fast_points:
                     passing = [Wait(seconds, len(sent))]
-                    self.testbed.clock.advance(seconds)
+                    self.testbed.advance(seconds)
                     self.testbed.status()
                     overdue = self.collect_overdue(first, sent[1:])
         for action in sent:
@@ -217,47 +239,66 @@ class Machine(RuleBasedStateMachine):
 
     # Reloads, restarts and kills
 
-    @initialize(draft_list=draft_lists)
-    def start(self, draft_list):
-        self.load_config(draft_list, "first")
+    @initialize(draft_list=draft_lists, chosen=options)
+    def start(self, draft_list, chosen):
+        self.load_config(draft_list, chosen, "first")
 
     @rule(how=st.sampled_from(["reload", "reload", "restart", "kill"]))
     def keep_the_config(self, how):
-        self.load_config(self.draft_list, how)
+        self.load_config(self.draft_list, self.model.options, how)
 
     @precondition(lambda self: not self.model.unstored)
-    @rule(how=st.sampled_from(["reload", "reload", "restart", "restart", "kill"]), edit_list=edits)
-    def change_the_config(self, how, edit_list):
-        self.load_config(edited(self.draft_list, edit_list), how)
+    @rule(how=st.sampled_from(["reload", "reload", "restart", "restart", "kill"]), edit_list=edits,
+          chosen=st.none() | options)
+    def change_the_config(self, how, edit_list, chosen):
+        self.load_config(edited(self.draft_list, edit_list), chosen or self.model.options, how)
 
-    def load_config(self, draft_list, how):
+    def load_config(self, draft_list, chosen, how):
+        reconnects = how != "reload" or chosen.confirm_set != self.model.options.confirm_set
+        if reconnects and how == "reload":
+            self.wait(100)  # the daemon tells its connections apart by their times
         old, config = self.model, make_config(draft_list)
-        note(f"  {how}: {config}")
+        note(f"  {how}: {config}, {chosen}")
         self.draft_list = draft_list
         # A replay of what is stored gets past a failing disk or not, by the time of day.
         if old.disk_fails and any(p.retain and p.feed and p.feed[0] in old.broker for p in config):
             self.break_or_mend_the_disk(False)
-        self.model, expected, pairs = reloading.start(old, config, how in ("reload", "restart"))
+        self.take_leave_of_totals(config, how)
+        old.now += 0 if how == "reload" else DOWNTIME
+        self.model, expected, pairs = reloading.start(old, config, chosen,
+                                                      how in ("reload", "restart"))
         n_replays = len({point.feed[0] for point in config if point.feed} & old.broker.keys())
         served = self.model.clone()
 
         if how == "reload":
-            report = self.testbed.reload(config, n_replays)
+            report = self.testbed.reload(config, chosen, n_replays)
         else:
-            self.testbed.start(config, n_replays, how)
-            self.model.connection += 1
+            self.testbed.start(config, chosen, n_replays, how)
             self.model.commands_resume = 0
+        self.model.connection += reconnects
 
         seen = self.daemon_values()
         for point in config:
-            if point.generator and reloading.generates_at_once(self.model, point, pairs.get(point)):
-                self.model.generate(point, seen, advance=False)
-        self.model.replay()
+            if reloading.generates_at_once(self.model, point, pairs.get(point), how == "restart"):
+                writers.generate(self.model, point, seen, advance=False)
+        writers.replay(self.model)
+        self.adopt_stale_results()
         if how != "reload":
             self.model.events = []
             return
-        self.expect_events(self.testbed.events())
+        self.expect_news(self.testbed.events(), served)
         self.check_report(report, expected, old, served)
+
+    def take_leave_of_totals(self, config, how):
+        """Only an unchanged point takes a total that is not yet stored through a reload."""
+        self.adopt_ages_of_totals()
+        leaving = {*map(repr, deriving.due_points(self.model))} - {*map(repr, config)}
+        if leaving and self.model.disk_fails:
+            self.break_or_mend_the_disk(False)
+        if how == "restart":
+            deriving.store_totals(self.model)
+        elif leaving or how == "kill":
+            self.wait_for_totals()
 
     def check_report(self, report, expected, old, new):
         def labels(*keys):
@@ -266,14 +307,18 @@ class Machine(RuleBasedStateMachine):
 
         assert (labels("added"), labels("removed"), labels("reset")) == (
             expected.added, expected.removed, expected.reset), report
-        if old.config == new.config:
-            assert not labels("changed") and (new.registers, new.reads()) == (
-                old.registers, old.reads()), report
+        if old.options != new.options:
+            return
+        if repr(old.config) == repr(new.config):
+            assert not labels("changed") and replies(new) == replies(old), report
 
         reported = labels("added", "removed", "reset", "changed")
         for address, (before, after) in enumerate(itertools.zip_longest(
-                old.reads(), new.reads(), fillvalue="absent")):
-            concerned = {point.label for point in old.at(address) + new.at(address)}
+                replies(old)[:len(old.holding)], replies(new)[:len(new.holding)],
+                fillvalue="absent")):
+            concerned = {point.label for point in old.config + new.config
+                         if point.kind != "variable" and
+                         address - point.address in range(len(point.addresses))}
             renamed = {n.label for n, o in reloading.match_points(old.config, new.config).items()
                        if o.label in concerned}
             assert before == after or (concerned | renamed) & reported, (

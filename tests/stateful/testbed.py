@@ -10,18 +10,25 @@ import time
 from fake_systemd import FakeSystemd
 from fakes import FakeClock, FakeDisk, preloading
 from harness import TIMEOUT, Api, Client, Daemon, frame, reserved_port
+from points import settings
+
+DOWNTIME = 1  # of a restart or a kill, in seconds
 
 # The device "probe" shows when the daemon has dealt with all that came before.
 CONFIG = """
-listen = ( {{ address = "127.0.0.1"; port = {port}; }},
-           {{ address = "127.0.0.1"; port = {port}; protocol = "udp"; }} );
+listen = ( {{ name = "tcp"; address = "127.0.0.1"; port = {port}; }},
+           {{ name = "udp"; address = "127.0.0.1"; port = {port}; protocol = "udp"; }} );
 mqtt = {{ host = "127.0.0.1"; port = {broker}; prefix = "{prefix}own"; accept_set = true;
-          keepalive = 3600; }};
+          keepalive = 3600; {mqtt} }};
 devices = (
-  {{ name = "d"; unit_id = 1; holding_registers = ( {points} ); }},
+  {{ name = "d"; unit_id = 1; {device}
+    holding_registers = ( {registers} ); variables = ( {variables} ); }},
   {{ name = "probe"; unit_id = 2; holding_registers = (
       {{ address = 0; name = "disk"; retain = true; }},
-      {{ address = 1; name = "broker"; max_age = 1; mqtt = {{ topic = "{prefix}~"; }}; }} ); }} );
+      {{ address = 1; name = "broker"; max_age = 1; mqtt = {{ topic = "{prefix}~"; }}; }},
+      {{ address = 2; name = "events"; }},
+      {{ address = 3; name = "commands"; mqtt = {{ command_topic = "{prefix}commands/~"; }}; }}
+  ); }} );
 """
 
 
@@ -42,10 +49,10 @@ class PipelinedClient:
         self.n_sent = 0
         self.replies = {}
 
-    def send(self, pdu):
+    def send(self, pdu, unit=1):
         """Returns the number by which to ask for the reply."""
         self.n_sent += 1
-        self.connection.sendall(frame(pdu, transaction=self.n_sent))
+        self.connection.sendall(frame(pdu, unit=unit, transaction=self.n_sent))
         return self.n_sent % 65536
 
     def reply(self, number, wait=True):
@@ -76,17 +83,33 @@ class Testbed:
         self.stack.callback(self.systemd.close)
         self.stack.callback(self.disk.switch, "hold", False)
         self.senders = {}
+        self.advanced_at = None  # by the real clock
+        self.published = {}  # the last payload on each point's own topic
+        self.subscribe()
         self.publisher.send(self.prefix + "~", "1", retain=True)
+
+    def subscribe(self):
+        def note(_, __, message):
+            self.published[message.topic.rpartition("/")[2]] = message.payload.decode()
+        values, commands = self.prefix + "own/d/+", self.prefix + "commands/#"
+        self.publisher.message_callback_add(values, note)
+        self.publisher.subscribe([(values, 0), (commands, 0)])
+        self.stack.callback(self.publisher.unsubscribe, [values, commands])
+        self.stack.callback(self.publisher.message_callback_remove, values)
 
     def serve(self, config, **options):
         self.daemon = Daemon(self.folder / "daemon", config, build=self.build, **options)
         self.daemon.wait_ready()
         return self.daemon
 
-    def text(self, config):
-        points = ", ".join(f"{{ {point.config(self.prefix)} }}" for point in config)
-        return CONFIG.format(port=self.port, broker=self.broker.port, prefix=self.prefix,
-                             points=points)
+    def text(self, config, options):
+        def listed(*kinds):
+            return ", ".join(f"{{ {p.config(self.prefix)} }}" for p in config if p.kind in kinds)
+        return CONFIG.format(
+            port=self.port, broker=self.broker.port, prefix=self.prefix,
+            mqtt=settings({"confirm_set": options.confirm_set}),
+            device=settings({"stale_reads": options.stale_reads, "listeners": options.listeners}),
+            registers=listed("holding", "alone"), variables=listed("variable"))
 
     def connect(self):
         datagrams = socket.socket(type=socket.SOCK_DGRAM)
@@ -97,7 +120,7 @@ class Testbed:
         self.senders = {name: PipelinedClient(self.stack.enter_context(connection))
                         for name, connection in connections.items()}
 
-    def start(self, config, n_replays, how):
+    def start(self, config, options, n_replays, how):
         """`how` is "restart", with a hand-over; "kill"; or "first"."""
         if how == "restart":
             self.systemd.stop()
@@ -105,8 +128,9 @@ class Testbed:
             self.daemon.kill()
         if how != "first":
             self.daemon.stop()
-        self.clock.advance(1e-6)
-        self.systemd.start(self.text(config), preloading(self.disk, self.clock), listen=False)
+        self.clock.advance(DOWNTIME)
+        self.systemd.start(self.text(config, options), preloading(self.disk, self.clock),
+                           listen=False)
         if how != "restart":
             self.connect()
         self.api = self.daemon.api()
@@ -114,14 +138,22 @@ class Testbed:
         poll_until(lambda: self.status()["mqtt"]["state"] == "connected", "the broker")
         self.wait_for_commits()
         self.stream = self.daemon.api().subscribe("/v1/events")
-        self.sequence = self.status()["writes"]
 
-    def reload(self, config, n_replays):
-        status, report = self.daemon.reload(self.text(config))
+    def reload(self, config, options, n_replays):
+        status, report = self.daemon.reload(self.text(config, options))
         assert status == 200, report
         self.n_messages += n_replays + 1
         self.wait_for_commits()
         return report
+
+    def advance(self, seconds):
+        self.clock.advance(seconds)
+        self.advanced_at = time.monotonic()
+
+    def wait_for_totals(self):
+        """The daemon looks once a second, of the real clock, whether their minute has come."""
+        time.sleep(max(0, self.advanced_at + 1.05 - time.monotonic()))
+        self.wait_for_commits()
 
     def status(self):
         return self.api.get("/v1/status")
@@ -151,22 +183,34 @@ class Testbed:
         self.api.call("PUT", "/v1/points/probe.disk", {"value": 1})
 
     def events(self):
-        """The writes that have been announced since the last call."""
-        last, events = self.status()["writes"], []
-        while self.sequence < last:
-            event = next(self.stream)
+        """The writes that have been announced since the last call, and what has gone stale."""
+        self.api.call("PUT", "/v1/points/probe.events", {"value": 1})
+        events = []
+        while (event := next(self.stream)).get("point") != "probe.events":
             assert event["event"] != "lost"
-            self.sequence = event.get("sequence", self.sequence)
-            if event["event"] == "write" and not event["point"].startswith("probe."):
-                events.append((event["point"], event["new"], event["source"]))
+            name = event.get("point", "")
+            if event["event"] == "write" and not name.startswith("probe."):
+                events.append((name, event["new"], event["source"]))
+            elif event["event"] == "stale" and name.startswith("d."):
+                events.append((name, None, "stale"))
         return events
+
+    def commands(self):
+        """What has come on command topics since the last call, as a point's key and a text."""
+        self.api.call("PUT", "/v1/points/probe.commands", {"value": 1})
+        start = self.prefix + "commands/"
+        return [(topic.removeprefix(start), payload)
+                for topic, payload in self.publisher.hear_until(start + "~", "1")]
 
     def points(self):
         return self.api.get("/v1/points?device=d")["points"]
 
-    def reads(self, count):
-        reader = self.senders["reader"]
-        numbers = [reader.send(f"03 {address:04X} 0001") for address in range(count)]
-        replies = [reader.reply(number) for number in numbers]
-        return [None if reply == b"\x83\x04" else struct.unpack(">2xH", reply)[0]
+    def reads(self, requests, listener):
+        """For each start and count: the registers, an exception code, or None for no reply."""
+        reader = self.senders["udp" if listener == "udp" else "reader"]
+        numbers = [reader.send(f"03 {start:04X} {count:04X}") for start, count in requests]
+        reader.reply(reader.send("03 0000 0001", unit=2))
+        replies = [reader.reply(number, wait=False) for number in numbers]
+        return [reply and (reply[1] if reply[0] & 0x80 else
+                           [register for register, in struct.iter_unpack(">H", reply[2:])])
                 for reply in replies]
