@@ -102,7 +102,8 @@ void ages_expire(struct ages *ages, struct age *age, enum stale_kind reason)
 void ages_forget(struct ages *ages, struct age *age)
 {
     age->written = 0;
-    ages_expire(ages, age, STALE_NOT);
+    age->expired_as = STALE_NOT;
+    update(ages, age, starts_fresh(age->point), age->invalid);
 }
 
 struct age *ages_expire_one(struct ages *ages, usec_t now)

@@ -48,6 +48,15 @@ def test_a_variable_with_a_value_has_that_until_its_first_message(serve, broker)
     assert value(daemon, "a") == 3
 
 
+@pytest.mark.parametrize("keys, expected", [("value = 3;", 3), ("", None)])
+def test_a_reset_leaves_a_variable_as_it_was_at_the_first_start(fed, keys, expected):
+    daemon = fed("retain = true;" + keys)
+
+    daemon.say("reset", "a")
+
+    assert value(daemon, "x") == expected
+
+
 def test_a_reload_does_not_make_a_restored_value_fresh_again(fed, serve, broker, clock):
     first = fed("retain = true;")
     first.stop()
