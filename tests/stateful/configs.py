@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from hypothesis import strategies as st
 
-from formulas import MEANINGS, Formula
+from expressions import MEANINGS, Formula
 from points import FAST, SLOW, Point
 
 TOPICS = "a", "b", "json", "binary"  # the last has only 0 and 1

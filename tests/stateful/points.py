@@ -6,7 +6,7 @@ import struct
 from dataclasses import dataclass
 from functools import cached_property
 
-from formulas import Formula
+from expressions import Formula
 
 FORMATS = {"bool": ">H", "uint8": ">H", "int8": ">h", "uint16": ">H", "int16": ">h", "uint32": ">I",
            "float32": ">f", "float64": ">d", "string": "8s"}
