@@ -93,6 +93,7 @@ static bool formula_reads(const struct dependent *dependent, const struct point 
 static void report_cycle(void *context, const struct dependent *const *steps, size_t n_steps)
 {
     const struct point *first = steps[0]->point;
+    const struct point *second = n_steps > 1 ? steps[1]->point : first;
     struct formula_error error = { .found = { "a cycle" },
                                    .expected = { "no point to depend on itself: " } };
     size_t n_shown = 0;
@@ -102,9 +103,7 @@ static void report_cycle(void *context, const struct dependent *const *steps, si
     if (n_shown < n_steps)
         phrase_append(&error.expected, "%zu more -> ", n_steps - n_shown);
     phrase_append(&error.expected, "%s", point_format_name(first).text);
-    report(context,
-           formula_reads(steps[0], steps[1 % n_steps]->point) ? first->formula : first->valid_while,
-           &error);
+    report(context, formula_reads(steps[0], second) ? first->formula : first->valid_while, &error);
 }
 
 static bool is_dependent(const struct point *point)

@@ -5,7 +5,6 @@ import contextlib
 import json
 import math
 import re
-import re
 import statistics
 import struct
 

@@ -59,12 +59,18 @@ async function loadRows(key) {
   showRows(true);
 }
 
+function describeAccess(point) {
+  if (point.formula) return "Only its formula writes it";
+  if (point.table === "variable") return "No client can reach it";
+  return point.access === "rw" ? "Clients may write" : "Read-only for clients";
+}
+
 function describe(point) {
   const keys = ["order", "scale", "offset", "min", "max", "max_age", "fallback"];
   const facts = keys.filter((key) => key in point && !(key === "offset" && point.offset === 0))
     .map((key) => `${key} ${point[key]}`);
 
-  facts.unshift(point.formula ? "Only its formula writes it" : point.table === "variable" ? "No client can reach it" : point.access === "rw" ? "Clients may write" : "Read-only for clients");
+  facts.unshift(describeAccess(point));
   if (point.states) facts.push(point.state ? `state ${point.state}` : "the value is none of its states");
   if (point.bits) facts.push(`a field of type ${point.type}`);
   if (point.cells > 2) facts.push(`raw ${point.raw}`);
