@@ -21,10 +21,11 @@ def test_a_variable_is_a_float64_that_only_its_name_reaches(serve):
 
 @pytest.mark.parametrize("variable, complaint", [
     ("value = 1;", "found no name, expected that key in variables"),
-    ('name = "x"; address = 1;', "expected no address: no Modbus client can reach a variable"),
-    ('name = "x"; bit = 1;', "expected no bit: no Modbus client can reach a variable"),
+    ('name = "x"; value = 0; address = 1;',
+     "expected no address: no Modbus client can reach a variable"),
+    ('name = "x"; value = 0; bit = 1;', "expected no bit: no Modbus client can reach a variable"),
     ('name = "x"; count = 20000;', "found a variable of 80000 registers, expected at most 65536"),
-    ('name = "taken";', "expected a name of its own in this device"),
+    ('name = "taken"; value = 0;', "expected a name of its own in this device"),
 ])
 def test_a_wrong_variable_is_refused(errors, variable, complaint):
     found = errors(with_variables(variable, registers=['address = 0; name = "taken";']))

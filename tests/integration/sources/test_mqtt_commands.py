@@ -318,7 +318,7 @@ def test_half_a_number_is_no_command(linked, peer):
     client.ask("10 0000 0002 04 0001 0000")
 
     assert commands(daemon, peer) == [("x", "65536")]
-    daemon.wait_log("that is only part of d.x at 0-1, and it has a command topic")
+    daemon.wait_log("d.x must be written whole, as it has a command topic")
 
 
 def test_a_denied_write_sends_nothing(serve, config, peer):
