@@ -1,5 +1,6 @@
 """Runs the cmocka programs as part of the one suite, and ends it with a plain count."""
 
+import functools
 import os
 import re
 import subprocess
@@ -34,6 +35,19 @@ def pytest_collect_file(file_path, parent):
         return UnitFile.from_parent(parent, path=file_path)
 
 
+@functools.cache
+def source_of(path):
+    return path.read_text()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """In parallel, a file's tests stay in one worker. So do all that share the container's root."""
+    for item in items:
+        has_container = "from container import" in source_of(item.path)
+        item.add_marker(pytest.mark.xdist_group("container" if has_container else item.path.stem))
+
+
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport():
     """A user's machine may lack what a test needs. CI's may not."""
@@ -43,6 +57,8 @@ def pytest_runtest_makereport():
 
 
 def pytest_unconfigure(config):
+    if hasattr(config, "workerinput"):
+        return
     stats = config.pluginmanager.get_plugin("terminalreporter").stats
     passed, failed, errors, skipped = (
         len(stats.get(outcome, [])) for outcome in ("passed", "failed", "error", "skipped"))
