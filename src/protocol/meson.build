@@ -2,6 +2,7 @@ sources += files(
   'describe.c',
   'diagnostics.c',
   'extent.c',
+  'failure.c',
   'function.c',
   'identity.c',
   'mbap.c',

@@ -36,6 +36,8 @@ enum exception {
     EXCEPTION_ILLEGAL_ADDRESS = 0x02,
     EXCEPTION_ILLEGAL_VALUE = 0x03,
     EXCEPTION_DEVICE_FAILURE = 0x04,
+    EXCEPTION_BUSY = 0x06,
+    EXCEPTION_NO_PATH = 0x0A,      /* "gateway path unavailable" */
     EXCEPTION_UNKNOWN_UNIT = 0x0B, /* "gateway target device failed to respond" */
 };
 
