@@ -148,3 +148,14 @@ static inline size_t packed_size(enum table_kind kind, size_t count)
 {
     return table_holds_bits(kind) ? (count + 7) / 8 : count * REGISTER_SIZE;
 }
+
+static inline void cells_pack(uint8_t *data, const uint8_t *cells, enum table_kind kind,
+                              size_t count)
+{
+    if (table_holds_bits(kind))
+        memset(data, 0, packed_size(kind, count));
+    else
+        memcpy(data, cells, count * REGISTER_SIZE);
+    for (size_t i = 0; table_holds_bits(kind) && i < count; i++)
+        data[i / 8] |= (uint8_t)(cells[i] << i % 8);
+}

@@ -7,16 +7,9 @@ static size_t encode_cells(uint8_t *body, const struct request *request, const u
 {
     enum table_kind table = request->function->table;
     size_t size = packed_size(table, request->read.count);
-    uint8_t *data = body + 1;
 
     body[0] = (uint8_t)size;
-    if (table_holds_bits(table)) {
-        memset(data, 0, size);
-        for (size_t i = 0; i < request->read.count; i++)
-            data[i / 8] |= (uint8_t)(cells[i] << i % 8);
-    } else {
-        memcpy(data, cells, size);
-    }
+    cells_pack(body + 1, cells, table, request->read.count);
     return 1 + size;
 }
 
