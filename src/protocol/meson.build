@@ -10,6 +10,7 @@ sources += files(
   'reply.c',
   'request.c',
   'rtu.c',
+  'transaction.c',
   'transport.c',
   'wrong_protocol.c',
 )

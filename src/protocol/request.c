@@ -256,3 +256,13 @@ bool request_is_write(const uint8_t *pdu, size_t size)
 
     return !request_parse(&request, pdu, size).kind && request.writes;
 }
+
+bool request_may_write(const uint8_t *pdu, size_t size)
+{
+    struct request request;
+
+    /* A read stays a read with a quantity that only its device takes. */
+    if (request_parse(&request, pdu, size).kind)
+        return !request.function || request.function->layout != LAYOUT_READ;
+    return request.writes;
+}

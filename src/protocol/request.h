@@ -68,3 +68,6 @@ bool request_next_group(const struct request *request, size_t *offset, struct re
 
 /* Whether it is a valid request that writes. */
 bool request_is_write(const uint8_t *pdu, size_t size);
+
+/* Whether it is not known to leave a device as it is. A function that we don't know may write. */
+bool request_may_write(const uint8_t *pdu, size_t size);
