@@ -5,6 +5,7 @@ sources += files(
   'failure.c',
   'function.c',
   'identity.c',
+  'master.c',
   'mbap.c',
   'pdu_error.c',
   'reply.c',
