@@ -161,11 +161,6 @@ static void hint_other_unit(struct buffer *text, struct attempt attempt,
         buffer_format(text, "; hint: it would work with unit id %u (%s)", unit, found->name);
 }
 
-static bool claims_unit(const struct device *device, uint8_t unit)
-{
-    return device && memchr(device->unit_ids.list, unit, device->unit_ids.count);
-}
-
 /* The client may have the right unit id, and the wrong address or port. */
 static void hint_unit_elsewhere(struct buffer *text, uint8_t unit, const struct routing *routing)
 {
@@ -174,7 +169,7 @@ static void hint_unit_elsewhere(struct buffer *text, uint8_t unit, const struct 
 
     for (const struct unit_table *table = routing->tables; table < routing->tables + routing->count;
          table++) {
-        if (table->name && table->is_used && claims_unit(table->devices[unit], unit) &&
+        if (table->name && table->is_used && device_claims_unit(table->devices[unit], unit) &&
             count++ == 0)
             first = table;
     }

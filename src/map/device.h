@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/address.h"
+#include "map/remote.h"
 #include "map/table.h"
 #include "map/value_state.h"
 #include "protocol/diagnostics.h"
@@ -49,6 +50,7 @@ struct device {
     bool zero_gaps;
     bool whole_writes;
     enum stale_reads stale_reads;
+    struct remote *remote; /* owned; NULL unless it has `forward` or `poll` */
     struct table tables[TABLE_KIND_COUNT];
     enum table_kind served_from[TABLE_KIND_COUNT]; /* each table's own kind, unless it mirrors */
     struct value_state *states;                    /* the map's */
@@ -67,6 +69,26 @@ static inline bool device_is_served(const struct device *device)
 {
     return bitset_first_common(&device->listeners, &device->listeners) >= 0;
 }
+
+static inline bool device_forwards(const struct device *device)
+{
+    return device->remote && !device->remote->is_polled;
+}
+
+/* Whether the id is in its config, and doesn't just reach it. */
+static inline bool device_claims_unit(const struct device *device, int unit)
+{
+    return device && memchr(device->unit_ids.list, unit, device->unit_ids.count);
+}
+
+/* Whether each of its unit ids stands for another remote device. */
+static inline bool device_forwards_by_unit(const struct device *device)
+{
+    return device_forwards(device) && device->remote->unit == UNIT_OF_REQUEST;
+}
+
+/* The remote device's unit id, for a request that came with `unit`. */
+uint8_t device_remote_unit(const struct device *device, uint8_t unit);
 
 /* The index of its counters on a serial line, which a reload keeps. The last is for "any". */
 static inline size_t device_slot(const struct device *device)

@@ -6,6 +6,7 @@
 #include "map/access_rules.h"
 #include "map/ages.h"
 #include "map/device.h"
+#include "map/gateway.h"
 #include "map/names.h"
 #include "map/routing.h"
 #include "map/source.h"
@@ -55,6 +56,7 @@ struct map {
     size_t n_commanded;               /* points with a command topic */
     enum command_state command_state; /* kept by whoever sends the commands */
     size_t n_retained;
+    struct gateway *gateway; /* for the devices with a remote, once the map is served */
     LIST_HEAD(, map_observer) observers;
     size_t n_refs;
     bool is_free_pending;

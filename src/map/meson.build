@@ -4,6 +4,7 @@ sources += files(
   'ages.c',
   'convert.c',
   'device.c',
+  'gateway.c',
   'integral.c',
   'lookup.c',
   'map.c',

@@ -64,8 +64,7 @@ static struct bitset find_our_units(const struct bus *bus)
     for (int unit = 1; unit < UNIT_ID_COUNT; unit++) {
         const struct device *device = client_units(&bus->client, bus->dispatcher->map)[unit];
         if (client_reaches(&bus->client, bus->dispatcher->map, device) &&
-            (unit <= LAST_SERIAL_UNIT ||
-             memchr(device->unit_ids.list, unit, device->unit_ids.count)))
+            (unit <= LAST_SERIAL_UNIT || device_claims_unit(device, unit)))
             bitset_add(&units, (size_t)unit);
     }
     return units;

@@ -97,8 +97,7 @@ static bool is_broadcast(const struct client *client, const struct map *map,
 
     if (frame->unit != UNIT_BROADCAST || !is_bus_shared(map))
         return false;
-    if (device && (device->unit_ids.count == 0 ||
-                   memchr(device->unit_ids.list, UNIT_BROADCAST, device->unit_ids.count)))
+    if (device && (device->unit_ids.count == 0 || device_claims_unit(device, UNIT_BROADCAST)))
         return false;
     return broadcast_is_possible(frame) ||
            request_parse(&request, frame->pdu, frame->pdu_size).kind;
