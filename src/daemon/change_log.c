@@ -132,7 +132,7 @@ static void on_stale(struct map_observer *observer, struct target target, usec_t
     if ((cause.point != point && cause.kind != STALE_NOT_FINITE) ||
         log_limiter_skip(log->log_limiter, &log_event_stale))
         return;
-    if (cause.kind == STALE_TOO_OLD)
+    if (cause.kind == STALE_TOO_OLD && !point_is_polled(point))
         buffer_format(&text, "%s was not written for %g s", target_format(target).text,
                       usec_to_seconds(point->max_age));
     else

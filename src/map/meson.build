@@ -25,5 +25,6 @@ sources += files(
   'write/change.c',
   'write/commit_queue.c',
   'write/expiry.c',
+  'write/mirror.c',
   'write/write.c',
 )

@@ -18,6 +18,7 @@ enum origin_kind {
     ORIGIN_FORMULA,
     ORIGIN_INTEGRAL,
     ORIGIN_VALID_AGAIN, /* its valid_while holds again, so the last written value is back */
+    ORIGIN_POLL,
 };
 
 struct origin {

@@ -20,6 +20,7 @@ void point_clear(struct point *point)
     freep(&point->fallback);
     freep(&point->initial);
     freep(&point->source);
+    freep(&point->invalid);
     freep(&point->command_topic);
 }
 

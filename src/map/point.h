@@ -50,7 +50,9 @@ struct point {
     uint8_t *fallback; /* all of its elements */
     uint8_t *initial;  /* the config's value of a retained point */
     struct source *source;
-    char *command_topic; /* where the writes of clients and the API are sent */
+    usec_t poll_period;     /* 0 unless it mirrors a point of its device's remote */
+    struct number *invalid; /* the raw number that a polled point has for "no value" */
+    char *command_topic;    /* where the writes of clients and the API are sent */
     char *formula;
     char *valid_while;
     char *unit;
@@ -166,24 +168,20 @@ static inline bool point_is_computed(const struct point *point)
     return point->formula && !point->integrates;
 }
 
+static inline bool point_is_polled(const struct point *point)
+{
+    return point->poll_period > 0;
+}
+
 static inline bool point_can_be_stale(const struct point *point)
 {
     return point->max_age > 0 || point->is_fed_variable || point->valid_while ||
-           point_is_computed(point);
+           point_is_computed(point) || point_is_polled(point);
 }
 
 static inline bool point_is_writable(const struct point *point)
 {
     return !point->read_only && table_is_writable(point->table);
-}
-
-/*
- * Half a value is no command. Nor can two halves be put together while a fallback hides the
- * first, as it does until valid_while holds.
- */
-static inline bool point_needs_whole_writes(const struct point *point)
-{
-    return point->command_topic || (point->valid_while && point->fallback);
 }
 
 /* Whether its values are whole numbers, and so exact. */
@@ -202,6 +200,17 @@ static inline bool point_is_narrow(const struct point *point)
 static inline bool point_is_restricted(const struct point *point)
 {
     return point->limited || point->states || point_is_narrow(point);
+}
+
+/*
+ * Half a value is no command. Nor can two halves be put together while a fallback hides the
+ * first, as it does until valid_while holds. Nor can limits be checked if only a remote device
+ * knows the other half.
+ */
+static inline bool point_needs_whole_writes(const struct point *point)
+{
+    return point->command_topic || (point->valid_while && point->fallback) ||
+           (point_is_polled(point) && point_is_restricted(point));
 }
 
 void point_clear(struct point *point);

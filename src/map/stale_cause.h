@@ -14,6 +14,9 @@ enum stale_kind {
     STALE_TOO_OLD,
     STALE_BROKER_LOST,
     STALE_REJECTED,         /* its last message had no value that it takes */
+    STALE_INVALID,          /* the remote device has its `invalid` number there */
+    STALE_POLL_REFUSED,     /* the remote device refuses to have it read */
+    STALE_POLL_FAILED,      /* its read keeps failing, though others of its poll get through */
     STALE_NOT_VALID,        /* its valid_while is false */
     STALE_NOT_FINITE,       /* it holds NaN or an infinity, which no formula can use */
     STALE_DIVISION_BY_ZERO, /* from here on, what went wrong in its own formula */

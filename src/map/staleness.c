@@ -43,6 +43,24 @@ static struct phrase describe_misfit(const struct stale_cause *cause)
                          point_expectation(point, cause->fit).text);
 }
 
+static struct phrase describe_unpolled(const struct stale_cause *cause)
+{
+    const struct remote *remote = cause->point->device->remote;
+    struct phrase phrase =
+        cause->kind == STALE_TOO_OLD
+            ? phrase_format("last read from %s %.3f s before, with a max_age of %g s",
+                            remote->upstream_name, usec_to_seconds(cause->age),
+                            usec_to_seconds(cause->point->max_age))
+            : phrase_format("it %s from %s",
+                            cause->kind == STALE_POLL_FAILED ? "could not be read"
+                                                             : "has no value yet",
+                            remote->upstream_name);
+
+    if (remote->last_failure.kind)
+        phrase_append(&phrase, ": %s", failure_explain(remote->last_failure).text);
+    return phrase;
+}
+
 struct phrase stale_cause_describe(const struct stale_cause *cause)
 {
     static const char *const errors[] = {
@@ -54,7 +72,17 @@ struct phrase stale_cause_describe(const struct stale_cause *cause)
     };
     const struct point *point = cause->point;
 
+    if (point_is_polled(point) && (cause->kind == STALE_UNWRITTEN || cause->kind == STALE_TOO_OLD ||
+                                   cause->kind == STALE_POLL_FAILED))
+        return describe_unpolled(cause);
+
     switch (cause->kind) {
+    case STALE_POLL_FAILED:
+        return phrase_format("it could not be read");
+    case STALE_POLL_REFUSED:
+        return phrase_format("the remote device refuses to have it read");
+    case STALE_INVALID:
+        return phrase_format("the remote device gives the number that stands for no value");
     case STALE_UNWRITTEN:
         return phrase_format(point->max_age > 0 ? "it has a max_age, and has not been written yet"
                              : point_is_written(point) ? "it has had no valid value since the start"

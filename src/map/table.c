@@ -34,7 +34,7 @@ static void note_point(struct table *table, const struct point *point)
     table->has_restricted |= point_is_restricted(point);
     table->has_retained |= point->retain;
     table->has_command_topics |= point->command_topic != NULL;
-    table->has_valid_while |= point->valid_while != NULL;
+    table->needs_whole_writes |= point_needs_whole_writes(point);
 }
 
 int table_lay_out(struct table *table)

@@ -17,7 +17,7 @@ void render_origin(struct json_object *object, const struct origin *origin)
         [ORIGIN_RESTORED] = "restored",       [ORIGIN_MQTT] = "mqtt",
         [ORIGIN_GENERATOR] = "generator",     [ORIGIN_COMMAND] = "mqtt",
         [ORIGIN_FORMULA] = "formula",         [ORIGIN_INTEGRAL] = "integrate",
-        [ORIGIN_VALID_AGAIN] = "valid_while",
+        [ORIGIN_VALID_AGAIN] = "valid_while", [ORIGIN_POLL] = "poll",
     };
 
     json_set_text(object, "time", clock_format(origin->time).text);

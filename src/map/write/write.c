@@ -101,7 +101,7 @@ struct write_error write_check_whole(const struct write *write, enum origin_kind
     struct point_slice points = { 0 };
     struct write_error error = { 0 };
 
-    if (write->table->has_command_topics || write->table->has_valid_while)
+    if (write->table->needs_whole_writes)
         points = write_find_points(write);
     for (struct point *point = points.first; point != points.end && !error.kind; point++) {
         if (point_needs_whole_writes(point) && write_reaches(write, point, origin))
@@ -153,7 +153,9 @@ struct phrase write_explain_computed(const struct point *point)
 struct phrase write_explain_part(const struct point *point)
 {
     return phrase_format("%s must be written whole, as it has %s", point_format_name(point).text,
-                         point->command_topic ? "a command topic" : "valid_while and a fallback");
+                         point->command_topic                    ? "a command topic"
+                         : point->valid_while && point->fallback ? "valid_while and a fallback"
+                                                                 : "limits and is polled");
 }
 
 static struct write_error check_limits_of(const struct write *write, struct point *point)

@@ -66,7 +66,8 @@ static void on_change(void *context, const struct change *change)
     if (origin == ORIGIN_VALID_AGAIN)
         origin = point_state(point)->last_write.kind;
     publication->is_withheld =
-        origin == ORIGIN_MQTT || (origin == ORIGIN_COMMAND && !outbox->confirms_set);
+        origin == ORIGIN_MQTT ||
+        (origin == ORIGIN_COMMAND && !outbox->confirms_set && !point_is_polled(point));
     if (!publication->is_withheld)
         put(outbox, point,
             point->is_array || has_no_value(point, publication) ? NULL : change->after);

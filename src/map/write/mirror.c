@@ -1,0 +1,111 @@
+#include "map/write/mirror.h"
+
+#include "map/write/expiry.h"
+
+struct mirroring {
+    struct map *map;
+    const struct write *whole;
+    const struct origin *origin;
+    struct write run; /* the part of it that is yet to be applied; it has no hole */
+};
+
+static const uint8_t *cells_at(const struct write *write, uint32_t address)
+{
+    return write->cells + (address - write->range.start) * write->table->cell_size;
+}
+
+/* It forgets the time, or a reload would take the value before for a fresh one. */
+static void expire(struct map *map, struct point *point, uint32_t index, enum stale_kind reason,
+                   usec_t now)
+{
+    struct age *age = &point_state(point)->ages[index];
+    bool was_fresh = age->fresh;
+
+    ages_forget(&map->ages, age);
+    ages_expire(&map->ages, age, reason);
+    if (was_fresh)
+        map_announce_stale(map, point, index, now);
+}
+
+static bool is_invalid(const struct point *point, const uint8_t *element)
+{
+    if (!point->invalid)
+        return false;
+
+    struct number raw = point_decode_raw(point, element);
+    return isnan(point->invalid->real) ? isnan(raw.real)
+                                       : number_within(raw, *point->invalid, *point->invalid);
+}
+
+/* Returns false if the element is to be left out of the write. */
+static bool admit(struct mirroring *mirroring, struct point *point, uint32_t index)
+{
+    const struct write *write = mirroring->whole;
+    struct range span = point_span(point, (struct range){ index, 1 });
+
+    if (!range_covers(write->range, span) || (point_bits(point) & ~write->bits))
+        return !age_is_stale(&point_state(point)->ages[index]) && !point->invalid;
+    if (!is_invalid(point, cells_at(write, span.start)))
+        return true;
+    expire(mirroring->map, point, index, STALE_INVALID, mirroring->origin->time);
+    return false;
+}
+
+static void flush(struct mirroring *mirroring)
+{
+    if (mirroring->run.range.count > 0)
+        write_apply(mirroring->map, &mirroring->run, mirroring->origin);
+    mirroring->run.range.count = 0;
+}
+
+static void extend(struct mirroring *mirroring, struct range range, uint16_t bits)
+{
+    struct write *run = &mirroring->run;
+
+    if (range_end(run->range) != range.start || (run->bits & bits) != UINT16_MAX)
+        flush(mirroring);
+    if (run->range.count == 0)
+        *run = (struct write){ .table = mirroring->whole->table,
+                               .range = { .start = range.start },
+                               .cells = cells_at(mirroring->whole, range.start),
+                               .bits = bits };
+    run->range.count += range.count;
+}
+
+void mirror_write(struct map *map, const struct write *write, const struct origin *origin)
+{
+    struct mirroring mirroring = { .map = map, .whole = write, .origin = origin };
+    struct point_slice points = table_find_points(write->table, write->range);
+    uint16_t bits = write->bits;
+
+    for (struct point *point = points.first; point != points.end; point++) {
+        struct range elements = point_elements_in(point, write->range);
+        bool shares_register = point + 1 != points.end && point[1].address == point->address;
+
+        for (uint32_t i = elements.start; i < range_end(elements); i++) {
+            struct range span = point_span(point, (struct range){ i, 1 });
+
+            if (!admit(&mirroring, point, i))
+                bits &= (uint16_t)~point_bits(point);
+            if (shares_register)
+                break;
+            if (bits != 0)
+                extend(&mirroring, range_intersection(span, write->range), bits);
+            bits = write->bits;
+        }
+    }
+    flush(&mirroring);
+}
+
+void mirror_expire(struct map *map, const struct table *table, struct range range,
+                   enum stale_kind reason, usec_t now)
+{
+    struct point_slice points = table_find_points(table, range);
+
+    for (struct point *point = points.first; point != points.end; point++) {
+        struct range elements = point_elements_in(point, range);
+
+        for (uint32_t i = elements.start; i < range_end(elements); i++)
+            expire(map, point, i, reason, now);
+    }
+}
