@@ -201,6 +201,23 @@ static bool holds_only_its_fallback(const struct point *point)
     return point->fallback != NULL;
 }
 
+static bool has_same_encoding(const struct point *a, const struct point *b)
+{
+    return a->type == b->type && a->order == b->order && a->width == b->width && a->bit == b->bit &&
+           a->field_bits == b->field_bits && a->scaling.scale == b->scaling.scale &&
+           a->scaling.offset == b->scaling.offset;
+}
+
+/* A polled value is what some cells of one remote device were taken to mean. */
+static bool mirrors_the_same(const struct point *a, const struct point *b)
+{
+    return point_is_polled(a) && point_is_polled(b) &&
+           a->device->remote->unit == b->device->remote->unit &&
+           strcmp(a->device->remote->address.text, b->device->remote->address.text) == 0 &&
+           a->table == b->table && a->address == b->address && a->alone == b->alone &&
+           has_same_encoding(a, b);
+}
+
 /* What one topic or generator gave says nothing of another. */
 static bool keeps_source(struct pair pair, struct phrase *reason)
 {
@@ -208,6 +225,13 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
 
     if (point_state(pair.old)->last_write.kind == ORIGIN_FORMULA) {
         *reason = phrase_format("its value came from a formula, which it no longer has");
+        return false;
+    }
+    if ((point_is_polled(pair.old) || point_is_polled(pair.next)) &&
+        !mirrors_the_same(pair.old, pair.next)) {
+        *reason = phrase_format(point_is_polled(pair.next)
+                                    ? "its value was not polled in the way that it now is"
+                                    : "its value came from a poll, which it no longer has");
         return false;
     }
     if (pair.next->is_fed_variable && !old) {

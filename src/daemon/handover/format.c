@@ -6,7 +6,7 @@
 
 /* A change needs a new version, and the older ones must stay readable: upgrades depend on it. */
 enum {
-    VERSION = 4
+    VERSION = 5
 };
 
 enum {
@@ -185,7 +185,8 @@ static void walk_value(struct walk *walk, struct point *point, struct value_stat
     point->scaling.offset = walk_real(walk, point->scaling.offset);
     WALK(walk, flags, 1);
 
-    walk->damaged |= !point_shape_is_valid(point) || state->last_write.kind > ORIGIN_INTEGRAL;
+    walk->damaged |= !point_shape_is_valid(point) || state->last_write.kind == ORIGIN_VALID_AGAIN ||
+                     state->last_write.kind > ORIGIN_POLL;
     if (walk->damaged)
         return;
     point->cells = walk_bytes(walk, point->cells, point->count * point_element_size(point));
@@ -233,6 +234,28 @@ static void walk_formula_state(struct walk *walk, const struct value_state *stat
     walk->damaged |= !isfinite(formula_state->remainder);
 }
 
+/* From version 5: what a polled device mirrors. Returns NULL for any other device. */
+static struct remote *walk_remote(struct walk *walk, struct remote *given)
+{
+    struct remote remote = given && given->is_polled ? *given : (struct remote){ 0 };
+
+    if (walk->version < 5 || !WALK(walk, remote.is_polled, 1))
+        return NULL;
+    WALK(walk, remote.unit, 1);
+
+    const char *address = walk_long_text(walk, remote.address.text, 2);
+    if (walk->out)
+        return given;
+
+    struct remote *found = address ? malloc(sizeof(*found)) : NULL;
+    if (found) {
+        *found = remote;
+        found->address = phrase_format("%s", address);
+    }
+    walk->damaged |= !found;
+    return found;
+}
+
 static void walk_connection(struct walk *walk, struct connection_state *state)
 {
     walk_endpoint(walk, &state->client.address);
@@ -264,6 +287,7 @@ void handover_state_pack(struct buffer *bytes, const struct map *map,
     walk_number(&walk, map->n_devices, 2);
     for (size_t i = 0; i < map->n_devices; i++) {
         walk_text(&walk, map->devices[i]->name);
+        walk_remote(&walk, map->devices[i]->remote);
         for (uint64_t left = walk_number(&walk, device_count_points(map->devices[i]), 4); left > 0;
              left--) {
             struct point copy = *map_next_point(map, &cursor);
@@ -309,6 +333,8 @@ static void unpack_point(struct handover_state *handover, struct walk *walk, str
     point->index = (uint32_t)(handover->points.length / sizeof(void *));
     walk_point(walk, point, &state, &stored);
     walk_formula_state(walk, &state, &formula_state);
+    if (device->remote && !point_is_variable(point))
+        point->poll_period = USEC_NEVER; /* only its presence matters */
     buffer_append(&handover->formula_states, &formula_state, sizeof(formula_state));
     buffer_append(&handover->points, &point, sizeof(void *));
     buffer_append(&handover->states, &state, sizeof(state));
@@ -334,6 +360,7 @@ static void unpack_device(struct handover_state *handover, struct walk *walk)
     if (device) {
         buffer_append(&handover->devices, &device, sizeof(void *));
         device->name = walk_text(walk, NULL);
+        device->remote = walk_remote(walk, NULL);
     }
     walk->damaged |= !device || !device->name;
 
@@ -377,8 +404,10 @@ void handover_state_clear(struct handover_state *handover)
         free(points[i]->source);
         free(points[i]);
     }
-    for (size_t i = 0; i < count_devices(handover); i++)
+    for (size_t i = 0; i < count_devices(handover); i++) {
+        free(device_at(handover, i)->remote);
         free(device_at(handover, i));
+    }
     buffer_clear(&handover->devices);
     buffer_clear(&handover->points);
     buffer_clear(&handover->states);
