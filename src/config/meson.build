@@ -26,4 +26,5 @@ sources += files(
   'sections/table.c',
   'sections/top_level.c',
   'sections/unit_claims.c',
+  'sections/writable.c',
 )

@@ -20,6 +20,25 @@ static bool has_outcome(const struct request_context *context, enum outcome_kind
     return context->outcome && context->outcome->kind == kind;
 }
 
+/* `range` is empty for a write that names no coils or holding registers. */
+static struct refusal check_access(const struct map *map, const struct request_context *context,
+                                   const struct device *device, bool writes, struct range range)
+{
+    struct access_decision decision = access_decide(&map->access, context->grant, &device->rules);
+
+    if (decision.allow < (writes ? ALLOW_WRITE : ALLOW_READ))
+        return (struct refusal){ .kind = REFUSAL_DENIED, .rule = decision.rule };
+
+    const struct rule *rule =
+        writes && decision.rule >= 0 ? &map->access.rules[decision.rule] : NULL;
+    if (!rule || rule->n_writable == 0 ||
+        (range.count > 0 && rule_has_writable(rule, function_find(context->pdu[0])->table, range)))
+        return (struct refusal){ 0 };
+    return (struct refusal){
+        .kind = REFUSAL_NOT_WRITABLE, .writing = true, .range = range, .rule = decision.rule
+    };
+}
+
 static struct refusal check_and_execute(struct map *map, const struct request_context *context,
                                         struct request *request, struct commit_queue *commit_queue)
 {
@@ -35,9 +54,9 @@ static struct refusal check_and_execute(struct map *map, const struct request_co
                                                                          : REFUSAL_MALFORMED,
                                  .error = error };
 
-    struct access_decision decision = access_decide(&map->access, context->grant, &device->rules);
-    if (decision.allow < (request->writes ? ALLOW_WRITE : ALLOW_READ))
-        return (struct refusal){ .kind = REFUSAL_DENIED, .rule = decision.rule };
+    struct refusal denial = check_access(map, context, device, request->writes, request->write);
+    if (denial.kind)
+        return denial;
     if (context->is_late && request->writes)
         return (struct refusal){ .kind = REFUSAL_LATE, .age = context->waited };
     return execute(&(struct execution){

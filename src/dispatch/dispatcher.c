@@ -11,7 +11,8 @@ static void count_refusal(struct totals *totals, const struct refusal *refusal,
                           enum exception exception)
 {
     totals->exceptions[exception]++;
-    totals->denied_requests += refusal->kind == REFUSAL_DENIED;
+    totals->denied_requests +=
+        refusal->kind == REFUSAL_DENIED || refusal->kind == REFUSAL_NOT_WRITABLE;
     if (exception == EXCEPTION_NONE) {
         totals->ignored_stale_reads += refusal->kind == REFUSAL_STALE;
         totals->ignored_unknown_units += refusal->kind == REFUSAL_UNKNOWN_UNIT;

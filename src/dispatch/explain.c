@@ -35,6 +35,21 @@ static void explain_denial(struct buffer *text, int rule, const struct device *d
                       device->name);
 }
 
+static void explain_not_writable(struct buffer *text, const struct refusal *refusal,
+                                 const struct access *access)
+{
+    const struct rule *rule = &access->rules[refusal->rule];
+
+    if (refusal->range.count > 0) {
+        enum table_kind table = function_find(refusal->function)->table;
+
+        buffer_format(text, "%s %s to be written; ", table_short_names[table],
+                      address_format_range(ADDRESSING_WIRE, table, refusal->range).text);
+    }
+    buffer_format(text, "denied by access rule %d (%s), which allows writes only to %s",
+                  refusal->rule + 1, rule->location, rule_format_writable(rule).text);
+}
+
 static struct phrase name_of(const struct refusal *refusal)
 {
     return target_format(target_of_element(refusal->point, refusal->index));
@@ -89,6 +104,8 @@ void refusal_explain(struct buffer *text, const struct refusal *refusal, const s
         buffer_append_text(text, pdu_error_explain(refusal->error).text);
     else if (refusal->kind == REFUSAL_DENIED)
         explain_denial(text, refusal->rule, device, &map->access);
+    else if (refusal->kind == REFUSAL_NOT_WRITABLE)
+        explain_not_writable(text, refusal, &map->access);
     else if (refusal->kind == REFUSAL_NO_OBJECT)
         buffer_format(text, "identity object %u asked; %s has no such object", refusal->object,
                       device->name);

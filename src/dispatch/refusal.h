@@ -10,6 +10,7 @@ enum refusal_kind {
     REFUSAL_UNSUPPORTED,
     REFUSAL_MALFORMED,
     REFUSAL_DENIED,
+    REFUSAL_NOT_WRITABLE, /* by the ranges of its rule */
     REFUSAL_NO_OBJECT,
     REFUSAL_NO_STATUS,
     REFUSAL_RECORD_TYPE,
@@ -39,7 +40,7 @@ struct refusal {
     int listen_index; /* where the request came in */
     union {
         struct pdu_error error;           /* REFUSAL_UNSUPPORTED, REFUSAL_MALFORMED */
-        int rule;                         /* REFUSAL_DENIED: -1 if none matches */
+        int rule;                         /* REFUSAL_DENIED: -1 if none matches; and the next */
         enum command_state command_state; /* REFUSAL_NOT_SENT */
         uint8_t object;                   /* REFUSAL_NO_OBJECT, REFUSAL_RECORD_TYPE */
         uint8_t element[NUMBER_SIZE_MAX]; /* REFUSAL_OUTSIDE_LIMITS: as it would have been */

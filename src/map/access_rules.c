@@ -2,6 +2,11 @@
 
 #include <sys/param.h>
 
+#include "map/address.h"
+#include "protocol/function.h"
+
+#include <sys/param.h>
+
 #include "util/macros.h"
 
 enum {
@@ -104,10 +109,73 @@ bool access_is_shadowed(const struct access *access, size_t index)
            is_decided_before(access, rule, NULL);
 }
 
+static int compare_writable(const void *left, const void *right)
+{
+    const struct writable_range *a = left;
+    const struct writable_range *b = right;
+
+    return a->table != b->table ? COMPARE(a->table, b->table)
+                                : COMPARE(a->range.start, b->range.start);
+}
+
+void rule_join_writable(struct rule *rule)
+{
+    struct writable_range *last = rule->writable;
+
+    if (rule->n_writable == 0)
+        return;
+    qsort(rule->writable, rule->n_writable, sizeof(*last), compare_writable);
+    for (const struct writable_range *next = last + 1; next < rule->writable + rule->n_writable;
+         next++) {
+        if (next->table == last->table && next->range.start <= range_end(last->range))
+            last->range.count =
+                MAX(range_end(last->range), range_end(next->range)) - last->range.start;
+        else
+            *++last = *next;
+    }
+    rule->n_writable = (size_t)(last - rule->writable) + 1;
+}
+
+static int compare_with_start(const void *key, const void *member)
+{
+    const struct writable_range *write = key;
+    const struct writable_range *allowed = member;
+    bool holds_start = write->table == allowed->table &&
+                       range_covers(allowed->range, (struct range){ write->range.start, 1 });
+
+    return holds_start ? 0 : compare_writable(write, allowed);
+}
+
+bool rule_has_writable(const struct rule *rule, enum table_kind table, struct range range)
+{
+    const struct writable_range *found =
+        bsearch(&(struct writable_range){ table, range }, rule->writable, rule->n_writable,
+                sizeof(*found), compare_with_start);
+
+    return found && range_covers(found->range, range);
+}
+
+struct phrase rule_format_writable(const struct rule *rule)
+{
+    const size_t n_shown = 8;
+    struct phrase phrase = { "" };
+
+    for (size_t i = 0; i < MIN(rule->n_writable, n_shown); i++) {
+        const struct writable_range *writable = &rule->writable[i];
+
+        phrase_append(&phrase, "%s%s:%s", i > 0 ? ", " : "", table_short_names[writable->table],
+                      address_format_range(ADDRESSING_WIRE, writable->table, writable->range).text);
+    }
+    if (rule->n_writable > n_shown)
+        phrase_append(&phrase, " and %zu more", rule->n_writable - n_shown);
+    return phrase;
+}
+
 void access_clear(struct access *access)
 {
     for (size_t i = 0; i < access->n_rules; i++) {
         free(access->rules[i].networks);
+        free(access->rules[i].writable);
         free(access->rules[i].role);
         free(access->rules[i].location);
     }

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "map/bounds.h"
+#include "protocol/modbus.h"
 #include "util/bitset.h"
 #include "util/network.h"
+#include "util/text.h"
 
 enum {
     ROLE_SIZE_MAX = 255
@@ -32,6 +34,11 @@ static inline bool device_set_has(const struct device_set *set, size_t index)
     return set->words[index / 64] >> index % 64 & 1;
 }
 
+struct writable_range {
+    enum table_kind table;
+    struct range range;
+};
+
 struct rule {
     struct network *networks; /* none: any address */
     size_t n_networks;
@@ -40,6 +47,8 @@ struct rule {
     bool names_listeners;
     struct bitset listeners; /* by their index in the config */
     enum allowance allow;
+    struct writable_range *writable; /* none: all that ALLOW_WRITE gives */
+    size_t n_writable;
     bool priority;
     char *location; /* "FILE:LINE" */
 };
@@ -55,6 +64,15 @@ struct access {
 /* A NULL network is a serial line, which has no address. A NULL role is none. */
 bool rule_covers_network(const struct rule *rule, const struct network *network);
 bool rule_covers_role(const struct rule *rule, const char *role);
+
+/* Call once a rule has all its writable ranges. It sorts them, and joins those that touch. */
+void rule_join_writable(struct rule *rule);
+
+/* Whether a rule's writable ranges hold all of a write. */
+bool rule_has_writable(const struct rule *rule, enum table_kind table, struct range range);
+
+/* "holding:100-110, coil:3", cut short if there are many. */
+struct phrase rule_format_writable(const struct rule *rule);
 
 /* Whether earlier rules leave a rule nothing to match. */
 bool access_is_shadowed(const struct access *access, size_t index);

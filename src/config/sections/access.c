@@ -3,6 +3,7 @@
 #include "config/bounds.h"
 #include "config/keys.h"
 #include "config/sections/selector.h"
+#include "config/sections/writable.h"
 
 _Static_assert((int)CONFIG_RULES_MAX <= (int)BITSET_SIZE, "rules are kept in bit sets");
 
@@ -12,6 +13,7 @@ enum {
     RULE_DEVICES,
     RULE_LISTENERS,
     RULE_ALLOW,
+    RULE_WRITABLE,
     RULE_PRIORITY,
     RULE_KEY_COUNT
 };
@@ -25,6 +27,7 @@ static const struct key rule_keys[RULE_KEY_COUNT] = {
                      .type = KEY_CHOICE,
                      .required = true,
                      .choices = allowance_names },
+    [RULE_WRITABLE] = { .name = "writable", .type = KEY_ANY },
     [RULE_PRIORITY] = { .name = "priority", .type = KEY_BOOL },
 };
 
@@ -108,6 +111,10 @@ static void read_rule(struct rule *rule, const struct node *node, const struct c
         .location = node_copy_location(node),
     };
     read_selectors(rule, fields, config);
+    if (fields[RULE_ALLOW].valid && rule->allow != ALLOW_WRITE)
+        forbid_key(&fields[RULE_WRITABLE], "only a rule with allow = \"write\" has one");
+    else
+        read_writable(rule, &fields[RULE_WRITABLE]);
 }
 
 /* A bit for each transport of the listeners that it is for. */
