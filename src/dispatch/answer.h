@@ -12,12 +12,14 @@ enum outcome_kind {
     OUTCOME_GIVEN_UP,   /* likewise, but its client is no longer waiting; a write is refused */
     OUTCOME_DECIDED,    /* it has been carried out, or refused */
     OUTCOME_NOT_STORED, /* the disk failed, which stops it only if it still needs the disk */
+    OUTCOME_FORWARDED,  /* it has been to the remote device, or has failed to get there */
 };
 
 /* What became of a deferred request while it waited. */
 struct outcome {
     enum outcome_kind kind;
-    struct refusal refusal; /* with OUTCOME_DECIDED */
+    struct refusal refusal;                /* with OUTCOME_DECIDED */
+    const struct transaction *transaction; /* with OUTCOME_FORWARDED */
 };
 
 struct request_context {
@@ -38,8 +40,8 @@ struct request_context {
 
 /*
  * Returns the reply's size, or 0 if there is to be no reply. Nothing changes unless every check
- * passes, which leaves `refusal->kind` at REFUSAL_NONE. REFUSAL_DEFERRED means that nothing
- * has been done, as the request must wait for the disk.
+ * passes, which leaves `refusal->kind` at REFUSAL_NONE. REFUSAL_DEFERRED and REFUSAL_FORWARDED
+ * mean that nothing has been done yet.
  */
 size_t answer_request(struct map *map, const struct request_context *context,
                       uint8_t reply[static PDU_SIZE_MAX], struct refusal *refusal);
@@ -47,3 +49,13 @@ size_t answer_request(struct map *map, const struct request_context *context,
 /* Checks a request, and gives its write to the commit queue. */
 struct refusal answer_dry_run(struct map *map, const struct request_context *context,
                               struct commit_queue *commit_queue);
+
+/* The device whose remote the request must go to, if it passes all checks. Otherwise NULL. */
+const struct device *answer_find_forwarder(struct map *map, const struct request_context *context);
+
+/* The request as it is to go to that device's remote. */
+void answer_make_transaction(struct transaction *transaction, const struct device *device,
+                             const struct request_context *context);
+
+/* Who the request's writes are from. */
+struct origin answer_origin(const struct request_context *context);

@@ -8,10 +8,12 @@ bool broadcast_is_possible(const struct frame *frame)
            request.read.count == 0;
 }
 
-static bool is_first_unit_of_device(struct device *const *units, int unit)
+static bool stands_for_its_device(struct device *const *units, int unit)
 {
     int first = 0;
 
+    if (device_forwards_by_unit(units[unit]) && units[unit]->unit_ids.count > 0)
+        return device_claims_unit(units[unit], unit);
     while (units[first] != units[unit])
         first++;
     return first == unit;
@@ -23,7 +25,7 @@ int broadcast_next_unit(const struct client *client, const struct dispatcher *di
     int unit = first;
 
     while (unit < UNIT_ID_COUNT && !(client_reaches(client, dispatcher->map, units[unit]) &&
-                                     is_first_unit_of_device(units, unit)))
+                                     stands_for_its_device(units, unit)))
         unit++;
     return unit;
 }

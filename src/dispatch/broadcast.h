@@ -7,7 +7,8 @@
 bool broadcast_is_possible(const struct frame *frame);
 
 /*
- * Walks the devices that the client reaches, each by its lowest unit id. Returns the next such id
+ * Walks the devices that the client reaches, each by its lowest unit id, or by all of those that
+ * it forwards. Returns the next such id
  * from `first` on, or UNIT_ID_COUNT.
  */
 int broadcast_next_unit(const struct client *client, const struct dispatcher *dispatcher,

@@ -14,7 +14,7 @@
  * up and has waited a second. A serial master always counts as having hung up.
  *
  * Reload: only the request's bytes are kept, so it goes on waiting. It is checked with the map and
- * the rules that hold when its turn comes.
+ * the rules that hold when its turn comes. One that is with a remote device gets that reply.
  *
  * Restart: a backend finishes what it has begun before the daemon stops. Any other request on plain
  * TCP is handed over as unanswered input, which the next process starts with `retry_backend`. On

@@ -29,6 +29,9 @@ static void finish(struct pending_write *pending, bool stored)
     struct outcome outcome = { .kind = stored ? OUTCOME_DECIDED : OUTCOME_NOT_STORED,
                                .refusal = state->refusal };
 
+    /* A reload has given its device a remote, and the next may have taken that away again. */
+    if (state->refusal.kind == REFUSAL_FORWARDED)
+        outcome.kind = OUTCOME_RETRY;
     deferred_finish_and_free(state->deferred, outcome);
 }
 

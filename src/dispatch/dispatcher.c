@@ -41,25 +41,42 @@ static const char *listener_name(const struct dispatcher *dispatcher, const stru
     return routing_table(&dispatcher->map->routing, client->listen_index)->name;
 }
 
+static const struct transaction *transaction_of(const struct outcome *outcome)
+{
+    return outcome && outcome->kind == OUTCOME_FORWARDED ? outcome->transaction : NULL;
+}
+
 struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct client *client,
                                         const struct frame *frame, usec_t now,
                                         const struct outcome *outcome, uint8_t *reply)
 {
     struct request_context context = client_request_context(client, dispatcher, frame, now);
+    struct device *device = client_units(client, dispatcher->map)[frame->unit];
+    uint8_t *reply_pdu = reply + (frame->pdu - frame->bytes);
+    struct transaction transaction;
+    struct outcome at_once;
     struct refusal refusal;
 
     context.outcome = outcome;
     context.usage = &client->usage;
 
-    size_t size =
-        answer_request(dispatcher->map, &context, reply + (frame->pdu - frame->bytes), &refusal);
+    size_t size = answer_request(dispatcher->map, &context, reply_pdu, &refusal);
+    if (refusal.kind == REFUSAL_FORWARDED) {
+        struct gateway *gateway = dispatcher->map->gateway;
+
+        answer_make_transaction(&transaction, device, &context);
+        if (!gateway->answer_now(gateway, device->remote, &transaction, now))
+            return (struct dispatch_result){ .backend = dispatcher->upstream };
+        at_once = (struct outcome){ .kind = OUTCOME_FORWARDED, .transaction = &transaction };
+        context.outcome = &at_once;
+        size = answer_request(dispatcher->map, &context, reply_pdu, &refusal);
+    }
     if (refusal.kind == REFUSAL_DEFERRED)
         return (struct dispatch_result){ .backend = dispatcher->disk };
     if (size > 0)
         size = transport_is_rtu(client->transport) ? rtu_finish_reply(reply, frame, size)
                                                    : mbap_finish_reply(reply, frame, size);
 
-    struct device *device = client_units(client, dispatcher->map)[frame->unit];
     struct function_counts *counts = device ? &device->requests : &dispatcher->totals.for_no_device;
     usec_t pause = now - client->last_request;
 
@@ -80,6 +97,7 @@ struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct cl
                                             .refusal = &refusal,
                                             .device = device,
                                             .pause = pause,
+                                            .transaction = transaction_of(context.outcome),
                                         });
     return (struct dispatch_result){ .reply_size = size };
 }

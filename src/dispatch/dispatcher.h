@@ -13,7 +13,7 @@
 /* For the metrics. */
 struct totals {
     struct function_counts for_no_device;
-    uint64_t exceptions[EXCEPTION_UNKNOWN_UNIT + 1];
+    uint64_t exceptions[UINT8_MAX + 1]; /* a remote device may give any */
     uint64_t ignored_stale_reads;
     uint64_t ignored_unknown_units;
     uint64_t denied_requests;
@@ -33,7 +33,8 @@ struct deadlines {
 struct dispatcher {
     struct map *map;
     struct commit_queue *commit_queue;
-    const struct backend *disk; /* what a retained write waits for */
+    const struct backend *disk;     /* what a retained write waits for */
+    const struct backend *upstream; /* and a request for a remote device */
     struct deadlines deadlines;
     struct log_limiter *log_limiter;
     struct tracer *tracer; /* NULL while nothing is traced */

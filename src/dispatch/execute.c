@@ -139,6 +139,8 @@ static struct refusal execute_ranges(const struct execution *execution)
         request_modify(request, cells);
         if ((refusal = check_write(device, &write)).kind)
             return refusal;
+        if (device->remote)
+            return refuse(REFUSAL_FORWARDED);
     }
 
     if (read.count > 0 && read_from->n_unreadable > 0 &&

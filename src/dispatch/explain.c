@@ -50,6 +50,18 @@ static void explain_not_writable(struct buffer *text, const struct refusal *refu
                   refusal->rule + 1, rule->location, rule_format_writable(rule).text);
 }
 
+/* A reload may have taken the device away while the request was with its remote. */
+static void explain_failure(struct buffer *text, const struct refusal *refusal,
+                            const struct device *device)
+{
+    if (device && device->remote)
+        buffer_format(text, "unit %u on %s: ", device_remote_unit(device, refusal->unit),
+                      device->remote->upstream_name);
+    buffer_append_text(text, failure_explain(refusal->failure).text);
+    if (refusal->writing && failure_leaves_doubt(refusal->failure))
+        buffer_append_text(text, "; the write may have been carried out, and is not sent again");
+}
+
 static struct phrase name_of(const struct refusal *refusal)
 {
     return target_format(target_of_element(refusal->point, refusal->index));
@@ -106,6 +118,8 @@ void refusal_explain(struct buffer *text, const struct refusal *refusal, const s
         explain_denial(text, refusal->rule, device, &map->access);
     else if (refusal->kind == REFUSAL_NOT_WRITABLE)
         explain_not_writable(text, refusal, &map->access);
+    else if (refusal->kind == REFUSAL_UPSTREAM || refusal->kind == REFUSAL_GATEWAY)
+        explain_failure(text, refusal, device);
     else if (refusal->kind == REFUSAL_NO_OBJECT)
         buffer_format(text, "identity object %u asked; %s has no such object", refusal->object,
                       device->name);

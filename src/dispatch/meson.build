@@ -11,5 +11,6 @@ sources += files(
   'hints.c',
   'refusal.c',
   'refusal_log.c',
+  'upstream_backend.c',
   'usage.c',
 )

@@ -24,6 +24,8 @@ enum exception refusal_exception(const struct refusal *refusal, const struct map
 
     if (refusal->is_silent || (refusal->kind == REFUSAL_UNKNOWN_UNIT && map->ignore_unknown_units))
         return EXCEPTION_NONE;
+    if (refusal->kind == REFUSAL_UPSTREAM || refusal->kind == REFUSAL_GATEWAY)
+        return failure_exception(refusal->failure);
     return exceptions[refusal->kind];
 }
 

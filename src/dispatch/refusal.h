@@ -16,6 +16,8 @@ enum refusal_kind {
     REFUSAL_RECORD_TYPE,
     REFUSAL_LATE,
     REFUSAL_NOT_SENT,   /* to a command topic */
+    REFUSAL_UPSTREAM,   /* the remote device's own exception */
+    REFUSAL_GATEWAY,    /* ours, as it could not be asked or did not reply */
     REFUSAL_NO_ADDRESS, /* from here on they are about a range */
     REFUSAL_LONG_QUEUE,
     REFUSAL_READ_ONLY,
@@ -23,8 +25,11 @@ enum refusal_kind {
     REFUSAL_OUTSIDE_LIMITS,
     REFUSAL_STALE,
     REFUSAL_NOT_STORED,
-    REFUSAL_DEFERRED, /* no refusal: the write must wait for the disk */
     REFUSAL_KIND_COUNT,
+
+    /* These are no refusals. */
+    REFUSAL_DEFERRED,  /* the write must wait for the disk */
+    REFUSAL_FORWARDED, /* the request must go to the device's remote */
 };
 
 struct refusal {
@@ -45,6 +50,7 @@ struct refusal {
         uint8_t object;                   /* REFUSAL_NO_OBJECT, REFUSAL_RECORD_TYPE */
         uint8_t element[NUMBER_SIZE_MAX]; /* REFUSAL_OUTSIDE_LIMITS: as it would have been */
         usec_t age;                       /* REFUSAL_LATE */
+        struct failure failure;           /* REFUSAL_UPSTREAM, REFUSAL_GATEWAY */
         struct stale_cause cause;         /* REFUSAL_STALE */
     };
 };

@@ -22,8 +22,9 @@ struct exchange {
     const uint8_t *reply;
     size_t reply_size;
     const struct refusal *refusal;
-    const struct device *device; /* NULL if none has the unit id */
-    usec_t pause;                /* since the client's last request */
+    const struct device *device;           /* NULL if none has the unit id */
+    usec_t pause;                          /* since the client's last request */
+    const struct transaction *transaction; /* NULL unless it was for a remote device */
 };
 
 struct tracer {

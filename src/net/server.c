@@ -1,6 +1,7 @@
 #include "net/server.h"
 
 #include "dispatch/disk_backend.h"
+#include "dispatch/upstream_backend.h"
 #include "util/clock.h"
 #include "util/events.h"
 
@@ -26,6 +27,7 @@ struct server *server_new(struct event_base *base, struct commit_queue *commit_q
 
     struct dispatcher *dispatcher = &server->dispatcher;
     dispatcher->disk = &disk_backend;
+    dispatcher->upstream = &upstream_backend;
     dispatcher->commit_queue = commit_queue;
     dispatcher->log_limiter = log_limiter;
     server->pool.base = base;

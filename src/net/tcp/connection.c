@@ -259,13 +259,14 @@ static int keep_rest(struct connection *connection, const struct stream_result *
 
 /*
  * Each request that a backend carries out gives those behind it a new time limit, or a long
- * pipeline could never pass a slow disk. One that was given up or is tried again does not.
+ * pipeline could never pass a slow disk. One that was given up or is tried again does not, and
+ * nor does one that was forwarded: a pipeline is a queue for the link like any other.
  */
 static bool starts_new_wait(struct connection *connection, const struct outcome *outcome)
 {
     if (outcome)
         connection->is_stalled =
-            outcome->kind == OUTCOME_RETRY || outcome->kind == OUTCOME_GIVEN_UP;
+            outcome->kind != OUTCOME_DECIDED && outcome->kind != OUTCOME_NOT_STORED;
     connection->is_stalled &= connection->client.waiting_since > 0;
     return !connection->is_stalled;
 }

@@ -109,8 +109,9 @@ static struct queued_request *first_queued(const struct udp *udp, const struct e
 
 static void log_dropped(const struct udp *udp, const struct client *sender)
 {
-    log_limiter_log(udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
-                    "dropped a datagram: too many writes are waiting for the disk");
+    log_limiter_log(
+        udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
+        "dropped a datagram: too many requests are waiting for the disk or an upstream");
 }
 
 static void on_outcome(void *context, const struct outcome *outcome);
@@ -195,7 +196,7 @@ static bool must_queue(const struct udp *udp, const struct endpoint *sender,
     const struct queued_request *first = first_queued(udp, sender);
 
     return first && (!first->deferred->request.backend->lets_reads_pass ||
-                     request_is_write(frame->pdu, frame->pdu_size));
+                     request_may_write(frame->pdu, frame->pdu_size));
 }
 
 /* Answering an exception would let one forged datagram set two servers talking for ever. */
