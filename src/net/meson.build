@@ -7,6 +7,7 @@ sources += files(
   'serial/bus.c',
   'serial/port.c',
   'serial/port_set.c',
+  'serial/timing.c',
   'serial/tty.c',
   'server.c',
   'settings.c',

@@ -13,6 +13,12 @@ bool listeners_have_same_address(const struct listener_settings *a,
            endpoint_equals(&a->endpoint, &b->endpoint);
 }
 
+bool serial_settings_are_same(const struct serial_settings *a, const struct serial_settings *b)
+{
+    return strcmp(a->path, b->path) == 0 && a->baud == b->baud && a->stop_bits == b->stop_bits &&
+           a->parity == b->parity && a->rs485 == b->rs485 && a->echo == b->echo;
+}
+
 unsigned baud_to_speed(unsigned baud)
 {
     static const unsigned speeds[][2] = {

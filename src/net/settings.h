@@ -53,6 +53,8 @@ struct listener_settings {
 bool listeners_have_same_address(const struct listener_settings *a,
                                  const struct listener_settings *b);
 
+bool serial_settings_are_same(const struct serial_settings *a, const struct serial_settings *b);
+
 /* The termios constant, or 0 if there is none. */
 unsigned baud_to_speed(unsigned baud);
 

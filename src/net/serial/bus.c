@@ -8,11 +8,6 @@
 #include "util/clock.h"
 
 enum {
-    FAST_BAUD = 19200, /* above it the gap is fixed */
-    FAST_GAP_USEC = 1750,
-    FIFO_CHARACTERS = 16, /* that a UART may collect before it interrupts */
-    ADAPTER_USEC = 40000, /* the commonest USB chip waits 16 ms */
-    FRAME_TIMEOUT_USEC = 250000,
     MASTER_TIMEOUT_USEC = 1000000, /* the usual one */
     READ_REPLY_HEADER_SIZE = 3,    /* the least that stands before another device's data */
 };
@@ -26,9 +21,6 @@ static bool has_hung_up(const struct client *client)
 void bus_init(struct bus *bus, struct dispatcher *dispatcher,
               const struct serial_settings *settings)
 {
-    unsigned bits = 1 + 8 + (settings->parity != PARITY_NONE ? 1U : 0U) + settings->stop_bits;
-    usec_t character_time = bits * USEC_PER_SECOND / settings->baud + 1;
-
     *bus = (struct bus){
         .dispatcher = dispatcher,
         .client = { .address = endpoint_of_serial_port(settings->path),
@@ -37,10 +29,7 @@ void bus_init(struct bus *bus, struct dispatcher *dispatcher,
                     .has_hung_up = has_hung_up },
         .diagnostics = { .slots = bus->slots },
         .has_echo = settings->echo,
-        .character_time = character_time,
-        .gap = settings->baud > FAST_BAUD ? FAST_GAP_USEC : character_time * 7 / 2,
-        .adapter_delay = ADAPTER_USEC + FIFO_CHARACTERS * character_time,
-        .frame_timeout = FRAME_TIMEOUT_USEC + FIFO_CHARACTERS * character_time,
+        .timing = serial_timing_of(settings),
     };
 }
 
@@ -108,7 +97,7 @@ static usec_t held_reply_due(const struct bus *bus)
 {
     if (bus->held_size == 0)
         return USEC_NEVER;
-    return MAX(bus->request_end + bus->reply_delay, bus->last_byte + bus->gap);
+    return MAX(bus->request_end + bus->reply_delay, bus->last_byte + bus->timing.gap);
 }
 
 /* The master has moved on, so the reply would run into another frame, or be taken for its answer.
@@ -193,13 +182,13 @@ static size_t handle_request(struct bus *bus, const struct frame *frame, size_t 
         }
         return frame->size;
     }
-    if (!is_last || silence < bus->gap) {
+    if (!is_last || silence < bus->timing.gap) {
         dispatch_abandoned(bus->dispatcher, &bus->client, frame, bus->last_byte,
                            "more came right behind it, so the master was not waiting for a reply");
         return frame->size;
     }
     bus->request_end = bus->last_byte;
-    if (silence > bus->adapter_delay + MASTER_TIMEOUT_USEC &&
+    if (silence > bus->timing.adapter_delay + MASTER_TIMEOUT_USEC &&
         request_is_write(frame->pdu, frame->pdu_size))
         dispatch_abandoned(bus->dispatcher, &bus->client, frame, bus->last_byte,
                            "it had waited for more than a second");
@@ -215,7 +204,7 @@ static void scan(struct bus *bus, usec_t now)
     struct rtu_scanner scanner = { .dispatcher = bus->dispatcher,
                                    .client = &bus->client,
                                    .ours = &ours,
-                                   .wait_policy = silence >= bus->adapter_delay
+                                   .wait_policy = silence >= bus->timing.adapter_delay
                                                       ? RTU_WAIT_FOR_NONE
                                                       : RTU_WAIT_FOR_REPLIES,
                                    .now = now,
@@ -232,14 +221,14 @@ static void scan(struct bus *bus, usec_t now)
             offset += frame.size;
             continue;
         }
-        if (silence < bus->gap && n_behind <= RTU_STRAYS_MAX)
+        if (silence < bus->timing.gap && n_behind <= RTU_STRAYS_MAX)
             break;
         offset += handle_request(bus, &frame, n_behind, scanner.noise_size, silence);
     }
     bus->input_size -= offset;
     memmove(bus->input, bus->input + offset, bus->input_size);
 
-    if (!bus->deferred && silence >= bus->frame_timeout) {
+    if (!bus->deferred && silence >= bus->timing.frame_timeout) {
         scanner.size = bus->input_size;
         rtu_scanner_give_up(&scanner);
         bus->input_size = 0;
@@ -251,23 +240,24 @@ static usec_t input_due(const struct bus *bus, usec_t silence)
 {
     if (bus->deferred || bus->input_size == 0)
         return bus->echo.size > 0 ? bus->echo.due : USEC_NEVER;
-    return bus->last_byte + (silence < bus->gap             ? bus->gap
-                             : silence < bus->adapter_delay ? bus->adapter_delay
-                                                            : bus->frame_timeout);
+    return bus->last_byte + (silence < bus->timing.gap             ? bus->timing.gap
+                             : silence < bus->timing.adapter_delay ? bus->timing.adapter_delay
+                                                                   : bus->timing.frame_timeout);
 }
 
 usec_t bus_work(struct bus *bus, usec_t now)
 {
     usec_t silence = now - bus->last_byte;
 
-    if (!bus->deferred && bus->input_size > 0 && silence >= bus->gap)
+    if (!bus->deferred && bus->input_size > 0 && silence >= bus->timing.gap)
         scan(bus, now);
     if (now >= held_reply_due(bus)) {
         send_reply(bus, bus->held_size);
         bus->held_size = 0;
     }
     if (!bus->echo.due)
-        bus->echo.due = now + bus->echo.size * bus->character_time + bus->frame_timeout;
+        bus->echo.due =
+            now + bus->echo.size * bus->timing.character_time + bus->timing.frame_timeout;
     if (now >= bus->echo.due)
         bus->echo = (struct echo){ 0 };
     return MIN(input_due(bus, silence), held_reply_due(bus));

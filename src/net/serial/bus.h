@@ -5,7 +5,7 @@
 #pragma once
 
 #include "dispatch/deferred.h"
-#include "net/settings.h"
+#include "net/serial/timing.h"
 #include "protocol/rtu.h"
 
 enum {
@@ -28,11 +28,8 @@ struct bus {
     void (*send)(struct bus *bus, const uint8_t *bytes, size_t size);
     void (*resume)(struct bus *bus); /* bus_work() has something to do again */
     bool has_echo;
-    usec_t character_time;
-    usec_t gap;           /* the silence between frames */
-    usec_t reply_delay;   /* the least from a request's end to its reply; it may change */
-    usec_t adapter_delay; /* longer than an adapter holds bytes back */
-    usec_t frame_timeout; /* the silence after which an unfinished frame is dropped */
+    struct serial_timing timing;
+    usec_t reply_delay; /* the least from a request's end to its reply; it may change */
 
     uint8_t input[BUS_INPUT_SIZE];
     size_t input_size;

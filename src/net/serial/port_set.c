@@ -22,19 +22,13 @@ void serial_port_set_clear(struct serial_port_set *set)
     worker_freep(&set->worker);
 }
 
-static bool are_same(const struct serial_settings *a, const struct serial_settings *b)
-{
-    return strcmp(a->path, b->path) == 0 && a->baud == b->baud && a->stop_bits == b->stop_bits &&
-           a->parity == b->parity && a->rs485 == b->rs485 && a->echo == b->echo;
-}
-
 static struct serial_port *find_or_add(struct serial_port_set *set,
                                        const struct serial_settings *settings)
 {
     struct serial_port *port;
 
     TAILQ_FOREACH(port, &set->list, link) {
-        if (are_same(&port->settings, settings))
+        if (serial_settings_are_same(&port->settings, settings))
             return port;
     }
     if (!set->worker)

@@ -130,7 +130,7 @@ static void a_reply_waits_for_the_delay_or_the_gap(void **state)
 
     bus.reply_delay = MS;
     hear_frame("01 03 00 00 00 01", 8, 0);
-    assert_replied_after(bus.gap, "01 03 02 00 00");
+    assert_replied_after(bus.timing.gap, "01 03 02 00 00");
 
     bus.reply_delay = 900 * MS;
     hear_frame("01 06 00 00 00 01", 8, 0);
@@ -149,7 +149,7 @@ static void a_stray_byte_holds_a_delayed_reply_for_the_gap_at_most(void **state)
     hear_frame("01 03 00 00 00 01", 8, 0);
     pass(19 * MS);
     hear((const uint8_t[]){ 0xFF }, 1, 1, 0);
-    assert_replied_after(bus.gap, "01 03 02 00 00");
+    assert_replied_after(bus.timing.gap, "01 03 02 00 00");
 }
 
 static void a_delayed_reply_is_dropped_once_the_master_moves_on(void **state)
@@ -158,7 +158,7 @@ static void a_delayed_reply_is_dropped_once_the_master_moves_on(void **state)
 
     hear_frame("01 06 00 00 00 07", 8, 0);
     pass(19 * MS);
-    hear_frame("01 03 00 00 00 01", 1, bus.character_time);
+    hear_frame("01 03 00 00 00 01", 1, bus.timing.character_time);
     assert_replied_after(20 * MS, "01 03 02 00 07");
 
     hear_frame("01 03 00 00 00 01", 8, 0);
