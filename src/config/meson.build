@@ -23,6 +23,7 @@ sources += files(
   'sections/point_type.c',
   'sections/point_values.c',
   'sections/selector.c',
+  'sections/serial.c',
   'sections/table.c',
   'sections/top_level.c',
   'sections/unit_claims.c',

@@ -1,9 +1,8 @@
 #include "config/sections/listen.h"
 
 #include <limits.h>
-#include <stdio.h>
 
-#include "config/keys.h"
+#include "config/sections/serial.h"
 
 enum {
     MODBUS_TCP_PORT = 502,
@@ -18,12 +17,7 @@ enum {
     LISTEN_PORT,
     LISTEN_FILES,                                /* plus an enum tls_file */
     LISTEN_PATH = LISTEN_FILES + TLS_FILE_COUNT, /* from here, a serial line's */
-    LISTEN_BAUD,
-    LISTEN_PARITY,
-    LISTEN_STOP_BITS,
-    LISTEN_RS485,
-    LISTEN_ECHO,
-    LISTEN_REPLY_DELAY,
+    LISTEN_REPLY_DELAY = LISTEN_PATH + SERIAL_KEY_COUNT,
     LISTEN_KEY_COUNT,
 };
 
@@ -39,20 +33,7 @@ static const struct key listen_keys[LISTEN_KEY_COUNT] = {
     [LISTEN_FILES +
         TLS_CLIENT_CA] = { .name = "client_ca", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
     [LISTEN_FILES + TLS_CRL] = { .name = "crl", .type = KEY_TEXT, .min = 1, .max = PATH_MAX },
-    [LISTEN_PATH] = { .name = "path", .type = KEY_TEXT, .min = 1, .max = SERIAL_PATH_MAX },
-    [LISTEN_BAUD] = { .name = "baud",
-                      .type = KEY_INTEGER,
-                      .min = 300,
-                      .max = 921600,
-                      .default_value = 19200 },
-    [LISTEN_PARITY] = { .name = "parity", .type = KEY_CHOICE, .choices = parity_names },
-    [LISTEN_STOP_BITS] = { .name = "stop_bits",
-                           .type = KEY_INTEGER,
-                           .min = 1,
-                           .max = 2,
-                           .default_value = 1 },
-    [LISTEN_RS485] = { .name = "rs485", .type = KEY_BOOL },
-    [LISTEN_ECHO] = { .name = "echo", .type = KEY_BOOL },
+    [LISTEN_PATH] = SERIAL_KEYS,
     [LISTEN_REPLY_DELAY] = { .name = "reply_delay",
                              .type = KEY_SECONDS,
                              .min = SECONDS_MIN,
@@ -75,26 +56,6 @@ static void check_keys(enum transport transport, const struct node *node,
             node_error(node, "found no %s, expected that key with protocol = \"%s\"",
                        listen_keys[key].name, transport_names[owner]);
     }
-}
-
-static bool read_serial(struct serial_settings *serial, const struct field *fields)
-{
-    CLEANUP(freep)
-    char *path = fields[LISTEN_PATH].valid ? node_copy_path(fields[LISTEN_PATH].node) : NULL;
-
-    *serial = (struct serial_settings){
-        .baud = fields[LISTEN_BAUD].integer,
-        .stop_bits = fields[LISTEN_STOP_BITS].integer,
-        .parity = (enum parity)fields[LISTEN_PARITY].choice,
-        .rs485 = fields[LISTEN_RS485].flag,
-        .echo = fields[LISTEN_ECHO].flag,
-    };
-    if (baud_to_speed(serial->baud) == 0)
-        node_expected(fields[LISTEN_BAUD].node,
-                      "a standard rate, such as 9600, 19200, 38400 or 115200");
-    return path && (snprintf(serial->path, sizeof(serial->path), "%s", path) <= SERIAL_PATH_MAX ||
-                    node_expected(fields[LISTEN_PATH].node, "at most %d bytes, with its folder",
-                                  SERIAL_PATH_MAX));
 }
 
 static bool read_endpoint(struct listener_settings *settings, const struct field *fields)
@@ -131,7 +92,7 @@ static bool read_listener(struct listener_settings *settings, const struct node 
     if (is_known)
         check_keys(settings->transport, node, fields);
     if (transport_is_serial(settings->transport))
-        return read_serial(&settings->serial, fields);
+        return read_serial(&settings->serial, &fields[LISTEN_PATH]);
     return read_endpoint(settings, fields) && is_known;
 }
 
