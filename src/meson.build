@@ -33,6 +33,7 @@ subdir('net')
 subdir('protocol')
 subdir('sources')
 subdir('state')
+subdir('upstream')
 subdir('util')
 
 # Programs and tests link the same code.

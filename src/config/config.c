@@ -15,6 +15,7 @@ void config_free(struct config *config)
 {
     config_drop_listeners(config);
     map_freep(&config->map);
+    free(config->upstreams);
     free(config->broker);
     free(config->http_settings);
     free(config);

@@ -6,11 +6,15 @@
 #include "map/map.h"
 #include "net/settings.h"
 #include "sources/mqtt/settings.h"
+#include "upstream/settings.h"
 
 struct config {
     struct listener_settings listen[CONFIG_LISTENERS_MAX];
     size_t n_listen;
     bool listen_is_default;
+
+    struct upstream_settings *upstreams;
+    size_t n_upstreams;
 
     size_t max_connections;
     usec_t idle_timeout; /* these four are 0 for never */

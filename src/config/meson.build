@@ -27,5 +27,6 @@ sources += files(
   'sections/table.c',
   'sections/top_level.c',
   'sections/unit_claims.c',
+  'sections/upstreams.c',
   'sections/writable.c',
 )

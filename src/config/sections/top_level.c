@@ -7,6 +7,7 @@
 #include "config/sections/limits.h"
 #include "config/sections/listen.h"
 #include "config/sections/mqtt.h"
+#include "config/sections/upstreams.h"
 
 enum {
     TOP_LISTEN,
@@ -15,6 +16,7 @@ enum {
     TOP_ACCESS,
     TOP_HTTP,
     TOP_MQTT,
+    TOP_UPSTREAMS,
     TOP_DEVICES,
     TOP_KEY_COUNT
 };
@@ -37,6 +39,7 @@ static const struct key top_keys[TOP_KEY_COUNT] = {
     [TOP_ACCESS] = { .name = "access", .type = KEY_LIST },
     [TOP_HTTP] = { .name = "http", .type = KEY_GROUP },
     [TOP_MQTT] = { .name = "mqtt", .type = KEY_GROUP },
+    [TOP_UPSTREAMS] = { .name = "upstreams", .type = KEY_LIST },
     [TOP_DEVICES] = { .name = "devices", .type = KEY_LIST, .required = true },
 };
 
@@ -93,6 +96,7 @@ void read_top_level(struct config *config, const struct node *root)
 
     keys_read(root, top_keys, TOP_KEY_COUNT, fields);
     if (!check_length(&fields[TOP_LISTEN], CONFIG_LISTENERS_MAX, "listeners") ||
+        !check_length(&fields[TOP_UPSTREAMS], UPSTREAMS_MAX, "upstreams") ||
         !check_length(&fields[TOP_ACCESS], CONFIG_RULES_MAX, "access rules"))
         return;
 
@@ -100,6 +104,8 @@ void read_top_level(struct config *config, const struct node *root)
                    node_problems(root));
     read_limits(config, fields[TOP_LIMITS].valid ? fields[TOP_LIMITS].node : NULL);
     config->map->ignore_unknown_units = fields[TOP_UNKNOWN_UNIT].choice == UNKNOWN_UNIT_IGNORE;
+    if (fields[TOP_UPSTREAMS].valid)
+        read_upstreams(config, fields[TOP_UPSTREAMS].node);
     if (fields[TOP_DEVICES].valid)
         read_devices(config, fields[TOP_DEVICES].node, &formula_nodes);
 
@@ -121,6 +127,7 @@ void read_top_level(struct config *config, const struct node *root)
             fields[fields[TOP_MQTT].valid ? TOP_MQTT : TOP_DEVICES].node;
 
         check_listeners(config, fields);
+        warn_of_unused_upstreams(config, fields[TOP_UPSTREAMS].node);
         check_feeds(config, about_mqtt);
         check_command_topics(config, about_mqtt);
     }
