@@ -22,6 +22,7 @@ sources += files(
   'sections/point_source.c',
   'sections/point_type.c',
   'sections/point_values.c',
+  'sections/remote.c',
   'sections/selector.c',
   'sections/serial.c',
   'sections/table.c',

@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "config/bounds.h"
+#include "config/sections/remote.h"
 #include "config/sections/selector.h"
 #include "config/sections/table.h"
 #include "config/sections/unit_claims.h"
@@ -13,7 +14,9 @@ enum {
     DEVICE_NAME,
     DEVICE_UNIT_ID,
     DEVICE_LISTENERS,
-    DEVICE_ADDRESSING,
+    DEVICE_FORWARD,
+    DEVICE_POLL,
+    DEVICE_ADDRESSING, /* from here, those of a device with tables */
     DEVICE_ORDER,
     DEVICE_GAPS,
     DEVICE_WHOLE_WRITES,
@@ -34,6 +37,8 @@ static const struct key device_keys[DEVICE_KEY_COUNT] = {
     [DEVICE_NAME] = { .name = "name", .type = KEY_NAME },
     [DEVICE_UNIT_ID] = { .name = "unit_id", .type = KEY_ANY },
     [DEVICE_LISTENERS] = { .name = "listeners", .type = KEY_ANY },
+    [DEVICE_FORWARD] = { .name = "forward", .type = KEY_GROUP },
+    [DEVICE_POLL] = { .name = "poll", .type = KEY_GROUP },
     [DEVICE_ADDRESSING] = { .name = "addressing", .type = KEY_CHOICE, .choices = addressing_names },
     [DEVICE_ORDER] = { .name = "order", .type = KEY_CHOICE, .choices = order_names },
     [DEVICE_GAPS] = { .name = "gaps", .type = KEY_CHOICE, .choices = gaps_names },
@@ -180,6 +185,7 @@ static void read_tables(struct device *device, const struct field *fields,
         .addressing = device->addressing,
         .addressing_known = !field_is_wrong(&fields[DEVICE_ADDRESSING]),
         .order = (enum order)fields[DEVICE_ORDER].choice,
+        .remote = device->remote,
         .formula_nodes = formula_nodes,
     };
 
@@ -224,6 +230,21 @@ static void read_status_coils(struct device *device, const struct node *node)
     }
 }
 
+/* Leaves out the keys that it has reported. */
+static void check_remote_keys(const struct device *device, struct field *fields)
+{
+    for (int key = DEVICE_ADDRESSING; device->remote && key < DEVICE_KEY_COUNT; key++) {
+        if (device_forwards(device))
+            forbid_key(&fields[key], "a device with forward passes requests on untouched; to serve "
+                                     "points, use poll");
+        else if (key == DEVICE_TABLES + TABLE_FILE_RECORDS)
+            forbid_key(&fields[key], "file records can't be polled");
+        else
+            continue;
+        fields[key] = (struct field){ 0 };
+    }
+}
+
 static void read_device(struct device *device, const struct node *node, struct claims *claims,
                         const struct config *config, struct formula_nodes *formula_nodes)
 {
@@ -238,6 +259,8 @@ static void read_device(struct device *device, const struct node *node, struct c
     device->stale_reads = (enum stale_reads)fields[DEVICE_STALE_READS].choice;
 
     int unit = read_claims(claims, (struct claim){ device, node }, fields, config);
+    read_remote(device, &fields[DEVICE_FORWARD], &fields[DEVICE_POLL], config);
+    check_remote_keys(device, fields);
     read_identity(&device->identity, &fields[DEVICE_IDENTITY], unit);
     read_tables(device, fields, formula_nodes);
     if (fields[DEVICE_EXCEPTION_STATUS].valid && !problems_have_errors(node_problems(node)))

@@ -4,6 +4,7 @@
 #include "config/keys.h"
 #include "config/sections/point_formula.h"
 #include "map/address.h"
+#include "map/remote.h"
 
 /* What a device's keys mean for its points. */
 struct point_context {
@@ -11,6 +12,7 @@ struct point_context {
     enum addressing addressing;
     bool addressing_known; /* false if the device's key was wrong */
     enum order order;
+    const struct remote *remote; /* NULL unless the device is polled */
     struct formula_nodes *formula_nodes;
 };
 

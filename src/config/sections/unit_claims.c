@@ -98,6 +98,12 @@ int unit_claims_read(struct unit_claims *claims, struct claim device, const stru
     return field->valid ? read_units(claims, device.device, field->node) : NO_UNIT;
 }
 
+/* On a serial line, no id would mean "the only one" of them. */
+static bool stands_for_several(const struct device *device)
+{
+    return device_forwards_by_unit(device) && device->remote->is_rtu && device->unit_ids.count > 1;
+}
+
 static void fill_table(struct unit_table *table, const struct claim_table *claimed)
 {
     struct device *last = NULL;
@@ -108,7 +114,7 @@ static void fill_table(struct unit_table *table, const struct claim_table *claim
         table->devices[unit] = device ? device : claimed->units[UNIT_ANY].device;
         last = table->devices[unit] ? table->devices[unit] : last;
     }
-    if (table->n_devices == 1)
+    if (table->n_devices == 1 && !(last && stands_for_several(last)))
         table->devices[0] = table->devices[UNIT_ID_DIRECT] = last;
 }
 
