@@ -19,6 +19,7 @@ sources += files(
   'sections/point.c',
   'sections/point_formula.c',
   'sections/point_limits.c',
+  'sections/point_poll.c',
   'sections/point_source.c',
   'sections/point_type.c',
   'sections/point_values.c',

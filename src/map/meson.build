@@ -6,6 +6,7 @@ sources += files(
   'device.c',
   'gateway.c',
   'integral.c',
+  'invalid.c',
   'lookup.c',
   'map.c',
   'migration.c',

@@ -1,6 +1,7 @@
 #include "config/sections/point.h"
 
 #include "config/sections/point_limits.h"
+#include "config/sections/point_poll.h"
 #include "config/sections/point_source.h"
 #include "config/sections/point_type.h"
 #include "config/sections/point_values.h"
@@ -32,6 +33,8 @@ enum {
     POINT_FORMULA,
     POINT_INTEGRATE,
     POINT_VALID_WHILE,
+    POINT_POLL_PERIOD,
+    POINT_INVALID,
     POINT_FILE,
     POINT_KEY_COUNT,
 };
@@ -79,6 +82,11 @@ static const struct key point_keys[POINT_KEY_COUNT] = {
     [POINT_FORMULA] = { .name = "formula", .type = KEY_TEXT },
     [POINT_INTEGRATE] = { .name = "integrate", .type = KEY_TEXT },
     [POINT_VALID_WHILE] = { .name = "valid_while", .type = KEY_TEXT },
+    [POINT_POLL_PERIOD] = { .name = "poll_period",
+                            .type = KEY_PERIOD,
+                            .min = POLL_SECONDS_MIN,
+                            .max = SECONDS_MAX },
+    [POINT_INVALID] = { .name = "invalid", .type = KEY_ANY },
     [POINT_FILE] = { .name = "file", .type = KEY_INTEGER, .min = 1, .max = UINT16_MAX },
 };
 
@@ -241,13 +249,34 @@ static bool read_encoding(struct point *point, const struct field *fields, enum 
     return !field_is_wrong(scale) && !field_is_wrong(offset);
 }
 
-/* The keys that say where the value comes from, and for how long it is good. */
-static void read_origins(struct point *point, const struct field *fields,
-                         struct formula_nodes *nodes)
+static void forbid_other_sources(struct field *fields)
 {
+    static const int keys[] = { POINT_RETAIN, POINT_MQTT, POINT_GENERATE, POINT_FORMULA,
+                                POINT_INTEGRATE };
+
+    for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+        if (keys[i] != POINT_RETAIN || fields[POINT_RETAIN].flag)
+            forbid_key(&fields[keys[i]], "a polled point has its remote device's value; use a "
+                                         "variable, or a point in another device");
+        fields[keys[i]] = (struct field){ 0 };
+    }
+}
+
+/* The keys that say where the value comes from, and for how long it is good. */
+static void read_origins(struct point *point, const struct node *node, struct field *fields,
+                         const struct point_context *context)
+{
+    const struct remote *remote = point_is_variable(point) ? NULL : context->remote;
     const struct field *access = &fields[POINT_ACCESS];
 
+    if (remote)
+        forbid_other_sources(fields);
     point->max_age = fields[POINT_MAX_AGE].duration;
+    read_polling(point, node,
+                 &(struct poll_fields){ .period = &fields[POINT_POLL_PERIOD],
+                                        .invalid = &fields[POINT_INVALID],
+                                        .max_age = &fields[POINT_MAX_AGE] },
+                 remote);
     point->retain = fields[POINT_RETAIN].flag && !fields[POINT_FALLBACK].valid;
     read_source(point, &fields[POINT_MQTT], &fields[POINT_GENERATE]);
     point->is_fed_variable = point_is_variable(point) && point_is_fed(point);
@@ -261,7 +290,7 @@ static void read_origins(struct point *point, const struct field *fields,
                       .has_fallback = fields[POINT_FALLBACK].valid,
                       .is_declared_writable = access->valid && access->choice == ACCESS_READ_WRITE,
                   },
-                  nodes);
+                  context->formula_nodes);
 }
 
 /* One that has an error counts, so that it causes no second error. */
@@ -340,7 +369,7 @@ void read_point(struct parsed_point *parsed, const struct node *node,
         read_min_and_max(point, &fields[POINT_MIN], &fields[POINT_MAX]);
     if (!read_states(point, &fields[POINT_STATES]))
         return;
-    read_origins(point, fields, context->formula_nodes);
+    read_origins(point, node, fields, context);
     read_fallback(parsed, fields);
 
     if (parsed->value)

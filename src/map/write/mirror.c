@@ -1,5 +1,6 @@
 #include "map/write/mirror.h"
 
+#include "map/invalid.h"
 #include "map/write/expiry.h"
 
 struct mirroring {
@@ -27,16 +28,6 @@ static void expire(struct map *map, struct point *point, uint32_t index, enum st
         map_announce_stale(map, point, index, now);
 }
 
-static bool is_invalid(const struct point *point, const uint8_t *element)
-{
-    if (!point->invalid)
-        return false;
-
-    struct number raw = point_decode_raw(point, element);
-    return isnan(point->invalid->real) ? isnan(raw.real)
-                                       : number_within(raw, *point->invalid, *point->invalid);
-}
-
 /* Returns false if the element is to be left out of the write. */
 static bool admit(struct mirroring *mirroring, struct point *point, uint32_t index)
 {
@@ -45,7 +36,7 @@ static bool admit(struct mirroring *mirroring, struct point *point, uint32_t ind
 
     if (!range_covers(write->range, span) || (point_bits(point) & ~write->bits))
         return !age_is_stale(&point_state(point)->ages[index]) && !point->invalid;
-    if (!is_invalid(point, cells_at(write, span.start)))
+    if (!point_holds_invalid(point, cells_at(write, span.start)))
         return true;
     expire(mirroring->map, point, index, STALE_INVALID, mirroring->origin->time);
     return false;

@@ -1,0 +1,15 @@
+/* A polled point's `invalid`: the raw number that its remote device gives for "no value". */
+#pragma once
+
+#include "map/point.h"
+
+/*
+ * Finds the raw number that a user means. A signed integer also takes its bit pattern, such as
+ * 0x8000, and a float takes the texts that point_encode() does. Not for strings.
+ */
+bool point_read_invalid(const struct point *point, const struct value *value, struct number *raw);
+
+/* What that takes, in words. */
+struct phrase point_expect_invalid(const struct point *point);
+
+bool point_holds_invalid(const struct point *point, const uint8_t *element);
