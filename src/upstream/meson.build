@@ -1,3 +1,5 @@
 sources += files(
+  'lookup.c',
+  'opener.c',
   'settings.c',
 )
