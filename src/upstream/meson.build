@@ -1,4 +1,5 @@
 sources += files(
+  'channel.c',
   'lookup.c',
   'opener.c',
   'settings.c',
