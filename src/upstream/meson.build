@@ -3,4 +3,5 @@ sources += files(
   'lookup.c',
   'opener.c',
   'settings.c',
+  'units.c',
 )
