@@ -1,4 +1,5 @@
 sources += files(
+  'cache.c',
   'channel.c',
   'lookup.c',
   'opener.c',
