@@ -1,6 +1,7 @@
 sources += files(
   'cache.c',
   'channel.c',
+  'load.c',
   'lookup.c',
   'opener.c',
   'settings.c',
