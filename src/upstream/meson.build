@@ -1,6 +1,7 @@
 sources += files(
   'cache.c',
   'channel.c',
+  'link.c',
   'load.c',
   'lookup.c',
   'opener.c',
