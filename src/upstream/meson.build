@@ -5,6 +5,7 @@ sources += files(
   'load.c',
   'lookup.c',
   'opener.c',
+  'poll_plan.c',
   'settings.c',
   'units.c',
 )
