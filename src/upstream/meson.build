@@ -6,6 +6,7 @@ sources += files(
   'lookup.c',
   'opener.c',
   'poll_plan.c',
+  'poller.c',
   'settings.c',
   'units.c',
 )

@@ -1,0 +1,50 @@
+/*
+ * Polls one device. Its points of one period are a group, and one round of a group's reads changes
+ * them all together, or none.
+ */
+#pragma once
+
+#include "map/map.h"
+#include "protocol/request.h"
+#include "upstream/poll_plan.h"
+#include "util/events.h"
+#include "util/log_limiter.h"
+
+struct poll_group {
+    struct poller *poller;
+    struct poll_plan plan;
+    usec_t period;
+    struct event *timer;
+    struct pending_transaction pending;
+
+    usec_t due; /* when the present round was to start */
+    usec_t started;
+    struct failure failure;      /* the first in the present round */
+    struct failure last_failure; /* that of the last round */
+    unsigned n_late;             /* rounds in a row that took longer than the period */
+    usec_t next_warning;
+
+    uint64_t n_rounds;
+    uint64_t n_failed;
+    uint64_t n_overruns;
+    usec_t duration; /* of the last round that did not fail */
+};
+
+struct poller {
+    struct map *map;
+    struct device *device;
+    struct log_limiter *log_limiter;
+    struct poll_item *items;
+    struct poll_group *groups;
+    size_t n_groups;
+};
+
+/* The first rounds start in the next turn. Returns NULL if memory has run out. */
+struct poller *poller_new(struct event_base *base, struct map *map, struct device *device,
+                          struct log_limiter *log_limiter);
+void poller_free(struct poller *poller);
+DEFINE_CLEANUP(struct poller, poller_free)
+
+/* The remote device has carried out this write. Follow with map_recompute(). */
+void poller_note_write(struct poller *poller, const struct request *request,
+                       const struct origin *origin);
