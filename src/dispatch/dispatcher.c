@@ -65,7 +65,7 @@ struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct cl
         struct gateway *gateway = dispatcher->map->gateway;
 
         answer_make_transaction(&transaction, device, &context);
-        if (!gateway->answer_now(gateway, device->remote, &transaction, now))
+        if (!gateway->answer_now(gateway, device, &transaction, now))
             return (struct dispatch_result){ .backend = dispatcher->upstream };
         at_once = (struct outcome){ .kind = OUTCOME_FORWARDED, .transaction = &transaction };
         context.outcome = &at_once;

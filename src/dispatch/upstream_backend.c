@@ -56,7 +56,7 @@ static usec_t start(struct deferred *deferred, usec_t now)
     state->pending.finish = finish;
     state->pending.is_abandoned = is_abandoned;
     state->deferred = deferred;
-    map->gateway->submit(map->gateway, device->remote, &state->pending, now);
+    map->gateway->submit(map->gateway, device, &state->pending, now);
     return USEC_NEVER; /* the link keeps the time */
 }
 

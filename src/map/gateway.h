@@ -25,8 +25,9 @@ struct pending_transaction {
 
     struct transaction_queue *queue; /* that it is in, or NULL */
     TAILQ_ENTRY(pending_transaction) link;
-    usec_t cache;    /* its device's */
-    usec_t deadline; /* for sending it */
+    const struct device *device; /* NULL after a reload */
+    usec_t cache;                /* that device's */
+    usec_t deadline;             /* for sending it */
     bool was_sent;
 };
 
@@ -47,9 +48,9 @@ void pending_transaction_cancel(struct pending_transaction *pending);
 
 struct gateway {
     /* Returns true if the transaction needs no turn on the link, and has its reply or failure. */
-    bool (*answer_now)(struct gateway *gateway, const struct remote *remote,
+    bool (*answer_now)(struct gateway *gateway, const struct device *device,
                        struct transaction *transaction, usec_t now);
 
-    void (*submit)(struct gateway *gateway, const struct remote *remote,
+    void (*submit)(struct gateway *gateway, const struct device *device,
                    struct pending_transaction *pending, usec_t now);
 };

@@ -476,6 +476,7 @@ static void withdraw(struct link *link, struct transaction_queue *queue)
 void link_reconfigure(struct link *link, const struct upstream_settings *settings)
 {
     link->settings = *settings;
+    link->current.device = NULL;
     withdraw(link, &link->clients);
     withdraw(link, &link->polls);
 }

@@ -152,7 +152,7 @@ static void end_round(struct poll_group *group, usec_t now)
 static void go_on(struct poll_group *group, usec_t now)
 {
     const struct poll_plan *plan = &group->plan;
-    const struct remote *remote = group->poller->device->remote;
+    const struct device *device = group->poller->device;
     struct gateway *gateway = group->poller->map->gateway;
     struct transaction *transaction = &group->pending.transaction;
 
@@ -160,11 +160,12 @@ static void go_on(struct poll_group *group, usec_t now)
         end_round(group, now);
         return;
     }
-    *transaction = (struct transaction){ .unit = (uint8_t)remote->unit, .needs_exact_reply = true };
+    *transaction =
+        (struct transaction){ .unit = (uint8_t)device->remote->unit, .needs_exact_reply = true };
     pdu_encode_read(&transaction->request, plan->items[plan->read.start].point->table,
                     poll_plan_request(plan));
     group->pending.origin = (struct origin){ .kind = ORIGIN_POLL, .time = now };
-    gateway->submit(gateway, remote, &group->pending, now);
+    gateway->submit(gateway, device, &group->pending, now);
 }
 
 /* The other exceptions say that the device is busy, or that a gateway has failed to reach it. */
