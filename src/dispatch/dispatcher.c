@@ -118,6 +118,18 @@ void dispatcher_trace(const struct dispatcher *dispatcher, const struct client *
                                         });
 }
 
+void dispatcher_trace_own(const struct dispatcher *dispatcher, const struct device *device,
+                          const struct transaction *transaction, usec_t now)
+{
+    if (dispatcher->tracer)
+        dispatcher->tracer->on_exchange(dispatcher->tracer, &(struct exchange){
+                                                                .kind = EXCHANGE_OWN,
+                                                                .time = now,
+                                                                .device = device,
+                                                                .transaction = transaction,
+                                                            });
+}
+
 void dispatch_overheard(struct dispatcher *dispatcher, const struct client *client,
                         const struct frame *frame, usec_t now)
 {

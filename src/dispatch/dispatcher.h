@@ -95,6 +95,8 @@ struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct cl
 
 void dispatcher_trace(const struct dispatcher *dispatcher, const struct client *client,
                       enum exchange_kind kind, const uint8_t *bytes, size_t size, usec_t now);
+void dispatcher_trace_own(const struct dispatcher *dispatcher, const struct device *device,
+                          const struct transaction *transaction, usec_t now);
 void dispatch_overheard(struct dispatcher *dispatcher, const struct client *client,
                         const struct frame *frame, usec_t now);
 

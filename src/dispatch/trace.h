@@ -8,6 +8,7 @@ enum exchange_kind {
     EXCHANGE_REQUEST,
     EXCHANGE_STRAY,     /* bytes that are no frame */
     EXCHANGE_OVERHEARD, /* a frame on a bus that is not for us to answer */
+    EXCHANGE_OWN, /* a poll or a local write; it has only a time, a device and a transaction */
 };
 
 /* One frame and its reply, which may be empty. Only a request has a refusal. */

@@ -156,6 +156,47 @@ static struct phrase explain_stray(const struct exchange *exchange)
     return phrase;
 }
 
+static struct json_object *render_transaction(const struct transaction *transaction,
+                                              const struct device *device)
+{
+    struct json_object *object = json_object_new_object();
+
+    json_set_text(object, "name", device && device->remote ? device->remote->upstream_name : NULL);
+    json_set_count(object, "unit", transaction->unit);
+    json_set_flag(object, "cached", transaction->is_cached);
+    if (transaction->sent.size > 0) {
+        json_set_hex(object, "request", transaction->sent.bytes, transaction->sent.size);
+        json_set(object, "duration", render_seconds(transaction->response_time));
+    }
+    if (transaction->received.size > 0)
+        json_set_hex(object, "reply", transaction->received.bytes, transaction->received.size);
+    return object;
+}
+
+/* A remote device's reply may be of any shape, so only one that is as specified is taken apart. */
+static const uint8_t *readable_reply(const struct transaction *transaction)
+{
+    const struct pdu *reply = &transaction->reply;
+
+    return !transaction->failure.kind && reply->size > 0 &&
+                   reply_fit(&transaction->request, reply->bytes, reply->size) == REPLY_EXACT
+               ? reply->bytes
+               : NULL;
+}
+
+static void render_own_exchange(struct json_object *object, const struct exchange *exchange)
+{
+    const struct transaction *transaction = exchange->transaction;
+    struct request request;
+
+    json_set_text(object, "device", exchange->device->name);
+    render_function(object, transaction->request.bytes[0]);
+    if (!request_parse(&request, transaction->request.bytes, transaction->request.size).kind)
+        render_fields(object, &request, exchange->device, readable_reply(transaction));
+    if (transaction->failure.kind)
+        json_set_text(object, "reason", failure_explain(transaction->failure).text);
+}
+
 void render_exchange(struct json_object *object, const struct exchange *exchange,
                      const struct map *map)
 {
@@ -164,6 +205,11 @@ void render_exchange(struct json_object *object, const struct exchange *exchange
     struct request request;
 
     json_set_text(object, "time", clock_format(exchange->time).text);
+    if (exchange->kind == EXCHANGE_OWN) {
+        render_own_exchange(object, exchange);
+        json_set(object, "upstream", render_transaction(exchange->transaction, device));
+        return;
+    }
     json_set_text(object, "client", endpoint_format(exchange->client).text);
     json_set_text(object, "protocol", transport_names[exchange->transport]);
     json_set_text(object, "listener", exchange->listener);
@@ -194,9 +240,12 @@ void render_exchange(struct json_object *object, const struct exchange *exchange
     bool refused = exchange->refusal->kind != REFUSAL_NONE;
     if (!request_parse(&request, frame.pdu, frame.pdu_size).kind)
         render_fields(object, &request, device,
-                      refused || exchange->reply_size == 0
+                      exchange->transaction ? readable_reply(exchange->transaction)
+                      : refused || exchange->reply_size == 0
                           ? NULL
                           : exchange->reply + (frame.pdu - frame.bytes));
     if (refused)
         render_refusal(object, exchange->refusal, map);
+    if (exchange->transaction)
+        json_set(object, "upstream", render_transaction(exchange->transaction, device));
 }

@@ -20,7 +20,7 @@ const struct route routes[] = {
     { METHOD(GET), .path = "/v1/events", .handler = get_events,
       .parameters = { "point", "device", "current" } },
     { METHOD(GET), .path = "/v1/trace", .handler = get_trace,
-      .parameters = { "client", "device", "exceptions", "rate" } },
+      .parameters = { "client", "device", "exceptions", "rate", "polls" } },
     { METHOD(GET), .path = "/metrics", .handler = get_metrics },
     { .path = NULL },
 };

@@ -11,7 +11,7 @@ struct route {
     const char *method_name;
     const char *path; /* one that ends in a slash matches all that start with it */
     void (*handler)(struct api_request *request);
-    const char *parameters[5]; /* that its query may have, ended by NULL */
+    const char *parameters[6]; /* that its query may have, ended by NULL */
 };
 
 /* Ended by a NULL path. */

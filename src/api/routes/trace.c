@@ -27,6 +27,7 @@ struct trace {
     char line[SERIAL_PATH_MAX + 1]; /* if the client is a serial port */
     struct endpoint client;         /* port 0 for all of an address */
     bool exceptions_only;
+    bool has_polls;
 
     uint64_t rate; /* 0 for no limit */
     usec_t second;
@@ -45,13 +46,15 @@ struct record {
     struct refusal refusal;
     uint16_t request_size;
     uint16_t reply_size;
-    uint8_t frames[2 * MBAP_FRAME_SIZE_MAX]; /* cut to size */
+    bool has_transaction; /* after the frames */
+    uint8_t frames[2 * (size_t)MBAP_FRAME_SIZE_MAX + sizeof(struct transaction)]; /* cut to size */
 };
 
 static const char *render(const struct map *map, const void *bytes, uint32_t index,
                           struct json_object *json)
 {
     const struct record *record = bytes;
+    struct transaction transaction;
     struct exchange exchange = {
         .kind = record->kind,
         .transport = record->transport,
@@ -66,10 +69,13 @@ static const char *render(const struct map *map, const void *bytes, uint32_t ind
         .refusal = &record->refusal,
     };
 
+    if (record->has_transaction)
+        exchange.transaction =
+            memcpy(&transaction, exchange.reply + exchange.reply_size, sizeof(transaction));
     render_exchange(json, &exchange, map);
     if (record->n_skipped > 0)
         json_set_count(json, "skipped", record->n_skipped);
-    return "exchange";
+    return record->kind == EXCHANGE_OWN ? "poll" : "exchange";
 }
 
 static void resolve(struct event_stream *stream)
@@ -99,6 +105,8 @@ static bool is_from(const struct endpoint *client, const struct endpoint *wanted
 
 static bool is_error(const struct exchange *exchange)
 {
+    if (exchange->kind == EXCHANGE_OWN)
+        return exchange->transaction->failure.kind != FAILURE_NONE;
     return exchange->kind == EXCHANGE_STRAY || (exchange->refusal && exchange->refusal->kind);
 }
 
@@ -121,6 +129,8 @@ static bool matches(const struct trace *trace, const struct exchange *exchange)
         return false;
     if (!event_filter_has_device(&trace->filter, exchange->device))
         return false;
+    if (exchange->kind == EXCHANGE_OWN)
+        return trace->has_polls;
     if (trace->line[0] != '\0')
         return endpoint_serial_path(exchange->client) &&
                strcmp(endpoint_serial_path(exchange->client), trace->line) == 0;
@@ -133,22 +143,27 @@ static void put(struct trace *trace, const struct exchange *exchange)
         .kind = exchange->kind,
         .transport = exchange->transport,
         .device = exchange->device,
-        .client = *exchange->client,
+        .client = exchange->client ? *exchange->client : (struct endpoint){ .dual_stack = false },
         .listener = exchange->listener,
         .time = exchange->time,
         .n_skipped = trace->n_skipped,
         .request_size = (uint16_t)exchange->request_size,
         .reply_size = (uint16_t)exchange->reply_size,
+        .has_transaction = exchange->transaction != NULL,
     };
+    uint8_t *end = record.frames + record.request_size + record.reply_size;
 
-    memcpy(record.frames, exchange->request, exchange->request_size);
+    if (exchange->request)
+        memcpy(record.frames, exchange->request, exchange->request_size);
+    if (exchange->transaction)
+        end = mempcpy(end, exchange->transaction, sizeof(*exchange->transaction));
     if (exchange->refusal) {
         record.refusal = *exchange->refusal;
         memcpy(record.frames + exchange->request_size, exchange->reply, exchange->reply_size);
     }
 
     event_stream_put(&trace->stream, &record,
-                     offsetof(struct record, frames) + record.request_size + record.reply_size, 1);
+                     offsetof(struct record, frames) + (size_t)(end - record.frames), 1);
     trace->n_skipped = 0;
 }
 
@@ -199,6 +214,7 @@ static bool read_trace(struct api_request *request, struct trace *trace)
 
     return read_rate(request, trace) &&
            api_request_read_flag(request, "exceptions", &trace->exceptions_only) &&
+           api_request_read_flag(request, "polls", &trace->has_polls) &&
            event_filter_read(&trace->filter, request);
 }
 
