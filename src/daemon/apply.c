@@ -16,7 +16,7 @@ enum {
 /* Returns how many connections there are descriptors for. */
 static size_t make_room_for_connections(const struct config *config)
 {
-    size_t own = OWN_DESCRIPTORS + config->n_listen;
+    size_t own = OWN_DESCRIPTORS + config->n_listen + config->n_upstreams * LINK_DESCRIPTORS;
     size_t limit = descriptors_raise_limit(config->max_connections + own);
     size_t room = limit - MIN(own, limit / 2);
 
@@ -103,6 +103,7 @@ void apply_swap_config(struct daemon *daemon, struct config **exchanged,
     change_log_follow(daemon->change_log, config->map);
     api_change_map(daemon->api);
     api_use_tcp_listener(daemon->api, config->http_settings);
+    upstreams_follow(daemon->upstreams, config->map, config->upstreams, config->n_upstreams);
     mqtt_follow(daemon->mqtt, config->map, migration, config->broker);
     generators_follow(daemon->generators, config->map, migration);
     daemon->config = config;

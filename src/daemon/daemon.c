@@ -8,6 +8,7 @@ void daemon_clear(struct daemon *daemon)
     api_freep(&daemon->api);
     server_freep(&daemon->server);
     mqtt_freep(&daemon->mqtt);
+    upstreams_freep(&daemon->upstreams);
     generators_freep(&daemon->generators);
     store_freep(&daemon->store);
     change_log_freep(&daemon->change_log);
@@ -59,7 +60,9 @@ bool daemon_init(struct daemon *daemon)
     if (daemon->change_log && daemon->generators && daemon->mqtt)
         daemon->server =
             server_new(daemon->base, store_commit_queue(daemon->store), daemon->log_limiter);
-    return daemon->server != NULL;
+    if (daemon->server)
+        daemon->upstreams = upstreams_new(daemon->base, &daemon->server->dispatcher);
+    return daemon->upstreams != NULL;
 }
 
 bool daemon_create_api(struct daemon *daemon, struct api_reloader reloader)

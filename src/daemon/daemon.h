@@ -8,6 +8,7 @@
 #include "sources/generators/generators.h"
 #include "sources/mqtt/mqtt.h"
 #include "state/store.h"
+#include "upstream/upstreams.h"
 
 struct daemon {
     const struct options *options;
@@ -24,6 +25,7 @@ struct daemon {
     struct mqtt *mqtt;
     struct broker_status broker_status;
     struct server *server;
+    struct upstreams *upstreams;
     struct api *api;
 };
 

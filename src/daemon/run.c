@@ -180,6 +180,7 @@ static bool serve(struct daemon *daemon)
         return false;
     }
 
+    upstreams_stop(daemon->upstreams);
     map_catch_up(daemon->config->map, clock_now());
     store_stop(daemon->store);
     systemd_notify("STOPPING=1\nSTATUS=Stopped");

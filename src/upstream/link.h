@@ -15,7 +15,8 @@
 #include "util/log_limiter.h"
 
 enum {
-    LINK_QUEUE_MAX = 256 /* of requests other than polls, which have one each at most */
+    LINK_QUEUE_MAX = 256, /* of requests other than polls, which have one each at most */
+    LINK_DESCRIPTORS = 4, /* at most, during a look-up */
 };
 
 struct link;

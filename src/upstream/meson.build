@@ -9,4 +9,5 @@ sources += files(
   'poller.c',
   'settings.c',
   'units.c',
+  'upstreams.c',
 )
