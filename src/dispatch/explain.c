@@ -59,7 +59,7 @@ static void explain_failure(struct buffer *text, const struct refusal *refusal,
                       device->remote->upstream_name);
     buffer_append_text(text, failure_explain(refusal->failure).text);
     if (refusal->writing && failure_leaves_doubt(refusal->failure))
-        buffer_append_text(text, "; the write may have been carried out, and is not sent again");
+        buffer_append_text(text, WRITE_IN_DOUBT);
 }
 
 static struct phrase name_of(const struct refusal *refusal)

@@ -40,6 +40,8 @@ struct failure {
     int detail; /* the exception's code, the other unit's id, or a connection's errno */
 };
 
+#define WRITE_IN_DOUBT "; the write may have been carried out, and is not sent again"
+
 /* Whether the device may have carried the request out all the same. */
 static inline bool failure_leaves_doubt(struct failure failure)
 {

@@ -200,9 +200,77 @@ static void complete_write(struct batch *batch, struct slot *slot)
     slot->write.cells = cells + start;
 }
 
+static struct range range_of_all(const struct batch *batch)
+{
+    uint32_t start = UINT32_MAX;
+    uint32_t end = 0;
+
+    for (size_t i = 0; i < count_slots(batch); i++) {
+        start = MIN(start, slot_at(batch, i)->write.range.start);
+        end = MAX(end, range_end(slot_at(batch, i)->write.range));
+    }
+    return (struct range){ start, end - start };
+}
+
+/* No cell may be filled in from the map, as the remote device may have another value by now. */
+static bool is_one_request(const struct batch *batch, const struct point *polled)
+{
+    struct range range = range_of_all(batch);
+    size_t n_cells = 0;
+
+    for (size_t i = 0; i < count_slots(batch); i++) {
+        const struct slot *slot = slot_at(batch, i);
+        const struct write *write = &slot->write;
+
+        if (write->table != point_table(polled) || (write->bits != UINT16_MAX && range.count > 1) ||
+            memchr(batch->edited.data + offset_of(slot, write->range.start), false,
+                   write->range.count * write->table->cell_size))
+            return false;
+        n_cells += write->range.count;
+    }
+    return n_cells == range.count &&
+           n_cells <= (table_holds_bits(polled->table) ? WRITE_BITS_MAX : WRITE_REGISTERS_MAX);
+}
+
+static struct write_error check_polled(const struct batch *batch, struct point *polled)
+{
+    if (!is_one_request(batch, polled))
+        return (struct write_error){ .kind = WRITE_ERROR_NOT_ONE_REQUEST, .point = polled };
+
+    for (size_t i = 0; i < count_slots(batch); i++) {
+        const struct write *write = &slot_at(batch, i)->write;
+        struct point_slice points = write_find_points(write);
+
+        for (struct point *point = points.first; point != points.end; point++) {
+            if (!point_is_writable(point) && (write->bits & point_bits(point)))
+                return (struct write_error){ .kind = WRITE_ERROR_READ_ONLY, .point = point };
+        }
+    }
+    return (struct write_error){ .kind = WRITE_ERROR_NEEDS_REMOTE, .point = polled };
+}
+
+void batch_make_transaction(const struct batch *batch, struct transaction *transaction)
+{
+    const struct write *first = &slot_at(batch, 0)->write;
+    struct range range = range_of_all(batch);
+    size_t size = first->table->cell_size;
+    uint8_t cells[CELLS_SIZE_MAX];
+
+    for (size_t i = 0; i < count_slots(batch); i++) {
+        const struct write *write = &slot_at(batch, i)->write;
+
+        memcpy(cells + (write->range.start - range.start) * size, write->cells,
+               write->range.count * size);
+    }
+    *transaction = (struct transaction){ .unit = (uint8_t)first->first->device->remote->unit,
+                                         .needs_exact_reply = true };
+    pdu_encode_write(&transaction->request, first->first->table, range, cells, first->bits);
+}
+
 struct write_error batch_commit(struct batch *batch, struct map *map,
                                 struct commit_queue *commit_queue, const struct origin *origin)
 {
+    struct point *polled = NULL;
     bool is_deferred = false;
 
     for (size_t i = 0; i < count_slots(batch); i++) {
@@ -221,7 +289,10 @@ struct write_error batch_commit(struct batch *batch, struct map *map,
         if (error.kind)
             return error;
         is_deferred |= !commit_queue && commit_queue_is_needed(&slot->write, origin->kind);
+        polled = point_is_polled(slot->write.first) ? slot->write.first : polled;
     }
+    if (polled)
+        return check_polled(batch, polled);
     if (is_deferred)
         return (struct write_error){ .kind = WRITE_ERROR_NEEDS_DISK };
 

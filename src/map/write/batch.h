@@ -29,7 +29,11 @@ uint8_t *batch_stage(struct batch *batch, struct target target);
 /*
  * Writes to the map, or to the commit queue if one is given. Nothing is written if raw cells have
  * put a number outside its limits or changed a computed point, if a command can't be sent, or if
- * the batch needs a commit queue and has none, which gives WRITE_ERROR_NEEDS_DISK.
+ * the batch needs a commit queue and has none, which gives WRITE_ERROR_NEEDS_DISK. Nor are polled
+ * points written: if all is well, that gives WRITE_ERROR_NEEDS_REMOTE.
  */
 struct write_error batch_commit(struct batch *batch, struct map *map,
                                 struct commit_queue *commit_queue, const struct origin *origin);
+
+/* After WRITE_ERROR_NEEDS_REMOTE: the request that makes the batch's writes. */
+void batch_make_transaction(const struct batch *batch, struct transaction *transaction);

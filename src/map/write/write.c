@@ -222,6 +222,23 @@ struct phrase write_explain_limits(struct point *point, uint32_t index, const ui
                          point_format(point, element).text, point_format_accepted(point).text);
 }
 
+struct phrase write_explain_polled(const struct write_error *error)
+{
+    if (error->kind == WRITE_ERROR_READ_ONLY)
+        return phrase_format("%s is polled and read-only, so it can't be written",
+                             point_format_name(error->point).text);
+    return phrase_format("%s is polled, so a change to it must fit into one request to its device: "
+                         "up to %d registers or %d coils with no gap, or flags of one register",
+                         point_format_name(error->point).text, WRITE_REGISTERS_MAX, WRITE_BITS_MAX);
+}
+
+struct phrase write_explain_failure(const char *upstream, const struct transaction *transaction)
+{
+    return phrase_format("unit %u on %s: %s%s", transaction->unit, upstream,
+                         failure_explain(transaction->failure).text,
+                         failure_leaves_doubt(transaction->failure) ? WRITE_IN_DOUBT : "");
+}
+
 struct write write_of_element(struct point *point, uint32_t index, const uint8_t *cells)
 {
     return (struct write){

@@ -10,7 +10,9 @@ enum write_error_kind {
     WRITE_ERROR_OUTSIDE_LIMITS,
     WRITE_ERROR_NOT_SENT, /* to a command topic; the map's command_state says why */
     WRITE_ERROR_COMPUTED,
-    WRITE_ERROR_NEEDS_DISK, /* it can only be made through the commit queue */
+    WRITE_ERROR_NEEDS_DISK,      /* it can only be made through the commit queue */
+    WRITE_ERROR_NEEDS_REMOTE,    /* it is for a polled point, so it must go to the remote device */
+    WRITE_ERROR_NOT_ONE_REQUEST, /* likewise, but that could not be done in one step */
 };
 
 struct write_error {
@@ -63,6 +65,12 @@ struct write_error write_check_commands(const struct map *map, const struct writ
 
 /* "boiler.setpoint would be 31, but takes values from 5 to 30" */
 struct phrase write_explain_limits(struct point *point, uint32_t index, const uint8_t *element);
+
+/* Why a batch with a polled point has WRITE_ERROR_READ_ONLY or WRITE_ERROR_NOT_ONE_REQUEST. */
+struct phrase write_explain_polled(const struct write_error *error);
+
+/* Why the remote device of that name has not taken a local write. */
+struct phrase write_explain_failure(const char *upstream, const struct transaction *transaction);
 
 /* One element's write, from cells that are laid out like the point's own. */
 struct write write_of_element(struct point *point, uint32_t index, const uint8_t *cells);
