@@ -11,6 +11,7 @@ enum {
 static void task_free(struct write_task *task)
 {
     pending_write_cancel(&task->pending);
+    pending_transaction_cancel(&task->remote);
     staging_clear(&task->staging);
     body_freep(&task->body);
     json_object_put(task->errors);
@@ -25,6 +26,7 @@ static bool apply(struct write_task *task, struct commit_queue *commit_queue)
     task->update.commit_queue = commit_queue;
     task->update.n_staged = task->done.n_staged;
     task->update.needs_commit_queue = false;
+    task->update.polled = NULL;
     task->request.now = clock_now();
     task->budget =
         commit_queue || task->disk_failed
@@ -54,12 +56,39 @@ static void check_deadline(struct write_task *task)
         waited > WAIT_MAX || (waited > WAIT_MAX_AFTER_HANG_UP && http_has_hung_up(&task->deferred));
 }
 
+static void proceed(struct http_stream *deferred);
+
+static void on_remote_reply(struct pending_transaction *pending)
+{
+    struct write_task *task = CONTAINER_OF(pending, struct write_task, remote);
+
+    task->has_remote_reply = pending->transaction.failure.kind != FAILURE_WITHDRAWN;
+    proceed(&task->deferred);
+}
+
+static bool is_abandoned(struct pending_transaction *pending, usec_t now)
+{
+    return now - pending->origin.time > WAIT_MAX_AFTER_HANG_UP &&
+           http_has_hung_up(&CONTAINER_OF(pending, struct write_task, remote)->deferred);
+}
+
+static void send_to_remote(struct write_task *task)
+{
+    struct gateway *gateway = task->update.map->gateway;
+
+    task->remote.origin = (struct origin){ .kind = ORIGIN_LOCAL, .time = task->request.now };
+    task->upstream = phrase_format("%s", task->update.polled->remote->upstream_name);
+    gateway->submit(gateway, task->update.polled, &task->remote, task->request.now);
+}
+
 static void proceed(struct http_stream *deferred)
 {
     struct write_task *task = CONTAINER_OF(deferred, struct write_task, deferred);
 
     if (apply(task, NULL))
         answer_and_free(task);
+    else if (task->update.polled)
+        send_to_remote(task);
     else if (task->update.needs_commit_queue)
         submit(task);
     else
@@ -128,6 +157,7 @@ void write_task_start_take(struct api_request *request, const struct write_metho
             .body = TAKE(owned),
             .update = { .as_text = values != NULL, .suggest = true },
             .arrived = request->now,
+            .remote = { .finish = on_remote_reply, .is_abandoned = is_abandoned },
             .errors = json_object_new_array(),
         };
 
@@ -150,13 +180,21 @@ bool write_task_record_result(struct write_task *task, bool succeeded)
 bool write_task_apply_object(struct write_task *task, struct json_object *object, const char *name)
 {
     struct staging *staging = &task->staging;
-    enum progress progress = staging_continue(staging, &task->update, object, name, &task->budget);
+    struct update *update = &task->update;
 
+    if (task->has_remote_reply) {
+        task->has_remote_reply = false;
+        return write_task_record_result(
+            task, update_take_reply(update, task->upstream.text, &task->remote.transaction));
+    }
+
+    enum progress progress = staging_continue(staging, update, object, name, &task->budget);
     if (progress == PROGRESS_PAUSED ||
-        !write_task_record_result(task,
-                                  progress == PROGRESS_DONE &&
-                                      update_commit(&task->update, &staging->batch, task->arrived)))
+        !write_task_record_result(task, progress == PROGRESS_DONE &&
+                                            update_commit(update, &staging->batch, task->arrived)))
         return false;
+    if (update->polled)
+        batch_make_transaction(&staging->batch, &task->remote.transaction);
     staging_clear(staging);
-    return true;
+    return !update->polled;
 }

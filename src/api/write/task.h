@@ -1,7 +1,8 @@
 /*
  * Takes one request that writes from its arrival to its answer. The request is first tried on the
  * map. If it turns out to touch a retained point, it becomes a pending write, and is answered after
- * the commit. A long POST takes several pending writes, one after the other.
+ * the commit. A long POST takes several pending writes, one after the other. A change to polled
+ * points is a pending transaction instead.
  */
 #pragma once
 
@@ -42,6 +43,11 @@ struct write_task {
     bool is_last_commit; /* the dry run reached the end of the request */
     bool disk_failed;
     bool failed; /* `update` says why */
+
+    /* Of a change to polled points. */
+    struct pending_transaction remote;
+    struct phrase upstream;
+    bool has_remote_reply;
 
     /* Of a POST. */
     struct json_object *errors;

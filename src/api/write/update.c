@@ -238,12 +238,34 @@ bool update_commit(struct update *update, struct batch *batch, usec_t now)
                     command_state_explain(update->map->command_state, error.point).text);
     if (error.kind == WRITE_ERROR_NEEDS_DISK)
         return fail_for_commit_queue(update);
+    if (error.kind == WRITE_ERROR_NEEDS_REMOTE) {
+        update->polled = error.point->device;
+        return false;
+    }
+    if (error.kind == WRITE_ERROR_READ_ONLY || error.kind == WRITE_ERROR_NOT_ONE_REQUEST)
+        return fail(update, HTTP_BADREQUEST, "%s", write_explain_polled(&error).text);
     if (error.kind == WRITE_ERROR_SPLIT_NUMBER)
         return fail(update, HTTP_BADREQUEST, "%s", write_explain_part(error.point).text);
     if (error.kind == WRITE_ERROR_COMPUTED)
         return fail(update, HTTP_BADREQUEST, "%s", write_explain_computed(error.point).text);
     return !error.kind || fail(update, HTTP_BADREQUEST, "%s",
                                write_explain_limits(error.point, error.index, error.element).text);
+}
+
+bool update_take_reply(struct update *update, const char *upstream,
+                       const struct transaction *transaction)
+{
+    enum {
+        BAD_GATEWAY = 502,
+        GATEWAY_TIMEOUT = 504
+    };
+    struct failure failure = transaction->failure;
+
+    return !failure.kind || fail(update,
+                                 failure.kind == FAILURE_EXCEPTION ? BAD_GATEWAY
+                                 : failure_leaves_doubt(failure)   ? GATEWAY_TIMEOUT
+                                                                   : HTTP_SERVUNAVAIL,
+                                 "%s", write_explain_failure(upstream, transaction).text);
 }
 
 bool update_reset(struct update *update, struct target target, usec_t now)

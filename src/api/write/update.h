@@ -16,7 +16,8 @@ struct update {
 
     int status; /* this and `error` are set when a step fails; the map is then untouched */
     struct phrase error;
-    bool needs_commit_queue; /* the failure is that it writes a retained point */
+    bool needs_commit_queue;     /* the failure is that it writes a retained point */
+    const struct device *polled; /* the failure is that it writes this device's points */
 };
 
 /*
@@ -36,6 +37,10 @@ bool update_stage(struct update *update, struct batch *batch, struct target targ
 bool update_stage_object(struct update *update, struct batch *batch, struct json_object *object);
 
 bool update_commit(struct update *update, struct batch *batch, usec_t now);
+
+/* Takes what came of a write that went to a remote device. */
+bool update_take_reply(struct update *update, const char *upstream,
+                       const struct transaction *transaction);
 
 /* Gives a retained point its configured value, and drops what it has stored. */
 bool update_reset(struct update *update, struct target target, usec_t now);
