@@ -12,7 +12,8 @@ sources += files(
   'mqtt/outage.c',
   'mqtt/outbox.c',
   'mqtt/payload.c',
-  'mqtt/replay.c',
+  'mqtt/remote_writes.c',
+    'mqtt/replay.c',
   'mqtt/settings.c',
   'mqtt/topic.c',
 )

@@ -156,6 +156,13 @@ static bool check_command_target(struct inbox *inbox, const struct message *comm
     return !topic;
 }
 
+static void on_remote_write_lost(struct remote_writes *writes, const char *topic,
+                                 const char *reason)
+{
+    drop(CONTAINER_OF(writes, struct inbox, remote_writes), &(struct message){ .topic = topic },
+         reason);
+}
+
 /* Returns false, having written nothing, if it needs the commit queue and has none. */
 static bool write_values(struct inbox *inbox, const struct message *message,
                          const struct destination *to, struct commit_queue *commit_queue,
@@ -185,8 +192,16 @@ static bool write_values(struct inbox *inbox, const struct message *message,
     if (to->is_command && !message->retained && check_command_target(inbox, message, to->target) &&
         check_command_time(inbox, message))
         stage(inbox, message, &payload, NULL, to->target, &delivery);
-    return batch_commit(&delivery.batch, inbox->map, commit_queue, &origin).kind !=
-           WRITE_ERROR_NEEDS_DISK;
+
+    struct write_error error = batch_commit(&delivery.batch, inbox->map, commit_queue, &origin);
+    if (error.kind == WRITE_ERROR_NEEDS_REMOTE) {
+        inbox->remote_writes.on_lost = on_remote_write_lost;
+        remote_writes_send(&inbox->remote_writes, inbox->map, error.point->device, &delivery.batch,
+                           message->topic, message->arrived);
+    } else if (error.kind == WRITE_ERROR_READ_ONLY || error.kind == WRITE_ERROR_NOT_ONE_REQUEST) {
+        inbox_reject(inbox, message->topic, NULL, write_explain_polled(&error).text);
+    }
+    return error.kind != WRITE_ERROR_NEEDS_DISK;
 }
 
 static bool deliver(struct inbox *inbox, const struct message *message,
@@ -311,6 +326,7 @@ bool inbox_receive(struct inbox *inbox, const struct message *message)
 void inbox_clear(struct inbox *inbox)
 {
     replay_clear(&inbox->replay);
+    remote_writes_clear(&inbox->remote_writes);
     for (struct held_message *held = LIST_FIRST(&inbox->held), *next; held; held = next) {
         next = LIST_NEXT(held, link);
         held_message_free(held);

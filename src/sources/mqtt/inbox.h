@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/write/commit_queue.h"
+#include "sources/mqtt/remote_writes.h"
 #include "sources/mqtt/replay.h"
 #include "sources/mqtt/settings.h"
 #include "sources/mqtt/status.h"
@@ -27,6 +28,7 @@ struct inbox {
     struct replay replay;
     LIST_HEAD(, held_message) held; /* messages that wait for the disk */
     size_t held_size;
+    struct remote_writes remote_writes;
     usec_t commands_resume; /* a command that arrives before this may build on a lost one */
 };
 
