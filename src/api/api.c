@@ -23,6 +23,7 @@ struct api *api_new(struct api_dependencies dependencies, struct api_reloader re
         .map = dependencies.server->dispatcher.map,
         .config_path = dependencies.config_path,
         .broker = dependencies.broker,
+        .upstreams = dependencies.upstreams,
         .commits = dependencies.commits,
         .store = dependencies.store,
         .started = clock_now(),

@@ -12,6 +12,7 @@
 
 struct api;
 struct store;
+struct upstreams;
 
 enum {
     CONTROL_CONNECTIONS_MAX = 128,
@@ -22,6 +23,7 @@ struct api_dependencies {
     struct server *server;
     const char *config_path;
     const struct broker_status *broker;
+    const struct upstreams *upstreams;
     const struct histogram *commits;
     struct store *store;
 };

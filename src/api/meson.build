@@ -15,6 +15,7 @@ sources += files(
   'json/formula.c',
   'json/render.c',
   'json/snapshot.c',
+  'json/upstreams.c',
   'page/page.c',
   'request.c',
   'router.c',

@@ -23,6 +23,7 @@ struct api {
     struct map *map;
     const char *config_path;
     const struct broker_status *broker;
+    const struct upstreams *upstreams;
     const struct histogram *commits;
     struct store *store;
     usec_t started;

@@ -71,6 +71,7 @@ bool daemon_create_api(struct daemon *daemon, struct api_reloader reloader)
         .server = daemon->server,
         .config_path = daemon->options->config_path,
         .broker = &daemon->broker_status,
+        .upstreams = daemon->upstreams,
         .commits = store_commit_times(daemon->store),
         .store = daemon->store,
     };

@@ -1,6 +1,7 @@
 /* GET /v1/status. */
 #include "api/events/stream.h"
 #include "api/json/render.h"
+#include "api/json/upstreams.h"
 #include "api/routes/handlers.h"
 #include "version.h"
 
@@ -101,5 +102,7 @@ void get_status(struct api_request *request)
     json_set_count(reply, "tracers", event_streams_count(&api->tracers));
     if (api->broker->state != BROKER_OFF)
         json_set(reply, "mqtt", render_broker(api->broker));
+    if (api->upstreams->n_links > 0)
+        json_set(reply, "upstreams", render_upstreams(api->upstreams, request->now));
     api_request_reply(request, HTTP_OK, reply);
 }
