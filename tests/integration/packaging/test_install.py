@@ -17,7 +17,8 @@ def test_the_installed_files(tmp_path):
         "usr/local/share/man/man1/modbusctl.1",
         "usr/local/share/man/man1/modbusctl-import.1",
         *(f"usr/local/share/doc/modbusd/examples/{name}.conf"
-          for name in ("modbusd", "grid-meter", "mailbox", "plant", "pump-map", "sunspec-meter")),
+          for name in ("modbusd", "grid-meter", "mailbox", "plant", "pump-map", "sunspec-meter",
+                       "shared-inverter", "rs485-gateway", "sdm630-as-em24")),
         "usr/local/share/man/man5/modbusd.conf.5",
         "usr/local/share/man/man8/modbusd.8",
         "usr/local/share/modbusd/serial.conf",
