@@ -225,7 +225,7 @@ def test_names_may_be_in_any_script(check, name):
 
 
 def examples():
-    for page in "README.md", "docs/modbusd.conf.5.md", "docs/recipes.md":
+    for page in "README.md", "docs/modbusd.conf.5.md", "docs/recipes.md", "docs/upstreams.md":
         yield from re.findall(r"```conf\n(.*?)```", (PROJECT / page).read_text(), re.S)
     yield re.sub(r"# ((listen|limits) =)", r"\1", SHIPPED)
 
