@@ -12,6 +12,7 @@ from pathlib import Path
 
 from comparison import compare_with_commit
 from container import fresh_machine
+from forwarding import upstreams
 from isolation import isolation, soak
 from measuring import BUILD, load, modbusd_with, serving, spread
 from pollers import POLLED, polling
@@ -102,7 +103,7 @@ def main():
     benchmarks = {function.__name__: function
                   for function in (requests, latency, large_map, named_writes, connections,
                                    isolation, soak, startup, feeding, importing, generators,
-                                   formulas, retained, restart)}
+                                   formulas, upstreams, retained, restart)}
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=float, default=0.5)

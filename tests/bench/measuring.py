@@ -20,9 +20,9 @@ def pinned(cpu, *command):
 
 
 @contextlib.contextmanager
-def serving(*command):
+def serving(*command, cpu=SERVER_CPU):
     """Yields a server's process id and port, which it names on its first line."""
-    command = pinned(SERVER_CPU, *command)
+    command = pinned(cpu, *command)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
             yield server.pid, int(re.search(r"127\.0\.0\.1:(\d+)", server.stderr.readline())[1])
