@@ -47,6 +47,11 @@ struct phrase point_expect_invalid(const struct point *point)
                          number_format(number_from_unsigned(all_ones(point))).text);
 }
 
+struct number point_invalid_number(const struct point *point)
+{
+    return scaling_to_value(SCALING_NONE, point->type, *point->invalid);
+}
+
 bool point_holds_invalid(const struct point *point, const uint8_t *element)
 {
     if (!point->invalid)

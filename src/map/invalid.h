@@ -12,4 +12,7 @@ bool point_read_invalid(const struct point *point, const struct value *value, st
 /* What that takes, in words. */
 struct phrase point_expect_invalid(const struct point *point);
 
+/* The point's `invalid`, with no more digits than its type has. A bit pattern has become signed. */
+struct number point_invalid_number(const struct point *point);
+
 bool point_holds_invalid(const struct point *point, const uint8_t *element);

@@ -4,6 +4,8 @@
 
 #include "api/json/formula.h"
 #include "api/json/render.h"
+#include "map/invalid.h"
+#include "map/polled.h"
 #include "map/staleness.h"
 
 enum {
@@ -146,6 +148,15 @@ static void render_generator(struct json_object *object, const struct source *so
     json_set(object, "generate", keys);
 }
 
+static void render_polling(struct json_object *object, const struct point *point)
+{
+    json_set(object, "poll_period", render_seconds(point->poll_period));
+    if (point->invalid)
+        json_set(object, "invalid", render_number(point_invalid_number(point)));
+    if (point_has_default_max_age(point))
+        json_set_flag(object, "max_age_is_default", true);
+}
+
 static void render_history(struct json_object *object, const struct snapshot *snapshot,
                            bool with_values)
 {
@@ -223,6 +234,8 @@ static struct json_object *render_snapshot(const struct snapshot *snapshot, bool
         render_mqtt(object, point);
     else if (point->source)
         render_generator(object, point->source);
+    if (point_is_polled(point))
+        render_polling(object, point);
     render_formulas(object, snapshot->map, point);
     render_history(object, snapshot, with_values);
     return object;

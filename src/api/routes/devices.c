@@ -44,6 +44,23 @@ static struct json_object *render_status_coils(const struct status_coils *coils)
     return array;
 }
 
+static struct json_object *render_remote(const struct remote *remote)
+{
+    struct json_object *object = json_object_new_object();
+
+    json_set_text(object, "upstream", remote->upstream_name);
+    if (remote->unit != UNIT_OF_REQUEST)
+        json_set_count(object, "unit_id", (uint64_t)remote->unit);
+    if (remote->is_polled) {
+        json_set(object, "period", render_seconds(remote->period));
+        json_set_count(object, "max_read", remote->max_read);
+        json_set_count(object, "max_gap", remote->max_gap);
+    } else {
+        json_set(object, "cache", render_seconds(remote->cache));
+    }
+    return object;
+}
+
 static struct json_object *render_device(const struct map *map, const struct device *device)
 {
     struct json_object *object = json_object_new_object();
@@ -68,6 +85,9 @@ static struct json_object *render_device(const struct map *map, const struct dev
     json_set(object, "unit_ids", units);
     if (device->names_listeners)
         json_set(object, "listeners", render_listeners(&map->routing, device));
+    if (device->remote)
+        json_set(object, device_forwards(device) ? "forward" : "poll",
+                 render_remote(device->remote));
     json_set(object, "identity", render_identity(&device->identity));
     json_set_text(object, "addressing", addressing_names[device->addressing]);
     json_set_text(object, "gaps", device->zero_gaps ? "zero" : "exception");
