@@ -1,19 +1,30 @@
 #include "api/json/upstreams.h"
 
 #include "api/json/render.h"
+#include "map/target.h"
 #include "map/value_json.h"
 #include "util/clock.h"
 
-static struct json_object *render_unit(const struct unit *unit, size_t id)
+enum {
+    SET_APART_NAMED = 8
+};
+
+static const char *state_of(const struct link *link, const struct unit *unit)
 {
+    if (unit_is_down(unit))
+        return "down";
+    if (unit->is_failing)
+        return "failing";
+    return unit->n_replies > 0 && link->channel.state == CHANNEL_OPEN ? "up" : "unknown";
+}
+
+static struct json_object *render_unit(const struct link *link, size_t id)
+{
+    const struct unit *unit = &link->units.of[id];
     struct json_object *object = json_object_new_object();
 
     json_set_count(object, "unit", id);
-    json_set_text(object, "state",
-                  unit_is_down(unit)    ? "down"
-                  : unit->is_failing    ? "failing"
-                  : unit->n_replies > 0 ? "up"
-                                        : "unknown");
+    json_set_text(object, "state", state_of(link, unit));
     json_set_count(object, "requests", unit->n_requests);
     json_set_count(object, "exceptions", unit->n_exceptions);
     json_set_count(object, "timeouts", unit->n_timeouts);
@@ -27,6 +38,24 @@ static struct json_object *render_unit(const struct unit *unit, size_t id)
     return object;
 }
 
+static struct json_object *render_set_apart(const struct poll_plan *plan)
+{
+    struct json_object *names = json_object_new_array();
+
+    for (uint32_t i = 0, n_named = 0; i < plan->n_items && n_named < SET_APART_NAMED; i++) {
+        const struct poll_item *item = &plan->items[i];
+
+        if (item->n_refusals == 0)
+            continue;
+
+        uint32_t index = point_elements_in(item->point, item->range).start;
+        struct target target = target_of_element((struct point *)item->point, index);
+        json_push(names, json_object_new_string(target_format(target).text));
+        n_named++;
+    }
+    return names;
+}
+
 static struct json_object *render_group(const struct poll_group *group)
 {
     struct json_object *object = json_object_new_object();
@@ -36,6 +65,8 @@ static struct json_object *render_group(const struct poll_group *group)
     json_set(object, "period", render_seconds(group->period));
     json_set_count(object, "reads", poll_plan_count_reads(&group->plan));
     json_set_count(object, "set_apart", group->plan.n_set_apart);
+    if (group->plan.n_set_apart > 0)
+        json_set(object, "set_apart_points", render_set_apart(&group->plan));
     json_set_count(object, "rounds", group->n_rounds);
     json_set_count(object, "failed", group->n_failed);
     json_set_count(object, "overruns", group->n_overruns);
@@ -44,20 +75,6 @@ static struct json_object *render_group(const struct poll_group *group)
         json_set(object, "duration", render_seconds(group->duration));
     json_set_text(object, "error", unless_empty(failure_explain(group->last_failure).text));
     return object;
-}
-
-static struct json_object *render_polls(const struct upstreams *upstreams, size_t link_index)
-{
-    struct json_object *array = json_object_new_array();
-
-    for (size_t i = 0; i < upstreams->n_pollers; i++) {
-        const struct poller *poller = upstreams->pollers[i];
-
-        for (size_t k = 0; poller->device->remote->upstream == link_index && k < poller->n_groups;
-             k++)
-            json_push(array, render_group(&poller->groups[k]));
-    }
-    return array;
 }
 
 static struct json_object *render_link(const struct link *link, usec_t now)
@@ -85,7 +102,7 @@ static struct json_object *render_link(const struct link *link, usec_t now)
     json_set_count(object, "unsent", link->n_unsent);
     for (size_t id = 0; id < UNIT_ID_COUNT; id++) {
         if (link->units.of[id].n_requests > 0)
-            json_push(units, render_unit(&link->units.of[id], id));
+            json_push(units, render_unit(link, id));
     }
     json_set(object, "units", units);
     return object;
@@ -94,13 +111,25 @@ static struct json_object *render_link(const struct link *link, usec_t now)
 struct json_object *render_upstreams(const struct upstreams *upstreams, usec_t now)
 {
     struct json_object *array = json_object_new_array();
+    struct json_object *polls[UPSTREAMS_MAX] = { 0 }; /* by link */
+
+    for (size_t i = 0; i < upstreams->n_links; i++)
+        polls[i] = upstreams->links[i] ? json_object_new_array() : NULL;
+
+    for (size_t i = 0; i < upstreams->n_pollers; i++) {
+        const struct poller *poller = upstreams->pollers[i];
+        struct json_object *of_link = polls[poller->device->remote->upstream];
+
+        for (size_t k = 0; of_link && k < poller->n_groups; k++)
+            json_push(of_link, render_group(&poller->groups[k]));
+    }
 
     for (size_t i = 0; i < upstreams->n_links; i++) {
         if (!upstreams->links[i])
             continue;
 
         struct json_object *object = render_link(upstreams->links[i], now);
-        json_set(object, "polls", render_polls(upstreams, i));
+        json_set(object, "polls", polls[i]);
         json_push(array, object);
     }
     return array;
