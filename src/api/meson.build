@@ -29,6 +29,7 @@ sources += files(
   'routes/status.c',
   'routes/table.c',
   'routes/trace.c',
+  'routes/upstream_metrics.c',
   'routes/writes.c',
   'security.c',
   'tcp_listener.c',

@@ -1,10 +1,11 @@
 /*
- * GET /metrics, in Prometheus's text format. No label's value comes from a client, and names need
- * no escapes.
+ * GET /metrics, in Prometheus's text format. No label's value is a client's text or address, and
+ * names need no escapes.
  */
 #include <inttypes.h>
 
 #include "api/routes/handlers.h"
+#include "api/routes/upstream_metrics.h"
 #include "version.h"
 
 static void declare(struct buffer *text, const char *name, const char *type, const char *help)
@@ -35,11 +36,29 @@ static void put_functions(struct buffer *text, const char *device, const uint64_
     }
 }
 
+/* Our own codes are there from the start. An upstream device may give any other. */
+static void put_exceptions(struct buffer *text, const uint64_t *counts)
+{
+    static const bool is_own[UINT8_MAX + 1] = {
+        [EXCEPTION_ILLEGAL_FUNCTION] = true,
+        [EXCEPTION_ILLEGAL_ADDRESS] = true,
+        [EXCEPTION_ILLEGAL_VALUE] = true,
+        [EXCEPTION_DEVICE_FAILURE] = true,
+        [EXCEPTION_BUSY] = true,
+        [EXCEPTION_NO_PATH] = true,
+        [EXCEPTION_UNKNOWN_UNIT] = true,
+    };
+
+    declare(text, "exceptions_total", "counter",
+            "Exceptions that were sent, by their code in hex.");
+    for (unsigned code = EXCEPTION_NONE + 1; code < ARRAY_SIZE(is_own); code++) {
+        if (is_own[code] || counts[code] > 0)
+            put(text, "exceptions_total", "code", phrase_format("%02X", code).text, counts[code]);
+    }
+}
+
 static void put_requests(struct buffer *text, const struct map *map, const struct server *server)
 {
-    static const enum exception codes[] = { EXCEPTION_ILLEGAL_FUNCTION, EXCEPTION_ILLEGAL_ADDRESS,
-                                            EXCEPTION_ILLEGAL_VALUE, EXCEPTION_DEVICE_FAILURE,
-                                            EXCEPTION_UNKNOWN_UNIT };
     const struct dispatcher *dispatcher = &server->dispatcher;
 
     declare(text, "requests_total", "counter",
@@ -47,12 +66,7 @@ static void put_requests(struct buffer *text, const struct map *map, const struc
     for (size_t i = 0; i < map->n_devices; i++)
         put_functions(text, map->devices[i]->name, map->devices[i]->requests.of);
     put_functions(text, "", dispatcher->totals.for_no_device.of);
-
-    declare(text, "exceptions_total", "counter",
-            "Exceptions that were sent, by their code in hex.");
-    for (size_t i = 0; i < ARRAY_SIZE(codes); i++)
-        put(text, "exceptions_total", "code", phrase_format("%02X", codes[i]).text,
-            dispatcher->totals.exceptions[codes[i]]);
+    put_exceptions(text, dispatcher->totals.exceptions);
 
     declare(text, "ignored_requests_total", "counter",
             "Requests that the config has go without a reply.");
@@ -144,6 +158,7 @@ void get_metrics(struct api_request *request)
     put_commits(&text, api->commits);
     if (api->broker->state != BROKER_OFF)
         put_broker(&text, api->broker);
+    upstream_metrics_append(&text, api->upstreams, request->now);
 
     if (text.failed)
         api_request_fail_memory(request);
