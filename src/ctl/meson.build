@@ -21,4 +21,5 @@ ctl_sources = files(
   'output.c',
   'pairs.c',
   'state_words.c',
+  'upstream_status.c',
 )

@@ -38,6 +38,21 @@ struct phrase format_addresses(struct json_object *object, const char *count_key
     return phrase;
 }
 
+struct phrase format_duration(struct json_object *object, const char *key)
+{
+    double seconds = json_object_get_double(json_get(object, key));
+
+    return seconds < 1 ? phrase_format("%.1f ms", seconds * 1000)
+                       : phrase_format("%.2f s", seconds);
+}
+
+enum transport transport_of(struct json_object *object)
+{
+    int transport = text_find(member_text(object, "protocol", ""), transport_names);
+
+    return transport < 0 ? TRANSPORT_TCP : (enum transport)transport;
+}
+
 void append_value(struct buffer *text, struct json_object *value, size_t limit)
 {
     size_t count = json_length(value);

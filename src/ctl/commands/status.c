@@ -2,7 +2,7 @@
 #include "ctl/commands/commands.h"
 #include "ctl/grid.h"
 #include "ctl/output.h"
-#include "protocol/transport.h"
+#include "ctl/upstream_status.h"
 #include "util/cli/memory.h"
 
 static int show(const struct invocation *invocation, const char *path,
@@ -19,13 +19,6 @@ static int show(const struct invocation *invocation, const char *path,
         fill(&grid, reply);
     grid_print(&grid, "");
     return EXIT_SUCCESS;
-}
-
-static enum transport transport_of(struct json_object *object)
-{
-    int transport = text_find(member_text(object, "protocol", ""), transport_names);
-
-    return transport < 0 ? TRANSPORT_TCP : (enum transport)transport;
 }
 
 static void append_member(struct buffer *text, const char *before, struct json_object *object,
@@ -106,6 +99,7 @@ static void fill_status(struct grid *grid, struct json_object *status)
         "refusals", "writes", "watchers",    "tracers",
     };
     struct json_object *listeners = json_get(status, "listeners");
+    struct json_object *upstreams = json_get(status, "upstreams");
 
     grid->n_columns = 2;
     for (size_t i = 0; i < json_length(listeners); i++)
@@ -120,6 +114,8 @@ static void fill_status(struct grid *grid, struct json_object *status)
                       "page", phrase_format("http://%s/", member_text(status, "http", "")).text });
     if (json_get(status, "mqtt"))
         add_broker(grid, json_get(status, "mqtt"));
+    for (size_t i = 0; i < json_length(upstreams); i++)
+        upstream_status_add(grid, json_object_array_get_idx(upstreams, i));
 }
 
 int command_status(const struct invocation *invocation)
