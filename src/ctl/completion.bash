@@ -30,7 +30,7 @@ _modbusctl() {
     watch) options='--current --device' ;;
     monitor) options='--timeout' ;;
     list) options='--device --names' ;;
-    trace) options='--client --device --exceptions' ;;
+    trace) options='--client --device --exceptions --polls' ;;
     restore) options='--state-dir' ;;
     decode) options='--rtu' ;;
     import)

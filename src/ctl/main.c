@@ -41,6 +41,7 @@ static const struct known_option {
     { .name = "client", TEXT(invocation.client), .commands = "trace" },
     { .name = "c", TEXT(invocation.client), .commands = "trace" }, /* likewise */
     { .name = "exceptions", FLAG(invocation.exceptions_only), .commands = "trace" },
+    { .name = "polls", FLAG(invocation.polls), .commands = "trace" },
     { .name = "state-dir",
       TEXT(invocation.state_folder),
       .commands = "restore",
@@ -127,8 +128,9 @@ static const char help[] =
     "                        put them back, while it is stopped\n"
     "  status                print what the daemon serves, and its counts\n"
     "  clients               print each connection, with its last refusal\n"
-    "  trace [--client ADDRESS] [--device NAME] [--exceptions]\n"
-    "                        print requests and replies as they pass\n"
+    "  trace [--client ADDRESS] [--device NAME] [--exceptions] [--polls]\n"
+    "                        print requests and replies as they pass; with\n"
+    "                        --polls, also modbusd's own to upstream devices\n"
     "  decode [--rtu] [HEX...]\n"
     "                        explain TCP and RTU frames; needs no daemon\n"
     "  export                print the map with its live values as CSV\n"

@@ -13,6 +13,7 @@ enum quota {
     QUOTA_FAST_CLIENTS,
     QUOTA_SLOW_CLIENTS,
     QUOTA_ERRORS,
+    QUOTA_POLLS,
     QUOTA_COUNT
 };
 
@@ -110,17 +111,22 @@ static bool is_error(const struct exchange *exchange)
     return exchange->kind == EXCHANGE_STRAY || (exchange->refusal && exchange->refusal->kind);
 }
 
+static enum quota quota_of(const struct exchange *exchange)
+{
+    if (is_error(exchange))
+        return QUOTA_ERRORS;
+    if (exchange->kind == EXCHANGE_OWN)
+        return QUOTA_POLLS;
+    return exchange->pause >= SLOW_CLIENT_PAUSE_USEC ? QUOTA_SLOW_CLIENTS : QUOTA_FAST_CLIENTS;
+}
+
 static bool is_within_rate(struct trace *trace, const struct exchange *exchange)
 {
-    enum quota quota = is_error(exchange)                          ? QUOTA_ERRORS
-                       : exchange->pause >= SLOW_CLIENT_PAUSE_USEC ? QUOTA_SLOW_CLIENTS
-                                                                   : QUOTA_FAST_CLIENTS;
-
     if (exchange->time - trace->second >= USEC_PER_SECOND) {
         trace->second = exchange->time;
         memset(trace->n_in_second, 0, sizeof(trace->n_in_second));
     }
-    return trace->rate == 0 || trace->n_in_second[quota]++ < trace->rate;
+    return trace->rate == 0 || trace->n_in_second[quota_of(exchange)]++ < trace->rate;
 }
 
 static bool matches(const struct trace *trace, const struct exchange *exchange)

@@ -20,6 +20,7 @@ struct invocation {
     bool current;
     bool names_only;
     bool exceptions_only;
+    bool polls;
     bool rtu;
     const char *device;
     const char *client;

@@ -56,7 +56,7 @@ static const char *device_of(struct json_object *event)
     return member_text(event, "device", is_overheard ? "overheard" : "no device");
 }
 
-static void print_exchange(struct json_object *event)
+static void print_client_side(struct json_object *event)
 {
     CLEANUP(buffer_clear) struct buffer asked = { 0 };
 
@@ -69,6 +69,39 @@ static void print_exchange(struct json_object *event)
     printf("%s %s%s\n  > %s\n  < %s\n", member_text(event, "time", ""),
            member_text(event, "client", ""), checked_text(&asked),
            member_text(event, "request", ""), member_text(event, "reply", "no reply"));
+}
+
+/* A poll or a local write has no client. */
+static void print_own_heading(struct json_object *event)
+{
+    printf("%s %s (%s), function %s (%s)\n", member_text(event, "time", ""),
+           json_get(event, "write") ? "local write" : "poll", member_text(event, "device", ""),
+           member_text(event, "function", ""), member_text(event, "function_name", ""));
+}
+
+static void print_upstream_side(struct json_object *upstream)
+{
+    if (!upstream)
+        return;
+
+    printf("  upstream %s, unit %s: ", member_text(upstream, "name", "-"),
+           member_text(upstream, "unit", ""));
+    if (json_object_get_boolean(json_get(upstream, "cached")))
+        puts("from the cache");
+    else if (!json_get(upstream, "request"))
+        puts("not sent");
+    else
+        printf("%s\n  >> %s\n  << %s\n", format_duration(upstream, "duration").text,
+               member_text(upstream, "request", ""), member_text(upstream, "reply", "no reply"));
+}
+
+static void print_exchange(struct json_object *event)
+{
+    if (json_get(event, "client"))
+        print_client_side(event);
+    else
+        print_own_heading(event);
+    print_upstream_side(json_get(event, "upstream"));
 
     print_access(json_get(event, "write"), "write");
     print_access(json_get(event, "read"), "read");
@@ -90,5 +123,6 @@ int command_trace(const struct invocation *invocation)
     path_add_parameter(&path, "client", invocation->client);
     path_add_parameter(&path, "device", invocation->device);
     path_add_parameter(&path, "exceptions", invocation->exceptions_only ? "true" : NULL);
+    path_add_parameter(&path, "polls", invocation->polls ? "true" : NULL);
     return follow_events(invocation->api, invocation->json, &path, print_exchange);
 }
