@@ -3,13 +3,16 @@
 #include <curl/curl.h>
 #include <errno.h>
 #include <stdio.h>
+#include <sys/param.h>
 
 #include "api/control_path.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
 
+#define CHANGE_IN_DOUBT "; the change may have been carried out, and is not sent again"
+
 enum {
-    STALL_SECONDS_MAX = 80, /* a reload of the largest config is the longest wait */
+    STALL_SECONDS_MAX = 80, /* for the largest reload, or a write to a slow upstream device */
     FIRST_ERROR_STATUS = 400,
     UNAVAILABLE_STATUS = 503,
 };
@@ -19,6 +22,7 @@ struct api_client {
     struct curl_slist *headers;
     const char *socket_path;
     char error[1280];
+    bool is_change; /* the present call */
 
     struct buffer received;
     line_handler *handler; /* NULL to keep the whole reply */
@@ -157,8 +161,8 @@ static enum api_result explain_failure(struct api_client *api, CURLcode code)
     }
 
     if (code != CURLE_COULDNT_CONNECT)
-        snprintf(api->error, sizeof(api->error), "lost modbusd at %s: %s", api->socket_path,
-                 curl_easy_strerror(code));
+        snprintf(api->error, sizeof(api->error), "lost modbusd at %s: %s%s", api->socket_path,
+                 curl_easy_strerror(code), api->is_change ? CHANGE_IN_DOUBT : "");
     else
         snprintf(api->error, sizeof(api->error), "cannot reach modbusd at %s: %s. %s",
                  api->socket_path, strerror((int)error),
@@ -190,6 +194,11 @@ static enum api_result perform(struct api_client *api, const char *method, const
     if (body)
         json_append(&text, body);
 
+    /* If a connection that was used before ends with no reply, libcurl sends the request again. */
+    api->is_change = strcmp(method, "GET") != 0;
+    curl_easy_setopt(api->curl, CURLOPT_FRESH_CONNECT, (long)api->is_change);
+    curl_easy_setopt(api->curl, CURLOPT_FORBID_REUSE, (long)api->is_change);
+
     buffer_consume(&api->received, api->received.length);
     set_text(api, CURLOPT_REQUEST_TARGET, path); /* of a URL, a failed copy loses the query */
     set_text(api, CURLOPT_CUSTOMREQUEST, method);
@@ -212,7 +221,9 @@ enum api_result api_client_request(struct api_client *api, const char *method, c
 {
     api->handler = NULL;
 
-    enum api_result result = perform(api, method, path, body, STALL_SECONDS_MAX);
+    /* Each change of a list may have to wait for an upstream device. */
+    long timeout = STALL_SECONDS_MAX * (long)MAX(1, json_length(body));
+    enum api_result result = perform(api, method, path, body, timeout);
     *reply = result == API_RESULT_UNREACHABLE ? NULL : parse_reply(checked_text(&api->received));
     return *reply || result != API_RESULT_OK ? result
                                              : explain_failure(api, CURLE_WEIRD_SERVER_REPLY);

@@ -1,6 +1,6 @@
 /*
- * Calls the daemon's API: HTTP over its control socket, on one connection for as long as that
- * lasts.
+ * Calls the daemon's API: HTTP over its control socket. GETs share one connection for as long as
+ * that lasts. Any other request has its own, and is never sent twice.
  */
 #pragma once
 
