@@ -55,6 +55,7 @@ sources += custom_target(
     'page/files/style.css',
     'page/files/trace.js',
     'page/files/trend.js',
+    'page/files/upstreams.js',
   ),
   output: 'page_files.c',
   command: [files('../../packaging/embed'), '@INPUT@'],

@@ -1,6 +1,7 @@
 // The daemon's public API.
 
 const TIMEOUT_MS = 4000;
+const WRITE_TIMEOUT_MS = 80000; // a write may have to wait for a slow upstream device
 
 export class HttpError extends Error {
   constructor(status, message) {
@@ -35,7 +36,7 @@ export async function put(point, text) {
   await send(`v1/points/${encodeURIComponent(point)}?values=text`, {
     method: "PUT",
     body: JSON.stringify({ value: text }),
-    signal: AbortSignal.timeout(4 * TIMEOUT_MS),
+    signal: AbortSignal.timeout(WRITE_TIMEOUT_MS),
   });
 }
 

@@ -1,6 +1,6 @@
 // A text field or a choice of states in the place of a row's value, with the daemon's refusal beside it.
 import { HttpError, put } from "./api.js";
-import { byId, make } from "./dom.js";
+import { byId, make, setText } from "./dom.js";
 
 export function closeEditor() {
   const form = byId("editor");
@@ -28,12 +28,19 @@ function makeChoice(states) {
   return choice;
 }
 
+// A write to an upstream device may fail long after its editor was closed.
+function showLateError(text) {
+  setText(byId("write-error"), text);
+  byId("write-error").hidden = !text;
+}
+
 export function openEditor(cell, row, text) {
   const input = row.states ? makeChoice(row.states) : make("input");
   const error = make("div", "error");
   const form = make("form", "", input, row.states ? make("button", "", "Set") : "", error);
 
   closeEditor();
+  showLateError("");
   form.id = "editor";
   error.id = "editor-error";
   error.setAttribute("role", "alert");
@@ -49,6 +56,10 @@ export function openEditor(cell, row, text) {
 
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
+    if (form.hasAttribute("aria-busy")) return; // or an impatient Enter would write twice
+
+    form.setAttribute("aria-busy", "true");
+    error.textContent = "";
     try {
       if (!(isString && isUnchanged())) await put(row.id, isString || row.states ? input.value : input.value.trim());
       if (form.isConnected) closeEditor();
@@ -57,7 +68,9 @@ export function openEditor(cell, row, text) {
       error.textContent =
         failure instanceof HttpError ? failure.message : "No answer from modbusd. It may or may not have been written.";
       error.scrollIntoView({ block: "nearest" });
+      if (!form.isConnected) showLateError(`Writing ${row.id}: ${error.textContent}`);
     }
+    form.removeAttribute("aria-busy");
   });
 
   cell.closest(".point").classList.add("editing");

@@ -11,6 +11,7 @@ export const formatCount = (count) => count.toLocaleString("en");
 export const counted = (count, noun) => `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const formatRate = (rate) => (rate < 10 ? rate.toFixed(1) : formatCount(Math.round(rate)));
 export const formatTime = (time) => new Date(time).toLocaleTimeString("en-GB");
+export const formatDuration = (seconds) => (seconds < 1 ? `${(seconds * 1000).toFixed(1)} ms` : `${seconds.toFixed(2)} s`);
 
 export function formatAge(seconds) {
   if (seconds < 10) return `${seconds.toFixed(1)} s`;

@@ -5,8 +5,9 @@ import { byId, make, setText } from "./dom.js";
 import { counted, formatCount, formatRate, formatTime } from "./format.js";
 import * as points from "./points.js";
 import * as trace from "./trace.js";
+import * as upstreams from "./upstreams.js";
 
-const views = { points, clients, trace };
+const views = { points, clients, upstreams, trace };
 let last = null; // status, with when it came
 
 function route() {
@@ -38,6 +39,7 @@ function summarize(status, now) {
   for (const listener of status.listeners.filter((each) => each.open === false)) {
     items.push([`${listener.address} is not open`, true]);
   }
+  items.push(...upstreams.listWarnings(status).map((text) => [text, true]));
   if (status.mqtt) items.push([`MQTT ${status.mqtt.state}`, status.mqtt.state !== "connected"]);
   if (!status.writable) items.push(["read-only"]);
   byId("summary").replaceChildren(...items.map(([text, warns]) => make("li", warns ? "warning" : "", text)));
@@ -74,6 +76,8 @@ async function checkDaemon() {
   last = { status, time, date: Date.now() };
   points.setStatus(status);
   clients.setStatus(status);
+  upstreams.setStatus(status);
+  trace.setStatus(status);
 }
 
 byId("login").addEventListener("submit", (event) => {

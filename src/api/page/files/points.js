@@ -16,6 +16,7 @@ const WATCHED_MS = 2000; // a value seen longer ago than this may have changed a
 let isShown = false;
 let daemon = null;
 let mapVersion = null; // that the device list is from
+let forwards = new Map(); // by device
 let loaded = { key: null, rows: [] };
 let loading = new AbortController();
 let selected = null;
@@ -35,9 +36,27 @@ function showRows(keepsScroll) {
     : `${formatCount(count)} of ${total}${count < found.length ? "; search to see the others" : ""}`);
 }
 
-function describeDevice({ name, unit_id: units, listeners }) {
-  if (listeners?.length === 0) return `${name} (not served)`;
-  return `${name} (unit ${[].concat(units).slice(0, 4).join(", ")}${listeners ? ` on ${listeners.join(", ")}` : ""})`;
+function describeDevice({ name, unit_id: units, listeners, forward, poll: polling }) {
+  const served = listeners?.length === 0 ? "not served"
+    : `unit ${[].concat(units).slice(0, 4).join(", ")}${listeners ? ` on ${listeners.join(", ")}` : ""}`;
+  const facts = [served, forward && `forwarded to ${forward.upstream}`, polling && `polled from ${polling.upstream}`];
+
+  return `${name} (${facts.filter(Boolean).join("; ")})`;
+}
+
+function describeForward({ upstream, unit_id: unit, cache }) {
+  const target = unit === undefined ? "the same unit id" : `unit ${unit}`;
+  const reuse = cache > 0 ? ` The reply to a read is reused for ${cache} s.` : "";
+
+  return `This device has no points here. Its requests are forwarded to ${target} on ${upstream}.${reuse}`;
+}
+
+function showForward() {
+  const forward = forwards.get(byId("device").value);
+
+  byId("forwarded").hidden = !forward;
+  for (const id of ["search", "count", "grid"]) byId(id).hidden = Boolean(forward);
+  if (forward) setText(byId("forwarded-note"), describeForward(forward));
 }
 
 async function loadDevices(version) {
@@ -48,6 +67,8 @@ async function loadDevices(version) {
   select.replaceChildren(...devices.map((device) => Object.assign(
     make("option", "", describeDevice(device)), { value: device.name })));
   if (devices.some((device) => device.name === before)) select.value = before;
+  forwards = new Map(devices.map((device) => [device.name, device.forward]));
+  showForward();
   mapVersion = version;
 }
 
@@ -59,14 +80,18 @@ async function loadRows(key) {
   showRows(true);
 }
 
+const isPolled = (point) => "poll_period" in point;
+const isEditable = (point) => !point.formula && !(isPolled(point) && point.access === "ro");
+
 function describeAccess(point) {
+  if (isPolled(point)) return point.access === "rw" ? "Writes go to its device first" : "Read-only";
   if (point.formula) return "Only its formula writes it";
   if (point.table === "variable") return "No client can reach it";
   return point.access === "rw" ? "Clients may write" : "Read-only for clients";
 }
 
 function describe(point) {
-  const keys = ["order", "scale", "offset", "min", "max", "max_age", "fallback"];
+  const keys = ["order", "scale", "offset", "min", "max", "max_age", "fallback", "invalid"];
   const facts = keys.filter((key) => key in point && !(key === "offset" && point.offset === 0))
     .map((key) => `${key} ${point[key]}`);
 
@@ -75,6 +100,7 @@ function describe(point) {
   if (point.bits) facts.push(`a field of type ${point.type}`);
   if (point.cells > 2) facts.push(`raw ${point.raw}`);
   if (point.alone) facts.push("answers only a read of just this register");
+  if (isPolled(point)) facts.push(`polled every ${point.poll_period} s`);
   if (point.retain) facts.push("retained");
   if (point.mqtt?.topic) facts.push(`from ${point.mqtt.topic}`);
   if (point.mqtt?.command_topic) facts.push(`commands to ${point.mqtt.command_topic}`);
@@ -138,11 +164,12 @@ async function onEdit() {
   const row = selected;
 
   if (!row.live) await pollRows([row]);
-  if (row === selected && !row.live.formula) openEditor(grid.selectedValueCell(), row, row.live.state ?? String(row.live.value));
+  if (row !== selected || !isEditable(row.live)) return;
+  openEditor(grid.selectedValueCell(), row, row.live.state ?? String(row.live.value));
 }
 
 function showEditButton() {
-  byId("edit").hidden = !daemon?.writable || Boolean(selected?.live?.formula);
+  byId("edit").hidden = !daemon?.writable || !isEditable(selected?.live ?? {});
 }
 
 export function setStatus(status) {
@@ -171,6 +198,7 @@ function onPageKey(event) {
 grid.start({ onSelect, onEdit });
 byId("device").addEventListener("change", () => {
   loading.abort();
+  showForward();
   loaded = { key: null, rows: [] };
   showRows(false);
 });

@@ -1,7 +1,7 @@
 // Requests and replies as they pass, the latest first.
 import { follow, get, repeat } from "./api.js";
 import { byId, make, setText } from "./dom.js";
-import { formatCount, formatPlace, formatRefusal, formatTime, formatValue, visible } from "./format.js";
+import { formatCount, formatDuration, formatPlace, formatRefusal, formatTime, formatValue, visible } from "./format.js";
 
 const RATE = 50; // a second; more than that can't be read, and would only lag
 const KEPT_MAX = 500;
@@ -26,21 +26,43 @@ function describeAccess(access) {
   return formatPlace(access, access.count) + (shown.length > 0 ? `: ${values}` : "");
 }
 
+const describeBytes = ({ request, reply }) => `${request} \u2192 ${reply || "no reply"}`;
+
+function describeUpstream(upstream) {
+  const where = `upstream ${upstream.name ?? "-"}, unit ${upstream.unit}`;
+
+  if (upstream.cached) return `${where}: from the cache`;
+  return upstream.request ? `${where}, ${formatDuration(upstream.duration)}: ${describeBytes(upstream)}` : `${where}: not sent`;
+}
+
+// A poll or a local write has no client, and asks for no unit of ours.
+function describeSender(event) {
+  if (event.client) return visible(event.client);
+  return event.write ? "local write" : "poll";
+}
+
+function describeTarget({ unit, device }) {
+  if (unit === undefined) return device;
+  return device ? `unit ${unit} (${device})` : `unit ${unit}`;
+}
+
 function makeItem(event) {
   const isRefused = "reason" in event && !event.reason.startsWith("overheard");
   const accesses = [event.write, event.read, ...(event.groups || [])].filter(Boolean);
   const item = make("li", isRefused ? "refused" : "",
     make("span", "quiet", formatTime(event.time) + event.time.slice(-5, -1)), " ",
-    make("span", "", visible(event.client)), " ");
+    make("span", "", describeSender(event)), " ");
 
+  item.isOwn = event.event === "poll";
   item.places = accesses.map(({ table, file, address, count }) => ({ device: event.device, table, file, address, count }));
   if ("function" in event) {
-    item.append(make("span", "quiet", `unit ${event.unit}${event.device ? ` (${event.device})` : ""}`), " ",
+    item.append(make("span", "quiet", describeTarget(event)), " ",
       make("span", "", make("b", "", event.function_name)), " ");
   }
   for (const access of accesses) item.append(make("span", "", describeAccess(access)), " ");
   if ("reason" in event) item.append(make("div", isRefused ? "error" : "quiet", visible(formatRefusal(event))), " ");
-  item.append(make("div", "bytes", `${event.request} \u2192 ${event.reply || "no reply"}`));
+  if (event.request) item.append(make("div", "bytes", describeBytes(event)), " ");
+  if (event.upstream) item.append(make("div", "bytes upstream", describeUpstream(event.upstream)));
   return item;
 }
 
@@ -54,7 +76,7 @@ function applyFilter(item) {
   const text = item.textContent.toLowerCase();
   const hasWords = byId("trace-filter").value.toLowerCase().split(/\s+/).every((word) => text.includes(word));
 
-  item.hidden = !(hasWords || item.places.some(coversFilterPoint)) ||
+  item.hidden = !(hasWords || item.places.some(coversFilterPoint)) || (item.isOwn && !byId("polls").checked) ||
     (byId("exceptions").checked && !item.classList.contains("refused"));
 }
 
@@ -68,7 +90,7 @@ function showNote() {
 function onEvent(event) {
   skipped += event.skipped || (event.event === "lost" ? event.count : 0);
   showNote();
-  if (event.event !== "exchange") return;
+  if (event.event !== "exchange" && event.event !== "poll") return;
 
   const item = makeItem(event);
   applyFilter(item);
@@ -86,8 +108,9 @@ function query() {
   const words = byId("trace-filter").value.trim();
   const [, host, port] = /^(.*?)(?::([1-9]\d{3,4}))?$/.exec(words);
   const isAddress = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?=\d)|$)){4}$/.test(host) && host !== "0.0.0.0" && !(port > 65535);
+  const choices = `exceptions=${byId("exceptions").checked}&polls=${byId("polls").checked}`;
 
-  return `rate=${RATE}&exceptions=${byId("exceptions").checked}${isAddress ? `&client=${words}` : ""}`;
+  return `rate=${RATE}&${choices}${isAddress ? `&client=${words}` : ""}`;
 }
 
 async function findFilterPoint() {
@@ -116,6 +139,10 @@ function onFilter() {
   if (query() !== openQuery) stream.abort();
 }
 
+export function setStatus({ upstreams = [] }) {
+  byId("polls-choice").hidden = !upstreams.some((link) => link.polls.length > 0);
+}
+
 export function setShown(shown) {
   isShown = shown;
   stream.abort();
@@ -135,5 +162,6 @@ byId("clear").addEventListener("click", () => {
 });
 byId("trace-filter").addEventListener("input", onFilter);
 byId("exceptions").addEventListener("change", onFilter);
+byId("polls").addEventListener("change", onFilter);
 document.addEventListener("visibilitychange", () => stream.abort());
 repeat(250, listen);
