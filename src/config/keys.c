@@ -164,7 +164,7 @@ static struct field default_field(const struct key *key)
     memset(&field, 0, sizeof(field));
     if (key->type == KEY_INTEGER)
         field.integer = (uint32_t)key->default_value;
-    else if (key->type == KEY_SECONDS)
+    else if (key->type == KEY_SECONDS || key->type == KEY_PERIOD)
         field.duration = usec_from_seconds(key->default_value);
     else if (key->type == KEY_NUMBER)
         field.number = number_from_real(key->default_value);
