@@ -7,6 +7,13 @@ static uint64_t all_ones(const struct point *point)
     return UINT64_MAX >> (64 - n_bits);
 }
 
+/* A narrow type may fill its register with it, as an int8 does with 0x8000. */
+static struct number lowest(const struct point *point)
+{
+    return type_is_signed(point->type) ? number_from_magnitude(true, all_ones(point) / 2 + 1)
+                                       : number_from_unsigned(0);
+}
+
 static bool read_float(const struct point *point, const struct value *value, struct number *raw)
 {
     struct point plain = { .table = point->table,
@@ -22,13 +29,13 @@ static bool read_float(const struct point *point, const struct value *value, str
     return true;
 }
 
-bool point_read_invalid(const struct point *point, const struct value *value, struct number *raw)
+bool point_read_invalid(const struct point *point, const struct value *value, const char *spelling,
+                        struct number *raw)
 {
     if (type_is_float(point->type))
-        return read_float(point, value, raw);
+        return !strcasestr(spelling, "0x") && read_float(point, value, raw);
     if (value->kind != VALUE_NUMBER || !value->number.whole ||
-        !number_within(value->number, point_lowest_raw(point),
-                       number_from_unsigned(all_ones(point))))
+        !number_within(value->number, lowest(point), number_from_unsigned(all_ones(point))))
         return false;
 
     bool has_sign_bit = type_is_signed(point->type) && value->number.real > 0 &&
@@ -41,9 +48,9 @@ bool point_read_invalid(const struct point *point, const struct value *value, st
 struct phrase point_expect_invalid(const struct point *point)
 {
     if (type_is_float(point->type))
-        return phrase_format("a number before scaling, or \"NaN\"");
+        return phrase_format("a decimal number before scaling, or \"NaN\"; not a bit pattern");
     return phrase_format("a whole number before scaling, from %s to %s",
-                         number_format(point_lowest_raw(point)).text,
+                         number_format(lowest(point)).text,
                          number_format(number_from_unsigned(all_ones(point))).text);
 }
 

@@ -8,9 +8,10 @@ static void read_invalid(struct point *point, const struct node *node)
     struct number raw;
 
     if (point->type == TYPE_STRING || table_holds_bits(point->table)) {
-        node_expected(node, "a number in registers with it");
-    } else if (!node_to_value(node, &value) || !point_read_invalid(point, &value, &raw)) {
-        node_expected(node, "%s", point_expect_invalid(point).text);
+        node_expected(node, "no invalid: only a number or flag in a register has one");
+    } else if (!node_to_value(node, &value) ||
+               !point_read_invalid(point, &value, node_text(node), &raw)) {
+        node_expected(node, "%s%s", point_expect_invalid(point).text, node_quoting_hint(node));
     } else {
         point->invalid = malloc(sizeof(raw));
         node_problems(node)->out_of_memory |= !point->invalid;
