@@ -14,4 +14,6 @@ enum {
     CONFIG_RULES_MAX = 256,
     CONFIG_SELECTOR_MAX = 4096, /* addresses in all rules together */
     CONFIG_LIST_MAX = 65536,
+    CONFIG_POLL_PERIODS_MAX = 32,     /* different ones, in one device */
+    CONFIG_POLLED_RATE_MAX = 1000000, /* values a second, in all */
 };

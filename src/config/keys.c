@@ -194,19 +194,29 @@ static size_t find_key(const struct key *keys, size_t n_keys, const char *name)
     return index;
 }
 
+/* Returns whether it is a key of any of the groups among `keys`. */
+static bool report_misplaced_key(const struct node *node, const struct key *keys, size_t n_keys)
+{
+    struct phrase groups = { "" };
+
+    for (size_t i = 0; i < n_keys; i++) {
+        if (find_key(keys[i].members, keys[i].n_members, node_key(node)) < keys[i].n_members)
+            phrase_append(&groups, "%s%s = { ... };", groups.text[0] ? " or " : "", keys[i].name);
+    }
+    if (groups.text[0])
+        node_error(node, "found %s here, expected it inside %s", node_key(node), groups.text);
+    return groups.text[0] != '\0';
+}
+
 /* Returns the key that was probably meant, or -1. */
 static int report_unknown_key(const struct node *node, const struct key *keys, size_t n_keys)
 {
     const char *names[CONFIG_GROUP_KEYS_MAX];
 
-    for (size_t i = 0; i < n_keys; i++) {
-        if (find_key(keys[i].members, keys[i].n_members, node_key(node)) < keys[i].n_members) {
-            node_error(node, "found %s here, expected it inside %s = { ... };", node_key(node),
-                       keys[i].name);
-            return -1;
-        }
+    if (report_misplaced_key(node, keys, n_keys))
+        return -1;
+    for (size_t i = 0; i < n_keys; i++)
         names[i] = keys[i].name;
-    }
 
     int nearest = text_nearest(node_key(node), names, n_keys);
     if (nearest >= 0)

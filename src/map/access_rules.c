@@ -4,9 +4,6 @@
 
 #include "map/address.h"
 #include "protocol/function.h"
-
-#include <sys/param.h>
-
 #include "util/macros.h"
 
 enum {

@@ -3,6 +3,10 @@
 
 #include "map/device.h"
 
+enum {
+    POLL_SECONDS_DEFAULT = 1
+};
+
 static inline bool point_has_own_period(const struct point *point)
 {
     return point_is_polled(point) && point->poll_period != point->device->remote->period;

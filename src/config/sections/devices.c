@@ -37,8 +37,14 @@ static const struct key device_keys[DEVICE_KEY_COUNT] = {
     [DEVICE_NAME] = { .name = "name", .type = KEY_NAME },
     [DEVICE_UNIT_ID] = { .name = "unit_id", .type = KEY_ANY },
     [DEVICE_LISTENERS] = { .name = "listeners", .type = KEY_ANY },
-    [DEVICE_FORWARD] = { .name = "forward", .type = KEY_GROUP },
-    [DEVICE_POLL] = { .name = "poll", .type = KEY_GROUP },
+    [DEVICE_FORWARD] = { .name = "forward",
+                         .type = KEY_GROUP,
+                         .members = forward_keys,
+                         .n_members = FORWARD_KEY_COUNT },
+    [DEVICE_POLL] = { .name = "poll",
+                      .type = KEY_GROUP,
+                      .members = poll_keys,
+                      .n_members = POLL_KEY_COUNT },
     [DEVICE_ADDRESSING] = { .name = "addressing", .type = KEY_CHOICE, .choices = addressing_names },
     [DEVICE_ORDER] = { .name = "order", .type = KEY_CHOICE, .choices = order_names },
     [DEVICE_GAPS] = { .name = "gaps", .type = KEY_CHOICE, .choices = gaps_names },
@@ -263,6 +269,8 @@ static void read_device(struct device *device, const struct node *node, struct c
     check_remote_keys(device, fields);
     read_identity(&device->identity, &fields[DEVICE_IDENTITY], unit);
     read_tables(device, fields, formula_nodes);
+    if (fields[DEVICE_POLL].valid && device->remote)
+        check_poll(device, fields[DEVICE_POLL].node);
     if (fields[DEVICE_EXCEPTION_STATUS].valid && !problems_have_errors(node_problems(node)))
         read_status_coils(device, fields[DEVICE_EXCEPTION_STATUS].node);
 }
@@ -304,4 +312,5 @@ void read_devices(struct config *config, const struct node *list,
         node_error(
             list, "found generators that write more than %d values a second, expected at most that",
             GENERATED_RATE_MAX);
+    check_polled_rate(map, list);
 }

@@ -251,13 +251,18 @@ static bool read_encoding(struct point *point, const struct field *fields, enum 
 
 static void forbid_other_sources(struct field *fields)
 {
-    static const int keys[] = { POINT_RETAIN, POINT_MQTT, POINT_GENERATE, POINT_FORMULA,
-                                POINT_INTEGRATE };
+    static const int keys[] = { POINT_MQTT, POINT_GENERATE, POINT_FORMULA, POINT_INTEGRATE };
+
+    /* An imported list may have it, to say what the remote device itself retains. */
+    if (fields[POINT_RETAIN].flag)
+        node_warning(fields[POINT_RETAIN].node,
+                     "found retain on a polled point, expected none: its remote device keeps the "
+                     "value, so nothing is stored");
+    fields[POINT_RETAIN] = (struct field){ 0 };
 
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
-        if (keys[i] != POINT_RETAIN || fields[POINT_RETAIN].flag)
-            forbid_key(&fields[keys[i]], "a polled point has its remote device's value; use a "
-                                         "variable, or a point in another device");
+        forbid_key(&fields[keys[i]], "a polled point has its remote device's value; use a "
+                                     "variable, or a point in another device");
         fields[keys[i]] = (struct field){ 0 };
     }
 }
