@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <sys/param.h>
 
+#include "daemon/check_upstreams.h"
+#include "map/invalid.h"
 #include "util/unicode.h"
 
 enum {
@@ -108,6 +110,13 @@ static void print_formulas(const struct point *point)
                point_is_computed(point) ? point_format(point, point->fallback).text : "this");
 }
 
+static void print_polling(const struct point *point)
+{
+    printf("; polled every %g s", usec_to_seconds(point->poll_period));
+    if (point->invalid)
+        printf("; raw %s means no value", number_format(point_invalid_number(point)).text);
+}
+
 static void print_value(const struct point *point)
 {
     if (point_is_computed(point))
@@ -127,6 +136,8 @@ static void print_value(const struct point *point)
         printf("; takes %s", point_format_accepted(point).text);
     if (point->source)
         print_source(point->source);
+    if (point_is_polled(point))
+        print_polling(point);
     if (point->command_topic)
         printf("; writes go to %s",
                text_excerpt(point->command_topic, strlen(point->command_topic)).text);
@@ -175,10 +186,13 @@ static void print_units(const struct routing *routing, const struct device *devi
         printf("unit id %s", units_format(&units).text);
 }
 
-static void print_device(const struct map *map, const struct device *device)
+/* Returns false if memory has run out. */
+static bool print_device(const struct map *map, const struct device *device)
 {
     printf("\ndevice %s: ", device->name);
     print_units(&map->routing, device);
+    if (device->remote)
+        check_print_remote(device->remote);
     printf("%s%s%s\n", device->zero_gaps ? "; gaps read as zero" : "",
            device->whole_writes ? "; whole writes only" : "",
            device->stale_reads == STALE_READS_IGNORE ? "; a stale read gets no reply" : "");
@@ -192,6 +206,7 @@ static void print_device(const struct map *map, const struct device *device)
             print_table(&device->tables[kind]);
         }
     }
+    return !device->remote || device_forwards(device) || check_print_reads(device);
 }
 
 static void print_listener(const struct listener_settings *settings)
@@ -238,16 +253,21 @@ static void print_access(const struct access *access)
             printf("  by rule %zu, anyone may write%s%s\n", i + 1,
                    rule->names_listeners ? " through its listeners" : "",
                    i > 0 ? ", unless an earlier rule matches" : "");
+        if (rule->n_writable > 0)
+            printf("  by rule %zu, writes are limited to %s\n", i + 1,
+                   rule_format_writable(rule).text);
     }
 }
 
-void check_print(const struct config *config, const char *path)
+bool check_print(const struct config *config, const char *path)
 {
     const struct map *map = config->map;
     size_t n_points = map_count_points(map);
 
     for (size_t i = 0; i < config->n_listen; i++)
         print_listener(&config->listen[i]);
+    for (size_t i = 0; i < config->n_upstreams; i++)
+        check_print_upstream(&config->upstreams[i]);
     if (config->http_settings)
         printf("http %s%s\n", endpoint_format(&config->http_settings->endpoint).text,
                config->http_settings->token[0] != '\0' ? ", with a token" : ", read-only");
@@ -259,8 +279,11 @@ void check_print(const struct config *config, const char *path)
                config->broker->accept_set && config->broker->confirm_set ? ", and confirms them"
                                                                          : "");
     print_access(&map->access);
-    for (size_t i = 0; i < map->n_devices; i++)
-        print_device(map, map->devices[i]);
+    for (size_t i = 0; i < map->n_devices; i++) {
+        if (!print_device(map, map->devices[i]))
+            return false;
+    }
     printf("\n%s is valid: %zu device%s, %zu point%s\n", text_excerpt(path, strlen(path)).text,
            map->n_devices, plural(map->n_devices), n_points, plural(n_points));
+    return true;
 }

@@ -3,4 +3,5 @@
 
 #include "config/config.h"
 
-void check_print(const struct config *config, const char *path);
+/* Returns false if memory has run out. */
+bool check_print(const struct config *config, const char *path);

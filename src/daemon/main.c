@@ -51,8 +51,10 @@ static int run(const struct options *options)
         return problems.out_of_memory ? EXIT_FAILURE : EX_CONFIG;
     }
     if (options->action == ACTION_CHECK) {
-        check_print(config, options->config_path);
-        return EXIT_SUCCESS;
+        if (check_print(config, options->config_path))
+            return EXIT_SUCCESS;
+        log_error("cannot plan the polls: out of memory");
+        return EXIT_FAILURE;
     }
 
     return run_daemon(&config, options) ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -2,6 +2,7 @@ sources += files(
   'apply.c',
   'change_log.c',
   'check.c',
+  'check_upstreams.c',
   'config_loader.c',
   'daemon.c',
   'handover/format.c',
@@ -16,6 +17,7 @@ sources += files(
   'reload/point_changes.c',
   'reload/reloader.c',
   'reload/setting_changes.c',
+  'remote_text.c',
   'run.c',
   'systemd.c',
 )

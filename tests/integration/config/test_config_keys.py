@@ -241,6 +241,9 @@ def test_the_examples_in_the_docs_are_valid(check, config):
     "zzz = 1;" + FIVE, "limits = { zzz = 1; };" + FIVE, "listen = ( { zzz = 1; } );" + FIVE,
     'access = ( { allow = "read"; zzz = 1; } );' + FIVE,
     device("zzz = 1;"), device("identity = { zzz = 1; };"), point("zzz = 1;"),
+    'upstreams = ( { name = "u"; host = "h"; zzz = 1; } );' + FIVE,
+    *('upstreams = ( { name = "u"; host = "h"; } );'
+      + device(f'{group} = {{ upstream = "u"; zzz = 1; }};') for group in ("forward", "poll")),
 ])
 def test_every_key_is_in_the_manual(errors, config):
     manual = (PROJECT / "docs/modbusd.conf.5.md").read_text()
