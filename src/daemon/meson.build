@@ -17,6 +17,7 @@ sources += files(
   'reload/point_changes.c',
   'reload/reloader.c',
   'reload/setting_changes.c',
+  'reload/upstream_changes.c',
   'remote_text.c',
   'run.c',
   'systemd.c',

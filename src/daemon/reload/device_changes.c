@@ -108,12 +108,38 @@ static void compare_devices(struct notes *lines, const struct device *before,
         notes_add(lines, "%s: its exception_status", after->name);
 }
 
+static bool have_same_writable(const struct rule *a, const struct rule *b)
+{
+    return a->n_writable == b->n_writable &&
+           (a->n_writable == 0 ||
+            memcmp(a->writable, b->writable, a->n_writable * sizeof(*a->writable)) == 0);
+}
+
+static struct phrase describe_writable(const struct rule *rule)
+{
+    return rule->n_writable > 0 ? rule_format_writable(rule) : phrase_format("all");
+}
+
+/* A rule is known only by its place, so nothing can be said once rules have come or gone. */
+static void compare_writable(struct notes *lines, const struct access *before,
+                             const struct access *after)
+{
+    for (size_t i = 0; before->n_rules == after->n_rules && i < after->n_rules; i++) {
+        const struct rule *old = &before->rules[i];
+        const struct rule *rule = &after->rules[i];
+
+        if (old->allow == rule->allow && !have_same_writable(old, rule))
+            notes_add(lines, "access rule %zu: writable %s -> %s", i + 1,
+                      describe_writable(old).text, describe_writable(rule).text);
+    }
+}
+
 static bool rules_differ(const struct rule *a, const struct rule *b)
 {
     return a->allow != b->allow || a->names_listeners != b->names_listeners ||
            a->priority != b->priority || !text_equals(a->role, b->role) ||
            memcmp(&a->listeners, &b->listeners, sizeof(a->listeners)) != 0 ||
-           a->n_networks != b->n_networks ||
+           !have_same_writable(a, b) || a->n_networks != b->n_networks ||
            (a->n_networks > 0 &&
             memcmp(a->networks, b->networks, a->n_networks * sizeof(*a->networks)) != 0);
 }
@@ -150,6 +176,7 @@ void device_changes_list(struct notes *lines, const struct config *old_config,
                 unknown_units[after->ignore_unknown_units]);
     if (access_rules_differ(before, after))
         notes_add(lines, "the access rules");
+    compare_writable(lines, &before->access, &after->access);
 
     for (size_t i = 0; i < before->n_devices; i++) {
         const struct device *old = before->devices[i];

@@ -5,6 +5,7 @@
 #include "daemon/reload/device_changes.h"
 #include "daemon/reload/listener_changes.h"
 #include "daemon/reload/setting_changes.h"
+#include "daemon/reload/upstream_changes.h"
 
 static uint64_t count_closed(const struct server *server)
 {
@@ -50,6 +51,7 @@ void reload_diff_finish(struct reload_diff *diff, const struct server *server,
 
     listener_changes_list(diff->changed, &diff->warnings, &diff->listeners, server);
     setting_changes_list(diff->changed, before, after);
+    upstream_changes_list(diff->changed, before, after);
     device_changes_list(diff->changed, before, after);
     if (!diff->losses.rules_differ && after->map->access.names_listeners &&
         listeners_have_shifted(before, after)) {

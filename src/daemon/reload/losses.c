@@ -123,6 +123,14 @@ static bool is_served_as_before(const struct use *use)
 {
     struct range range = use->used->range;
 
+    if (device_forwards(use->next))
+        return true; /* only its remote device knows */
+    if (device_forwards(use->old))
+        return use->used->is_written
+                   ? !write_check_access(device_table(use->next, use->kind), range,
+                                         use->next->whole_writes)
+                          .kind
+                   : is_read_alone(use->next, use) || device_can_read(use->next, use->kind, range);
     if (use->old->served_from[use->kind] != use->next->served_from[use->kind])
         return false;
     if (use->used->is_written)
@@ -145,6 +153,17 @@ static bool list_table(struct notes *lines, const struct losses *losses, const s
     return has_any;
 }
 
+static bool is_allowed(const struct access *access, const struct use *use)
+{
+    struct access_decision decision = access_decide(access, use->client->grant, &use->next->rules);
+    const struct rule *rule = decision.rule >= 0 ? &access->rules[decision.rule] : NULL;
+
+    if (!use->used->is_written)
+        return decision.allow >= ALLOW_READ;
+    return decision.allow == ALLOW_WRITE &&
+           (!rule || rule->n_writable == 0 || rule_has_writable(rule, use->kind, use->used->range));
+}
+
 static void list_range(struct notes *lines, const struct losses *losses, const struct use *use)
 {
     const struct table *table = device_table(use->old, use->kind);
@@ -155,9 +174,7 @@ static void list_range(struct notes *lines, const struct losses *losses, const s
         table->alone && !use->used->is_written && list_table(lines, losses, use, table->alone);
     if (!has_any && !is_served_as_before(use))
         notes_add(lines, "%s, which is no longer served as it was", describe_range(use).text);
-    if (losses->rules_differ &&
-        access_decide(&losses->next->access, use->client->grant, &use->next->rules).allow <
-            (use->used->is_written ? ALLOW_WRITE : ALLOW_READ))
+    if (losses->rules_differ && !is_allowed(&losses->next->access, use))
         notes_add(lines, "%s, which the access rules now deny it", describe_range(use).text);
 }
 

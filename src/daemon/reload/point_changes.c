@@ -3,6 +3,8 @@
 #include <sys/param.h>
 
 #include "map/convert.h"
+#include "map/invalid.h"
+#include "map/polled.h"
 
 /* One thing that a config says of a point. */
 struct property {
@@ -134,9 +136,40 @@ static struct phrase describe_states(const struct point *point)
                          : phrase_format("no states");
 }
 
+/* A change of the device's period is reported once, and not for each point that follows it. */
+static bool has_same_poll_period(const struct point *a, const struct point *b)
+{
+    return a->poll_period == b->poll_period ||
+           (!point_has_own_period(a) && !point_has_own_period(b));
+}
+
+static struct phrase describe_poll_period(const struct point *point)
+{
+    return point_is_polled(point)
+               ? phrase_format("poll_period %g", usec_to_seconds(point->poll_period))
+               : phrase_format("no poll_period");
+}
+
+static bool has_same_invalid(const struct point *a, const struct point *b)
+{
+    if (!a->invalid || !b->invalid)
+        return a->invalid == b->invalid;
+    return is_same_number(*a->invalid, *b->invalid) ||
+           (isnan(a->invalid->real) && isnan(b->invalid->real));
+}
+
+static struct phrase describe_invalid(const struct point *point)
+{
+    return point->invalid
+               ? phrase_format("invalid %s", number_format(point_invalid_number(point)).text)
+               : phrase_format("no invalid");
+}
+
+/* A default follows from the period and the timeout, which have their own lines. */
 static bool has_same_max_age(const struct point *a, const struct point *b)
 {
-    return a->max_age == b->max_age;
+    return a->max_age == b->max_age ||
+           (point_has_default_max_age(a) && point_has_default_max_age(b));
 }
 
 static struct phrase describe_max_age(const struct point *point)
@@ -254,6 +287,8 @@ static const struct property properties[] = {
     { has_same_access, describe_access },
     { has_same_limits, describe_limits },
     { has_same_states, describe_states },
+    { has_same_poll_period, describe_poll_period },
+    { has_same_invalid, describe_invalid },
     { has_same_max_age, describe_max_age },
     { has_same_fallback, describe_fallback },
     { has_same_retain, describe_retain },
