@@ -5,6 +5,7 @@
 
 #include "map/convert.h"
 #include "map/integral.h"
+#include "map/invalid.h"
 #include "map/write/write.h"
 #include "util/bytes.h"
 
@@ -218,6 +219,18 @@ static bool mirrors_the_same(const struct point *a, const struct point *b)
            has_same_encoding(a, b);
 }
 
+static bool has_become_invalid(struct pair pair)
+{
+    const uint8_t *cells = point_written_cells(pair.old);
+
+    for (uint32_t i = 0; pair.next->invalid && i < MIN(pair.next->count, pair.old->count); i++) {
+        if (holds_written_value(pair.old, i) &&
+            point_holds_invalid(pair.next, cells + i * point_element_size(pair.old)))
+            return true;
+    }
+    return false;
+}
+
 /* What one topic or generator gave says nothing of another. */
 static bool keeps_source(struct pair pair, struct phrase *reason)
 {
@@ -232,6 +245,10 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
         *reason = phrase_format(point_is_polled(pair.next)
                                     ? "its value was not polled in the way that it now is"
                                     : "its value came from a poll, which it no longer has");
+        return false;
+    }
+    if (has_become_invalid(pair)) {
+        *reason = phrase_format("its value is what it now has for invalid");
         return false;
     }
     if (pair.next->is_fed_variable && !old) {
@@ -255,9 +272,26 @@ static bool convert_written_value(struct pair pair, struct phrase *reason)
     return convert_value(pair.next, &old, reason);
 }
 
+/* Limits and states bind only writes: a poll takes whatever the remote device has. */
+static void copy_polled_value(struct pair pair)
+{
+    struct point *next = pair.next;
+    const uint8_t *cells = point_written_cells(pair.old);
+
+    if (next->bit != NO_BIT)
+        codec_merge_bits(next->cells, point_bits(next), be16_read(cells));
+    else
+        memcpy(next->cells, cells, MIN(next->count, pair.old->count) * point_element_size(next));
+}
+
 /* An integral goes on in any type that has room for it, as the rest becomes its remainder. */
 static bool migrate_value(struct pair pair, struct phrase *reason)
 {
+    if (point_is_polled(pair.next)) {
+        copy_polled_value(pair);
+        return true;
+    }
+
     double remainder =
         pair.old->device->formula_states ? point_formula_state(pair.old)->remainder : 0;
     bool is_converted = convert_written_value(pair, reason);
