@@ -61,6 +61,8 @@ enum column {
     COLUMN_CONFIG_FORMULA,
     COLUMN_INTEGRATE,
     COLUMN_VALID_WHILE,
+    COLUMN_POLL_PERIOD,
+    COLUMN_INVALID,
     COLUMN_CONFIG_ADDRESSING, /* from here on they are about the device */
     COLUMN_GAPS,
     COLUMN_WHOLE_WRITES,
@@ -68,6 +70,13 @@ enum column {
     COLUMN_EXCEPTION_STATUS,
     COLUMN_STALE_READS,
     COLUMN_LISTENERS,
+    COLUMN_FORWARD, /* these two name the upstream */
+    COLUMN_POLL,
+    COLUMN_REMOTE_UNIT_ID,
+    COLUMN_CACHE,
+    COLUMN_DEVICE_PERIOD,
+    COLUMN_MAX_READ,
+    COLUMN_MAX_GAP,
     COLUMN_IDENTITY, /* plus an enum identity_object */
     COLUMN_COUNT = COLUMN_IDENTITY + IDENTITY_OBJECT_COUNT,
 };

@@ -8,6 +8,7 @@
 #include "import/naming.h"
 #include "import/register_list/reader.h"
 #include "import/sunspec/models.h"
+#include "import/upstreams.h"
 #include "import/writer.h"
 #include "util/cli/messages.h"
 
@@ -128,11 +129,35 @@ static void summarize(const struct import *import, size_t n_devices)
     if (!import->given->tables_only && listeners_are_named(plan))
         cli_note("The list names listeners, but not where they listen: the config has them on "
                  "127.0.0.1. Put your own `listen` in place of that.");
+    if (!import->given->tables_only && upstreams_are_named(plan))
+        cli_note("The list names upstreams, but not where they are: the config has them "
+                 "at " STAND_IN_HOST ". Put your own `upstreams` in place of that.");
     if (n_devices < plan->n_devices)
         cli_note("Rows of other unit ids than %d are left out.", import->options.unit_id);
     cli_note("%zu point%s in %zu device%s; %zu given a new name; %zu bad row%s skipped.", n_points,
              plural(n_points), n_devices, plural(n_devices), plan->n_renamed, plan->n_bad_rows,
              plural(plan->n_bad_rows));
+}
+
+static bool check_remotes(const struct plan *plan, bool tables_only)
+{
+    for (size_t i = 0; i < plan->n_devices; i++) {
+        const struct planned_device *device = plan->devices[i];
+
+        if (device->is_left_out)
+            continue;
+        if (tables_only && device->forwards)
+            cli_error(
+                "found a device that forwards and so has no tables, expected no --tables-only");
+        else if (!tables_only && device->has_poll_keys && !device->upstream)
+            cli_error("found points with a poll_period or invalid, expected --tables-only, to "
+                      "include them in a device with poll; or give --columns "
+                      "config_poll_period=none,config_invalid=none");
+        else
+            continue;
+        return false;
+    }
+    return true;
 }
 
 static bool print(struct import *import)
@@ -147,6 +172,8 @@ static bool print(struct import *import)
         cli_error("found %zu devices, expected --unit-id to pick one of them", plan->n_devices);
         return false;
     }
+    if (!check_remotes(plan, options.tables_only))
+        return false;
     assign_names(plan);
     plan_sort(plan);
     if (plan->out_of_memory)

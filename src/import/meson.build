@@ -16,6 +16,7 @@ import_sources = files(
   'register_list/row/device.c',
   'register_list/row/point.c',
   'register_list/row/reader.c',
+  'register_list/row/remote.c',
   'register_list/row/row.c',
   'register_list/row/source.c',
   'register_list/row/states.c',
@@ -26,6 +27,7 @@ import_sources = files(
   'sheet/sheet.c',
   'sunspec/models.c',
   'sunspec/points.c',
+  'upstreams.c',
   'vocabulary.c',
   'writer.c',
 )

@@ -12,6 +12,8 @@ static void planned_device_free(struct planned_device *device)
         free(device->cells[i]);
     tdestroy(device->point_names, keep_node);
     buffer_clear(&device->listeners);
+    buffer_clear(&device->remote_keys);
+    free(device->upstream);
     free(device->label);
     free(device->name);
     free(device);

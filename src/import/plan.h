@@ -21,6 +21,9 @@ struct planned_device {
     bool lacks_unit_id;      /* else no unit ids mean "any" */
     bool has_listeners;      /* else all serve it */
     struct buffer listeners; /* their names, each ending in NUL */
+    char *upstream;          /* NULL unless it forwards or is polled */
+    bool forwards;
+    struct buffer remote_keys; /* the others in its forward or poll, as config text */
     enum addressing addressing;
     bool zero_gaps;
     bool whole_writes;
@@ -30,7 +33,8 @@ struct planned_device {
     char *identity[IDENTITY_OBJECT_COUNT];
     char *cells[COLUMN_COUNT - COLUMN_CONFIG_ADDRESSING]; /* the settings, as typed */
     size_t n_points[TABLE_KIND_COUNT];
-    void *point_names; /* a tree of those that assign_names() has given */
+    void *point_names;  /* a tree of those that assign_names() has given */
+    bool has_poll_keys; /* some point has what only a polled one may have */
     bool is_left_out;
 };
 

@@ -2,6 +2,7 @@
 
 #include "import/listeners.h"
 #include "import/sheet/cell.h"
+#include "import/upstreams.h"
 #include "util/cli/messages.h"
 
 enum {
@@ -197,6 +198,10 @@ static void put_identification(struct writer *writer, const struct planned_devic
         listeners_append_names(&writer->text, device);
         buffer_append_text(&writer->text, ";\n");
     }
+    if (device->upstream)
+        buffer_format(&writer->text, "%s%s = { upstream = \"%s\";%s };\n", writer->indent,
+                      device->forwards ? "forward" : "poll", device->upstream,
+                      buffer_text(&device->remote_keys));
 
     for (int i = 0; i < IDENTITY_OBJECT_COUNT; i++) {
         if (device->identity[i] && !has_identity)
@@ -215,9 +220,10 @@ static void put_device(struct writer *writer, const struct plan *plan,
     note_origin(writer, plan, &device->origin);
     if (!writer->options.tables_only)
         put_identification(writer, device);
-    buffer_format(&writer->text, "%saddressing = \"%s\";\n", indent,
-                  addressing_names[device->addressing]);
-    if (writer->options.order >= 0)
+    if (!device->forwards)
+        buffer_format(&writer->text, "%saddressing = \"%s\";\n", indent,
+                      addressing_names[device->addressing]);
+    if (writer->options.order >= 0 && !device->forwards)
         buffer_format(&writer->text, "%sorder = \"%s\";\n", indent,
                       order_names[writer->options.order]);
     if (device->zero_gaps)
@@ -288,6 +294,7 @@ bool write_config(struct written_config *config, const struct plan *plan,
     if (!options.tables_only) {
         buffer_append_text(&writer.text, access_advice);
         listeners_append_declarations(&writer.text, plan);
+        upstreams_append_declarations(&writer.text, plan);
     }
     for (size_t i = 0; i < plan->n_devices; i++) {
         struct planned_device *device = plan->devices[i];

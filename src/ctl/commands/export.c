@@ -7,6 +7,7 @@
 #include "import/column_kinds.h"
 #include "import/sheet/cell.h"
 #include "map/address.h"
+#include "map/polled.h"
 #include "protocol/function.h"
 #include "util/cli/memory.h"
 #include "util/cli/messages.h"
@@ -40,7 +41,7 @@ static const struct exported {
     { COLUMN_MIN, "min" },
     { COLUMN_MAX, "max" },
     { COLUMN_DESCRIPTION, "description" },
-    { COLUMN_MAX_AGE, "max_age" },
+    { COLUMN_MAX_AGE },
     { COLUMN_FALLBACK },
     { COLUMN_RETAIN, "retain" },
     { COLUMN_FILE, "file" },
@@ -71,6 +72,15 @@ static const struct exported {
     { COLUMN_CONFIG_FORMULA, "formula" },
     { COLUMN_INTEGRATE, "integrate" },
     { COLUMN_VALID_WHILE, "valid_while" },
+    { COLUMN_POLL_PERIOD },
+    { COLUMN_INVALID, "invalid" },
+    { COLUMN_FORWARD },
+    { COLUMN_POLL },
+    { COLUMN_REMOTE_UNIT_ID },
+    { COLUMN_CACHE },
+    { COLUMN_DEVICE_PERIOD },
+    { COLUMN_MAX_READ },
+    { COLUMN_MAX_GAP },
 };
 
 struct export
@@ -78,6 +88,7 @@ struct export
     struct json_object *devices;
     size_t n_begun;  /* devices come in the same order as their points */
     bool has_points; /* the last device that was begun */
+    double period;   /* of that device, if it is polled */
     struct buffer cells[COLUMN_COUNT];
     struct buffer rows; /* all cells of all rows as CSV has them, each ending in NUL */
     bool is_used[COLUMN_COUNT];
@@ -180,6 +191,29 @@ static void set_listeners(struct buffer *cell, struct json_object *names)
         cell_encode(cell, json_length(names) > 0 ? checked_text(&text) : "[]");
 }
 
+static void set_unless_default(struct buffer *cell, struct json_object *number, double usual)
+{
+    if (json_object_get_double(number) != usual)
+        set_cell(cell, number);
+}
+
+static void set_remote(struct export *export, struct json_object *device)
+{
+    struct buffer *cells = export->cells;
+    struct json_object *forward = json_get(device, "forward");
+    struct json_object *poll = json_get(device, "poll");
+
+    set_cell(&cells[COLUMN_FORWARD], json_get(forward, "upstream"));
+    set_cell(&cells[COLUMN_POLL], json_get(poll, "upstream"));
+    set_cell(&cells[COLUMN_REMOTE_UNIT_ID], json_get(poll ? poll : forward, "unit_id"));
+    set_unless_default(&cells[COLUMN_CACHE], json_get(forward, "cache"), 0);
+    set_unless_default(&cells[COLUMN_DEVICE_PERIOD], json_get(poll, "period"),
+                       POLL_SECONDS_DEFAULT);
+    set_unless_default(&cells[COLUMN_MAX_READ], json_get(poll, "max_read"), READ_REGISTERS_MAX);
+    set_unless_default(&cells[COLUMN_MAX_GAP], json_get(poll, "max_gap"), 0);
+    export->period = json_object_get_double(json_get(poll, "period"));
+}
+
 static void begin_device(struct export *export, struct json_object *device)
 {
     struct buffer *cells = export->cells;
@@ -191,6 +225,7 @@ static void begin_device(struct export *export, struct json_object *device)
         buffer_append_text(&cells[COLUMN_UNIT_ID], "none");
     set_listeners(&cells[COLUMN_LISTENERS], json_get(device, "listeners"));
     set_numbers(&cells[COLUMN_EXCEPTION_STATUS], json_get(device, "exception_status"));
+    set_remote(export, device);
 
     set_cell(&cells[COLUMN_CONFIG_ADDRESSING], json_get(device, "addressing"));
     set_cell(&cells[COLUMN_GAPS], json_get(device, "gaps"));
@@ -243,6 +278,19 @@ static void set_value(struct buffer *cell, struct json_object *point)
                   member_text(point, "point", ""));
 }
 
+/* What only follows from the device's period is left out, so that it still does after an import. */
+static void set_times(struct export *export, struct json_object *point)
+{
+    struct json_object *period = json_get(point, "poll_period");
+    struct json_object *max_age = json_get(point, "max_age");
+
+    set_unless_default(&export->cells[COLUMN_POLL_PERIOD], period, export->period);
+    if (period && !max_age)
+        buffer_append_text(&export->cells[COLUMN_MAX_AGE], "0");
+    else if (!json_get(point, "max_age_is_default"))
+        set_cell(&export->cells[COLUMN_MAX_AGE], max_age);
+}
+
 static void on_line(void *context, const char *line)
 {
     struct export *export = context;
@@ -259,6 +307,7 @@ static void on_line(void *context, const char *line)
         set_cell(&export->cells[exported[i].column],
                  exported[i].part ? json_get(value, exported[i].part) : value);
     }
+    set_times(export, point);
     export_states(&export->cells[COLUMN_STATES], point);
     set_value(&export->cells[COLUMN_VALUE], point);
     if (json_get(point, "fallback"))

@@ -1,5 +1,6 @@
 #include "import/register_list/row/device.h"
 
+#include "import/register_list/row/remote.h"
 #include "map/names.h"
 #include "util/cli/memory.h"
 
@@ -180,8 +181,8 @@ static bool read_settings(const struct list_row *row, struct planned_device *dev
             return false;
     }
     return row_read_flag(row, COLUMN_WHOLE_WRITES, &device->whole_writes) &&
-           read_listeners(row, device) && read_mirrors(row, device) &&
-           read_status_coils(row, &device->status_coils);
+           read_listeners(row, device) && row_read_remote(row, device) &&
+           read_mirrors(row, device) && read_status_coils(row, &device->status_coils);
 }
 
 struct planned_device *row_read_device(const struct list_row *row, struct plan *plan)

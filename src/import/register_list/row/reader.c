@@ -4,6 +4,7 @@
 
 #include "import/register_list/row/device.h"
 #include "import/register_list/row/point.h"
+#include "import/register_list/row/remote.h"
 #include "import/register_list/row/values.h"
 
 /* Export writes such a row for a device that has no points. */
@@ -121,6 +122,7 @@ bool row_import(const struct list_row *row, struct plan *plan)
             ? !place_variable(row, planned)
             : has_point && !check_address_is_free(row, plan, planned))
         return false;
+    planned->device->has_poll_keys |= row_is_polled(row);
     plan->needs_check |= needs_check(row, planned);
     if (has_point)
         plan_take_point(plan, TAKE(planned));

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <strings.h>
 
+#include "import/register_list/row/remote.h"
 #include "import/register_list/row/source.h"
 #include "import/register_list/row/states.h"
 #include "import/sheet/cell.h"
@@ -225,7 +226,7 @@ static bool read_value_or_formula(const struct list_row *row, struct planned_poi
 static bool may_be_stale(const struct list_row *row, const struct point *point)
 {
     return point->max_age > 0 || point_is_variable(point) || row_has(row, COLUMN_CONFIG_FORMULA) ||
-           row_has(row, COLUMN_VALID_WHILE);
+           row_has(row, COLUMN_VALID_WHILE) || row_is_polled(row);
 }
 
 static bool read_staleness(const struct list_row *row, struct planned_point *planned)
@@ -244,7 +245,7 @@ bool row_read_values(const struct list_row *row, struct planned_point *planned)
     return planned->is_filler ||
            (read_scaling(row, &planned->point) && read_limits(row, planned) &&
             row_read_states(row, planned) && read_value_or_formula(row, planned) &&
-            read_staleness(row, planned) &&
+            read_staleness(row, planned) && row_read_polling(row, planned) &&
             row_read_flag(row, COLUMN_RETAIN, &planned->point.retain) &&
             row_read_source(row, &planned->point));
 }
