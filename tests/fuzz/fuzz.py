@@ -39,11 +39,26 @@ LISTS = ["Name;Address;Type;Scale;Unit;Access;Min;Max;Value;Description\n"
          "Title\n\nRegister,Tag,Data type,Order,Count,Unit ID\n40001,a,REAL,CDAB,2,1\n"
          "30010.3,b,BOOL,,,2\n00001,c,,,8,2\n",
          "device\ttable\twire_address\tname\ttype\tmax_age\tfallback\tretain\tgenerate\n"
-         "d\tholding\t0\ta\tuint16\t2\t0\t\t\nd\tinput\t0\tb\tuint32\t\t\t\tcounter\n"]
+         "d\tholding\t0\ta\tuint16\t2\t0\t\t\nd\tinput\t0\tb\tuint32\t\t\t\tcounter\n",
+         "device,unit_id,table,wire,type,max_age,config_poll_period,config_invalid,config_poll,"
+         "config_forward,config_remote_unit_id,config_cache,config_period,config_max_read\n"
+         "d,1,input,0,int16,0,5,0x8000,u,,2,,0.5,9\nd,1,input,1,float32,,,NaN,u,,,,,\n"
+         "e,2,,,,,,,,u,0,1,,\n"]
 FORMULAS = ["(a - e.b) * 1000 / {l1-l2} % 7", "stale(old) ? sum(list) : -list[2] + 0.5e-1",
             "~big >> 3 & 0xFF | a << 2 ^ !flag", "a <= 1 && a != 2 || a == big && true",
             "clamp(average(min(a, 1, 2), 5), floor(sqrt(abs(a))), pow(big, 2))",
             "round(sin(a)) * ceil(cos(a)) - trunc(acos(max(é, 0)))", "text"]
+UPSTREAMS = """upstreams = (
+  { name = "a"; host = "::1"; port = 1502; timeout = 2; pause = 0.05; connect_delay = 1.5;
+    check_transaction = false; },
+  { name = "b"; protocol = "rtu"; path = "/nowhere"; baud = 9600; parity = "none"; stop_bits = 2;
+    rs485 = true; echo = true; } );
+access = ( { allow = "write"; writable = ["holding:100-110", "coil:3"]; } );
+devices = (
+  { unit_id = [1, 2]; forward = { upstream = "a"; unit_id = 0; cache = 1; }; },
+  { unit_id = 3; poll = { upstream = "b"; unit_id = 9; period = 0.5; max_read = 8; max_gap = 2; };
+    input_registers = ( { address = 0; type = "int16"; invalid = 0x8000; poll_period = 5; },
+                        { address = 2; type = "float32"; invalid = "NaN"; } ); } );"""
 MODEL = """{"id": 9, "group": {"name": "m", "points": [
     {"name": "ID", "type": "uint16", "size": 1}, {"name": "L", "type": "uint16", "size": 1},
     {"name": "W", "type": "int16", "size": 1, "sf": "W_SF", "units": "W", "access": "RW"},
@@ -71,7 +86,7 @@ def files(*patterns):
 
 def configs():
     manuals = b"".join(files("docs/*.md"))
-    return (files("conf/**/*.conf", "tests/integration/cases/*.conf")
+    return (files("conf/**/*.conf", "tests/integration/cases/*.conf") + [UPSTREAMS.encode()]
             + re.findall(rb"```conf\n(.*?)```", manuals, re.S))
 
 

@@ -3,6 +3,25 @@
 #include "map/migration.h"
 #include "support.h"
 
+/* It polls the remote device of handover-v5.bin. Nothing here connects to it. */
+static const char polling[] =
+    "upstreams = ( { name = \"u\"; host = \"127.0.0.1\"; port = 39821; } );"
+    "devices = ( { name = \"meter\"; poll = { upstream = \"u\"; unit_id = 7; };"
+    "coils = ( { address = 0; } ); holding_registers = ("
+    "{ address = 0; type = \"float32\"; invalid = \"NaN\"; },"
+    "{ address = 2; count = 2; invalid = 9; max_age = 0; }, { address = 4; bit = 3; } ); } );";
+
+static void migrate_polled_values(const struct handover_state *handover)
+{
+    CLEANUP(config_freep) struct config *config = config_from(polling, sizeof(polling) - 1);
+    CLEANUP(migration_clear) struct migration migration = { 0 };
+
+    require(config);
+    require(migration_match(&migration, config->map, (const void *)handover->points.data,
+                            handover->points.length / sizeof(void *)) == 0);
+    migration_apply(&migration, config->map, USEC_PER_SECOND);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     CLEANUP(freep) uint8_t *bytes = malloc(size + !size);
@@ -24,6 +43,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     migration_apply(&migration, map, USEC_PER_SECOND);
     stored_points_migrate(&next, &old, &migration);
     require_valid_map(map);
+    migrate_polled_values(&handover);
 
     const struct connection_state *states = (const void *)handover.connections.data;
     for (size_t i = 0; i < handover.connections.length / sizeof(*states); i++) {
