@@ -30,7 +30,7 @@ REFUSALS = [
     ("devices = ( 1 );", "found 1 in devices, expected a group"),
     ("Devices = ( );", "unknown key Devices, expected a known one; did you mean devices?"),
     ("colour = 1;" + FIVE,
-     "colour, expected listen, limits, unknown_unit, access, http, mqtt or devices"),
+     "colour, expected listen, limits, unknown_unit, access, http, mqtt, upstreams or devices"),
     ('unknown_unit = "drop";' + FIVE, 'expected "exception" or "ignore"'),
     ("limits = { max_connections = 0; };" + FIVE, "expected a whole number from 1 to 1000000"),
     ("limits = { idle_timeout = -1; };" + FIVE, "expected a number of seconds"),

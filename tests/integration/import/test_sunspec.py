@@ -107,3 +107,14 @@ def test_what_is_refused(attempt, models, options, reason):
 
     assert (result.returncode, result.stdout) == (1, "")
     assert reason in result.stderr
+
+
+def test_the_tables_of_models_are_a_poll_list(attempt, check, tmp_path):
+    tables = attempt([COMMON, model(2, point("W", "int16"))], "--tables-only").stdout
+    (tmp_path / "tables.conf").write_text(tables)
+
+    result = check('upstreams = ( { name = "u"; host = "127.0.0.1"; } );'
+                   'devices = ( { poll = { upstream = "u"; };\n@include "tables.conf"\n} );')
+
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "1 read by wire address\n    holding 40000-40013\n" in result.stdout
