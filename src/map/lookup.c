@@ -70,6 +70,10 @@ static enum lookup find_cell(struct target *target, const struct search *search,
         map_find_device(search->map, text, search->suggest, search->error);
     if (!device)
         return LOOKUP_UNKNOWN;
+    if (device_forwards(device)) {
+        *search->error = phrase_format("%s forwards its requests, and has no points", device->name);
+        return LOOKUP_UNKNOWN;
+    }
 
     const struct table *table = device_table(device, (enum table_kind)kind);
     const struct table *searched = alone ? table->alone : table;

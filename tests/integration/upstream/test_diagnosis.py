@@ -315,3 +315,9 @@ def test_the_page(build, browser, http, web_port):
         site.api.getresponse().read()
         return [text for text in browser.texts("#exchanges li") if "local write meter" in text]
     assert "meter.limit = 1" in wait_until(shows_a_local_write)[0]
+
+
+def test_a_raw_cell_of_a_forwarded_device_is_explained(build):
+    result = build().daemon.ctl("get", "inverter:holding:5")
+
+    assert result.returncode == 1 and "inverter forwards its requests" in result.stderr
