@@ -1,4 +1,5 @@
 executable('libmodbus_client', 'libmodbus_client.c', dependencies: libmodbus)
+executable('libmodbus_device', 'libmodbus_device.c', dependencies: libmodbus)
 
 # Preloaded into the daemon, so they must not bring a sanitizer of their own.
 if get_option('b_sanitize') == 'none'
