@@ -173,6 +173,11 @@ void write_task_start_take(struct api_request *request, const struct write_metho
 
 bool write_task_record_result(struct write_task *task, bool succeeded)
 {
+    /* The remote device's failure comes first, even if a reload has since taken the point away. */
+    if (task->has_remote_reply)
+        succeeded &=
+            update_take_reply(&task->update, task->upstream.text, &task->remote.transaction);
+    task->has_remote_reply = false;
     task->failed = !succeeded;
     return succeeded || !task->update.needs_commit_queue || task->disk_failed;
 }
@@ -182,11 +187,8 @@ bool write_task_apply_object(struct write_task *task, struct json_object *object
     struct staging *staging = &task->staging;
     struct update *update = &task->update;
 
-    if (task->has_remote_reply) {
-        task->has_remote_reply = false;
-        return write_task_record_result(
-            task, update_take_reply(update, task->upstream.text, &task->remote.transaction));
-    }
+    if (task->has_remote_reply)
+        return write_task_record_result(task, true);
 
     enum progress progress = staging_continue(staging, update, object, name, &task->budget);
     if (progress == PROGRESS_PAUSED ||
