@@ -279,13 +279,19 @@ struct poller *poller_new(struct event_base *base, struct map *map, struct devic
     return TAKE(poller);
 }
 
-void poller_free(struct poller *poller)
+void poller_stop(struct poller *poller)
 {
     for (size_t i = 0; i < poller->n_groups; i++) {
         pending_transaction_cancel(&poller->groups[i].pending);
         event_freep(&poller->groups[i].timer);
-        poll_plan_clear(&poller->groups[i].plan);
     }
+}
+
+void poller_free(struct poller *poller)
+{
+    poller_stop(poller);
+    for (size_t i = 0; i < poller->n_groups; i++)
+        poll_plan_clear(&poller->groups[i].plan);
     free(poller->groups);
     free(poller->items);
     free(poller);

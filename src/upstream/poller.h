@@ -45,6 +45,9 @@ struct poller *poller_new(struct event_base *base, struct map *map, struct devic
 void poller_free(struct poller *poller);
 DEFINE_CLEANUP(struct poller, poller_free)
 
+/* It polls no more, but its points still follow the writes. */
+void poller_stop(struct poller *poller);
+
 /* The remote device has carried out this write. Follow with map_recompute(). */
 void poller_note_write(struct poller *poller, const struct request *request,
                        const struct origin *origin);

@@ -196,7 +196,8 @@ void upstreams_stop(struct upstreams *upstreams)
     usec_t due = clock_now() + USEC_PER_SECOND;
 
     upstreams->context.is_stopping = true;
-    drop_pollers(upstreams);
+    for (size_t i = 0; i < upstreams->n_pollers; i++)
+        poller_stop(upstreams->pollers[i]);
     for (size_t i = 0; i < upstreams->n_links; i++) {
         if (upstreams->links[i])
             link_cut_short(upstreams->links[i], due);
