@@ -29,6 +29,7 @@ struct client {
     size_t n_held;        /* RTU bytes there that an earlier turn has left unanswered */
     bool is_broadcasting; /* its deferred write is a broadcast */
     uint8_t broadcast_unit; /* the device that the broadcast has reached */
+    bool repeats_broadcast; /* which the process before a restart may have begun */
     const char *role;       /* NULL without one; it lasts as long as the connection */
     struct grant grant;
     usec_t connected;

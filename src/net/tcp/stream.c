@@ -117,6 +117,15 @@ static bool address_next_device(const struct dispatcher *dispatcher, struct clie
     return client->is_broadcasting;
 }
 
+/* A repeated write does no harm to the map, but a remote device may act on each that it gets. */
+static bool may_have_had_it(const struct turn *turn)
+{
+    const struct device *device =
+        client_units(turn->client, turn->dispatcher->map)[turn->client->broadcast_unit];
+
+    return turn->client->repeats_broadcast && device && device->remote;
+}
+
 /* Starts a broadcast, or continues it after an outcome. Returns false if it has to wait. */
 static bool run_broadcast(struct turn *turn)
 {
@@ -132,11 +141,15 @@ static bool run_broadcast(struct turn *turn)
         address_next_device(turn->dispatcher, client, frame, 0);
     }
     while (client->is_broadcasting) {
-        if (!dispatch(turn))
+        if (may_have_had_it(turn))
+            turn->outcome = NULL;
+        else if (dispatch(turn))
+            broadcast_note_answer(frame, client);
+        else
             return false;
-        broadcast_note_answer(frame, client);
         address_next_device(turn->dispatcher, client, frame, frame->unit + 1);
     }
+    client->repeats_broadcast = false;
     result->consumed += frame->size;
     result->n_requests++;
     return true;
@@ -229,7 +242,7 @@ struct stream_result stream_peek(const struct client *client, const uint8_t *inp
     return result;
 }
 
-/* A broadcast starts again at the first device: a repeated write does no harm. */
+/* A broadcast starts again at the first device, as it is not known how far it has got. */
 void stream_resume(const struct dispatcher *dispatcher, struct client *client,
                    struct stream_result *first, size_t size)
 {
@@ -238,7 +251,7 @@ void stream_resume(const struct dispatcher *dispatcher, struct client *client,
     if (!first->backend)
         client->n_held = size;
     else if (is_broadcast(client, dispatcher->map, &first->frame))
-        address_next_device(dispatcher, client, &first->frame, 0);
+        client->repeats_broadcast = address_next_device(dispatcher, client, &first->frame, 0);
 }
 
 /* An RTU frame can pass for one of another protocol, the start of a longer one, or a request. */
