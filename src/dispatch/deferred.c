@@ -65,6 +65,15 @@ void deferred_start(struct deferred *deferred, usec_t now)
     schedule_check(deferred, now);
 }
 
+void deferred_cut_short(struct deferred *deferred, usec_t now)
+{
+    if (!deferred->request.backend->can_be_cut_short || deferred->deadline <= now)
+        return;
+    cancel_check(deferred);
+    deferred->deadline = now;
+    schedule_check(deferred, now);
+}
+
 void deferred_free(struct deferred *deferred)
 {
     cancel_check(deferred);

@@ -11,7 +11,8 @@
  * Cancellation: the transport frees the deferred request when it closes. No outcome follows.
  *
  * Deadline: the backend is asked to give up when its deadline passes, or when the client has hung
- * up and has waited a second. A serial master always counts as having hung up.
+ * up and has waited a second. A serial master always counts as having hung up. If it goes on to
+ * another frame, a request that only waits for its reply has reached its deadline.
  *
  * Reload: only the request's bytes are kept, so it goes on waiting. It is checked with the map and
  * the rules that hold when its turn comes. One that is with a remote device gets that reply.
@@ -26,8 +27,9 @@
 
 /* Something that a request can wait for. */
 struct backend {
-    size_t state_size;    /* of its own state about one request, which starts as zero */
-    bool lets_reads_pass; /* over UDP, where each reply stands alone; writes never pass */
+    size_t state_size;     /* of its own state about one request, which starts as zero */
+    bool lets_reads_pass;  /* over UDP, where each reply stands alone; writes never pass */
+    bool can_be_cut_short; /* what it has begun goes on without the request */
 
     /* Returns the deadline. The outcome must come later, from the event loop. */
     usec_t (*start)(struct deferred *deferred, usec_t now);
@@ -72,6 +74,9 @@ struct deferred *deferred_new(const struct deferred_request *request);
 void deferred_start(struct deferred *deferred, usec_t now);
 void deferred_free(struct deferred *deferred);
 DEFINE_CLEANUP(struct deferred, deferred_free)
+
+/* The client can take no reply any more. If the backend allows it, the deadline is now. */
+void deferred_cut_short(struct deferred *deferred, usec_t now);
 
 /* For the backend. The request has been freed when this returns. */
 void deferred_finish_and_free(struct deferred *deferred, struct outcome outcome);

@@ -67,22 +67,25 @@ static void cancel(struct deferred *deferred)
 
 static bool give_up(struct deferred *deferred, usec_t now)
 {
-    struct upstream_request *state = state_of(deferred);
+    struct pending_transaction *pending = &state_of(deferred)->pending;
+    bool is_cut_short = now >= deferred->deadline;
 
-    if (!state->deferred)
+    if (!state_of(deferred)->deferred)
         return retry_backend.give_up(deferred, now);
-    if (state->pending.was_sent || state->pending.transaction.reply.size > 0 ||
-        !is_abandoned(&state->pending, now))
+    if (pending->transaction.reply.size > 0 ||
+        (!is_cut_short && (pending->was_sent || !is_abandoned(pending, now))))
         return false;
     cancel(deferred);
-    state->pending.transaction.failure = (struct failure){ .kind = FAILURE_ABANDONED };
-    finish(&state->pending);
+    pending->transaction.failure =
+        (struct failure){ .kind = pending->was_sent ? FAILURE_TIMEOUT : FAILURE_ABANDONED };
+    finish(pending);
     return true;
 }
 
 const struct backend upstream_backend = {
     .state_size = sizeof(struct upstream_request),
     .lets_reads_pass = true,
+    .can_be_cut_short = true,
     .start = start,
     .give_up = give_up,
     .cancel = cancel,

@@ -295,4 +295,7 @@ void bus_receive(struct bus *bus, const uint8_t *bytes, size_t size, usec_t now)
     bus->input_size += size;
     if (bus->held_size > 0 && bus->input_size > RTU_STRAYS_MAX)
         drop_held_reply(bus);
+    if (bus->deferred && !bus->deferred->request.frame.is_broadcast &&
+        bus->input_size > RTU_STRAYS_MAX)
+        deferred_cut_short(bus->deferred, now);
 }
