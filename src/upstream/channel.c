@@ -12,11 +12,11 @@
 #define RETRY_DELAY_MIN (USEC_PER_SECOND / 16)
 #define RETRY_DELAY_MAX USEC_PER_SECOND
 
-/* After a device has turned us away, a connection must last this long before it is used. */
+/* While on trial, a connection must last this long before it is used. Its input is dropped. */
 #define TRIAL_TIME (USEC_PER_SECOND / 4)
 
 enum {
-    TURNED_AWAY_MAX = 4
+    EARLY_ENDS_UNTIL_TRIAL = 4
 };
 
 static const struct log_fields log_fields = { .event = "upstream" };
@@ -45,10 +45,31 @@ static void close_fd(struct channel *channel)
     closep(&channel->fd);
 }
 
+/* Connections keep ending early, so it is not taken to be back until the device has replied. */
+static bool is_on_trial(const struct channel *channel)
+{
+    return channel->n_early_ends >= EARLY_ENDS_UNTIL_TRIAL;
+}
+
+static void note_end(struct channel *channel)
+{
+    bool is_early = clock_now() - channel->opened < USEC_PER_SECOND;
+
+    channel->n_early_ends = is_early ? channel->n_early_ends + 1 : 0;
+}
+
+static void log_connected(const struct channel *channel, enum log_level level)
+{
+    log_entry(level, log_fields, "upstream %s: connected to %s", channel->settings->name,
+              upstream_format_address(channel->settings).text);
+}
+
 /* A reason is logged once, however many tries fail for it. */
 static void go_down(struct channel *channel, struct failure failure, const char *error)
 {
-    if (channel->state != CHANNEL_DOWN || strcmp(error, channel->error.text) != 0)
+    bool was_up = channel->state != CHANNEL_DOWN && channel->n_early_ends <= EARLY_ENDS_UNTIL_TRIAL;
+
+    if (was_up || strcmp(error, channel->error.text) != 0)
         log_entry(LOG_LEVEL_WARNING, log_fields, "upstream %s: cannot reach %s: %s; trying again",
                   channel->settings->name, upstream_format_address(channel->settings).text, error);
     close_fd(channel);
@@ -65,9 +86,7 @@ static void go_up(struct channel *channel)
 {
     bool is_news = channel->state == CHANNEL_DOWN || channel->n_connects == 0;
 
-    log_entry(is_news ? LOG_LEVEL_INFO : LOG_LEVEL_DEBUG, log_fields,
-              "upstream %s: connected to %s", channel->settings->name,
-              upstream_format_address(channel->settings).text);
+    log_connected(channel, is_news && !is_on_trial(channel) ? LOG_LEVEL_INFO : LOG_LEVEL_DEBUG);
     channel->n_connects++;
     channel->retry_delay = 0;
     channel->failure = (struct failure){ 0 };
@@ -85,6 +104,24 @@ void channel_reopen(struct channel *channel, const char *reason)
     set_timer(channel, 0);
 }
 
+void channel_note_reply(struct channel *channel)
+{
+    if (is_on_trial(channel))
+        log_connected(channel, LOG_LEVEL_INFO);
+    channel->n_early_ends = 0;
+}
+
+void channel_reject_input(struct channel *channel)
+{
+    const char *reason = "it sends what is no Modbus TCP reply; check the port and the protocol";
+
+    note_end(channel);
+    if (is_on_trial(channel))
+        go_down(channel, (struct failure){ FAILURE_NO_CONNECTION, EPROTO }, reason);
+    else
+        channel_reopen(channel, reason);
+}
+
 static void lose(struct channel *channel, int error)
 {
     bool is_serial = transport_is_serial(channel->settings->transport);
@@ -92,12 +129,11 @@ static void lose(struct channel *channel, int error)
         is_serial ? "it was unplugged, or hung up" : "the device closed the connection";
     struct failure turned_away = { .kind = FAILURE_TURNED_AWAY };
 
-    channel->n_turned_away =
-        clock_now() - channel->opened < USEC_PER_SECOND ? channel->n_turned_away + 1 : 0;
+    note_end(channel);
     if (is_serial) {
         go_down(channel, (struct failure){ .kind = FAILURE_NO_PORT },
                 error ? strerror(error) : closed);
-    } else if (channel->n_turned_away >= TURNED_AWAY_MAX) {
+    } else if (is_on_trial(channel)) {
         go_down(channel, turned_away, failure_explain(turned_away).text);
     } else {
         channel_reopen(channel, error ? strerror(error) : closed);
@@ -141,7 +177,7 @@ static void on_opened(void *context, const struct opening *opening)
                  EV_READ | EV_PERSIST, on_readable, channel);
     if (event_add(channel->readable, NULL) < 0)
         go_down_for_memory(channel);
-    else if (channel->failure.kind == FAILURE_TURNED_AWAY)
+    else if (channel->state == CHANNEL_DOWN && is_on_trial(channel))
         set_timer(channel, TRIAL_TIME);
     else
         go_up(channel);

@@ -17,7 +17,7 @@ struct channel {
     const struct upstream_settings *settings;
     struct worker *worker;
 
-    /* These are called only from the event loop, and from channel_read(). */
+    /* These are called only from the event loop, channel_read() and channel_reject_input(). */
     void (*on_change)(struct channel *channel);
     void (*on_input)(struct channel *channel, const uint8_t *bytes, size_t size);
 
@@ -33,7 +33,7 @@ struct channel {
     struct event *timer;
     usec_t retry_delay;
     usec_t opened;
-    unsigned n_turned_away; /* connections in a row that the device closed early, and unused */
+    unsigned n_early_ends; /* connections in a row that were lost early, and without a reply */
 };
 
 /* Returns false if memory has run out. Either way, it must be cleared. */
@@ -47,10 +47,10 @@ void channel_reopen(struct channel *channel, const char *reason);
 size_t channel_send(struct channel *channel, const uint8_t *bytes, size_t size);
 
 /* The device has replied, so it is not one that turns us away. */
-static inline void channel_note_reply(struct channel *channel)
-{
-    channel->n_turned_away = 0;
-}
+void channel_note_reply(struct channel *channel);
+
+/* It has brought nonsense. Like channel_reopen(), but it goes down if that keeps happening. */
+void channel_reject_input(struct channel *channel);
 
 /* Whether input, or the end of it, waits to be read. */
 bool channel_has_input(const struct channel *channel);

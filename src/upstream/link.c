@@ -347,18 +347,26 @@ static void advance(struct link *link, usec_t now)
               now);
 }
 
+/* Replaces one that can't be trusted any more. */
+static void check_connection(struct link *link, bool has_timed_out)
+{
+    if (link->master.is_out_of_step && !has_timed_out)
+        channel_reject_input(&link->channel);
+    else if (link->master.is_out_of_step)
+        channel_reopen(&link->channel, "requests and replies were out of step");
+    else if (has_timed_out && !transport_is_serial(link->settings.transport) &&
+             units_doubt_connection(&link->units))
+        channel_reopen(&link->channel, "the device had fallen silent");
+}
+
 /* The last step of every wake-up. */
 static void settle(struct link *link, bool has_timed_out, usec_t now)
 {
     if (link->is_busy && !link->master.open)
         end_transaction(link, has_timed_out, now);
 
-    if (link->channel.state == CHANNEL_OPEN && link->master.is_out_of_step)
-        channel_reopen(&link->channel, "requests and replies were out of step");
-    else if (link->channel.state == CHANNEL_OPEN && has_timed_out &&
-             !transport_is_serial(link->settings.transport) && units_doubt_connection(&link->units))
-        channel_reopen(&link->channel, "the device had fallen silent");
-
+    if (link->channel.state == CHANNEL_OPEN)
+        check_connection(link, has_timed_out);
     link_context_deliver(link->context);
     advance(link, clock_now());
 }

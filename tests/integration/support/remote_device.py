@@ -137,7 +137,7 @@ class RemoteDevice:
         self.requests = []
         self.connections = []
         self.n_accepted = self.most_at_once = 0
-        self.turns_away = False
+        self.greet = lambda connection: None
 
         self.waiting = queue.Queue()
         self.script = self.waiting.put
@@ -151,17 +151,22 @@ class RemoteDevice:
         else:
             self.port = self.stack.enter_context(reserved_port())
             self.address = f'host = "127.0.0.1"; port = {self.port};'
-            if listening:
-                self.listen()
         self.thread = threading.Thread(target=self.work)
         self.thread.start()
+        if listening and protocol != "rtu":
+            self.listen()
 
     def upstream(self, keys="", name="link"):
         return f'{{ name = "{name}"; protocol = "{self.protocol}"; {self.address} {keys} }}'
 
     def listen(self):
         self.listeners.append(socket.create_server(("127.0.0.1", self.port)))
-        self.wake.send(b"!")
+        self.catch_up()
+
+    def catch_up(self):
+        """Returns once the device has seen all that has been sent to it."""
+        self.wake.send(b"?")
+        self.wake.recv(1)
 
     def run(self, script=Request.reply):
         """From now on the script gets each request, starting with those that wait."""
@@ -231,11 +236,9 @@ class RemoteDevice:
 
     def accept(self):
         stream, _ = self.listeners[0].accept()
-        if self.turns_away:
-            stream.close()
-        else:
-            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self.connections.append(Connection(stream))
+        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.connections.append(Connection(stream))
+        self.greet(self.connections[-1])
         self.most_at_once = max(self.most_at_once, len(self.connections))
         self.n_accepted += 1
 
@@ -243,11 +246,12 @@ class RemoteDevice:
         """Connections come first, so the end of an old one is seen before the start of the next."""
         while True:
             select.select([self.woken, *self.connections, *self.listeners], [], [])
-            has_caller = select.select(self.listeners, [], [], 0)[0]
-            ready = select.select([*self.connections, self.woken], [], [], 0)[0]
-            if ready and ready[0] is not self.woken:
+            others = select.select([self.woken, *self.listeners], [], [], 0)[0]
+            if ready := select.select(self.connections, [], [], 0)[0]:
                 self.read(ready[0])
-            elif ready and not self.woken.recv(1):
-                return
-            elif has_caller:
+            elif set(others) - {self.woken}:
                 self.accept()
+            elif others:
+                if not self.woken.recv(1):
+                    return
+                self.woken.send(b"!")

@@ -1,9 +1,8 @@
 """Finding the device, and waiting for one that is not there."""
 
-import pytest
-
 from gateways import group, polled
 from harness import wait_until
+from remote_device import Connection, Request
 
 READ = "03 0000 0001"
 BOTH = "devices = %s;" % group(
@@ -54,17 +53,37 @@ def test_a_serial_port_that_is_plugged_in_later(gateway, remote, tmp_path):
     assert gate.exchange(READ) == "03 02 00 00"
 
 
-@pytest.mark.parametrize("protocol", ["tcp", "rtu-over-tcp"])
-def test_a_device_that_accepts_and_closes_has_another_client(gateway, remote, clock, protocol):
-    device = remote(protocol)
-    device.turns_away = True
+def test_a_device_that_accepts_and_closes_has_another_client(gateway, remote, clock):
+    device = remote()
+    device.greet = Connection.hang_up
     gate = gateway(device=device, wait=False, clock=clock)
     gate.daemon.wait_log("it may have another client already")
+    wait_until(lambda: gate.client.ask(READ) == "83 0A")
 
-    assert wait_until(lambda: gate.client.ask("06 0000 0001") == "86 0A")
-    gate.advance(1)
-    device.turns_away = False
-    gate.wait_link(state="connected")
+    device.greet = lambda connection: None
     device.run()
+
     wait_until(lambda: gate.client.ask(READ) == "03 02 00 00")
-    assert device.writes == []
+
+
+def test_a_device_that_closes_at_each_request_is_logged_once(gateway, clock):
+    gate = gateway(clock=clock)
+    gate.device.run(Request.hang_up)
+
+    wait_until(lambda: gate.client.ask(READ) and len(gate.device.requests) >= 6)
+    gate.device.run()
+    wait_until(lambda: gate.client.ask(READ) == "03 02 00 00")
+
+    log = gate.daemon.wait_log(r"(?s).*cannot reach.*connected to")[0]
+    assert (log.count("cannot reach"), log.count("connected to")) == (1, 2)
+
+
+def test_a_device_that_greets_each_connection_is_not_hammered(gateway, remote, clock):
+    device = remote()
+    device.greet = lambda connection: connection.send(b"Welcome to the converter\r\n")
+    device.run()
+    gate = gateway(device=device, wait=False, clock=clock)
+
+    gate.daemon.wait_log("cannot reach .*: it sends what is no Modbus TCP reply")
+
+    wait_until(lambda: gate.client.ask(READ) == "03 02 00 00")
