@@ -25,8 +25,8 @@ def polling(*points, **options):
 
 class Gateway:
     """
-    With a fake clock, the link has a short timeout, which passes only when the test says so.
-    Without one, the timeout is too long to be met.
+    With a fake clock, the link has a short timeout by default, which passes only when the test
+    says so. Without one, the timeout is too long to be met.
     """
 
     def __init__(self, start, device, config, keys="", clock=None, wait=True, **options):
@@ -104,10 +104,13 @@ class Gateway:
         self.forward(pdu, unit).reply()
         return self.client.reply()
 
-    def advance(self, seconds):
-        """The daemon first gets the turns in which to see what has been sent to it."""
+    def catch_up(self):
+        """Gives the daemon the turns in which to see what has been sent to it."""
         for _ in range(2):
             self.api.get("/v1/status")
+
+    def advance(self, seconds):
+        self.catch_up()
         self.clock.advance(seconds)
 
     def time_out(self):

@@ -1,4 +1,5 @@
 import contextlib
+import functools
 
 import pytest
 
@@ -20,3 +21,9 @@ def gateway(serve, remote):
         return Gateway(serve, remote(device) if isinstance(device, str) else device, config,
                        **options)
     return gateway
+
+
+@pytest.fixture
+def patient_gateway(gateway, clock):
+    """Its clock stands still, so a write may wait for its turn however slow the test is."""
+    return functools.partial(gateway, clock=clock, keys="timeout = 600;")

@@ -55,8 +55,8 @@ def test_a_write_drops_what_is_cached_even_if_it_times_out(gateway, clock, proto
     assert gate.exchange(READ) == "03 02 00 02"
 
 
-def test_a_read_that_was_in_flight_before_a_write_is_not_kept(gateway):
-    gate = gateway(forwarding("cache = 999;"))
+def test_a_read_that_was_in_flight_before_a_write_is_not_kept(patient_gateway):
+    gate = patient_gateway(forwarding("cache = 999;"))
     request = gate.forward(READ)
     writer = gate.enqueue("06 0000 0001")
 

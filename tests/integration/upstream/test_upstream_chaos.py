@@ -76,7 +76,7 @@ class Chaos:
                                  [75, 8, 2, 3, 3, 3, 6])
         data = request.frame(right_reply(request.unit, request.pdu))
         self.outcomes[fate] += 1
-        self.send_late_replies()
+        self.send_late_reply()
         if fate not in ("busy", "drop"):
             self.taken.add(request.pdu)
 
@@ -88,22 +88,26 @@ class Chaos:
         elif fate == "busy":
             request.refuse(6)
         elif fate == "delay":
-            self.late.append((request, data, self.gate.clock.usec.value + TIMEOUT * 1e6))
+            self.late.append((request, data))
         elif fate == "close":
             request.send(data[:self.rng.randrange(len(data))])
             request.hang_up()
 
-    def send_late_replies(self, due=float("inf")):
-        while self.late and self.late[0][2] <= due:
-            request, data, _ = self.late.pop(0)
+    def send_late_reply(self):
+        if self.late:
+            request, data = self.late.pop()
             request.send(data)
 
-    def pass_time(self):
-        """On TCP, a late reply waits until the next request has come."""
-        self.gate.advance(0)
-        if self.gate.device.is_rtu:
-            self.send_late_replies(self.gate.clock.usec.value)
-        self.gate.clock.advance(TIMEOUT if self.late else 5 * TIMEOUT)
+    def pass_time(self, bell):
+        """A late reply comes just after its timeout on RTU, and just before the next on TCP."""
+        self.gate.catch_up()
+        self.gate.device.catch_up()
+        if select.select([*self.asked, bell], [], [], 0)[0]:
+            return
+        awaited = [pdu for _, pdu, _ in self.asked.values()]
+        if self.gate.device.is_rtu and self.late and self.late[0][0].pdu not in awaited:
+            self.send_late_reply()
+        self.gate.clock.advance(TIMEOUT / 2 if self.late else 5 * TIMEOUT)
 
     def run(self, bell, ringer):
         device = self.gate.device
@@ -118,7 +122,7 @@ class Chaos:
                 bell.recv(1)
                 self.answer(device.next())
             elif not ready:
-                self.pass_time()
+                self.pass_time(bell)
 
 
 @pytest.mark.parametrize("protocol", ["tcp", "rtu-over-tcp"])

@@ -353,8 +353,8 @@ def test_an_unexpected_echo_is_refused_with_the_cure(gateway, protocol):
     gate.daemon.wait_log("set echo = true")
 
 
-def test_the_request_of_a_client_that_has_given_up_is_not_sent(gateway, clock):
-    gate = gateway(keys="timeout = 600;", clock=clock)
+def test_the_request_of_a_client_that_has_given_up_is_not_sent(patient_gateway):
+    gate = patient_gateway()
     first = gate.forward(READ)
     gate.enqueue(WRITE).close()
     patient = gate.enqueue(OTHER_READ)

@@ -50,8 +50,8 @@ def test_a_tls_front_for_an_old_device(beside, second_port, tmp_path):
     assert [viewer.ask("06 0000 0008"), viewer.ask(READ)] == ["86 01", "03 02 00 07"]
 
 
-def test_over_udp_a_local_read_passes_and_writes_keep_their_order(beside, second_port):
-    gate = beside('protocol = "udp";')
+def test_over_udp_a_local_read_passes_and_writes_keep_their_order(beside, second_port, clock):
+    gate = beside('protocol = "udp";', clock=clock)
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         sender.settimeout(TIMEOUT)
         sender.connect(("127.0.0.1", second_port))

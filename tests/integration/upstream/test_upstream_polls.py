@@ -209,8 +209,8 @@ def test_polled_values_reach_formulas_and_mqtt(gateway, broker):
     assert "stands for no value" in gate.reason
 
 
-def test_a_period_that_cannot_be_kept_is_reported_and_builds_no_backlog(gateway, clock):
-    gate = gateway(polling(A), keys="timeout = 600;", clock=clock)
+def test_a_period_that_cannot_be_kept_is_reported_and_builds_no_backlog(patient_gateway):
+    gate = patient_gateway(polling(A))
 
     for _ in range(3):
         request = gate.device.next()

@@ -13,22 +13,23 @@ A = 'address = 0; name = "a";'
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_a_reload_keeps_the_link_and_the_order_of_what_waits(gateway, protocol):
-    gate = gateway(device=protocol)
+def test_a_reload_keeps_the_link_and_the_order_of_what_waits(patient_gateway, protocol):
+    gate = patient_gateway(device=protocol)
     request = gate.forward(FIRST)
     clients = [gate.client, gate.enqueue(SECOND), gate.enqueue(THIRD)]
 
     gate.reload(forwarding("unit_id = 5;"))
     gate.device.run()
     request.reply()
+    wait_until(lambda: gate.advance(0.002) or len(gate.device.writes) == 3)
 
     assert [client.reply() for client in clients] == gate.device.writes == [FIRST, SECOND, THIRD]
     assert [request.unit for request in gate.device.requests] == [1, 5, 5]
     assert gate.link["connects"] == 1
 
 
-def test_what_waits_is_checked_by_the_new_rules(gateway):
-    gate = gateway()
+def test_what_waits_is_checked_by_the_new_rules(patient_gateway):
+    gate = patient_gateway()
     request = gate.forward(FIRST)
     waiting = gate.enqueue(SECOND)
 
@@ -39,8 +40,8 @@ def test_what_waits_is_checked_by_the_new_rules(gateway):
     assert gate.client.reply() == FIRST
 
 
-def test_a_write_in_flight_is_not_sent_to_the_new_address(gateway, remote):
-    gate = gateway()
+def test_a_write_in_flight_is_not_sent_to_the_new_address(patient_gateway, remote):
+    gate = patient_gateway()
     old = gate.device
     gate.forward(FIRST)
     waiting = gate.enqueue(SECOND)
@@ -54,8 +55,8 @@ def test_a_write_in_flight_is_not_sent_to_the_new_address(gateway, remote):
     wait_until(lambda: not old.connections)
 
 
-def test_a_reload_makes_a_forwarded_device_local(gateway):
-    gate = gateway()
+def test_a_reload_makes_a_forwarded_device_local(patient_gateway):
+    gate = patient_gateway()
     gate.forward(FIRST)
     waiting = gate.enqueue("06 0001 0002")
 
@@ -100,8 +101,8 @@ def managed(systemd, remote):
 def stop_with_one_in_flight(gate, finish):
     """`finish` is called once the daemon is stopping."""
     gate.daemon.process.terminate()
-    wait_until(lambda: "ShdPnd:\t0000000000000000" in gate.daemon.proc("status").read_text())
-    gate.advance(0)
+    gate.daemon.wait_log("stopping on SIGTERM")
+    gate.catch_up()
     finish()
     assert gate.daemon.process.wait() == 0, gate.daemon.log
 
@@ -162,10 +163,9 @@ def test_polled_values_survive_a_restart_with_the_write_that_was_in_flight(manag
     gate.device.close()
 
 
-def test_a_stop_sends_nothing_of_what_waits(gateway, broker, clock):
+def test_a_stop_sends_nothing_of_what_waits(patient_gateway, broker):
     peer = broker.start().peer()
-    gate = gateway(broker.config("accept_set = true;") + polling(A), clock=clock,
-                   keys="timeout = 600;")
+    gate = patient_gateway(broker.config("accept_set = true;") + polling(A))
     poll = gate.device.next()
     wait_link(gate.daemon, state="connected")
     gate.enqueue(FIRST)

@@ -21,10 +21,10 @@ CONFIG = f"devices = {group(POLLED, LOCAL)};"
 
 
 @pytest.fixture
-def polled_once(gateway):
+def polled_once(patient_gateway):
     """Writes then wait for the test."""
     def polled_once(config=CONFIG, **options):
-        gate = gateway(config, **options)
+        gate = patient_gateway(config, **options)
         gate.device.hold(lambda request: request.function > 4)
         wait_until(lambda: all(poll["rounds"] for poll in gate.link["polls"]))
         return gate
@@ -95,8 +95,8 @@ def test_function_23_goes_to_the_device_whole(polled_once):
 
 
 @pytest.mark.parametrize("write", ["06 0000 0005", "16 0000 FFF0 0005"])
-def test_a_poll_under_way_never_undoes_a_write(gateway, write):
-    gate = gateway(polling("address = 0;", "address = 10;"))
+def test_a_poll_under_way_never_undoes_a_write(patient_gateway, write):
+    gate = patient_gateway(polling("address = 0;", "address = 10;"))
     first = gate.device.next("03 0000 0001")
     writer = gate.enqueue(write)
 
@@ -196,7 +196,7 @@ def test_a_post_mixes_polled_retained_and_plain_points_in_order(polled_once):
 
 
 def test_a_post_sends_its_polled_writes_once_though_the_disk_fails(polled_once, disk):
-    gate = polled_once(env=disk.env)
+    gate = polled_once(clock=None, env=disk.env)
     gate.device.run()
 
     with disk.set_to("fail"):
