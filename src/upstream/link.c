@@ -79,7 +79,7 @@ static struct failure find_obstacle(const struct link *link, const struct transa
 }
 
 #define QUEUE_FOREACH(pending, queue)                                                              \
-    for (struct pending_transaction *pending = TAILQ_FIRST(&(queue)->list), *following;            \
+    for (struct pending_transaction * (pending) = TAILQ_FIRST(&(queue)->list), *following;         \
          (pending) && (following = TAILQ_NEXT(pending, link), true); (pending) = following)
 
 static void fail_obstructed(struct link *link, struct transaction_queue *queue, usec_t now)
