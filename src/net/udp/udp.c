@@ -190,13 +190,22 @@ static void defer(struct udp *udp, const struct client *sender, const struct fra
     queued = NULL;
 }
 
-static bool must_queue(const struct udp *udp, const struct endpoint *sender,
+/* What modbusd can't parse changes nothing here, but may in a remote device. */
+static bool may_write(const struct udp *udp, const struct client *sender, const struct frame *frame)
+{
+    const struct device *device = client_units(sender, udp->dispatcher->map)[frame->unit];
+
+    return device && device_forwards(device) ? request_may_write(frame->pdu, frame->pdu_size)
+                                             : request_is_write(frame->pdu, frame->pdu_size);
+}
+
+static bool must_queue(const struct udp *udp, const struct client *sender,
                        const struct frame *frame)
 {
-    const struct queued_request *first = first_queued(udp, sender);
+    const struct queued_request *first = first_queued(udp, &sender->address);
 
-    return first && (!first->deferred->request.backend->lets_reads_pass ||
-                     request_may_write(frame->pdu, frame->pdu_size));
+    return first &&
+           (!first->deferred->request.backend->lets_reads_pass || may_write(udp, sender, frame));
 }
 
 /* Answering an exception would let one forged datagram set two servers talking for ever. */
@@ -242,7 +251,7 @@ static void handle_datagram(struct udp *udp, const uint8_t *bytes, size_t size,
         return;
     }
 
-    const struct backend *backend = must_queue(udp, &sender.address, &frame)
+    const struct backend *backend = must_queue(udp, &sender, &frame)
                                         ? &retry_backend
                                         : answer(udp, &sender, &frame, path, NULL);
     if (backend)
