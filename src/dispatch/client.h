@@ -30,7 +30,8 @@ struct client {
     bool is_broadcasting; /* its deferred write is a broadcast */
     uint8_t broadcast_unit; /* the device that the broadcast has reached */
     bool repeats_broadcast; /* which the process before a restart may have begun */
-    const char *role;       /* NULL without one; it lasts as long as the connection */
+    bool has_moved_on; /* from its deferred request, so it would take the reply for the next's */
+    const char *role;  /* NULL without one; it lasts as long as the connection */
     struct grant grant;
     usec_t connected;
     usec_t last_request;

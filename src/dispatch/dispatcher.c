@@ -73,6 +73,9 @@ struct dispatch_result dispatch_request(struct dispatcher *dispatcher, struct cl
     }
     if (refusal.kind == REFUSAL_DEFERRED)
         return (struct dispatch_result){ .backend = dispatcher->disk };
+    if (client->has_moved_on)
+        size = 0;
+    client->has_moved_on = false;
     if (size > 0)
         size = transport_is_rtu(client->transport) ? rtu_finish_reply(reply, frame, size)
                                                    : mbap_finish_reply(reply, frame, size);

@@ -323,6 +323,21 @@ static void on_outcome(void *context, const struct outcome *outcome)
     run_turn(connection, size, outcome);
 }
 
+/* An RTU master that sends again after a silence has given up, and is not just pipelining. */
+static void note_input_while_deferred(struct connection *connection, usec_t now)
+{
+    struct deferred *deferred = connection->deferred;
+    struct client *client = &connection->client;
+
+    connection->unread_since = now;
+    if (transport_is_rtu(client->transport) && deferred->request.backend->can_be_cut_short &&
+        !client->is_broadcasting && now >= connection->silence_due &&
+        buffered_socket_count_input(&connection->socket) > RTU_STRAYS_MAX) {
+        client->has_moved_on = true;
+        deferred_cut_short(deferred, now);
+    }
+}
+
 static void on_readable(evutil_socket_t fd, short events, void *context)
 {
     struct connection *connection = context;
@@ -331,7 +346,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
 
     /* Reading stops only now, since most clients wait for their reply and never get here. */
     if (connection->deferred) {
-        connection->unread_since = clock_now();
+        note_input_while_deferred(connection, clock_now());
         wait_for(connection, 0);
         return;
     }

@@ -79,6 +79,21 @@ def test_rtu_over_tcp_to_tcp(beside, second_port):
     assert [request.unit for request in gate.device.requests] == [9, 1, 2, 9]
 
 
+def test_an_rtu_master_on_tcp_that_has_moved_on_gets_no_late_reply(beside, second_port, clock):
+    gate = beside('protocol = "rtu-over-tcp";', clock=clock, keys="timeout = 600;")
+    client = gate.daemon.connect(second_port)
+    client.sendall(rtu(READ))
+    late = gate.device.next()
+    gate.advance(0.5)
+
+    client.sendall(rtu("03 0001 0001"))
+    gate.wait_link(queued=1)
+    late.reply("03 02 1111")
+    gate.device.next().reply("03 02 2222")
+
+    assert client.take(7) == rtu("03 02 2222")
+
+
 @pytest.mark.parametrize("config, protocol, units", [
     (MIXED, "tcp", [1, 2, 9]), (MIXED, "rtu", [1, 2, 9]), (forwarding(), "rtu", [0])],
     ids=["tcp", "rtu", "any"])
