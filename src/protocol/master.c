@@ -8,7 +8,8 @@
 #include "util/bytes.h"
 
 enum {
-    MBAP_EXCEPTION_SIZE = MBAP_HEADER_SIZE + 2
+    MBAP_LENGTH_END = MBAP_HEADER_SIZE - 1,
+    MBAP_EXCEPTION_SIZE = MBAP_HEADER_SIZE + 2,
 };
 
 static void consume(struct master *master, size_t size)
@@ -77,13 +78,13 @@ static enum mbap_status find_mbap_frame(const uint8_t *bytes, size_t size, struc
     if (size < MBAP_EXCEPTION_SIZE)
         return frame->length == 2 ? MBAP_BAD_LENGTH : MBAP_INCOMPLETE;
 
-    bool is_padded = frame->length == 4 && size == MBAP_EXCEPTION_SIZE + 1;
     *frame = (struct frame){ .bytes = bytes,
-                             .size = (size_t)MBAP_EXCEPTION_SIZE + is_padded,
+                             .size = MBAP_EXCEPTION_SIZE,
                              .pdu = bytes + MBAP_HEADER_SIZE,
                              .pdu_size = 2,
                              .unit = bytes[MBAP_HEADER_SIZE - 1],
-                             .transaction = be16_read(bytes) };
+                             .transaction = be16_read(bytes),
+                             .length = frame->length };
     return MBAP_COMPLETE;
 }
 
@@ -117,14 +118,27 @@ static void handle_mbap_frame(struct master *master, const struct frame *frame)
     }
 }
 
+/* No header has a length that ends in 0, but one that a byte of padding has shifted seems to. */
+static void skip_padding(struct master *master)
+{
+    if (!master->may_have_padding || master->input_size < MBAP_LENGTH_END)
+        return;
+    master->may_have_padding = false;
+    if (master->input[MBAP_LENGTH_END - 1] == 0)
+        consume(master, 1);
+}
+
 static void scan_mbap(struct master *master)
 {
     struct frame frame = { 0 };
     enum mbap_status status;
 
+    skip_padding(master);
     while ((status = find_mbap_frame(master->input, master->input_size, &frame)) == MBAP_COMPLETE) {
         handle_mbap_frame(master, &frame);
         consume(master, frame.size);
+        master->may_have_padding = MBAP_LENGTH_END + (size_t)frame.length > frame.size;
+        skip_padding(master);
     }
     if (status != MBAP_INCOMPLETE) {
         fail(master, FAILURE_HEADER);

@@ -25,7 +25,8 @@ struct master {
     bool is_out_of_step;      /* MBAP: only a new connection can make the stream safe again */
 
     uint16_t transaction_id;
-    size_t n_owed; /* MBAP: replies that may yet come late */
+    size_t n_owed;         /* MBAP: replies that may yet come late */
+    bool may_have_padding; /* MBAP: the last frame was a byte shorter than its length said */
     bool awaits_echo;
     bool has_heard_echo; /* though `has_echo` is false */
     size_t input_size;
