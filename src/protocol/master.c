@@ -202,6 +202,7 @@ static size_t try_rtu_reply(struct master *master, const uint8_t *bytes, size_t 
 {
     size_t expected = rtu_reply_size(master->open, bytes, size);
     size_t frame_size = expected > 0 ? expected : is_silent ? size : 0;
+    bool may_grow = frame_size == 0 || (frame_size > size && frame_size <= RTU_FRAME_SIZE_MAX);
     bool is_request = starts_with_request(master->open, bytes, size);
 
     /* The reply to a single write is the same as its echo, which must not pass for it. */
@@ -215,12 +216,13 @@ static size_t try_rtu_reply(struct master *master, const uint8_t *bytes, size_t 
         take_reply(master, &frame);
         return 0;
     }
-    if (is_request && !master->framing.has_echo && frame_size > 0) {
+    /* A reply, too, can start with the bytes of its request. */
+    if (is_request && !master->framing.has_echo && (is_silent || !may_grow)) {
         master->has_heard_echo = true;
         fail(master, FAILURE_ECHO);
         return 0;
     }
-    if (frame_size == 0 || (frame_size > size && frame_size <= RTU_FRAME_SIZE_MAX))
+    if (may_grow)
         return 0;
     suspect(master, (struct failure){ .kind = expected > 0 ? FAILURE_CRC : FAILURE_UNFINISHED },
             bytes, size);
