@@ -2,6 +2,7 @@
 
 #include "map/invalid.h"
 #include "map/write/expiry.h"
+#include "util/bytes.h"
 
 struct mirroring {
     struct map *map;
@@ -28,15 +29,31 @@ static void expire(struct map *map, struct point *point, uint32_t index, enum st
         map_announce_stale(map, point, index, now);
 }
 
+/* As the element would stand, with what the write leaves of it. */
+static bool would_hold_invalid(const struct write *write, const struct point *point, uint32_t index)
+{
+    struct range span = point_span(point, (struct range){ index, 1 });
+    struct range part = range_intersection(span, write->range);
+    uint8_t element[NUMBER_SIZE_MAX];
+
+    memcpy(element, point_element(point, index), point_element_size(point));
+    for (uint32_t address = part.start; address < range_end(part); address++)
+        codec_merge_bits(element + (size_t)(address - span.start) * REGISTER_SIZE, write->bits,
+                         be16_read(cells_at(write, address)));
+    return point_holds_invalid(point, element);
+}
+
 /* Returns false if the element is to be left out of the write. */
 static bool admit(struct mirroring *mirroring, struct point *point, uint32_t index)
 {
     const struct write *write = mirroring->whole;
     struct range span = point_span(point, (struct range){ index, 1 });
+    bool is_whole = range_covers(write->range, span) && !(point_bits(point) & ~write->bits);
 
-    if (!range_covers(write->range, span) || (point_bits(point) & ~write->bits))
-        return !age_is_stale(&point_state(point)->ages[index]) && !point->invalid;
-    if (!point_holds_invalid(point, cells_at(write, span.start)))
+    if (!write_reaches(write, point, mirroring->origin->kind) ||
+        (!is_whole && age_is_stale(&point_state(point)->ages[index])))
+        return false;
+    if (!point->invalid || !would_hold_invalid(write, point, index))
         return true;
     expire(mirroring->map, point, index, STALE_INVALID, mirroring->origin->time);
     return false;
