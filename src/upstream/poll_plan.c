@@ -6,9 +6,11 @@
 #include "util/bytes.h"
 
 #define SET_APART_TIME_MAX (60 * USEC_PER_SECOND)
+#define IN_PARTS_TIME (600 * USEC_PER_SECOND)
 
 enum {
-    SET_APART_ROUNDS_MAX = 10
+    SET_APART_ROUNDS_MAX = 10,
+    IN_PARTS_ROUNDS_MIN = 10,
 };
 
 /* The flags and fields of a register are one item, with the shortest of their periods. */
@@ -241,6 +243,13 @@ static bool are_all_read(const struct poll_plan *plan, struct range items)
     return true;
 }
 
+static void join_parts(struct poll_plan *plan)
+{
+    for (uint32_t i = 0; i < plan->n_items; i++)
+        plan->items[i].starts_read = false;
+    plan->rounds_in_parts = 0;
+}
+
 struct range poll_plan_end_round(struct poll_plan *plan, enum table_kind *table)
 {
     struct range too_long = { 0 };
@@ -261,9 +270,12 @@ struct range poll_plan_end_round(struct poll_plan *plan, enum table_kind *table)
         }
     }
 
-    /* The device has changed its mind, so what was learned from its refusals may no longer hold. */
-    for (uint32_t i = 0; has_recovered && i < plan->n_items; i++)
-        plan->items[i].starts_read = false;
+    /* A device that has changed its mind may have done so about these reads too. */
+    if (has_recovered || (plan->rounds_in_parts > 0 && --plan->rounds_in_parts == 0))
+        join_parts(plan);
+    else if (too_long.count > 0)
+        plan->rounds_in_parts =
+            (uint32_t)MAX(IN_PARTS_ROUNDS_MIN, IN_PARTS_TIME / plan->items->period);
     plan->read = (struct range){ 0 };
     return too_long;
 }

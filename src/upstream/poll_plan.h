@@ -42,6 +42,7 @@ struct poll_plan {
     struct range read;  /* the items of the present read; empty once the round is through */
     uint32_t n_fetched; /* of its cells, if it takes several requests */
     uint32_t n_set_apart;
+    uint32_t rounds_in_parts; /* until the reads that seemed too long are tried again, or 0 */
 };
 
 /* All of a device's items, by period. Returns NULL if memory has run out. */
@@ -69,7 +70,7 @@ const struct poll_item *poll_plan_take_refusal(struct poll_plan *plan);
 
 /*
  * Learns from the round. Returns a range that the device refuses though it gives both halves, which
- * stay apart from now on; or else an empty one.
+ * stay apart for the next ten minutes, or ten rounds if that is longer; or else an empty one.
  */
 struct range poll_plan_end_round(struct poll_plan *plan, enum table_kind *table);
 
