@@ -5,7 +5,6 @@
 
 #include "config/load.h"
 #include "map/lookup.h"
-#include "map/write/batch.h"
 #include "map/write/expiry.h"
 
 enum {
@@ -41,6 +40,13 @@ struct map *map_with(const char *format, ...)
     if (!map)
         fail_msg("%s", problems.items[0]->text);
     return map;
+}
+
+struct map *polled_device_with(const char *poll_keys, const char *keys)
+{
+    return map_with("upstreams = ( { name = \"u\"; host = \"127.0.0.1\"; } );\n"
+                    "devices = ( { poll = { upstream = \"u\"; %s };\n%s\n} );\n",
+                    poll_keys, keys);
 }
 
 struct target target_named(const struct map *map, const char *name)
@@ -92,20 +98,26 @@ size_t send_pdu(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply
     return answer_request(map, &context, reply, refusal ? refusal : &(struct refusal){ 0 });
 }
 
-enum write_error_kind set_locally(struct map *map, const char *pairs)
+void stage_locally(struct batch *batch, struct map *map, const char *pairs)
 {
     CLEANUP(freep) char *copy = strdup(pairs);
-    BATCH(batch);
 
-    map_expire(map, fake_now);
     for (char *rest = copy; rest;) {
         struct value value = { .kind = VALUE_NUMBER };
         struct target target = target_named(map, strsep(&rest, "="));
 
         assert_true(number_parse(&value.number, strsep(&rest, " ")));
-        assert_int_equal(point_encode(target_type(target), &value, batch_stage(&batch, target)),
+        assert_int_equal(point_encode(target_type(target), &value, batch_stage(batch, target)),
                          FIT_OK);
     }
+}
+
+enum write_error_kind set_locally(struct map *map, const char *pairs)
+{
+    BATCH(batch);
+
+    map_expire(map, fake_now);
+    stage_locally(&batch, map, pairs);
     return batch_commit(&batch, map, NULL,
                         &(struct origin){ .kind = ORIGIN_LOCAL, .time = fake_now })
         .kind;

@@ -10,6 +10,7 @@
 
 #include "config/problems.h"
 #include "dispatch/answer.h"
+#include "map/write/batch.h"
 
 /* An argument picks the tests to run, by cmocka's pattern. */
 #define RUN_TESTS(tests, argc, argv)                                                               \
@@ -26,6 +27,9 @@ struct map *map_with(const char *format, ...) PRINTF_LIKE(1, 2);
 /* A map of one device, unit 1, with these keys. */
 #define device_with(...) DEVICE_WITH(__VA_ARGS__, "")
 #define DEVICE_WITH(format, ...) map_with("devices = ( {\n" format "%s\n} );\n", __VA_ARGS__)
+
+/* Likewise, with these keys in its `poll`. It has no gateway, so no client may write to it. */
+struct map *polled_device_with(const char *poll_keys, const char *keys);
 
 struct target target_named(const struct map *map, const char *name);
 
@@ -54,7 +58,10 @@ extern struct diagnostics fake_diagnostics;
 size_t send_pdu(struct map *map, const uint8_t *pdu, size_t size, uint8_t *reply,
                 struct refusal *refusal);
 
-/* Writes "POINT=NUMBER POINT=NUMBER ..." as one local batch. */
+/* Puts "POINT=NUMBER POINT=NUMBER ..." into a batch. */
+void stage_locally(struct batch *batch, struct map *map, const char *pairs);
+
+/* Writes the same as one local batch. */
 enum write_error_kind set_locally(struct map *map, const char *pairs);
 
 /* Sends a PDU to unit 1 and compares the reply. */
