@@ -20,8 +20,15 @@ REQUESTS = ["01 0000 0010", "02 0000 0001", "03 0082 0013", "04 0000 0001", "05 
             "15 09 06 0001 0000 0001 1234", "16 0082 00F0 0005", "17 0000 0002 0086 0001 02 0007",
             "18 0000", "2B 0E 01 00", "10 0095 0005 0A 0000 0001 0000 0002 8001",
             "16 0099 7FFF 8000"]
+EXCHANGES = [("01 0000 0009", "01 02 FF01"), ("03 0000 0002", "03 04 0001 0002"),
+             ("04 0000 0001", "04 04 0001 0002"), ("03 0000 0001", "83 02"),
+             ("06 0001 1234", "06 0001 1234"), ("08 0000 1234", "08 0000 1234"),
+             ("10 0000 0001 02 0007", "10 0000 0001"), ("16 0001 00F0 0005", "16 0001 00F0 0005"),
+             ("17 0000 0001 0005 0001 02 0007", "17 02 0009"), ("18 0000", "18 0004 0001 0007"),
+             ("2B 0E 01 00", "2B 0E 01 01 00 00 01 00 01 61"), ("41 01", "41 11 22 33")]
 BODIES = ['{"limited": 3, "setpoint": 21.5, "steps": [1, -2.5, 3e1], "text": "é\\u0041"}',
           '{"d.count": 18446744073709551615, "exact": "nan", "d:file:1:2": "0x1F", "door": true}',
+          '{"level": 3, "flow": 70000}', '{"pump": true, "gear": 2}',
           '{"steps": "1,2,3", "relays[3]": "on", "e:holding:1": 7}', "21.5", "ON",
           'limited 3 text "a \\"b" steps [1, 2, 3] kept[1] -2 run on # note']
 DOCUMENTS = ['{"a": {"a": -1.5e3, "0": "\\ud83d\\ude00\\n"}, "~/": null, "\\u00e9": true}',
@@ -32,6 +39,8 @@ CALLS = ["GET /", "GET /metrics", "GET /v1/status", "GET /v1/devices", "GET /v1/
          "GET /v1/points?point=steps%5B1%5D&point=e:coil:3", "GET /v1/points?device=e",
          "GET /v1/points/d.count", 'PUT /v1/points/limited?values=text {"value": "3"}',
          'PATCH /v1/points {"kept": [1, 2], "run": true}', 'POST /v1/points [{"text": "a"}]',
+         'PATCH /v1/points {"level": 3, "flow": 70000}', "GET /v1/points?device=p",
+         'POST /v1/points [{"pump": true}, {"limited": 1}, {"level": 2}]',
          "DELETE /v1/retained/kept", "POST /v1/reload", "GET /v1/events?point=door&current=true",
          "GET /v1/trace?client=10.0.0.0/8&device=d&exceptions=true&rate=5"]
 LISTS = ["Name;Address;Type;Scale;Unit;Access;Min;Max;Value;Description\n"
@@ -67,9 +76,21 @@ MODEL = """{"id": 9, "group": {"name": "m", "points": [
                 "points": [{"name": "A", "type": "acc32", "size": 2}]}]}}"""
 
 
-def steps(flags):
-    pdus = map(bytes.fromhex, REQUESTS)
-    return [bytes([flags, 1 + len(pdu), 1]) + pdu for pdu in pdus]
+def step(flags, pdu, unit=1):
+    return bytes([flags, 1 + len(bytes.fromhex(pdu)), unit]) + bytes.fromhex(pdu)
+
+
+def steps(flags, units=(1,)):
+    return [step(flags, pdu, unit) for pdu in REQUESTS for unit in units]
+
+
+def conversations():
+    """Each request times out, and is made again. The last has a wrong length in its exception."""
+    for framing, (request, reply) in itertools.product(range(4), EXCHANGES):
+        echo = 8 * (framing == 3)
+        yield (bytes([framing]) + step(3, request) + step(1, request) + step(6, reply, unit=2)
+               + step(0b1010010 | echo, reply) + step(3, request) + step(2 | echo, reply))
+    yield b"\0" + step(1, "03 0000 0001") + step(0, "01 0000 0004 01 83 02 00", unit=0)
 
 
 def calls():
@@ -104,11 +125,12 @@ FUZZERS = {
     "handover": (lambda: files("tests/integration/cases/handover-*.bin"), "tests/fuzz/support.c"),
     "http": (calls, "src/api/**/*.c"),
     "import": (lists, "src/import/**/*.c"),
-    "mbap": (lambda: steps(1), None),
+    "master": (conversations, None),
+    "mbap": (lambda: steps(1, units=(1, 3, 4)), None),
     "mqtt": (lambda: [bytes.fromhex(packets) for packets in PACKETS], None),
     "pointer": (lambda: [text.encode() for text in DOCUMENTS], None),
     "role": (lambda: [b"\x0C\x08Operator", b"\x0C\x81\x80" + b"a" * 128], None),
-    "rtu": (lambda: steps(0b110011), None),
+    "rtu": (lambda: steps(0b110011, units=(1, 3, 4)), None),
 }
 
 

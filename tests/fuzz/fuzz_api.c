@@ -3,6 +3,7 @@
 
 #include "api/write/update.h"
 #include "ctl/pairs.h"
+#include "protocol/request.h"
 #include "sources/mqtt/payload.h"
 #include "support.h"
 
@@ -13,6 +14,13 @@ static void post(struct map *map, struct json_object *body, bool as_text)
 
     if (update_stage_object(&update, &batch, body) && update_commit(&update, &batch, 1))
         return;
+    if (update.polled) {
+        struct transaction transaction;
+
+        batch_make_transaction(&batch, &transaction);
+        require(request_is_write(transaction.request.bytes, transaction.request.size));
+        return;
+    }
 
     JSON error = json_object_new_string(update.error.text);
     require(update.status >= HTTP_BADREQUEST && update.error.text[0] != '\0');

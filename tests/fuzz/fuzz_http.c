@@ -4,6 +4,7 @@
 #include "api/api.h"
 #include "api/private.h"
 #include "support.h"
+#include "upstream/upstreams.h"
 #include "util/clock.h"
 #include "util/events.h"
 
@@ -62,6 +63,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const struct broker_status broker;
     static const struct histogram commits;
+    static const struct upstreams upstreams;
 
     if (size == 0)
         return 0;
@@ -81,6 +83,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             .config_path = "sample.conf",
             .broker = &broker,
             .commits = &commits,
+            .upstreams = &upstreams,
         },
         (struct api_reloader){ .request = on_reload_request });
     api->http_settings =

@@ -26,8 +26,11 @@ static size_t make_bytes(uint8_t *bytes, const struct step *step)
 
 static void on_send(struct bus *bus, const uint8_t *bytes, size_t size)
 {
-    require(size > RTU_FRAME_SIZE_MIN && size <= RTU_FRAME_SIZE_MAX && rtu_crc(bytes, size) == 0);
-    require(bytes[0] == 1 || bytes[0] == 2);
+    bool is_passed_on = bytes[0] == 3; /* so it may be a bare function code */
+
+    require(size + is_passed_on > RTU_FRAME_SIZE_MIN && size <= RTU_FRAME_SIZE_MAX);
+    require(rtu_crc(bytes, size) == 0);
+    require(bytes[0] >= 1 && bytes[0] <= 4);
 }
 
 /* Each step ends with bus_work() anyway. */

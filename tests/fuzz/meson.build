@@ -6,6 +6,7 @@ foreach name : [
   'handover',
   'http',
   'import',
+  'master',
   'mbap',
   'mqtt',
   'pointer',
@@ -15,6 +16,7 @@ foreach name : [
   executable(
     'fuzz_' + name,
     'fuzz_' + name + '.c',
+    'fake_gateway.c',
     'support.c',
     link_with: ctl_library,
     link_args: '-fsanitize=fuzzer',

@@ -8,6 +8,8 @@
 #include "api/json/exchange.h"
 #include "config/load.h"
 #include "dispatch/disk_backend.h"
+#include "dispatch/upstream_backend.h"
+#include "fake_gateway.h"
 #include "util/bytes.h"
 #include "util/log.h"
 
@@ -17,6 +19,7 @@ enum {
 };
 
 static const char sample[] =
+    "upstreams = ( { name = \"u\"; host = \"127.0.0.1\"; } );"
     "devices = ( { name = \"d\"; unit_id = 1; exception_status = 0;"
     "coils = ( { address = 0; name = \"relays\"; count = 40; } );"
     "discrete_inputs = ( { address = 0; name = \"door\"; max_age = 1; fallback = true; } );"
@@ -39,7 +42,14 @@ static const char sample[] =
     "input_registers = \"holding_registers\"; discrete_inputs = \"coils\";"
     "coils = ( { address = 3; name = \"latch\"; count = 9; retain = true; } );"
     "holding_registers = ( { address = 0; name = \"count\"; type = \"int32\"; },"
-    "{ address = 7; name = \"far\"; } ); } );";
+    "{ address = 7; name = \"far\"; } ); },"
+    "{ name = \"f\"; unit_id = 3; forward = { upstream = \"u\"; cache = 1; }; },"
+    "{ name = \"p\"; unit_id = 4; poll = { upstream = \"u\"; };"
+    "coils = ( { address = 0; name = \"valves\"; count = 16; } );"
+    "holding_registers = ( { address = 130; name = \"level\"; max = 9; fallback = 1; },"
+    "{ address = 131; name = \"flow\"; type = \"int32\"; invalid = -1; },"
+    "{ address = 153; name = \"pump\"; type = \"bool\"; bit = 0; },"
+    "{ address = 153; name = \"gear\"; bit = 4; bits = 4; } ); } );";
 
 void fail_requirement(const char *text)
 {
@@ -77,6 +87,7 @@ struct map *sample_map(void)
 
     require(config);
     log_open(LOG_LEVEL_ERROR);
+    config->map->gateway = fake_gateway();
     return TAKE(config->map);
 }
 
@@ -117,6 +128,7 @@ void commit(const struct dispatcher *dispatcher, bool stored, usec_t now)
     commit_queue_dry_run(dispatcher->commit_queue, now);
     commit_queue_undo(dispatcher->commit_queue);
     commit_queue_finish(dispatcher->commit_queue, dispatcher->map, stored, now);
+    fake_gateway_finish(stored);
 }
 
 static struct dispatcher dispatcher;
@@ -137,9 +149,11 @@ struct dispatcher *traced_dispatcher(struct map *map, struct commit_queue *commi
 {
     static struct tracer tracer = { on_exchange };
 
-    dispatcher = (struct dispatcher){
-        .map = map, .commit_queue = commit_queue, .disk = &disk_backend, .tracer = &tracer
-    };
+    dispatcher = (struct dispatcher){ .map = map,
+                                      .commit_queue = commit_queue,
+                                      .disk = &disk_backend,
+                                      .upstream = &upstream_backend,
+                                      .tracer = &tracer };
     dispatcher_use_timer(&dispatcher, ignore_timer, NULL);
     return &dispatcher;
 }
@@ -147,6 +161,7 @@ struct dispatcher *traced_dispatcher(struct map *map, struct commit_queue *commi
 struct wait {
     struct deferred *deferred;
     struct outcome outcome;
+    struct transaction transaction;
 };
 
 static void on_outcome(void *context, const struct outcome *outcome)
@@ -154,6 +169,10 @@ static void on_outcome(void *context, const struct outcome *outcome)
     struct wait *wait = context;
 
     wait->outcome = *outcome;
+    if (outcome->kind == OUTCOME_FORWARDED) {
+        wait->transaction = *outcome->transaction;
+        wait->outcome.transaction = &wait->transaction;
+    }
     deferred_freep(&wait->deferred);
 }
 

@@ -30,7 +30,7 @@ void require_valid_map(struct map *map);
 /* It is written as text that parses again. */
 void require_valid_json(struct json_object *json);
 
-/* Its pending writes wait for commit(), which stands in for the disk. */
+/* Its pending writes wait for commit(), which stands in for the disk and the remote devices. */
 void open_commit_queue(struct commit_queue *commit_queue);
 void commit(const struct dispatcher *dispatcher, bool stored, usec_t now);
 
