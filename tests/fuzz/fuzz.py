@@ -130,7 +130,7 @@ FUZZERS = {
     "mqtt": (lambda: [bytes.fromhex(packets) for packets in PACKETS], None),
     "pointer": (lambda: [text.encode() for text in DOCUMENTS], None),
     "role": (lambda: [b"\x0C\x08Operator", b"\x0C\x81\x80" + b"a" * 128], None),
-    "rtu": (lambda: steps(0b110011, units=(1, 3, 4)), None),
+    "rtu": (lambda: steps(0b110011, units=(0, 1, 3, 4)), None),
 }
 
 

@@ -186,6 +186,7 @@ struct stream_result answer_all(struct client *client, usec_t now, const uint8_t
 
     while (all.backend) {
         struct wait wait = { 0 };
+        uint8_t broadcast_unit = client->broadcast_unit;
 
         wait.deferred = deferred_new(&(struct deferred_request){
             .dispatcher = &dispatcher,
@@ -202,7 +203,7 @@ struct stream_result answer_all(struct client *client, usec_t now, const uint8_t
         struct stream_result turn =
             stream_answer(&dispatcher, client, now, &wait.outcome, exact + all.consumed,
                           size - all.consumed, output + all.produced);
-        require(turn.consumed > 0);
+        require(turn.consumed > 0 || client->broadcast_unit > broadcast_unit);
         turn.consumed += all.consumed;
         turn.produced += all.produced;
         turn.n_requests += all.n_requests;
