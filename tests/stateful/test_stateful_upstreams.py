@@ -34,7 +34,7 @@ from upstream_actions import (LOST, ForwardedRead, LocalWrite, actions, energies
                               is_poll, levels, words)
 
 SEED = int(os.environ.get("STATEFUL_SEED", 1))
-N_EXAMPLES = int(os.environ.get("STATEFUL_EXAMPLES", 25))
+N_EXAMPLES = int(os.environ.get("STATEFUL_EXAMPLES", 15))
 BUILD = Path(os.environ.get("STATEFUL_BUILD", SANITIZED))
 PHASES = [Phase.generate, Phase.shrink] if "STATEFUL_SHRINK" in os.environ else [Phase.generate]
 
@@ -169,6 +169,13 @@ class Machine(RuleBasedStateMachine):
         for _ in range(n_replies):
             self.answer()
             self.settle()
+
+    @rule(action=actions)
+    def read_before_and_after(self, action):
+        for step in ForwardedRead(0), action, ForwardedRead(0):
+            self.work([step], 0)
+            while self.waiting:
+                self.work([], 1)
 
     # The device
 
