@@ -34,7 +34,7 @@ from upstream_actions import (LOST, ForwardedRead, LocalWrite, actions, energies
                               is_poll, levels, words)
 
 SEED = int(os.environ.get("STATEFUL_SEED", 1))
-N_EXAMPLES = int(os.environ.get("STATEFUL_EXAMPLES", 15))
+N_EXAMPLES = int(os.environ.get("STATEFUL_EXAMPLES", 18))
 BUILD = Path(os.environ.get("STATEFUL_BUILD", SANITIZED))
 PHASES = [Phase.generate, Phase.shrink] if "STATEFUL_SHRINK" in os.environ else [Phase.generate]
 
@@ -192,10 +192,10 @@ class Machine(RuleBasedStateMachine):
         self.device.unreadable = EXTRA.address if reads else None
         self.work(batch, n_replies)
 
-    @rule(batch=batches, hows=st.lists(st.sampled_from(["time out", "hang up", "answer"]),
-                                       min_size=1, max_size=4))
-    def lose_replies(self, batch, hows):
-        self.work(batch, 0)
+    @rule(batch=batches, spares_poll=st.booleans(),
+          hows=st.lists(st.sampled_from(["hang up", "time out", "answer"]), min_size=1, max_size=4))
+    def lose_replies(self, batch, spares_poll, hows):
+        self.work(batch, int(spares_poll and is_poll(self.device.held)))
         for how in hows:
             self.disturb()
             if how == "hang up":
