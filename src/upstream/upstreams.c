@@ -205,4 +205,8 @@ void upstreams_stop(struct upstreams *upstreams)
     while (is_any_busy(upstreams) && clock_now() < due + USEC_PER_SECOND &&
            event_base_loop(upstreams->context.base, EVLOOP_ONCE) == 0)
         continue;
+
+    /* The API writes a reply in the turn after it has made it. */
+    if (upstreams->n_links > 0)
+        event_base_loop(upstreams->context.base, EVLOOP_ONCE | EVLOOP_NONBLOCK);
 }
