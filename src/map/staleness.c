@@ -77,8 +77,6 @@ struct phrase stale_cause_describe(const struct stale_cause *cause)
         return describe_unpolled(cause);
 
     switch (cause->kind) {
-    case STALE_POLL_FAILED:
-        return phrase_format("it could not be read");
     case STALE_POLL_REFUSED:
         return phrase_format("the remote device refuses to have it read");
     case STALE_INVALID:

@@ -13,7 +13,7 @@ sources += files(
   'mqtt/outbox.c',
   'mqtt/payload.c',
   'mqtt/remote_writes.c',
-    'mqtt/replay.c',
+  'mqtt/replay.c',
   'mqtt/settings.c',
   'mqtt/topic.c',
 )

@@ -14,6 +14,10 @@
 /* Longer than a converter pauses in a frame. */
 #define CONVERTER_DELAY (USEC_PER_SECOND / 10)
 
+enum {
+    ACKNOWLEDGEMENT_SIZE_MAX = 7 /* the PDU that answers function 22 */
+};
+
 static const struct log_event log_event_unit_failing = { .name = "upstream",
                                                          .level = LOG_LEVEL_WARNING,
                                                          .quota = 10 };
@@ -84,8 +88,7 @@ static struct failure find_obstacle(const struct link *link, const struct transa
 
 static void fail_obstructed(struct link *link, struct transaction_queue *queue, usec_t now)
 {
-    QUEUE_FOREACH(pending, queue)
-    {
+    QUEUE_FOREACH(pending, queue) {
         struct failure obstacle = find_obstacle(link, &pending->transaction, now);
 
         if (obstacle.kind)
@@ -100,8 +103,7 @@ static usec_t fail_overdue(struct link *link, usec_t now)
                     now >= link->channel.opened + link->settings.connect_delay;
     usec_t due = USEC_NEVER;
 
-    QUEUE_FOREACH(pending, &link->clients)
-    {
+    QUEUE_FOREACH(pending, &link->clients) {
         if (now < pending->deadline)
             due = MIN(due, pending->deadline);
         else
@@ -114,8 +116,7 @@ static usec_t fail_overdue(struct link *link, usec_t now)
 /* The reads that wait for the same reply need no turn of their own. */
 static void share_reply(struct link *link, const struct transaction *fetched)
 {
-    QUEUE_FOREACH(pending, &link->clients)
-    {
+    QUEUE_FOREACH(pending, &link->clients) {
         if (pending->cache > 0 && transactions_ask_the_same(&pending->transaction, fetched)) {
             pending->transaction = *fetched;
             pending->transaction.is_cached = true;
@@ -227,7 +228,7 @@ static usec_t time_on_wire(const struct link *link, const struct transaction *tr
         layout_has_address(request.function->layout))
         reply_size =
             MAX(RTU_FRAME_SIZE_MIN + 1 + packed_size(request.function->table, request.read.count),
-                MIN(transaction->sent.size, RTU_OVERHEAD + 7));
+                MIN(transaction->sent.size, RTU_OVERHEAD + ACKNOWLEDGEMENT_SIZE_MAX));
     return (transaction->sent.size + reply_size) * link->timing.character_time;
 }
 
@@ -277,8 +278,7 @@ static void send_request(struct link *link, struct pending_transaction *pending,
 static struct pending_transaction *first_ready(struct link *link, struct transaction_queue *queue,
                                                usec_t now, usec_t *due)
 {
-    QUEUE_FOREACH(pending, queue)
-    {
+    QUEUE_FOREACH(pending, queue) {
         usec_t quiet_until = link->units.of[pending->transaction.unit].quiet_until;
 
         if (now < quiet_until)
@@ -312,11 +312,12 @@ static usec_t send_next(struct link *link, usec_t now)
         if (now < link->ready_at)
             return link->ready_at;
 
-        struct transaction_queue *queues[] = { &link->clients, &link->polls };
-        struct pending_transaction *next =
-            first_ready(link, queues[link->is_turn_of_polls], now, &due);
+        struct transaction_queue *first = link->is_turn_of_polls ? &link->polls : &link->clients;
+        struct transaction_queue *second = link->is_turn_of_polls ? &link->clients : &link->polls;
+        struct pending_transaction *next = first_ready(link, first, now, &due);
+
         if (!next)
-            next = first_ready(link, queues[!link->is_turn_of_polls], now, &due);
+            next = first_ready(link, second, now, &due);
         if (!next || must_read_first(link, &next->transaction))
             break;
         send_request(link, next, now);
@@ -478,7 +479,7 @@ void link_submit(struct link *link, struct pending_transaction *pending, usec_t 
 static void withdraw(struct link *link, struct transaction_queue *queue)
 {
     QUEUE_FOREACH(pending, queue)
-    link_context_fail(link->context, pending, (struct failure){ .kind = FAILURE_WITHDRAWN });
+        link_context_fail(link->context, pending, (struct failure){ .kind = FAILURE_WITHDRAWN });
 }
 
 void link_reconfigure(struct link *link, const struct upstream_settings *settings)
@@ -535,8 +536,7 @@ struct link *link_new(struct link_context *context, const struct upstream_settin
 
 void link_free(struct link *link)
 {
-    QUEUE_FOREACH(pending, &link->in_flight)
-    {
+    QUEUE_FOREACH(pending, &link->in_flight) {
         pending->transaction = link->current.transaction;
         link_context_fail(link->context, pending, (struct failure){ .kind = FAILURE_STOPPED });
     }
