@@ -154,10 +154,9 @@ static void note_end(struct link *link, bool has_timed_out, usec_t now)
 
     units_note_end(&link->units, transaction, has_timed_out, link->settings.timeout, now);
     log_unit(link, &before, transaction->unit);
+    unit->quiet_until = unit->is_failing && is_rtu(link) ? now + link->settings.timeout : 0;
     if (!unit->is_failing)
         channel_note_reply(&link->channel);
-    else if (is_rtu(link))
-        unit->quiet_until = now + link->settings.timeout;
 }
 
 static struct transaction_queue *queue_for(struct link *link,
@@ -263,6 +262,8 @@ static void send_request(struct link *link, struct pending_transaction *pending,
     link->silence_due = USEC_NEVER;
     load_update(&link->load, false, now);
     units_note_sent(&link->units, transaction->unit, link->settings.timeout, now);
+    if (is_rtu(link) && !is_broadcast(link, transaction))
+        link->units.of[transaction->unit].quiet_until = link->reply_due + link->settings.timeout;
     if (!transaction_is_read(transaction) && transaction_may_write(transaction))
         drop_cached(link, transaction);
 
@@ -496,6 +497,15 @@ void link_cut_short(struct link *link, usec_t due)
     advance(link, clock_now());
 }
 
+usec_t link_quiet_until(const struct link *link)
+{
+    usec_t until = 0;
+
+    for (size_t id = 0; id < UNIT_ID_COUNT; id++)
+        until = MAX(until, link->units.of[id].quiet_until);
+    return until;
+}
+
 struct load link_load(const struct link *link, usec_t now)
 {
     struct load load = link->load;
@@ -523,6 +533,7 @@ struct link *link_new(struct link_context *context, const struct upstream_settin
     transaction_queue_init(&link->polls);
     transaction_queue_init(&link->in_flight);
     link->load.since = link->load.updated = clock_now();
+    link->ready_at = is_rtu(link) ? context->rtu_quiet_until : 0;
     link->timer_due = USEC_NEVER;
     link->timer_fd = timerfd_create(CLOCK_BOOTTIME, TFD_NONBLOCK | TFD_CLOEXEC);
     if (link->timer_fd >= 0)

@@ -33,7 +33,8 @@ struct link_context {
 
     struct transaction_queue finished; /* their owners are yet to be told */
     struct event *delivery;            /* calls link_context_deliver() */
-    bool is_stopping;                  /* nothing more is sent */
+    usec_t rtu_quiet_until; /* a reply may come until then on a link that has been closed */
+    bool is_stopping;       /* nothing more is sent */
 };
 
 /* Tells the owners of the finished transactions. */
@@ -90,6 +91,9 @@ void link_submit(struct link *link, struct pending_transaction *pending, usec_t 
 
 /* Gives what is in flight no longer than that. */
 void link_cut_short(struct link *link, usec_t due);
+
+/* Until when an RTU reply to a request that it has sent may yet come. */
+usec_t link_quiet_until(const struct link *link);
 
 /* Up to the present. */
 struct load link_load(const struct link *link, usec_t now);

@@ -1,6 +1,7 @@
 #include "upstream/upstreams.h"
 
 #include <errno.h>
+#include <sys/param.h>
 
 #include "map/write/expiry.h"
 #include "util/clock.h"
@@ -120,6 +121,17 @@ void upstreams_free(struct upstreams *upstreams)
     free(upstreams);
 }
 
+usec_t upstreams_quiet_until(const struct upstreams *upstreams)
+{
+    usec_t until = upstreams->context.rtu_quiet_until;
+
+    for (size_t i = 0; i < upstreams->n_links; i++) {
+        if (upstreams->links[i])
+            until = MAX(until, link_quiet_until(upstreams->links[i]));
+    }
+    return until;
+}
+
 static struct link *take_link(struct upstreams *upstreams, const struct upstream_settings *settings)
 {
     for (size_t i = 0; i < upstreams->n_links; i++) {
@@ -138,6 +150,7 @@ static bool follow_links(struct upstreams *upstreams, const struct upstream_sett
 
     for (size_t i = 0; links && i < count; i++)
         links[i] = take_link(upstreams, &settings[i]);
+    upstreams->context.rtu_quiet_until = upstreams_quiet_until(upstreams);
     drop_links(upstreams);
     upstreams->links = links;
     upstreams->n_links = links ? count : 0;

@@ -29,3 +29,6 @@ void upstreams_follow(struct upstreams *upstreams, struct map *map,
 /* Sends nothing more, and runs the event loop until what is in flight has ended: a second at most.
  */
 void upstreams_stop(struct upstreams *upstreams);
+
+/* Until when a new RTU link must wait, or it might take the reply to an old link's request. */
+usec_t upstreams_quiet_until(const struct upstreams *upstreams);

@@ -276,7 +276,8 @@ static void walk_connection(struct walk *walk, struct connection_state *state)
 
 void handover_state_pack(struct buffer *bytes, const struct map *map,
                          const struct stored_points *stored_points,
-                         const struct connection_table *connections, usec_t now)
+                         const struct connection_table *connections, usec_t rtu_quiet_until,
+                         usec_t now)
 {
     struct walk walk = { .out = bytes, .version = VERSION };
     struct map_cursor cursor = { 0 };
@@ -308,6 +309,7 @@ void handover_state_pack(struct buffer *bytes, const struct map *map,
         struct connection_state state = connection_describe(entry);
         walk_connection(&walk, &state);
     }
+    walk_number(&walk, rtu_quiet_until, 8);
 }
 
 static bool reserve_point(struct handover_state *handover)
@@ -391,6 +393,7 @@ const char *handover_state_unpack(struct handover_state *handover, uint8_t *byte
         walk_connection(&walk, &state);
         buffer_append(&handover->connections, &state, sizeof(state));
     }
+    handover->rtu_quiet_until = walk.version >= 5 ? walk_number(&walk, 0, 8) : 0;
     return walk.damaged || walk.left > 0 || handover->connections.failed ? "it is damaged" : NULL;
 }
 

@@ -6,11 +6,13 @@
 
 void handover_state_pack(struct buffer *bytes, const struct map *map,
                          const struct stored_points *stored_points,
-                         const struct connection_table *connections, usec_t now);
+                         const struct connection_table *connections, usec_t rtu_quiet_until,
+                         usec_t now);
 
 /* It points into the bytes that it was unpacked from. All-zero is empty. */
 struct handover_state {
     usec_t time;                  /* when it was packed, or 0 if its version doesn't say */
+    usec_t rtu_quiet_until;       /* see upstreams_quiet_until() */
     struct buffer devices;        /* of `struct device *`, owned */
     struct buffer points;         /* of `struct point *`, likewise */
     struct buffer states;         /* of struct value_state, one for each point */

@@ -91,7 +91,7 @@ void handover_send(struct daemon *daemon)
     connection_close_tls(&daemon->server->pool);
     map_expire(daemon->config->map, clock_now());
     handover_state_pack(&bytes, daemon->config->map, store_points(daemon->store), connections,
-                        clock_now());
+                        upstreams_quiet_until(daemon->upstreams), clock_now());
     if (state_fd < 0 || !write_all(state_fd, &bytes) ||
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0) {
         log_entry(LOG_LEVEL_ERROR, handover_fields, "cannot hand over connections and values: %s",
@@ -173,6 +173,8 @@ void handover_receive(struct daemon *daemon, struct config **config, struct hand
         problem = "out of memory";
     if (problem)
         migration_clear(&migration);
+    else
+        daemon->upstreams->context.rtu_quiet_until = handover.rtu_quiet_until;
     apply_swap_config(daemon, config, &migration);
     if (!offered)
         return;

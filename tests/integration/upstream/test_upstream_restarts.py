@@ -177,3 +177,20 @@ def test_a_stop_sends_nothing_of_what_waits(patient_gateway, broker):
 
     wait_until(lambda: not gate.device.connections)
     assert gate.device.writes == []
+
+
+def test_a_new_rtu_link_does_not_take_the_reply_to_an_old_one(gateway, clock):
+    gate = gateway(device="rtu-over-tcp", clock=clock, keys="timeout = 2;")
+    late = gate.forward("03 0000 0001")
+    config = gate.config(forwarding()).replace('"link"', '"renamed"')
+    assert gate.daemon.reload(config)[0] == 200
+    assert gate.client.reply() == "83 0B"
+    gate.wait_link(state="connected")
+
+    gate.advance(3)
+    client = gate.enqueue("03 0001 0001")
+    assert gate.device.requests == [late]
+    gate.advance(1.5)
+    gate.device.next("03 0001 0001").reply("03 02 2222")
+
+    assert client.reply() == "03 02 22 22"
