@@ -174,8 +174,10 @@ static void hand_back(struct link *link, usec_t now)
 
     /* The device may have closed an idle connection just as the request was on its way. */
     if (is_read && transaction->failure.kind == FAILURE_CLOSED && !link->current.was_sent) {
-        if (owner)
+        if (owner && owner->device)
             transaction_queue_prepend(queue_for(link, owner), owner);
+        else if (owner)
+            link_context_fail(link->context, owner, (struct failure){ .kind = FAILURE_WITHDRAWN });
         return;
     }
     if (owner) {
@@ -487,6 +489,8 @@ void link_reconfigure(struct link *link, const struct upstream_settings *setting
 {
     link->settings = *settings;
     link->current.device = NULL;
+    QUEUE_FOREACH(pending, &link->in_flight)
+        pending->device = NULL;
     withdraw(link, &link->clients);
     withdraw(link, &link->polls);
 }
