@@ -194,14 +194,29 @@ static void on_reply(struct pending_transaction *pending)
     usec_t now = clock_now();
 
     if (!transaction->failure.kind) {
+        group->is_probing = false;
         poll_plan_take_data(&group->plan, transaction->reply.bytes + READ_DATA_OFFSET, now);
     } else if (is_about_the_request(transaction->failure)) {
         take_refusal(group, transaction->failure);
     } else {
+        group->is_probing |= transaction->failure.kind == FAILURE_UNIT_DOWN;
+        if (failure_leaves_doubt(transaction->failure))
+            group->next_probe = range_end(group->plan.read) % group->plan.n_items;
         group->failure = group->failure.kind ? group->failure : transaction->failure;
         poll_plan_take_failure(&group->plan);
     }
     go_on(group, now);
+}
+
+/* A device may ignore one read and answer the others, so each probe is another read. */
+static void skip_to_next_probe(struct poll_group *group)
+{
+    while (group->plan.read.count > 0 && group->plan.read.start < group->next_probe) {
+        group->failure = (struct failure){ .kind = FAILURE_UNIT_DOWN };
+        poll_plan_take_failure(&group->plan);
+    }
+    if (group->plan.read.count == 0)
+        group->next_probe = 0;
 }
 
 static void on_due(evutil_socket_t fd, short events, void *context)
@@ -211,6 +226,8 @@ static void on_due(evutil_socket_t fd, short events, void *context)
     group->started = clock_now();
     group->failure = (struct failure){ 0 };
     poll_plan_start_round(&group->plan);
+    if (group->is_probing)
+        skip_to_next_probe(group);
     go_on(group, group->started);
 }
 

@@ -23,6 +23,8 @@ struct poll_group {
     struct failure last_failure; /* that of the last round */
     unsigned n_late;             /* rounds in a row that took longer than the period */
     usec_t next_warning;
+    bool is_probing;     /* its unit is down, and no read has got through since */
+    uint32_t next_probe; /* the item after the last read that was sent in vain */
 
     uint64_t n_rounds;
     uint64_t n_failed;

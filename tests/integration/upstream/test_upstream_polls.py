@@ -236,3 +236,11 @@ def test_clients_and_polls_take_turns(gateway):
     units = [request.reply() or request.unit for request in (gate.device.next() for _ in range(6))]
 
     assert [unit == 1 for unit in units] == [True, False] * 3
+
+
+def test_reads_that_a_device_ignores_do_not_keep_the_others_from_being_probed(gateway):
+    gate = gateway(polling("address = 0;", "address = 10;", "address = 20;",
+                           'address = 30; name = "good"; max_age = 0;'), keys="timeout = 0.05;")
+    gate.device.run(lambda request: request.address == 30 and request.reply())
+
+    gate.wait_point("good", stale=False)
