@@ -84,8 +84,8 @@ static void explain_range(struct buffer *text, const struct refusal *refusal,
         buffer_format(text, "the queue's first register counts %u, and a reply holds at most %d",
                       refusal->range.count - 1, QUEUE_LENGTH_MAX);
     else if (refusal->kind == REFUSAL_READ_ONLY && point->bit != NO_BIT)
-        buffer_format(text, "%s is read-only, and the write would change%s", name_of(refusal).text,
-                      point_format_bits(point).text);
+        buffer_format(text, "%s is read-only, and the write %s change%s", name_of(refusal).text,
+                      point_is_polled(point) ? "could" : "would", point_format_bits(point).text);
     else if (refusal->kind == REFUSAL_READ_ONLY)
         buffer_format(text, "%s is read-only", name_of(refusal).text);
     else if (refusal->kind == REFUSAL_SPLIT_NUMBER && point_needs_whole_writes(point))

@@ -123,7 +123,12 @@ struct write_error write_check_flags(const struct write *write)
     if (write->table->has_read_only)
         points = write_find_points(write);
     for (struct point *point = points.first; point != points.end; point++) {
-        if (point->read_only && point->bit != NO_BIT && alters_bits_of(write, point))
+        if (!point->read_only || point->bit == NO_BIT)
+            continue;
+
+        /* Only the remote device knows whether a polled flag would change. */
+        if (point_is_polled(point) ? (write->bits & point_bits(point)) != 0
+                                   : alters_bits_of(write, point))
             return error_at(WRITE_ERROR_READ_ONLY, point, 0);
     }
     return (struct write_error){ 0 };

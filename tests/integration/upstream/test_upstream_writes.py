@@ -285,3 +285,14 @@ def test_commands_over_a_reload_are_sent_once_at_most(commanded, broker):
     peer.hear_until("p/d/a", "5")
     gate.daemon.wait_log("p/d/b/set.*not sent, as the config was reloaded")
     assert gate.device.writes == ["06 00 00 00 05"]
+
+
+def test_a_read_only_flag_is_not_judged_by_its_last_poll(gateway):
+    gate = gateway(polling('address = 0; name = "run"; type = "bool"; bit = 0;',
+                           'address = 0; type = "bool"; bit = 1; access = "ro";'))
+    gate.device.run()
+    gate.wait_point("run", stale=False)
+
+    assert gate.client.ask("06 0000 0001") == "86 02"
+    assert gate.client.ask("16 0000 FFFE 0001") == "16 00 00 FF FE 00 01"
+    assert len(gate.device.writes) == 1
