@@ -125,7 +125,8 @@ class PolledModel:
             return
         for at in addresses:
             self.registers[at] = merged(self.registers[at], cells[at], bits & point.bits)
-        self.written[point] = max(time, self.written.get(point, 0))
+        if is_whole:
+            self.written[point] = max(time, self.written.get(point, 0))
         if point.value_in(self.registers) == point.invalid:
             del self.written[point]
 

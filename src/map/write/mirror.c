@@ -4,11 +4,19 @@
 #include "map/write/expiry.h"
 #include "util/bytes.h"
 
+/* An element of which only a part is written. The rest is as old as it was. */
+struct partial {
+    struct age *age;
+    usec_t written;
+};
+
 struct mirroring {
     struct map *map;
     const struct write *whole;
     const struct origin *origin;
     struct write run; /* the part of it that is yet to be applied; it has no hole */
+    struct partial partials[REGISTER_BITS]; /* one at each end, or the fields of one register */
+    size_t n_partials;
 };
 
 static const uint8_t *cells_at(const struct write *write, uint32_t address)
@@ -48,15 +56,18 @@ static bool admit(struct mirroring *mirroring, struct point *point, uint32_t ind
 {
     const struct write *write = mirroring->whole;
     struct range span = point_span(point, (struct range){ index, 1 });
+    struct age *age = &point_state(point)->ages[index];
     bool is_whole = range_covers(write->range, span) && !(point_bits(point) & ~write->bits);
 
-    if (!write_reaches(write, point, mirroring->origin->kind) ||
-        (!is_whole && age_is_stale(&point_state(point)->ages[index])))
+    if (!write_reaches(write, point, mirroring->origin->kind) || (!is_whole && age_is_stale(age)))
         return false;
-    if (!point->invalid || !would_hold_invalid(write, point, index))
-        return true;
-    expire(mirroring->map, point, index, STALE_INVALID, mirroring->origin->time);
-    return false;
+    if (point->invalid && would_hold_invalid(write, point, index)) {
+        expire(mirroring->map, point, index, STALE_INVALID, mirroring->origin->time);
+        return false;
+    }
+    if (!is_whole)
+        mirroring->partials[mirroring->n_partials++] = (struct partial){ age, age->written };
+    return true;
 }
 
 static void flush(struct mirroring *mirroring)
@@ -103,6 +114,8 @@ void mirror_write(struct map *map, const struct write *write, const struct origi
         }
     }
     flush(&mirroring);
+    for (size_t i = 0; i < mirroring.n_partials; i++)
+        mirroring.partials[i].age->written = mirroring.partials[i].written;
 }
 
 void mirror_expire(struct map *map, const struct table *table, struct range range,

@@ -5,8 +5,8 @@
 
 /*
  * Unlike other writes, this one may have holes and any values. An element that gets its `invalid`
- * number goes stale, and a stale one that is only partly written stays so. A client's write leaves
- * a read-only flag as it is. Follow with map_recompute().
+ * number goes stale, and one that is only partly written keeps its age, or stays stale. A client's
+ * write leaves a read-only flag as it is. Follow with map_recompute().
  */
 void mirror_write(struct map *map, const struct write *write, const struct origin *origin);
 

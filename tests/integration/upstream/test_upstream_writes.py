@@ -296,3 +296,17 @@ def test_a_read_only_flag_is_not_judged_by_its_last_poll(gateway):
     assert gate.client.ask("06 0000 0001") == "86 02"
     assert gate.client.ask("16 0000 FFFE 0001") == "16 00 00 FF FE 00 01"
     assert len(gate.device.writes) == 1
+
+
+def test_a_write_to_half_a_number_does_not_make_the_other_half_younger(patient_gateway):
+    gate = patient_gateway(polling('address = 0; name = "x"; type = "uint32"; max_age = 2;',
+                                   poll="period = 999;"))
+    gate.device.run()
+    gate.wait_point("x", stale=False)
+    gate.advance(1.5)
+
+    gate.client.ask("06 0001 0007")
+    assert gate.client.read(0, 2) == [0, 7]
+    gate.advance(1)
+
+    assert gate.client.ask("03 0000 0002") == "83 04"
