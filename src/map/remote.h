@@ -3,6 +3,7 @@
 
 #include "map/bounds.h"
 #include "protocol/failure.h"
+#include "protocol/frame.h"
 #include "util/usec.h"
 
 enum {
@@ -34,4 +35,10 @@ struct remote {
 static inline usec_t remote_default_max_age(const struct remote *remote, usec_t period)
 {
     return POLL_PERIODS_UNTIL_STALE * period + remote->timeout;
+}
+
+/* Whether a write to that unit on its link reaches a polled remote. */
+static inline bool remote_gets(const struct remote *remote, uint8_t unit)
+{
+    return unit == remote->unit || (remote->is_rtu && unit == UNIT_BROADCAST);
 }

@@ -17,6 +17,7 @@ enum stale_kind {
     STALE_INVALID,          /* the remote device has its `invalid` number there */
     STALE_POLL_REFUSED,     /* the remote device refuses to have it read */
     STALE_POLL_FAILED,      /* its read keeps failing, though others of its poll get through */
+    STALE_WRITE_IN_DOUBT,   /* the remote device may or may not have taken a write */
     STALE_NOT_VALID,        /* its valid_while is false */
     STALE_NOT_FINITE,       /* it holds NaN or an infinity, which no formula can use */
     STALE_DIVISION_BY_ZERO, /* from here on, what went wrong in its own formula */

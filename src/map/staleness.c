@@ -79,6 +79,8 @@ struct phrase stale_cause_describe(const struct stale_cause *cause)
     switch (cause->kind) {
     case STALE_POLL_REFUSED:
         return phrase_format("the remote device refuses to have it read");
+    case STALE_WRITE_IN_DOUBT:
+        return phrase_format("a write to it was not acknowledged, and it has not been read since");
     case STALE_INVALID:
         return phrase_format("the remote device gives the number that stands for no value");
     case STALE_UNWRITTEN:

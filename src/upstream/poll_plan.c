@@ -146,6 +146,7 @@ static void go_to(struct poll_plan *plan, uint32_t index)
         plan->items[index].rounds_to_skip--;
     plan->read = index < plan->n_items ? read_from(plan, index) : (struct range){ 0 };
     plan->n_fetched = 0;
+    plan->is_outdated = false;
 }
 
 void poll_plan_start_round(struct poll_plan *plan)
@@ -201,7 +202,7 @@ void poll_plan_take_data(struct poll_plan *plan, const uint8_t *data, usec_t now
         copy_cells(plan, first + i, request, cells, UINT16_MAX);
     plan->n_fetched += request.count;
     if (plan->n_fetched == cells_of(plan, plan->read).count)
-        end_read(plan, POLL_READ, now);
+        end_read(plan, plan->is_outdated ? POLL_SKIPPED : POLL_READ, now);
 }
 
 void poll_plan_take_failure(struct poll_plan *plan)
@@ -287,4 +288,20 @@ void poll_plan_note_write(struct poll_plan *plan, const struct table *table, str
         if (point_table(plan->items[i].point) == table)
             copy_cells(plan, &plan->items[i], range, cells, bits);
     }
+}
+
+bool poll_plan_forget(struct poll_plan *plan, const struct table *table, struct range range)
+{
+    bool has_any = false;
+
+    for (uint32_t i = 0; i < plan->n_items; i++) {
+        struct poll_item *item = &plan->items[i];
+
+        if (point_table(item->point) != table || range_intersection(item->range, range).count == 0)
+            continue;
+        has_any = true;
+        item->result = item->result == POLL_READ ? POLL_SKIPPED : item->result;
+        plan->is_outdated |= i == plan->read.start && plan->n_fetched > 0;
+    }
+    return has_any;
 }

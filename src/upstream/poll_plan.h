@@ -41,6 +41,7 @@ struct poll_plan {
 
     struct range read;  /* the items of the present read; empty once the round is through */
     uint32_t n_fetched; /* of its cells, if it takes several requests */
+    bool is_outdated;   /* those may have changed since */
     uint32_t n_set_apart;
     uint32_t rounds_in_parts; /* until the reads that seemed too long are tried again, or 0 */
 };
@@ -77,3 +78,7 @@ struct range poll_plan_end_round(struct poll_plan *plan, enum table_kind *table)
 /* Puts a write into what the round has read, so that the round doesn't undo it. */
 void poll_plan_note_write(struct poll_plan *plan, const struct table *table, struct range range,
                           const uint8_t *cells, uint16_t bits);
+
+/* Drops what the round has read of a range that may have changed since. Returns false if it has
+ * none of it. */
+bool poll_plan_forget(struct poll_plan *plan, const struct table *table, struct range range);

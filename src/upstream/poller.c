@@ -116,7 +116,8 @@ static void note_failure(struct poll_group *group)
 /* A round that is late starts at once, and those that were missed are not made up for. */
 static void schedule(struct poll_group *group, usec_t now)
 {
-    group->due = MAX(group->due + group->period, now);
+    group->due = group->is_due_again ? now : MAX(group->due + group->period, now);
+    group->is_due_again = false;
     if (group->failure.kind)
         group->due =
             MIN(group->due, now + (group->pending.was_sent ? RETRY_DELAY : UNSENT_RETRY_DELAY));
@@ -244,6 +245,23 @@ void poller_note_write(struct poller *poller, const struct request *request,
     for (size_t i = 0; i < poller->n_groups; i++)
         poll_plan_note_write(&poller->groups[i].plan, write.table, write.range, cells, write.bits);
     mirror_write(poller->map, &write, origin);
+}
+
+void poller_note_doubtful_write(struct poller *poller, const struct request *request, usec_t now)
+{
+    const struct table *table = &poller->device->tables[request->function->table];
+
+    for (struct poll_group *group = poller->groups; group < poller->groups + poller->n_groups;
+         group++) {
+        if (!poll_plan_forget(&group->plan, table, request->write) || !group->timer)
+            continue;
+        group->is_due_again = group->plan.read.count > 0;
+        if (!group->is_due_again) {
+            group->due = now;
+            set_timer(group, now);
+        }
+    }
+    mirror_expire(poller->map, table, request->write, STALE_WRITE_IN_DOUBT, now);
 }
 
 static bool add_group(struct poller *poller, struct event_base *base, struct poll_item *items,

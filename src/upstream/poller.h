@@ -23,6 +23,7 @@ struct poll_group {
     struct failure last_failure; /* that of the last round */
     unsigned n_late;             /* rounds in a row that took longer than the period */
     usec_t next_warning;
+    bool is_due_again;   /* as soon as the present round has ended */
     bool is_probing;     /* its unit is down, and no read has got through since */
     uint32_t next_probe; /* the item after the last read that was sent in vain */
 
@@ -53,3 +54,6 @@ void poller_stop(struct poller *poller);
 /* The remote device has carried out this write. Follow with map_recompute(). */
 void poller_note_write(struct poller *poller, const struct request *request,
                        const struct origin *origin);
+
+/* It may or may not have. The points are stale until they are read. Follow with map_recompute(). */
+void poller_note_doubtful_write(struct poller *poller, const struct request *request, usec_t now);

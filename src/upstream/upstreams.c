@@ -37,28 +37,44 @@ static void submit(struct gateway *gateway, const struct device *device,
         link_context_fail(&upstreams->context, pending, no_resources);
 }
 
-/* Whichever device a write came by, it reaches all that poll the same unit. */
-static void mirror_confirmed_write(struct upstreams *upstreams, const struct link *link,
-                                   const struct pending_transaction *pending)
+/* Exception 0B is another gateway's, which has sent the write on and heard nothing. */
+static bool is_refused(const struct transaction *write)
 {
-    const struct transaction *transaction = &pending->transaction;
-    const struct pdu *reply = &transaction->reply;
+    return write->failure.kind == FAILURE_EXCEPTION &&
+           write->failure.detail != EXCEPTION_UNKNOWN_UNIT;
+}
+
+static bool is_confirmed(const struct transaction *write)
+{
+    return !write->failure.kind && write->reply.size > 0 &&
+           reply_fit(&write->request, write->reply.bytes, write->reply.size) == REPLY_EXACT;
+}
+
+/* Whichever device a write came by, it reaches all that poll the same unit. */
+static void mirror_sent_write(struct upstreams *upstreams, const struct link *link,
+                              const struct pending_transaction *pending)
+{
+    const struct transaction *write = &pending->transaction;
     struct origin origin = pending->origin;
     struct request request;
 
-    if (upstreams->n_pollers == 0 || transaction->failure.kind || reply->size == 0 ||
-        request_parse(&request, transaction->request.bytes, transaction->request.size).kind ||
-        request.write.count == 0 ||
-        reply_fit(&transaction->request, reply->bytes, reply->size) != REPLY_EXACT)
+    if (upstreams->n_pollers == 0 || is_refused(write) ||
+        request_parse(&request, write->request.bytes, write->request.size).kind ||
+        request.write.count == 0)
         return;
 
     origin.time = clock_now();
     map_expire(upstreams->map, origin.time);
     for (size_t i = 0; i < upstreams->n_pollers; i++) {
-        const struct remote *remote = upstreams->pollers[i]->device->remote;
+        struct poller *poller = upstreams->pollers[i];
+        const struct remote *remote = poller->device->remote;
 
-        if (link_of(upstreams, remote) == link && remote->unit == transaction->unit)
-            poller_note_write(upstreams->pollers[i], &request, &origin);
+        if (link_of(upstreams, remote) != link || !remote_gets(remote, write->unit))
+            continue;
+        if (is_confirmed(write))
+            poller_note_write(poller, &request, &origin);
+        else
+            poller_note_doubtful_write(poller, &request, origin.time);
     }
     map_recompute(upstreams->map, origin.time);
 }
@@ -68,7 +84,7 @@ static void on_end(struct link_context *context, const struct link *link,
 {
     struct upstreams *upstreams = CONTAINER_OF(context, struct upstreams, context);
 
-    mirror_confirmed_write(upstreams, link, pending);
+    mirror_sent_write(upstreams, link, pending);
     if (pending->origin.kind != ORIGIN_MODBUS && pending->device)
         dispatcher_trace_own(upstreams->dispatcher, pending->device, &pending->transaction,
                              clock_now());

@@ -103,7 +103,7 @@ class PolledModel:
         self.start_round()
 
     def start_round(self):
-        self.fetched, self.read_at, self.refused = {}, {}, set()
+        self.fetched, self.read_at, self.refused, self.forgotten = {}, {}, set(), set()
 
     def is_stale(self, point):
         return point not in self.written or self.now >= self.written[point] + MAX_AGE
@@ -137,6 +137,14 @@ class PolledModel:
         for address in cells.keys() & self.fetched.keys():
             self.fetched[address] = merged(self.fetched[address], cells[address], bits)
 
+    def doubt_write(self, request):
+        cells, _ = cells_written(request.pdu)
+        for point in POINTS:
+            if cells.keys() & point.addresses:
+                self.written.pop(point, None)
+                if self.read_at.pop(point, None) is not None:
+                    self.forgotten.add(point)
+
     def take_read(self, request):
         points = [point for point in POINTS if {*point.addresses} & {*request.addresses}]
         assert all({*point.addresses} <= {*request.addresses} for point in points), "a split number"
@@ -161,6 +169,8 @@ class PolledModel:
         for point in POINTS:
             if point in self.read_at:
                 self.store(point, self.fetched, 0xFFFF, self.read_at[point])
+            elif point in self.forgotten:
+                continue
             elif point is EXTRA and point not in self.refused:
                 self.may_be_stale |= {point} if has_failed else set()  # or it was not its turn
             else:

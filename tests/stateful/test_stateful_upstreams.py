@@ -157,6 +157,10 @@ class Machine(RuleBasedStateMachine):
         elif is_poll(request) and request is not self.orphan:
             self.model.take_read(request)
 
+    def lose_reply(self):
+        if self.device.held.is_write:
+            self.model.doubt_write(self.device.held)
+
     def disturb(self):
         for action in self.waiting:
             action.is_disturbed = True
@@ -199,9 +203,11 @@ class Machine(RuleBasedStateMachine):
         for how in hows:
             self.disturb()
             if how == "hang up":
+                self.lose_reply()
                 self.device.hang_up()
             elif how == "time out" and self.n_misses + 1 < MISSES_UNTIL_DOWN:
                 self.n_misses += 1
+                self.lose_reply()
                 self.device.put_off()
                 self.advance(LINK_TIMEOUT)
             else:
@@ -214,6 +220,7 @@ class Machine(RuleBasedStateMachine):
 
     @rule(batch=batches, span=st.sampled_from([0, MAX_AGE]), n_replies=reply_counts)
     def go_away(self, batch, span, n_replies):
+        self.lose_reply()
         self.device.go_away()
         poll_until(lambda: self.link()["polls"][0]["failed"] > self.model.n_failed and
                    self.link()["state"] == "disconnected", "the link to go down")
@@ -264,6 +271,7 @@ class Machine(RuleBasedStateMachine):
             self.answer()
         else:
             self.disturb()
+            self.lose_reply()
             self.advance(LINK_TIMEOUT)
         assert self.daemon.process.wait(TIMEOUT) == 0, self.daemon.log
         self.collect_outcomes([action for action in self.waiting

@@ -289,6 +289,8 @@ def test_the_page(build, browser, http, web_port):
     browser.press(Keys.ESCAPE)
     site.meter.hang_up()
     assert "may have been carried out" in browser.wait_text("#write-error", "Writing meter.limit")
+    site.meter.serve("03 00 00 00 01", "03 02 00 09")
+    site.meter.serve("03 00 01 00 01", "83 02")
 
     assert browser.texts("#device")[0].startswith(
         "meter (unit 2; polled from bus)inverter (unit 1; forwarded to dongle)")

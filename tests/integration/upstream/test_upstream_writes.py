@@ -56,12 +56,10 @@ def test_a_clients_write_counts_only_once_the_device_has_taken_it(polled_once):
     assert gate.client.reply() == "06 00 00 00 05"
     assert gate.point("a")["last_write"]["client"] == gate.client.address
 
-    for fail, reply in [(lambda request: request.refuse(3), "86 03"),
-                        (lambda request: request.reply("06 0000 0009"), "86 0B"),
-                        (lambda request: request.hang_up(), "86 0B")]:
-        fail(gate.forward("06 0000 0006"))
-        assert gate.client.reply() == reply
-    assert reader.read(0) == [5]
+    gate.forward("06 0000 0006").refuse(3)
+    assert gate.client.reply() == "86 03" and reader.read(0) == [5]
+    gate.forward("06 0000 0006").reply("06 0000 0009")
+    assert gate.client.reply() == "86 0B" and reader.ask("03 0000 0001") == "83 04"
 
 
 def test_what_the_map_refuses_is_not_sent(polled_once):
@@ -310,3 +308,16 @@ def test_a_write_to_half_a_number_does_not_make_the_other_half_younger(patient_g
     gate.advance(1)
 
     assert gate.client.ask("03 0000 0002") == "83 04"
+
+
+def test_after_a_write_with_no_reply_the_old_value_is_not_served(patient_gateway):
+    gate = patient_gateway(polling('address = 0; name = "x";', poll="period = 999;"))
+    gate.device.next().reply()
+    gate.wait_point("x", stale=False)
+
+    gate.forward("06 0000 0063").hang_up()
+    assert gate.client.reply() == "86 0B"
+    assert "was not acknowledged" in gate.point("x")["reason"]
+
+    gate.device.next("03 0000 0001").reply("03 02 0063")
+    gate.wait_point("x", stale=False, value=99)
