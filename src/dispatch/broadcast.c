@@ -19,13 +19,38 @@ static bool stands_for_its_device(struct device *const *units, int unit)
     return first == unit;
 }
 
+/* Whether a device that forwards takes the broadcast to the same remote device as this id would. */
+static bool is_forwarded_by_another(const struct client *client, const struct map *map, int unit)
+{
+    struct device *const *units = client_units(client, map);
+    const struct device *own = units[unit];
+
+    for (int other = 0; own->remote && other < (device_forwards(own) ? unit : UNIT_ID_COUNT);
+         other++) {
+        const struct device *device = units[other];
+
+        if (!device || !device_forwards(device) ||
+            device->remote->upstream != own->remote->upstream)
+            continue;
+
+        uint8_t sent_to = device_remote_unit(device, (uint8_t)other);
+        if ((sent_to == device_remote_unit(own, (uint8_t)unit) ||
+             (own->remote->is_rtu && sent_to == UNIT_BROADCAST)) &&
+            stands_for_its_device(units, other) &&
+            access_decide(&map->access, &client->grant, &device->rules).allow == ALLOW_WRITE)
+            return true;
+    }
+    return false;
+}
+
 int broadcast_next_unit(const struct client *client, const struct dispatcher *dispatcher, int first)
 {
     struct device *const *units = client_units(client, dispatcher->map);
     int unit = first;
 
     while (unit < UNIT_ID_COUNT && !(client_reaches(client, dispatcher->map, units[unit]) &&
-                                     stands_for_its_device(units, unit)))
+                                     stands_for_its_device(units, unit) &&
+                                     !is_forwarded_by_another(client, dispatcher->map, unit)))
         unit++;
     return unit;
 }

@@ -169,3 +169,16 @@ def test_a_serial_master_that_has_moved_on_is_not_held_up(beside):
         gate.device.run()
         request.reply()
         assert line.ask(READ) == "03 02 00 07"
+
+
+def test_a_broadcast_reaches_a_unit_once_though_it_is_polled_and_forwarded(beside, second_port):
+    gate = beside('protocol = "rtu-over-tcp";', 'unknown_unit = "ignore"; devices = %s;' % group(
+        polled("address = 0;", keys="unit_id = 1;", poll="unit_id = 9; period = 999;"),
+        *(f'unit_id = {n}; forward = {{ upstream = "link"; unit_id = 9; }};' for n in (2, 3))))
+    gate.device.run()
+    gate.wait_point("d:holding:0", stale=False)
+    client = gate.daemon.connect(second_port)
+
+    client.sendall(rtu(WRITE, 0) + rtu(READ, 1))
+
+    assert client.take(7) == rtu("03 02 0007", 1) and len(gate.device.writes) == 1
