@@ -244,6 +244,14 @@ static bool are_all_read(const struct poll_plan *plan, struct range items)
     return true;
 }
 
+void poll_plan_forget_halving(struct poll_plan *plan)
+{
+    for (struct poll_item *item = plan->items; item < plan->items + plan->n_items; item++) {
+        item->starts_read &= item->halved.count == 0;
+        item->halved = (struct range){ 0 };
+    }
+}
+
 static void join_parts(struct poll_plan *plan)
 {
     for (uint32_t i = 0; i < plan->n_items; i++)

@@ -69,6 +69,9 @@ void poll_plan_take_failure(struct poll_plan *plan);
 /* Returns the item if one has just been set apart, or else NULL. */
 const struct poll_item *poll_plan_take_refusal(struct poll_plan *plan);
 
+/* The round's refusals say nothing of how long a read may be, so no halves are to stay apart. */
+void poll_plan_forget_halving(struct poll_plan *plan);
+
 /*
  * Learns from the round. Returns a range that the device refuses though it gives both halves, which
  * stay apart for the next ten minutes, or ten rounds if that is longer; or else an empty one.

@@ -134,8 +134,12 @@ static void end_round(struct poll_group *group, usec_t now)
     bool is_taken =
         !group->failure.kind || (group->last_failure.kind && has_read_any(&group->plan));
     enum table_kind table = TABLE_COILS;
-    struct range too_long = poll_plan_end_round(&group->plan, &table);
 
+    if (group->has_met_04)
+        poll_plan_forget_halving(&group->plan);
+    group->has_met_04 = false;
+
+    struct range too_long = poll_plan_end_round(&group->plan, &table);
     if (too_long.count > 0)
         log_limiter_log(poller->log_limiter, &log_event_poll, NULL,
                         "%s: the device refuses %s in one read, so that is read in parts; a lower "
@@ -179,6 +183,7 @@ static void take_refusal(struct poll_group *group, struct failure failure)
 {
     const struct poll_item *item = poll_plan_take_refusal(&group->plan);
 
+    group->has_met_04 |= failure.detail == EXCEPTION_DEVICE_FAILURE;
     if (item)
         log_limiter_log(
             group->poller->log_limiter, &log_event_poll, NULL,

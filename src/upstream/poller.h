@@ -23,6 +23,7 @@ struct poll_group {
     struct failure last_failure; /* that of the last round */
     unsigned n_late;             /* rounds in a row that took longer than the period */
     usec_t next_warning;
+    bool has_met_04;     /* in the present round; that may pass, unlike 02 and 03 */
     bool is_due_again;   /* as soon as the present round has ended */
     bool is_probing;     /* its unit is down, and no read has got through since */
     uint32_t next_probe; /* the item after the last read that was sent in vain */

@@ -244,3 +244,10 @@ def test_reads_that_a_device_ignores_do_not_keep_the_others_from_being_probed(ga
     gate.device.run(lambda request: request.address == 30 and request.reply())
 
     gate.wait_point("good", stale=False)
+
+
+def test_a_passing_exception_04_leaves_the_read_whole(gateway):
+    gate = gateway(polling("address = 0; count = 2;"))
+    gate.device.next("03 0000 0002").refuse(4)
+    for pdu in "03 0000 0001", "03 0001 0001", "03 0000 0002":
+        gate.device.next(pdu).reply()
