@@ -17,6 +17,9 @@ enum {
     DATAGRAMS_PER_TURN = 16,
     CLIENTS_MAX = 64, /* they are remembered only to be listed, so any may be forgotten */
     QUEUED_MAX = 256, /* deferred requests, and those behind them; more are dropped */
+    /* Of those for remote devices, so that a hung one leaves room for others. */
+    REMOTE_QUEUED_MAX = QUEUED_MAX * 3 / 4,
+    REMOTE_QUEUED_MAX_EACH = 32,
 };
 
 struct queued_request {
@@ -109,9 +112,8 @@ static struct queued_request *first_queued(const struct udp *udp, const struct e
 
 static void log_dropped(const struct udp *udp, const struct client *sender)
 {
-    log_limiter_log(
-        udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
-        "dropped a datagram: too many requests are waiting for the disk or an upstream");
+    log_limiter_log(udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
+                    "dropped a datagram: too many requests are waiting");
 }
 
 static void on_outcome(void *context, const struct outcome *outcome);
@@ -190,22 +192,46 @@ static void defer(struct udp *udp, const struct client *sender, const struct fra
     queued = NULL;
 }
 
-/* What modbusd can't parse changes nothing here, but may in a remote device. */
-static bool may_write(const struct udp *udp, const struct client *sender, const struct frame *frame)
-{
-    const struct device *device = client_units(sender, udp->dispatcher->map)[frame->unit];
-
-    return device && device_forwards(device) ? request_may_write(frame->pdu, frame->pdu_size)
-                                             : request_is_write(frame->pdu, frame->pdu_size);
-}
-
+/* A remote device's requests keep their order, or a read might get what its sender has overwritten.
+ */
 static bool must_queue(const struct udp *udp, const struct client *sender,
                        const struct frame *frame)
 {
     const struct queued_request *first = first_queued(udp, &sender->address);
+    const struct device *device = client_units(sender, udp->dispatcher->map)[frame->unit];
 
     return first &&
-           (!first->deferred->request.backend->lets_reads_pass || may_write(udp, sender, frame));
+           (!first->deferred->request.backend->lets_reads_pass ||
+            (device && device_forwards(device)) || request_is_write(frame->pdu, frame->pdu_size));
+}
+
+static bool is_for_remote(const struct udp *udp, const struct client *sender,
+                          const struct frame *frame)
+{
+    const struct device *device = client_units(sender, udp->dispatcher->map)[frame->unit];
+
+    return device && device->remote;
+}
+
+/* Returns why a request for a remote device is not to be queued, or NULL. */
+static const char *check_remote_queue(const struct udp *udp, const struct client *sender,
+                                      const struct frame *frame)
+{
+    const struct queued_request *queued;
+    size_t n_own = 0;
+
+    TAILQ_FOREACH(queued, &udp->queue, link) {
+        if (!endpoint_equals(&queued->client.address, &sender->address))
+            continue;
+
+        const struct frame *waiting = &queued->deferred->request.frame;
+        if (waiting->size == frame->size && memcmp(waiting->bytes, frame->bytes, frame->size) == 0)
+            return "it repeats one that is waiting for an upstream";
+        n_own++;
+    }
+    return n_own >= REMOTE_QUEUED_MAX_EACH || udp->n_queued >= REMOTE_QUEUED_MAX
+               ? "too many requests are waiting for an upstream"
+               : NULL;
 }
 
 /* Answering an exception would let one forged datagram set two servers talking for ever. */
@@ -254,7 +280,13 @@ static void handle_datagram(struct udp *udp, const uint8_t *bytes, size_t size,
     const struct backend *backend = must_queue(udp, &sender, &frame)
                                         ? &retry_backend
                                         : answer(udp, &sender, &frame, path, NULL);
-    if (backend)
+    problem = backend && is_for_remote(udp, &sender, &frame)
+                  ? check_remote_queue(udp, &sender, &frame)
+                  : NULL;
+    if (problem)
+        log_limiter_log(log_limiter, &log_event_no_resources, &sender.address,
+                        "dropped a datagram: %s", problem);
+    else if (backend)
         defer(udp, &sender, &frame, path, backend);
 }
 

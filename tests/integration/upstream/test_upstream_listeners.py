@@ -182,3 +182,20 @@ def test_a_broadcast_reaches_a_unit_once_though_it_is_polled_and_forwarded(besid
     client.sendall(rtu(WRITE, 0) + rtu(READ, 1))
 
     assert client.take(7) == rtu("03 02 0007", 1) and len(gate.device.writes) == 1
+
+
+def test_datagrams_for_a_remote_device_keep_their_order_and_go_once(beside, second_port):
+    gate = beside('protocol = "udp";', forwarding("cache = 999;"))
+    gate.exchange(READ)
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.settimeout(TIMEOUT)
+        sender.connect(("127.0.0.1", second_port))
+        with gate.daemon.frozen():
+            for datagram in frame(WRITE), frame(WRITE), frame(READ, transaction=2):
+                sender.send(datagram)
+        gate.daemon.wait_log("it repeats one that is waiting")
+        gate.device.next(WRITE).reply()
+        gate.device.next(READ).reply()
+
+        assert [sender.recv(260) for _ in range(2)] == [
+            frame(WRITE), frame("03 02 0007", transaction=2)]
