@@ -20,12 +20,12 @@ void device_free(struct device *device)
     free(device);
 }
 
-/* The ids 0 and 255 reach an only device on TCP, but mean something else on a serial line. */
+/* The ids 0 and 255 reach our only device, but on a serial line further on, 0 is a broadcast. */
 uint8_t device_remote_unit(const struct device *device, uint8_t unit)
 {
     if (device->remote->unit != UNIT_OF_REQUEST)
         return (uint8_t)device->remote->unit;
-    return device->remote->is_rtu && device->unit_ids.count == 1 ? device->unit_ids.list[0] : unit;
+    return device->unit_ids.count == 1 ? device->unit_ids.list[0] : unit;
 }
 
 struct phrase units_format(const struct bitset *units)

@@ -98,10 +98,10 @@ int unit_claims_read(struct unit_claims *claims, struct claim device, const stru
     return field->valid ? read_units(claims, device.device, field->node) : NO_UNIT;
 }
 
-/* On a serial line, no id would mean "the only one" of them. */
+/* None of them is "the only device". */
 static bool stands_for_several(const struct device *device)
 {
-    return device_forwards_by_unit(device) && device->remote->is_rtu && device->unit_ids.count > 1;
+    return device_forwards_by_unit(device) && device->unit_ids.count > 1;
 }
 
 static void fill_table(struct unit_table *table, const struct claim_table *claimed)
