@@ -97,7 +97,7 @@ static void note_duration(struct poll_group *group, usec_t now)
     group->next_warning = now + WARNING_INTERVAL;
     log_limiter_log(poller->log_limiter, &log_event_poll, NULL,
                     "%s: the link %s can't keep a period of %g s, as a poll took %.3f s; it is "
-                    "polled as often as it can be",
+                    "polled as often as it can be, and its points may go stale in between",
                     poller->device->name, poller->device->remote->upstream_name,
                     usec_to_seconds(group->period), usec_to_seconds(group->duration));
 }
