@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hypothesis import strategies as st
 
-from stepped_device import cells_written, merged
+from held_device import cells_written, merged
 
 PERIOD, LINK_TIMEOUT, CACHE, MAX_AGE = 10, 30, 100, 900
 POLLED, FORWARDED = 1, 2  # two of our unit ids for the one remote device

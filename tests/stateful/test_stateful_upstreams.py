@@ -28,7 +28,7 @@ from fakes import FakeClock
 from harness import SANITIZED, TIMEOUT, Daemon, reserved_port
 from polled_model import (ENERGY, EXTRA, LEVEL, LINK_TIMEOUT, MAX_AGE, PERIOD, POINTS, POLLED,
                           RUN, SCALE, PolledModel, configs)
-from stepped_device import SteppedDevice
+from held_device import HeldDevice
 from testbed import poll_until
 from upstream_actions import (LOST, ForwardedRead, LocalWrite, actions, energies, flag_words,
                               is_poll, levels, words)
@@ -55,7 +55,7 @@ class Machine(RuleBasedStateMachine):
         self.systemd = FakeSystemd(self.serve, folder / "notify",
                                    self.stack.enter_context(reserved_port()))
         self.stack.callback(self.systemd.close)
-        self.device = SteppedDevice(self.stack.enter_context(reserved_port()))
+        self.device = HeldDevice(self.stack.enter_context(reserved_port()))
         self.stack.callback(self.device.go_away)
         self.waiting = []
         self.orphan = None  # a request whose poll a reload has ended

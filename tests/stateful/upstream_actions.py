@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from harness import Api, Client, frame
 from polled_model import ENERGY, FORWARDED, LEVEL, MODE, POLLED, RUN, SCALE
-from stepped_device import N_REGISTERS, REFUSAL, is_readable
+from held_device import N_REGISTERS, REFUSAL, is_readable
 
 LOST = "lost"  # the connection has ended instead
 

@@ -64,7 +64,7 @@ class Request:
         return self.header[:4] + size + self.header[6:] + self.reply
 
 
-class SteppedDevice:
+class HeldDevice:
     def __init__(self, port):
         self.port = port
         self.registers = [0] * N_REGISTERS
