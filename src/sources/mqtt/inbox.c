@@ -156,11 +156,10 @@ static bool check_command_target(struct inbox *inbox, const struct message *comm
     return !topic;
 }
 
-static void on_remote_write_lost(struct remote_writes *writes, const char *topic,
-                                 const char *reason)
+static void on_remote_write_failure(struct remote_writes *writes, const char *topic,
+                                    const char *reason)
 {
-    drop(CONTAINER_OF(writes, struct inbox, remote_writes), &(struct message){ .topic = topic },
-         reason);
+    inbox_reject(CONTAINER_OF(writes, struct inbox, remote_writes), topic, NULL, reason);
 }
 
 /* Returns false, having written nothing, if it needs the commit queue and has none. */
@@ -195,7 +194,7 @@ static bool write_values(struct inbox *inbox, const struct message *message,
 
     struct write_error error = batch_commit(&delivery.batch, inbox->map, commit_queue, &origin);
     if (error.kind == WRITE_ERROR_NEEDS_REMOTE) {
-        inbox->remote_writes.on_lost = on_remote_write_lost;
+        inbox->remote_writes.on_failure = on_remote_write_failure;
         remote_writes_send(&inbox->remote_writes, inbox->map, error.point->device, &delivery.batch,
                            message->topic, message->arrived);
     } else if (error.kind == WRITE_ERROR_READ_ONLY || error.kind == WRITE_ERROR_NOT_ONE_REQUEST) {

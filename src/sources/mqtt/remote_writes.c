@@ -6,6 +6,7 @@ struct remote_write {
     struct pending_transaction pending;
     LIST_ENTRY(remote_write) link;
     struct remote_writes *writes;
+    bool follows_a_failure;
     char upstream[CONFIG_NAME_MAX + 1];
     char topic[];
 };
@@ -17,10 +18,20 @@ static void remote_write_free(struct remote_write *write)
     free(write);
 }
 
-static bool follows_a_loss(struct pending_transaction *pending, usec_t now)
+static bool follows_a_failure(struct pending_transaction *pending, usec_t now)
 {
-    return pending->origin.time <=
-           CONTAINER_OF(pending, struct remote_write, pending)->writes->last_loss;
+    return CONTAINER_OF(pending, struct remote_write, pending)->follows_a_failure;
+}
+
+/* The commands that wait for the same remote device may build on the one that has failed. */
+static void hold_back_followers(const struct remote_write *failed)
+{
+    struct remote_write *write;
+
+    LIST_FOREACH(write, &failed->writes->list, link)
+        write->follows_a_failure |=
+            write->pending.transaction.unit == failed->pending.transaction.unit &&
+            strcmp(write->upstream, failed->upstream) == 0;
 }
 
 static void finish(struct pending_transaction *pending)
@@ -29,11 +40,11 @@ static void finish(struct pending_transaction *pending)
     struct remote_writes *writes = write->writes;
 
     if (pending->transaction.failure.kind == FAILURE_ABANDONED) {
-        writes->on_lost(writes, write->topic, "a command just before it was lost");
+        writes->on_failure(writes, write->topic, "an earlier command for its device has failed");
     } else if (pending->transaction.failure.kind) {
-        writes->last_loss = clock_now();
-        writes->on_lost(writes, write->topic,
-                        write_explain_failure(write->upstream, &pending->transaction).text);
+        hold_back_followers(write);
+        writes->on_failure(writes, write->topic,
+                           write_explain_failure(write->upstream, &pending->transaction).text);
     }
     remote_write_free(write);
 }
@@ -45,13 +56,13 @@ void remote_writes_send(struct remote_writes *writes, struct map *map, const str
     struct remote_write *write = calloc(1, sizeof(*write) + topic_size);
 
     if (!write) {
-        writes->on_lost(writes, topic, "out of memory");
+        writes->on_failure(writes, topic, "out of memory");
         return;
     }
     write->pending =
         (struct pending_transaction){ .origin = { .kind = ORIGIN_COMMAND, .time = arrived },
                                       .finish = finish,
-                                      .is_abandoned = follows_a_loss };
+                                      .is_abandoned = follows_a_failure };
     write->writes = writes;
     memcpy(write->upstream, device->remote->upstream_name, sizeof(write->upstream));
     memcpy(write->topic, topic, topic_size);

@@ -6,9 +6,8 @@
 
 /* Fill in the first; the rest starts as zero. */
 struct remote_writes {
-    void (*on_lost)(struct remote_writes *writes, const char *topic, const char *reason);
+    void (*on_failure)(struct remote_writes *writes, const char *topic, const char *reason);
     LIST_HEAD(, remote_write) list;
-    usec_t last_loss; /* what was waiting then may build on the lost command, and is not sent */
 };
 
 /* Takes a batch for which batch_commit() has given WRITE_ERROR_NEEDS_REMOTE. */

@@ -269,6 +269,9 @@ def test_the_commands_behind_a_lost_one_are_not_sent(commanded):
     gate.daemon.wait_log("p/d/a/set.*exception 04")
     assert gate.device.writes == ["06 00 00 00 05"]
 
+    peer.send("p/d/a/set", "7")
+    gate.device.next("06 0000 0007").reply()
+
 
 def test_commands_over_a_reload_are_sent_once_at_most(commanded, broker):
     gate, peer = commanded
