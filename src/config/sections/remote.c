@@ -112,6 +112,10 @@ void read_remote(struct device *device, const struct field *forward, const struc
         fields[REMOTE_UNIT_ID].valid ? (int)fields[REMOTE_UNIT_ID].integer : UNIT_OF_REQUEST;
     if (fields[REMOTE_UPSTREAM].valid)
         read_upstream(remote, &fields[REMOTE_UPSTREAM], config);
+    if (!remote->is_polled && remote->is_rtu && remote->unit == UNIT_BROADCAST)
+        node_warning(fields[REMOTE_UNIT_ID].node,
+                     "found unit 0 to be forwarded to, expected another: with RTU, each write then "
+                     "goes to all devices on the line");
     if (remote->is_polled)
         read_poll(device, group->node, fields);
     else

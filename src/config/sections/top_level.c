@@ -127,7 +127,7 @@ void read_top_level(struct config *config, const struct node *root)
             fields[fields[TOP_MQTT].valid ? TOP_MQTT : TOP_DEVICES].node;
 
         check_listeners(config, fields);
-        warn_of_unused_upstreams(config, fields[TOP_UPSTREAMS].node);
+        warn_about_upstreams(config, fields[TOP_UPSTREAMS].node);
         check_feeds(config, about_mqtt);
         check_command_topics(config, about_mqtt);
     }

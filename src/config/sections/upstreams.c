@@ -179,7 +179,22 @@ void read_upstreams(struct config *config, const struct node *list)
     }
 }
 
-void warn_of_unused_upstreams(const struct config *config, const struct node *list)
+static void warn_if_address_is_taken(const struct config *config, size_t index,
+                                     const struct node *node)
+{
+    const struct upstream_settings *own = &config->upstreams[index];
+    const struct upstream_settings *other = config->upstreams;
+
+    while (other < own && !(is_repeated(own->host, other->host) && own->port == other->port))
+        other++;
+    if (other < own)
+        node_warning(node,
+                     "found the address of the upstream %s again, expected one upstream for it: "
+                     "each makes a connection of its own",
+                     other->name);
+}
+
+void warn_about_upstreams(const struct config *config, const struct node *list)
 {
     bool is_used[UPSTREAMS_MAX] = { false };
 
@@ -193,5 +208,7 @@ void warn_of_unused_upstreams(const struct config *config, const struct node *li
                          "found that no device uses the upstream %s, expected one with forward or "
                          "poll",
                          config->upstreams[i].name);
+        else
+            warn_if_address_is_taken(config, i, node_child(list, i));
     }
 }

@@ -8,4 +8,4 @@
 void read_upstreams(struct config *config, const struct node *list);
 
 /* Call once the devices have been read, and without an error. */
-void warn_of_unused_upstreams(const struct config *config, const struct node *list);
+void warn_about_upstreams(const struct config *config, const struct node *list);

@@ -207,6 +207,11 @@ def test_other_errors(errors, config, said):
 
 @pytest.mark.parametrize("config, said", [
     (LAN + FIVE, "found that no device uses the upstream lan"),
+    ("""upstreams = ( { name = "a"; host = "h"; }, { name = "b"; host = "h"; } );
+        devices = ( { forward = { upstream = "a"; }; },
+                    { unit_id = 2; forward = { upstream = "b"; }; } );""", "the upstream a again"),
+    ("""upstreams = ( { name = "a"; host = "h"; protocol = "rtu-over-tcp"; } );
+        devices = ( { forward = { upstream = "a"; unit_id = 0; }; } );""", "goes to all devices"),
     (LAN + f"devices = ( {{ {POLL} }} );", "found nothing to poll"),
     (polled("address = 0; max_age = 1;"), "a max_age that is no longer than the poll's period"),
     (polled("address = 0; retain = true;"), "its remote device keeps the value"),
