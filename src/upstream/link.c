@@ -130,6 +130,8 @@ static void log_unit(const struct link *link, const struct unit *before, uint8_t
 {
     const struct unit *unit = &link->units.of[id];
     struct log_limiter *limiter = link->context->log_limiter;
+    bool is_routine = unit->last_failure.kind == FAILURE_CLOSED &&
+                      transaction_is_read(&link->current.transaction);
     bool is_new_failure =
         !before->is_failing || before->last_failure.kind != unit->last_failure.kind;
 
@@ -141,7 +143,7 @@ static void log_unit(const struct link *link, const struct unit *before, uint8_t
                         "upstream %s: unit %u is down after %d timeouts in a row; its requests get "
                         "exception 0B at once, but for an occasional probe",
                         link->settings.name, id, MISSES_UNTIL_DOWN);
-    else if (unit->is_failing && is_new_failure && unit->last_failure.kind != FAILURE_CLOSED)
+    else if (unit->is_failing && is_new_failure && !is_routine)
         log_limiter_log(limiter, &log_event_unit_failing, NULL, "upstream %s: unit %u: %s",
                         link->settings.name, id, failure_explain(unit->last_failure).text);
 }

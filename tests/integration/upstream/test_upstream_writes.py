@@ -320,6 +320,7 @@ def test_after_a_write_with_no_reply_the_old_value_is_not_served(patient_gateway
 
     gate.forward("06 0000 0063").hang_up()
     assert gate.client.reply() == "86 0B"
+    gate.daemon.wait_log("upstream link: unit 1: the link was lost")
     assert "was not acknowledged" in gate.point("x")["reason"]
 
     gate.device.next("03 0000 0001").reply("03 02 0063")
