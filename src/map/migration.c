@@ -242,9 +242,10 @@ static bool keeps_source(struct pair pair, struct phrase *reason)
     }
     if ((point_is_polled(pair.old) || point_is_polled(pair.next)) &&
         !mirrors_the_same(pair.old, pair.next)) {
-        *reason = phrase_format(point_is_polled(pair.next)
-                                    ? "its value was not polled in the way that it now is"
-                                    : "its value came from a poll, which it no longer has");
+        *reason = phrase_format(
+            point_is_polled(pair.next)
+                ? "its old value was not polled from that address, or not in that encoding"
+                : "its value came from a poll, which it no longer has");
         return false;
     }
     if (has_become_invalid(pair)) {

@@ -17,18 +17,19 @@ struct phrase failure_explain(struct failure failure)
 {
     static const char *const reasons[] = {
         [FAILURE_NONE] = "",
-        [FAILURE_WITHDRAWN] = "it was not sent, as the config was reloaded",
-        [FAILURE_QUEUE_FULL] = "it was not sent, as too many requests are waiting",
+        [FAILURE_WITHDRAWN] = "the request was not sent, as the config was reloaded",
+        [FAILURE_QUEUE_FULL] = "the request was not sent, as too many requests are waiting",
         [FAILURE_NO_HOST] = "the host name was not found",
         [FAILURE_NO_PORT] = "the serial port is not open",
         [FAILURE_TURNED_AWAY] =
             "the device closes each connection at once; it may have another client already",
-        [FAILURE_NOT_READY] = "it was not sent, as the link was still being set up",
+        [FAILURE_NOT_READY] = "the request was not sent, as the link was still being set up",
         [FAILURE_BROADCAST_READ] = "unit 0 is a broadcast on a serial line, so it can't be read",
-        [FAILURE_WAITED] = "it was not sent, as it had waited too long for its turn",
-        [FAILURE_ABANDONED] = "it was not sent, as its sender had given up",
-        [FAILURE_UNIT_DOWN] = "it was not sent, as the unit has stopped replying; it is tried "
-                              "again from time to time",
+        [FAILURE_WAITED] = "the request was not sent, as it had waited too long for its turn",
+        [FAILURE_ABANDONED] = "the request was not sent, as its sender had given up",
+        [FAILURE_UNIT_DOWN] =
+            "the request was not sent, as the unit has stopped replying; it is tried "
+            "again from time to time",
         [FAILURE_TIMEOUT] = "the device did not reply in time",
         [FAILURE_UNFINISHED] = "the device sent only part of a reply",
         [FAILURE_MISMATCH] = "the device's reply does not fit the request",
