@@ -194,3 +194,20 @@ def test_a_new_rtu_link_does_not_take_the_reply_to_an_old_one(gateway, clock):
     gate.device.next("03 0001 0001").reply("03 02 2222")
 
     assert client.reply() == "03 02 22 22"
+
+
+def test_the_next_process_does_not_take_a_late_rtu_reply(systemd, remote, clock):
+    gate = Gateway(systemd.start, remote("rtu-over-tcp"), forwarding(), "timeout = 2;", clock)
+    late = gate.forward("03 0000 0001")
+    stop_with_one_in_flight(gate, lambda: clock.advance(1))
+    assert gate.client.reply() == "83 0B"
+    gate.use(systemd.start(gate.daemon.config.read_text(), clock.env))
+    gate.wait_link(state="connected")
+
+    client = gate.enqueue("03 0001 0001")
+    gate.advance(2)
+    assert gate.device.requests == [late]
+    gate.advance(1.5)
+    gate.device.next("03 0001 0001").reply("03 02 2222")
+
+    assert client.reply() == "03 02 22 22"
