@@ -10,6 +10,7 @@ from certificates import Authority, secure
 from container import fresh_machine
 from harness import FIVE, PROJECT, SHIPPED, frame, holding, in_network, run, wait_until
 from pollers import POLLED, polling
+from remote_device import RemoteDevice
 from rtu import Line
 
 CONFIG = "etc/modbusd/modbusd.conf"
@@ -271,6 +272,24 @@ def test_tls_on_port_802_with_a_key_that_only_the_service_can_read(system):
     for command in "start", "restart":
         system.run(f"systemctl {command} modbusd")
         assert secure(system.connect(802), authority.client("plc")).registers(0) == [11]
+
+
+def test_upstreams_work_in_the_sandbox_and_polled_values_survive_a_restart(system):
+    with in_network(system.init), RemoteDevice() as device:
+        device.run()
+        system.run("echo 127.0.0.1 localhost >/etc/hosts")
+        system.configure(f"""
+            upstreams = ( {device.upstream("timeout = 60;").replace("127.0.0.1", "localhost")} );
+            devices = ( {{ unit_id = 2; forward = {{ upstream = "link"; unit_id = 1; }}; }},
+                        {{ poll = {{ upstream = "link"; period = 999; }};
+                           holding_registers = ( {{ address = 0; }} ); }} );""")
+        system.run("systemctl start modbusd")
+        client = system.connect()
+        assert client.ask("06 0000 0007", unit=2) == "06 00 00 00 07"
+
+    system.run("systemctl restart modbusd")
+
+    assert client.read(0) == [7] and client.ask("03 0000 0001", unit=2) == "83 0A"
 
 
 def test_mqtt_works_in_the_sandbox_and_fed_values_survive_a_restart(system, tmp_path):
