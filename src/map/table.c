@@ -34,7 +34,9 @@ static void note_point(struct table *table, const struct point *point)
     table->has_restricted |= point_is_restricted(point);
     table->has_retained |= point->retain;
     table->has_command_topics |= point->command_topic != NULL;
-    table->needs_whole_writes |= point_needs_whole_writes(point);
+
+    /* A point has no fallback yet, as that is laid out like its cells. */
+    table->may_need_whole_writes |= point->valid_while || point_needs_whole_writes(point);
 }
 
 int table_lay_out(struct table *table)

@@ -21,7 +21,7 @@ struct table {
     bool has_restricted;
     bool has_retained;
     bool has_command_topics;
-    bool needs_whole_writes;
+    bool may_need_whole_writes;
     size_t n_locked;     /* points; see struct value_state */
     size_t n_unreadable; /* stale elements with no fallback */
 

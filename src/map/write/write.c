@@ -101,7 +101,7 @@ struct write_error write_check_whole(const struct write *write, enum origin_kind
     struct point_slice points = { 0 };
     struct write_error error = { 0 };
 
-    if (write->table->needs_whole_writes)
+    if (write->table->may_need_whole_writes)
         points = write_find_points(write);
     for (struct point *point = points.first; point != points.end && !error.kind; point++) {
         if (point_needs_whole_writes(point) && write_reaches(write, point, origin))
