@@ -39,7 +39,7 @@ enum reply_fit {
 };
 
 /* size >= 1 */
-enum reply_fit reply_fit(const struct pdu *request, const uint8_t *reply, size_t size);
+enum reply_fit reply_fit(const struct pdu *asked, const uint8_t *reply, size_t size);
 
 /* Functions 1 to 4. Only these are ever sent again, or answered from a cache. */
 bool transaction_is_read(const struct transaction *transaction);

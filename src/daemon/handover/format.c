@@ -359,12 +359,14 @@ static void unpack_device(struct handover_state *handover, struct walk *walk)
         count_devices(handover) < DEVICES_MAX && buffer_reserve(&handover->devices, sizeof(void *));
     struct device *device = has_room ? calloc(1, sizeof(*device)) : NULL;
 
-    if (device) {
-        buffer_append(&handover->devices, &device, sizeof(void *));
-        device->name = walk_text(walk, NULL);
-        device->remote = walk_remote(walk, NULL);
-    }
-    walk->damaged |= !device || !device->name;
+    walk->damaged |= !device;
+    if (!device)
+        return;
+
+    buffer_append(&handover->devices, &device, sizeof(void *));
+    device->name = walk_text(walk, NULL);
+    device->remote = walk_remote(walk, NULL);
+    walk->damaged |= !device->name;
 
     for (uint64_t left = walk_number(walk, 0, 4); left > 0 && !walk->damaged; left--)
         unpack_point(handover, walk, device);
