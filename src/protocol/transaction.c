@@ -59,6 +59,14 @@ enum reply_fit reply_fit(const struct pdu *asked, const uint8_t *reply, size_t s
     }
 }
 
+bool transaction_is_confirmed(const struct transaction *transaction)
+{
+    const struct pdu *reply = &transaction->reply;
+
+    return !transaction->failure.kind && reply->size > 0 &&
+           reply_fit(&transaction->request, reply->bytes, reply->size) == REPLY_EXACT;
+}
+
 bool transaction_is_read(const struct transaction *transaction)
 {
     const struct function *function = function_find(transaction->request.bytes[0]);

@@ -41,6 +41,9 @@ enum reply_fit {
 /* size >= 1 */
 enum reply_fit reply_fit(const struct pdu *asked, const uint8_t *reply, size_t size);
 
+/* Whether the device has carried it out, and its reply is as the specification says. */
+bool transaction_is_confirmed(const struct transaction *transaction);
+
 /* Functions 1 to 4. Only these are ever sent again, or answered from a cache. */
 bool transaction_is_read(const struct transaction *transaction);
 

@@ -44,12 +44,6 @@ static bool is_refused(const struct transaction *write)
            write->failure.detail != EXCEPTION_UNKNOWN_UNIT;
 }
 
-static bool is_confirmed(const struct transaction *write)
-{
-    return !write->failure.kind && write->reply.size > 0 &&
-           reply_fit(&write->request, write->reply.bytes, write->reply.size) == REPLY_EXACT;
-}
-
 /* Whichever device a write came by, it reaches all that poll the same unit. */
 static void mirror_sent_write(struct upstreams *upstreams, const struct link *link,
                               const struct pending_transaction *pending)
@@ -71,7 +65,7 @@ static void mirror_sent_write(struct upstreams *upstreams, const struct link *li
 
         if (link_of(upstreams, remote) != link || !remote_gets(remote, write->unit))
             continue;
-        if (is_confirmed(write))
+        if (transaction_is_confirmed(write))
             poller_note_write(poller, &request, &origin);
         else
             poller_note_doubtful_write(poller, &request, origin.time);

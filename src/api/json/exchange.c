@@ -176,12 +176,7 @@ static struct json_object *render_transaction(const struct transaction *transact
 /* A remote device's reply may be of any shape, so only one that is as specified is taken apart. */
 static const uint8_t *readable_reply(const struct transaction *transaction)
 {
-    const struct pdu *reply = &transaction->reply;
-
-    return !transaction->failure.kind && reply->size > 0 &&
-                   reply_fit(&transaction->request, reply->bytes, reply->size) == REPLY_EXACT
-               ? reply->bytes
-               : NULL;
+    return transaction_is_confirmed(transaction) ? transaction->reply.bytes : NULL;
 }
 
 static void render_own_exchange(struct json_object *object, const struct exchange *exchange)
