@@ -51,15 +51,13 @@ bool check_print_reads(const struct device *device)
     size_t count = 0;
     CLEANUP(freep) struct poll_item *items = poll_items_of(device, &count);
 
-    for (size_t first = 0, end = 1; items && end <= count; end++) {
+    for (size_t first = 0, n_same; items && first < count; first += n_same) {
         CLEANUP(poll_plan_clear) struct poll_plan plan = { 0 };
 
-        if (end < count && items[end].period == items[first].period)
-            continue;
-        if (!poll_plan_init(&plan, items + first, end - first, device->remote->max_read))
+        n_same = poll_items_count_same_period(items + first, count - first);
+        if (!poll_plan_init(&plan, items + first, n_same, device->remote->max_read))
             return false;
         print_round(&plan);
-        first = end;
     }
     return items != NULL;
 }

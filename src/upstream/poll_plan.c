@@ -75,6 +75,15 @@ struct poll_item *poll_items_of(const struct device *device, size_t *count)
     return (struct poll_item *)(void *)TAKE(items.data);
 }
 
+size_t poll_items_count_same_period(const struct poll_item *items, size_t count)
+{
+    size_t n_same = 1;
+
+    while (n_same < count && items[n_same].period == items->period)
+        n_same++;
+    return n_same;
+}
+
 static size_t cell_size_of(const struct poll_item *item)
 {
     return cell_size(item->point->table);

@@ -49,6 +49,9 @@ struct poll_plan {
 /* All of a device's items, by period. Returns NULL if memory has run out. */
 struct poll_item *poll_items_of(const struct device *device, size_t *count);
 
+/* How many items, from the first on, have its period. count >= 1 */
+size_t poll_items_count_same_period(const struct poll_item *items, size_t count);
+
 /* It borrows the items, which must have one period. Returns false if memory has run out. */
 bool poll_plan_init(struct poll_plan *plan, struct poll_item *items, size_t count,
                     uint32_t max_read);

@@ -309,12 +309,10 @@ struct poller *poller_new(struct event_base *base, struct map *map, struct devic
     if (!poller->groups)
         return NULL;
 
-    for (size_t first = 0, end = 1; end <= count; end++) {
-        if (end < count && items[end].period == items[first].period)
-            continue;
-        if (!add_group(poller, base, items + first, end - first))
+    for (size_t first = 0, n_same; first < count; first += n_same) {
+        n_same = poll_items_count_same_period(items + first, count - first);
+        if (!add_group(poller, base, items + first, n_same))
             return NULL;
-        first = end;
     }
     return TAKE(poller);
 }
