@@ -5,13 +5,9 @@
 #include <inttypes.h>
 
 #include "api/routes/handlers.h"
+#include "api/routes/metrics_text.h"
 #include "api/routes/upstream_metrics.h"
 #include "version.h"
-
-static void declare(struct buffer *text, const char *name, const char *type, const char *help)
-{
-    buffer_format(text, "# HELP modbusd_%s %s\n# TYPE modbusd_%s %s\n", name, help, name, type);
-}
 
 static void put(struct buffer *text, const char *name, const char *label, const char *value,
                 uint64_t count)
@@ -22,7 +18,7 @@ static void put(struct buffer *text, const char *name, const char *label, const 
 static void put_unlabelled(struct buffer *text, const char *name, const char *type,
                            const char *help, uint64_t count)
 {
-    declare(text, name, type, help);
+    metric_declare(text, name, type, help);
     buffer_format(text, "modbusd_%s %" PRIu64 "\n", name, count);
 }
 
@@ -49,8 +45,8 @@ static void put_exceptions(struct buffer *text, const uint64_t *counts)
         [EXCEPTION_UNKNOWN_UNIT] = true,
     };
 
-    declare(text, "exceptions_total", "counter",
-            "Exceptions that were sent, by their code in hex.");
+    metric_declare(text, "exceptions_total", "counter",
+                   "Exceptions that were sent, by their code in hex.");
     for (unsigned code = EXCEPTION_NONE + 1; code < ARRAY_SIZE(is_own); code++) {
         if (is_own[code] || counts[code] > 0)
             put(text, "exceptions_total", "code", phrase_format("%02X", code).text, counts[code]);
@@ -61,20 +57,20 @@ static void put_requests(struct buffer *text, const struct map *map, const struc
 {
     const struct dispatcher *dispatcher = &server->dispatcher;
 
-    declare(text, "requests_total", "counter",
-            "Modbus requests. The device is empty for an unknown unit id.");
+    metric_declare(text, "requests_total", "counter",
+                   "Modbus requests. The device is empty for an unknown unit id.");
     for (size_t i = 0; i < map->n_devices; i++)
         put_functions(text, map->devices[i]->name, map->devices[i]->requests.of);
     put_functions(text, "", dispatcher->totals.for_no_device.of);
     put_exceptions(text, dispatcher->totals.exceptions);
 
-    declare(text, "ignored_requests_total", "counter",
-            "Requests that the config has go without a reply.");
+    metric_declare(text, "ignored_requests_total", "counter",
+                   "Requests that the config has go without a reply.");
     put(text, "ignored_requests_total", "reason", "stale", dispatcher->totals.ignored_stale_reads);
     put(text, "ignored_requests_total", "reason", "unknown-unit",
         dispatcher->totals.ignored_unknown_units);
 
-    declare(text, "denials_total", "counter", "What the access rules have denied.");
+    metric_declare(text, "denials_total", "counter", "What the access rules have denied.");
     put(text, "denials_total", "what", "request", dispatcher->totals.denied_requests);
     put(text, "denials_total", "what", "connection", server->pool.closes.counts[CLOSE_DENIED]);
     put(text, "denials_total", "what", "datagram", dispatcher->totals.denied_datagrams);
@@ -90,8 +86,8 @@ static void put_connections(struct buffer *text, const struct server *server)
                    server_count_connections(server));
     put_unlabelled(text, "connections_accepted_total", "counter",
                    "Modbus connections that were accepted.", dispatcher->totals.accepted);
-    declare(text, "connections_closed_total", "counter",
-            "Modbus connections that were closed, by the event in the log.");
+    metric_declare(text, "connections_closed_total", "counter",
+                   "Modbus connections that were closed, by the event in the log.");
     for (int reason = 0; reason < CLOSE_REASON_COUNT; reason++)
         put(text, "connections_closed_total", "reason",
             close_reason_name((enum close_reason)reason), server->pool.closes.counts[reason]);
@@ -99,8 +95,8 @@ static void put_connections(struct buffer *text, const struct server *server)
 
 static void put_commits(struct buffer *text, const struct histogram *commits)
 {
-    declare(text, "commit_duration_seconds", "histogram",
-            "The time to store a group of retained writes.");
+    metric_declare(text, "commit_duration_seconds", "histogram",
+                   "The time to store a group of retained writes.");
     for (int i = 0; i < HISTOGRAM_BUCKETS; i++)
         put(text, "commit_duration_seconds_bucket", "le",
             phrase_format("%g", usec_to_seconds(histogram_bound(i))).text, commits->buckets[i]);
@@ -140,7 +136,7 @@ static void put_map(struct buffer *text, const struct api *api)
                    api->map->ages.n_stale);
     put_unlabelled(text, "writes_total", "counter", "Values that were written, from any source.",
                    api->n_writes);
-    declare(text, "reloads_total", "counter", "Reloads of the config.");
+    metric_declare(text, "reloads_total", "counter", "Reloads of the config.");
     put(text, "reloads_total", "result", "success", api->n_reloads);
     put(text, "reloads_total", "result", "failure", api->n_failed_reloads);
 }
@@ -150,7 +146,7 @@ void get_metrics(struct api_request *request)
     CLEANUP(buffer_clear) struct buffer text = { 0 };
     const struct api *api = request->api;
 
-    declare(&text, "build_info", "gauge", "The version.");
+    metric_declare(&text, "build_info", "gauge", "The version.");
     put(&text, "build_info", "version", MODBUSD_VERSION, 1);
     put_requests(&text, api->map, api->server);
     put_connections(&text, api->server);

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "api/routes/metrics_text.h"
+
 enum metric {
     METRIC_CONNECTED,
     METRIC_CONNECTS,
@@ -137,8 +139,7 @@ static void append_metric(struct buffer *text, enum metric metric, const struct 
     text->failed |= lines->failed;
     if (lines->length == 0)
         return;
-    buffer_format(text, "# HELP modbusd_%s %s\n", metrics[metric].name, metrics[metric].help);
-    buffer_format(text, "# TYPE modbusd_%s %s\n", metrics[metric].name, metrics[metric].type);
+    metric_declare(text, metrics[metric].name, metrics[metric].type, metrics[metric].help);
     buffer_append(text, lines->data, lines->length);
 }
 
