@@ -34,8 +34,8 @@ static void set_expiry(struct change_log *log)
     usec_t due = map_next_due(log->map);
 
     if (due < log->expiry_due) {
-        struct timeval delay = usec_to_timeval(usec_until(due, clock_now()));
-        log->expiry_due = evtimer_add(log->expiry, &delay) == 0 ? due : USEC_NEVER;
+        bool is_set = timer_start(log->expiry, usec_until(due, clock_now()));
+        log->expiry_due = is_set ? due : USEC_NEVER;
     }
 }
 

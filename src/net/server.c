@@ -12,9 +12,7 @@ static void on_deadline(evutil_socket_t fd, short events, void *dispatcher)
 
 static void set_deadline_timer(void *timer, usec_t due)
 {
-    struct timeval delay = usec_to_timeval(usec_until(due, clock_now()));
-
-    evtimer_add(timer, &delay);
+    timer_start(timer, usec_until(due, clock_now()));
 }
 
 struct server *server_new(struct event_base *base, struct commit_queue *commit_queue,

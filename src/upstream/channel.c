@@ -21,13 +21,6 @@ enum {
 
 static const struct log_fields log_fields = { .event = "upstream" };
 
-static void set_timer(struct channel *channel, usec_t delay)
-{
-    struct timeval span = usec_to_timeval(delay);
-
-    evtimer_add(channel->timer, &span);
-}
-
 static void set_state(struct channel *channel, enum channel_state state)
 {
     if (state != channel->state)
@@ -76,7 +69,7 @@ static void go_down(struct channel *channel, struct failure failure, const char 
     channel->failure = failure;
     channel->error = phrase_format("%s", error);
     channel->retry_delay = MIN(MAX(2 * channel->retry_delay, RETRY_DELAY_MIN), RETRY_DELAY_MAX);
-    set_timer(channel, channel->retry_delay);
+    timer_start(channel->timer, channel->retry_delay);
     set_state(channel, CHANNEL_DOWN);
     channel->on_change(channel);
 }
@@ -101,7 +94,7 @@ void channel_reopen(struct channel *channel, const char *reason)
     close_fd(channel);
     channel->error = phrase_format("%s", reason);
     set_state(channel, CHANNEL_CONNECTING);
-    set_timer(channel, 0);
+    timer_start(channel->timer, 0);
 }
 
 void channel_note_reply(struct channel *channel)
@@ -178,7 +171,7 @@ static void on_opened(void *context, const struct opening *opening)
     if (event_add(channel->readable, NULL) < 0)
         go_down_for_memory(channel);
     else if (channel->state == CHANNEL_DOWN && is_on_trial(channel))
-        set_timer(channel, TRIAL_TIME);
+        timer_start(channel->timer, TRIAL_TIME);
     else
         go_up(channel);
 }
@@ -205,7 +198,7 @@ bool channel_start(struct channel *channel, struct event_base *base)
     channel->timer = evtimer_new(base, on_timer, channel);
     if (!channel->readable || !channel->timer)
         return false;
-    set_timer(channel, 0);
+    timer_start(channel->timer, 0);
     return true;
 }
 

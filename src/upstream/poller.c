@@ -23,9 +23,7 @@ static const struct log_event log_event_poll = { .name = "poll",
 
 static void set_timer(struct poll_group *group, usec_t now)
 {
-    struct timeval delay = usec_to_timeval(usec_until(group->due, now));
-
-    evtimer_add(group->timer, &delay);
+    timer_start(group->timer, usec_until(group->due, now));
 }
 
 static struct phrase describe_range(const struct poller *poller, enum table_kind table,

@@ -9,10 +9,9 @@ enum {
 static void start_timer(struct http_scheduler *scheduler)
 {
     usec_t pause = usec_until(scheduler->resume_at, clock_now());
-    struct timeval delay = usec_to_timeval(pause >= PAUSE_MIN_USEC ? pause : 0);
 
     if (!TAILQ_EMPTY(&scheduler->queue) && !evtimer_pending(scheduler->timer, NULL))
-        evtimer_add(scheduler->timer, &delay);
+        timer_start(scheduler->timer, pause >= PAUSE_MIN_USEC ? pause : 0);
 }
 
 void http_turn_request(struct http_turn *turn)

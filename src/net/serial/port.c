@@ -7,13 +7,6 @@
 #include "util/clock.h"
 #include "util/log.h"
 
-static void set_timer(struct serial_port *port, usec_t delay)
-{
-    struct timeval span = usec_to_timeval(delay);
-
-    evtimer_add(port->timer, &span);
-}
-
 /* Setting a timerfd also takes back an expiry, so it need never be read. */
 static void set_bus_timer(struct serial_port *port, usec_t due)
 {
@@ -59,7 +52,7 @@ static void after_close(struct job *job)
     if (port->is_freed)
         free(port);
     else
-        set_timer(port, USEC_PER_SECOND);
+        timer_start(port->timer, USEC_PER_SECOND);
 }
 
 static void give_port_to_worker(struct serial_port *port)
@@ -151,7 +144,7 @@ static void after_open(struct job *job)
     port->error.text[0] = '\0';
     event_assign(port->readable, event_get_base(port->timer), port->fd, EV_READ | EV_PERSIST,
                  on_readable, port);
-    set_timer(port, USEC_PER_SECOND);
+    timer_start(port->timer, USEC_PER_SECOND);
     if (event_add(port->readable, NULL) < 0)
         hang_up(port);
     else
@@ -180,7 +173,7 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
     if (port->fd < 0)
         serial_port_start(port);
     else if (tty_has_mode(port->fd, &port->mode))
-        set_timer(port, USEC_PER_SECOND);
+        timer_start(port->timer, USEC_PER_SECOND);
     else
         restore_settings(port);
 }

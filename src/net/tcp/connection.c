@@ -97,9 +97,8 @@ static int set_timer(struct connection *connection, usec_t now)
     if (due >= connection->timer_due)
         return 0;
 
-    struct timeval delay = usec_to_timeval(usec_until(due, now));
     connection->timer_due = due;
-    return evtimer_add(connection->timer, &delay) < 0 ? -ENOMEM : 0;
+    return timer_start(connection->timer, usec_until(due, now)) ? 0 : -ENOMEM;
 }
 
 /* RTU has no length to be misled by, so the connection can go on without the frame. */

@@ -82,9 +82,7 @@ static struct origin begin_turn(struct generators *generators)
 
 static void set_timer(struct interval_group *group, usec_t now)
 {
-    struct timeval delay = usec_to_timeval(usec_until(group->due, now));
-
-    evtimer_add(group->timer, &delay);
+    timer_start(group->timer, usec_until(group->due, now));
 }
 
 static void schedule(struct interval_group *group)

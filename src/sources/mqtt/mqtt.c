@@ -65,8 +65,7 @@ static void fail(void *context, const char *reason)
     set_state(mqtt, BROKER_DISCONNECTED);
 
     /* Up to a quarter less, so that a site's daemons don't all come back at once. */
-    struct timeval pause = usec_to_timeval(mqtt->pause - mqtt->random_id % (mqtt->pause / 4));
-    evtimer_add(mqtt->retry, &pause);
+    timer_start(mqtt->retry, mqtt->pause - mqtt->random_id % (mqtt->pause / 4));
     mqtt->pause = MIN(2 * mqtt->pause, PAUSE_MAX);
 }
 
