@@ -177,7 +177,7 @@ static void print_units(const struct routing *routing, const struct device *devi
 {
     struct bitset units = routing_find_units(routing, device);
 
-    if (bitset_first_common(&units, &units) < 0)
+    if (bitset_is_empty(&units))
         printf("not served");
     else if (device->names_listeners)
         printf("unit id %s on %s", units_format(&units).text,

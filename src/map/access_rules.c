@@ -48,7 +48,7 @@ static bool covers_listeners(const struct rule *rule, const struct rule *other)
     struct bitset rest = other->names_listeners ? other->listeners : BITSET_FULL;
 
     bitset_subtract(&rest, &rule->listeners);
-    return !rule->names_listeners || bitset_first_common(&rest, &rest) < 0;
+    return !rule->names_listeners || bitset_is_empty(&rest);
 }
 
 bool rule_covers_role(const struct rule *rule, const char *role)

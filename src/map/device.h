@@ -67,7 +67,7 @@ void device_free(struct device *device);
 
 static inline bool device_is_served(const struct device *device)
 {
-    return bitset_first_common(&device->listeners, &device->listeners) >= 0;
+    return !bitset_is_empty(&device->listeners);
 }
 
 static inline bool device_forwards(const struct device *device)

@@ -11,7 +11,7 @@ enum {
 
 static bool has_answering_unit(const struct units *units)
 {
-    return bitset_first_common(&units->answering, &units->answering) >= 0;
+    return !bitset_is_empty(&units->answering);
 }
 
 /* If no unit answers, a probe is in nobody's way. */

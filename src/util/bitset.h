@@ -45,4 +45,9 @@ static inline int bitset_first_common(const struct bitset *a, const struct bitse
     return -1;
 }
 
+static inline bool bitset_is_empty(const struct bitset *set)
+{
+    return bitset_first_common(set, set) < 0;
+}
+
 #define BITSET_FULL ((const struct bitset){ { UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX } })
