@@ -5,6 +5,10 @@
 #include "util/endpoint.h"
 #include "util/usec.h"
 
+enum {
+    MODBUS_TCP_PORT = 502
+};
+
 enum parity {
     PARITY_EVEN,
     PARITY_ODD,

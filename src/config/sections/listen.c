@@ -5,7 +5,6 @@
 #include "config/sections/serial.h"
 
 enum {
-    MODBUS_TCP_PORT = 502,
     MODBUS_TLS_PORT = 802,
     REPLY_DELAY_SECONDS_MAX = 10,
 };

@@ -5,7 +5,6 @@
 #include "config/sections/serial.h"
 
 enum {
-    MODBUS_TCP_PORT = 502,
     TCP_TIMEOUT_SECONDS = 5,
     SERIAL_TIMEOUT_SECONDS = 1,
     WAIT_SECONDS_MAX = 600,
