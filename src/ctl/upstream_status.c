@@ -19,7 +19,7 @@ static uint64_t count_of(struct json_object *object, const char *key)
 static struct phrase counted(struct json_object *object, const char *key, const char *noun)
 {
     return phrase_format("%s %s%s", member_text(object, key, ""), noun,
-                         count_of(object, key) == 1 ? "" : "s");
+                         plural((size_t)count_of(object, key)));
 }
 
 static void add_last_error(struct grid *grid, struct json_object *object)
