@@ -110,10 +110,12 @@ static struct queued_request *first_queued(const struct udp *udp, const struct e
     return queued;
 }
 
-static void log_dropped(const struct udp *udp, const struct client *sender)
+static const char queue_is_full[] = "too many requests are waiting";
+
+static void log_dropped(const struct udp *udp, const struct client *sender, const char *reason)
 {
     log_limiter_log(udp->dispatcher->log_limiter, &log_event_no_resources, &sender->address,
-                    "dropped a datagram: too many requests are waiting");
+                    "dropped a datagram: %s", reason);
 }
 
 static void on_outcome(void *context, const struct outcome *outcome);
@@ -148,7 +150,7 @@ static bool answer_queued(struct queued_request *queued, const struct outcome *o
     if (queued->deferred)
         deferred_start(queued->deferred, clock_now());
     else
-        log_dropped(queued->udp, &queued->client);
+        log_dropped(queued->udp, &queued->client, queue_is_full);
     return !queued->deferred;
 }
 
@@ -182,7 +184,7 @@ static void defer(struct udp *udp, const struct client *sender, const struct fra
         queued->deferred = deferred_for(queued, frame, backend);
     }
     if (!queued || !queued->deferred) {
-        log_dropped(udp, sender);
+        log_dropped(udp, sender, queue_is_full);
         return;
     }
     if (!first_queued(udp, &sender->address))
@@ -284,8 +286,7 @@ static void handle_datagram(struct udp *udp, const uint8_t *bytes, size_t size,
                   ? check_remote_queue(udp, &sender, &frame)
                   : NULL;
     if (problem)
-        log_limiter_log(log_limiter, &log_event_no_resources, &sender.address,
-                        "dropped a datagram: %s", problem);
+        log_dropped(udp, &sender, problem);
     else if (backend)
         defer(udp, &sender, &frame, path, backend);
 }
