@@ -152,10 +152,11 @@ static inline size_t packed_size(enum table_kind kind, size_t count)
 static inline void cells_pack(uint8_t *data, const uint8_t *cells, enum table_kind kind,
                               size_t count)
 {
-    if (table_holds_bits(kind))
-        memset(data, 0, packed_size(kind, count));
-    else
+    if (!table_holds_bits(kind)) {
         memcpy(data, cells, count * REGISTER_SIZE);
-    for (size_t i = 0; table_holds_bits(kind) && i < count; i++)
+        return;
+    }
+    memset(data, 0, packed_size(kind, count));
+    for (size_t i = 0; i < count; i++)
         data[i / 8] |= (uint8_t)(cells[i] << i % 8);
 }
