@@ -99,7 +99,7 @@ function draw() {
 
   setText(byId("upstreams-note"), links.length === 0
     ? "The config has no upstreams."
-    : counted(links.length, "link") + (isCut ? `; only ${ROWS_MAX} rows are shown, links with a fault first` : ""));
+    : counted(links.length, "link") + (isCut ? `; only ${ROWS_MAX} rows are shown, links with errors first` : ""));
 }
 
 // For the summary. What follows from a link that is down is not counted again.
