@@ -40,6 +40,14 @@ struct access_decision access_decide(const struct access *access, const struct g
     return (struct access_decision){ rule < 0 ? ALLOW_NONE : access->rules[rule].allow, rule };
 }
 
+const struct rule *access_limiting_rule(const struct access *access,
+                                        struct access_decision decision)
+{
+    const struct rule *rule = decision.rule >= 0 ? &access->rules[decision.rule] : NULL;
+
+    return rule && rule->n_writable > 0 ? rule : NULL;
+}
+
 bool access_admits_some_role(const struct access *access, struct credentials credentials)
 {
     struct device_set decided = { 0 };

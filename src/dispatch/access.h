@@ -32,5 +32,9 @@ struct access_decision {
 struct access_decision access_decide(const struct access *access, const struct grant *grant,
                                      const struct bitset *device_rules);
 
+/* The deciding rule, if it has `writable` ranges that a write must keep to. Otherwise NULL. */
+const struct rule *access_limiting_rule(const struct access *access,
+                                        struct access_decision decision);
+
 /* Whether a client whose role is not yet known could be admitted. */
 bool access_admits_some_role(const struct access *access, struct credentials credentials);

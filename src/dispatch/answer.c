@@ -29,9 +29,8 @@ static struct refusal check_access(const struct map *map, const struct request_c
     if (decision.allow < (writes ? ALLOW_WRITE : ALLOW_READ))
         return (struct refusal){ .kind = REFUSAL_DENIED, .rule = decision.rule };
 
-    const struct rule *rule =
-        writes && decision.rule >= 0 ? &map->access.rules[decision.rule] : NULL;
-    if (!rule || rule->n_writable == 0 ||
+    const struct rule *rule = writes ? access_limiting_rule(&map->access, decision) : NULL;
+    if (!rule ||
         (range.count > 0 && rule_has_writable(rule, function_find(context->pdu[0])->table, range)))
         return (struct refusal){ 0 };
     return (struct refusal){

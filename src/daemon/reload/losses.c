@@ -156,12 +156,12 @@ static bool list_table(struct notes *lines, const struct losses *losses, const s
 static bool is_allowed(const struct access *access, const struct use *use)
 {
     struct access_decision decision = access_decide(access, use->client->grant, &use->next->rules);
-    const struct rule *rule = decision.rule >= 0 ? &access->rules[decision.rule] : NULL;
+    const struct rule *rule = access_limiting_rule(access, decision);
 
     if (!use->used->is_written)
         return decision.allow >= ALLOW_READ;
     return decision.allow == ALLOW_WRITE &&
-           (!rule || rule->n_writable == 0 || rule_has_writable(rule, use->kind, use->used->range));
+           (!rule || rule_has_writable(rule, use->kind, use->used->range));
 }
 
 static void list_range(struct notes *lines, const struct losses *losses, const struct use *use)
